@@ -1,0 +1,78 @@
+#' Settings for the search and the iterations
+#'
+#' The objective is not convex, so a fit gives many starts a few steps each, on
+#' a sample when the data are large, and refines the best. The same call gives
+#' the same answer for any number of threads, and leaves R's random number
+#' stream as it was.
+#'
+#' @param starts Whole number: how many robust starts to try besides the plain
+#'   maximum-likelihood one. `NULL` lets the model decide from its size and
+#'   `eps`. `0` is the paper's procedure.
+#' @param seed Whole number: changes the starts.
+#' @param tol Number: iterations stop when a step is shorter than this, in units
+#'   of one row's standard error.
+#' @param max_iter Whole number: the most iterations from one start.
+#' @param threads Whole number of OpenMP threads. Builds without OpenMP, and
+#'   processes forked as by [parallel::mclapply()], use one.
+#' @param max_eps Number: the largest radius that `"auto"` and `"curvature"`
+#'   consider.
+#' @param grid Numeric vector: the radii for `"curvature"`. `NULL` means 40
+#'   equal steps up to `max_eps`.
+#' @param progress Logical: whether runs of more than two seconds show a
+#'   progress bar. `NULL` means in interactive sessions only.
+#' @param ... Must be empty.
+#' @return A list of class `owl_control`, for any fitter's `control` argument.
+#' @examples
+#' owl_lm(dist ~ speed, cars, eps = 0.1, control = owl_control(starts = 1000, seed = 7))
+#' @export
+owl_control <- function(starts = NULL, seed = 1L, tol = 1e-9, max_iter = 1000L, threads = 1L,
+                        max_eps = 0.4, grid = NULL, progress = NULL, ...) {
+  check_no_dots(...)
+  structure(
+    list(
+      starts = if (!is.null(starts)) check_count(starts, "starts", 0L, 1e6L),
+      seed = check_count(seed, "seed", 0L),
+      tol = check_fraction(tol, "tol"),
+      max_iter = check_count(max_iter, "max_iter"),
+      threads = check_count(threads, "threads", 1L, 256L),
+      max_eps = check_fraction(max_eps, "max_eps"),
+      grid = if (!is.null(grid)) check_radii(grid, "grid", 3L),
+      progress = if (!is.null(progress)) check_flag(progress, "progress")
+    ),
+    class = "owl_control"
+  )
+}
+
+# Also gives a saved fit's control the defaults of any settings added since.
+check_control <- function(control) {
+  if (!is.list(control) || is.data.frame(control)) {
+    abort_argument("control", "the result of owl_control()", control)
+  }
+  do.call(owl_control, unclass(control))
+}
+
+loaded_in <- new.env(parent = emptyenv())
+
+.onLoad <- function(libname, pkgname) {
+  loaded_in$process <- Sys.getpid()
+}
+
+#' The one list that every binding takes
+#'
+#' @param control An `owl_control`.
+#' @param eps Number.
+#' @param starts List of parameter vectors to refine.
+#' @param explore Logical: whether to draw the model's own starts too.
+#' @param tol Number that replaces `control$tol` if it is larger.
+#' @param solver External pointer to a weight solver; `NULL` for the exact one.
+#' @noRd
+core_settings <- function(control, eps = 0, starts = list(), explore = length(starts) == 0L,
+                          tol = 0, solver = NULL) {
+  # GNU OpenMP deadlocks in a fork of a process that has used it.
+  forked <- Sys.getpid() != loaded_in$process
+  list(
+    eps = eps, warm_starts = starts, explore = explore, solver = solver,
+    starts = control$starts %||% -1L, seed = control$seed, tol = max(tol, control$tol),
+    max_iter = control$max_iter, threads = if (forked) 1L else control$threads
+  )
+}

@@ -1,0 +1,133 @@
+# From a model frame to the well-conditioned matrix that the core fits.
+#
+# A `basis` says how: `estimable` flags the model matrix's columns that are not
+# aliased, and `centre` is subtracted from those. `intercept` is the position of
+# the column that absorbs the centring, if there is one.
+
+design_matrix <- function(frame, contrasts) {
+  for (name in names(factor_columns(frame))) {
+    values <- frame[[name]]
+    if (!is.logical(values) && length(if (is.factor(values)) levels(values) else unique(values)) < 2L) {
+      abort(
+        "data", "The predictor ", ticked(name), " must have two or more levels, but it is always ",
+        quoted(values[1L]), ".\nLeave it out of the formula."
+      )
+    }
+  }
+  as_data_error(
+    "The model matrix cannot be built", model.matrix(attr(frame, "terms"), frame, contrasts)
+  )
+}
+
+factor_columns <- function(frame) {
+  in_terms <- attr(attr(frame, "terms"), "factors")
+  if (length(in_terms) == 0L) {
+    return(list())
+  }
+  Filter(
+    function(values) is.factor(values) || is.character(values) || is.logical(values),
+    as.list(frame)[which(rowSums(in_terms) > 0L)]
+  )
+}
+
+spread_rows <- function(n, most = 501L) if (n <= most) seq_len(n) else seq(1L, n, length.out = most)
+
+# The median size of the values that are not 0.
+typical_size <- function(values) {
+  sizes <- abs(values[spread_rows(length(values))])
+  if (!any(sizes > 0)) sizes <- abs(values)
+  if (any(sizes > 0)) stats::median(sizes[sizes > 0]) else 1
+}
+
+# The median if the values lie so far from 0 that digits would be lost, else 0.
+needed_centre <- function(values) {
+  centre <- stats::median(values)
+  if (abs(centre) > 400 * typical_size(values - centre)) centre else 0
+}
+
+#' Check a model matrix and choose its basis
+#'
+#' @param x Model matrix.
+#' @param prior Numeric vector of prior weights, or `NULL`.
+#' @param control An `owl_control`.
+#' @noRd
+choose_basis <- function(x, prior, control) {
+  gram <- core_crossproduct(x, prior %||% rep(1, nrow(x)), core_settings(control))
+  for (j in which(!is.finite(diag(gram)))) {
+    check_finite_column(x[, j], paste("The predictor", ticked(colnames(x)[j])), rownames(x))
+  }
+  used <- if (is.null(prior)) nrow(x) else sum(prior > 0)
+  basis <- list(
+    estimable = rep(TRUE, ncol(x)), centre = numeric(ncol(x)),
+    intercept = which(attr(x, "assign") == 0L)
+  )
+  if (used > 0L && !is_well_conditioned(gram)) {
+    if (length(basis$intercept) > 0L) {
+      basis$centre <- unname(apply(x[spread_rows(nrow(x)), , drop = FALSE], 2L, needed_centre))
+    }
+    # R's own pivoting, so that the same columns are aliased as in lm().
+    decomposition <- qr(in_basis(x, basis) * sqrt(prior %||% 1))
+    basis$estimable <- seq_len(ncol(x)) %in% decomposition$pivot[seq_len(decomposition$rank)]
+    basis$centre <- basis$centre[basis$estimable]
+  }
+  if (used <= sum(basis$estimable)) {
+    abort(
+      "data", "There must be more rows than coefficients, but the model has ",
+      counted(ncol(x), "coefficient"), " (", enumerate(colnames(x)), ") and ",
+      counted(used, "usable row"), ".\nUse fewer terms or more data."
+    )
+  }
+  basis
+}
+
+# Far enough from singular that qr() would keep every column.
+is_well_conditioned <- function(gram) {
+  if (length(gram) == 0L) {
+    return(TRUE)
+  }
+  if (!all(is.finite(gram)) || any(diag(gram) < 1e-250)) {
+    return(FALSE)
+  }
+  root <- tryCatch(chol(gram), error = function(e) NULL)
+  !is.null(root) && all(diag(root) > 1e-3 * sqrt(diag(gram)))
+}
+
+in_basis <- function(x, basis) {
+  if (!all(basis$estimable)) x <- x[, basis$estimable, drop = FALSE]
+  for (j in which(basis$centre != 0)) x[, j] <- x[, j] - basis$centre[j]
+  x
+}
+
+# The matrix that takes coefficients in the basis to those of the estimable columns.
+basis_transform <- function(basis) {
+  transform <- diag(length(basis$centre))
+  transform[basis$intercept, ] <- transform[basis$intercept, ] - basis$centre
+  transform
+}
+
+# Coefficients for all of the model matrix's columns, `NA` where aliased.
+from_basis <- function(values, basis, names) {
+  values[basis$intercept] <- values[basis$intercept] - sum(values * basis$centre)
+  stats::setNames(replace(rep(NA_real_, length(names)), basis$estimable, values), names)
+}
+
+# The inverse of from_basis(), for a user's `start`.
+to_basis <- function(start, basis) {
+  size <- length(basis$estimable)
+  if (!is.numeric(start) || length(start) != size || !all(is.finite(start[basis$estimable]))) {
+    abort_argument("start", paste0(counted(size, "finite number"), ", one per coefficient"), start)
+  }
+  values <- as.double(start[basis$estimable])
+  values[basis$intercept] <- values[basis$intercept] + sum(values * basis$centre)
+  values
+}
+
+# Keeps the given rows of each vector or matrix in a list; `NULL` keeps all.
+take_rows <- function(columns, rows) {
+  if (is.null(rows)) {
+    return(columns)
+  }
+  lapply(columns, function(values) {
+    if (is.null(dim(values))) values[rows] else values[rows, , drop = FALSE]
+  })
+}

@@ -1,0 +1,105 @@
+# What all fits share. A fit holds plain R data only, so that it can be saved.
+
+# Raise this, and migrate in check_fit(), when a saved field changes meaning.
+fit_format <- 1L
+
+#' Build a fit, and warn if it did not converge
+#'
+#' @param class Character vector of subclasses.
+#' @param solution From solve_problem().
+#' @param call The fitter's matched call.
+#' @param control An `owl_control`.
+#' @param ... The model's own fields. Every model gives `rows`, each row's
+#'   position in the user's data, and `na.action`; `row_names` is optional, and
+#'   `used` flags the rows that took part when some did not.
+#' @noRd
+new_fit <- function(class, solution, call, control, ...) {
+  if (solution$status == "not_converged") {
+    warn(
+      "not_converged", "The fit did not converge in ", counted(solution$iterations, "iteration"),
+      ".\nRaise `max_iter` in owl_control()."
+    )
+  }
+  shared <- list(
+    eps = solution$eps, eps_rule = solution$rule, tuning = solution$tuning,
+    okl = reported_okl(solution), converged = has_converged(solution), status = solution$status,
+    iterations = solution$iterations, trace = solution$trace, theta = solution$theta,
+    step = solution$step, weights = solution$weights, loglik = solution$loglik,
+    call = call, control = control, format_version = fit_format
+  )
+  structure(c(list(...), shared), class = c(class, "owl_fit"))
+}
+
+has_converged <- function(solution) solution$status == "converged" && solution$step$converged
+
+reported_okl <- function(solution) {
+  switch(solution$status,
+    collapsed = -Inf,
+    failed = NA_real_,
+    solution$okl
+  )
+}
+
+check_fit <- function(fit, name = "fit") {
+  if (!inherits(fit, "owl_fit")) {
+    abort_argument(name, "a fit from owl_lm() or another owl fitter", fit)
+  }
+  if (fit$format_version > fit_format) {
+    abort(
+      "format", "This fit has format ", fit$format_version, ", but this release of owl reads up to ",
+      fit_format, ".\nUpdate owl."
+    )
+  }
+  fit
+}
+
+# Spreads values for the rows that took part over all rows of the model frame.
+over_all_rows <- function(fit, values, fill) {
+  if (is.null(fit$used)) values else replace(rep(fill, length(fit$used)), fit$used, values)
+}
+
+among_used_rows <- function(fit, values) if (is.null(fit$used)) values else values[fit$used]
+
+row_names <- function(fit) if (is.null(fit$model)) fit$row_names else row.names(fit$model)
+
+#' What every owl fit offers
+#'
+#' @section Fields:
+#' * `eps`, `eps_rule`, `tuning`: the radius and how it was chosen; see [owl_eps].
+#' * `okl`: the objective, `mean(w * (log(w) - loglik))`; `-Inf` after a collapse.
+#' * `converged`, `iterations`, and `trace`, okl after each iteration.
+#' * `format_version`: lets later releases read a fit saved with [saveRDS()].
+#'
+#' @param object An owl fit.
+#' @param type String: `"owl"` for the fitted weights, which have mean 1, or
+#'   `"prior"` for those that the user gave.
+#' @param ... Not used.
+#' @return `weights()` gives a numeric vector, padded with `NA` under
+#'   [na.exclude()]; the prior weights are `NULL` if there were none. Rows of
+#'   prior weight 0 take no part in the fit and show a weight of 0. `nobs()`
+#'   counts the rows that took part, and `coef()` gives the named estimates.
+#' @name owl_fit_methods
+#' @examples
+#' fit <- owl_lm(dist ~ speed, cars, eps = 0.05)
+#' summary(weights(fit))
+#' nobs(fit)
+NULL
+
+#' @rdname owl_fit_methods
+#' @export
+weights.owl_fit <- function(object, type = c("owl", "prior"), ...) {
+  object <- check_fit(object, "object")
+  values <- switch(check_choice(type, "type", c("owl", "prior")),
+    owl = stats::setNames(over_all_rows(object, object$weights, 0), row_names(object)),
+    prior = object$prior_weights
+  )
+  if (!is.null(values)) stats::naresid(object$na.action, values)
+}
+
+#' @rdname owl_fit_methods
+#' @export
+nobs.owl_fit <- function(object, ...) length(object$weights)
+
+#' @rdname owl_fit_methods
+#' @export
+coef.owl_fit <- function(object, ...) check_fit(object, "object")$coefficients

@@ -1,0 +1,213 @@
+#' Robust linear regression
+#'
+#' Fits a linear model with normal errors by optimistically weighted
+#' likelihood. It is called as [lm()] is, and `eps = 0` gives `lm()`'s answer.
+#' Outliers in the response and bad leverage points both lose their weight.
+#'
+#' @section The scale:
+#' A radius above the true contamination trims the clean tails, so the fitted
+#' scale, `$sigma_raw`, is too small. [sigma()] is estimated again with
+#' allowance for the trimming, and is consistent for normal errors.
+#'
+#' Once a share `1 - eps` of the rows can be fitted exactly, as when most
+#' responses are 0, the scale collapses to 0 and a warning says so.
+#'
+#' @param formula A formula with one numeric response.
+#' @param data A data frame, list or environment. A bare number in this place is
+#'   taken as `eps`.
+#' @param eps The share of the data's mass that may move: a number in \[0, 1),
+#'   `"auto"` or `"curvature"`. See [owl_eps].
+#' @param subset,na.action,offset,contrasts As in [lm()].
+#' @param weights Numeric vector of prior weights, as in [lm()]. A row is judged
+#'   by its weighted residual, and every row with a positive prior weight counts
+#'   once towards `eps`.
+#' @param cluster A formula such as `~ id`, or a vector: groups of rows that are
+#'   not independent. It changes standard errors, not estimates.
+#' @param control Settings from [owl_control()].
+#' @param start Numeric vector of coefficients to start from, in place of the
+#'   search. It needs a numeric `eps`.
+#' @param ... Must be empty.
+#' @return A fit of class `owl_lm`, with the [fields of every fit][owl_fit_methods]
+#'   and the [methods for regressions][owl_regression_methods]. It does not
+#'   inherit from `lm`, whose standard errors would ignore the re-weighting.
+#' @references Dewaskar, M., Tosh, C., Knoblauch, J. and Dunson, D. B.
+#'   Robustifying likelihoods by optimistically re-weighting data.
+#'   \doi{10.48550/arXiv.2303.10525}
+#' @seealso [owl_outliers()], [owl_path()]
+#' @examples
+#' # For 1964 to 1969 these data count minutes of calls, not calls.
+#' phones <- data.frame(MASS::phones)
+#' fit <- owl_lm(calls ~ year, phones)
+#' fit
+#' owl_outliers(fit)
+#'
+#' plot(calls ~ year, phones)
+#' abline(lm(calls ~ year, phones), lty = 2)
+#' abline(coef = coef(fit))
+#' @export
+owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offset,
+                   contrasts = NULL, cluster = NULL, control = owl_control(), start = NULL, ...) {
+  check_no_dots(...)
+  check_supplied(missing(formula), "formula", "owl_lm(y ~ x, data)")
+  call <- match.call()
+  formula <- check_formula(formula, parent.frame())
+  if (missing(data)) data <- NULL
+  if (is_bare_radius(data)) {
+    call <- with_radius_named(call, "data")
+    eps <- data
+    data <- NULL
+  }
+  eps <- check_eps(eps)
+  control <- check_control(control)
+  if (missing(na.action)) na.action <- getOption("na.action")
+
+  built <- build_frame(call, formula, data, na.action, drop.unused.levels = TRUE)
+  response <- linear_response(built$frame)
+  x <- design_matrix(built$frame, contrasts)
+  layout <- regression_layout(built, x, response$prior, call, data, control)
+  working <- linear_working_data(x, response, layout)
+  if (!is.null(start)) start <- linear_start(start, working)
+  solution <- solve_problem(linear_problem(working, control), eps, start)
+  new_linear_fit(solution, x, response, layout, working, call, control)
+}
+
+linear_response <- function(frame) {
+  list(
+    y = numeric_response(frame, "For a binary or count outcome, use owl_glm()."),
+    offset = frame_offset(frame), prior = frame_weights(frame)
+  )
+}
+
+#' What the core fits: the used rows in the basis, less offsets, times root weights
+#'
+#' @param x Model matrix.
+#' @param response From linear_response().
+#' @param layout From regression_layout(), or a fit.
+#' @noRd
+linear_working_data <- function(x, response, layout) {
+  y <- if (is.null(response$offset)) response$y else response$y - response$offset
+  rows <- take_rows(list(x = in_basis(x, layout$basis), y = y, prior = response$prior), layout$used)
+  sample <- spread_rows(length(rows$y))
+  level <- if (length(layout$basis$intercept) > 0L) needed_centre(rows$y[sample]) else 0
+  if (level != 0) rows$y <- rows$y - level
+  if (!is.null(rows$prior)) {
+    rows$x <- rows$x * sqrt(rows$prior)
+    rows$y <- rows$y * sqrt(rows$prior)
+  }
+  rounding <- abs(level) * sqrt(stats::median(rows$prior[sample] %||% 1)) * .Machine$double.eps
+  list(
+    x = rows$x, y = rows$y, level = level, basis = layout$basis, names = colnames(x),
+    resolution = max(1e-12 * typical_size(rows$y), 2 * rounding, 1e-300)
+  )
+}
+
+linear_start <- function(start, working) {
+  values <- to_basis(start, working$basis)
+  values[working$basis$intercept] <- values[working$basis$intercept] - working$level
+  scale <- typical_size(working$y - core_product(working$x, values)) / stats::qnorm(0.75)
+  c(values, log(max(scale, working$resolution)))
+}
+
+linear_problem <- function(working, control) {
+  n <- nrow(working$x)
+  p <- ncol(working$x)
+  new_problem(
+    n,
+    run = function(settings) core_linear(working$x, working$y, working$resolution, settings),
+    estimates = function(solution) {
+      c(linear_coefficients(solution$theta, working), sigma = linear_sigma(solution, p))
+    },
+    tail = function(solution) linear_tail(solution, working$x, control),
+    control = control,
+    # Past the breakdown point, the outliers could be the half that is kept.
+    max_eps = floor((n - p) / 2) / n
+  )
+}
+
+# A row that lost its weight is predicted, not fitted, so the error of that
+# prediction is allowed for. This keeps good leverage points from counting.
+linear_tail <- function(solution, x, control) {
+  squares <- surprise <- linear_squares(solution)
+  out <- which(solution$weights < 0.5)
+  gram <- core_crossproduct(x, pmin(solution$weights, 1), core_settings(control))
+  if (length(out) > 0L && ncol(x) > 0L && is_well_conditioned(gram)) {
+    leverage <- colSums(backsolve(chol(gram), t(x[out, , drop = FALSE]), transpose = TRUE)^2)
+    surprise[out] <- squares[out] / (1 + pmin(leverage, 1e200, na.rm = TRUE))
+  }
+  normal_tail(squares, solution$eps, spent = ncol(x), surprise = surprise)
+}
+
+#' @export
+as_problem.owl_lm <- function(fit, rows = NULL) {
+  working <- linear_working_data(model.matrix(fit), linear_response(fit$model), fit)
+  working[c("x", "y")] <- take_rows(working[c("x", "y")], rows)
+  linear_problem(working, check_control(fit$control))
+}
+
+linear_coefficients <- function(theta, working) {
+  values <- theta[-length(theta)]
+  values[working$basis$intercept] <- values[working$basis$intercept] + working$level
+  from_basis(values, working$basis, working$names)
+}
+
+raw_sigma <- function(solution) {
+  if (solution$status == "collapsed") 0 else exp(solution$theta[length(solution$theta)])
+}
+
+# Squared residuals in units of the raw scale.
+linear_squares <- function(solution) {
+  peak <- -solution$theta[length(solution$theta)] - log(2 * pi) / 2
+  2 * abs(peak - solution$loglik)
+}
+
+linear_sigma <- function(solution, p) {
+  raw <- raw_sigma(solution)
+  if (raw == 0) 0 else raw * sqrt(variance_factor(linear_squares(solution), solution$eps, spent = p))
+}
+
+new_linear_fit <- function(solution, x, response, layout, working, call, control) {
+  p <- ncol(working$x)
+  design <- if (is.null(response$prior)) working$x else in_basis(x, layout$basis)
+  fitted <- core_product(design, solution$theta[seq_len(p)]) + working$level
+  if (!is.null(response$offset)) fitted <- fitted + response$offset
+  residuals <- response$y - fitted
+  names(fitted) <- names(residuals) <- rownames(x)
+  fit <- new_regression_fit(
+    "owl_lm", solution, call, control, layout,
+    coefficients = linear_coefficients(solution$theta, working),
+    fitted.values = fitted, residuals = residuals,
+    sigma = linear_sigma(solution, p), sigma_raw = raw_sigma(solution)
+  )
+  if (solution$status == "collapsed") warn_linear_collapse(solution, response$y)
+  fit
+}
+
+warn_linear_collapse <- function(solution, y) {
+  exact <- mean(linear_squares(solution) < 100)
+  most_common <- y[which.max(tabulate(match(y, y)))]
+  equal <- mean(y == most_common)
+  warn(
+    "collapse", "The scale collapsed to 0: ",
+    if (equal == 1) {
+      "the response is constant"
+    } else if (exact == 1) {
+      "the model is an exact fit to every row"
+    } else {
+      paste0("the model is an exact fit to ", percent(exact), " of the rows")
+    },
+    if (equal < 1 && equal >= exact / 2) {
+      paste0(" (", percent(equal), " of the responses equal ", format(most_common), ")")
+    },
+    ".\n",
+    if (exact < 1) paste0("For a scale and standard errors, use an `eps` below ", signif(1 - exact, 3L), "."),
+    if (exact == 1) "There is no noise to estimate, so there are no standard errors."
+  )
+}
+
+#' @export
+print.owl_lm <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading("Optimistically weighted linear regression", x$call)
+  print_estimates("Coefficients", coef(x), digits)
+  print_sentences(c(paste("Residual standard deviation:", format(x$sigma, digits = digits)), describe_fit(x)))
+  invisible(x)
+}

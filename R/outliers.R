@@ -1,0 +1,48 @@
+#' The rows that a fit distrusted
+#'
+#' Any radius above 0 takes weight from some rows, even in clean data. Weights
+#' near 0 mark outliers; weights near 1 mark only the edge of the bulk.
+#'
+#' @param fit An owl fit.
+#' @param threshold Number in (0, 1]: rows with a weight below it are listed.
+#' @return A data frame, worst row first, with the data's row names and
+#' * `row`: the position in the data as given, before `subset` and missing
+#'   values took any rows out;
+#' * `weight` and `loglik`;
+#' * for regressions, `observed`, `fitted` and `residual`.
+#' @examples
+#' fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)
+#' owl_outliers(fit)
+#' stackloss[owl_outliers(fit, threshold = 0.05)$row, ]
+#' @export
+owl_outliers <- function(fit, threshold = 1) {
+  fit <- check_fit(fit)
+  if (!is_number(threshold) || threshold <= 0 || threshold > 1) {
+    abort_argument("threshold", "a weight above 0 and at most 1", threshold)
+  }
+  outlier_table(fit, min(threshold, 1 - weight_rounding))
+}
+
+# A weight this close to 1 differs from it by rounding alone.
+weight_rounding <- 1e-9
+
+outlier_table <- function(fit, threshold) UseMethod("outlier_table")
+
+#' @export
+outlier_table.owl_fit <- function(fit, threshold) {
+  worst <- which(fit$weights < threshold)
+  worst <- worst[order(fit$weights[worst], fit$loglik[worst])]
+  positions <- among_used_rows(fit, seq_along(fit$rows))[worst]
+  columns <- c(
+    list(row = fit$rows[positions], weight = fit$weights[worst], loglik = fit$loglik[worst]),
+    lapply(row_details(fit), function(values) unname(values[positions]))
+  )
+  labels <- row_names(fit)[positions] %||% fit$rows[positions]
+  structure(columns, class = "data.frame", row.names = make.unique(as.character(labels)))
+}
+
+# A named list of the model's own columns for owl_outliers(), over all rows.
+row_details <- function(fit) UseMethod("row_details")
+
+#' @export
+row_details.owl_fit <- function(fit) list()

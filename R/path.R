@@ -1,0 +1,106 @@
+#' Estimates along a range of radii
+#'
+#' Refits a model at each radius, starting from its neighbour's answer. Fresh
+#' searches at several radii keep the path from following a local minimum.
+#'
+#' @param fit An owl fit.
+#' @param eps Numeric vector of radii in \[0, 1). `NULL` means 0, the fit's own
+#'   radius and the grid of [owl_control()].
+#' @return A data frame of class `owl_path` with a row per radius, in increasing
+#'   order: `eps`, `okl`, `slope` (the exact derivative of `okl`), `converged`,
+#'   and a column per estimate. `coef()` gives the estimates as a matrix.
+#' @seealso [owl_eps]
+#' @examples
+#' fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)
+#' owl_path(fit, eps = c(0, 0.05, 0.1, 0.15, 0.2))
+#' @export
+owl_path <- function(fit, eps = NULL) {
+  fit <- check_fit(fit)
+  problem <- as_problem(fit)
+  eps <- check_radii(eps %||% c(0, fit$eps, default_radii(problem)), "eps")
+  path <- trace_path(problem, eps)
+  warn_irregular_path(path)
+  structure(path_table(path), class = c("owl_path", "data.frame"), fit_eps = fit$eps)
+}
+
+#' @export
+coef.owl_path <- function(object, ...) {
+  estimates <- as.matrix(as.data.frame(object)[setdiff(names(object), path_columns)])
+  rownames(estimates) <- format(object$eps)
+  estimates
+}
+
+path_columns <- c("eps", "okl", "slope", "converged")
+
+#' Solve at increasing radii
+#'
+#' Walks down from the largest, where outliers have least pull. When a fresh
+#' search finds a better basin, that basin is carried back up.
+#'
+#' @return A list of solutions with `estimates` and without their per-row parts.
+#' @noRd
+trace_path <- function(problem, radii, tol = 0) {
+  count <- length(radii)
+  # Small samples have many local minima, and searches on them are cheap.
+  searched <- round(seq(1, count, length.out = if (problem$n <= 200L) 14L else 6L))
+  solve_from <- function(neighbour, i, explore) {
+    starts <- warm_starts(neighbour)
+    solution <- problem$solve(
+      radii[i],
+      starts = starts, explore = explore || length(starts) == 0L, tol = tol
+    )
+    if (solution$status != "failed") solution$estimates <- problem$estimates(solution)
+    solution[c("weights", "loglik")] <- NULL
+    solution
+  }
+  progress <- new_progress(count, "Radii", problem$control)
+  on.exit(progress$close())
+  path <- vector("list", count)
+  for (i in rev(seq_len(count))) {
+    path[[i]] <- solve_from(if (i < count) path[[i + 1L]], i, i %in% searched)
+    above <- i + 1L
+    while (i %in% searched && above <= count && is_regular(path[[above - 1L]])) {
+      rival <- solve_from(path[[above - 1L]], above, FALSE)
+      if (!(rival$okl < path[[above]]$okl - 1e-7)) break
+      path[[above]] <- rival
+      above <- above + 1L
+    }
+    progress$tick()
+  }
+  path
+}
+
+path_table <- function(path) {
+  template <- Find(Negate(is.null), lapply(path, `[[`, "estimates")) * NA
+  estimates <- do.call(rbind, lapply(path, function(point) point$estimates %||% template))
+  table <- data.frame(
+    eps = vapply(path, `[[`, numeric(1L), "eps"),
+    okl = vapply(path, reported_okl, numeric(1L)),
+    slope = vapply(path, function(point) {
+      if (is_regular(point)) point$step$slope else NA_real_
+    }, numeric(1L)),
+    converged = vapply(path, has_converged, logical(1L))
+  )
+  if (length(template) > 0L) table <- cbind(table, estimates)
+  names(table) <- make.unique(names(table))
+  table
+}
+
+warn_irregular_path <- function(path) {
+  status <- vapply(path, `[[`, character(1L), "status")
+  causes <- c(
+    not_converged = "not_converged", collapsed = "collapse", separated = "separation",
+    failed = "no_fit"
+  )
+  phrases <- c(
+    not_converged = "did not converge", collapsed = "collapsed onto rows that fit exactly",
+    separated = "separated the outcomes", failed = "failed"
+  )
+  for (kind in intersect(names(causes), status)) {
+    radii <- vapply(path[status == kind], `[[`, numeric(1L), "eps")
+    warn(
+      causes[[kind]], "The fit ", phrases[[kind]], " at eps = ", enumerate(signif(radii, 3L)),
+      ".\nDo not rely on those rows of the path."
+    )
+  }
+}

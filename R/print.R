@@ -1,0 +1,56 @@
+# The pieces that every print() and summary() method is made of.
+
+print_heading <- function(title, call) {
+  lines <- deparse(call, nlines = 7L)
+  if (length(lines) == 7L) lines[7L] <- "    ..."
+  cat(title, "\n\nCall:\n", paste0(lines, "\n"), sep = "")
+}
+
+print_estimates <- function(label, estimates, digits) {
+  if (length(estimates) == 0L) {
+    cat("\nNo ", tolower(label), "\n", sep = "")
+  } else {
+    cat("\n", label, ":\n", sep = "")
+    print(format(estimates, digits = digits), print.gap = 2L, quote = FALSE)
+  }
+}
+
+print_sentences <- function(sentences) cat("", strwrap(sentences, exdent = 2L), sep = "\n")
+
+# Counts of the rows that lost any weight, and that lost nearly all of it.
+weight_counts <- function(fit) UseMethod("weight_counts")
+
+#' @export
+weight_counts.owl_fit <- function(fit) {
+  c(lost = sum(fit$weights < 1 - weight_rounding), dropped = sum(fit$weights < 0.05))
+}
+
+# Plain sentences on the radius, the weights and anything that went wrong.
+describe_fit <- function(fit) {
+  how <- switch(fit$eps_rule,
+    fixed = "as given",
+    auto = "chosen from the excess of surprising rows (\"auto\")",
+    curvature = "chosen where okl bends most (\"curvature\")"
+  )
+  counts <- format(weight_counts(fit), big.mark = ",", trim = TRUE)
+  rows <- counted(nobs(fit), "row")
+  c(
+    paste0("eps = ", format(fit$eps, digits = 3L), ", ", how, "."),
+    if (counts[["lost"]] == "0") {
+      paste0("None of the ", rows, " lost weight.")
+    } else {
+      paste0(
+        counts[["lost"]], " of ", rows, " lost weight, ", counts[["dropped"]],
+        " of them nearly all (over 95%); see owl_outliers()."
+      )
+    },
+    if (length(fit$na.action) > 0L) {
+      paste(counted(length(fit$na.action), "row"), "with missing values left out.")
+    },
+    switch(fit$status,
+      not_converged = "The fit did not converge.",
+      collapsed = "The fit collapsed: the rows that keep their weight fit exactly.",
+      separated = "The outcomes are separated: some estimates are infinite."
+    )
+  )
+}

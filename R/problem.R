@@ -1,0 +1,64 @@
+#' A model bound to its data: all that tuning, paths and the bootstrap need
+#'
+#' @param n Number of rows.
+#' @param run Function from core_settings() to a solution: a list with `theta`,
+#'   `okl`, `status`, `iterations`, `trace`, `step`, `weights` and `loglik`.
+#' @param estimates Function from a solution to a named numeric vector.
+#' @param control An `owl_control`.
+#' @param tail Function from a solution to its tail: see tail_excess(). `NULL`
+#'   for a model that cannot predict its own tail.
+#' @param max_eps Number: the largest radius that the rows can support.
+#' @return A list whose `solve(eps, starts, explore, tol)` gives a solution with
+#'   its `eps`; the arguments are those of core_settings().
+#' @noRd
+new_problem <- function(n, run, estimates, control, tail = NULL, max_eps = 1) {
+  solve <- function(eps, ...) {
+    solution <- run(core_settings(control, eps, ...))
+    solution$eps <- eps
+    solution
+  }
+  list(
+    n = n, solve = solve, estimates = estimates, tail = tail, control = control,
+    max_eps = max(min(max_eps, control$max_eps), 0)
+  )
+}
+
+#' Rebuild a fit's problem from the data that it keeps
+#'
+#' @param fit An `owl_fit`.
+#' @param rows Integer vector of positions among the fitted rows, or `NULL` for all.
+#' @noRd
+as_problem <- function(fit, rows = NULL) UseMethod("as_problem")
+
+# Whether a solution is an ordinary minimum that others may start from.
+is_regular <- function(solution) solution$status %in% c("converged", "not_converged")
+
+warm_starts <- function(solution) {
+  if (!is.null(solution) && is_regular(solution)) list(solution$theta) else list()
+}
+
+#' Solve at a given radius, or at the one that a rule picks
+#'
+#' @param eps A checked `eps` argument.
+#' @param start Parameter vector that replaces the search, or `NULL`.
+#' @return A solution with `rule` and, if a rule ran, `tuning`.
+#' @noRd
+solve_problem <- function(problem, eps, start = NULL) {
+  if (!is.null(start) && !is.numeric(eps)) {
+    abort_argument("eps", "a number when `start` is given", eps, "Give a radius or drop `start`.")
+  }
+  rule <- if (is.numeric(eps)) "fixed" else if (is.null(problem$tail)) "curvature" else eps
+  solution <- switch(rule,
+    fixed = problem$solve(eps, starts = if (is.null(start)) list() else list(start)),
+    auto = solve_by_tail_excess(problem),
+    curvature = solve_by_curvature(problem)
+  )
+  solution$rule <- rule
+  if (solution$status == "failed") {
+    abort(
+      "no_fit", "No start gave a usable fit at eps = ", format(solution$eps), ".\n",
+      problem$remedy %||% "Try another `eps`, a simpler model, or more `starts` in owl_control()."
+    )
+  }
+  solution
+}

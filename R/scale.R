@@ -1,0 +1,55 @@
+#' The factor that makes a fitted normal variance consistent
+#'
+#' A radius above the true contamination trims the clean tails, so the raw scale
+#' is too small. This estimates it again from the rows inside a cut, allowing for
+#' the truncation. The cut is the model's 98.76% point (2.5 standard deviations),
+#' or further out if that would set aside more than a share `eps` of the rows.
+#'
+#' @param squares Numeric vector of squared distances in raw units.
+#' @param eps Number: the fit's radius.
+#' @param dimension Number: the degrees of freedom of a clean row's square.
+#' @param spent Number of rows' worth of freedom used by the fitted mean.
+#' @noRd
+variance_factor <- function(squares, eps, dimension = 1L, spent = 0L) {
+  n <- length(squares)
+  least <- max(n - ceiling(n * eps - 1e-9), min(spent + 1L, n))
+  if (least == n) {
+    return(sum(squares) / (n - spent) / dimension)
+  }
+  squares <- sort.int(squares, partial = least)
+  outer <- c(squares[least], sort.int(squares[(least + 1L):n], method = "quick"))
+  sums <- cumsum(c(sum(squares[seq_len(least)]), outer[-1L]))
+  # The cut widens when the scale behind it comes from few rows.
+  reach <- dimension * stats::qf(0.9876, dimension, max((least - spent) / 2, 1))
+  factor <- sums[1L] / (least - spent) / dimension
+  # Rising from the trimmed value stops at the first solution, short of any outliers.
+  for (pass in seq_len(200L)) {
+    if (factor == 0) break
+    cut <- max(reach * factor, outer[1L])
+    inside <- findInterval(cut, outer)
+    log_shrinkage <- diff(stats::pchisq(cut / factor, dimension + c(0, 2), log.p = TRUE))
+    previous <- factor
+    factor <- sums[inside] / (least + inside - 1L - spent) / dimension / exp(log_shrinkage)
+    if (abs(factor - previous) <= 1e-10 * previous) break
+  }
+  factor
+}
+
+#' The tail of a normal model, for tail_excess()
+#'
+#' A fit that may choose which rows to keep makes them look tighter than they
+#' are, the more so with few rows per parameter. The cuts widen to match, by a
+#' factor calibrated on simulated clean data.
+#'
+#' @inheritParams variance_factor
+#' @param surprise Numeric vector: `squares`, or a studentised version.
+#' @noRd
+normal_tail <- function(squares, eps, dimension = 1L, spent = 0L, surprise = squares) {
+  kept <- length(squares) * (1 - eps)
+  optimism <- 1 + 30 * (spent + 4) * eps / kept
+  cuts <- dimension * stats::qf(tail_levels, dimension, max(kept - spent, 1), lower.tail = FALSE)
+  list(
+    surprise = surprise, expected = tail_levels, cautious = optimism > 1.5 || kept < 150,
+    cuts = cuts * optimism * variance_factor(squares, eps, dimension, spent)
+  )
+}

@@ -1,0 +1,170 @@
+#include "kernels.h"
+
+#include <algorithm>
+#include <array>
+
+#include "simd.h"
+
+namespace owl {
+namespace {
+
+using simd::at;
+using simd::Bits;
+using simd::kLanes;
+using simd::Pack;
+
+// exp(x) = 2^k exp(r) with |r| <= log(2) / 2, where a Taylor polynomial of
+// degree 13 is exact to rounding.
+inline void exp_pack(double* address) {
+  constexpr double kLimit = 700;
+  constexpr double kRounder = 0x1.8p52;  // adding it leaves k in the low bits
+  const Pack zero{};
+  const Pack input = at(address);
+  Pack x = input < -kLimit ? zero - kLimit : input;
+  x = x > kLimit ? zero + kLimit : x;
+  const Pack rounded = x * 1.4426950408889634 + kRounder;
+  const Pack k = rounded - kRounder;
+  const Pack r = (x - k * 0x1.62e42fee00000p-1) - k * 0x1.a39ef35793c76p-33;
+  const Pack r2 = r * r;
+  const Pack r4 = r2 * r2;
+  const Pack low = (1.0 / 2 + r * (1.0 / 6)) + r2 * (1.0 / 24 + r * (1.0 / 120));
+  const Pack middle = (1.0 / 720 + r * (1.0 / 5040)) + r2 * (1.0 / 40320 + r * (1.0 / 362880));
+  const Pack high =
+      (1.0 / 3628800 + r * (1.0 / 39916800)) + r2 * (1.0 / 479001600 + r * (1.0 / 6227020800));
+  const Pack series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)));
+  const Bits power = (reinterpret_cast<Bits>(rounded) + 1023U) << 52U;
+  at(address) = input < -kLimit ? zero : series * reinterpret_cast<Pack>(power);
+}
+
+constexpr Index kStrip = 256;  // rows whose columns stay in the first cache
+constexpr Index kTileRows = 3;
+constexpr Index kTileColumns = 4;
+
+// Adds the dot products of three strips with four columns to a tile of `out`.
+inline void add_tile(const double* strips, const double* const* columns, Index count, double* out,
+                     Index stride) {
+  Pack sums[kTileRows * kTileColumns] = {};
+  Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) {
+    const Pack first = at(strips + i);
+    const Pack second = at(strips + kStrip + i);
+    const Pack third = at(strips + 2 * kStrip + i);
+#pragma GCC unroll 4
+    for (Index j = 0; j < kTileColumns; ++j) {
+      const Pack column = at(columns[j] + i);
+      sums[kTileRows * j] += first * column;
+      sums[kTileRows * j + 1] += second * column;
+      sums[kTileRows * j + 2] += third * column;
+    }
+  }
+#pragma GCC unroll 12
+  for (Index cell = 0; cell < kTileRows * kTileColumns; ++cell) {
+    const Index row = cell % kTileRows;
+    const Index j = cell / kTileRows;
+    double sum = simd::total(sums[cell]);
+    for (Index rest = i; rest < count; ++rest) {
+      sum += strips[row * kStrip + rest] * columns[j][rest];
+    }
+    out[row + j * stride] += sum;
+  }
+}
+
+inline void multiply(const double* left, const double* right, Index count, double* out) {
+  Index i = 0;
+  for (; i + kLanes <= count; i += kLanes) at(out + i) = at(left + i) * at(right + i);
+  for (; i < count; ++i) out[i] = left[i] * right[i];
+}
+
+}  // namespace
+
+void exp_in_place(Eigen::Ref<Vector> values) {
+  double* const data = values.data();
+  const Index n = values.size();
+  simd::vectorised([=] {
+    Index i = 0;
+    for (; i + kLanes <= n; i += kLanes) exp_pack(data + i);
+    std::array<double, kLanes> rest{};
+    std::copy(data + i, data + n, rest.begin());
+    exp_pack(rest.data());
+    std::copy_n(rest.begin(), n - i, data + i);
+  });
+}
+
+Tally tally_between(const VectorView& values, double from, double to) {
+  const double* const data = values.data();
+  const Index n = values.size();
+  Tally tally;
+  simd::vectorised([=, &tally] {
+    const Pack zero{};
+    Pack sums[2] = {};
+    Pack counts[2] = {};
+    Index i = 0;
+    for (; i + 2 * kLanes <= n; i += 2 * kLanes) {
+#pragma GCC unroll 2
+      for (Index half = 0; half < 2; ++half) {
+        const Pack value = at(data + i + half * kLanes);
+        const auto inside = reinterpret_cast<Bits>((value >= from) & (value < to));
+        sums[half] += reinterpret_cast<Pack>(inside & reinterpret_cast<Bits>(value));
+        counts[half] += reinterpret_cast<Pack>(inside & reinterpret_cast<Bits>(zero + 1.0));
+      }
+    }
+    tally = {simd::total(sums[0] + sums[1]), simd::total(counts[0] + counts[1])};
+    for (; i < n; ++i) {
+      if (data[i] >= from && data[i] < to) tally += {data[i], 1};
+    }
+  });
+  return tally;
+}
+
+void add_product(const MatrixView& x, const VectorView& coefficients, Eigen::Ref<Vector> out) {
+  const double* const data = x.data();
+  const double* const factors = coefficients.data();
+  double* const result = out.data();
+  const Index n = x.rows();
+  const Index p = x.cols();
+  const Index stride = x.outerStride();
+  simd::vectorised([=] {
+    Index i = 0;
+    for (; i + 2 * kLanes <= n; i += 2 * kLanes) {
+      Pack first = at(result + i);
+      Pack second = at(result + i + kLanes);
+      for (Index j = 0; j < p; ++j) {
+        first += at(data + j * stride + i) * factors[j];
+        second += at(data + j * stride + i + kLanes) * factors[j];
+      }
+      at(result + i) = first;
+      at(result + i + kLanes) = second;
+    }
+    for (; i < n; ++i) {
+      for (Index j = 0; j < p; ++j) result[i] += data[j * stride + i] * factors[j];
+    }
+  });
+}
+
+Matrix weighted_crossproduct(const MatrixView& x, const VectorView& r, const VectorView& weights) {
+  const Index size = x.cols() + 1;
+  // Tiles that overhang the matrix read `r` again and write to the padding.
+  const Index padded = size + kTileRows + kTileColumns;
+  Matrix sums = Matrix::Zero(padded, padded);
+  std::vector<const double*> columns(padded);
+  for (Index first = 0; first < x.rows(); first += kStrip) {
+    const Index count = std::min(kStrip, x.rows() - first);
+    for (Index j = 0; j < padded; ++j) {
+      columns[j] = first + (j < x.cols() ? x.data() + j * x.outerStride() : r.data());
+    }
+    simd::vectorised([&] {
+      std::array<double, kTileRows * kStrip> strips;
+      for (Index row = 0; row < size; row += kTileRows) {
+        for (Index k = 0; k < kTileRows; ++k) {
+          multiply(columns[row + k], weights.data() + first, count, strips.data() + k * kStrip);
+        }
+        for (Index j = 0; j < std::min(size, row + kTileRows); j += kTileColumns) {
+          add_tile(strips.data(), &columns[j], count, sums.data() + row + j * padded, padded);
+        }
+      }
+    });
+  }
+  return sums.topLeftCorner(size, size).selfadjointView<Eigen::Lower>();
+}
+
+}  // namespace owl

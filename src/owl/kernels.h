@@ -1,0 +1,34 @@
+// The inner loops that profiles show to matter, on one block of rows.
+#ifndef OWL_KERNELS_H
+#define OWL_KERNELS_H
+
+#include "types.h"
+
+namespace owl {
+
+// Arguments below -700 give exactly 0, and those above 700 give exp(700).
+void exp_in_place(Eigen::Ref<Vector> values);
+
+struct Tally {
+  double sum = 0;
+  double count = 0;
+
+  Tally& operator+=(const Tally& other) {
+    sum += other.sum;
+    count += other.count;
+    return *this;
+  }
+};
+
+// The values in the half-open interval [from, to).
+Tally tally_between(const VectorView& values, double from, double to);
+
+// out += x * coefficients
+void add_product(const MatrixView& x, const VectorView& coefficients, Eigen::Ref<Vector> out);
+
+// [x r]' diag(weights) [x r]. Rows of weight 0 add nothing if they are finite.
+Matrix weighted_crossproduct(const MatrixView& x, const VectorView& r, const VectorView& weights);
+
+}  // namespace owl
+
+#endif

@@ -1,0 +1,97 @@
+#include "loop.h"
+
+#include <cmath>
+
+#include "anderson.h"
+
+namespace owl {
+
+ModelSteps::ModelSteps(Model& model, WeightSolver& solver, double eps, Context context)
+    : weights(model.rows()),
+      model_(model),
+      solver_(solver),
+      eps_(eps),
+      context_(std::move(context)) {}
+
+double ModelSteps::weigh(const Vector& theta) {
+  loglik.swap(previous_loglik_);
+  loglik.resize(model_.rows());
+  model_.loglik(theta, loglik, context_);
+  step = solver_.solve(loglik, eps_, weights, context_);
+  return std::isnan(step.okl) ? kInfinity : step.okl;
+}
+
+Status ModelSteps::refit(Vector& theta) { return model_.fit(weights, theta, context_); }
+
+Vector ModelSteps::standardise(const Vector& change) const { return model_.standardise(change); }
+
+double ModelSteps::movement() const { return loglik_distance(loglik, previous_loglik_, weights); }
+
+double loglik_distance(const Vector& first, const Vector& second, const Vector& weights) {
+  double sum = 0;
+  for (Index i = 0; i < weights.size(); ++i) {
+    const double difference = first[i] - second[i];
+    sum += weights[i] > 0 ? weights[i] * difference * difference : 0;
+  }
+  return std::isnan(sum) ? kInfinity : std::sqrt(sum / static_cast<double>(weights.size()));
+}
+
+Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Context& context) {
+  // Longer steps are still choosing a basin, which a leap could overshoot.
+  constexpr double kLongestExtrapolatedStep = 0.1;
+  constexpr int kStallsAtNoiseFloor = 5;
+  Run run;
+  run.okl = steps.weigh(theta);
+  run.trace.push_back(run.okl);
+  run.status = Status::kNotConverged;
+  Anderson anderson;
+  double shortest = kInfinity;
+  int stalls = 0;
+
+  while (run.status == Status::kNotConverged && run.iterations < stopping.max_iterations) {
+    context.check_interrupt();
+    ++run.iterations;
+    Vector image = theta;
+    const Status fitted = steps.refit(image);
+    if (fitted == Status::kFailed) return {};
+
+    const Vector change = fitted == Status::kOk ? steps.standardise(image - theta) : Vector();
+    const bool smooth = change.size() > 0;
+    Vector guess;
+    if (smooth && change.norm() < kLongestExtrapolatedStep) {
+      guess = anderson.extrapolate(theta, image, steps);
+    } else {
+      anderson.forget();
+    }
+
+    const double before = run.okl;
+    const double rounding = 1e-14 * (1 + std::abs(before));
+    if (guess.size() > 0 && (run.okl = steps.weigh(guess)) <= before + rounding) {
+      theta = std::move(guess);
+    } else {
+      if (guess.size() > 0) anderson.forget();
+      theta = std::move(image);
+      run.okl = steps.weigh(theta);
+    }
+    run.trace.push_back(run.okl);
+
+    // Rounding, or an inexact fit, can keep steps above the tolerance for ever.
+    // Short steps that neither shrink nor lower okl have reached that floor.
+    const double length = smooth ? change.norm() : steps.movement();
+    const bool stalled =
+        length < std::sqrt(stopping.tolerance) && length >= shortest &&
+        run.okl >= *std::min_element(run.trace.begin(), run.trace.end() - 1) - rounding;
+    stalls = stalled ? stalls + 1 : 0;
+    shortest = std::min(shortest, length);
+    if (fitted != Status::kOk) {
+      run.status = fitted;
+    } else if (length < stopping.tolerance || stalls >= kStallsAtNoiseFloor) {
+      run.status = Status::kOk;
+    }
+  }
+  if (run.okl == kInfinity) return {};
+  run.theta = std::move(theta);
+  return run;
+}
+
+}  // namespace owl

@@ -1,0 +1,56 @@
+#ifndef OWL_MODEL_H
+#define OWL_MODEL_H
+
+#include <memory>
+
+#include "parallel.h"
+#include "random.h"
+#include "types.h"
+
+namespace owl {
+
+// How widely to look for the global minimum.
+struct SearchPlan {
+  int starts = 0;              // besides start 0
+  int screening_steps = 2;     // given to every start
+  int finalists = 10;          // starts run to convergence
+  Index screening_rows = 500;  // larger data are screened on a sample this size
+};
+
+// A likelihood bound to its data, with the parameters as one flat vector. An
+// instance may cache between calls and serves one thread at a time.
+class Model {
+ public:
+  virtual ~Model() = default;
+
+  virtual Index rows() const = 0;
+  virtual SearchPlan plan(double eps) const = 0;
+
+  // A copy for another thread that shares the data. A model that returns null
+  // is only ever called on the caller's thread.
+  virtual std::unique_ptr<Model> clone() const { return nullptr; }
+
+  // The same model on the given rows, and any more that it needs to stay
+  // identified. A model that returns null is screened on all rows.
+  virtual std::unique_ptr<Model> subset(const Rows& /*rows*/) const { return nullptr; }
+
+  // Start number `index`, or an empty vector if it fails. Start 0 aims at the
+  // plain maximum-likelihood estimate.
+  virtual Vector start(int index, Random& random, const Context& context) = 0;
+
+  // Fills `out`, which has rows() entries. -Inf is allowed; NaN and +Inf are not.
+  virtual void loglik(const Vector& theta, Vector& out, const Context& context) = 0;
+
+  // Moves `theta` so that the weighted log-likelihood does not fall: to its
+  // maximum, or by one EM or Newton step. Always follows loglik(theta).
+  virtual Status fit(const Vector& weights, Vector& theta, const Context& context) = 0;
+
+  // A change in theta, mapped linearly so that its length is about its size in
+  // one row's Fisher information at the last fit(). Overriding this turns on
+  // extrapolation, so loglik() must then accept any theta, if only by giving -Inf.
+  virtual Vector standardise(const Vector& /*change*/) const { return {}; }
+};
+
+}  // namespace owl
+
+#endif

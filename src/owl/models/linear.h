@@ -1,0 +1,128 @@
+#ifndef OWL_MODELS_LINEAR_H
+#define OWL_MODELS_LINEAR_H
+
+#include <cmath>
+
+#include "../kernels.h"
+#include "../model.h"
+#include "../order.h"
+#include "../regression/least_squares.h"
+#include "../regression/subsets.h"
+
+namespace owl {
+
+// Linear regression with normal errors; theta is (coefficients, log sigma).
+// Prior weights and offsets are already folded into x and y. A sigma below
+// `resolution` is rounding error, and counts as an exact fit.
+class LinearModel final : public Model {
+ public:
+  LinearModel(Table x, Table y, double resolution)
+      : x_(std::move(x)), y_(std::move(y)), resolution_(resolution) {}
+
+  Index rows() const override { return x_.rows(); }
+
+  SearchPlan plan(double eps) const override { return regression_plan(rows(), x_.cols(), eps); }
+
+  std::unique_ptr<Model> clone() const override {
+    return std::make_unique<LinearModel>(x_, y_, resolution_);
+  }
+
+  std::unique_ptr<Model> subset(const Rows& rows) const override {
+    const Rows kept = with_identifying_rows(x_, rows);
+    return std::make_unique<LinearModel>(x_.select(kept), y_.select(kept), resolution_);
+  }
+
+  Vector start(int index, Random& random, const Context& context) override {
+    Vector theta = Vector::Zero(x_.cols() + 1);
+    if (index < 2) {
+      residuals_ = y_.column();
+      const Vector weights = index == 0 ? Vector::Ones(rows()) : central_half(x_, y_.column());
+      if (fit(weights, theta, context) == Status::kFailed) return {};
+      if (index == 0) return theta;
+    } else {
+      if (scales_.size() == 0) scales_ = column_scales(x_);
+      theta.head(x_.cols()) = elemental_fit(x_, y_.column(), scales_, random);
+      if (!theta.allFinite()) return {};
+    }
+    update_residuals(theta, context);
+    theta[x_.cols()] = std::log(std::max(robust_scale(), resolution_));
+    return theta;
+  }
+
+  void loglik(const Vector& theta, Vector& out, const Context& context) override {
+    const double log_sigma = theta[x_.cols()];
+    const double precision = std::exp(-std::max(log_sigma, std::log(resolution_)));
+    const double peak = std::log(precision) - kLogRootTwoPi;
+    update_residuals(theta, context, [&](Index first, Index count) {
+      out.segment(first, count) =
+          peak - 0.5 * (residuals_.segment(first, count).array() * precision).square();
+    });
+  }
+
+  Status fit(const Vector& weights, Vector& theta, const Context& context) override {
+    constexpr int kMostRefinements = 4;
+    constexpr double kCancellation = 1e3;
+    const Index p = x_.cols();
+    LeastSquares solution;
+    for (int pass = 0; pass < kMostRefinements; ++pass) {
+      if (pass > 0) update_residuals(theta, context);
+      solution = least_squares(x_.matrix(), residuals_, weights, context);
+      if (!solution.solved) return Status::kFailed;
+      theta.head(p) += solution.step;
+      if (solution.removed_norm <= kCancellation * solution.residual_norm) break;
+    }
+    const double root_n = std::sqrt(static_cast<double>(rows()));
+    const double sigma = std::max(solution.residual_norm / root_n, resolution_);
+    theta[p] = std::log(sigma);
+    information_root_ = solution.root / root_n / sigma;
+    return sigma > resolution_ ? Status::kOk : Status::kCollapsed;
+  }
+
+  Vector standardise(const Vector& change) const override {
+    const Index p = x_.cols();
+    Vector standardised(p + 1);
+    standardised.head(p) = information_root_ * change.head(p);
+    standardised[p] = std::sqrt(2.0) * change[p];
+    return standardised;
+  }
+
+ private:
+  // Residuals are kept finite, so that a weight of 0 cancels any of them.
+  // `then` sees each block while it is still in the cache.
+  template <class Then>
+  void update_residuals(const Vector& theta, const Context& context, const Then& then) {
+    const Vector negated = -theta.head(x_.cols());
+    residuals_.resize(rows());
+    for_each_block(context, rows(), [&](Index first, Index count) {
+      auto block = residuals_.segment(first, count);
+      block = y_.column().segment(first, count);
+      add_product(x_.matrix().middleRows(first, count), negated, block);
+      if (!std::isfinite(block.sum())) {
+        block = block.array().isFinite().select(block, std::numeric_limits<double>::max());
+      }
+      then(first, count);
+    });
+  }
+
+  void update_residuals(const Vector& theta, const Context& context) {
+    update_residuals(theta, context, [](Index, Index) {});
+  }
+
+  // The median absolute residual of the rows that a start does not fit exactly.
+  double robust_scale() const {
+    constexpr double kNormalQuartile = 0.6744897501960817;
+    const auto inexact = residuals_.array().abs() > resolution_;
+    return typical_size(Vector(inexact.select(residuals_, 0.0))) / kNormalQuartile;
+  }
+
+  Table x_;
+  Table y_;
+  double resolution_;
+  Vector scales_;
+  Vector residuals_;
+  Matrix information_root_;
+};
+
+}  // namespace owl
+
+#endif

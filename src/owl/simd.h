@@ -1,0 +1,54 @@
+// Portable vector arithmetic through the GCC and Clang vector extension. On
+// x86-64, vectorised() compiles its body twice and picks AVX2 at run time.
+// Packs travel by reference only, which keeps both versions on one ABI.
+#ifndef OWL_SIMD_H
+#define OWL_SIMD_H
+
+#include "types.h"
+
+// MinGW does not align the stack for 32-byte registers.
+#if defined(__x86_64__) && !defined(_WIN32)
+#define OWL_AVX2_DISPATCH
+#endif
+
+namespace owl::simd {
+
+#ifdef OWL_AVX2_DISPATCH
+constexpr Index kLanes = 4;
+
+template <class Body>
+__attribute__((target("avx2,fma"), flatten)) void with_avx2(const Body& body) {
+  body();
+}
+#else
+constexpr Index kLanes = 2;
+#endif
+
+// NOLINTBEGIN(modernize-use-using): Clang ignores `aligned` on an alias.
+typedef double Pack __attribute__((vector_size(8 * kLanes), aligned(8), may_alias));
+typedef std::uint64_t Bits __attribute__((vector_size(8 * kLanes), aligned(8), may_alias));
+// NOLINTEND(modernize-use-using)
+
+inline const Pack& at(const double* address) { return *reinterpret_cast<const Pack*>(address); }
+inline Pack& at(double* address) { return *reinterpret_cast<Pack*>(address); }
+
+inline double total(const Pack& pack) {
+  double sum = pack[0];
+  for (Index lane = 1; lane < kLanes; ++lane) sum += pack[lane];
+  return sum;
+}
+
+template <class Body>
+void vectorised(const Body& body) {
+#ifdef OWL_AVX2_DISPATCH
+  if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
+    with_avx2(body);
+    return;
+  }
+#endif
+  body();
+}
+
+}  // namespace owl::simd
+
+#endif

@@ -1,0 +1,45 @@
+#ifndef OWL_TABLE_H
+#define OWL_TABLE_H
+
+#include <memory>
+
+#include "types.h"
+
+namespace owl {
+
+// A read-only matrix that is cheap to copy: a view of the caller's memory,
+// which must outlive it, or a shared selection of such a view's rows.
+class Table {
+ public:
+  Table(const double* data, Index rows, Index columns)
+      : data_(data), rows_(rows), columns_(columns) {}
+
+  explicit Table(Matrix values)
+      : owned_(std::make_shared<const Matrix>(std::move(values))),
+        data_(owned_->data()),
+        rows_(owned_->rows()),
+        columns_(owned_->cols()) {}
+
+  Index rows() const { return rows_; }
+  Index cols() const { return columns_; }
+  Eigen::Map<const Matrix> matrix() const { return {data_, rows_, columns_}; }
+  Eigen::Map<const Vector> column(Index j = 0) const { return {data_ + j * rows_, rows_}; }
+
+  Table select(const Rows& rows) const {
+    Matrix values(static_cast<Index>(rows.size()), columns_);
+    for (Index j = 0; j < columns_; ++j) {
+      for (Index i = 0; i < values.rows(); ++i) values(i, j) = data_[j * rows_ + rows[i]];
+    }
+    return Table(std::move(values));
+  }
+
+ private:
+  std::shared_ptr<const Matrix> owned_;
+  const double* data_;
+  Index rows_;
+  Index columns_;
+};
+
+}  // namespace owl
+
+#endif

@@ -1,0 +1,32 @@
+#ifndef OWL_TYPES_H
+#define OWL_TYPES_H
+
+#include <Eigen/Core>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+namespace owl {
+
+using Index = Eigen::Index;
+using Vector = Eigen::VectorXd;
+using Matrix = Eigen::MatrixXd;
+using VectorView = Eigen::Ref<const Vector>;
+using MatrixView = Eigen::Ref<const Matrix>;
+using Rows = std::vector<Index>;
+
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kLogRootTwoPi = 0.91893853320467274178;
+
+// How a weighted fit, or a whole run of the loop, ended.
+enum class Status : std::uint8_t {
+  kOk,
+  kNotConverged,  // out of iterations
+  kCollapsed,     // the kept rows fit exactly: a final answer with no scale
+  kSeparated,     // the estimate runs off to infinity: a final answer too
+  kFailed         // no usable estimate: the start is dropped
+};
+
+}  // namespace owl
+
+#endif

@@ -1,0 +1,178 @@
+#include "exact.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "../kernels.h"
+
+namespace owl {
+namespace {
+
+// A threshold of anchor + offset, kept in two parts because the anchor may be
+// so large that adding would round the offset away.
+struct Threshold {
+  double anchor;
+  double offset;
+
+  double value() const { return anchor + offset; }
+};
+
+// Likelihoods relative to an anchor, held in the caller's buffer.
+class Likelihoods {
+ public:
+  Likelihoods(const VectorView& loglik, Eigen::Ref<Vector>& buffer, const Context& context)
+      : loglik_(loglik), q_(buffer), context_(context) {}
+
+  // Stores exp(l - anchor) and returns its sum.
+  double anchor_at(double anchor) {
+    return sum_over_blocks<double>(context_, q_.size(), [&](Index first, Index count) {
+      auto block = q_.segment(first, count);
+      block = loglik_.segment(first, count).array() - anchor;
+      exp_in_place(block);
+      return block.sum();
+    });
+  }
+
+  Tally between(double from, double to) const {
+    return sum_over_blocks<Tally>(context_, q_.size(), [&](Index first, Index count) {
+      return tally_between(q_.segment(first, count), from, to);
+    });
+  }
+
+  // Overwrites the likelihoods.
+  double smallest_loglik(Index rank) {
+    q_ = loglik_;
+    std::nth_element(q_.data(), q_.data() + rank, q_.data() + q_.size());
+    return q_[rank];
+  }
+
+ private:
+  const VectorView& loglik_;
+  Eigen::Ref<Vector>& q_;
+  const Context& context_;
+};
+
+// The cut at which the rows above gain `mass`, from any guess in (0, 1]. After
+// the first step the set of rows only shrinks, and the root is where it stops.
+double gain_cut(const Likelihoods& q, double mass, double cut) {
+  double previous = kInfinity;
+  for (int pass = 0;; ++pass) {
+    const Tally above = q.between(cut, kInfinity);
+    cut = above.sum / (above.count + mass);
+    if (above.count == previous || (pass > 1 && above.count > previous)) return cut;
+    previous = above.count;
+  }
+}
+
+// The cut at which the rows below lose `mass`, given a `ceiling` at which they
+// lose more. Returns 0 on underflow or when `passes` do not suffice.
+double loss_cut(const Likelihoods& q, double mass, double cut, double ceiling, int passes) {
+  constexpr double kUnderflow = 1e-200;
+  Tally below = q.between(0, cut);
+  for (double growth = 1.5; below.count <= mass && cut < ceiling; growth *= growth) {
+    cut = std::min(cut * growth, ceiling);
+    below = q.between(0, cut);
+  }
+  for (int pass = 0; pass < passes && below.count > mass; ++pass) {
+    cut = std::min(below.sum / (below.count - mass), ceiling);
+    if (cut < kUnderflow) return 0;
+    const Tally next = q.between(0, cut);
+    // With `mass` rows or fewer left below, the root is a kink: it is the cut.
+    if (next.count == below.count || next.count <= mass) return cut;
+    if (pass > 0 && next.count > below.count) return cut;
+    below = next;
+  }
+  return 0;
+}
+
+// The lower threshold for any span of log-likelihoods. It lies just above the
+// first row that cannot lose everything, so that row is a safe anchor.
+Threshold lower_by_selection(Likelihoods& q, double mass) {
+  const double rank = std::floor(mass);
+  const double anchor = q.smallest_loglik(static_cast<Index>(rank));
+  if (anchor == -kInfinity) return {anchor, 0};
+  q.anchor_at(anchor);
+  const double ceiling = 2 * (rank + 1) / (rank + 1 - mass);
+  const double cut = loss_cut(q, mass, 2, ceiling, std::numeric_limits<int>::max());
+  return {anchor, std::log(cut)};
+}
+
+// Writes the weights and returns okl, using log(w) - l = -clamp(l, lower, upper).
+double write_weights(const VectorView& loglik, Threshold lower, Threshold upper,
+                     Eigen::Ref<Vector>& weights, const Context& context) {
+  const auto sum = sum_over_blocks<double>(context, loglik.size(), [&](Index first, Index count) {
+    const auto l = loglik.segment(first, count).array();
+    auto block = weights.segment(first, count);
+    block =
+        ((l - lower.anchor) - lower.offset).min(0.0) + ((l - upper.anchor) - upper.offset).max(0.0);
+    exp_in_place(block);
+    return (block.array() * l.max(lower.value()).min(upper.value())).sum();
+  });
+  return -sum / static_cast<double>(loglik.size());
+}
+
+void write_infeasible_weights(const VectorView& loglik, double mass, Threshold upper,
+                              Eigen::Ref<Vector>& weights) {
+  const auto impossible = loglik.array() == -kInfinity;
+  const double kept = 1 - mass / static_cast<double>(impossible.count());
+  weights =
+      impossible.select(kept, ((loglik.array() - upper.anchor) - upper.offset).max(0.0).exp());
+}
+
+}  // namespace
+
+double movable_mass(Index n, double eps) {
+  const double mass = static_cast<double>(n) * eps;
+  const double whole = std::round(mass);
+  return std::abs(mass - whole) <= 1e-14 * whole ? whole : mass;
+}
+
+WeightStep ExactSolver::solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
+                              const Context& context) {
+  constexpr int kPassesBeforeSelection = 30;
+  const auto n = static_cast<double>(loglik.size());
+  const double mass = movable_mass(loglik.size(), eps);
+  const double top = loglik.maxCoeff();
+  WeightStep step;
+  if (mass == 0 || !std::isfinite(top)) {
+    weights.setOnes();
+    step.okl = std::isfinite(top) ? -loglik.mean() : kInfinity;
+    step.lower = loglik.minCoeff();
+    step.upper = top;
+    step.slope = step.lower - step.upper;
+    return step;
+  }
+
+  Likelihoods q(loglik, weights, context);
+  const double mean = q.anchor_at(top) / n;
+  if (!std::isfinite(mean)) {
+    weights.setOnes();
+    return step;
+  }
+  const Tally below_mean = q.between(0, mean);
+  const double unconstrained_mass = below_mean.count - below_mean.sum / mean;
+  step.slack = unconstrained_mass <= mass;
+  step.distance = step.slack ? std::max(unconstrained_mass, 0.0) / n : eps;
+
+  Threshold lower{top, std::log(mean)};
+  Threshold upper = lower;
+  if (!step.slack) {
+    const double gain_guess = std::min(std::max(std::exp(upper_ - top), mean), 1.0);
+    upper.offset = std::log(gain_cut(q, mass, gain_guess));
+    const double loss_guess = std::min(std::exp(lower_ - top), mean);
+    const double cut =
+        loss_guess > 0 ? loss_cut(q, mass, loss_guess, mean, kPassesBeforeSelection) : 0;
+    lower = cut > 0 ? Threshold{top, std::log(cut)} : lower_by_selection(q, mass);
+  }
+  step.lower = lower_ = lower.value();
+  step.upper = upper_ = upper.value();
+  step.slope = step.lower - step.upper;
+  if (step.lower == -kInfinity) {
+    write_infeasible_weights(loglik, mass, upper, weights);
+  } else {
+    step.okl = write_weights(loglik, lower, upper, weights, context);
+  }
+  return step;
+}
+
+}  // namespace owl

@@ -1,0 +1,37 @@
+// The total-variation weight step in closed form.
+//
+//   l      a row's log-likelihood
+//   mass   n * eps, the weight that moves
+//   w      exp(l - lower) below `lower`, exp(l - upper) above `upper`, else 1
+//
+// `lower` solves sum (1 - w)+ = mass and `upper` solves sum (w - 1)+ = mass.
+// Each is convex and piecewise linear in exp(-threshold), so Newton's method
+// lands on the root exactly, after a few linear passes and with no sorting.
+#ifndef OWL_WEIGHTS_EXACT_H
+#define OWL_WEIGHTS_EXACT_H
+
+#include "solver.h"
+
+namespace owl {
+
+// n * eps, rounded when it is a whole number but for floating-point error, so
+// that eps = k / n removes k rows entirely.
+double movable_mass(Index n, double eps);
+
+class ExactSolver final : public WeightSolver {
+ public:
+  std::unique_ptr<WeightSolver> clone() const override { return std::make_unique<ExactSolver>(); }
+
+  // When more than `mass` rows have -Inf, they share the loss and okl is infinite.
+  WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
+                   const Context& context) override;
+
+ private:
+  // The last call's thresholds: first guesses for the next.
+  double lower_ = kInfinity;
+  double upper_ = -kInfinity;
+};
+
+}  // namespace owl
+
+#endif

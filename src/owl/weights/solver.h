@@ -1,0 +1,43 @@
+#ifndef OWL_WEIGHTS_SOLVER_H
+#define OWL_WEIGHTS_SOLVER_H
+
+#include <memory>
+
+#include "../parallel.h"
+#include "../types.h"
+
+namespace owl {
+
+// What a weight step reports besides the weights.
+struct WeightStep {
+  double okl = kInfinity;  // infinite when no weights in the ball avoid -Inf
+  double slope = 0;        // d okl / d eps
+  double distance = 0;     // of the weights from uniform
+  bool slack = false;      // the unconstrained optimum lies inside the ball
+  bool converged = true;
+  // Set by the exact solver alone: rows with a log-likelihood below `lower`
+  // lose weight and rows above `upper` gain it.
+  double lower = std::numeric_limits<double>::quiet_NaN();
+  double upper = std::numeric_limits<double>::quiet_NaN();
+};
+
+// Minimises okl over the weights within `eps` of uniform. An instance may
+// warm-start from its last call and serves one thread at a time.
+class WeightSolver {
+ public:
+  virtual ~WeightSolver() = default;
+
+  // A copy for another run of the loop; it shares any factorisation.
+  virtual std::unique_ptr<WeightSolver> clone() const = 0;
+
+  // `weights` has one entry per row and is filled on the scale of mean 1.
+  virtual WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
+                           const Context& context) = 0;
+
+  // Starts are screened with the exact total-variation solver at this radius.
+  virtual double screening_radius(double eps) const { return eps; }
+};
+
+}  // namespace owl
+
+#endif

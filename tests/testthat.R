@@ -1,0 +1,4 @@
+library(testthat)
+library(owl)
+
+test_check("owl")

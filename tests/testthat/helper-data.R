@@ -1,0 +1,31 @@
+# The first `share` of the rows have their response shifted.
+regression_data <- function(n = 200, p = 3, share = 0.1, shift = 10, seed = 1) {
+  withr::local_seed(seed)
+  x <- matrix(rnorm(n * p), n, dimnames = list(NULL, paste0("x", seq_len(p))))
+  y <- 1 + drop(x %*% seq_len(p)) + rnorm(n) + shift * (seq_len(n) <= round(n * share))
+  data.frame(y, x)
+}
+
+public_file <- function(name) {
+  path <- file.path(Sys.getenv("OWL_DATA_DIR"), name)
+  skip_if_not(file.exists(path), paste(name, "is not in the folder named by OWL_DATA_DIR"))
+  path
+}
+
+robustbase_data <- function(name) {
+  skip_if_not_installed("robustbase")
+  get(utils::data(list = name, package = "robustbase", envir = environment()))
+}
+
+expect_near <- function(actual, expected, within) {
+  expect_length(actual, length(expected))
+  expect_lte(max(abs(unname(actual) - unname(expected))), within)
+}
+
+expect_owl_error <- function(code, cause, text = NULL) {
+  expect_error(code, text, class = paste0("owl_error_", cause))
+}
+
+expect_owl_warning <- function(code, cause, text = NULL) {
+  expect_warning(code, text, class = paste0("owl_warning_", cause))
+}

@@ -1,0 +1,39 @@
+# Plain-R versions of the method that share no code with the package.
+
+okl_of <- function(w, loglik) mean(ifelse(w > 0, w * (log(w) - loglik), 0))
+
+# Both thresholds by bisection.
+oracle_weights <- function(loglik, eps) {
+  q <- exp(loglik - max(loglik))
+  if (mean(abs(q / mean(q) - 1)) / 2 <= eps) {
+    return(q / mean(q))
+  }
+  bisect <- function(increasing) {
+    bounds <- range(loglik[is.finite(loglik)]) + c(-50, 50)
+    for (halving in 1:200) bounds[1 + (increasing(mean(bounds)) > 0)] <- mean(bounds)
+    mean(bounds)
+  }
+  lower <- bisect(function(t) mean(pmax(1 - exp(loglik - t), 0)) - eps)
+  upper <- bisect(function(t) eps - mean(pmax(exp(loglik - t) - 1, 0)))
+  exp(pmin(loglik - lower, 0) + pmax(loglik - upper, 0))
+}
+
+# `fit` takes weights and returns a list with each row's `loglik`.
+oracle_loop <- function(fit, weights, eps, iterations = 300) {
+  for (iteration in seq_len(iterations)) {
+    result <- fit(weights)
+    previous <- weights
+    weights <- oracle_weights(result$loglik, eps)
+    if (max(abs(weights - previous)) < 1e-11) break
+  }
+  c(result, list(weights = weights, okl = okl_of(weights, result$loglik)))
+}
+
+oracle_lm <- function(x, y, eps, weights = rep(1, length(y))) {
+  oracle_loop(function(w) {
+    fit <- lm.wfit(x, y, w)
+    residuals <- drop(y - x %*% fit$coefficients)
+    sigma <- sqrt(mean(w * residuals^2))
+    list(coef = fit$coefficients, sigma = sigma, loglik = dnorm(residuals, 0, sigma, log = TRUE))
+  }, weights, eps)
+}

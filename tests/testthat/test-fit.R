@@ -1,0 +1,77 @@
+test_that("fits leave the random stream alone and ignore the number of threads", {
+  for (n in c(300, 50000)) {
+    data <- regression_data(n, shift = 5)
+    withr::local_seed(1)
+    before <- .Random.seed
+    one <- owl_lm(y ~ ., data)
+    expect_identical(.Random.seed, before)
+    two <- owl_lm(y ~ ., data, control = owl_control(threads = 2))
+    expect_identical(two[c("theta", "weights", "okl")], one[c("theta", "weights", "okl")])
+  }
+})
+
+test_that("a fit made inside a function is saved without that function's objects", {
+  make <- function(degree) {
+    ballast <- runif(1e6)
+    data <- transform(cars, unused = ballast[1:50])
+    owl_lm(dist ~ poly(speed, degree), data, 0.1)
+  }
+  environment(make) <- globalenv()
+  fit <- make(2)
+  path <- withr::local_tempfile()
+  saveRDS(fit, path, compress = FALSE)
+  expect_lt(file.size(path), 3e4)
+  skip_if_not_installed("callr")
+  again <- callr::r(function(path) {
+    fit <- readRDS(path)
+    list(owl::owl_path(fit, 0.1)$okl, predict(fit, cars), coef(owl::owl_lm(dist ~ 1, cars, 0)))
+  }, list(path))
+  expect_equal(again, list(fit$okl, fitted(fit), c(`(Intercept)` = mean(cars$dist))))
+})
+
+test_that("a fit from a later format is refused", {
+  fit <- owl_lm(dist ~ speed, cars, 0.1)
+  expect_identical(fit$format_version, 1L)
+  fit$format_version <- 99L
+  expect_owl_error(predict(fit), "format", "Update owl")
+})
+
+test_that("forking after a threaded fit does not deadlock", {
+  skip_on_os("windows")
+  skip_if_not_installed("callr")
+  okl <- callr::r(function(data) {
+    okl <- function(...) owl::owl_lm(y ~ ., data, 0.1, control = owl::owl_control(threads = 2))$okl
+    c(okl(), unlist(parallel::mclapply(1:2, okl, mc.cores = 2)))
+  }, list(regression_data(10000)), timeout = 120)
+  expect_identical(okl, rep(okl[1], 3))
+})
+
+test_that("an interrupt stops a long search and leaves R usable", {
+  skip_on_os("windows")
+  skip_if_not_installed("callr")
+  for (threads in 1:2) {
+    process <- callr::r_bg(function(data, threads) {
+      control <- owl::owl_control(starts = 1e6, threads = threads)
+      stopped <- tryCatch(
+        {
+          cat("started\n")
+          owl::owl_lm(y ~ ., data, 0.3, control = control)
+        },
+        interrupt = function(condition) "interrupted"
+      )
+      list(stopped, owl::owl_lm(dist ~ speed, cars, 0.1)$converged)
+    }, list(regression_data(1000, 60), threads))
+    process$poll_io(60000)
+    Sys.sleep(0.5)
+    process$interrupt()
+    process$wait(30000)
+    process$kill()
+    expect_identical(process$get_result(), list("interrupted", TRUE))
+  }
+})
+
+test_that("printing says what eps was and how many rows lost weight", {
+  fit <- owl_lm(y ~ ., regression_data())
+  expect_output(print(fit), "eps = 0.1, chosen from.*20 of 200 rows lost weight")
+  expect_output(print(update(fit, eps = 0)), "as given.*None of the 200 rows")
+})

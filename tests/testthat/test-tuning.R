@@ -1,0 +1,34 @@
+test_that("\"auto\" finds the share of outliers, and leaves clean data alone", {
+  for (share in c(0, 0.002, 0.05, 0.3)) {
+    fit <- owl_lm(y ~ ., regression_data(1000, share = share))
+    expect_near(fit$eps, share, 0.002)
+    expect_identical(fit$eps_rule, "auto")
+    expect_near(coef(fit), coef(update(fit, eps = fit$eps)), 1e-7)
+  }
+})
+
+test_that("\"auto\" works on small samples", {
+  radii <- function(share) {
+    vapply(1:20, function(seed) owl_lm(y ~ ., regression_data(20, 1, share, 15, seed))$eps, 0)
+  }
+  expect_gte(mean(radii(0) == 0), 0.9)
+  expect_gte(mean(radii(0.2) == 0.2), 0.9)
+  expect_identical(owl_lm(y ~ ., regression_data(3, 1))$eps, 0)
+})
+
+test_that("\"auto\" says when its largest radius is too small", {
+  data <- regression_data(1000, share = 0)
+  data$y <- withr::with_seed(1, rcauchy(1000))
+  control <- owl_control(max_eps = 0.05)
+  expect_owl_warning(fit <- owl_lm(y ~ ., data, control = control), "poor_fit", "largest radius")
+  expect_identical(fit$eps, 0.05)
+})
+
+test_that("\"curvature\" picks the kink, from a grid that the user may give", {
+  data <- regression_data(1000, shift = 30)
+  fit <- owl_lm(y ~ ., data, "curvature")
+  expect_true(fit$eps >= 0.1 && fit$eps <= 0.13)
+  expect_identical(fit$eps, fit$tuning$eps[which.max(fit$tuning$curvature)])
+  grid <- c(0.05, 0.12, 0.15, 0.3)
+  expect_identical(update(fit, control = owl_control(grid = grid))$tuning$eps, grid)
+})

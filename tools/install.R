@@ -1,0 +1,8 @@
+# Installs what is missing, installs owl, and shows a fit: Rscript tools/install.R
+source("tools/dependencies.R")
+install_owl()
+
+library(owl)
+fit <- owl_lm(calls ~ year, data = MASS::phones)
+print(fit)
+print(owl_outliers(fit))

@@ -1,0 +1,12 @@
+#!/usr/bin/env bash
+# Checks the C++ with clang-format and clang-tidy: bash tools/lint-cpp.sh
+set -euo pipefail
+
+sources() { find src -name "$1" ! -name 'RcppExports.*' | sort; }
+include() { Rscript -e "cat(system.file('include', package = '$1'))"; }
+
+{ sources '*.cpp'; sources '*.h'; } | xargs clang-format --dry-run --Werror
+
+sources '*.cpp' | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c++17 -Wall -Wextra -DNDEBUG \
+  -isystem "$(Rscript -e 'cat(R.home("include"))')" \
+  -isystem "$(include Rcpp)" -isystem "$(include RcppEigen)"
