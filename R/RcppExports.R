@@ -13,6 +13,18 @@ core_product <- function(x, coefficients) {
     .Call(`_owl_core_product`, x, coefficients)
 }
 
+core_mixture <- function(x, spec, settings) {
+    .Call(`_owl_core_mixture`, x, spec, settings)
+}
+
+core_mixture_rows <- function(x, spec, theta, settings) {
+    .Call(`_owl_core_mixture_rows`, x, spec, theta, settings)
+}
+
+core_row_counts <- function(x) {
+    .Call(`_owl_core_row_counts`, x)
+}
+
 weak_reference <- function(key, value) {
     .Call(`_owl_weak_reference`, key, value)
 }

@@ -63,3 +63,13 @@ counted <- function(count, noun) {
 percent <- function(share) paste0(format(100 * share, digits = 3L), "%")
 
 `%||%` <- function(value, fallback) if (is.null(value)) fallback else value
+
+# The `value` of `code`, and the `warnings` that it would have given.
+holding_warnings <- function(code) {
+  warnings <- list()
+  value <- withCallingHandlers(code, warning = function(condition) {
+    warnings[[length(warnings) + 1L]] <<- condition
+    invokeRestart("muffleWarning")
+  })
+  list(value = value, warnings = warnings)
+}

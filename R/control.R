@@ -18,6 +18,8 @@
 #'   consider.
 #' @param grid Numeric vector: the radii for `"curvature"`. `NULL` means 40
 #'   equal steps up to `max_eps`.
+#' @param max_ratio Number: in no direction may a Gaussian mixture component's
+#'   variance be smaller than the components' pooled variance over this.
 #' @param progress Logical: whether runs of more than two seconds show a
 #'   progress bar. `NULL` means in interactive sessions only.
 #' @param ... Must be empty.
@@ -26,8 +28,11 @@
 #' owl_lm(dist ~ speed, cars, eps = 0.1, control = owl_control(starts = 1000, seed = 7))
 #' @export
 owl_control <- function(starts = NULL, seed = 1L, tol = 1e-9, max_iter = 1000L, threads = 1L,
-                        max_eps = 0.4, grid = NULL, progress = NULL, ...) {
+                        max_eps = 0.4, grid = NULL, max_ratio = 1e4, progress = NULL, ...) {
   check_no_dots(...)
+  if (!is_number(max_ratio) || max_ratio < 1 || max_ratio > 1e12) {
+    abort_argument("max_ratio", "a number from 1 to 1e12", max_ratio)
+  }
   structure(
     list(
       starts = if (!is.null(starts)) check_count(starts, "starts", 0L, 1e6L),
@@ -37,6 +42,7 @@ owl_control <- function(starts = NULL, seed = 1L, tol = 1e-9, max_iter = 1000L, 
       threads = check_count(threads, "threads", 1L, 256L),
       max_eps = check_fraction(max_eps, "max_eps"),
       grid = if (!is.null(grid)) check_radii(grid, "grid", 3L),
+      max_ratio = as.double(max_ratio),
       progress = if (!is.null(progress)) check_flag(progress, "progress")
     ),
     class = "owl_control"

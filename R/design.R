@@ -88,9 +88,12 @@ is_well_conditioned <- function(gram) {
   if (!all(is.finite(gram)) || any(diag(gram) < 1e-250)) {
     return(FALSE)
   }
-  root <- tryCatch(chol(gram), error = function(e) NULL)
+  root <- cholesky(gram)
   !is.null(root) && all(diag(root) > 1e-3 * sqrt(diag(gram)))
 }
+
+# The upper Cholesky factor, or `NULL` if the matrix is not positive definite.
+cholesky <- function(matrix) tryCatch(chol(matrix), error = function(e) NULL)
 
 in_basis <- function(x, basis) {
   if (!all(basis$estimable)) x <- x[, basis$estimable, drop = FALSE]

@@ -21,7 +21,8 @@ new_fit <- function(class, solution, call, control, ...) {
     )
   }
   shared <- list(
-    eps = solution$eps, eps_rule = solution$rule, tuning = solution$tuning,
+    eps = solution$eps, eps_requested = solution$eps_requested,
+    eps_rule = solution$rule, tuning = solution$tuning,
     okl = reported_okl(solution), converged = has_converged(solution), status = solution$status,
     iterations = solution$iterations, trace = solution$trace, theta = solution$theta,
     step = solution$step, weights = solution$weights, loglik = solution$loglik,
@@ -66,6 +67,7 @@ row_names <- function(fit) if (is.null(fit$model)) fit$row_names else row.names(
 #'
 #' @section Fields:
 #' * `eps`, `eps_rule`, `tuning`: the radius and how it was chosen; see [owl_eps].
+#' * `eps_requested`: the radius asked for, if a fit to discrete data needed less.
 #' * `okl`: the objective, `mean(w * (log(w) - loglik))`; `-Inf` after a collapse.
 #' * `converged`, `iterations`, and `trace`, okl after each iteration.
 #' * `format_version`: lets later releases read a fit saved with [saveRDS()].

@@ -9,7 +9,7 @@
 #' * `row`: the position in the data as given, before `subset` and missing
 #'   values took any rows out;
 #' * `weight` and `loglik`;
-#' * for regressions, `observed`, `fitted` and `residual`.
+#' * for regressions, `observed`, `fitted` and `residual`; for mixtures, `cluster`.
 #' @examples
 #' fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)
 #' owl_outliers(fit)
@@ -25,6 +25,9 @@ owl_outliers <- function(fit, threshold = 1) {
 
 # A weight this close to 1 differs from it by rounding alone.
 weight_rounding <- 1e-9
+
+# Summaries and plots call a row distrusted below this weight.
+distrusted_below <- 0.5
 
 outlier_table <- function(fit, threshold) UseMethod("outlier_table")
 

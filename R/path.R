@@ -49,9 +49,7 @@ trace_path <- function(problem, radii, tol = 0) {
       radii[i],
       starts = starts, explore = explore || length(starts) == 0L, tol = tol
     )
-    if (solution$status != "failed") solution$estimates <- problem$estimates(solution)
-    solution[c("weights", "loglik")] <- NULL
-    solution
+    path_point(problem, solution)
   }
   progress <- new_progress(count, "Radii", problem$control)
   on.exit(progress$close())
@@ -61,13 +59,31 @@ trace_path <- function(problem, radii, tol = 0) {
     above <- i + 1L
     while (i %in% searched && above <= count && is_regular(path[[above - 1L]])) {
       rival <- solve_from(path[[above - 1L]], above, FALSE)
-      if (!(rival$okl < path[[above]]$okl - 1e-7)) break
+      if (rival$spurious || !(rival$okl < path[[above]]$okl - 1e-7)) break
       path[[above]] <- rival
       above <- above + 1L
     }
     progress$tick()
   }
-  path
+  if (problem$discrete) path_without_drift(problem, path) else path
+}
+
+# Every radius that holds the model gets the one solution that it falls back on.
+path_without_drift <- function(problem, path) {
+  widest <- path[[length(path)]]
+  settled <- solve_at(problem, widest$eps, starts = warm_starts(widest))
+  lapply(path, function(point) {
+    if (point$eps <= (settled$inside_from %||% Inf)) {
+      return(point)
+    }
+    utils::modifyList(path_point(problem, settled), list(eps = point$eps, step = list(slope = 0)))
+  })
+}
+
+path_point <- function(problem, solution) {
+  if (solution$status != "failed") solution$estimates <- problem$estimates(solution)
+  solution[c("weights", "loglik")] <- NULL
+  solution
 }
 
 path_table <- function(path) {

@@ -32,6 +32,12 @@ describe_fit <- function(fit) {
     auto = "chosen from the excess of surprising rows (\"auto\")",
     curvature = "chosen where okl bends most (\"curvature\")"
   )
+  if (!is.null(fit$eps_requested)) {
+    how <- paste(
+      "all that the model needs: it lies within the radius of",
+      format(fit$eps_requested, digits = 3L), "that was", if (fit$eps_rule == "fixed") "given" else "chosen"
+    )
+  }
   counts <- format(weight_counts(fit), big.mark = ",", trim = TRUE)
   rows <- counted(nobs(fit), "row")
   c(

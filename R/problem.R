@@ -8,10 +8,17 @@
 #' @param tail Function from a solution to its tail: see tail_excess(). `NULL`
 #'   for a model that cannot predict its own tail.
 #' @param max_eps Number: the largest radius that the rows can support.
+#' @param discrete Logical: whether rows are judged by the finite-space estimator.
+#' @param merit Function from a solution to a number, higher being better, that
+#'   compares fits at different radii. With it, `"auto"` tries several pilots.
+#' @param remedy String: what to do when no start succeeds.
 #' @return A list whose `solve(eps, starts, explore, tol)` gives a solution with
 #'   its `eps`; the arguments are those of core_settings().
 #' @noRd
-new_problem <- function(n, run, estimates, control, tail = NULL, max_eps = 1) {
+new_problem <- function(
+  n, run, estimates, control, tail = NULL, max_eps = 1,
+  discrete = FALSE, merit = NULL, remedy = NULL
+) {
   solve <- function(eps, ...) {
     solution <- run(core_settings(control, eps, ...))
     solution$eps <- eps
@@ -19,7 +26,8 @@ new_problem <- function(n, run, estimates, control, tail = NULL, max_eps = 1) {
   }
   list(
     n = n, solve = solve, estimates = estimates, tail = tail, control = control,
-    max_eps = max(min(max_eps, control$max_eps), 0)
+    max_eps = max(min(max_eps, control$max_eps), 0), discrete = discrete, merit = merit,
+    remedy = remedy %||% "Try another `eps`, a simpler model, or more `starts` in owl_control()."
   )
 }
 
@@ -49,16 +57,20 @@ solve_problem <- function(problem, eps, start = NULL) {
   }
   rule <- if (is.numeric(eps)) "fixed" else if (is.null(problem$tail)) "curvature" else eps
   solution <- switch(rule,
-    fixed = problem$solve(eps, starts = if (is.null(start)) list() else list(start)),
+    fixed = solve_at(problem, eps, if (is.null(start)) list() else list(start)),
     auto = solve_by_tail_excess(problem),
     curvature = solve_by_curvature(problem)
   )
   solution$rule <- rule
+  check_solved(solution, problem)
+}
+
+# The arguments after `eps` are those of core_settings().
+solve_at <- function(problem, eps, ...) without_drift(problem, problem$solve(eps, ...))
+
+check_solved <- function(solution, problem) {
   if (solution$status == "failed") {
-    abort(
-      "no_fit", "No start gave a usable fit at eps = ", format(solution$eps), ".\n",
-      problem$remedy %||% "Try another `eps`, a simpler model, or more `starts` in owl_control()."
-    )
+    abort("no_fit", "No start gave a usable fit at eps = ", format(solution$eps), ".\n", problem$remedy)
   }
   solution
 }

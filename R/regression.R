@@ -35,7 +35,7 @@ warn_lost_levels <- function(fit) {
     function(values, name) {
       values <- as.factor(among_used_rows(fit, values))
       rows <- tabulate(values, nlevels(values))
-      kept <- tabulate(values[fit$weights >= trusted_weight], nlevels(values))
+      kept <- tabulate(values[fit$weights >= distrusted_below], nlevels(values))
       sprintf("%s of %s", quoted(levels(values)[kept <= 1L & kept < rows]), ticked(name))
     },
     factor_columns(fit$model), names(factor_columns(fit$model))
@@ -47,8 +47,6 @@ warn_lost_levels <- function(fit) {
     )
   }
 }
-
-trusted_weight <- 0.25
 
 #' @export
 row_details.owl_regression <- function(fit) {

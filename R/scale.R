@@ -46,7 +46,7 @@ variance_factor <- function(squares, eps, dimension = 1L, spent = 0L) {
 #' @noRd
 normal_tail <- function(squares, eps, dimension = 1L, spent = 0L, surprise = squares) {
   kept <- length(squares) * (1 - eps)
-  optimism <- 1 + 30 * (spent + 4) * eps / kept
+  optimism <- 1 + 30 * (spent + 4) * eps / kept / sqrt(dimension)
   cuts <- dimension * stats::qf(tail_levels, dimension, max(kept - spent, 1), lower.tail = FALSE)
   list(
     surprise = surprise, expected = tail_levels, cautious = optimism > 1.5 || kept < 150,

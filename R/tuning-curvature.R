@@ -26,7 +26,7 @@ solve_by_curvature <- function(problem) {
   tuning <- path_table(path)[c("eps", "okl", "slope")]
   tuning$curvature <- path_curvature(tuning$eps, tuning$slope)
   best <- path[[which.max(tuning$curvature)]]
-  solution <- problem$solve(best$eps, starts = warm_starts(best), explore = TRUE)
+  solution <- solve_at(problem, best$eps, starts = warm_starts(best), explore = TRUE)
   solution$tuning <- tuning
   solution
 }

@@ -27,6 +27,14 @@
 #' a function of `eps`. It does not choose 0, and it overshoots when outliers
 #' are near the rest.
 #'
+#' @section Discrete data:
+#' Identically distributed discrete rows are judged by their probability over
+#' their relative frequency (the paper's finite-space estimator). Once the model
+#' lies inside the ball, the objective is nearly flat, and iterating would drift
+#' to the ball's edge. The fit then uses the smallest radius that the model
+#' needs, which is usually 0 on clean data, and keeps the radius asked for in
+#' `$eps_requested`.
+#'
 #' @section What a fit records:
 #' `$eps` is the radius used, `$eps_rule` the rule that ran (`"fixed"`,
 #' `"auto"` or `"curvature"`), and `$tuning` the radii that the rule tried.

@@ -23,9 +23,28 @@ tail_excess <- function(tail) {
   if (max(excess) <= 0) 0 else max(observed[excess == max(excess)]) / n
 }
 
-# The fit at the largest radius, found by halving, that does not degenerate.
-pilot_solution <- function(problem, tol) {
-  eps <- problem$max_eps
+#' The tail of a model known through draws from it
+#'
+#' @param surprise,reference Numeric vectors: minus the log-likelihood of the
+#'   rows, and of the draws.
+#' @noRd
+sampled_tail <- function(surprise, reference) {
+  reference <- sort(reference[is.finite(reference)], decreasing = TRUE)
+  draws <- length(reference)
+  resolved <- tail_levels * draws >= 10
+  cuts <- reference[ceiling(tail_levels[resolved] * draws)]
+  last <- cuts[length(cuts)]
+  # Beyond the draws, assume an exponential tail with twice the decay length seen.
+  decay <- 2 * max(mean(reference[reference >= last] - last), 1)
+  cuts <- c(cuts, last + decay * log(min(tail_levels[resolved]) / tail_levels[!resolved]))
+  list(surprise = surprise, cuts = cuts + 1e-9 * abs(cuts), expected = tail_levels)
+}
+
+# Enough draws to resolve the tail of `n` rows of `width` values, within a budget.
+reference_size <- function(n, width = 1L) ceiling(max(min(max(4 * n, 1e4), 2e5, 5e5 / width), 2000))
+
+# The fit at the largest radius up to `eps`, found by halving, that does not degenerate.
+pilot_solution <- function(problem, eps, tol) {
   repeat {
     solution <- problem$solve(eps, tol = tol)
     if (is_regular(solution) || eps == 0) {
@@ -47,11 +66,33 @@ next_radius <- function(eps, excess, cautious, n) {
 }
 
 solve_by_tail_excess <- function(problem) {
+  # A mixture at a large radius can drop whole clusters and call them outliers.
+  pilots <- problem$max_eps * if (is.null(problem$merit)) 1 else c(1, 3 / 4, 1 / 2, 1 / 4, 1 / 16)
+  progress <- new_progress(length(pilots), "Choosing eps", problem$control)
+  on.exit(progress$close())
+  best <- NULL
+  for (eps in pilots) {
+    solution <- descend_from(problem, eps)
+    if (length(pilots) > 1L) solution$merit <- if (is_regular(solution)) problem$merit(solution) else -Inf
+    if (is.null(best) || solution$merit > best$merit) best <- solution
+    progress$tick()
+  }
+  excess <- utils::tail(best$tuning$excess, 1L)
+  if (best$eps == best$largest && any(excess > best$largest)) {
+    warn_poor_fit(best$eps, excess, degenerates = best$largest < problem$max_eps)
+  }
+  best
+}
+
+# Alternates between fitting and measuring the excess, from a pilot radius.
+descend_from <- function(problem, pilot) {
   rough <- 1e-3
-  solution <- pilot_solution(problem, rough)
-  eps <- largest <- solution$eps
+  solution <- pilot_solution(problem, pilot, rough)
+  largest <- if (solution$eps < pilot) solution$eps else problem$max_eps
+  solution <- nearest_solution(problem, solution) %||% solution
+  eps <- solution$eps
   tried <- excess <- numeric()
-  while (is_regular(solution) && eps > 0) {
+  while (is_regular(solution)) {
     tail <- problem$tail(solution)
     tried <- c(tried, eps)
     excess <- c(excess, tail_excess(tail))
@@ -66,11 +107,7 @@ solve_by_tail_excess <- function(problem) {
     solution <- follow(problem, solution, eps, rough)
   }
   final <- follow(problem, solution, eps)
-  final$tuning <- data.frame(eps = tried, excess = excess)
-  if (eps == largest && any(utils::tail(excess, 1L) > largest)) {
-    warn_poor_fit(eps, excess[length(excess)], degenerates = largest < problem$max_eps)
-  }
-  final
+  c(final, list(tuning = data.frame(eps = tried, excess = excess), largest = largest))
 }
 
 # Stays in the basin that the large radius found. At a smaller radius, a fit that

@@ -12,6 +12,7 @@ owl_control(
   threads = 1L,
   max_eps = 0.4,
   grid = NULL,
+  max_ratio = 10000,
   progress = NULL,
   ...
 )
@@ -36,6 +37,9 @@ consider.}
 
 \item{grid}{Numeric vector: the radii for \code{"curvature"}. \code{NULL} means 40
 equal steps up to \code{max_eps}.}
+
+\item{max_ratio}{Number: in no direction may a Gaussian mixture component's
+variance be smaller than the components' pooled variance over this.}
 
 \item{progress}{Logical: whether runs of more than two seconds show a
 progress bar. \code{NULL} means in interactive sessions only.}

@@ -34,6 +34,7 @@ What every owl fit offers
 
 \itemize{
 \item \code{eps}, \code{eps_rule}, \code{tuning}: the radius and how it was chosen; see \link{owl_eps}.
+\item \code{eps_requested}: the radius asked for, if a fit to discrete data needed less.
 \item \code{okl}: the objective, \code{mean(w * (log(w) - loglik))}; \code{-Inf} after a collapse.
 \item \code{converged}, \code{iterations}, and \code{trace}, okl after each iteration.
 \item \code{format_version}: lets later releases read a fit saved with \code{\link[=saveRDS]{saveRDS()}}.

@@ -17,7 +17,7 @@ A data frame, worst row first, with the data's row names and
 \item \code{row}: the position in the data as given, before \code{subset} and missing
 values took any rows out;
 \item \code{weight} and \code{loglik};
-\item for regressions, \code{observed}, \code{fitted} and \code{residual}.
+\item for regressions, \code{observed}, \code{fitted} and \code{residual}; for mixtures, \code{cluster}.
 }
 }
 \description{

@@ -47,6 +47,41 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_mixture
+Rcpp::List core_mixture(SEXP x, const Rcpp::List& spec, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_mixture(SEXP xSEXP, SEXP specSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_mixture(x, spec, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_mixture_rows
+Rcpp::List core_mixture_rows(SEXP x, const Rcpp::List& spec, SEXP theta, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_mixture_rows(SEXP xSEXP, SEXP specSEXP, SEXP thetaSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_mixture_rows(x, spec, theta, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_row_counts
+Rcpp::NumericVector core_row_counts(SEXP x);
+RcppExport SEXP _owl_core_row_counts(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_row_counts(x));
+    return rcpp_result_gen;
+END_RCPP
+}
 // weak_reference
 SEXP weak_reference(SEXP key, SEXP value);
 RcppExport SEXP _owl_weak_reference(SEXP keySEXP, SEXP valueSEXP) {
@@ -84,6 +119,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_linear", (DL_FUNC) &_owl_core_linear, 4},
     {"_owl_core_crossproduct", (DL_FUNC) &_owl_core_crossproduct, 3},
     {"_owl_core_product", (DL_FUNC) &_owl_core_product, 2},
+    {"_owl_core_mixture", (DL_FUNC) &_owl_core_mixture, 3},
+    {"_owl_core_mixture_rows", (DL_FUNC) &_owl_core_mixture_rows, 4},
+    {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 1},
     {"_owl_weak_reference", (DL_FUNC) &_owl_weak_reference, 2},
     {"_owl_weak_reference_value", (DL_FUNC) &_owl_weak_reference_value, 1},
     {"_owl_core_weights", (DL_FUNC) &_owl_core_weights, 2},

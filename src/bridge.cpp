@@ -50,7 +50,8 @@ Rcpp::List describe(const owl::Run& run) {
   using Rcpp::Named;
   return Rcpp::List::create(Named("theta") = as_r_vector(run.theta), Named("okl") = run.okl,
                             Named("status") = status_name(run.status),
-                            Named("iterations") = run.iterations, Named("trace") = run.trace);
+                            Named("spurious") = run.spurious, Named("iterations") = run.iterations,
+                            Named("trace") = run.trace);
 }
 
 Rcpp::List describe(const owl::WeightStep& step) {

@@ -141,6 +141,64 @@ void add_product(const MatrixView& x, const VectorView& coefficients, Eigen::Ref
   });
 }
 
+void squared_distances(const MatrixView& x, const VectorView& centre, const Matrix& whitener,
+                       Eigen::Ref<Vector> out) {
+  constexpr Index kPacks = 4;
+  constexpr Index kRows = kPacks * kLanes;
+  const Index d = x.cols();
+  Matrix centred = Matrix::Zero(kRows, d);
+  double* const tile = centred.data();
+  const double* const factors = whitener.data();
+  simd::vectorised([&, tile, factors, d] {
+    for (Index first = 0; first < x.rows(); first += kRows) {
+      const Index count = std::min(kRows, x.rows() - first);
+      for (Index j = 0; j < d; ++j) {
+        const double* const column = x.data() + j * x.outerStride() + first;
+        const double shift = centre[j];
+        Index i = 0;
+        for (; i + kLanes <= count; i += kLanes) at(tile + j * kRows + i) = at(column + i) - shift;
+        for (; i < count; ++i) tile[j * kRows + i] = column[i] - shift;
+      }
+      Pack squares[kPacks] = {};
+      for (Index row = 0; row < d; ++row) {
+        Pack whitened[kPacks] = {};
+        for (Index j = 0; j <= row; ++j) {
+          const double factor = factors[row + j * d];
+#pragma GCC unroll 4
+          for (Index k = 0; k < kPacks; ++k) {
+            whitened[k] += at(tile + j * kRows + k * kLanes) * factor;
+          }
+        }
+#pragma GCC unroll 4
+        for (Index k = 0; k < kPacks; ++k) squares[k] += whitened[k] * whitened[k];
+      }
+#pragma GCC unroll 4
+      for (Index k = 0; k < kPacks; ++k) at(tile + k * kLanes) = squares[k];
+      std::copy_n(tile, count, out.data() + first);
+    }
+  });
+}
+
+void squared_axis_distances(const MatrixView& x, const VectorView& centre,
+                            const VectorView& factors, Eigen::Ref<Vector> out) {
+  out.setZero();
+  double* const result = out.data();
+  const Index n = x.rows();
+  for (Index j = 0; j < x.cols(); ++j) {
+    const double* const column = x.data() + j * x.outerStride();
+    const double shift = centre[j];
+    const double factor = factors[j];
+    simd::vectorised([=] {
+      Index i = 0;
+      for (; i + kLanes <= n; i += kLanes) {
+        const Pack scaled = (at(column + i) - shift) * factor;
+        at(result + i) += scaled * scaled;
+      }
+      for (; i < n; ++i) result[i] += (column[i] - shift) * factor * ((column[i] - shift) * factor);
+    });
+  }
+}
+
 Matrix weighted_crossproduct(const MatrixView& x, const VectorView& r, const VectorView& weights) {
   const Index size = x.cols() + 1;
   // Tiles that overhang the matrix read `r` again and write to the padding.

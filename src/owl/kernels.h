@@ -26,6 +26,14 @@ Tally tally_between(const VectorView& values, double from, double to);
 // out += x * coefficients
 void add_product(const MatrixView& x, const VectorView& coefficients, Eigen::Ref<Vector> out);
 
+// Each row's squared length of whitener * (row - centre), for a lower-triangular whitener.
+void squared_distances(const MatrixView& x, const VectorView& centre, const Matrix& whitener,
+                       Eigen::Ref<Vector> out);
+
+// Each row's sum of (factors * (row - centre))^2.
+void squared_axis_distances(const MatrixView& x, const VectorView& centre,
+                            const VectorView& factors, Eigen::Ref<Vector> out);
+
 // [x r]' diag(weights) [x r]. Rows of weight 0 add nothing if they are finite.
 Matrix weighted_crossproduct(const MatrixView& x, const VectorView& r, const VectorView& weights);
 

@@ -62,6 +62,7 @@ struct Run {
   Vector theta;
   double okl = kInfinity;
   Status status = Status::kFailed;
+  bool spurious = false;  // see Model::spurious
   int iterations = 0;
   std::vector<double> trace;  // okl at the start and after each iteration
 };

@@ -45,6 +45,10 @@ class Model {
   // maximum, or by one EM or Newton step. Always follows loglik(theta).
   virtual Status fit(const Vector& weights, Vector& theta, const Context& context) = 0;
 
+  // Whether the last fit() owes its low okl to a flaw of the objective, such as a
+  // mixture component on a few rows. Such a run wins only if all runs are so.
+  virtual bool spurious(double /*eps*/) const { return false; }
+
   // A change in theta, mapped linearly so that its length is about its size in
   // one row's Fisher information at the last fit(). Overriding this turns on
   // extrapolation, so loglik() must then accept any theta, if only by giving -Inf.

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <tuple>
 
 #include "weights/exact.h"
 
@@ -40,12 +41,20 @@ void for_each_run(Model& model, Index count, const Context& context, const Task&
   }
 }
 
+bool is_better(const Run& a, const Run& b) {
+  const auto rank = [](const Run& run) {
+    return std::make_tuple(run.status == Status::kFailed, run.spurious, run.okl);
+  };
+  return rank(a) < rank(b);
+}
+
 Solution refine(Model& model, const WeightSolver& prototype, double eps, const Vector& start,
                 const Stopping& stopping, const Context& context) {
   if (start.size() == 0) return {};
   const auto solver = prototype.clone();
   ModelSteps steps(model, *solver, eps, context);
   Run run = alternate(steps, start, stopping, context);
+  run.spurious = run.status != Status::kFailed && model.spurious(eps);
   return {std::move(run), steps.step, std::move(steps.weights), std::move(steps.loglik)};
 }
 
@@ -65,8 +74,7 @@ std::vector<Vector> screen(const Stage& stage, const SearchPlan& plan, std::uint
                  const Vector start = draw_start(model, static_cast<int>(index), seed, inner);
                  runs[index] = refine(model, ExactSolver(), stage.eps, start, brief, inner).run;
                });
-  std::stable_sort(runs.begin() + 1, runs.end(),
-                   [](const Run& a, const Run& b) { return a.okl < b.okl; });
+  std::stable_sort(runs.begin() + 1, runs.end(), is_better);
   std::vector<Vector> finalists;
   for (int rank = 0; rank <= std::min(plan.finalists, plan.starts); ++rank) {
     finalists.push_back(std::move(runs[rank].theta));
@@ -85,10 +93,11 @@ std::vector<Vector> narrow(const Stage& stage, const std::vector<Vector>& starts
                      refine(model, ExactSolver(), stage.eps, starts[index], kRough, inner);
                });
   std::stable_sort(fits.begin(), fits.end(),
-                   [](const Solution& a, const Solution& b) { return a.run.okl < b.run.okl; });
+                   [](const Solution& a, const Solution& b) { return is_better(a.run, b.run); });
   std::vector<Vector> survivors;
   for (auto fit = fits.begin(); fit != fits.end() && survivors.size() < most; ++fit) {
     if (fit->run.status == Status::kFailed || fit->run.okl > fits[0].run.okl + margin) break;
+    if (fit->run.spurious && !fits[0].run.spurious) break;
     const bool repeats = std::any_of(fits.begin(), fit, [&](const Solution& better) {
       return loglik_distance(better.loglik, fit->loglik, better.weights) < kSameFit;
     });
@@ -144,7 +153,7 @@ Solution search(Model& model, const WeightSolver& solver, const SearchSettings& 
   Solution best;
   for (const Vector& start : starts) {
     Solution fit = refine(model, solver, settings.eps, start, settings.stopping, context);
-    if (fit.run.okl < best.run.okl) best = std::move(fit);
+    if (is_better(fit.run, best.run)) best = std::move(fit);
   }
   return best;
 }

@@ -1,0 +1,150 @@
+#' Predict and simulate from a mixture
+#'
+#' @param object A fit from [owl_mixture()].
+#' @param newdata A vector, matrix or data frame with the fitted columns, or
+#'   `NULL` for the fitted rows. Incomplete rows give `NA`.
+#' @param type String. For `predict()`: `"class"`, the most probable component;
+#'   `"probability"`, a matrix of membership probabilities; `"density"`, that of
+#'   the mixture; or `"weight"`, the weight that the row would get, which is near
+#'   0 for an outlier. For `fitted()`: `"mean"`, the mean of each row's
+#'   component, or `"class"`.
+#' @param nsim Whole number of data sets to draw.
+#' @param seed Whole number for this call alone, or `NULL` to use R's stream.
+#' @param n Whole number of rows in each data set.
+#' @param ... Not used.
+#' @return `predict()` and `fitted()` give a value, or a matrix row, per row.
+#'   `simulate()` gives a data frame whose attribute `"cluster"` holds each row's
+#'   component, or a list of them if `nsim` is above 1.
+#' @examples
+#' fit <- owl_mixture(faithful, k = 2, eps = 0.02)
+#' new <- data.frame(eruptions = c(2, 4.5, 2), waiting = c(55, 80, 95))
+#' predict(fit, new)
+#' predict(fit, new, type = "weight")
+#' simulate(fit, seed = 1, n = 3)
+#' @export
+predict.owl_mixture <- function(object, newdata = NULL, type = "class", ...) {
+  object <- check_fit(object, "object")
+  type <- check_choice(type, "type", c("class", "probability", "density", "weight"))
+  if (is.null(newdata) && type == "weight") {
+    return(weights(object))
+  }
+  spec <- object$spec
+  predict_points(object, newdata, function(x) {
+    check_support(list(x = x), spec$family)
+    assignment <- switch(type,
+      class = "hard",
+      weight = spec$assignment,
+      "soft"
+    )
+    rows <- mixture_rows(x, spec, object$theta, object$control, assignment)
+    switch(type,
+      class = rows$cluster,
+      probability = structure(rows$memberships, dimnames = list(NULL, seq_len(spec$k))),
+      density = exp(rows$loglik),
+      weight = weight_at(object, rows$loglik + if (spec$finite_space) new_rarities(object$x, x) else 0)
+    )
+  })
+}
+
+#' @rdname predict.owl_mixture
+#' @export
+fitted.owl_mixture <- function(object, type = c("mean", "class"), ...) {
+  if (check_choice(type, "type", c("mean", "class")) == "class") {
+    return(object$cluster)
+  }
+  means <- object$means[object$cluster, , drop = FALSE]
+  rownames(means) <- names(object$cluster)
+  means
+}
+
+#' @rdname predict.owl_mixture
+#' @importFrom stats simulate
+#' @export
+simulate.owl_mixture <- function(object, nsim = 1, seed = NULL, n = nobs(object), ...) {
+  object <- check_fit(object, "object")
+  nsim <- check_count(nsim, "nsim")
+  n <- check_count(n, "n")
+  sets <- with_seed(seed, lapply(seq_len(nsim), function(set) {
+    draws <- draw_mixture(n, object, object$spec$family)
+    structure(as.data.frame(draws), cluster = attr(draws, "cluster"))
+  }))
+  if (nsim == 1L) sets[[1L]] else sets
+}
+
+mixture_title <- function(fit) {
+  spec <- fit$spec
+  family <- c(gaussian = "Gaussian", bernoulli = "Bernoulli", poisson = "Poisson")[[spec$family]]
+  paste0(
+    "Optimistically weighted mixture of ", counted(fit$k, paste(family, "component")), "\n(",
+    if (spec$family == "gaussian") paste(spec$covariance, "covariance, "), spec$assignment,
+    " assignment)"
+  )
+}
+
+describe_selection <- function(fit) {
+  if (nrow(fit$selection) > 1L) {
+    rule <- c(bic = "weighted BIC", aic = "weighted AIC", kneedle = "the kneedle rule")
+    paste0("k = ", fit$k, ", chosen by ", rule[[fit$criterion]], " from ", enumerate(fit$selection$k, 12L), ".")
+  }
+}
+
+print_columns <- function(label, values, digits, most = 10L) {
+  cat("\n", label, if (ncol(values) > most) paste0(" (first ", most, " of ", ncol(values), " columns)"), ":\n", sep = "")
+  print(values[, seq_len(min(ncol(values), most)), drop = FALSE], digits = digits)
+}
+
+#' @export
+print.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading(mixture_title(x), x$call)
+  print_estimates("Proportions", x$proportions, digits)
+  print_columns("Means", x$means, digits)
+  print_sentences(c(describe_selection(x), describe_fit(x)))
+  invisible(x)
+}
+
+#' Summarise a mixture
+#'
+#' @param object A fit from [owl_mixture()].
+#' @param ... Not used.
+#' @return A list of class `summary.owl_mixture`: `components`, a data frame
+#'   with each component's proportion, its number of rows and how many of them
+#'   lost over half their weight; `means`; for Gaussian components `sds`, the
+#'   standard deviations of the re-weighted data; and `selection`.
+#' @examples
+#' summary(owl_mixture(iris[1:4], k = 2:4, eps = 0.02))
+#' @export
+summary.owl_mixture <- function(object, ...) {
+  object <- check_fit(object, "object")
+  structure(
+    list(
+      title = mixture_title(object), call = object$call, components = component_table(object),
+      means = object$means, selection = object$selection,
+      sds = if (object$spec$family == "gaussian") component_spreads(object$theta, object$spec),
+      sentences = c(describe_selection(object), describe_fit(object))
+    ),
+    class = "summary.owl_mixture"
+  )
+}
+
+component_table <- function(fit) {
+  cluster <- fit$cluster[fit$rows]
+  data.frame(
+    proportion = fit$proportions, rows = tabulate(cluster, fit$k),
+    distrusted = tabulate(cluster[fit$weights < distrusted_below], fit$k)
+  )
+}
+
+#' @export
+print.summary.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading(x$title, x$call)
+  print_columns("Components (distrusted rows lost over half their weight)", x$components, digits)
+  print_columns("Means", x$means, digits)
+  if (!is.null(x$sds)) print_columns("Standard deviations after re-weighting", x$sds, digits)
+  if (nrow(x$selection) > 1L) {
+    cat("\nCandidates:\n")
+    shown <- c("k", "loglik", "df", "bic", "aic", "knee", "degenerate", "chosen")
+    print(x$selection[shown], digits = digits + 1L, row.names = FALSE)
+  }
+  print_sentences(x$sentences)
+  invisible(x)
+}

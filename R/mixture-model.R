@@ -1,0 +1,193 @@
+# A mixture's specification, parameters and problem.
+#
+# Read as a matrix, `theta` has a column per component: the proportion, the mean,
+# and then a Gaussian's covariance (full, tied) or variances (diagonal, spherical).
+
+#' Check the data against a mixture model, and describe it for the core
+#'
+#' @param points From read_points().
+#' @param k Integer vector; the largest is checked, and the first is stored.
+#' @noRd
+mixture_spec <- function(points, k, family, covariance, assignment, control) {
+  x <- points$x
+  family <- check_choice(family, "family", c("gaussian", "bernoulli", "poisson"))
+  covariance <- check_choice(covariance, "covariance", c("full", "tied", "diagonal", "spherical"))
+  if (family != "gaussian" && covariance != "full") {
+    abort_argument("covariance", paste("left out for the", family, "family"), covariance)
+  }
+  spec <- list(
+    k = k[1L], family = family, covariance = covariance,
+    assignment = check_choice(assignment, "assignment", c("hard", "soft")),
+    columns = column_names(x), max_ratio = control$max_ratio, finite_space = family != "gaussian"
+  )
+  check_enough_rows(x, max(k), spec)
+  check_support(points, family)
+  if (family == "gaussian") check_full_rank(x, is_dense(spec))
+  c(spec, list(scales = if (family == "bernoulli") rep(1, ncol(x)) else column_scales(x)))
+}
+
+is_dense <- function(spec) spec$family == "gaussian" && spec$covariance %in% c("full", "tied")
+
+check_support <- function(points, family) {
+  remedy <- "Correct it, or use `family = \"gaussian\"`."
+  switch(family,
+    bernoulli = check_point_values(points, function(x) x == 0 | x == 1, "0 or 1", remedy),
+    poisson = check_point_values(points, is_count, "a count", remedy)
+  )
+}
+
+# Rows that `k` components need for a covariance that is not singular.
+rows_needed <- function(k, spec) {
+  k + if (is_dense(spec)) length(spec$columns) else as.integer(spec$family == "gaussian")
+}
+
+check_enough_rows <- function(x, k, spec) {
+  most_columns <- 2000L
+  if (is_dense(spec) && ncol(x) > most_columns) {
+    abort(
+      "size", "A covariance matrix is limited to ", most_columns, " columns, but there are ", ncol(x),
+      ".\nReduce the dimension, or use `covariance = \"diagonal\"` in owl_mixture()."
+    )
+  }
+  count_distinct <- function(x) round(sum(1 / core_row_counts(x)))
+  needed <- rows_needed(k, spec)
+  distinct <- count_distinct(x[spread_rows(nrow(x), 4L * needed), , drop = FALSE])
+  if (distinct < needed) distinct <- count_distinct(x)
+  if (distinct < needed) {
+    abort(
+      "data", "Fitting ", counted(k, "component"), " to ", counted(ncol(x), "column"),
+      " needs at least ", needed, " distinct rows, but there ", if (distinct == 1) "is " else "are ",
+      distinct, if (distinct == 1) ": the data are constant", ".\nUse a simpler model or more data."
+    )
+  }
+}
+
+mixture_parameters <- function(theta, spec) {
+  d <- length(spec$columns)
+  columns <- matrix(theta, ncol = spec$k)
+  rest <- columns[-seq_len(1L + d), , drop = FALSE]
+  labels <- as.character(seq_len(spec$k))
+  list(
+    proportions = stats::setNames(columns[1L, ], labels),
+    means = matrix(t(columns[1L + seq_len(d), ]), spec$k, dimnames = list(labels, spec$columns)),
+    covariances = if (spec$family == "gaussian") {
+      entries <- if (is_dense(spec)) rest else apply(rest, 2L, diag, nrow = d)
+      array(entries, c(d, d, spec$k), list(spec$columns, spec$columns, labels))
+    }
+  )
+}
+
+covariance_of <- function(covariances, component) {
+  matrix(covariances[, , component], nrow(covariances), dimnames = dimnames(covariances)[1:2])
+}
+
+# Standard deviations, with a row per component.
+component_spreads <- function(theta, spec) {
+  d <- length(spec$columns)
+  diagonal <- 1L + d + if (is_dense(spec)) (seq_len(d) - 1L) * d + seq_len(d) else seq_len(d)
+  spreads <- sqrt(t(matrix(theta, ncol = spec$k)[diagonal, , drop = FALSE]))
+  structure(spreads, dimnames = list(seq_len(spec$k), spec$columns))
+}
+
+# Half the log-determinant of each Gaussian component's covariance.
+log_volumes <- function(theta, spec) {
+  d <- length(spec$columns)
+  apply(matrix(theta, ncol = spec$k)[-seq_len(1L + d), , drop = FALSE], 2L, function(spread) {
+    if (is_dense(spec)) c(determinant(matrix(spread, d))$modulus) / 2 else sum(log(spread)) / 2
+  })
+}
+
+largest_first <- function(theta, spec) {
+  columns <- matrix(theta, ncol = spec$k)
+  c(columns[, order(-columns[1L, ], columns[2L, ])])
+}
+
+# Orders the components to match those of `reference`, nearest means first.
+aligned_with <- function(theta, reference, spec) {
+  columns <- matrix(theta, ncol = spec$k)
+  means <- function(theta) matrix(theta, ncol = spec$k)[1L + seq_along(spec$scales), , drop = FALSE]
+  both <- t(cbind(means(reference), means(theta)) / spec$scales)
+  costs <- as.matrix(stats::dist(both))[seq_len(spec$k), spec$k + seq_len(spec$k), drop = FALSE]
+  matched <- integer(spec$k)
+  for (pair in seq_len(spec$k)) {
+    best <- arrayInd(which.min(costs), dim(costs))
+    matched[best[1L]] <- best[2L]
+    costs[best[1L], ] <- costs[, best[2L]] <- NA
+  }
+  c(columns[, matched])
+}
+
+# Each component's proportion, means and, if Gaussian, standard deviations.
+mixture_estimates <- function(theta, spec) {
+  gaussian <- spec$family == "gaussian"
+  values <- matrix(theta, ncol = spec$k)[seq_len(1L + length(spec$columns)), , drop = FALSE]
+  if (gaussian) values <- rbind(values, t(component_spreads(theta, spec)))
+  labels <- c("proportion", paste0("mean_", spec$columns), if (gaussian) paste0("sd_", spec$columns))
+  stats::setNames(c(values), paste0(labels, "[", c(col(values)), "]"))
+}
+
+free_parameters <- function(spec) {
+  d <- length(spec$columns)
+  k <- spec$k
+  spread <- switch(spec$covariance,
+    full = k * d * (d + 1) / 2,
+    tied = d * (d + 1) / 2,
+    diagonal = k * d,
+    spherical = k
+  )
+  k - 1 + k * d + if (spec$family == "gaussian") spread else 0
+}
+
+# Each row's `cluster` and `loglik`, and under soft assignment its `memberships`.
+mixture_rows <- function(x, spec, theta, control, assignment = "hard") {
+  core_mixture_rows(x, replace(spec, "assignment", assignment), theta, core_settings(control))
+}
+
+bounded_components <- function(parameters, spec) {
+  if (spec$family != "gaussian" || spec$k == 1L || spec$covariance == "tied") {
+    return(integer())
+  }
+  each <- lapply(seq_len(spec$k), covariance_of, covariances = parameters$covariances)
+  pool <- Reduce(`+`, Map(`*`, each, parameters$proportions))
+  which(!vapply(each, function(covariance) {
+    excess <- covariance - 1.01 * pool / spec$max_ratio
+    if (is_dense(spec)) !is.null(cholesky(excess)) else all(diag(excess) > 0)
+  }, logical(1L)))
+}
+
+#' @param x Double matrix.
+#' @param spec From mixture_spec().
+#' @param reference A `theta` whose labels the estimates should follow, or `NULL`.
+#' @noRd
+mixture_problem <- function(x, spec, control, reference = NULL) {
+  problem <- new_problem(
+    nrow(x),
+    run = function(settings) core_mixture(x, spec, settings),
+    estimates = function(solution) {
+      mixture_estimates(aligned_with(solution$theta, reference %||% solution$theta, spec), spec)
+    },
+    tail = function(solution) mixture_tail(solution, x, spec, control),
+    control = control, discrete = spec$finite_space,
+    merit = if (spec$k > 1L) function(solution) mixture_merit(solution, x, spec, control),
+    max_eps = floor((nrow(x) - rows_needed(spec$k, spec)) / 2) / nrow(x),
+    remedy = if (spec$k > 1L) {
+      paste("The data may not support", spec$k, "components: try a smaller `k` or another `eps`.")
+    }
+  )
+  c(problem, list(spec = spec, x = x))
+}
+
+# Draws rows, with the component of each as attribute "cluster".
+draw_mixture <- function(n, parameters, family) {
+  k <- length(parameters$proportions)
+  cluster <- sample.int(k, n, replace = TRUE, prob = parameters$proportions)
+  x <- parameters$means[cluster, , drop = FALSE]
+  rownames(x) <- NULL
+  if (family == "bernoulli") x[] <- as.double(stats::runif(length(x)) < x)
+  if (family == "poisson") x[] <- as.double(stats::rpois(length(x), x))
+  for (j in seq_len(if (family == "gaussian") k else 0L)) {
+    noise <- matrix(stats::rnorm(sum(cluster == j) * ncol(x)), ncol = ncol(x))
+    x[cluster == j, ] <- x[cluster == j, ] + noise %*% chol(covariance_of(parameters$covariances, j))
+  }
+  structure(x, cluster = cluster)
+}

@@ -1,0 +1,65 @@
+# What the predict() methods of the fitters without a response share.
+
+#' Apply a function to complete rows, and give the others `NA`
+#'
+#' @param newdata The user's, or `NULL` for the fitted rows.
+#' @param compute Function from a double matrix to a vector or matrix.
+#' @noRd
+predict_points <- function(fit, newdata, compute) {
+  x <- if (is.null(newdata)) fit$x else new_points(fit, newdata)
+  complete <- stats::complete.cases(x)
+  values <- compute(x[complete, , drop = FALSE])
+  values <- take_rows(list(values), replace(cumsum(complete), !complete, NA))[[1L]]
+  if (is.matrix(values)) rownames(values) <- rownames(x) else names(values) <- rownames(x)
+  if (is.null(newdata)) stats::napredict(fit$na.action, values) else values
+}
+
+# The weight that the fit's thresholds give to a log-likelihood.
+weight_at <- function(fit, loglik) {
+  if (fit$eps == 0) {
+    return(rep(1, length(loglik)))
+  }
+  exp(pmin(loglik - fit$step$lower, 0) + pmax(loglik - fit$step$upper, 0))
+}
+
+# Minus the log frequency of each new row among the fitted ones; an unseen row counts once.
+new_rarities <- function(fitted, new) {
+  counts <- core_row_counts(rbind(new, fitted))[seq_len(nrow(new))] - core_row_counts(new)
+  log(nrow(fitted) / pmax(counts, 1))
+}
+
+#' The fitted columns of `newdata`, incomplete rows included
+#'
+#' Columns are matched by name where both sides have names, else by position.
+#' @noRd
+new_points <- function(fit, newdata) {
+  wanted <- colnames(fit$x)
+  if (!is.null(fit$terms)) {
+    if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
+    newdata <- formula_columns(with_original_environment(fit$terms), newdata)
+  } else if (is.null(dim(newdata)) && is.atomic(newdata) && ncol(fit$x) > 1L) {
+    newdata <- t(newdata)
+  }
+  by_name <- !is.null(wanted) && !is.null(colnames(newdata)) && !anyDuplicated(wanted)
+  if (is.data.frame(newdata) && !all(wanted %in% names(newdata))) {
+    newdata <- as_numeric_matrix(Filter(is.numeric, newdata), "newdata")
+  }
+  if (by_name && all(nzchar(wanted))) {
+    absent <- setdiff(wanted, colnames(newdata))
+    if (length(absent) > 0L) {
+      abort("data", "`newdata` lacks the numeric column ", enumerate(ticked(absent)), ".\nAdd it.")
+    }
+    if (is.data.frame(newdata)) newdata <- as.data.frame(newdata)
+    newdata <- newdata[, wanted, drop = FALSE]
+  }
+  x <- as_numeric_matrix(newdata, "newdata")
+  if (ncol(x) != ncol(fit$x)) {
+    abort(
+      "data", "`newdata` must have ", counted(ncol(fit$x), "column"), ", not ", ncol(x), ".\n",
+      "Give the columns that the model was fitted to."
+    )
+  }
+  complete <- stats::complete.cases(x)
+  check_finite_points(x[complete, , drop = FALSE], which(complete))
+  x
+}

@@ -1,0 +1,143 @@
+# From the `x` of a fitter without a response to one checked numeric matrix.
+
+#' Read rows of numbers
+#'
+#' @param x A vector, matrix, data frame or one-sided formula.
+#' @param data A data frame for the formula, or `NULL`.
+#' @param name String: the argument that `x` came from.
+#' @return A list: `x`, a double matrix without incomplete rows; `rows`,
+#'   `row_names` and `na.action` as new_fit() takes them; and `terms`.
+#' @noRd
+read_points <- function(x, data = NULL, name = "x") {
+  terms <- NULL
+  if (inherits(x, "formula")) {
+    if (length(x) != 2L) abort_argument(name, "a one-sided formula, such as `~ a + b`", x)
+    x <- formula_columns(x, data)
+    terms <- with_light_environment(attr(x, "terms"), NULL, data)
+  } else if (!is.null(data)) {
+    abort_argument("data", paste0("left out unless `", name, "` is a formula"), data)
+  }
+  points <- as_numeric_matrix(x, name)
+  rows <- seq_len(nrow(points))
+  labels <- rownames(points)
+  omitted <- NULL
+  if (nrow(points) == 0L || !is.finite(sum(points))) {
+    complete <- stats::complete.cases(points)
+    if (!any(complete)) abort_no_rows(stats::setNames(asplit(points, 2L), column_names(points)))
+    if (!all(complete)) {
+      omitted <- structure(which(!complete), names = labels[!complete], class = "exclude")
+      warn(
+        "missing", "Left out ", counted(length(omitted), "row"), " with missing values: ",
+        enumerate(omitted), ".\nResults for such rows are NA."
+      )
+      points <- points[complete, , drop = FALSE]
+      rows <- rows[complete]
+    }
+    check_finite_points(points, labels[rows] %||% rows)
+  }
+  list(x = points, rows = rows, row_names = labels[rows], na.action = omitted, terms = terms)
+}
+
+# The variables that the formula's terms use, so that `~ . - id` leaves `id` out.
+formula_columns <- function(formula, data) {
+  frame <- as_data_error(
+    "The formula's variables cannot be read",
+    model.frame(formula, data, na.action = stats::na.pass)
+  )
+  terms <- attr(frame, "terms")
+  if (length(attr(terms, "order")) == 0L || any(attr(terms, "order") > 1L)) {
+    abort_argument("x", "a sum of variables", formula(terms), "Write a product as `I(a * b)`.")
+  }
+  structure(frame[rowSums(attr(terms, "factors")) > 0L], terms = terms)
+}
+
+as_numeric_matrix <- function(x, name) {
+  remedy <- "Leave it out, or code it as numbers."
+  if (is.data.frame(x)) {
+    for (j in seq_along(x)) check_numeric_column(x[[j]], column_label(names(x)[j]), remedy)
+    labels <- if (.row_names_info(x) > 0L) row.names(x)
+    x <- do.call(cbind, lapply(x, function(column) unclass(column)))
+    if (!is.null(x) && !identical(rownames(x), labels)) rownames(x) <- labels
+  } else if (is.atomic(x) && !is.null(x) && length(dim(x)) <= 2L) {
+    check_numeric_column(x, ticked(name), remedy)
+    if (!is.matrix(x)) x <- matrix(unclass(x), dimnames = list(names(x), NULL))
+    if (is.object(x)) attributes(x) <- attributes(x)[c("dim", "dimnames")[seq_len(1L + !is.null(dimnames(x)))]]
+  } else {
+    abort_argument(name, "a numeric vector, matrix, data frame or one-sided formula", x)
+  }
+  if (is.null(x) || ncol(x) == 0L) abort("data", ticked(name), " has no columns.\nGive at least one.")
+  if (!is.double(x)) storage.mode(x) <- "double"
+  x
+}
+
+column_names <- function(x) {
+  made_up <- if (ncol(x) == 1L) "x" else paste0("x", seq_len(ncol(x)))
+  given <- colnames(x) %||% made_up
+  ifelse(is.na(given) | given == "", made_up, given)
+}
+
+column_label <- function(name) paste("The column", ticked(name))
+
+check_finite_points <- function(x, row_names) {
+  for (j in seq_len(ncol(x))) check_finite_column(x[, j], column_label(column_names(x)[j]), row_names)
+}
+
+#' @param is_valid Function from a column to a logical vector.
+#' @param points From read_points().
+#' @noRd
+check_point_values <- function(points, is_valid, rule, remedy) {
+  for (j in seq_len(ncol(points$x))) {
+    column <- points$x[, j]
+    check_values(
+      column, is_valid(column), column_label(column_names(points$x)[j]), rule, remedy,
+      points$row_names %||% points$rows
+    )
+  }
+}
+
+is_count <- function(values) values >= 0 & values == round(values)
+
+# Each column's typical distance from its median; never 0.
+column_scales <- function(x) {
+  sample <- x[spread_rows(nrow(x)), , drop = FALSE]
+  vapply(seq_len(ncol(x)), function(j) {
+    column <- if (all(sample[, j] == sample[1L, j])) x[, j] else sample[, j]
+    typical_size(column - stats::median(column))
+  }, numeric(1L))
+}
+
+#' Refuse columns that leave a normal model without a density
+#'
+#' @param collinear Logical: whether collinear columns do so too.
+#' @noRd
+check_full_rank <- function(x, collinear) {
+  dependent <- function(x) {
+    centred <- sweep(x, 2L, apply(x, 2L, stats::median))
+    constant <- colSums(centred != 0) == 0L
+    if (any(constant) || !collinear) {
+      return(list(columns = which(constant), problem = "is constant"))
+    }
+    # Shrinking far rows keeps one of them from making all columns look alike.
+    scaled <- cbind(1, sweep(centred, 2L, column_scales(x), "/"))
+    decomposition <- qr(scaled / pmax(rowMeans(abs(scaled)), 1), tol = 1e-6)
+    columns <- decomposition$pivot[-seq_len(decomposition$rank)] - 1L
+    list(columns = columns, problem = "is a linear combination of other columns")
+  }
+  found <- dependent(x[spread_rows(nrow(x), max(201L, 2L * ncol(x))), , drop = FALSE])
+  if (length(found$columns) > 0L) found <- dependent(x)
+  if (length(found$columns) > 0L) {
+    abort(
+      "data", column_label(column_names(x)[found$columns[1L]]), " ", found$problem,
+      ", so a normal model has no density.\nLeave it out."
+    )
+  }
+}
+
+# Builds a fit that keeps its points.
+new_points_fit <- function(class, solution, call, control, points, ...) {
+  fit <- new_fit(class, solution, call, control, ...)
+  fit[names(points)] <- points
+  fit
+}
+
+fitted_points <- function(fit, rows = NULL) take_rows(list(fit$x), rows)[[1L]]

@@ -1,0 +1,64 @@
+#ifndef OWL_MODELS_MIXTURE_H
+#define OWL_MODELS_MIXTURE_H
+
+#include "../mixture/components.h"
+#include "../model.h"
+#include "../table.h"
+
+namespace owl {
+
+struct MixtureSpec {
+  Index k = 1;
+  bool soft = false;         // the marginal likelihood, not that of the best component
+  Vector scales;             // each column's typical spread, for seeding
+  double trim = 0;           // the share of rows that seeding ignores
+  bool finite_space = true;  // whether discrete rows are judged against their frequency
+};
+
+// A finite mixture, fitted by one step of weighted EM at a time. Read as a
+// matrix, theta has a column per component: its proportion, then its parameters.
+class MixtureModel final : public Model {
+ public:
+  MixtureModel(const Table& x, std::unique_ptr<Components> components, MixtureSpec spec);
+  MixtureModel(const MixtureModel& other);
+
+  Index rows() const override { return x_.rows(); }
+  SearchPlan plan(double eps) const override;
+  std::unique_ptr<Model> clone() const override { return std::make_unique<MixtureModel>(*this); }
+  std::unique_ptr<Model> subset(const Rows& rows) const override;
+  Vector start(int index, Random& random, const Context& context) override;
+  void loglik(const Vector& theta, Vector& out, const Context& context) override;
+  Status fit(const Vector& weights, Vector& theta, const Context& context) override;
+  Vector standardise(const Vector& change) const override { return change.cwiseQuotient(units_); }
+
+  // True if a component is empty, or is a clump or sliver with so few rows that
+  // the radius could remove or make it.
+  bool spurious(double eps) const override;
+
+  // After loglik(): each row's most probable component, from 0.
+  const Eigen::VectorXi& labels() const { return labels_; }
+
+  // After loglik() with soft assignment: a column of probabilities per component.
+  const Matrix& memberships() const { return memberships_; }
+
+ private:
+  Index stride() const { return 1 + components_->size(x_.cols()); }
+  void assign(const VectorView& proportions, Index first, Index count, Vector& out);
+  Moments block_moments(Index component, const VectorView& centre, const Vector& weights, bool soft,
+                        Index first, Index count) const;
+  Status maximise(const Vector& weights, bool seeding, Vector& theta, const Context& context);
+
+  Table x_;
+  std::unique_ptr<Components> components_;
+  MixtureSpec spec_;
+  Table row_constants_;  // no rows for continuous data
+  Eigen::VectorXi labels_;
+  Matrix memberships_;
+  Vector sizes_;
+  Vector units_;
+  bool collapsed_ = false;
+};
+
+}  // namespace owl
+
+#endif
