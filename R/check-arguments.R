@@ -104,3 +104,11 @@ check_installed <- function(package, purpose) {
     )
   }
 }
+
+check_function <- function(value, name, arguments) {
+  taken <- if (is.function(value)) names(formals(args(value)))
+  if (length(taken) < length(arguments) && !"..." %in% taken) {
+    abort_argument(name, paste("a function of", paste(ticked(arguments), collapse = " and ")), value)
+  }
+  value
+}

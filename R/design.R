@@ -95,6 +95,16 @@ is_well_conditioned <- function(gram) {
 # The upper Cholesky factor, or `NULL` if the matrix is not positive definite.
 cholesky <- function(matrix) tryCatch(chol(matrix), error = function(e) NULL)
 
+# x' solve(gram) x for each row of `x`; Inf if that cannot be computed.
+squared_norms <- function(x, gram) {
+  root <- if (all(is.finite(gram))) cholesky(gram)
+  if (is.null(root)) {
+    return(rep(if (ncol(x) == 0L) 0 else Inf, nrow(x)))
+  }
+  norms <- rowSums((x %*% backsolve(root, diag(ncol(x))))^2)
+  replace(norms, is.na(norms), Inf)
+}
+
 in_basis <- function(x, basis) {
   if (!all(basis$estimable)) x <- x[, basis$estimable, drop = FALSE]
   for (j in which(basis$centre != 0)) x[, j] <- x[, j] - basis$centre[j]
@@ -133,4 +143,20 @@ take_rows <- function(columns, rows) {
   lapply(columns, function(values) {
     if (is.null(dim(values))) values[rows] else values[rows, , drop = FALSE]
   })
+}
+
+# Flags the coefficients that the rows of `x` do not determine.
+undetermined_columns <- function(x) {
+  if (nrow(x) == 0L) {
+    return(rep(TRUE, ncol(x)))
+  }
+  decomposition <- qr(sweep(x, 2L, pmax(apply(abs(x), 2L, max), 1e-300), "/"))
+  solved <- seq_len(ncol(x)) <= decomposition$rank
+  free <- !solved
+  if (any(solved) && any(free)) {
+    top <- qr.R(decomposition)[which(solved), , drop = FALSE]
+    ties <- backsolve(top[, solved, drop = FALSE], top[, free, drop = FALSE])
+    free[solved] <- rowSums(abs(ties)) > 1e-7
+  }
+  free[order(decomposition$pivot)]
 }

@@ -48,7 +48,12 @@ without_drift <- function(problem, solution) {
   if (is.null(nearest)) {
     return(solution)
   }
-  surprising <- if (is.null(problem$tail)) 0 else tail_excess(problem$tail(nearest))
+  surprising <- if (is.null(problem$tail)) {
+    # Values seen twenty times more often than the model expects.
+    mean(nearest$loglik < log(0.05))
+  } else {
+    tail_excess(problem$tail(nearest))
+  }
   settled <- follow(problem, nearest, min(surprising, solution$eps))
   if (model_distance(settled, problem) > nearest$distance + 0.75 / sqrt(problem$n)) {
     settled <- follow(problem, nearest, nearest$eps)

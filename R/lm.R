@@ -49,39 +49,16 @@ owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offs
                    contrasts = NULL, cluster = NULL, control = owl_control(), start = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(formula), "formula", "owl_lm(y ~ x, data)")
-  call <- match.call()
-  formula <- check_formula(formula, parent.frame())
-  if (missing(data)) data <- NULL
-  if (is_bare_radius(data)) {
-    call <- with_radius_named(call, "data")
-    eps <- data
-    data <- NULL
-  }
-  eps <- check_eps(eps)
-  control <- check_control(control)
-  if (missing(na.action)) na.action <- getOption("na.action")
-
-  built <- build_frame(call, formula, data, na.action, drop.unused.levels = TRUE)
-  response <- linear_response(built$frame)
-  x <- design_matrix(built$frame, contrasts)
-  layout <- regression_layout(built, x, response$prior, call, data, control)
-  working <- linear_working_data(x, response, layout)
-  if (!is.null(start)) start <- linear_start(start, working)
-  solution <- solve_problem(linear_problem(working, control), eps, start)
-  new_linear_fit(solution, x, response, layout, working, call, control)
-}
-
-linear_response <- function(frame) {
-  list(
-    y = numeric_response(frame, "For a binary or count outcome, use owl_glm()."),
-    offset = frame_offset(frame), prior = frame_weights(frame)
+  fit_regression(
+    match.call(), check_formula(formula, parent.frame()), NULL, if (!missing(data)) data, eps,
+    if (missing(na.action)) getOption("na.action") else na.action, contrasts, control, start
   )
 }
 
 #' What the core fits: the used rows in the basis, less offsets, times root weights
 #'
 #' @param x Model matrix.
-#' @param response From linear_response().
+#' @param response From regression_response().
 #' @param layout From regression_layout(), or a fit.
 #' @noRd
 linear_working_data <- function(x, response, layout) {
@@ -130,18 +107,21 @@ linear_tail <- function(solution, x, control) {
   squares <- surprise <- linear_squares(solution)
   out <- which(solution$weights < 0.5)
   gram <- core_crossproduct(x, pmin(solution$weights, 1), core_settings(control))
-  if (length(out) > 0L && ncol(x) > 0L && is_well_conditioned(gram)) {
-    leverage <- colSums(backsolve(chol(gram), t(x[out, , drop = FALSE]), transpose = TRUE)^2)
-    surprise[out] <- squares[out] / (1 + pmin(leverage, 1e200, na.rm = TRUE))
-  }
+  leverage <- squared_norms(x[out, , drop = FALSE], gram)
+  surprise[out] <- squares[out] / (1 + ifelse(is.finite(leverage), leverage, 0))
   normal_tail(squares, solution$eps, spent = ncol(x), surprise = surprise)
 }
 
 #' @export
 as_problem.owl_lm <- function(fit, rows = NULL) {
-  working <- linear_working_data(model.matrix(fit), linear_response(fit$model), fit)
+  working <- working_data(fit)
   working[c("x", "y")] <- take_rows(working[c("x", "y")], rows)
   linear_problem(working, check_control(fit$control))
+}
+
+#' @export
+working_data.owl_lm <- function(fit) {
+  linear_working_data(model.matrix(fit), regression_response(fit$model, stats::gaussian()), fit)
 }
 
 linear_coefficients <- function(theta, working) {
@@ -165,7 +145,10 @@ linear_sigma <- function(solution, p) {
   if (raw == 0) 0 else raw * sqrt(variance_factor(linear_squares(solution), solution$eps, spent = p))
 }
 
-new_linear_fit <- function(solution, x, response, layout, working, call, control) {
+fit_linear <- function(x, response, layout, eps, start, call, control) {
+  working <- linear_working_data(x, response, layout)
+  if (!is.null(start)) start <- linear_start(start, working)
+  solution <- solve_problem(linear_problem(working, control), eps, start)
   p <- ncol(working$x)
   design <- if (is.null(response$prior)) working$x else in_basis(x, layout$basis)
   fitted <- core_product(design, solution$theta[seq_len(p)]) + working$level
@@ -178,36 +161,6 @@ new_linear_fit <- function(solution, x, response, layout, working, call, control
     fitted.values = fitted, residuals = residuals,
     sigma = linear_sigma(solution, p), sigma_raw = raw_sigma(solution)
   )
-  if (solution$status == "collapsed") warn_linear_collapse(solution, response$y)
+  if (solution$status == "collapsed") warn_regression_collapse(linear_squares(solution), response$y)
   fit
-}
-
-warn_linear_collapse <- function(solution, y) {
-  exact <- mean(linear_squares(solution) < 100)
-  most_common <- y[which.max(tabulate(match(y, y)))]
-  equal <- mean(y == most_common)
-  warn(
-    "collapse", "The scale collapsed to 0: ",
-    if (equal == 1) {
-      "the response is constant"
-    } else if (exact == 1) {
-      "the model is an exact fit to every row"
-    } else {
-      paste0("the model is an exact fit to ", percent(exact), " of the rows")
-    },
-    if (equal < 1 && equal >= exact / 2) {
-      paste0(" (", percent(equal), " of the responses equal ", format(most_common), ")")
-    },
-    ".\n",
-    if (exact < 1) paste0("For a scale and standard errors, use an `eps` below ", signif(1 - exact, 3L), "."),
-    if (exact == 1) "There is no noise to estimate, so there are no standard errors."
-  )
-}
-
-#' @export
-print.owl_lm <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  print_heading("Optimistically weighted linear regression", x$call)
-  print_estimates("Coefficients", coef(x), digits)
-  print_sentences(c(paste("Residual standard deviation:", format(x$sigma, digits = digits)), describe_fit(x)))
-  invisible(x)
 }

@@ -47,7 +47,7 @@ mixture_tail <- function(solution, x, spec, control) {
   })
   list(
     surprise = unlist(lapply(tails, `[[`, "passed")), cuts = seq_along(tail_levels) - 0.5,
-    expected = tail_levels, cautious = all(vapply(tails, `[[`, logical(1L), "cautious"))
+    expected = tail_levels, leeway = 0.05, cautious = all(vapply(tails, `[[`, logical(1L), "cautious"))
   )
 }
 

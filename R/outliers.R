@@ -9,7 +9,8 @@
 #' * `row`: the position in the data as given, before `subset` and missing
 #'   values took any rows out;
 #' * `weight` and `loglik`;
-#' * for regressions, `observed`, `fitted` and `residual`; for mixtures, `cluster`.
+#' * for regressions, `observed`, `fitted` and `residual`; for mixtures,
+#'   `cluster`; for [owl_gaussian()], `distance`; for [owl_fitdistr()], `observed`.
 #' @examples
 #' fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)
 #' owl_outliers(fit)

@@ -11,13 +11,14 @@
 #' @param discrete Logical: whether rows are judged by the finite-space estimator.
 #' @param merit Function from a solution to a number, higher being better, that
 #'   compares fits at different radii. With it, `"auto"` tries several pilots.
+#' @param tail_if_separated Logical: whether `tail` can judge a separated solution.
 #' @param remedy String: what to do when no start succeeds.
 #' @return A list whose `solve(eps, starts, explore, tol)` gives a solution with
 #'   its `eps`; the arguments are those of core_settings().
 #' @noRd
 new_problem <- function(
   n, run, estimates, control, tail = NULL, max_eps = 1,
-  discrete = FALSE, merit = NULL, remedy = NULL
+  discrete = FALSE, merit = NULL, tail_if_separated = FALSE, remedy = NULL
 ) {
   solve <- function(eps, ...) {
     solution <- run(core_settings(control, eps, ...))
@@ -27,6 +28,9 @@ new_problem <- function(
   list(
     n = n, solve = solve, estimates = estimates, tail = tail, control = control,
     max_eps = max(min(max_eps, control$max_eps), 0), discrete = discrete, merit = merit,
+    has_tail = function(solution) {
+ is_regular(solution) || (tail_if_separated && solution$status == "separated")
+ },
     remedy = remedy %||% "Try another `eps`, a simpler model, or more `starts` in owl_control()."
   )
 }
@@ -70,6 +74,7 @@ solve_at <- function(problem, eps, ...) without_drift(problem, problem$solve(eps
 
 check_solved <- function(solution, problem) {
   if (solution$status == "failed") {
+    if (!is.null(solution$failure)) stop(solution$failure)
     abort("no_fit", "No start gave a usable fit at eps = ", format(solution$eps), ".\n", problem$remedy)
   }
   solution

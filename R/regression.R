@@ -1,5 +1,42 @@
 # What owl_lm() and owl_glm() fits share.
 
+#' Fit either kind of regression
+#'
+#' @param family A checked family, or `NULL` for owl_lm().
+#' @param data The user's, or `NULL`.
+#' @param call,formula,eps,na_action,contrasts,control,start The fitter's.
+#' @noRd
+fit_regression <- function(call, formula, family, data, eps, na_action, contrasts, control, start) {
+  if (is_bare_radius(data)) {
+    call <- with_radius_named(call, "data")
+    eps <- data
+    data <- NULL
+  }
+  force(formula)
+  force(family)
+  eps <- check_eps(eps)
+  control <- check_control(control)
+  built <- build_frame(call, formula, data, na_action, drop.unused.levels = TRUE)
+  response <- regression_response(built$frame, family %||% stats::gaussian())
+  x <- design_matrix(built$frame, contrasts)
+  layout <- regression_layout(built, x, response$prior, call, data, control)
+  if (!is.null(family) && !is_linear(family)) {
+    return(fit_glm(x, response, layout, family, eps, start, call, control))
+  }
+  fit <- fit_linear(x, response, layout, eps, start, call, control)
+  if (is.null(family)) fit else as_gaussian_glm(fit, family)
+}
+
+# The Gaussian model with the identity link is the linear one, with a GLM's fields.
+as_gaussian_glm <- function(fit, family) {
+  fit[c("family", "linear.predictors", "dispersion")] <- list(family, fit$fitted.values, fit$sigma^2)
+  class(fit) <- append(class(fit), "owl_glm", match("owl_lm", class(fit)))
+  fit
+}
+
+# What the core fits, rebuilt from the model frame.
+working_data <- function(fit) UseMethod("working_data")
+
 #' The fields that tie a regression to its data
 #'
 #' @param built From build_frame().
@@ -26,6 +63,28 @@ new_regression_fit <- function(class, solution, call, control, layout, ...) {
   fit$df.residual <- length(solution$weights) - fit$rank
   if (is_regular(solution)) warn_lost_levels(fit)
   fit
+}
+
+#' @param squares Numeric vector of squared residuals in units of the collapsed scale.
+#' @param y Numeric vector of responses.
+#' @noRd
+warn_regression_collapse <- function(squares, y) {
+  exact <- mean(squares < 100)
+  most_common <- y[which.max(tabulate(match(y, y)))]
+  equal <- mean(y == most_common)
+  rows <- if (exact == 1) "every row" else paste(percent(exact), "of the rows")
+  warn(
+    "collapse", "The scale collapsed to 0: ",
+    if (equal == 1) "the response is constant" else paste("the model is an exact fit to", rows),
+    if (equal < 1 && equal >= exact / 2) {
+      paste0(" (", percent(equal), " of the responses equal ", format(most_common), ")")
+    },
+    if (exact < 1) {
+      paste0(".\nFor a scale and standard errors, use an `eps` below ", signif(1 - exact, 3L), ".")
+    } else {
+      ".\nThere is no noise to estimate, so there are no standard errors."
+    }
+  )
 }
 
 # A level's own coefficient can always fit one of its rows exactly, so a level
@@ -56,14 +115,36 @@ row_details.owl_regression <- function(fit) {
   )
 }
 
+regression_title <- function(fit) {
+  if (is.null(fit$family)) {
+    return("Optimistically weighted linear regression")
+  }
+  paste0("Optimistically weighted ", fit$family$family, " regression (", fit$family$link, " link)")
+}
+
+describe_scale <- function(fit, digits) {
+  switch(family(fit)$family,
+    gaussian = paste("Residual standard deviation:", format(fit$sigma, digits = digits)),
+    Gamma = paste("Dispersion:", format(fit$dispersion, digits = digits))
+  )
+}
+
+#' @export
+print.owl_regression <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading(regression_title(x), x$call)
+  print_estimates("Coefficients", coef(x), digits)
+  print_sentences(c(describe_scale(x, digits), describe_fit(x)))
+  invisible(x)
+}
+
 #' Methods for regression fits
 #'
-#' These work as they do for [lm()], and so do [coef()], [nobs()] and [update()].
+#' These work as they do for [lm()] and [glm()], and so do [coef()], [nobs()] and [update()].
 #'
-#' @param object,x,formula A fit from [owl_lm()].
-#' @param type String. For `residuals()`: `"response"`, or `"pearson"` or
-#'   `"deviance"`, which allow for prior weights. For `sigma()`: `"consistent"`,
-#'   or `"raw"` for the scale that the weights were found with.
+#' @param object,x,formula A fit from [owl_lm()] or [owl_glm()].
+#' @param type String. For `residuals()`: `"response"`, `"pearson"`, `"deviance"`
+#'   or `"working"`. For `sigma()`, the root of the dispersion: `"consistent"`, or
+#'   `"raw"` for the scale that the weights were found with.
 #' @param ... Not used.
 #' @return As for [lm()]. `fitted()` and `residuals()` are padded with `NA`
 #'   under [na.exclude()].
@@ -113,3 +194,8 @@ model.frame.owl_regression <- function(formula, ...) formula$model
 model.matrix.owl_regression <- function(object, ...) {
   model.matrix(object$terms, object$model, object$contrasts)
 }
+
+#' @rdname owl_regression_methods
+#' @importFrom stats family
+#' @export
+family.owl_regression <- function(object, ...) object$family %||% stats::gaussian()

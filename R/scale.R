@@ -37,19 +37,26 @@ variance_factor <- function(squares, eps, dimension = 1L, spent = 0L) {
 
 #' The tail of a normal model, for tail_excess()
 #'
-#' A fit that may choose which rows to keep makes them look tighter than they
-#' are, the more so with few rows per parameter. The cuts widen to match, by a
-#' factor calibrated on simulated clean data.
-#'
 #' @inheritParams variance_factor
 #' @param surprise Numeric vector: `squares`, or a studentised version.
 #' @noRd
 normal_tail <- function(squares, eps, dimension = 1L, spent = 0L, surprise = squares) {
-  kept <- length(squares) * (1 - eps)
-  optimism <- 1 + 30 * (spent + 4) * eps / kept / sqrt(dimension)
-  cuts <- dimension * stats::qf(tail_levels, dimension, max(kept - spent, 1), lower.tail = FALSE)
-  list(
-    surprise = surprise, expected = tail_levels, cautious = optimism > 1.5 || kept < 150,
-    cuts = cuts * optimism * variance_factor(squares, eps, dimension, spent)
-  )
+  n <- length(squares)
+  df <- max(n * (1 - eps) - spent, 1)
+  cuts <- dimension * stats::qf(tail_levels, dimension, df, lower.tail = FALSE) *
+    variance_factor(squares, eps, dimension, spent)
+  widened(list(surprise = surprise, cuts = cuts, expected = tail_levels, leeway = 0.05), n, eps, spent, dimension)
 }
+
+# A fit that may choose which rows to keep makes them look tighter than they are,
+# the more so with few rows per parameter. The cuts widen to match, by a factor
+# calibrated on simulated clean data.
+widened <- function(tail, n, eps, spent, dimension = 1L) {
+  kept <- n * (1 - eps)
+  optimism <- 1 + 30 * (spent + 4) * eps / kept / sqrt(dimension)
+  tail$cuts <- tail$cuts * optimism
+  c(tail, cautious = optimism > 1.5 || kept < 150)
+}
+
+# The share of the mass that was moved: `eps`, in total variation with a tight ball.
+lost_share <- function(solution) mean(1 - pmin(solution$weights, 1))

@@ -8,7 +8,8 @@ tail_levels <- c(0.2 * 0.8^(0:39), 10^-(5:16))
 #'
 #' @param tail List: `surprise`, a number per row that rises as the row gets less
 #'   likely; `cuts`, increasing; and `expected`, the model's probability of a
-#'   surprise above each cut.
+#'   surprise above each cut. If those come from simulation, `draws` is its size,
+#'   and `leeway` is the share by which they may be too small for other reasons.
 #' @return The share of rows beyond the cut where the count most exceeds what
 #'   chance allows, or 0 if it nowhere does.
 #' @noRd
@@ -19,35 +20,17 @@ tail_excess <- function(tail) {
   observed <- rev(cumsum(rev(between)))
   # A false alarm far out costs a row or two, so it may be more frequent.
   false_alarms <- ifelse(n * tail$expected < 0.5, 0.05, 0.005)
-  excess <- observed - stats::qbinom(false_alarms, n, tail$expected, lower.tail = FALSE)
+  margin <- stats::qbinom(false_alarms, n, tail$expected, lower.tail = FALSE) - n * tail$expected
+  noise <- ifelse(margin > 1, sqrt(1 + n / (tail$draws %||% Inf)), 1)
+  excess <- round(observed - n * tail$expected * (1 + (tail$leeway %||% 0)) - margin * noise, 6L)
   if (max(excess) <= 0) 0 else max(observed[excess == max(excess)]) / n
 }
-
-#' The tail of a model known through draws from it
-#'
-#' @param surprise,reference Numeric vectors: minus the log-likelihood of the
-#'   rows, and of the draws.
-#' @noRd
-sampled_tail <- function(surprise, reference) {
-  reference <- sort(reference[is.finite(reference)], decreasing = TRUE)
-  draws <- length(reference)
-  resolved <- tail_levels * draws >= 10
-  cuts <- reference[ceiling(tail_levels[resolved] * draws)]
-  last <- cuts[length(cuts)]
-  # Beyond the draws, assume an exponential tail with twice the decay length seen.
-  decay <- 2 * max(mean(reference[reference >= last] - last), 1)
-  cuts <- c(cuts, last + decay * log(min(tail_levels[resolved]) / tail_levels[!resolved]))
-  list(surprise = surprise, cuts = cuts + 1e-9 * abs(cuts), expected = tail_levels)
-}
-
-# Enough draws to resolve the tail of `n` rows of `width` values, within a budget.
-reference_size <- function(n, width = 1L) ceiling(max(min(max(4 * n, 1e4), 2e5, 5e5 / width), 2000))
 
 # The fit at the largest radius up to `eps`, found by halving, that does not degenerate.
 pilot_solution <- function(problem, eps, tol) {
   repeat {
     solution <- problem$solve(eps, tol = tol)
-    if (is_regular(solution) || eps == 0) {
+    if (problem$has_tail(solution) || eps == 0) {
       return(solution)
     }
     eps <- if (eps * problem$n < 2) 0 else eps / 2
@@ -92,7 +75,7 @@ descend_from <- function(problem, pilot) {
   solution <- nearest_solution(problem, solution) %||% solution
   eps <- solution$eps
   tried <- excess <- numeric()
-  while (is_regular(solution)) {
+  while (problem$has_tail(solution)) {
     tail <- problem$tail(solution)
     tried <- c(tried, eps)
     excess <- c(excess, tail_excess(tail))

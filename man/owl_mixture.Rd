@@ -75,10 +75,17 @@ for that \code{k}, then \code{k} at that \code{eps}, until they agree or three t
 
 A component that shrinks onto a few rows makes the likelihood as high as one
 likes. So no variance may fall below the pooled one over \code{max_ratio} of
-\code{\link[=owl_control]{owl_control()}}. And a start is set aside if it ends with a component that is
-much tighter than the others (an eighth of the pooled variance on average, or
-a hundredth in some direction) and small enough to be outliers (about a share
-\code{eps} of the rows). If all starts end so, the best is returned with a warning.
+\code{\link[=owl_control]{owl_control()}}. A start is also set aside if it ends with an empty component,
+\itemize{
+\item a clump: a component with an eighth of the pooled variance on average, or a
+hundredth in some direction, and a share of the rows up to \code{1.25 * eps}; or
+\item a sliver, which re-weighting can carve from a cluster's side: a quarter of
+the pooled variance, within four pooled standard deviations of another mean,
+and a share up to \code{2 * eps}.
+}
+
+If all starts end so, that \code{k} is marked \code{degenerate} and is chosen only when
+no other is left, with a warning.
 
 A real cluster with less than a share \code{eps} of the rows may be taken for
 outliers.

@@ -11,6 +11,64 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// core_custom
+Rcpp::List core_custom(const Rcpp::List& callbacks, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_custom(SEXP callbacksSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type callbacks(callbacksSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_custom(callbacks, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_distribution
+Rcpp::List core_distribution(SEXP x, const Rcpp::List& spec, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_distribution(SEXP xSEXP, SEXP specSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_distribution(x, spec, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_distribution_fit
+Rcpp::NumericVector core_distribution_fit(SEXP x, const Rcpp::List& spec, SEXP weights);
+RcppExport SEXP _owl_core_distribution_fit(SEXP xSEXP, SEXP specSEXP, SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_distribution_fit(x, spec, weights));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_distribution_loglik
+Rcpp::NumericVector core_distribution_loglik(SEXP x, const Rcpp::List& spec, SEXP theta);
+RcppExport SEXP _owl_core_distribution_loglik(SEXP xSEXP, SEXP specSEXP, SEXP thetaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_distribution_loglik(x, spec, theta));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_glm
+Rcpp::List core_glm(const Rcpp::List& data, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_glm(SEXP dataSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_glm(data, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_linear
 Rcpp::List core_linear(SEXP x, SEXP y, double resolution, const Rcpp::List& settings);
 RcppExport SEXP _owl_core_linear(SEXP xSEXP, SEXP ySEXP, SEXP resolutionSEXP, SEXP settingsSEXP) {
@@ -116,6 +174,11 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_owl_core_custom", (DL_FUNC) &_owl_core_custom, 2},
+    {"_owl_core_distribution", (DL_FUNC) &_owl_core_distribution, 3},
+    {"_owl_core_distribution_fit", (DL_FUNC) &_owl_core_distribution_fit, 3},
+    {"_owl_core_distribution_loglik", (DL_FUNC) &_owl_core_distribution_loglik, 3},
+    {"_owl_core_glm", (DL_FUNC) &_owl_core_glm, 2},
     {"_owl_core_linear", (DL_FUNC) &_owl_core_linear, 4},
     {"_owl_core_crossproduct", (DL_FUNC) &_owl_core_crossproduct, 3},
     {"_owl_core_product", (DL_FUNC) &_owl_core_product, 2},

@@ -10,6 +10,14 @@
 // A view of a double vector or matrix that the R caller keeps alive.
 owl::Table as_table(SEXP values);
 
+// The position of a string among `names`, as an enumeration in the same order.
+template <class Enum>
+Enum as_enum(SEXP name, std::initializer_list<const char*> names) {
+  const auto* const found = std::find(names.begin(), names.end(), Rcpp::as<std::string>(name));
+  if (found == names.end()) Rcpp::stop("The core has no such option.");
+  return static_cast<Enum>(found - names.begin());
+}
+
 Rcpp::NumericVector as_r_vector(const owl::VectorView& values);
 Rcpp::NumericMatrix as_r_matrix(const owl::MatrixView& values);
 

@@ -19,6 +19,40 @@ inline double log_gamma(double x) {
   return (x - 0.5) * std::log(x) - x + kLogRootTwoPi + series / x - std::log(product);
 }
 
+// log(x) - digamma(x), which would cancel badly if computed so.
+inline double log_minus_digamma(double x) {
+  const double given = x;
+  double steps = 0;
+  for (; x < 12; ++x) steps += 1 / x;
+  const double r = 1 / (x * x);
+  const double series =
+      1.0 / 12 - r * (1.0 / 120 - r * (1.0 / 252 - r * (1.0 / 240 - r * (1.0 / 132))));
+  return std::log(given / x) + steps + 0.5 / x + r * series;
+}
+
+// The gamma density, times y, where y equals its mean; on the log scale.
+inline double gamma_log_peak(double shape) {
+  if (shape > 1e4) return 0.5 * std::log(shape) - kLogRootTwoPi - 1 / (12 * shape);
+  return shape * (std::log(shape) - 1) - log_gamma(shape);
+}
+
+// Half the gamma deviance of an observation that is `ratio` times its mean.
+inline double gamma_half_deviance(double ratio) {
+  return std::isfinite(ratio) ? (ratio - 1) - std::log(ratio) : kInfinity;
+}
+
+// The maximum-likelihood gamma shape, given the mean half deviance. The function
+// inverted lies between 1 / (2 shape) and 1 / shape, so bisection is safe.
+inline double gamma_shape(double half_deviance) {
+  double low = 0.5 / half_deviance;
+  double high = 1 / half_deviance;
+  for (int halving = 0; halving < 53; ++halving) {
+    const double middle = (low + high) / 2;
+    (log_minus_digamma(middle) > half_deviance ? low : high) = middle;
+  }
+  return low;
+}
+
 }  // namespace owl
 
 #endif

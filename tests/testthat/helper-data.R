@@ -29,3 +29,14 @@ expect_owl_error <- function(code, cause, text = NULL) {
 expect_owl_warning <- function(code, cause, text = NULL) {
   expect_warning(code, text, class = paste0("owl_warning_", cause))
 }
+
+# Two predictors, a response for each family, and prior weights and an offset.
+glm_data <- function(n = 300, seed = 1) {
+  withr::local_seed(seed)
+  data <- data.frame(x1 = rnorm(n), x2 = runif(n), w = sample(3, n, TRUE), o = runif(n) / 5)
+  mean <- exp(1 + 0.4 * data$x1 + 0.5 * data$x2)
+  transform(data,
+    label = rbinom(n, 1, plogis(2 * data$x1 - data$x2)), yes = rbinom(n, 10, plogis(data$x1)),
+    count = rpois(n, mean), size = rgamma(n, 4, 4 / mean), level = mean + rnorm(n, sd = 0.3)
+  )
+}

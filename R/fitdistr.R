@@ -1,0 +1,104 @@
+#' Fit a distribution robustly
+#'
+#' The robust counterpart of [MASS::fitdistr()], with its parameter names.
+#' `eps = 0` is maximum likelihood.
+#'
+#' For a continuous distribution, a radius above the real contamination trims
+#' clean tails, so the fitted spread is too small: 0.76 of a normal's standard
+#' deviation at `eps = 0.1`. `"auto"` avoids that, and for the normal, [sigma()]
+#' corrects it. Discrete distributions fall back on the radius that they need;
+#' see [owl_eps].
+#'
+#' @param x A numeric vector, or anything with one column that [owl_gaussian()] takes.
+#' @param distribution String: `"normal"`, `"lognormal"` (or `"log-normal"`),
+#'   `"exponential"`, `"gamma"`, `"poisson"`, `"binomial"` or `"geometric"`, in
+#'   any case.
+#' @param size Whole number of trials of the binomial. It may be left out for
+#'   data of 0 and 1.
+#' @inheritParams owl_mixture
+#' @return A fit of class `owl_fitdistr`, with the
+#'   [fields of every fit][owl_fit_methods], `distribution` and `estimate`, the
+#'   same as `coef()`. [vcov()], [confint()] and [summary()] give its uncertainty.
+#' @examples
+#' # Newcomb's timings of light include two failed runs.
+#' fit <- owl_fitdistr(MASS::newcomb, "normal")
+#' fit
+#' confint(fit)
+#' owl_outliers(fit)
+#' @export
+owl_fitdistr <- function(x, distribution, eps = "auto", control = owl_control(), size = NULL,
+                         data = NULL, ...) {
+  check_no_dots(...)
+  check_supplied(missing(x), "x", "owl_fitdistr(precip, \"gamma\")")
+  check_supplied(missing(distribution), "distribution", "owl_fitdistr(x, \"normal\")")
+  eps <- check_eps(eps)
+  control <- check_control(control)
+  points <- read_points(x, data)
+  spec <- distribution_spec(points, distribution, size)
+  problem <- distribution_problem(points$x, spec, control)
+  solution <- solve_problem(problem, eps)
+  if (solution$status == "collapsed") {
+    warn(
+      "collapse", "The spread collapsed to 0: the values that keep their weight, ",
+      percent(mean(solution$weights > 0.05)), " of all, are constant.\n",
+      "Try a smaller `eps`, or a discrete distribution."
+    )
+  }
+  estimate <- problem$estimates(solution)
+  new_points_fit(
+    "owl_fitdistr", solution, match.call(), control, points,
+    coefficients = estimate, estimate = estimate, distribution = spec$name, spec = spec
+  )
+}
+
+distribution_problem <- function(x, spec, control) {
+  n <- length(x)
+  model <- list(
+    fit = function(data, weights) core_distribution_fit(data, spec, weights),
+    loglik = function(theta, data) core_distribution_loglik(data, spec, theta),
+    simulate = function(theta, data) as.double(call_distribution("r", reference_size(n), theta, spec)),
+    discrete = spec$discrete
+  )
+  new_problem(
+    n,
+    run = function(settings) core_distribution(x, spec, settings),
+    estimates = function(solution) distribution_estimates(solution$theta, spec),
+    tail = function(solution) {
+      if (spec$name != "normal") {
+        return(simulated_tail(solution, model, x, control, spent = length(solution$theta)))
+      }
+      normal_tail(standard_squares(solution, x), lost_share(solution), spent = 1L)
+    },
+    control = control, discrete = spec$finite_space, max_eps = floor((n - 1) / 2) / n
+  )
+}
+
+standard_squares <- function(solution, x) c((x - solution$theta[1L]) / solution$theta[2L])^2
+
+#' @export
+as_problem.owl_fitdistr <- function(fit, rows = NULL) {
+  distribution_problem(fitted_points(fit, rows), fit$spec, check_control(fit$control))
+}
+
+#' @export
+row_details.owl_fitdistr <- function(fit) list(observed = fit$x[, 1L])
+
+#' @export
+sigma.owl_fitdistr <- function(object, ...) {
+  if (object$distribution != "normal") {
+    abort("unsupported", "sigma() needs a normal fit, not a ", object$distribution, " one.\nUse coef().")
+  }
+  factor <- variance_factor(standard_squares(object, object$x), lost_share(object), spent = 1L)
+  raw <- object$theta[2L]
+  if (object$status == "collapsed") 0 else raw * sqrt(factor)
+}
+
+distribution_title <- function(fit) paste("Optimistically weighted", fit$distribution, "distribution")
+
+#' @export
+print.owl_fitdistr <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading(distribution_title(x), x$call)
+  print_estimates("Estimates", coef(x), digits)
+  print_sentences(describe_fit(x))
+  invisible(x)
+}

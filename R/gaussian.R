@@ -1,0 +1,111 @@
+#' Robust mean and covariance
+#'
+#' Fits one multivariate normal distribution by optimistically weighted
+#' likelihood. `eps = 0` gives the answer of [cov.wt()].
+#'
+#' With many columns and a large radius, the mass that is gained falls on a few
+#' central rows, and the estimates get noisy. `cov.wt(x, pmin(weights(fit), 1))`
+#' drops the outliers without that gain, and is then more precise.
+#'
+#' @inheritParams owl_mixture
+#' @return A fit of class `owl_gaussian`, which `princomp(covmat = )` and
+#'   `factanal(covmat = )` accept. It has the
+#'   [fields of every fit][owl_fit_methods] and
+#' * `center` and `n.obs`;
+#' * `cov`, rescaled for the trimming of clean rows, and so consistent for normal
+#'   data at any sufficient radius; and `cov_raw`, that of the re-weighted data;
+#' * `distances`, each row's robust Mahalanobis distance (not squared) under `cov`.
+#' @examples
+#' fit <- owl_gaussian(log(MASS::Animals))
+#' fit
+#' owl_outliers(fit)
+#' princomp(covmat = fit)
+#' predict(fit, data.frame(body = 4, brain = c(5, 0)))
+#' @export
+owl_gaussian <- function(x, eps = "auto", data = NULL, control = owl_control(), ...) {
+  check_no_dots(...)
+  check_supplied(missing(x), "x", "owl_gaussian(stackloss)")
+  eps <- check_eps(eps)
+  control <- check_control(control)
+  points <- read_points(x, data)
+  spec <- mixture_spec(points, 1L, "gaussian", "full", "hard", control)
+  problem <- gaussian_problem(points$x, spec, control)
+  solution <- solve_problem(problem, eps)
+  moments <- gaussian_moments(solution, points$x, spec, control)
+  distances <- stats::setNames(sqrt(moments$squares), points$row_names)
+  fit <- new_points_fit(
+    "owl_gaussian", solution, match.call(), control, points,
+    center = moments$center, cov = moments$cov, cov_raw = moments$raw, n.obs = nrow(points$x),
+    distances = stats::naresid(points$na.action, distances),
+    coefficients = gaussian_estimates(moments), spec = spec
+  )
+  warn_degenerate_components(solution, mixture_parameters(solution$theta, spec), spec)
+  fit
+}
+
+# The normal model is the mixture of one component.
+gaussian_problem <- function(x, spec, control) {
+  problem <- mixture_problem(x, spec, control)
+  problem$estimates <- function(solution) {
+    gaussian_estimates(gaussian_moments(solution, x, spec, control))
+  }
+  problem
+}
+
+#' @export
+as_problem.owl_gaussian <- function(fit, rows = NULL) {
+  gaussian_problem(fitted_points(fit, rows), fit$spec, check_control(fit$control))
+}
+
+raw_squares <- function(theta, loglik, spec) {
+  2 * abs(-log_volumes(theta, spec) - length(spec$columns) * log(2 * pi) / 2 - loglik)
+}
+
+gaussian_moments <- function(solution, x, spec, control) {
+  parameters <- mixture_parameters(solution$theta, spec)
+  raw <- covariance_of(parameters$covariances, 1L)
+  squares <- raw_squares(solution$theta, mixture_rows(x, spec, solution$theta, control)$loglik, spec)
+  factor <- if (is_regular(solution)) variance_factor(squares, lost_share(solution), ncol(x), 1L) else 1
+  list(
+    center = stats::setNames(c(parameters$means), spec$columns), raw = raw, cov = raw * factor,
+    squares = squares / factor
+  )
+}
+
+gaussian_estimates <- function(moments) {
+  values <- c(moments$center, sqrt(diag(moments$cov)))
+  stats::setNames(values, paste0(rep(c("mean_", "sd_"), each = nrow(moments$cov)), names(moments$center)))
+}
+
+#' @export
+row_details.owl_gaussian <- function(fit) list(distance = fit$distances[fit$rows])
+
+#' @rdname owl_gaussian
+#' @param object A fit from `owl_gaussian()`.
+#' @param newdata As `x`, or `NULL` for the fitted rows.
+#' @param type String: `"distance"`, the robust distance, or `"weight"`, the
+#'   weight that the row would get.
+#' @export
+predict.owl_gaussian <- function(object, newdata = NULL, type = c("distance", "weight"), ...) {
+  object <- check_fit(object, "object")
+  type <- check_choice(type, "type", c("distance", "weight"))
+  if (is.null(newdata) && type == "weight") {
+    return(weights(object))
+  }
+  predict_points(object, newdata, function(x) {
+    loglik <- mixture_rows(x, object$spec, object$theta, object$control)$loglik
+    switch(type,
+      distance = sqrt(raw_squares(object$theta, loglik, object$spec) * object$cov_raw[1L] / object$cov[1L]),
+      weight = weight_at(object, loglik)
+    )
+  })
+}
+
+#' @export
+print.owl_gaussian <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading("Optimistically weighted mean and covariance", x$call)
+  print_estimates("Center", x$center, digits)
+  print_columns("Covariance", utils::head(x$cov, 10L), digits)
+  print_sentences(describe_fit(x))
+  invisible(x)
+}

@@ -1,0 +1,87 @@
+# The families that owl_glm() takes, and their responses.
+
+supported_links <- list(
+  binomial = c("logit", "probit", "cloglog"), poisson = c("log", "identity", "sqrt"),
+  Gamma = c("inverse", "log", "identity"), gaussian = c("identity", "log", "inverse")
+)
+
+check_family <- function(family) {
+  rule <- "binomial, poisson, Gamma or gaussian"
+  remedy <- "For another likelihood, see owl_model()."
+  if (is_string(family)) {
+    if (!family %in% names(supported_links)) {
+      abort_argument("family", rule, family, suggest(family, names(supported_links)) %||% remedy)
+    }
+    family <- getExportedValue("stats", family)
+  }
+  if (is.function(family)) family <- tryCatch(family(), error = function(e) family)
+  if (!inherits(family, "family")) {
+    abort_argument("family", rule, family, if (is.data.frame(family)) "Name the data: `data = `.")
+  }
+  links <- supported_links[[family$family]]
+  if (is.null(links)) abort_argument("family", rule, family$family, remedy)
+  if (!family$link %in% links) {
+    rule <- paste0(family$family, " with one of the links ", toString(links))
+    abort_argument("family", rule, family$link, remedy)
+  }
+  family
+}
+
+has_dispersion <- function(family) family$family %in% c("Gamma", "gaussian")
+
+is_linear <- function(family) family$family == "gaussian" && family$link == "identity"
+
+#' A model frame's checked response
+#'
+#' @param whole_counts Logical: whether to warn of counts that are not whole.
+#' @return A list: `y`, a double vector; `prior`, which includes a binomial's
+#'   trials; and `offset`. The last two may be `NULL`.
+#' @noRd
+regression_response <- function(frame, family, whole_counts = TRUE) {
+  response <- list(prior = frame_weights(frame), offset = frame_offset(frame))
+  insist <- function(values, valid, rule, remedy = "Correct it, or choose another family.") {
+    check_values(values, valid, response_label(frame), rule, remedy, row.names(frame))
+  }
+  outcome <- frame[[1L]]
+  binomial <- family$family == "binomial"
+  if (binomial && NCOL(outcome) == 2L) {
+    check_numeric_column(outcome, response_label(frame), "Give successes and failures as counts.")
+    check_finite_column(outcome, response_label(frame), row.names(frame))
+    insist(outcome, outcome >= 0, "counts of 0 or more")
+    trials <- unname(rowSums(outcome))
+    response$y <- unname(ifelse(trials > 0, outcome[, 1L] / trials, 0))
+    response$prior <- trials * (response$prior %||% 1)
+  } else {
+    if (binomial && is.factor(outcome)) frame[[1L]] <- as.integer(outcome) > 1L
+    response$y <- numeric_response(frame, if (binomial) {
+      "Convert it with factor()."
+    } else {
+      "For a binary outcome, use owl_glm() with `family = binomial`."
+    })
+  }
+  y <- response$y
+  switch(family$family,
+    binomial = insist(y, y >= 0 & y <= 1, "between 0 and 1", "For counts, use `cbind(yes, no)`."),
+    poisson = insist(y, y >= 0, "0 or more"),
+    Gamma = insist(y, y > 0, "above 0")
+  )
+  if (whole_counts && !has_dispersion(family) && !is_whole(y) && !is_whole(y * (response$prior %||% 1))) {
+    warn(
+      "not_counts", response_label(frame), " does not give whole counts.\n",
+      "For rates or proportions, give the exposure or the trials as `weights`."
+    )
+  }
+  response
+}
+
+is_whole <- function(values) all(abs(values - round(values)) < 1e-6)
+
+# A valid mean for each row, from its response alone.
+first_means <- function(y, prior, family) {
+  switch(family$family,
+    binomial = (prior * y + 0.5) / (prior + 1),
+    poisson = y + 0.1,
+    Gamma = y,
+    gaussian = replace(y, if (family$link == "log") y <= 0 else y == 0, typical_size(y) / 10)
+  )
+}

@@ -1,0 +1,163 @@
+#' Make your own model robust
+#'
+#' Any likelihood that can be maximised with weights will do. `owl_model()`
+#' describes it with two functions, and `owl_fit()` fits it on the same loop as
+#' the built-in models.
+#'
+#' Unless `starts` are given, the search begins from the unweighted fit and from
+#' fits to random subsets, which are made by giving the other rows a weight of 0.
+#' A start on which your functions fail is dropped, and if all fail, the first
+#' error comes back with class `owl_error_model`.
+#'
+#' A radius above the real contamination shrinks any scale parameter, and owl
+#' cannot correct that for a model that it does not know. Give `simulate`, so
+#' that `"auto"` can find the radius. For standard errors, use [owl_boot()].
+#'
+#' @param fit Function of `data` and `weights` that returns the parameters, as
+#'   any R object, that maximise the weighted log-likelihood. The weights have
+#'   mean 1, and some may be exactly 0.
+#' @param loglik Function of those parameters and `data` that returns each row's
+#'   log-likelihood. `-Inf` is allowed.
+#' @param starts A list of parameter values to start from, in place of the
+#'   search; or a function of `data` that returns such a list.
+#' @param simulate Function of the parameters and `data` that returns a data set
+#'   like `data`, drawn from the model. Without it, `"auto"` means `"curvature"`.
+#' @param discrete Logical: `TRUE` if the rows are identically distributed and
+#'   discrete; see [owl_eps]. Leave it `FALSE` for a regression.
+#' @param model The result of `owl_model()`.
+#' @param data A vector, matrix or data frame, which your functions get as it is.
+#' @inheritParams owl_lm
+#' @return `owl_fit()` gives a fit of class `owl_custom`, with the
+#'   [fields of every fit][owl_fit_methods]. `$theta` is what `fit` returned, and
+#'   `coef()` gives its numbers, or its own `coef()`.
+#' @examples
+#' curve <- owl_model(
+#'   fit = function(data, weights) {
+#'     data$w <- weights
+#'     model <- nls(rate ~ Vm * conc / (K + conc), data, c(Vm = 200, K = 0.05), weights = w)
+#'     c(coef(model), sd = sqrt(mean(weights * residuals(model)^2)))
+#'   },
+#'   loglik = function(theta, data) {
+#'     mean <- theta[["Vm"]] * data$conc / (theta[["K"]] + data$conc)
+#'     dnorm(data$rate, mean, theta[["sd"]], log = TRUE)
+#'   }
+#' )
+#' treated <- subset(Puromycin, state == "treated")
+#' treated$rate[11] <- 20.7 # a slipped decimal point
+#' fit <- owl_fit(curve, treated, eps = 1 / 12)
+#' fit
+#' owl_outliers(fit)
+#' @export
+owl_model <- function(fit, loglik, starts = NULL, simulate = NULL, discrete = FALSE, ...) {
+  check_no_dots(...)
+  check_supplied(missing(fit), "fit", "fit = function(data, weights) ...")
+  check_supplied(missing(loglik), "loglik", "loglik = function(theta, data) ...")
+  check_function(fit, "fit", c("data", "weights"))
+  check_function(loglik, "loglik", c("theta", "data"))
+  if (!is.null(simulate)) check_function(simulate, "simulate", c("theta", "data"))
+  if (!is.null(starts) && !is.function(starts)) check_starts(starts)
+  structure(
+    list(
+      fit = fit, loglik = loglik, starts = starts, simulate = simulate,
+      discrete = check_flag(discrete, "discrete")
+    ),
+    class = "owl_model"
+  )
+}
+
+check_starts <- function(starts) {
+  if (!is.list(starts) || is.object(starts) || length(starts) == 0L) {
+    abort_argument("starts", "a list with an element per start", starts, "Wrap a single one in list().")
+  }
+  starts
+}
+
+#' @rdname owl_model
+#' @export
+owl_fit <- function(model, data, eps = "auto", control = owl_control(), ...) {
+  check_no_dots(...)
+  check_supplied(missing(model), "model", "owl_fit(owl_model(fit, loglik), data)")
+  check_supplied(missing(data), "data", "owl_fit(model, data)")
+  if (!inherits(model, "owl_model")) abort_argument("model", "the result of owl_model()", model)
+  if (!(is.atomic(data) || is.data.frame(data)) || length(dim(data)) > 2L || NROW(data) < 2L) {
+    abort_argument("data", "a vector, matrix or data frame with two or more rows", data)
+  }
+  eps <- check_eps(eps)
+  control <- check_control(control)
+  solution <- solve_problem(custom_problem(model, data, control), eps)
+  if (!is.null(solution$failure)) {
+    warn("model", "A start was dropped. ", conditionMessage(solution$failure))
+  }
+  for (text in solution$warnings) warn("model", text)
+  new_fit(
+    "owl_custom", solution, match.call(), control,
+    coefficients = custom_estimates(solution$theta), functions = model, data = data,
+    rows = seq_len(NROW(data)), row_names = if (is.null(dim(data))) names(data) else rownames(data)
+  )
+}
+
+custom_problem <- function(model, data, control) {
+  n <- NROW(data)
+  checked <- checked_model(model)
+  rarities <- if (model$discrete) log(n / core_row_counts(row_codes(data))) else 0
+  given <- if (!is.null(model$starts)) {
+    check_starts(if (is.function(model$starts)) checked$starts(data) else model$starts)
+  }
+  new_problem(
+    n,
+    run = function(settings) {
+      if (settings$explore && !is.null(given)) {
+        settings$warm_starts <- c(settings$warm_starts, given)
+        settings$explore <- FALSE
+      }
+      with_seed(control$seed, run_custom(checked, data, rarities, settings))
+    },
+    estimates = function(solution) custom_estimates(solution$theta),
+    tail = if (!is.null(model$simulate)) {
+      function(solution) {
+        spent <- length(custom_estimates(solution$theta))
+        suppressWarnings(simulated_tail(solution, checked, data, control, spent))
+      }
+    },
+    control = control, discrete = model$discrete, max_eps = floor((n - 1) / 2) / n,
+    remedy = "The log-likelihood was -Inf for more than a share `eps` of the rows. Raise `eps`."
+  )
+}
+
+#' @export
+as_problem.owl_custom <- function(fit, rows = NULL) {
+  custom_problem(fit$functions, take_rows(list(fit$data), rows)[[1L]], check_control(fit$control))
+}
+
+# A double matrix whose rows are equal where those of `data` are.
+row_codes <- function(data) {
+  do.call(cbind, lapply(as.data.frame(data), function(column) {
+    if (is.null(dim(column))) as.double(match(column, column)) else row_codes(unclass(column))
+  }))
+}
+
+custom_estimates <- function(theta) {
+  if (is.object(theta)) theta <- tryCatch(coef(theta), error = function(e) NULL)
+  values <- rapply(list(theta), c, classes = c("numeric", "integer", "matrix", "array"), how = "unlist")
+  if (!is.numeric(values)) {
+    return(numeric())
+  }
+  labels <- names(values) %||% character(length(values))
+  stats::setNames(c(values), ifelse(labels == "", paste0("theta", seq_along(values)), labels))
+}
+
+#' @export
+print.owl_model <- function(x, ...) {
+  extras <- c("its own starts", "a simulator", "discrete rows")
+  has <- c(!is.null(x$starts), !is.null(x$simulate), x$discrete)
+  cat("A model for owl_fit()", if (any(has)) paste(", with", toString(extras[has])), "\n", sep = "")
+  invisible(x)
+}
+
+#' @export
+print.owl_custom <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading("Optimistically weighted fit of a user's model", x$call)
+  print_estimates("Estimates", coef(x), digits)
+  print_sentences(describe_fit(x))
+  invisible(x)
+}

@@ -1,0 +1,197 @@
+#include "glm.h"
+
+#include "../kernels.h"
+#include "../order.h"
+#include "../regression/subsets.h"
+
+namespace owl {
+
+SearchPlan GlmModel::plan(double eps) const {
+  SearchPlan plan = regression_plan(rows(), columns(), eps);
+  plan.screening_steps = 3;
+  if (family_.response() == Response::kBinomial) {
+    // Binary rows say little each: a small sample separates, and so does a fit to few rows.
+    plan.screening_rows *= 4;
+    plan.starts = std::min(plan.starts, 12);
+    plan.finalists = 2;
+  } else {
+    plan.starts = std::min(plan.starts, 150);
+    plan.finalists = std::min(plan.finalists, 5);
+  }
+  return plan;
+}
+
+std::unique_ptr<Model> GlmModel::subset(const Rows& rows) const {
+  const Rows kept = with_identifying_rows(data_.x, rows);
+  const GlmData sample{data_.x.select(kept), data_.y.select(kept), data_.prior.select(kept),
+                       data_.offset.select(kept), data_.guess.select(kept)};
+  return std::make_unique<GlmModel>(sample, family_, least_dispersion_);
+}
+
+void GlmModel::evaluate(const Vector& coefficients, const Context& context) {
+  if (half_deviances_.size() > 0 && coefficients == evaluated_) return;
+  evaluated_ = coefficients;
+  half_deviances_.resize(rows());
+  informations_.resize(rows());
+  working_residuals_.resize(rows());
+  for_each_block(context, rows(), [&](Index first, Index count) {
+    Vector eta = data_.offset.column().segment(first, count);
+    add_product(data_.x.matrix().middleRows(first, count), coefficients, eta);
+    for (Index i = first; i < first + count; ++i) {
+      const RowTerms terms = family_.terms(data_.y.column()[i], eta[i - first]);
+      half_deviances_[i] = data_.prior.column()[i] * terms.half_deviance;
+      informations_[i] = data_.prior.column()[i] * terms.information;
+      working_residuals_[i] = terms.working_residual;
+    }
+  });
+}
+
+double GlmModel::mean_half_deviance(const Vector& weights) const {
+  const auto terms = (weights.array() > 0).select(weights.array() * half_deviances_.array(), 0.0);
+  return terms.sum() / weights.sum();
+}
+
+double GlmModel::dispersion(double mean_half_deviance) const {
+  if (!family_.has_dispersion()) return 1;
+  if (2 * mean_half_deviance <= least_dispersion_) return least_dispersion_;
+  return family_.response() == Response::kGamma ? 1 / gamma_shape(mean_half_deviance)
+                                                : 2 * mean_half_deviance;
+}
+
+// glm()'s first step. If that leaves the range of valid means, as the inverse and
+// identity links can, the fit nearest to a constant takes its place.
+Vector GlmModel::first_coefficients(const Vector& weights, const Context& context) {
+  const auto guess = data_.guess.column();
+  Vector working_weights(rows());
+  Vector response(rows());
+  for (Index i = 0; i < rows(); ++i) {
+    const RowTerms terms = family_.terms(data_.y.column()[i], guess[i]);
+    working_weights[i] = weights[i] * data_.prior.column()[i] * terms.information;
+    response[i] = guess[i] + terms.working_residual - data_.offset.column()[i];
+  }
+  for (const bool constant : {false, true}) {
+    if (constant) {
+      response = median(guess) - data_.offset.column().array();
+      working_weights = weights;
+    }
+    const LeastSquares solution = least_squares(data_.x.matrix(), response, working_weights, context);
+    if (!solution.solved) continue;
+    evaluate(solution.step, context);
+    if (constant || std::isfinite(mean_half_deviance(weights))) return solution.step;
+  }
+  return Vector::Zero(columns());
+}
+
+Vector GlmModel::start(int index, Random& random, const Context& context) {
+  constexpr int kSteps = 4;
+  constexpr double kMedianOfChiSquare = 0.4549364231195724;
+  const bool binomial = family_.response() == Response::kBinomial;
+  const Vector response = data_.guess.column() - data_.offset.column();
+  Vector theta = Vector::Zero(columns() + static_cast<Index>(family_.has_dispersion()));
+  if (index < 2 || binomial) {
+    Vector weights = Vector::Ones(rows());
+    if (index == 1) weights = central_half(data_.x, binomial ? weights : response);
+    if (index > 1) {
+      const double share = std::min(10 * static_cast<double>(columns()) / static_cast<double>(rows()), 0.5);
+      for (Index i = 0; i < rows(); ++i) weights[i] = static_cast<double>(random.uniform() < share);
+    }
+    theta.head(columns()) = first_coefficients(weights, context);
+    for (int step = 0; step < (index < 2 ? kSteps : 1); ++step) {
+      evaluate(theta.head(columns()), context);
+      if (fit(weights, theta, context) == Status::kFailed) return {};
+    }
+    if (index == 0) return theta;
+  } else {
+    if (scales_.size() == 0) scales_ = column_scales(data_.x);
+    theta.head(columns()) = elemental_fit(data_.x, response, scales_, random);
+  }
+  if (family_.has_dispersion()) {
+    evaluate(theta.head(columns()), context);
+    const double typical = 2 * quantile(half_deviances_, 0.6) / kMedianOfChiSquare;
+    theta[columns()] = std::log(std::max(typical, least_dispersion_));
+  }
+  return theta.allFinite() ? theta : Vector();
+}
+
+void GlmModel::loglik(const Vector& theta, Vector& out, const Context& context) {
+  evaluate(theta.head(columns()), context);
+  const double precision = family_.has_dispersion() ? std::exp(-theta[columns()]) : 1;
+  double peak = 0;
+  if (family_.response() == Response::kGamma) peak = gamma_log_peak(precision);
+  if (family_.response() == Response::kGaussian) peak = std::log(precision) / 2 - kLogRootTwoPi;
+  if (std::isfinite(peak) && precision > 0) {
+    out = peak - precision * half_deviances_.array();
+  } else {
+    out.setConstant(-kInfinity);
+  }
+}
+
+// Near a finite optimum, a step that gains next to nothing also moves the linear
+// predictors next to nothing. Under separation it still moves some, until their
+// probabilities underflow and leave a direction with no information at all.
+bool GlmModel::runs_to_infinity(const LeastSquares& solution, const Vector& weights) const {
+  constexpr double kNegligibleGain = 1e-6;
+  constexpr double kRealMove = 0.02;
+  if (columns() == 0 || solution.removed_norm > kNegligibleGain * std::sqrt(static_cast<double>(rows()))) return false;
+  Vector moves = Vector::Zero(rows());
+  add_product(data_.x.matrix(), solution.step, moves);
+  const auto counts = weights.array() > 1e-3;
+  const bool singular = solution.root.bottomRows(1).isZero(0);
+  return (counts && informations_.array() > 0 && moves.array().abs() > kRealMove).any() ||
+         (singular && (counts && informations_.array() == 0).any());
+}
+
+// Newton's method is blind where probabilities round to 0 or 1. From so far out,
+// as after a nearly separated fit, shrinking the coefficients is the way back.
+void GlmModel::shrink_if_saturated(const Vector& weights, Vector& theta, const Context& context) {
+  constexpr double kSaturated = 20;
+  const auto saturated = [&] {
+    return (weights.array() > 1e-3 && half_deviances_.array() > kSaturated * data_.prior.column().array()).any();
+  };
+  while (saturated()) {
+    const double before = mean_half_deviance(weights);
+    evaluate(theta / 2, context);
+    if (!(mean_half_deviance(weights) < before)) break;
+    theta /= 2;
+  }
+  evaluate(theta, context);
+}
+
+Status GlmModel::fit(const Vector& weights, Vector& theta, const Context& context) {
+  constexpr int kMostHalvings = 40;
+  if (family_.response() == Response::kBinomial) shrink_if_saturated(weights, theta, context);
+  const Vector working_weights = weights.cwiseProduct(informations_);
+  const LeastSquares solution = least_squares(data_.x.matrix(), working_residuals_, working_weights, context);
+  if (!solution.solved) return Status::kFailed;
+
+  const bool separated = family_.can_separate() && runs_to_infinity(solution, weights);
+
+  const double before = mean_half_deviance(weights);
+  double after = kInfinity;
+  Vector step = solution.step;
+  for (int halving = 0;; ++halving) {
+    evaluate(theta.head(columns()) + step, context);
+    after = mean_half_deviance(weights);
+    if ((std::isfinite(after) && after <= before + 1e-13 * std::abs(before)) || halving > kMostHalvings) break;
+    step *= halving < kMostHalvings ? 0.5 : 0.0;
+  }
+  if (!std::isfinite(after)) return Status::kFailed;
+  theta.head(columns()) += step;
+
+  const double scale = dispersion(after);
+  const double root_n = std::sqrt(static_cast<double>(rows()));
+  information_root_ = solution.root / (root_n * std::sqrt(scale));
+  if (family_.has_dispersion()) {
+    theta[columns()] = std::log(scale);
+    return scale > least_dispersion_ ? Status::kOk : Status::kCollapsed;
+  }
+  return separated ? Status::kSeparated : Status::kOk;
+}
+
+Vector GlmModel::standardise(const Vector& change) const {
+  Vector standardised = change / std::sqrt(2.0);
+  standardised.head(columns()) = information_root_ * change.head(columns());
+  return standardised;
+}
+
+}  // namespace owl
