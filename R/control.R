@@ -61,6 +61,7 @@ loaded_in <- new.env(parent = emptyenv())
 
 .onLoad <- function(libname, pkgname) {
   loaded_in$process <- Sys.getpid()
+  allow_marginaleffects()
 }
 
 #' The one list that every binding takes

@@ -145,10 +145,11 @@ take_rows <- function(columns, rows) {
   })
 }
 
-# Flags the coefficients that the rows of `x` do not determine.
+# Flags the coefficients that the rows of `x` do not determine. Attribute
+# "spanning" flags a largest set of linearly independent columns.
 undetermined_columns <- function(x) {
   if (nrow(x) == 0L) {
-    return(rep(TRUE, ncol(x)))
+    return(structure(rep(TRUE, ncol(x)), spanning = logical(ncol(x))))
   }
   decomposition <- qr(sweep(x, 2L, pmax(apply(abs(x), 2L, max), 1e-300), "/"))
   solved <- seq_len(ncol(x)) <= decomposition$rank
@@ -158,5 +159,5 @@ undetermined_columns <- function(x) {
     ties <- backsolve(top[, solved, drop = FALSE], top[, free, drop = FALSE])
     free[solved] <- rowSums(abs(ties)) > 1e-7
   }
-  free[order(decomposition$pivot)]
+  structure(free[order(decomposition$pivot)], spanning = solved[order(decomposition$pivot)])
 }

@@ -93,12 +93,5 @@ sigma.owl_fitdistr <- function(object, ...) {
   if (object$status == "collapsed") 0 else raw * sqrt(factor)
 }
 
-distribution_title <- function(fit) paste("Optimistically weighted", fit$distribution, "distribution")
-
 #' @export
-print.owl_fitdistr <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  print_heading(distribution_title(x), x$call)
-  print_estimates("Estimates", coef(x), digits)
-  print_sentences(describe_fit(x))
-  invisible(x)
-}
+fit_title.owl_fitdistr <- function(fit) paste("Optimistically weighted", fit$distribution, "distribution")

@@ -102,8 +102,11 @@ predict.owl_gaussian <- function(object, newdata = NULL, type = c("distance", "w
 }
 
 #' @export
+fit_title.owl_gaussian <- function(fit) "Optimistically weighted mean and covariance"
+
+#' @export
 print.owl_gaussian <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  print_heading("Optimistically weighted mean and covariance", x$call)
+  print_heading(fit_title(x), x$call)
   print_estimates("Center", x$center, digits)
   print_columns("Covariance", utils::head(x$cov, 10L), digits)
   print_sentences(describe_fit(x))

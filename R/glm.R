@@ -96,7 +96,9 @@ glm_problem <- function(working, control) {
 
 #' @export
 as_problem.owl_glm <- function(fit, rows = NULL) {
-  glm_problem(glm_rows(working_data(fit), rows), check_control(fit$control))
+  working <- glm_rows(working_data(fit), rows)
+  if (!is.null(rows)) check_resampled_design(working$x)
+  glm_problem(working, check_control(fit$control))
 }
 
 glm_rows <- function(working, rows) {
@@ -183,15 +185,14 @@ fit_glm <- function(x, response, layout, family, eps, start, call, control) {
   fit
 }
 
-# The columns that only rows at the edge of the outcome's range speak for.
-separated_columns <- function(theta, weights, working) {
-  means <- working$family$linkinv(glm_eta(theta, working))
-  informative <- weights * working$family$variance(means) > 1e-5
-  undetermined_columns(working$x[informative, , drop = FALSE])
+# Rows fitted at the edge of the outcome's range, or without weight, say nothing.
+uninformative_rows <- function(solution, working) {
+  means <- working$family$linkinv(glm_eta(solution$theta, working))
+  !(solution$weights * working$family$variance(means) > 1e-5)
 }
 
 warn_separation <- function(fit, working) {
-  columns <- separated_columns(fit$theta, fit$weights, working)
+  columns <- undetermined_columns(working$x[!uninformative_rows(fit, working), , drop = FALSE])
   pull <- abs(fit$theta) * apply(working$x, 2L, stats::sd) * columns
   if (any(pull > 0)) columns <- pull >= max(pull) / 4
   labels <- c("(Intercept)", attr(fit$terms, "term.labels"))[fit$assign[fit$basis$estimable] + 1L]

@@ -116,6 +116,7 @@ linear_tail <- function(solution, x, control) {
 as_problem.owl_lm <- function(fit, rows = NULL) {
   working <- working_data(fit)
   working[c("x", "y")] <- take_rows(working[c("x", "y")], rows)
+  if (!is.null(rows)) check_resampled_design(working$x)
   linear_problem(working, check_control(fit$control))
 }
 

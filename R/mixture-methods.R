@@ -71,7 +71,8 @@ simulate.owl_mixture <- function(object, nsim = 1, seed = NULL, n = nobs(object)
   if (nsim == 1L) sets[[1L]] else sets
 }
 
-mixture_title <- function(fit) {
+#' @export
+fit_title.owl_mixture <- function(fit) {
   spec <- fit$spec
   family <- c(gaussian = "Gaussian", bernoulli = "Bernoulli", poisson = "Poisson")[[spec$family]]
   paste0(
@@ -88,14 +89,9 @@ describe_selection <- function(fit) {
   }
 }
 
-print_columns <- function(label, values, digits, most = 10L) {
-  cat("\n", label, if (ncol(values) > most) paste0(" (first ", most, " of ", ncol(values), " columns)"), ":\n", sep = "")
-  print(values[, seq_len(min(ncol(values), most)), drop = FALSE], digits = digits)
-}
-
 #' @export
 print.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  print_heading(mixture_title(x), x$call)
+  print_heading(fit_title(x), x$call)
   print_estimates("Proportions", x$proportions, digits)
   print_columns("Means", x$means, digits)
   print_sentences(c(describe_selection(x), describe_fit(x)))
@@ -117,7 +113,7 @@ summary.owl_mixture <- function(object, ...) {
   object <- check_fit(object, "object")
   structure(
     list(
-      title = mixture_title(object), call = object$call, components = component_table(object),
+      title = fit_title(object), call = object$call, components = component_table(object),
       means = object$means, selection = object$selection,
       sds = if (object$spec$family == "gaussian") component_spreads(object$theta, object$spec),
       sentences = c(describe_selection(object), describe_fit(object))

@@ -43,7 +43,7 @@ mixture_tail <- function(solution, x, spec, control) {
       return(list(passed = numeric(length(squares)), cautious = FALSE))
     }
     tail <- normal_tail(squares, lost, d, spent)
-    list(passed = findInterval(squares, tail$cuts, left.open = TRUE), cautious = tail$cautious)
+    list(passed = findInterval(squares, tail$cuts * tail$optimism, left.open = TRUE), cautious = tail$cautious)
   })
   list(
     surprise = unlist(lapply(tails, `[[`, "passed")), cuts = seq_along(tail_levels) - 0.5,

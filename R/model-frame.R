@@ -69,7 +69,7 @@ as_data_error <- function(context, code) {
 }
 
 # `expression` is `~ id`, a column's name, or anything that gives a vector.
-cluster_values <- function(expression, data, env) {
+cluster_values <- function(expression, data, env, formula_data = data) {
   values <- eval(expression, data, env)
   if (inherits(values, "formula")) {
     variables <- as.list(attr(terms(values), "variables"))[-1L]
@@ -79,12 +79,19 @@ cluster_values <- function(expression, data, env) {
         "Combine several with `~ interaction(a, b)`."
       )
     }
-    values <- eval(variables[[1L]], data, environment(values))
+    values <- eval(variables[[1L]], formula_data, environment(values))
   }
   if (!is.null(values) && (!is.atomic(values) || !is.null(dim(values)) || is_string(values))) {
     abort_argument("cluster", "a formula such as `~ id`, or a vector with a value per row", values)
   }
   values
+}
+
+check_cluster_count <- function(cluster) {
+  if (!is.null(cluster) && all(cluster == cluster[1L])) {
+    abort("data", "`cluster` must have two or more values, but it is always ", quoted(cluster[1L]), ".\nLeave it out.")
+  }
+  cluster
 }
 
 check_frame_extras <- function(frame) {

@@ -155,9 +155,4 @@ print.owl_model <- function(x, ...) {
 }
 
 #' @export
-print.owl_custom <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  print_heading("Optimistically weighted fit of a user's model", x$call)
-  print_estimates("Estimates", coef(x), digits)
-  print_sentences(describe_fit(x))
-  invisible(x)
-}
+fit_title.owl_custom <- function(fit) "Optimistically weighted fit of a user's model"

@@ -9,10 +9,13 @@
 #' @return A data frame of class `owl_path` with a row per radius, in increasing
 #'   order: `eps`, `okl`, `slope` (the exact derivative of `okl`), `converged`,
 #'   and a column per estimate. `coef()` gives the estimates as a matrix.
+#'   It keeps the fit, so that [plot()][plot.owl_fit] and [owl_boot()] can add bands.
 #' @seealso [owl_eps]
 #' @examples
 #' fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)
-#' owl_path(fit, eps = c(0, 0.05, 0.1, 0.15, 0.2))
+#' path <- owl_path(fit, eps = c(0, 0.05, 0.1, 0.15, 0.2))
+#' path
+#' plot(path)
 #' @export
 owl_path <- function(fit, eps = NULL) {
   fit <- check_fit(fit)
@@ -20,15 +23,21 @@ owl_path <- function(fit, eps = NULL) {
   eps <- check_radii(eps %||% c(0, fit$eps, default_radii(problem)), "eps")
   path <- trace_path(problem, eps)
   warn_irregular_path(path)
-  structure(path_table(path), class = c("owl_path", "data.frame"), fit_eps = fit$eps)
+  structure(path_table(path), class = c("owl_path", "data.frame"), fit = fit, solutions = lapply(path, function(point) list(eps = point$eps_used %||% point$eps, theta = point$theta)))
 }
 
 #' @export
 coef.owl_path <- function(object, ...) {
-  estimates <- as.matrix(as.data.frame(object)[setdiff(names(object), path_columns)])
+  estimates <- as.matrix(object[setdiff(names(object), path_columns)])
   rownames(estimates) <- format(object$eps)
   estimates
 }
+
+# A part of a path is a plain data frame, since it no longer matches what is kept.
+#' @export
+`[.owl_path` <- function(x, ...) plain_table(x)[...]
+
+plain_table <- function(path) structure(path, class = "data.frame", fit = NULL, solutions = NULL)
 
 path_columns <- c("eps", "okl", "slope", "converged")
 
@@ -76,7 +85,7 @@ path_without_drift <- function(problem, path) {
     if (point$eps <= (settled$inside_from %||% Inf)) {
       return(point)
     }
-    utils::modifyList(path_point(problem, settled), list(eps = point$eps, step = list(slope = 0)))
+    utils::modifyList(path_point(problem, settled), list(eps = point$eps, eps_used = settled$eps, step = list(slope = 0)))
   })
 }
 

@@ -1,22 +1,89 @@
 #' Predict from a regression fit
 #'
-#' @param object A fit from [owl_lm()].
+#' Intervals use [vcov()][vcov.owl_regression] and the consistent [sigma()]. A
+#' prediction interval covers a new row that follows the model, not a new outlier.
+#'
+#' @param object A fit from [owl_lm()] or [owl_glm()].
 #' @param newdata A data frame, or `NULL` for the fitted rows.
+#' @param type String: `"link"` or `"response"`, which are the same for [owl_lm()].
+#' @param se.fit Logical: whether to give standard errors too.
+#' @param interval String: `"none"`, `"confidence"`, or for Gaussian models
+#'   `"prediction"`. Confidence limits are found on the scale of the link.
+#' @param level Number: the intervals' coverage.
+#' @param weights Numeric vector: the prior weights of the rows to be predicted,
+#'   for prediction intervals. The default is 1 for `newdata`.
 #' @param na.action Function: what to do with incomplete rows of `newdata`. The
 #'   default predicts `NA` for them.
 #' @param ... Not used.
-#' @return A numeric vector with a value per row.
+#' @return As for [predict.lm()]: a vector with a value per row, or with
+#'   `interval` a matrix with columns `fit`, `lwr` and `upr`. With `se.fit`, a list
+#'   of that `fit`, `se.fit`, `df` and `residual.scale`.
 #' @examples
 #' fit <- owl_lm(dist ~ poly(speed, 2), cars)
-#' predict(fit, data.frame(speed = c(10, 20, NA)))
+#' predict(fit, data.frame(speed = c(10, 20, NA)), interval = "prediction")
 #' @export
-predict.owl_regression <- function(object, newdata = NULL, na.action = stats::na.pass, ...) {
+predict.owl_regression <- function(object, newdata = NULL, type = c("link", "response"),
+                                   se.fit = FALSE, interval = c("none", "confidence", "prediction"),
+                                   level = 0.95, weights = NULL, na.action = stats::na.pass, ...) {
   object <- check_fit(object, "object")
-  if (is.null(newdata)) {
-    return(fitted(object))
+  type <- check_choice(type, "type", c("link", "response"))
+  interval <- check_choice(interval, "interval", c("none", "confidence", "prediction"))
+  design <- if (is.null(newdata)) fitted_design(object) else new_design(object, newdata, na.action)
+  pad <- function(values) stats::napredict(design$na.action, values)
+  eta <- design$eta %||% linear_predictor(object, design)
+  link <- if (type == "response") family(object) else stats::gaussian()
+  means <- through_link(link$linkinv, eta)
+  if (!check_flag(se.fit, "se.fit") && interval == "none") {
+    return(pad(means))
   }
-  design <- new_design(object, newdata, na.action)
-  stats::napredict(design$na.action, linear_predictor(object, design))
+
+  covariance <- basis_covariance(object)
+  errors <- prediction_errors(design$x %||% model.matrix(object), object$basis, covariance)
+  mean_errors <- errors * abs(through_link(link$mu.eta, eta))
+  reach <- critical_value(level, covariance$df)
+  if (interval == "confidence") {
+    ends <- lapply(c(-1, 1), function(side) through_link(link$linkinv, eta + side * reach * errors))
+    means <- cbind(fit = means, lwr = do.call(pmin, ends), upr = do.call(pmax, ends))
+  } else if (interval == "prediction") {
+    spread <- sqrt(mean_errors^2 + new_row_variance(object, type, weights %||% design$prior, length(eta)))
+    means <- cbind(fit = means, lwr = means - reach * spread, upr = means + reach * spread)
+  }
+  if (!se.fit) {
+    return(pad(means))
+  }
+  list(fit = pad(means), se.fit = pad(mean_errors), df = covariance$df, residual.scale = object$sigma)
+}
+
+# The logit's functions refuse empty input.
+through_link <- function(transform, eta) {
+  if (length(eta) == 0L) eta else stats::setNames(transform(eta), names(eta))
+}
+
+prediction_errors <- function(x, basis, covariance) {
+  x <- in_basis(x, basis)
+  errors <- sqrt(pmax(rowSums((x %*% covariance$matrix) * x), 0))
+  replace(errors, rowSums(x[, covariance$unknown, drop = FALSE] != 0) > 0L, NA)
+}
+
+new_row_variance <- function(fit, type, weights, n) {
+  if (family(fit)$family != "gaussian" || !(type == "response" || is_linear(family(fit)))) {
+    abort(
+      "unsupported", "Prediction intervals need a Gaussian model, on the scale of the response.\n",
+      "Use `interval = \"confidence\"`."
+    )
+  }
+  if (is.null(weights) && !is.null(fit$prior_weights)) {
+    warn("weights", "The fit has prior weights, and new rows are taken to have weight 1.\nGive `weights`.")
+  }
+  weights <- weights %||% 1
+  if (!is.numeric(weights) || !length(weights) %in% c(1L, n) || any(weights < 0, na.rm = TRUE)) {
+    abort_argument("weights", "a positive number, or one for each row", weights)
+  }
+  fit$sigma^2 / weights
+}
+
+fitted_design <- function(fit) {
+  list(eta = fit$linear.predictors %||% fit$fitted.values, prior = fit$prior_weights, na.action = fit$na.action)
 }
 
 # The model matrix and offset of new rows, from the stored terms.

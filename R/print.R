@@ -1,5 +1,24 @@
 # The pieces that every print() and summary() method is made of.
 
+#' @export
+print.owl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading(fit_title(x), x$call)
+  print_estimates(if (inherits(x, "owl_regression")) "Coefficients" else "Estimates", coef(x), digits)
+  print_sentences(c(describe_scale(x), describe_fit(x)))
+  invisible(x)
+}
+
+fit_title <- function(fit) UseMethod("fit_title")
+
+describe_scale <- function(fit) {
+  if (inherits(fit, "owl_regression")) {
+    switch(family(fit)$family,
+      gaussian = paste("Residual standard deviation:", format(fit$sigma, digits = 4L)),
+      Gamma = paste("Dispersion:", format(fit$dispersion, digits = 4L))
+    )
+  }
+}
+
 print_heading <- function(title, call) {
   lines <- deparse(call, nlines = 7L)
   if (length(lines) == 7L) lines[7L] <- "    ..."
@@ -13,6 +32,11 @@ print_estimates <- function(label, estimates, digits) {
     cat("\n", label, ":\n", sep = "")
     print(format(estimates, digits = digits), print.gap = 2L, quote = FALSE)
   }
+}
+
+print_columns <- function(label, values, digits, most = 10L) {
+  cat("\n", label, if (ncol(values) > most) paste0(" (first ", most, " of ", ncol(values), " columns)"), ":\n", sep = "")
+  print(values[, seq_len(min(ncol(values), most)), drop = FALSE], digits = digits)
 }
 
 print_sentences <- function(sentences) cat("", strwrap(sentences, exdent = 2L), sep = "\n")

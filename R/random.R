@@ -1,4 +1,17 @@
-#' Evaluate code under a seed, and leave the user's random stream as it was
+# Evaluates `code`, and leaves the user's random stream as it was.
+keeping_seed <- function(code) {
+  saved <- get0(".Random.seed", globalenv(), inherits = FALSE)
+  kinds <- RNGkind()
+  on.exit(if (is.null(saved)) {
+    suppressWarnings(do.call(RNGkind, as.list(kinds)))
+    rm(list = intersect(".Random.seed", names(globalenv())), envir = globalenv())
+  } else {
+    assign(".Random.seed", saved, globalenv()) # nolint: object_name_linter.
+  })
+  code
+}
+
+#' Evaluate code under a seed of its own
 #'
 #' @param seed Whole number, or `NULL` to use and advance the user's stream.
 #' @noRd
@@ -6,14 +19,8 @@ with_seed <- function(seed, code) {
   if (is.null(seed)) {
     return(code)
   }
-  saved <- get0(".Random.seed", globalenv(), inherits = FALSE)
-  kinds <- RNGkind()
-  on.exit(if (is.null(saved)) {
-    suppressWarnings(do.call(RNGkind, as.list(kinds)))
-    rm(".Random.seed", envir = globalenv())
-  } else {
-    assign(".Random.seed", saved, globalenv()) # nolint: object_name_linter.
+  keeping_seed({
+    set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
+    code
   })
-  set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
-  code
 }

@@ -18,6 +18,7 @@ fit_regression <- function(call, formula, family, data, eps, na_action, contrast
   control <- check_control(control)
   built <- build_frame(call, formula, data, na_action, drop.unused.levels = TRUE)
   response <- regression_response(built$frame, family %||% stats::gaussian())
+  check_cluster_count(built$frame[["(cluster)"]])
   x <- design_matrix(built$frame, contrasts)
   layout <- regression_layout(built, x, response$prior, call, data, control)
   if (!is.null(family) && !is_linear(family)) {
@@ -32,6 +33,13 @@ as_gaussian_glm <- function(fit, family) {
   fit[c("family", "linear.predictors", "dispersion")] <- list(family, fit$fitted.values, fit$sigma^2)
   class(fit) <- append(class(fit), "owl_glm", match("owl_lm", class(fit)))
   fit
+}
+
+# A resample may lack a rare level, and then cannot estimate every coefficient.
+check_resampled_design <- function(x) {
+  if (!is_well_conditioned(weighted_gram(x, rep(1, nrow(x)))) && any(undetermined_columns(x))) {
+    abort("data", "some coefficient could not be estimated")
+  }
 }
 
 # What the core fits, rebuilt from the model frame.
@@ -61,7 +69,7 @@ new_regression_fit <- function(class, solution, call, control, layout, ...) {
   fit[names(layout)] <- layout
   fit$rank <- sum(layout$basis$estimable)
   fit$df.residual <- length(solution$weights) - fit$rank
-  if (is_regular(solution)) warn_lost_levels(fit)
+  if (is_regular(solution)) warn_lost_levels(lost_levels(fit, fit$weights)$labels)
   fit
 }
 
@@ -87,21 +95,30 @@ warn_regression_collapse <- function(squares, y) {
   )
 }
 
-# A level's own coefficient can always fit one of its rows exactly, so a level
-# left with a single row of several is as lost as one left with none.
-warn_lost_levels <- function(fit) {
-  lost <- unlist(Map(
-    function(values, name) {
-      values <- as.factor(among_used_rows(fit, values))
-      rows <- tabulate(values, nlevels(values))
-      kept <- tabulate(values[fit$weights >= distrusted_below], nlevels(values))
-      sprintf("%s of %s", quoted(levels(values)[kept <= 1L & kept < rows]), ticked(name))
-    },
-    factor_columns(fit$model), names(factor_columns(fit$model))
-  ))
-  if (length(lost) > 0L) {
+#' The factor levels that re-weighting has emptied
+#'
+#' A level's own coefficient can always fit one of its rows exactly, so a level
+#' left with a single row of several is as lost as one left with none.
+#'
+#' @return A list: the levels' `labels`, and a flag for their `rows`.
+#' @noRd
+lost_levels <- function(fit, weights) {
+  found <- list(labels = character(), rows = logical(length(weights)))
+  columns <- factor_columns(fit$model)
+  for (name in names(columns)) {
+    values <- as.factor(among_used_rows(fit, columns[[name]]))
+    kept <- tabulate(values[weights >= distrusted_below], nlevels(values))
+    lost <- kept <= 1L & kept < tabulate(values, nlevels(values))
+    found$labels <- c(found$labels, sprintf("%s of %s", quoted(levels(values)[lost]), ticked(name)))
+    found$rows <- found$rows | lost[values]
+  }
+  found
+}
+
+warn_lost_levels <- function(labels) {
+  if (length(labels) > 0L) {
     warn(
-      "lost_level", "All rows, or all but one, lost their weight in level ", enumerate(lost), ".\n",
+      "lost_level", "All rows, or all but one, lost their weight in level ", enumerate(labels), ".\n",
       "Coefficients that rest on such a level have no standard error. See owl_outliers()."
     )
   }
@@ -115,26 +132,12 @@ row_details.owl_regression <- function(fit) {
   )
 }
 
-regression_title <- function(fit) {
+#' @export
+fit_title.owl_regression <- function(fit) {
   if (is.null(fit$family)) {
     return("Optimistically weighted linear regression")
   }
   paste0("Optimistically weighted ", fit$family$family, " regression (", fit$family$link, " link)")
-}
-
-describe_scale <- function(fit, digits) {
-  switch(family(fit)$family,
-    gaussian = paste("Residual standard deviation:", format(fit$sigma, digits = digits)),
-    Gamma = paste("Dispersion:", format(fit$dispersion, digits = digits))
-  )
-}
-
-#' @export
-print.owl_regression <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  print_heading(regression_title(x), x$call)
-  print_estimates("Coefficients", coef(x), digits)
-  print_sentences(c(describe_scale(x, digits), describe_fit(x)))
-  invisible(x)
 }
 
 #' Methods for regression fits

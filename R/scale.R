@@ -54,8 +54,7 @@ normal_tail <- function(squares, eps, dimension = 1L, spent = 0L, surprise = squ
 widened <- function(tail, n, eps, spent, dimension = 1L) {
   kept <- n * (1 - eps)
   optimism <- 1 + 30 * (spent + 4) * eps / kept / sqrt(dimension)
-  tail$cuts <- tail$cuts * optimism
-  c(tail, cautious = optimism > 1.5 || kept < 150)
+  c(tail, optimism = optimism, cautious = optimism > 1.5 || kept < 150)
 }
 
 # The share of the mass that was moved: `eps`, in total variation with a tight ball.

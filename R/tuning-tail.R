@@ -10,20 +10,36 @@ tail_levels <- c(0.2 * 0.8^(0:39), 10^-(5:16))
 #'   likely; `cuts`, increasing; and `expected`, the model's probability of a
 #'   surprise above each cut. If those come from simulation, `draws` is its size,
 #'   and `leeway` is the share by which they may be too small for other reasons.
+#'   `optimism` and `cautious` come from widened().
 #' @return The share of rows beyond the cut where the count most exceeds what
 #'   chance allows, or 0 if it nowhere does.
 #' @noRd
 tail_excess <- function(tail) {
   n <- length(tail$surprise)
   far <- tail$surprise[tail$surprise > tail$cuts[1L]]
-  between <- tabulate(findInterval(far, tail$cuts, left.open = TRUE), length(tail$cuts))
-  observed <- rev(cumsum(rev(between)))
+  count_beyond <- function(cuts) {
+    rev(cumsum(rev(tabulate(findInterval(far, cuts, left.open = TRUE), length(cuts)))))
+  }
+  expected <- n * tail$expected
   # A false alarm far out costs a row or two, so it may be more frequent.
-  false_alarms <- ifelse(n * tail$expected < 0.5, 0.05, 0.005)
-  margin <- stats::qbinom(false_alarms, n, tail$expected, lower.tail = FALSE) - n * tail$expected
-  noise <- ifelse(margin > 1, sqrt(1 + n / (tail$draws %||% Inf)), 1)
-  excess <- round(observed - n * tail$expected * (1 + (tail$leeway %||% 0)) - margin * noise, 6L)
-  if (max(excess) <= 0) 0 else max(observed[excess == max(excess)]) / n
+  false_alarms <- ifelse(expected < 0.5, 0.05, 0.005)
+  margin <- stats::qbinom(false_alarms, n, tail$expected, lower.tail = FALSE) - expected
+  margin <- margin * ifelse(margin > 1, sqrt(1 + n / (tail$draws %||% Inf)), 1)
+  expected <- expected * (1 + (tail$leeway %||% 0))
+  optimism <- tail$optimism %||% 1
+  observed <- count_beyond(tail$cuts * optimism)
+  excess <- observed - expected - margin
+  if (max(excess) <= 1e-6) {
+    return(0)
+  }
+  count <- observed[which.max(excess)]
+  if (min(expected[observed == count]) > 1e-3) {
+    # Outliers that reach down towards the bulk have others hidden in it, and
+    # missing those costs more than taking a clean row.
+    observed <- count_beyond(tail$cuts * optimism^0.4)
+    count <- observed[which.max(observed - expected - margin / 2)]
+  }
+  count / n
 }
 
 # The fit at the largest radius up to `eps`, found by halving, that does not degenerate.

@@ -44,6 +44,11 @@ data at any sufficient radius; and \code{cov_raw}, that of the re-weighted data;
 Fits one multivariate normal distribution by optimistically weighted
 likelihood. \code{eps = 0} gives the answer of \code{\link[=cov.wt]{cov.wt()}}.
 }
+\details{
+With many columns and a large radius, the mass that is gained falls on a few
+central rows, and the estimates get noisy. \code{cov.wt(x, pmin(weights(fit), 1))}
+drops the outliers without that gain, and is then more precise.
+}
 \examples{
 fit <- owl_gaussian(log(MASS::Animals))
 fit

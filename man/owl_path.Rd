@@ -16,6 +16,7 @@ radius and the grid of \code{\link[=owl_control]{owl_control()}}.}
 A data frame of class \code{owl_path} with a row per radius, in increasing
 order: \code{eps}, \code{okl}, \code{slope} (the exact derivative of \code{okl}), \code{converged},
 and a column per estimate. \code{coef()} gives the estimates as a matrix.
+It keeps the fit, so that \link[=plot.owl_fit]{plot()} and \code{\link[=owl_boot]{owl_boot()}} can add bands.
 }
 \description{
 Refits a model at each radius, starting from its neighbour's answer. Fresh
@@ -23,7 +24,9 @@ searches at several radii keep the path from following a local minimum.
 }
 \examples{
 fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)
-owl_path(fit, eps = c(0, 0.05, 0.1, 0.15, 0.2))
+path <- owl_path(fit, eps = c(0, 0.05, 0.1, 0.15, 0.2))
+path
+plot(path)
 }
 \seealso{
 \link{owl_eps}

@@ -4,12 +4,34 @@
 \alias{predict.owl_regression}
 \title{Predict from a regression fit}
 \usage{
-\method{predict}{owl_regression}(object, newdata = NULL, na.action = stats::na.pass, ...)
+\method{predict}{owl_regression}(
+  object,
+  newdata = NULL,
+  type = c("link", "response"),
+  se.fit = FALSE,
+  interval = c("none", "confidence", "prediction"),
+  level = 0.95,
+  weights = NULL,
+  na.action = stats::na.pass,
+  ...
+)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}}.}
+\item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}} or \code{\link[=owl_glm]{owl_glm()}}.}
 
 \item{newdata}{A data frame, or \code{NULL} for the fitted rows.}
+
+\item{type}{String: \code{"link"} or \code{"response"}, which are the same for \code{\link[=owl_lm]{owl_lm()}}.}
+
+\item{se.fit}{Logical: whether to give standard errors too.}
+
+\item{interval}{String: \code{"none"}, \code{"confidence"}, or for Gaussian models
+\code{"prediction"}. Confidence limits are found on the scale of the link.}
+
+\item{level}{Number: the intervals' coverage.}
+
+\item{weights}{Numeric vector: the prior weights of the rows to be predicted,
+for prediction intervals. The default is 1 for \code{newdata}.}
 
 \item{na.action}{Function: what to do with incomplete rows of \code{newdata}. The
 default predicts \code{NA} for them.}
@@ -17,12 +39,15 @@ default predicts \code{NA} for them.}
 \item{...}{Not used.}
 }
 \value{
-A numeric vector with a value per row.
+As for \code{\link[=predict.lm]{predict.lm()}}: a vector with a value per row, or with
+\code{interval} a matrix with columns \code{fit}, \code{lwr} and \code{upr}. With \code{se.fit}, a list
+of that \code{fit}, \code{se.fit}, \code{df} and \code{residual.scale}.
 }
 \description{
-Predict from a regression fit
+Intervals use \link[=vcov.owl_regression]{vcov()} and the consistent \code{\link[=sigma]{sigma()}}. A
+prediction interval covers a new row that follows the model, not a new outlier.
 }
 \examples{
 fit <- owl_lm(dist ~ poly(speed, 2), cars)
-predict(fit, data.frame(speed = c(10, 20, NA)))
+predict(fit, data.frame(speed = c(10, 20, NA)), interval = "prediction")
 }

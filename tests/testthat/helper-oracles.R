@@ -37,3 +37,23 @@ oracle_lm <- function(x, y, eps, weights = rep(1, length(y))) {
     list(coef = fit$coefficients, sigma = sigma, loglik = dnorm(residuals, 0, sigma, log = TRUE))
   }, weights, eps)
 }
+
+numeric_jacobian <- function(f, at, step = 1e-6) {
+  sapply(seq_along(at), function(j) {
+    shift <- replace(0 * at, j, step)
+    (f(at + shift) - f(at - shift)) / (2 * step)
+  })
+}
+
+# The sandwich of the stacked equations in (theta, lower, upper), by differences.
+oracle_sandwich <- function(loglik, theta, eps, thresholds) {
+  own <- seq_along(theta)
+  equations <- function(all) {
+    l <- loglik(all[own])
+    w <- exp(pmin(l - all[-own][1], 0) + pmax(l - all[-own][2], 0))
+    cbind(w * numeric_jacobian(loglik, all[own], 1e-4), pmax(1 - w, 0) - eps, pmax(w - 1, 0) - eps)
+  }
+  at <- c(theta, thresholds)
+  bread <- solve(numeric_jacobian(function(all) colSums(equations(all)), at))
+  (bread %*% crossprod(equations(at)) %*% t(bread))[own, own, drop = FALSE]
+}

@@ -1,0 +1,107 @@
+#' Wald tests for nested regressions
+#'
+#' Each test asks whether the larger fit's coefficients satisfy the smaller
+#' model, using the larger fit's [covariance][vcov.owl_regression]. The smaller
+#' fit gives only its columns, so the two need not share `eps`.
+#'
+#' @param object A fit from [owl_lm()] or [owl_glm()].
+#' @param ... More fits to the same rows, each nested in or around the one
+#'   before. With none, each term is tested with all other terms kept.
+#' @param test Not used: the test is F when the covariance has finite degrees of
+#'   freedom, and chi-squared otherwise.
+#' @return A data frame of class `anova`.
+#' @examples
+#' full <- owl_lm(mpg ~ wt + factor(cyl), mtcars)
+#' anova(full)
+#' anova(update(full, . ~ wt), full)
+#' @importFrom stats anova
+#' @export
+anova.owl_regression <- function(object, ..., test = NULL) {
+  fits <- lapply(list(object, ...), check_fit, name = "...")
+  if (length(fits) == 1L) {
+    covariance <- basis_covariance(object)
+    labels <- attr(object$terms, "term.labels")
+    term <- object$assign[object$basis$estimable]
+    tests <- lapply(seq_along(labels), function(j) {
+      wald_test(object, diag(object$rank)[term == j, , drop = FALSE], covariance)
+    })
+    heading <- "Wald tests of each term, given all the others\n"
+    return(wald_table(tests, labels, heading))
+  }
+  tests <- Map(nested_test, fits[-length(fits)], fits[-1L])
+  formulas <- vapply(fits, function(fit) deparse1(formula(fit)), character(1L))
+  heading <- c("Wald tests of nested fits\n", paste0("Model ", seq_along(fits), ": ", formulas, collapse = "\n"))
+  table <- wald_table(c(list(tests[[1L]] * NA), tests), seq_along(fits), heading)
+  residual_df <- vapply(fits, `[[`, numeric(1L), "df.residual")
+  structure(cbind(Res.Df = residual_df, table), class = class(table), heading = heading)
+}
+
+# Tests that `constraints` times the coefficients, in the fit's basis, is 0.
+wald_test <- function(fit, constraints, covariance) {
+  values <- constraints %*% basis_coefficients(fit)
+  size <- nrow(constraints)
+  testable <- size > 0L && size <= covariance$df && all(abs(constraints[, covariance$unknown]) < 1e-10)
+  inverse <- if (testable) stable_inverse(constraints %*% covariance$matrix %*% t(constraints))
+  statistic <- if (is.null(inverse)) NA_real_ else sum(values * inverse %*% values)
+  c(size = size, statistic = statistic, df = covariance$df)
+}
+
+basis_coefficients <- function(fit) to_basis(coef(fit), fit$basis)
+
+wald_table <- function(tests, labels, heading) {
+  tests <- as.data.frame(matrix(as.double(unlist(tests)), ncol = 3L, byrow = TRUE))
+  names(tests) <- c("size", "statistic", "df")
+  p_values <- stats::pf(tests$statistic / tests$size, tests$size, tests$df, lower.tail = FALSE)
+  table <- if (any(is.finite(tests$df))) {
+    data.frame(Df = tests$size, F = tests$statistic / tests$size, `Pr(>F)` = p_values, check.names = FALSE)
+  } else {
+    data.frame(Df = tests$size, Chisq = tests$statistic, `Pr(>Chisq)` = p_values, check.names = FALSE)
+  }
+  row.names(table) <- labels
+  structure(table, class = c("anova", "data.frame"), heading = heading)
+}
+
+nested_test <- function(first, second) {
+  check_comparable(first, second)
+  larger <- if (first$rank > second$rank) first else second
+  smaller <- if (first$rank > second$rank) second else first
+  wald_test(larger, nesting_constraints(smaller, larger), basis_covariance(larger))
+}
+
+check_comparable <- function(first, second) {
+  outline <- function(fit) {
+    list(
+      family(fit)[c("family", "link")], nobs(fit), fit$prior_weights, frame_offset(fit$model),
+      unname(unclass(fit$model[[1L]]))
+    )
+  }
+  if (!inherits(second, "owl_regression") || !isTRUE(all.equal(outline(first), outline(second)))) {
+    abort(
+      "not_nested", "The fits must share their rows, response, family, weights and offset.\n",
+      "Missing values in one model's variables are a common cause: drop those rows first."
+    )
+  }
+}
+
+# A row for each direction of the larger model that the smaller one rules out.
+nesting_constraints <- function(smaller, larger) {
+  columns <- function(fit) {
+    x <- in_basis(model.matrix(fit), fit$basis)
+    x <- take_rows(list(x), larger$used)[[1L]][larger$weights > 0, , drop = FALSE]
+    units <- pmax(sqrt(colSums(x^2)), 1e-300)
+    structure(sweep(x, 2L, units, "/"), units = units)
+  }
+  inner <- columns(smaller)
+  outer <- columns(larger)
+  decomposition <- qr(outer)
+  if (smaller$rank == larger$rank || any(colSums(qr.resid(decomposition, inner)^2) > 1e-12)) {
+    abort(
+      "not_nested", "One fit's terms must lie strictly within the other's, but ",
+      ticked(deparse1(formula(smaller))), " is not nested in ", ticked(deparse1(formula(larger))),
+      ".\nCompare each with a model that holds both."
+    )
+  }
+  allowed <- qr.coef(decomposition, inner)
+  complement <- qr.Q(qr(replace(allowed, is.na(allowed), 0)), complete = TRUE)
+  t(complement[, (smaller$rank + 1L):larger$rank, drop = FALSE] * attr(outer, "units"))
+}

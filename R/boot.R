@@ -1,0 +1,144 @@
+#' Bootstrap a fit or a path
+#'
+#' Resamples the rows and refits. The default is the paper's outlier-stratified
+#' bootstrap, which draws the down-weighted rows and the others apart, so that
+#' every replicate has as many of each as the data.
+#'
+#' The result follows [set.seed()]. Replicates run under the current
+#' [future::plan()] if that package is in use, and are the same on any plan.
+#' A mixture's components are matched to the fit's in each replicate.
+#'
+#' A replicate fails if it does not converge, collapses, separates, or lacks a
+#' factor level. Failures are left out, counted, and named in a warning.
+#'
+#' @param fit An owl fit; or a path from [owl_path()], for bands along it.
+#' @param times Whole number of replicates.
+#' @param stratify Logical. `FALSE` gives the plain bootstrap.
+#' @param cluster A formula such as `~ id`, or a vector with a value per row: whole
+#'   clusters are then drawn, and stratified by whether they hold a down-weighted
+#'   row. `NULL` uses the fit's own `cluster`.
+#' @param retune Logical: whether each replicate chooses `eps` again by the fit's
+#'   rule. `NULL` means only when the share of outliers varies between
+#'   replicates, that is, without `stratify` or with clusters.
+#' @param ... Must be empty.
+#' @return A list of class `owl_boot`: `estimates`; `replicates`, a matrix with a
+#'   row for each replicate that succeeded; `times`; `failed`, a count; and
+#'   `reasons`. `confint()` gives percentile intervals, as a data frame with `eps`
+#'   and `term` for a path. [vcov()], [tidy()] and [plot()] work too.
+#' @examples
+#' fit <- owl_lm(calls ~ year, MASS::phones)
+#' set.seed(1)
+#' boot <- owl_boot(fit, times = 100)
+#' boot
+#' confint(boot, level = 0.9)
+#'
+#' path <- owl_path(owl_lm(dist ~ speed, cars), eps = seq(0, 0.1, by = 0.025))
+#' plot(owl_boot(path, times = 20))
+#' @export
+owl_boot <- function(fit, times = 200L, stratify = TRUE, cluster = NULL, retune = NULL, ...) {
+  check_no_dots(...)
+  path <- if (inherits(fit, "owl_path")) fit
+  fit <- check_fit(if (is.null(path)) fit else attr(path, "fit"))
+  times <- check_count(times, "times", 2L, 1e6L)
+  problem <- as_problem(fit)
+  cluster <- boot_clusters(fit, cluster)
+  design <- resampling_design(fit$weights, cluster, check_flag(stratify, "stratify"))
+  retune <- check_flag(retune %||% (!stratify || !is.null(cluster)), "retune") &&
+    fit$eps_rule != "fixed" && is.null(path)
+
+  progress <- new_progress(times, "Replicates", problem$control)
+  on.exit(progress$close())
+  task <- list(fit = fit, design = design, retune = retune, radii = path$eps)
+  task$fit$control$progress <- FALSE
+  seeds <- sample.int(.Machine$integer.max, times)
+  results <- map_tasks(seeds, boot_replicate, task, batches = 5L, tick = progress$tick)
+
+  failed <- vapply(results, is.character, logical(1L))
+  reasons <- sort(table(unlist(results[failed])), decreasing = TRUE)
+  report_boot_failures(reasons, times)
+  estimates <- if (is.null(path)) problem$estimates(fit) else coef(path)
+  structure(
+    list(
+      estimates = estimates, replicates = do.call(rbind, results[!failed]), times = times,
+      failed = sum(failed), reasons = c(reasons), stratify = stratify, retune = retune,
+      clusters = length(unique(cluster)), eps = fit$eps, radii = path$eps
+    ),
+    class = "owl_boot"
+  )
+}
+
+boot_clusters <- function(fit, cluster) {
+  if (is.null(cluster)) {
+    return(fit_clusters(fit))
+  }
+  values <- as_data_error("`cluster` cannot be read", {
+    data <- if (inherits(cluster, "formula")) fit[["data"]] %||% eval(fit$call$data, environment(cluster))
+    cluster_values(quote(cluster), NULL, environment(), formula_data = data)
+  })
+  if (length(values) != length(fit$rows) || inherits(cluster, "formula")) {
+    if (length(values) < max(fit$rows)) {
+      abort_argument("cluster", "a vector with a value for each row of the data", values)
+    }
+    values <- values[fit$rows]
+  }
+  check_finite_column(values, "`cluster`", fit$rows)
+  check_cluster_count(among_used_rows(fit, values))
+}
+
+# `strata` lists the units to draw from, and `members` a clustered unit's rows.
+resampling_design <- function(weights, cluster, stratify) {
+  down <- stratify & weights < 1 - weight_rounding
+  members <- if (!is.null(cluster)) unname(split(seq_along(weights), match(cluster, cluster)))
+  if (!is.null(members)) down <- vapply(members, function(rows) any(down[rows]), logical(1L))
+  list(strata = unname(split(seq_along(down), down)), members = members)
+}
+
+resample_rows <- function(design) {
+  units <- unlist(lapply(design$strata, function(units) units[sample.int(length(units), replace = TRUE)]))
+  sort(if (is.null(design$members)) units else unlist(design$members[units]))
+}
+
+# The estimates, or a string that says why there are none.
+boot_replicate <- function(seed, task) {
+  tryCatch(
+    suppressWarnings({
+      problem <- as_problem(task$fit, with_seed(seed, resample_rows(task$design)))
+      if (is.null(task$radii)) refit_estimates(problem, task) else path_estimates(problem, task$radii)
+    }),
+    owl_error = function(e) sub("\n.*", "", conditionMessage(e))
+  )
+}
+
+refit_estimates <- function(problem, task) {
+  fit <- task$fit
+  # "auto" keeps to its basin, and mixtures and user models are slow to search.
+  search <- fit$eps_rule != "auto" && !inherits(fit, c("owl_mixture", "owl_custom"))
+  solution <- if (task$retune) {
+    solve_problem(problem, fit$eps_rule)
+  } else {
+    solve_at(problem, fit$eps_requested %||% fit$eps, starts = list(fit$theta), explore = search)
+  }
+  if (solution$status == "converged") problem$estimates(solution) else chartr("_", " ", solution$status)
+}
+
+# Radii at which this replicate fails give `NA`.
+path_estimates <- function(problem, radii) {
+  table <- path_table(trace_path(problem, radii, tol = 1e-6))
+  if (!any(table$converged)) {
+    return("no radius converged")
+  }
+  estimates <- as.matrix(table[-seq_along(path_columns)])
+  estimates[!table$converged, ] <- NA
+  c(estimates)
+}
+
+report_boot_failures <- function(reasons, times) {
+  if (sum(reasons) == 0L) {
+    return(invisible())
+  }
+  text <- paste0(sum(reasons), " of ", times, " replicates failed: ", describe_reasons(reasons), ".\n")
+  if (times - sum(reasons) < 2L) abort("boot", text, "Try a smaller `eps` or a simpler model.")
+  warn("boot", text, "Intervals use the rest, and may be too narrow.")
+}
+
+describe_reasons <- function(reasons) enumerate(paste0(names(reasons), " (", reasons, ")"), 3L)

@@ -1,0 +1,123 @@
+#' Plot a fit, a path or a bootstrap
+#'
+#' `plot()` draws with base graphics. `ggplot2::autoplot()` takes the same
+#' arguments and gives the same picture as a ggplot. Colours are from the
+#' Okabe-Ito palette, and rows that lost over half their weight are also marked
+#' by shape. With more than 5,000 rows, scatter plots show the 1,000 of lowest
+#' weight and an even sample of the rest.
+#'
+#' | `which` | Shows | For |
+#' |---|---|---|
+#' | `"weights"` | Weights against residuals, values or distances, with the worst rows labelled | any fit |
+#' | `"data"` | A histogram of the same, before and after re-weighting | any fit |
+#' | `"tuning"` | okl against `eps`, with the fit's own marked; from at most 10,000 rows | any fit, a path |
+#' | `"clusters"` | Two columns, or principal components, with 95% ellipses | mixtures, `owl_gaussian()` |
+#' | `"density"` | One column before and after re-weighting, with the fitted density | those, `owl_fitdistr()` |
+#' | `"selection"` | The criterion against `k` | mixtures |
+#' | `"coefficients"` | Estimates against `eps`, with sandwich or bootstrap bands | a path, a bootstrapped path |
+#' | `"replicates"` | Histograms of the replicates | a bootstrap |
+#'
+#' @param x An owl fit, or the result of [owl_path()] or [owl_boot()].
+#' @param which String, from the table. The default is `"clusters"` for mixtures
+#'   (`"density"` in one dimension), `"weights"` for other fits and
+#'   `"coefficients"` for paths. `plot()` takes several, and draws them in turn.
+#' @param columns Names or positions of the data's columns, or of a path's
+#'   estimates, to show. By default a path shows its first nine.
+#' @param labels Whole number of the worst rows to label.
+#' @param level Number: the coverage of bands.
+#' @param ... `main`, `xlab`, `ylab`, `xlim` and `ylim`, to replace the defaults.
+#' @return `plot()` gives the plot's data, invisibly.
+#' @examples
+#' fit <- owl_lm(calls ~ year, MASS::phones)
+#' plot(fit)
+#' plot(fit, "tuning")
+#' plot(owl_path(fit))
+#' plot(owl_mixture(faithful, 2, eps = 0.02), "density", columns = "waiting")
+#' @export
+plot.owl_fit <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95, ...) {
+  if (length(which) > prod(graphics::par("mfcol")) && grDevices::dev.interactive()) {
+    asked <- grDevices::devAskNewPage(TRUE)
+    on.exit(grDevices::devAskNewPage(asked))
+  }
+  for (kind in which %||% list(NULL)) {
+    picture <- plot_data(x, kind, columns, labels, level, ...)
+    draw_picture(picture)
+  }
+  invisible(picture)
+}
+
+#' @export
+plot.owl_path <- plot.owl_fit
+
+#' @export
+plot.owl_boot <- plot.owl_fit
+
+#' What to draw, for either graphics system
+#'
+#' @return See new_picture().
+#' @noRd
+plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95, ...) {
+  if (inherits(x, "owl_fit")) x <- check_fit(x, "x")
+  kinds <- picture_kinds(x)
+  if (is_number(which) && which %in% seq_along(kinds)) which <- kinds[which]
+  labels <- check_count(labels, "labels", 0L)
+  picture <- switch(check_choice(which %||% kinds[1L], "which", kinds),
+    weights = weights_picture(x, labels),
+    data = reweighting_picture(x),
+    tuning = tuning_picture(x),
+    clusters = clusters_picture(x, columns, labels),
+    density = density_picture(x, columns),
+    selection = selection_picture(x),
+    coefficients = coefficients_picture(x, columns, level),
+    replicates = replicates_picture(x, columns, level)
+  )
+  overrides <- list(...)
+  utils::modifyList(picture, overrides[names(overrides) %in% c("main", "xlab", "ylab", "xlim", "ylim")])
+}
+
+picture_kinds <- function(x) {
+  if (inherits(x, "owl_path")) {
+    return(c("coefficients", "tuning"))
+  }
+  if (inherits(x, "owl_boot")) {
+    return(if (is.null(x$radii)) "replicates" else "coefficients")
+  }
+  of_points <- if (!is.null(x[["x"]])) c(if (ncol(x$x) > 1L) "clusters", "density")
+  shared <- c("weights", "data", "tuning")
+  if (inherits(x, "owl_mixture")) c(of_points, "selection", shared) else c(shared, of_points)
+}
+
+#' A picture
+#'
+#' @param ... Layers from picture_layer(), drawn in order; `NULL`s are dropped.
+#' @param styles From picture_styles(): how each layer's `group` looks.
+#' @param breaks Named numeric vector of ticks for the x axis, or `NULL`.
+#' @noRd
+new_picture <- function(main, xlab, ylab, styles, ..., breaks = NULL) {
+  layers <- Filter(function(layer) !is.null(layer) && nrow(layer$data) > 0L, list(...))
+  used <- unlist(lapply(layers, function(layer) unique(layer$data$group)))
+  list(
+    main = main, xlab = xlab, ylab = ylab, styles = styles[styles$group %in% used, ],
+    layers = layers, breaks = breaks
+  )
+}
+
+#' @param geom String: "point", "line", "text" (with `label`), "ribbon" (`ymin`,
+#'   `ymax`), "bar" and "outline" (`xmin`, `xmax`, `y`), or "vline".
+#' @param panel Character vector: the facet of each row, or "" for none.
+#' @noRd
+picture_layer <- function(geom, group, ..., panel = "") {
+  columns <- lapply(list(..., group = group, panel = panel), unname)
+  size <- if (any(lengths(columns) == 0L)) 0L else max(lengths(columns))
+  list(geom = geom, data = as.data.frame(lapply(columns, rep_len, size)))
+}
+
+# `shape` is a plotting symbol, or `NA` for a line; groups without a `key` stay out of the legend.
+picture_styles <- function(group, colour, shape = NA, key = TRUE) {
+  data.frame(group, colour = unname(colour), shape, key)
+}
+
+okabe_ito <- c(
+  blue = "#0072B2", orange = "#E69F00", green = "#009E73", purple = "#CC79A7", sky = "#56B4E9",
+  red = "#D55E00", grey = "#7F7F7F", black = "#000000"
+)

@@ -1,0 +1,191 @@
+# The stacked sandwich. A fit solves three estimating equations:
+#
+#   sum w s = 0                  s: a row's score, w: its weight
+#   sum (1 - w)+ = n eps         the rows below the lower threshold lose eps
+#   sum (w - 1)+ = n eps         the rows above the upper one gain it
+#
+# With m the weighted mean score of the rows on each side, profiling out the two
+# thresholds leaves
+#
+#   estfun   w s + m_lower ((1 - w)+ - eps) - m_upper ((w - 1)+ - eps)
+#   hessian  -sum w s' - sum over both sides of w (s - m) (s - m)'
+#
+# where s' is the score's derivative. Every step is a sum over rows, so data in
+# chunks use the same functions.
+
+#' Rows as the sandwich needs them
+#'
+#' The log-likelihood depends on the coefficients through `eta = x %*% beta`, and
+#' on at most one more parameter, `phi`.
+#'
+#' @param x Double matrix.
+#' @param weights Numeric vector of OWL weights.
+#' @param derivatives List of vectors: the first derivatives `eta` and `phi`; minus
+#'   the second ones, `eta_eta`, `eta_phi` and `phi_phi`; and `information`, the
+#'   expectation of `eta_eta`.
+#' @param excluded Logical vector: rows whose derivatives count as 0.
+#' @noRd
+sandwich_rows <- function(x, weights, derivatives, excluded = FALSE) {
+  gone <- weights == 0 | excluded
+  rows <- lapply(derivatives, function(values) replace(rep_len(values, nrow(x)), gone, 0))
+  # Such rows may hold values that overflow when squared.
+  if (any(gone)) x[gone, ] <- 0
+  c(rows, list(x = x, w = weights, lower = weights < 1 - weight_rounding, upper = weights > 1 + weight_rounding))
+}
+
+row_scores <- function(rows) cbind(rows$x * rows[["eta"]], rows[["phi"]])
+
+weighted_gram <- function(x, weights) core_crossproduct(x, weights, core_settings(owl_control()))
+
+# The sum over rows of a matrix with the given entries for (eta, phi).
+block_sum <- function(rows, eta_eta, eta_phi, phi_phi) {
+  block <- weighted_gram(rows$x, eta_eta)
+  if (is.null(rows[["phi"]])) {
+    return(block)
+  }
+  border <- drop(crossprod(rows$x, eta_phi))
+  rbind(cbind(block, border), c(border, sum(phi_phi)))
+}
+
+# First sums. Those of several sets of rows add up, element by element.
+sandwich_sums <- function(rows) {
+  scores <- row_scores(rows)
+  side <- function(member) {
+    w <- rows$w * member
+    list(
+      weight = sum(w), score = drop(crossprod(scores, w)), moved = sum(abs(1 - rows$w[member])),
+      noise = weighted_gram(scores, w^2)
+    )
+  }
+  list(
+    n = length(rows$w), lower = side(rows$lower), upper = side(rows$upper),
+    information = weighted_gram(rows$x, rows$w * rows$information),
+    curvature = block_sum(rows, rows$w * rows$eta_eta, rows$w * rows$eta_phi, rows$w * rows$phi_phi),
+    spread = weighted_gram(scores, rows$w * (rows$lower | rows$upper))
+  )
+}
+
+# The inverse of a positive definite matrix in any units, or `NULL`.
+stable_inverse <- function(matrix) {
+  if (length(matrix) == 0L) {
+    return(matrix)
+  }
+  root <- if (all(is.finite(matrix))) cholesky(matrix)
+  if (!is.null(root) && all(diag(root) > 1e-9 * sqrt(diag(matrix)))) chol2inv(root)
+}
+
+#' What the second pass needs from the first
+#'
+#' @param sums From sandwich_sums().
+#' @param slack Logical: whether the constraint is slack, so that no threshold binds.
+#' @return `NULL` if the information is singular.
+#' @noRd
+sandwich_bread <- function(sums, slack) {
+  information_inverse <- stable_inverse(sums$information)
+  if (is.null(information_inverse)) {
+    return(NULL)
+  }
+  sides <- lapply(sums[c("lower", "upper")], function(side) {
+    c(side, list(mean = if (slack || side$weight == 0) 0 * side$score else side$score / side$weight))
+  })
+  hessian <- sums$curvature - sums$spread
+  for (side in sides) hessian <- hessian + side$weight * tcrossprod(side$mean)
+  list(
+    inverse = floored_inverse(hessian, sums$curvature), information_inverse = information_inverse,
+    means = lapply(sides, shrunk_mean, information_inverse), eps = sides$lower$moved / sums$n
+  )
+}
+
+# At a kink, or short of convergence, the Hessian need not be positive definite. In
+# no direction may it fall below a fiftieth of the curvature at fixed weights.
+floored_inverse <- function(hessian, curvature) {
+  root <- if (all(is.finite(curvature))) cholesky(curvature)
+  if (is.null(root)) {
+    return(stable_inverse(hessian))
+  }
+  whitener <- backsolve(root, diag(nrow(root)))
+  relative <- eigen(crossprod(whitener, hessian %*% whitener), symmetric = TRUE)
+  tcrossprod(whitener %*% relative$vectors %*% diag(pmax(relative$values, 0.02)^-0.5, nrow(root)))
+}
+
+# When eps equals the share of gross outliers, a row or two carry all the weight
+# below the threshold, and their mean score is pure noise that every outlier
+# would inherit. It is shrunk by the share of its size that noise explains,
+# for the coefficients and for `phi` apart.
+shrunk_mean <- function(side, information_inverse) {
+  shrink <- function(part, metric) {
+    signal <- sum(side$score[part] * metric %*% side$score[part])
+    noise <- sum(metric * side$noise[part, part])
+    if (signal > noise) side$mean[part] * (1 - noise / signal) else 0 * side$mean[part]
+  }
+  coefficients <- seq_len(nrow(information_inverse))
+  c(shrink(coefficients, information_inverse), if (length(side$mean) > length(coefficients)) shrink(length(side$mean), 1))
+}
+
+#' Each row's estimating function, with the thresholds profiled out
+#'
+#' @param finite_space Logical. Under that estimator, a value beyond a threshold
+#'   ends with the model's mass however often it occurs, so one more row of it
+#'   acts through the threshold alone.
+#' @noRd
+profiled_scores <- function(rows, bread, finite_space = FALSE) {
+  if (bread$eps == 0) {
+    return(row_scores(rows))
+  }
+  means <- cbind(bread$means$lower, bread$means$upper)
+  if (finite_space) {
+    scores <- row_scores(rows) * !(rows$lower | rows$upper) +
+      tcrossprod(cbind(rows$lower, rows$upper), means)
+    return(sweep(scores, 2L, colMeans(scores)))
+  }
+  moved <- cbind(pmax(1 - rows$w, 0) - bread$eps, bread$eps - pmax(rows$w - 1, 0))
+  row_scores(rows) * rows$w + tcrossprod(moved, means)
+}
+
+# Each row's share of the information (`plain`) and of the Hessian (`moving`).
+row_leverages <- function(rows, bread) {
+  norms <- rows$w * rowSums((rows$x %*% bread$information_inverse) * rows$x)
+  bend <- rows$eta_eta - rows[["eta"]]^2 * (rows$lower | rows$upper)
+  list(plain = norms * rows$information, moving = norms * bend)
+}
+
+#' Second sums, which add up like the first
+#'
+#' @param scores From profiled_scores().
+#' @param leverages From row_leverages().
+#' @param cluster Vector with each row's cluster, or `NULL`.
+#' @return A list with the `meat`, or with the `totals` of the clusters.
+#' @noRd
+sandwich_meat <- function(scores, leverages, type, cluster = NULL) {
+  inflation <- if (type == "HC3") (1 - leverages$plain)^-2 else rep(1, nrow(scores))
+  list(
+    meat = if (is.null(cluster)) weighted_gram(scores, inflation) else 0,
+    totals = if (!is.null(cluster)) rowsum(scores, cluster, reorder = FALSE),
+    unevenness = c(sum(leverages$plain^2), sum(leverages$moving), sum(leverages$moving^2))
+  )
+}
+
+#' The covariance of `beta` and `phi`
+#'
+#' Rows that lose or gain weight add unevenly to the Hessian, which makes it noisy
+#' in small samples. Unless `type` is "HC0", Huber's factor allows for that; it is
+#' 1 at eps = 0 and tends to 1 as n grows.
+#'
+#' @param second From sandwich_meat().
+#' @param n,rank Numbers of rows and of coefficients.
+#' @noRd
+sandwich_covariance <- function(bread, second, type, n, rank) {
+  meat <- second$meat
+  if (!is.null(second$totals)) {
+    clusters <- nrow(second$totals)
+    meat <- crossprod(second$totals) * clusters / (clusters - 1)
+  }
+  if (type == "HC1") meat <- meat * (n - !is.null(second$totals)) / (n - rank)
+  p <- nrow(bread$information_inverse)
+  if (type != "HC0" && bread$eps > 0 && p > 0L) {
+    sums <- second$unevenness
+    meat <- meat * (1 + min(max(p * sums[3L] / sums[2L]^2 - sums[1L] / p, 0), 2))^2
+  }
+  covariance <- bread$inverse %*% meat %*% bread$inverse
+  (covariance + t(covariance)) / 2
+}

@@ -1,0 +1,64 @@
+#' Summarise a fit
+#'
+#' Gives the estimates with [standard errors that allow for the
+#' re-weighting][vcov.owl_regression], and says what `eps` was, how it was chosen
+#' and how many rows lost weight. Fits from [owl_gaussian()] and [owl_fit()] show
+#' estimates alone; [owl_boot()] gives their standard errors.
+#'
+#' @param object An owl fit.
+#' @param ... Passed to [vcov()][vcov.owl_regression].
+#' @return A list of class `summary.owl_fit`, with the table as `coefficients`,
+#'   and `eps`, `sigma` and `df`.
+#' @aliases summary.owl_regression
+#' @examples
+#' summary(owl_lm(calls ~ year, MASS::phones))
+#' @export
+summary.owl_fit <- function(object, ...) {
+  object <- check_fit(object, "object")
+  table <- if (has_sandwich(object)) coefficient_table(object, ...) else cbind(Estimate = coef(object))
+  df <- attr(table, "df")
+  regression <- inherits(object, "owl_regression")
+  # Testing that a distribution's parameter is 0 would mean nothing.
+  table <- table[, seq_len(if (regression) 4L else min(ncol(table), 2L)), drop = FALSE]
+  structure(
+    list(
+      title = fit_title(object), call = object$call, coefficients = table, df = df, eps = object$eps,
+      sigma = object[["sigma"]],
+      sentences = c(describe_scale(object), describe_fit(object), describe_errors(object, table, df))
+    ),
+    class = "summary.owl_fit"
+  )
+}
+
+describe_errors <- function(fit, table, df) {
+  if (!has_sandwich(fit)) {
+    return("For standard errors, use owl_boot().")
+  }
+  clusters <- count_clusters(fit)
+  aliased <- is.na(table[, 1L])
+  unknown <- is.na(table[, 2L]) & !aliased
+  c(
+    paste0(
+      "Standard errors allow for the re-weighting",
+      if (clusters > 0L) paste(" and for", counted(clusters, "cluster")),
+      if (is.finite(df)) paste0(" (", format(df, big.mark = ",", scientific = FALSE), " degrees of freedom)"), "."
+    ),
+    if (any(aliased)) paste0("Aliased: ", enumerate(rownames(table)[aliased]), "."),
+    if (any(unknown) && is_regular(fit)) {
+      paste0("Too few trusted rows for a standard error: ", enumerate(rownames(table)[unknown]), ".")
+    }
+  )
+}
+
+#' @export
+print.summary.owl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  print_heading(x$title, x$call)
+  if (ncol(x$coefficients) == 4L) {
+    cat("\nCoefficients:\n")
+    stats::printCoefmat(x$coefficients, digits = digits, na.print = "NA", ...)
+  } else {
+    print_columns("Estimates", x$coefficients, digits)
+  }
+  print_sentences(x$sentences)
+  invisible(x)
+}

@@ -1,0 +1,137 @@
+#' Fits as data frames
+#'
+#' The methods that broom, modelsummary and similar packages call.
+#'
+#' @param x An owl fit; for `tidy()` also a path or a bootstrap.
+#' @param conf.int Logical: whether to add confidence limits.
+#' @param conf.level Number: their coverage.
+#' @param exponentiate Logical: whether to exponentiate estimates and limits, as
+#'   for odds ratios.
+#' @param data A data frame to add the columns to: the one that was fitted, with
+#'   or without the rows that were left out. `NULL` uses the fit's own columns.
+#' @param newdata A data frame of new rows.
+#' @param type.predict String: `"link"` or `"response"`.
+#' @param ... Not used.
+#' @return A data frame.
+#' * `tidy()` has a row per estimate, with standard errors where the fit has
+#'   [vcov()][vcov.owl_regression]. For a mixture it has a row per component.
+#' * `glance()` has one row: `eps`, `eps.rule`, `okl`, `n.downweighted`, `nobs`,
+#'   `converged`, and the model's `sigma` and `df.residual`, or `k` and `bic`.
+#' * `augment()` adds `.weight`, and `.fitted` and `.resid` (on the scale of the
+#'   response), `.cluster`, or `.distance`.
+#' @name owl_tidiers
+#' @examples
+#' fit <- owl_lm(calls ~ year, MASS::phones)
+#' tidy(fit, conf.int = TRUE)
+#' glance(fit)
+#' head(augment(fit))
+NULL
+
+#' @importFrom generics tidy
+#' @export
+generics::tidy
+
+#' @importFrom generics glance
+#' @export
+generics::glance
+
+#' @importFrom generics augment
+#' @export
+generics::augment
+
+#' @rdname owl_tidiers
+#' @export
+tidy.owl_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...) {
+  x <- check_fit(x, "x")
+  result <- data.frame(term = as.character(names(coef(x))), estimate = unname(coef(x)))
+  if (has_sandwich(x)) {
+    table <- coefficient_table(x)
+    result$std.error <- table[, 2L]
+    if (inherits(x, "owl_regression")) result[c("statistic", "p.value")] <- list(table[, 3L], table[, 4L])
+    if (check_flag(conf.int, "conf.int")) {
+      result[c("conf.low", "conf.high")] <- as.data.frame(wald_limits(table, conf.level))
+    }
+  }
+  if (check_flag(exponentiate, "exponentiate")) {
+    scaled <- intersect(c("estimate", "conf.low", "conf.high"), names(result))
+    result[scaled] <- exp(result[scaled])
+  }
+  result
+}
+
+#' @export
+tidy.owl_mixture <- function(x, ...) {
+  means <- stats::setNames(as.data.frame(x$means), paste0("mean_", colnames(x$means)))
+  data.frame(component = seq_len(x$k), component_table(x), means, row.names = NULL, check.names = FALSE)
+}
+
+#' @export
+tidy.owl_path <- function(x, ...) {
+  estimates <- coef(x)
+  data.frame(eps = x$eps, term = rep(colnames(estimates), each = nrow(x)), estimate = c(estimates))
+}
+
+#' @export
+tidy.owl_boot <- function(x, conf.level = 0.95, ...) boot_table(x, conf.level)
+
+#' @rdname owl_tidiers
+#' @export
+glance.owl_fit <- function(x, ...) {
+  x <- check_fit(x, "x")
+  own <- list(
+    sigma = if (!is.null(describe_scale(x))) x$sigma, df.residual = x$df.residual, k = x[["k"]],
+    bic = x$selection$bic[x$selection$chosen]
+  )
+  data.frame(c(
+    list(eps = x$eps, eps.rule = x$eps_rule, okl = x$okl, n.downweighted = weight_counts(x)[["lost"]]),
+    Filter(Negate(is.null), own), list(nobs = nobs(x), converged = x$converged)
+  ))
+}
+
+#' @rdname owl_tidiers
+#' @export
+augment.owl_fit <- function(x, data = NULL, newdata = NULL, type.predict = "link", ...) {
+  x <- check_fit(x, "x")
+  if (!is.null(newdata)) {
+    return(with_columns(newdata, new_row_columns(x, newdata, type.predict)))
+  }
+  weights <- over_all_rows(x, x$weights, 0)
+  details <- row_details(x)
+  columns <- list(
+    .fitted = if (identical(type.predict, "link")) x$linear.predictors %||% details$fitted else details$fitted,
+    .resid = details$residual, .cluster = if (!is.null(details$cluster)) factor(details$cluster, seq_len(x$k)),
+    .distance = details$distance, .weight = weights
+  )
+  columns <- Filter(Negate(is.null), columns)
+  data <- data %||% fitted_columns(x)
+  if (NROW(data) != length(weights)) {
+    if (NROW(data) < max(x$rows)) abort_argument("data", "the data that were fitted", data)
+    columns <- take_rows(columns, match(seq_len(NROW(data)), x$rows))
+  }
+  with_columns(data, columns)
+}
+
+fitted_columns <- function(fit) {
+  if (!is.null(fit$model)) {
+    return(structure(fit$model, terms = NULL, na.action = NULL))
+  }
+  data <- fit[["x"]] %||% fit$data
+  if (is.data.frame(data)) data else stats::setNames(as.data.frame(as.matrix(data)), column_names(as.matrix(data)))
+}
+
+new_row_columns <- function(fit, newdata, type) {
+  switch(intersect(c("owl_regression", "owl_mixture", "owl_gaussian", "owl_fit"), class(fit))[1L],
+    owl_regression = list(.fitted = predict(fit, newdata, type = type)),
+    owl_mixture = list(
+      .cluster = factor(predict(fit, newdata), seq_len(fit$k)), .weight = predict(fit, newdata, "weight")
+    ),
+    owl_gaussian = list(.distance = predict(fit, newdata), .weight = predict(fit, newdata, "weight")),
+    abort("unsupported", "A fit of class ", class(fit)[1L], " cannot score `newdata`.\nLeave it out.")
+  )
+}
+
+with_columns <- function(data, columns) {
+  if (!is.data.frame(data)) data <- as.data.frame(data)
+  for (name in names(columns)) data[[name]] <- unname(columns[[name]])
+  data
+}

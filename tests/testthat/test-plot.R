@@ -1,0 +1,50 @@
+layer_of <- function(picture, geom) Find(function(layer) layer$geom == geom, picture$layers)$data
+
+test_that("every picture of every fit draws in both systems from the same data", {
+  skip_if_not_installed("ggplot2")
+  withr::local_pdf(NULL)
+  withr::local_seed(1)
+  fits <- example_fits()
+  paths <- lapply(fits[c("lm", "mixture", "counts")], owl_path, c(0.05, 0.1, 0.15))
+  before <- par(c("mfrow", "mar", "oma"))
+  for (x in c(fits, paths, list(owl_boot(fits$lm, 10), owl_boot(paths$lm, 5)))) {
+    for (which in picture_kinds(x)) {
+      picture <- plot(x, which)
+      built <- ggplot2::ggplot_build(ggplot2::autoplot(x, which))
+      first <- picture$layers[[1]]$data
+      position <- intersect(c("xmin", "x"), names(first))[1]
+      drawn <- built$data[[1]]
+      expect_equal(sort(drawn[[intersect(c(position, "xintercept"), names(drawn))[1]]]), sort(first[[position]]))
+      expect_s3_class(ggplot2::ggplot_gtable(built), "gtable")
+    }
+  }
+  expect_identical(par(c("mfrow", "mar", "oma")), before)
+  expect_owl_error(plot(fits$lm, "clusters"), "argument", "\"weights\"")
+})
+
+test_that("pictures show the fit's own numbers", {
+  withr::local_pdf(NULL)
+  fit <- owl_lm(y ~ ., regression_data(100), 0.1)
+  picture <- plot(fit, labels = 3, main = "Mine")
+  expect_identical(picture$main, "Mine")
+  expect_equal(sort(layer_of(picture, "point")$y), sort(unname(weights(fit))))
+  expect_identical(layer_of(picture, "text")$label, rownames(owl_outliers(fit))[1:3])
+  expect_equal(with(layer_of(plot(fit, "data"), "bar"), sum(y * (xmax - xmin))), 1)
+  expect_identical(layer_of(plot(fit, "tuning"), "vline")$x, 0.1)
+  band <- layer_of(plot(owl_path(fit, c(0.1, 0.15)), columns = "x2"), "ribbon")
+  expect_equal(c(band$ymin[1], band$ymax[1]), c(confint(fit, "x2")), tolerance = 1e-6)
+})
+
+test_that("large and extreme data give small, finite pictures", {
+  withr::local_pdf(NULL)
+  data <- regression_data(30000, share = 0.01)
+  data$y[1] <- 1e300
+  fit <- owl_lm(y ~ ., data, 0.01)
+  points <- layer_of(plot(fit), "point")
+  expect_lte(nrow(points), 5000)
+  expect_identical(sum(points$group == "Distrusted"), 300L)
+  expect_true(all(is.finite(points$x)))
+  expect_true(all(is.finite(layer_of(plot(fit, "data"), "bar")$y)))
+  collapsed <- suppressWarnings(owl_lm(y ~ 1, data.frame(y = c(rep(0, 18), 3, 4)), 0.2))
+  for (which in picture_kinds(collapsed)) expect_gt(length(plot(collapsed, which)$layers), 0)
+})
