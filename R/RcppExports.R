@@ -45,6 +45,18 @@ core_row_counts <- function(x) {
     .Call(`_owl_core_row_counts`, x)
 }
 
+core_solver <- function(x, spec, settings) {
+    .Call(`_owl_core_solver`, x, spec, settings)
+}
+
+core_solver_scales <- function(weights, settings) {
+    .Call(`_owl_core_solver_scales`, weights, settings)
+}
+
+core_neighbour_distance <- function(x, k) {
+    .Call(`_owl_core_neighbour_distance`, x, k)
+}
+
 weak_reference <- function(key, value) {
     .Call(`_owl_weak_reference`, key, value)
 }

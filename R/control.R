@@ -20,6 +20,11 @@
 #'   equal steps up to `max_eps`.
 #' @param max_ratio Number: in no direction may a Gaussian mixture component's
 #'   variance be smaller than the components' pooled variance over this.
+#' @param kernel_rows Whole number: the most rows for the methods of
+#'   [owl_kernel()] that need `n` by `n` matrices. At 3,000 they take up to 0.6 GB.
+#' @param kernel_tol Number: the duality gap at which their weight step stops. It
+#'   grows in proportion once okl is above 100.
+#' @param kernel_max_iter Whole number: the most iterations of that step.
 #' @param progress Logical: whether runs of more than two seconds show a
 #'   progress bar. `NULL` means in interactive sessions only.
 #' @param ... Must be empty.
@@ -28,7 +33,8 @@
 #' owl_lm(dist ~ speed, cars, eps = 0.1, control = owl_control(starts = 1000, seed = 7))
 #' @export
 owl_control <- function(starts = NULL, seed = 1L, tol = 1e-9, max_iter = 1000L, threads = 1L,
-                        max_eps = 0.4, grid = NULL, max_ratio = 1e4, progress = NULL, ...) {
+                        max_eps = 0.4, grid = NULL, max_ratio = 1e4, kernel_rows = 3000L, kernel_tol = 1e-7,
+ kernel_max_iter = 20000L, progress = NULL, ...) {
   check_no_dots(...)
   if (!is_number(max_ratio) || max_ratio < 1 || max_ratio > 1e12) {
     abort_argument("max_ratio", "a number from 1 to 1e12", max_ratio)
@@ -43,6 +49,9 @@ owl_control <- function(starts = NULL, seed = 1L, tol = 1e-9, max_iter = 1000L, 
       max_eps = check_fraction(max_eps, "max_eps"),
       grid = if (!is.null(grid)) check_radii(grid, "grid", 3L),
       max_ratio = as.double(max_ratio),
+      kernel_rows = check_count(kernel_rows, "kernel_rows", 1L, 20000L),
+      kernel_tol = check_fraction(kernel_tol, "kernel_tol"),
+      kernel_max_iter = check_count(kernel_max_iter, "kernel_max_iter"),
       progress = if (!is.null(progress)) check_flag(progress, "progress")
     ),
     class = "owl_control"

@@ -20,7 +20,9 @@ new_fit <- function(class, solution, call, control, ...) {
       ".\nRaise `max_iter` in owl_control()."
     )
   }
+  if (!solution$step$converged) warn_open_gap(solution$step)
   shared <- list(
+    neighbourhood = solution$neighbourhood, bandwidth = solution$neighbourhood$kernel$bandwidth,
     eps = solution$eps, eps_requested = solution$eps_requested,
     eps_rule = solution$rule, tuning = solution$tuning,
     okl = reported_okl(solution), converged = has_converged(solution), status = solution$status,

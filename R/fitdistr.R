@@ -27,7 +27,7 @@
 #' owl_outliers(fit)
 #' @export
 owl_fitdistr <- function(x, distribution, eps = "auto", control = owl_control(), size = NULL,
-                         data = NULL, ...) {
+                         data = NULL, distance = c("tv", "l2", "mmd"), kernel = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(x), "x", "owl_fitdistr(precip, \"gamma\")")
   check_supplied(missing(distribution), "distribution", "owl_fitdistr(x, \"normal\")")
@@ -35,7 +35,8 @@ owl_fitdistr <- function(x, distribution, eps = "auto", control = owl_control(),
   control <- check_control(control)
   points <- read_points(x, data)
   spec <- distribution_spec(points, distribution, size)
-  problem <- distribution_problem(points$x, spec, control)
+  neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control)
+  problem <- in_neighbourhood(distribution_problem(points$x, spec, control), neighbourhood, points$x)
   solution <- solve_problem(problem, eps)
   if (solution$status == "collapsed") {
     warn(
@@ -77,7 +78,8 @@ standard_squares <- function(solution, x) c((x - solution$theta[1L]) / solution$
 
 #' @export
 as_problem.owl_fitdistr <- function(fit, rows = NULL) {
-  distribution_problem(fitted_points(fit, rows), fit$spec, check_control(fit$control))
+  x <- fitted_points(fit, rows)
+  in_neighbourhood(distribution_problem(x, fit$spec, check_control(fit$control)), fit$neighbourhood, x)
 }
 
 #' @export

@@ -22,14 +22,16 @@
 #' princomp(covmat = fit)
 #' predict(fit, data.frame(body = 4, brain = c(5, 0)))
 #' @export
-owl_gaussian <- function(x, eps = "auto", data = NULL, control = owl_control(), ...) {
+owl_gaussian <- function(x, eps = "auto", data = NULL, control = owl_control(),
+ distance = c("tv", "l2", "mmd"), kernel = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(x), "x", "owl_gaussian(stackloss)")
   eps <- check_eps(eps)
   control <- check_control(control)
   points <- read_points(x, data)
+  neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control)
   spec <- mixture_spec(points, 1L, "gaussian", "full", "hard", control)
-  problem <- gaussian_problem(points$x, spec, control)
+  problem <- gaussian_problem(points$x, spec, control, neighbourhood)
   solution <- solve_problem(problem, eps)
   moments <- gaussian_moments(solution, points$x, spec, control)
   distances <- stats::setNames(sqrt(moments$squares), points$row_names)
@@ -44,17 +46,17 @@ owl_gaussian <- function(x, eps = "auto", data = NULL, control = owl_control(), 
 }
 
 # The normal model is the mixture of one component.
-gaussian_problem <- function(x, spec, control) {
+gaussian_problem <- function(x, spec, control, neighbourhood) {
   problem <- mixture_problem(x, spec, control)
   problem$estimates <- function(solution) {
     gaussian_estimates(gaussian_moments(solution, x, spec, control))
   }
-  problem
+  in_neighbourhood(problem, neighbourhood, x)
 }
 
 #' @export
 as_problem.owl_gaussian <- function(fit, rows = NULL) {
-  gaussian_problem(fitted_points(fit, rows), fit$spec, check_control(fit$control))
+  gaussian_problem(fitted_points(fit, rows), fit$spec, check_control(fit$control), fit$neighbourhood)
 }
 
 raw_squares <- function(theta, loglik, spec) {

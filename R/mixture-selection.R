@@ -21,10 +21,11 @@ select_components <- function(candidates, eps, criterion) {
   if (is.numeric(eps)) {
     return(compare_components(candidates, eps, criterion))
   }
-  chosen <- compare_components(candidates, min(0.1, candidates[[1L]]$max_eps), criterion)
+  plain <- lapply(candidates, function(problem) problem$exact %||% problem)
+  chosen <- compare_components(plain, min(0.1, plain[[1L]]$max_eps), criterion)
   for (round in 1:3) {
     tuned_for <- chosen$position
-    held <- holding_warnings(solve_problem(chosen$problem, eps))
+    held <- holding_warnings(solve_problem(candidates[[tuned_for]], eps))
     tuned <- held$value
     chosen <- compare_components(candidates, tuned$eps, criterion, tuned_for, tuned)
     if (chosen$position == tuned_for) break

@@ -41,6 +41,7 @@
 #' @param data A data frame for the variables of a formula.
 #' @param criterion String: `"bic"`, `"aic"` or `"kneedle"`.
 #' @inheritParams owl_lm
+#' @inheritParams owl_weights
 #' @return A fit of class `owl_mixture`, with the
 #'   [fields of every fit][owl_fit_methods] and
 #' * `k`, and `cluster`, each row's component;
@@ -58,7 +59,7 @@
 #' @export
 owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "full",
                         assignment = "hard", data = NULL, control = owl_control(),
-                        criterion = "bic", ...) {
+                        criterion = "bic", distance = c("tv", "l2", "mmd"), kernel = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(x), "x", "owl_mixture(faithful, k = 2)")
   check_supplied(missing(k), "k", "k = 2:9")
@@ -67,9 +68,14 @@ owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "f
   control <- check_control(control)
   criterion <- check_criterion(criterion, k)
   points <- read_points(x, data)
+  neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control)
   spec <- mixture_spec(points, k, family, covariance, assignment, control)
 
-  candidates <- lapply(k, function(size) mixture_problem(points$x, replace(spec, "k", size), control))
+  solvers <- if (!is.null(neighbourhood)) neighbourhood_solvers(neighbourhood, points$x, control, spec$finite_space)
+  candidates <- lapply(k, function(size) {
+    problem <- mixture_problem(points$x, replace(spec, "k", size), control)
+    in_neighbourhood(problem, neighbourhood, solvers = solvers)
+  })
   chosen <- select_components(candidates, eps, criterion)
   new_mixture_fit(chosen, points, criterion, match.call())
 }
@@ -129,7 +135,8 @@ warn_degenerate_components <- function(solution, parameters, spec) {
 
 #' @export
 as_problem.owl_mixture <- function(fit, rows = NULL) {
-  mixture_problem(fitted_points(fit, rows), fit$spec, check_control(fit$control), fit$theta)
+  x <- fitted_points(fit, rows)
+  in_neighbourhood(mixture_problem(x, fit$spec, check_control(fit$control), fit$theta), fit$neighbourhood, x)
 }
 
 #' @export

@@ -86,7 +86,7 @@ run_custom <- function(model, data, rarities, settings) {
       (attempt(slot, model$loglik(slots[[slot]], data))[[1L]] %||% rep(-Inf, n)) + rarities
     },
     fit = function(slot, weights) {
-      theta <- attempt(slot, model$fit(data, weights))
+      theta <- attempt(slot, model$fit(data, weights / mean(weights)))
       if (!is.null(theta)) slots[slot] <<- theta
       !is.null(theta)
     }

@@ -26,7 +26,9 @@
 #'   discrete; see [owl_eps]. Leave it `FALSE` for a regression.
 #' @param model The result of `owl_model()`.
 #' @param data A vector, matrix or data frame, which your functions get as it is.
+#'   For a kernel, all its columns must be numeric.
 #' @inheritParams owl_lm
+#' @inheritParams owl_weights
 #' @return `owl_fit()` gives a fit of class `owl_custom`, with the
 #'   [fields of every fit][owl_fit_methods]. `$theta` is what `fit` returned, and
 #'   `coef()` gives its numbers, or its own `coef()`.
@@ -74,7 +76,8 @@ check_starts <- function(starts) {
 
 #' @rdname owl_model
 #' @export
-owl_fit <- function(model, data, eps = "auto", control = owl_control(), ...) {
+owl_fit <- function(model, data, eps = "auto", control = owl_control(),
+ distance = c("tv", "l2", "mmd"), kernel = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(model), "model", "owl_fit(owl_model(fit, loglik), data)")
   check_supplied(missing(data), "data", "owl_fit(model, data)")
@@ -84,7 +87,8 @@ owl_fit <- function(model, data, eps = "auto", control = owl_control(), ...) {
   }
   eps <- check_eps(eps)
   control <- check_control(control)
-  solution <- solve_problem(custom_problem(model, data, control), eps)
+  neighbourhood <- check_neighbourhood(distance, kernel, NROW(data), control)
+  solution <- solve_problem(custom_problem(model, data, control, neighbourhood), eps)
   if (!is.null(solution$failure)) {
     warn("model", "A start was dropped. ", conditionMessage(solution$failure))
   }
@@ -96,14 +100,14 @@ owl_fit <- function(model, data, eps = "auto", control = owl_control(), ...) {
   )
 }
 
-custom_problem <- function(model, data, control) {
+custom_problem <- function(model, data, control, neighbourhood) {
   n <- NROW(data)
   checked <- checked_model(model)
   rarities <- if (model$discrete) log(n / core_row_counts(row_codes(data))) else 0
   given <- if (!is.null(model$starts)) {
     check_starts(if (is.function(model$starts)) checked$starts(data) else model$starts)
   }
-  new_problem(
+  problem <- new_problem(
     n,
     run = function(settings) {
       if (settings$explore && !is.null(given)) {
@@ -122,11 +126,13 @@ custom_problem <- function(model, data, control) {
     control = control, discrete = model$discrete, max_eps = floor((n - 1) / 2) / n,
     remedy = "The log-likelihood was -Inf for more than a share `eps` of the rows. Raise `eps`."
   )
+  points <- if (is.null(neighbourhood$kernel)) matrix(0, n, 0L) else kernel_points(data, "data")
+  in_neighbourhood(problem, neighbourhood, points)
 }
 
 #' @export
 as_problem.owl_custom <- function(fit, rows = NULL) {
-  custom_problem(fit$functions, take_rows(list(fit$data), rows)[[1L]], check_control(fit$control))
+  custom_problem(fit$functions, take_rows(list(fit$data), rows)[[1L]], check_control(fit$control), fit$neighbourhood)
 }
 
 # A double matrix whose rows are equal where those of `data` are.

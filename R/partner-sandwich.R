@@ -3,7 +3,8 @@
 
 # The estimating functions and inverse Hessian of the named estimates.
 profiled_parts <- function(fit) {
-  parts <- sandwich_parts(check_fit(fit, "x"), fit)
+  check_has_sandwich(check_fit(fit, "x"))
+  parts <- sandwich_parts(fit, fit)
   if (is.null(parts) || any(parts$unknown)) {
     abort("unsupported", "Some coefficient has no standard error, so there is no sandwich.\nUse vcov().")
   }

@@ -33,9 +33,9 @@ radius_axis <- function(radii) {
 
 tuning_picture <- function(x) {
   fit <- if (inherits(x, "owl_path")) attr(x, "fit") else x
-  curve <- if (inherits(x, "owl_path")) x else if (fit$eps_rule == "curvature") fit$tuning
+  curve <- if (inherits(x, "owl_path")) x else if (fit$eps_rule == "curvature" && is.null(fit$neighbourhood)) fit$tuning
   if (is.null(curve)) {
-    sampled <- if (nobs(fit) > 10000L) with_seed(fit$control$seed, sort(sample.int(nobs(fit), 10000L)))
+    sampled <- if (nobs(fit) > 10000L && is.null(fit$neighbourhood)) with_seed(fit$control$seed, sort(sample.int(nobs(fit), 10000L)))
     problem <- tryCatch(as_problem(fit, sampled), owl_error_data = function(e) as_problem(fit))
     largest <- max(min(max(2 * fit$eps, 0.1), problem$max_eps), fit$eps)
     curve <- path_table(trace_path(problem, sort(unique(c(largest * 0:20 / 20, fit$eps))), tol = 1e-4))

@@ -66,6 +66,7 @@ describe_fit <- function(fit) {
   rows <- counted(nobs(fit), "row")
   c(
     paste0("eps = ", format(fit$eps, digits = 3L), ", ", how, "."),
+    describe_neighbourhood(fit),
     if (counts[["lost"]] == "0") {
       paste0("None of the ", rows, " lost weight.")
     } else {

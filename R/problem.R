@@ -59,6 +59,9 @@ solve_problem <- function(problem, eps, start = NULL) {
   if (!is.null(start) && !is.numeric(eps)) {
     abort_argument("eps", "a number when `start` is given", eps, "Give a radius or drop `start`.")
   }
+  if (!is.null(problem$exact)) {
+    return(solve_in_neighbourhood(problem, eps))
+  }
   rule <- if (is.numeric(eps)) "fixed" else if (is.null(problem$tail)) "curvature" else eps
   solution <- switch(rule,
     fixed = solve_at(problem, eps, if (is.null(start)) list() else list(start)),

@@ -120,12 +120,13 @@ fitted_columns <- function(fit) {
 }
 
 new_row_columns <- function(fit, newdata, type) {
+  weight <- function() if (is.null(fit$neighbourhood)) predict(fit, newdata, "weight")
   switch(intersect(c("owl_regression", "owl_mixture", "owl_gaussian", "owl_fit"), class(fit))[1L],
     owl_regression = list(.fitted = predict(fit, newdata, type = type)),
     owl_mixture = list(
-      .cluster = factor(predict(fit, newdata), seq_len(fit$k)), .weight = predict(fit, newdata, "weight")
+      .cluster = factor(predict(fit, newdata), seq_len(fit$k)), .weight = weight()
     ),
-    owl_gaussian = list(.distance = predict(fit, newdata), .weight = predict(fit, newdata, "weight")),
+    owl_gaussian = list(.distance = predict(fit, newdata), .weight = weight()),
     abort("unsupported", "A fit of class ", class(fit)[1L], " cannot score `newdata`.\nLeave it out.")
   )
 }

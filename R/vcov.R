@@ -81,7 +81,18 @@ coefficient_table <- function(fit, type = NULL, ...) {
   structure(table, df = covariance$df)
 }
 
-has_sandwich <- function(fit) inherits(fit, c("owl_regression", "owl_fitdistr"))
+has_sandwich <- function(fit) {
+ inherits(fit, c("owl_regression", "owl_fitdistr")) && is.null(fit$neighbourhood)
+}
+
+check_has_sandwich <- function(fit) {
+  if (!has_sandwich(fit)) {
+    abort(
+      "unsupported", "This fit has no sandwich covariance, which is for owl_lm(), owl_glm() and ",
+      "owl_fitdistr() with the default weight step.\nUse owl_boot(fit), whose result has vcov() and confint()."
+    )
+  }
+}
 
 #' The covariance of the named estimates
 #'
@@ -89,12 +100,7 @@ has_sandwich <- function(fit) inherits(fit, c("owl_regression", "owl_fitdistr"))
 #' @return A list: `matrix` and `df`.
 #' @noRd
 estimate_covariance <- function(fit, solution = fit, type = NULL) {
-  if (!has_sandwich(fit)) {
-    abort(
-      "unsupported", "A fit of class ", class(fit)[1L], " has no sandwich covariance.\n",
-      "Use owl_boot(fit), whose result has vcov() and confint()."
-    )
-  }
+  check_has_sandwich(fit)
   covariance <- basis_covariance(fit, solution, type)
   regression <- inherits(fit, "owl_regression")
   jacobian <- if (regression) basis_transform(fit$basis) else distribution_jacobian(solution$theta, fit$spec)

@@ -12,6 +12,10 @@
 #'   in at most a share `eps` of the rows.
 #' @param eps Number in \[0, 1): the radius, as a distance between the
 #'   probability vectors `w / n` and `1 / n`.
+#' @param distance String: `"tv"`, `"l2"` or `"mmd"`; see [owl_kernel()].
+#' @param kernel The result of [owl_kernel()], or `NULL` for none.
+#' @param x A numeric vector, matrix or data frame: the rows' points, which a
+#'   kernel and `"mmd"` need.
 #' @param control Settings from [owl_control()].
 #' @param ... Must be empty.
 #' @return A list with
@@ -19,13 +23,14 @@
 #' * `slope`, the derivative of `okl` in `eps`;
 #' * `distance`, how far the weights are from uniform;
 #' * `slack`, `TRUE` if the best weights of all lie inside the ball;
-#' * `converged`;
-#' * `lower` and `upper`, the thresholds.
+#' * `converged`, `iterations`, and `gap`, a proved bound on the error in `okl`;
+#' * `lower` and `upper`, the thresholds, or with a kernel its `bandwidth`.
 #' @examples
 #' x <- c(-0.8, -0.1, 0.3, 0.5, 1.1, 9)
 #' owl_weights(dnorm(x, log = TRUE), eps = 1 / 6)
 #' @export
-owl_weights <- function(loglik, eps, control = owl_control(), ...) {
+owl_weights <- function(loglik, eps, distance = c("tv", "l2", "mmd"), kernel = NULL, x = NULL,
+ control = owl_control(), ...) {
   check_no_dots(...)
   check_supplied(missing(loglik), "loglik", "owl_weights(dnorm(x, log = TRUE), eps = 0.05)")
   check_supplied(missing(eps), "eps", "eps = 0.05")
@@ -34,10 +39,31 @@ owl_weights <- function(loglik, eps, control = owl_control(), ...) {
   if (!is.numeric(loglik) || length(loglik) == 0L || NCOL(loglik) != 1L) {
     abort_argument("loglik", "a numeric vector with a value for each row", loglik)
   }
-  step <- core_weights(as.double(loglik), core_settings(control, eps))
+  neighbourhood <- check_neighbourhood(distance, kernel, length(loglik), control)
+  solvers <- if (is.null(neighbourhood)) {
+    list(NULL)
+  } else {
+    neighbourhood_solvers(neighbourhood, weight_points(x, neighbourhood, length(loglik)), control)
+  }
+  steps <- lapply(solvers, function(solver) {
+    step <- core_weights(as.double(loglik), core_settings(control, eps, solver = solver$pointer))
+    c(step, bandwidth = solver$bandwidth)
+  })
+  step <- steps[[order(vapply(steps, `[[`, numeric(1L), "okl"))[1L]]]
   if (!is.finite(step$okl)) explain_infinite_okl(loglik, eps)
+  if (!step$converged) warn_open_gap(step)
   names(step$weights) <- names(loglik)
   step
+}
+
+weight_points <- function(x, neighbourhood, n) {
+  if (is.null(neighbourhood$kernel)) {
+    return(matrix(0, n, 0L))
+  }
+  if (NROW(x) != n || n < 2L) {
+    abort_argument("x", paste("the points, with a row for each of the", n, "log-likelihoods (two or more)"), x)
+  }
+  kernel_points(x, "x")
 }
 
 # The core gives no finite okl for bad input, which saves scanning good input.
@@ -49,7 +75,7 @@ explain_infinite_okl <- function(loglik, eps) {
   impossible <- sum(loglik == -Inf)
   if (eps > 0 && impossible > 0L) {
     abort(
-      "infeasible", "`eps` must be at least the share of rows with a log-likelihood of -Inf (",
+      "infeasible", "`eps` must be large enough to remove the rows with a log-likelihood of -Inf (",
       impossible, " of ", length(loglik), "), not ", eps, ".\nRaise `eps` or leave those rows out."
     )
   }

@@ -13,6 +13,9 @@ owl_control(
   max_eps = 0.4,
   grid = NULL,
   max_ratio = 10000,
+  kernel_rows = 3000L,
+  kernel_tol = 1e-07,
+  kernel_max_iter = 20000L,
   progress = NULL,
   ...
 )
@@ -40,6 +43,14 @@ equal steps up to \code{max_eps}.}
 
 \item{max_ratio}{Number: in no direction may a Gaussian mixture component's
 variance be smaller than the components' pooled variance over this.}
+
+\item{kernel_rows}{Whole number: the most rows for the methods of
+\code{\link[=owl_kernel]{owl_kernel()}} that need \code{n} by \code{n} matrices. At 3,000 they take up to 0.6 GB.}
+
+\item{kernel_tol}{Number: the duality gap at which their weight step stops. It
+grows in proportion once okl is above 100.}
+
+\item{kernel_max_iter}{Whole number: the most iterations of that step.}
 
 \item{progress}{Logical: whether runs of more than two seconds show a
 progress bar. \code{NULL} means in interactive sessions only.}

@@ -11,6 +11,8 @@ owl_fitdistr(
   control = owl_control(),
   size = NULL,
   data = NULL,
+  distance = c("tv", "l2", "mmd"),
+  kernel = NULL,
   ...
 )
 }
@@ -30,6 +32,10 @@ any case.}
 data of 0 and 1.}
 
 \item{data}{A data frame for the variables of a formula.}
+
+\item{distance}{String: \code{"tv"}, \code{"l2"} or \code{"mmd"}; see \code{\link[=owl_kernel]{owl_kernel()}}.}
+
+\item{kernel}{The result of \code{\link[=owl_kernel]{owl_kernel()}}, or \code{NULL} for none.}
 
 \item{...}{Must be empty.}
 }

@@ -5,7 +5,15 @@
 \alias{predict.owl_gaussian}
 \title{Robust mean and covariance}
 \usage{
-owl_gaussian(x, eps = "auto", data = NULL, control = owl_control(), ...)
+owl_gaussian(
+  x,
+  eps = "auto",
+  data = NULL,
+  control = owl_control(),
+  distance = c("tv", "l2", "mmd"),
+  kernel = NULL,
+  ...
+)
 
 \method{predict}{owl_gaussian}(object, newdata = NULL, type = c("distance", "weight"), ...)
 }
@@ -19,6 +27,10 @@ with missing values are left out with a warning.}
 \item{data}{A data frame for the variables of a formula.}
 
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
+
+\item{distance}{String: \code{"tv"}, \code{"l2"} or \code{"mmd"}; see \code{\link[=owl_kernel]{owl_kernel()}}.}
+
+\item{kernel}{The result of \code{\link[=owl_kernel]{owl_kernel()}}, or \code{NULL} for none.}
 
 \item{...}{Must be empty.}
 

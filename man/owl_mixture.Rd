@@ -14,6 +14,8 @@ owl_mixture(
   data = NULL,
   control = owl_control(),
   criterion = "bic",
+  distance = c("tv", "l2", "mmd"),
+  kernel = NULL,
   ...
 )
 }
@@ -41,6 +43,10 @@ density, and suits clusters that overlap.}
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
 
 \item{criterion}{String: \code{"bic"}, \code{"aic"} or \code{"kneedle"}.}
+
+\item{distance}{String: \code{"tv"}, \code{"l2"} or \code{"mmd"}; see \code{\link[=owl_kernel]{owl_kernel()}}.}
+
+\item{kernel}{The result of \code{\link[=owl_kernel]{owl_kernel()}}, or \code{NULL} for none.}
 
 \item{...}{Must be empty.}
 }

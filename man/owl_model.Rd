@@ -7,7 +7,15 @@
 \usage{
 owl_model(fit, loglik, starts = NULL, simulate = NULL, discrete = FALSE, ...)
 
-owl_fit(model, data, eps = "auto", control = owl_control(), ...)
+owl_fit(
+  model,
+  data,
+  eps = "auto",
+  control = owl_control(),
+  distance = c("tv", "l2", "mmd"),
+  kernel = NULL,
+  ...
+)
 }
 \arguments{
 \item{fit}{Function of \code{data} and \code{weights} that returns the parameters, as
@@ -30,12 +38,17 @@ discrete; see \link{owl_eps}. Leave it \code{FALSE} for a regression.}
 
 \item{model}{The result of \code{owl_model()}.}
 
-\item{data}{A vector, matrix or data frame, which your functions get as it is.}
+\item{data}{A vector, matrix or data frame, which your functions get as it is.
+For a kernel, all its columns must be numeric.}
 
 \item{eps}{The share of the data's mass that may move: a number in [0, 1),
 \code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}
 
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
+
+\item{distance}{String: \code{"tv"}, \code{"l2"} or \code{"mmd"}; see \code{\link[=owl_kernel]{owl_kernel()}}.}
+
+\item{kernel}{The result of \code{\link[=owl_kernel]{owl_kernel()}}, or \code{NULL} for none.}
 }
 \value{
 \code{owl_fit()} gives a fit of class \code{owl_custom}, with the

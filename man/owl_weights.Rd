@@ -4,7 +4,15 @@
 \alias{owl_weights}
 \title{The weight step on its own}
 \usage{
-owl_weights(loglik, eps, control = owl_control(), ...)
+owl_weights(
+  loglik,
+  eps,
+  distance = c("tv", "l2", "mmd"),
+  kernel = NULL,
+  x = NULL,
+  control = owl_control(),
+  ...
+)
 }
 \arguments{
 \item{loglik}{Numeric vector: each row's log-likelihood. \code{-Inf} is allowed
@@ -12,6 +20,13 @@ in at most a share \code{eps} of the rows.}
 
 \item{eps}{Number in [0, 1): the radius, as a distance between the
 probability vectors \code{w / n} and \code{1 / n}.}
+
+\item{distance}{String: \code{"tv"}, \code{"l2"} or \code{"mmd"}; see \code{\link[=owl_kernel]{owl_kernel()}}.}
+
+\item{kernel}{The result of \code{\link[=owl_kernel]{owl_kernel()}}, or \code{NULL} for none.}
+
+\item{x}{A numeric vector, matrix or data frame: the rows' points, which a
+kernel and \code{"mmd"} need.}
 
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
 
@@ -24,8 +39,8 @@ A list with
 \item \code{slope}, the derivative of \code{okl} in \code{eps};
 \item \code{distance}, how far the weights are from uniform;
 \item \code{slack}, \code{TRUE} if the best weights of all lie inside the ball;
-\item \code{converged};
-\item \code{lower} and \code{upper}, the thresholds.
+\item \code{converged}, \code{iterations}, and \code{gap}, a proved bound on the error in \code{okl};
+\item \code{lower} and \code{upper}, the thresholds, or with a kernel its \code{bandwidth}.
 }
 }
 \description{

@@ -140,6 +140,40 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_solver
+SEXP core_solver(SEXP x, const Rcpp::List& spec, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_solver(SEXP xSEXP, SEXP specSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_solver(x, spec, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_solver_scales
+Rcpp::List core_solver_scales(SEXP weights, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_solver_scales(SEXP weightsSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_solver_scales(weights, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_neighbour_distance
+double core_neighbour_distance(SEXP x, int k);
+RcppExport SEXP _owl_core_neighbour_distance(SEXP xSEXP, SEXP kSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< int >::type k(kSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_neighbour_distance(x, k));
+    return rcpp_result_gen;
+END_RCPP
+}
 // weak_reference
 SEXP weak_reference(SEXP key, SEXP value);
 RcppExport SEXP _owl_weak_reference(SEXP keySEXP, SEXP valueSEXP) {
@@ -185,6 +219,9 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_mixture", (DL_FUNC) &_owl_core_mixture, 3},
     {"_owl_core_mixture_rows", (DL_FUNC) &_owl_core_mixture_rows, 4},
     {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 1},
+    {"_owl_core_solver", (DL_FUNC) &_owl_core_solver, 3},
+    {"_owl_core_solver_scales", (DL_FUNC) &_owl_core_solver_scales, 2},
+    {"_owl_core_neighbour_distance", (DL_FUNC) &_owl_core_neighbour_distance, 2},
     {"_owl_weak_reference", (DL_FUNC) &_owl_weak_reference, 2},
     {"_owl_weak_reference_value", (DL_FUNC) &_owl_weak_reference_value, 1},
     {"_owl_core_weights", (DL_FUNC) &_owl_core_weights, 2},

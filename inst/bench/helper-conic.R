@@ -33,17 +33,27 @@ conic_problem <- function(loglik, eps, distance = "tv", smoother = NULL, gram = 
   )
 }
 
-solve_conic <- function(problem, tolerance = 1e-8) {
+solve_conic <- function(problem, tolerance = 1e-8, scales = c(1, 0.3, 3, 0.1, 10)) {
   n <- problem$dims$e
   control <- ECOSolveR::ecos.control(
     maxit = 500L, feastol = tolerance, abstol = tolerance, reltol = tolerance
   )
   # ECOS sometimes stalls on exponential cones, and rescaling the objective frees it.
-  for (scale in c(1, 0.3, 3, 0.1, 10)) {
+  for (scale in scales) {
     arguments <- utils::modifyList(problem, list(c = scale * problem$c, control = control))
     result <- do.call(ECOSolveR::ECOS_csolve, arguments)
     solved <- result$retcodes[["exitFlag"]] == 0L
     if (solved) break
   }
   list(weights = result$x[n + seq_len(n)], okl = sum(problem$c * result$x) / n, solved = solved)
+}
+
+# A kernel's matrix `gram`, its row-normalised `smoother`, and the log of its
+# density estimate at each point.
+kernel_parts <- function(x, bandwidth, type = "gaussian") {
+  d <- NCOL(x)
+  scaled <- unname(as.matrix(stats::dist(x))) / bandwidth
+  gram <- if (type == "gaussian") exp(-scaled^2 / 2) else 1 * (scaled <= 1)
+  volume <- bandwidth^d * if (type == "gaussian") (2 * pi)^(d / 2) else pi^(d / 2) / gamma(d / 2 + 1)
+  list(gram = gram, smoother = gram / rowSums(gram), log_density = log(rowMeans(gram) / volume))
 }

@@ -141,6 +141,32 @@ void add_product(const MatrixView& x, const VectorView& coefficients, Eigen::Ref
   });
 }
 
+void transposed_product(const MatrixView& x, const VectorView& v, Eigen::Ref<Vector> out) {
+  constexpr Index kColumns = 8;
+  const double* const factors = v.data();
+  const Index n = x.rows();
+  simd::vectorised([&, factors, n] {
+    for (Index first = 0; first < x.cols(); first += kColumns) {
+      const double* columns[kColumns];
+      Pack sums[kColumns] = {};
+      for (Index k = 0; k < kColumns; ++k) {
+        columns[k] = x.data() + std::min(first + k, x.cols() - 1) * x.outerStride();
+      }
+      Index i = 0;
+      for (; i + kLanes <= n; i += kLanes) {
+#pragma GCC unroll 8
+        for (Index k = 0; k < kColumns; ++k) sums[k] += at(columns[k] + i) * at(factors + i);
+      }
+#pragma GCC unroll 8
+      for (Index k = 0; k < kColumns; ++k) {
+        double sum = simd::total(sums[k]);
+        for (Index rest = i; rest < n; ++rest) sum += columns[k][rest] * factors[rest];
+        if (first + k < x.cols()) out[first + k] = sum;
+      }
+    }
+  });
+}
+
 void squared_distances(const MatrixView& x, const VectorView& centre, const Matrix& whitener,
                        Eigen::Ref<Vector> out) {
   constexpr Index kPacks = 4;

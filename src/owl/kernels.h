@@ -26,6 +26,9 @@ Tally tally_between(const VectorView& values, double from, double to);
 // out += x * coefficients
 void add_product(const MatrixView& x, const VectorView& coefficients, Eigen::Ref<Vector> out);
 
+// out = x' v
+void transposed_product(const MatrixView& x, const VectorView& v, Eigen::Ref<Vector> out);
+
 // Each row's squared length of whitener * (row - centre), for a lower-triangular whitener.
 void squared_distances(const MatrixView& x, const VectorView& centre, const Matrix& whitener,
                        Eigen::Ref<Vector> out);

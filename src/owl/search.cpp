@@ -54,7 +54,7 @@ Solution refine(Model& model, const WeightSolver& prototype, double eps, const V
   const auto solver = prototype.clone();
   ModelSteps steps(model, *solver, eps, context);
   Run run = alternate(steps, start, stopping, context);
-  run.spurious = run.status != Status::kFailed && model.spurious(eps);
+  run.spurious = run.status != Status::kFailed && model.spurious(solver->screening_radius(eps));
   return {std::move(run), steps.step, std::move(steps.weights), std::move(steps.loglik)};
 }
 

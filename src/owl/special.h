@@ -53,6 +53,28 @@ inline double gamma_shape(double half_deviance) {
   return low;
 }
 
+// Wright's omega: the w with w + log(w) = x, by Fritsch's iteration from a rough guess.
+inline double wright_omega(double x) {
+  if (x < -37) return std::exp(x);
+  if (x > 1e18) return x;
+  double w = 0;
+  if (x > 3) {
+    w = x - std::log(x) * (1 - 1 / x);
+  } else if (x > -1) {
+    w = 0.5671 + x * (0.3619 + x * (0.0737 - x * 0.0035));
+  } else {
+    w = std::exp(x);
+    w /= 1 + w;
+  }
+  for (double error = 1; std::abs(error) > 1e-4;) {
+    const double residual = x - w - std::log(w);
+    const double q = 2 * (1 + w) * (1 + w + 2 * residual / 3);
+    error = residual / (1 + w) * (q - residual) / (q - 2 * residual);
+    w *= 1 + error;
+  }
+  return w;
+}
+
 }  // namespace owl
 
 #endif

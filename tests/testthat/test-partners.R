@@ -51,8 +51,8 @@ test_that("marginaleffects gives the slopes and errors that vcov() implies", {
     # marginaleffects 1.0.0 expects this operator in base R, for lm() too.
     withr::local_environment(list2env(list(`%||%` = `%||%`)), name = "backport", warn.conflicts = FALSE)
   }
-  data <- transform(glm_data(), group = factor(w))
-  fit <- owl_lm(size ~ x1 + group, data, 0.05)
+  data <- transform(glm_data(), kind = factor(w))
+  fit <- owl_lm(size ~ x1 + kind, data, 0.05)
   slopes <- marginaleffects::avg_slopes(fit)
   expect_equal(slopes$estimate, unname(coef(fit)[c(3, 4, 2)]), tolerance = 1e-6)
   expect_equal(slopes$std.error, unname(sqrt(diag(vcov(fit)))[c(3, 4, 2)]), tolerance = 1e-3)

@@ -103,7 +103,8 @@ test_that("coefficients without support have no standard error, and the rest kee
     fit <- suppressWarnings(owl_lm(y ~ ., data, eps))
     errors <- sqrt(diag(vcov(fit)))
     expect_identical(names(which(is.na(errors))), c("groupodd", "groupsingle", "twin"))
-    expect_near(errors[2:4] * sqrt(195), rep(1.4, 3), 0.6)
+    without <- owl_lm(y ~ ., data[-(1:5), ], eps - 0.015)
+    expect_equal(errors[1:5], sqrt(diag(vcov(without)))[1:5], tolerance = 0.05)
   }
   expect_output(print(summary(fit)), "Aliased: twin.*Too few trusted rows.*groupodd")
   expect_identical(dim(vcov(fit, complete = FALSE)), c(7L, 7L))

@@ -15,6 +15,8 @@ struct WeightStep {
   double distance = 0;     // of the weights from uniform
   bool slack = false;      // the unconstrained optimum lies inside the ball
   bool converged = true;
+  double gap = 0;      // okl is proved to be within this of its minimum
+  int iterations = 0;  // of an iterative solver
   // Set by the exact solver alone: rows with a log-likelihood below `lower`
   // lose weight and rows above `upper` gain it.
   double lower = std::numeric_limits<double>::quiet_NaN();
@@ -33,6 +35,9 @@ class WeightSolver {
   // `weights` has one entry per row and is filled on the scale of mean 1.
   virtual WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
                            const Context& context) = 0;
+
+  // How far these weights are from uniform, as probability vectors.
+  virtual double distance(const VectorView& weights) const = 0;
 
   // Starts are screened with the exact total-variation solver at this radius.
   virtual double screening_radius(double eps) const { return eps; }

@@ -1,0 +1,125 @@
+# Putting a problem in a neighbourhood other than the plain total-variation ball.
+
+#' Check `distance` and `kernel`
+#'
+#' @param n Number of rows.
+#' @return `NULL` for the default, or a list of the two.
+#' @noRd
+check_neighbourhood <- function(distance, kernel, n, control) {
+  distance <- check_choice(distance, "distance", c("tv", "l2", "mmd"))
+  if (is.null(kernel) && distance == "mmd") kernel <- owl_kernel(smooth = FALSE)
+  if (is.null(kernel)) {
+    return(if (distance == "l2") list(distance = distance))
+  }
+  if (!inherits(kernel, "owl_kernel")) abort_argument("kernel", "the result of owl_kernel()", kernel)
+  if (distance == "mmd" && kernel$type != "gaussian") {
+    abort_argument("kernel", "Gaussian for \"mmd\", which needs it positive definite", kernel$type)
+  }
+  if (!kernel$smooth && (distance != "mmd" || length(kernel$neighbours) > 1L)) {
+    abort_argument("smooth", "TRUE, unless the distance is \"mmd\" with one bandwidth", FALSE)
+  }
+  if (n > control$kernel_rows) {
+    abort(
+      "size", "Kernels and \"mmd\" need n-by-n matrices, and are limited to ",
+      counted(control$kernel_rows, "row"), ", but there are ", format(n, big.mark = ","), ".\n",
+      "Use the default solver (no `kernel`, `distance = \"tv\"`), which takes any number, ",
+      "or raise `kernel_rows` in owl_control()."
+    )
+  }
+  list(distance = distance, kernel = kernel)
+}
+
+#' A factorised solver for each candidate bandwidth
+#'
+#' @param x Double matrix of points; without a kernel, only its number of rows is used.
+#' @param finite_space Logical: whether the log-likelihoods allow for each row's
+#'   frequency, which a kernel's density estimate then replaces.
+#' @return A list of lists with `pointer` and `bandwidth`.
+#' @noRd
+neighbourhood_solvers <- function(neighbourhood, x, control, finite_space = FALSE) {
+  kernel <- neighbourhood$kernel
+  spec <- list(
+    distance = neighbourhood$distance, smooth = isTRUE(kernel$smooth), type = kernel$type,
+    tol = control$kernel_tol, max_iter = control$kernel_max_iter,
+    rarities = if (finite_space) log(nrow(x) / core_row_counts(x)) else numeric(nrow(x))
+  )
+  lapply(if (is.null(kernel)) list(NULL) else kernel_bandwidths(kernel, x), function(bandwidth) {
+    pointer <- core_solver(x, c(spec, bandwidth = bandwidth), core_settings(control))
+    list(pointer = pointer, bandwidth = bandwidth)
+  })
+}
+
+#' A problem whose weight step uses the given neighbourhood
+#'
+#' @param neighbourhood From check_neighbourhood(), or a fit's.
+#' @param solvers From neighbourhood_solvers(), to share them between problems.
+#' @return The problem, with the original as `exact`.
+#' @noRd
+in_neighbourhood <- function(problem, neighbourhood, x,
+                             solvers = neighbourhood_solvers(neighbourhood, x, problem$control, problem$discrete)) {
+  if (is.null(neighbourhood)) {
+    return(problem)
+  }
+  force(solvers)
+  exact <- problem
+  scales <- function(solver, weights, eps) {
+    core_solver_scales(weights, core_settings(exact$control, eps, solver = solver$pointer))
+  }
+  problem$solve <- function(eps, ..., tol = 0) {
+    solutions <- lapply(solvers, function(solver) {
+      # The weight step's own tolerance limits how still the estimates can get.
+      floor <- if (is.null(solver$bandwidth)) 0 else 10 * exact$control$kernel_tol
+      solution <- exact$solve(eps, ..., tol = max(tol, floor), solver = solver$pointer)
+      solution$neighbourhood <- neighbourhood
+      if (!is.null(solver$bandwidth)) {
+        solution$neighbourhood$kernel[c("bandwidth", "neighbours")] <- list(solver$bandwidth, NULL)
+      }
+      solution
+    })
+    solutions[[order(vapply(solutions, `[[`, NA, "spurious"), vapply(solutions, `[[`, 0, "okl"))[1L]]]
+  }
+  problem$radius_of <- function(weights) {
+    max(vapply(solvers, function(solver) scales(solver, weights, 0)$distance, numeric(1L)))
+  }
+  problem$share_of <- function(eps) scales(solvers[[1L]], rep(1, exact$n), eps)$share
+  if (neighbourhood$distance == "l2") {
+    problem$max_eps <- sqrt(exact$max_eps / (1 - exact$max_eps) / exact$n)
+  }
+  problem[c("exact", "discrete")] <- list(exact, FALSE)
+  problem
+}
+
+# The rules, and the fallback for discrete data, run on the exact problem. The
+# distance of their weights from uniform is then the radius here.
+solve_in_neighbourhood <- function(problem, eps) {
+  exact <- problem$exact
+  guide <- if (!is.numeric(eps)) {
+    solve_problem(exact, eps)
+  } else if (exact$discrete) {
+    solve_at(exact, problem$share_of(eps))
+  }
+  radius <- if (!is.numeric(eps)) problem$radius_of(guide$weights) else eps
+  if (!is.null(guide$eps_requested)) radius <- min(problem$radius_of(guide$weights), radius)
+  solution <- follow(problem, if (!identical(radius, eps)) guide, radius)
+  solution$rule <- guide$rule %||% "fixed"
+  solution$tuning <- guide$tuning
+  if (is.numeric(eps) && radius < eps) solution$eps_requested <- eps
+  check_solved(solution, problem)
+}
+
+warn_open_gap <- function(step) {
+  warn(
+    "not_converged", "The weight step did not converge: its weights are in the ball, but okl may be ",
+    format(step$gap, digits = 2L), " above its minimum.\nRaise `kernel_max_iter` or `kernel_tol` in owl_control()."
+  )
+}
+
+describe_neighbourhood <- function(fit) {
+  kernel <- fit$neighbourhood$kernel
+  if (!is.null(fit$neighbourhood)) {
+    paste0(
+      "The distance is ", quoted(fit$neighbourhood$distance),
+      if (!is.null(kernel)) paste0(", with a ", kernel$type, " kernel of bandwidth ", format(kernel$bandwidth, digits = 3L)), "."
+    )
+  }
+}

@@ -1,0 +1,120 @@
+#include "admm.h"
+
+#include <cmath>
+
+#include "accelerator.h"
+
+namespace owl {
+namespace {
+
+enum Copy : std::uint8_t { kEntropy, kBall, kSimplex };
+
+Eigen::Map<Vector> flat(Matrix& matrix) { return {matrix.data(), matrix.size()}; }
+
+// The iterations that cost about as much as an interior-point solve.
+double patience(const ConvexStep& step, std::size_t support) {
+  const auto n = static_cast<double>(step.rows());
+  const auto m = static_cast<double>(support);
+  // A kernel that joins few rows is well conditioned, and ADMM will get there.
+  const bool narrow = step.smoother() == nullptr || step.smoother()->row_sums().mean() < 1.5;
+  return narrow ? 2000 + 2 * n : std::max(60.0, m * m * (n + m) / (6 * n * n));
+}
+
+}  // namespace
+
+Rows Admm::support() const {
+  Rows rows;
+  for (Index i = 0; i < copies_.rows(); ++i) {
+    if (copies_(i, kSimplex) > 0) rows.push_back(i);
+  }
+  return rows;
+}
+
+// Updates the copies, and returns the consensus less each copy.
+Matrix Admm::disagreement(const ConvexStep& step) {
+  copies_.resize(step.rows(), 3);
+  copies_.col(kEntropy) = entropy_prox(inputs_.col(kEntropy), step.costs(), penalties_[kEntropy]);
+  copies_.col(kBall) = step.ball().project(inputs_.col(kBall).array() - 1, step.radius(), step.context()).array() + 1;
+  copies_.col(kSimplex) = project_on_simplex(inputs_.col(kSimplex), static_cast<double>(step.rows()));
+
+  Matrix result = 2 * copies_ - inputs_;
+  const Eigen::Vector2d ratios = penalties_.head<2>() / penalties_[kSimplex];
+  const Vector right = step.transposed(result.leftCols<2>() * ratios) + result.col(kSimplex);
+  const Vector consensus = step.smoother() != nullptr ? step.smoother()->solve(ratios.sum(), right, step.context())
+                                                      : right / (1 + ratios.sum());
+  result.col(kEntropy) = result.col(kBall) = step.smoothed(consensus);
+  result.col(kSimplex) = consensus;
+  return result - copies_;
+}
+
+// The entropy's and the ball's parts of the Lagrangian are least at their copies,
+// and the simplex's part at a vertex.
+void Admm::offer(ConvexStep& step) const {
+  const auto n = static_cast<double>(step.rows());
+  const Matrix y = duals();
+  const double pairing = y.leftCols<2>().cwiseProduct(copies_.leftCols<2>()).sum() / n;
+  const double vertex = step.transposed(y.col(kEntropy) + y.col(kBall)).minCoeff();
+  const double support = (y.col(kBall).array() * (copies_.col(kBall).array() - 1)).mean();
+  step.offer_bound(mean_entropy(copies_.col(kEntropy), step.costs()) - pairing + vertex, support / step.radius());
+  step.offer_weights(step.smoothed(copies_.col(kSimplex)));
+}
+
+// Moves each penalty towards the ratio of how far its dual and its copy have
+// travelled since the last call. Returns whether they changed.
+bool Admm::adapt_penalties(Matrix& earlier_copies, Matrix& earlier_duals) {
+  constexpr double kTiny = 1e-300;
+  const Matrix y = duals();
+  Eigen::Array3d factors = Eigen::Array3d::Ones();
+  if (earlier_copies.size() > 0) {
+    const Eigen::Array3d dual_moves = (y - earlier_duals).colwise().norm().array() + kTiny;
+    const Eigen::Array3d copy_moves = (copies_ - earlier_copies).colwise().norm().array() + kTiny;
+    factors = (dual_moves / copy_moves / penalties_.array()).sqrt().max(0.25).min(4.0);
+  }
+  earlier_copies = copies_;
+  earlier_duals = y;
+  const Eigen::Array3d wanted = (penalties_.array() * factors).max(1e-6).min(1e8);
+  if ((wanted / penalties_.array()).log().abs().maxCoeff() < std::log(2.0)) return false;
+  penalties_ = wanted;
+  inputs_ = copies_ + y * penalties_.cwiseInverse().asDiagonal();
+  return true;
+}
+
+void Admm::run(ConvexStep& step) {
+  constexpr double kRelaxation = 1.6;
+  constexpr int kCheckEvery = 10;
+  if (inputs_.size() == 0) inputs_.setOnes(step.rows(), 3);
+  Accelerator accelerator(inputs_.size());
+  Matrix plain;
+  Matrix earlier_copies;
+  Matrix earlier_duals;
+  double shortest = kInfinity;
+  double next_adaptation = 0;
+  for (int iteration = 0; step.spend_iteration(); ++iteration) {
+    const Matrix change = kRelaxation * disagreement(step);
+    bool restart = false;
+    if (iteration % kCheckEvery == 0) {
+      offer(step);
+      if (step.solved() || iteration >= patience(step, support().size())) return;
+      if (iteration >= next_adaptation) {
+        // Ever rarer changes leave ADMM's convergence intact.
+        next_adaptation = 1.1 * iteration + 20;
+        restart = adapt_penalties(earlier_copies, earlier_duals);
+      }
+    }
+    Matrix scaled = change * penalties_.cwiseSqrt().asDiagonal();
+    if (!restart && plain.size() > 0 && !(scaled.norm() <= 2 * shortest)) {
+      inputs_ = plain;
+      restart = true;
+    }
+    if (restart) {
+      accelerator.forget();
+      shortest = kInfinity;
+      continue;
+    }
+    shortest = std::min(shortest, scaled.norm());
+    plain = inputs_ + change;
+    flat(inputs_) = accelerator.next(flat(plain), flat(scaled));
+  }
+}
+
+}  // namespace owl

@@ -1,0 +1,67 @@
+#include "kernel.h"
+
+#include <cmath>
+
+#include "../kernels.h"
+#include "../regression/least_squares.h"
+#include "../special.h"
+
+namespace owl {
+
+Matrix kernel_matrix(const MatrixView& x, Kernel kernel, double bandwidth) {
+  Matrix values(x.rows(), x.rows());
+  const Vector factors = Vector::Constant(x.cols(), bandwidth > 0 ? 1 / bandwidth : 1e150);
+  for (Index j = 0; j < x.rows(); ++j) {
+    auto column = values.col(j);
+    squared_axis_distances(x, x.row(j).transpose(), factors, column);
+    if (kernel == Kernel::kUniform || bandwidth == 0) {
+      column = (column.array() <= 1).cast<double>();
+    } else {
+      // Entries below rounding are set to 0, so that far rows can lose all weight.
+      column = (column.array() < 80).select(-0.5 * column, -kInfinity);
+      exp_in_place(column);
+    }
+  }
+  return values;
+}
+
+double kernel_log_normaliser(Kernel kernel, double bandwidth, Index dimension) {
+  if (bandwidth == 0) return 0;
+  const auto d = static_cast<double>(dimension);
+  const double log_unit_ball = d * (kLogRootTwoPi - std::log(2.0) / 2) - log_gamma(d / 2 + 1);
+  return -d * std::log(bandwidth) - (kernel == Kernel::kGaussian ? d * kLogRootTwoPi : log_unit_ball);
+}
+
+double neighbour_distance(const MatrixView& x, Index k) {
+  const Vector ones = Vector::Ones(x.cols());
+  Vector squares(x.rows());
+  double total = 0;
+  for (Index j = 0; j < x.rows(); ++j) {
+    squared_axis_distances(x, x.row(j).transpose(), ones, squares);
+    std::nth_element(squares.data(), squares.data() + k, squares.data() + squares.size());
+    total += std::sqrt(squares[k]);
+  }
+  return total / static_cast<double>(x.rows());
+}
+
+Smoother::Smoother(Matrix kernel, const Context& context)
+    : kernel_(std::move(kernel)), row_sums_(kernel_.colwise().sum().transpose()) {
+  const Index n = kernel_.rows();
+  const Matrix squared = crossproduct(kernel_, row_sums_, row_sums_.cwiseAbs2().cwiseInverse(), context);
+  spectrum_ = Spectrum(squared.topLeftCorner(n, n), context);
+}
+
+Vector Smoother::apply(const Vector& v, const Context& context) const {
+  return times_transposed(kernel_, v, context).cwiseQuotient(row_sums_);
+}
+
+Vector Smoother::apply_transposed(const Vector& v, const Context& context) const {
+  return times_transposed(kernel_, v.cwiseQuotient(row_sums_), context);
+}
+
+Vector Smoother::solve(double ratio, const Vector& v, const Context& context) const {
+  const Eigen::ArrayXd scaled = ratio * spectrum_.values().array();
+  return v - spectrum_.combine(spectrum_.coordinates(v, context).array() * scaled / (1 + scaled), context);
+}
+
+}  // namespace owl

@@ -1,0 +1,53 @@
+#include "spectrum.h"
+
+#include <Eigen/Eigenvalues>
+#include <optional>
+
+#include "../kernels.h"
+
+namespace owl {
+namespace {
+
+constexpr double kNegligible = 1e-13;  // relative to the largest diagonal entry
+
+// F with F' F = matrix by pivoted Cholesky, unless F needs more than `most` rows.
+std::optional<Matrix> low_rank_root(const Matrix& matrix, Index most, const Context& context) {
+  Matrix root(most, matrix.cols());
+  Vector left = matrix.diagonal();
+  const double floor = kNegligible * left.maxCoeff();
+  Vector explained(matrix.cols());
+  for (Index rank = 0; rank < most; ++rank) {
+    context.check_interrupt();
+    Index pivot = 0;
+    const double largest = left.maxCoeff(&pivot);
+    if (largest <= floor) return Matrix(root.topRows(rank));
+    transposed_product(root.topRows(rank), root.col(pivot).head(rank), explained);
+    root.row(rank) = (matrix.col(pivot) - explained).transpose() / std::sqrt(largest);
+    left -= root.row(rank).transpose().cwiseAbs2();
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+Vector times_transposed(const Matrix& x, const Vector& v, const Context& context) {
+  const Index width = 8 * (1 + 16384 / std::max<Index>(x.rows(), 1));
+  Vector out(x.cols());
+  for_each_task(context, (x.cols() + width - 1) / width, [&](Index block) {
+    const Index count = std::min(width, x.cols() - block * width);
+    transposed_product(x.middleCols(block * width, count), v, out.segment(block * width, count));
+  });
+  return out;
+}
+
+Spectrum::Spectrum(const Matrix& matrix, const Context& context) {
+  const std::optional<Matrix> root = low_rank_root(matrix, 3 * matrix.cols() / 4, context);
+  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(root ? Matrix(*root * root->transpose()) : matrix);
+  const Index rank = (eigen.eigenvalues().array() > kNegligible * matrix.diagonal().maxCoeff()).count();
+  values_ = eigen.eigenvalues().tail(rank);
+  vectors_ = eigen.eigenvectors().rightCols(rank);
+  if (root) vectors_ = root->transpose() * vectors_ * values_.cwiseSqrt().cwiseInverse().asDiagonal();
+  transposed_ = vectors_.transpose();
+}
+
+}  // namespace owl
