@@ -17,14 +17,6 @@ core_distribution_loglik <- function(x, spec, theta) {
     .Call(`_owl_core_distribution_loglik`, x, spec, theta)
 }
 
-core_glm <- function(data, settings) {
-    .Call(`_owl_core_glm`, data, settings)
-}
-
-core_linear <- function(x, y, resolution, settings) {
-    .Call(`_owl_core_linear`, x, y, resolution, settings)
-}
-
 core_crossproduct <- function(x, weights, settings) {
     .Call(`_owl_core_crossproduct`, x, weights, settings)
 }
@@ -57,6 +49,22 @@ core_neighbour_distance <- function(x, k) {
     .Call(`_owl_core_neighbour_distance`, x, k)
 }
 
+core_regression <- function(data, settings) {
+    .Call(`_owl_core_regression`, data, settings)
+}
+
+core_regression_loglik <- function(data, theta) {
+    .Call(`_owl_core_regression_loglik`, data, theta)
+}
+
+core_regression_sums <- function(data, theta, weights) {
+    .Call(`_owl_core_regression_sums`, data, theta, weights)
+}
+
+core_chunked_regression <- function(sample, weigh, start, settings) {
+    .Call(`_owl_core_chunked_regression`, sample, weigh, start, settings)
+}
+
 weak_reference <- function(key, value) {
     .Call(`_owl_weak_reference`, key, value)
 }
@@ -67,5 +75,9 @@ weak_reference_value <- function(reference) {
 
 core_weights <- function(loglik, settings) {
     .Call(`_owl_core_weights`, loglik, settings)
+}
+
+core_movable_mass <- function(n, eps) {
+    .Call(`_owl_core_movable_mass`, n, eps)
 }
 

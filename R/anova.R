@@ -28,6 +28,7 @@ anova.owl_regression <- function(object, ..., test = NULL) {
     heading <- "Wald tests of each term, given all the others\n"
     return(wald_table(tests, labels, heading))
   }
+  for (fit in fits) check_in_memory(fit, "Comparing fits")
   tests <- Map(nested_test, fits[-length(fits)], fits[-1L])
   formulas <- vapply(fits, function(fit) deparse1(formula(fit)), character(1L))
   heading <- c("Wald tests of nested fits\n", paste0("Model ", seq_along(fits), ": ", formulas, collapse = "\n"))

@@ -51,7 +51,7 @@ owl_boot <- function(fit, times = 200L, stratify = TRUE, cluster = NULL, retune 
   task <- list(fit = fit, design = design, retune = retune, radii = path$eps)
   task$fit$control$progress <- FALSE
   seeds <- sample.int(.Machine$integer.max, times)
-  results <- map_tasks(seeds, boot_replicate, task, batches = 5L, tick = progress$tick)
+  results <- map_tasks(seeds, boot_replicate, task, needs = users_globals(fit$functions), batches = 5L, tick = progress$tick)
 
   failed <- vapply(results, is.character, logical(1L))
   reasons <- sort(table(unlist(results[failed])), decreasing = TRUE)

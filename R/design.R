@@ -53,9 +53,7 @@ needed_centre <- function(values) {
 #' @noRd
 choose_basis <- function(x, prior, control) {
   gram <- core_crossproduct(x, prior %||% rep(1, nrow(x)), core_settings(control))
-  for (j in which(!is.finite(diag(gram)))) {
-    check_finite_column(x[, j], paste("The predictor", ticked(colnames(x)[j])), rownames(x))
-  }
+  check_finite_predictors(x, which(!is.finite(diag(gram))))
   used <- if (is.null(prior)) nrow(x) else sum(prior > 0)
   basis <- list(
     estimable = rep(TRUE, ncol(x)), centre = numeric(ncol(x)),
@@ -78,6 +76,12 @@ choose_basis <- function(x, prior, control) {
     )
   }
   basis
+}
+
+check_finite_predictors <- function(x, columns) {
+  for (j in columns) {
+    check_finite_column(x[, j], paste("The predictor", ticked(colnames(x)[j])), rownames(x))
+  }
 }
 
 # Far enough from singular that qr() would keep every column.
@@ -160,4 +164,14 @@ undetermined_columns <- function(x) {
     free[solved] <- rowSums(abs(ties)) > 1e-7
   }
   structure(free[order(decomposition$pivot)], spanning = solved[order(decomposition$pivot)])
+}
+
+# A column for each aliased coefficient: a change that no fitted value shows.
+aliasing_directions <- function(x, estimable) {
+  ties <- qr.coef(qr(x[, estimable, drop = FALSE], LAPACK = TRUE), x[, !estimable, drop = FALSE])
+  sizes <- sqrt(colSums(x^2))
+  ties[abs(ties) * sizes[estimable] <= 1e-9 * rep(sizes[!estimable], each = nrow(ties))] <- 0
+  directions <- -diag(ncol(x))[, !estimable, drop = FALSE]
+  directions[estimable, ] <- ties
+  directions
 }

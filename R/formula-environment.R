@@ -5,15 +5,16 @@
 #' @param terms A terms object.
 #' @param call The fitter's matched call.
 #' @param data The fitter's `data`, whose columns need no saving.
+#' @param also List of more expressions that must stay computable.
 #' @noRd
-with_light_environment <- function(terms, call, data) {
+with_light_environment <- function(terms, call, data, also = NULL) {
   original <- environment(terms)
   top <- topenv(original)
   if (is.null(original) || identical(original, top)) {
     return(terms)
   }
   light <- new.env(parent = top)
-  expressions <- c(attr(terms, "variables"), call$offset)
+  expressions <- c(attr(terms, "variables"), call$offset, also)
   for (name in setdiff(unlist(lapply(expressions, all.names)), names(data))) {
     holder <- original
     while (!identical(holder, top) && !identical(holder, emptyenv())) {

@@ -4,10 +4,11 @@
 #'
 #' @param items A list or vector.
 #' @param work Function of an item and `...`, defined in this package.
+#' @param needs From users_globals(): what the user's own code needs on a worker.
 #' @param batches Number of futures to make for each worker.
 #' @param tick Function called with the number of items that have finished.
 #' @noRd
-map_tasks <- function(items, work, ..., batches = 1L, tick = function(count) NULL) {
+map_tasks <- function(items, work, ..., needs = NULL, batches = 1L, tick = function(count) NULL) {
   if (!uses_workers()) {
     return(lapply(items, function(item) {
       on.exit(tick(1L))
@@ -20,7 +21,7 @@ map_tasks <- function(items, work, ..., batches = 1L, tick = function(count) NUL
   # The data are sent on purpose, whatever their size.
   saved <- options(future.globals.maxSize = Inf)
   on.exit(options(saved))
-  keeping_seed({
+  keeping_seed(withCallingHandlers(FutureError = abort_lost_worker, {
     futures <- list()
     reported <- logical(length(groups))
     report <- function(i) {
@@ -29,9 +30,9 @@ map_tasks <- function(items, work, ..., batches = 1L, tick = function(count) NUL
     }
     for (i in seq_along(groups)) {
       futures[[i]] <- future::future(
-        quote(do.call(lapply, c(list(group, work), arguments), quote = TRUE)),
-        substitute = FALSE, seed = NULL,
-        globals = list(group = groups[[i]], work = work, arguments = arguments)
+        quote(do.call(lapply, c(list(.group, .work), .arguments), quote = TRUE)),
+        substitute = FALSE, seed = NULL, packages = needs$packages,
+        globals = c(list(.group = groups[[i]], .work = work, .arguments = arguments), needs$globals)
       )
       # Once every worker is busy, making a future waits for an earlier one.
       if (i > future::nbrOfWorkers()) report(i - future::nbrOfWorkers())
@@ -40,11 +41,35 @@ map_tasks <- function(items, work, ..., batches = 1L, tick = function(count) NUL
       on.exit(report(i))
       future::value(futures[[i]])
     }))
-  })
+  }))
 }
 
 uses_workers <- function() {
   in_use <- isNamespaceLoaded("future") || !is.null(getOption("future.plan")) ||
     nzchar(Sys.getenv("R_FUTURE_PLAN"))
   in_use && requireNamespace("future", quietly = TRUE) && !inherits(future::plan(), "sequential")
+}
+
+abort_lost_worker <- function(condition) {
+  abort(
+    "worker", "A worker failed, so there is no result: ", conditionMessage(condition),
+    "\nSet the plan again with future::plan(), and rerun. If the worker ran out of memory, use smaller chunks."
+  )
+}
+
+#' The global variables and attached packages that the user's code relies on
+#'
+#' @param functions List of the user's functions.
+#' @param names Character vector of further names to look up from `env`.
+#' @noRd
+users_globals <- function(functions, names = character(), env = globalenv()) {
+  if (!uses_workers()) {
+    return(NULL)
+  }
+  functions <- Filter(is.function, functions)
+  names(functions) <- sprintf(".function%d", seq_along(functions))
+  uses <- as.call(c(quote(list), lapply(c(names(functions), names), as.name)))
+  found <- future::getGlobalsAndPackages(uses, list2env(functions, parent = env), maxSize = Inf)
+  globals <- unclass(found$globals)
+  list(globals = globals[setdiff(names(globals), names(functions))], packages = found$packages)
 }

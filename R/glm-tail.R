@@ -6,7 +6,8 @@ glm_tail <- function(solution, working, control) {
     return(normal_tail(scaled_deviances(solution, family), solution$eps, spent = ncol(working$x)))
   }
   if (is_binary(working)) {
-    return(binary_tail(working$y, honest_means(solution$theta, working, control)))
+    honest <- honest_fit(solution$theta, working, control)
+    return(c(binary_tail(working$y, honest$means), list(theta = honest$theta)))
   }
   means <- family$linkinv(glm_eta(solution$theta, working))
   n <- length(means)
@@ -40,13 +41,13 @@ is_binary <- function(working) {
 #' is least sure of, where flipped labels do little harm. Choosing rows by their
 #' predictors causes no bias. The refit's uncertainty then moderates the result.
 #' @noRd
-honest_means <- function(theta, working, control) {
+honest_fit <- function(theta, working, control) {
   family <- working$family
   for (round in 1:2) {
     confidence <- abs(glm_eta(theta, working))
     unsure <- glm_rows(working, which(confidence <= stats::quantile(confidence, 0.65)))
     unsure$prior[] <- 1
-    refit <- core_glm(unsure, core_settings(control, tol = 1e-4))
+    refit <- core_regression(unsure, core_settings(control, tol = 1e-4))
     if (refit$status != "failed") theta <- refit$theta
   }
   eta <- glm_eta(theta, unsure)
@@ -56,7 +57,7 @@ honest_means <- function(theta, working, control) {
   variances <- squared_norms(working$x, information + ridge)
   eta <- glm_eta(theta, working)
   moderated <- eta / sqrt(1 + pi * variances / 8)
-  family$linkinv(ifelse(is.finite(variances), moderated, eta))
+  list(theta = theta, means = family$linkinv(ifelse(is.finite(variances), moderated, eta)))
 }
 
 # Surprising labels seen against those expected. Beyond a cut of log(2), only the

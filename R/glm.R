@@ -80,7 +80,7 @@ glm_problem <- function(working, control) {
   p <- ncol(working$x)
   new_problem(
     n,
-    run = function(settings) core_glm(working, settings),
+    run = function(settings) core_regression(working, settings),
     estimates = function(solution) {
       c(
         from_basis(solution$theta[seq_len(p)], working$basis, working$names),
@@ -151,10 +151,19 @@ glm_dispersion <- function(solution, working) {
     return(raw)
   }
   if (solution$eps == 0) {
-    means <- family$linkinv(glm_eta(solution$theta, working))
-    return(sum(working$prior * (working$y - means)^2 / family$variance(means)) / (length(means) - p))
+    return(pearson_statistic(solution$theta, working) / (nrow(working$x) - p))
   }
-  deviance <- raw * variance_factor(scaled_deviances(solution, family), solution$eps, spent = p)
+  factor <- variance_factor(scaled_deviances(solution, family), solution$eps, spent = p)
+  dispersion_at(raw * factor, family)
+}
+
+pearson_statistic <- function(theta, working) {
+  means <- working$family$linkinv(glm_eta(theta, working))
+  sum(working$prior * (working$y - means)^2 / working$family$variance(means))
+}
+
+# The dispersion at which a row's expected deviance is the one given.
+dispersion_at <- function(deviance, family) {
   if (family$family == "gaussian" || deviance < 1e-6) {
     return(deviance)
   }
@@ -181,7 +190,7 @@ fit_glm <- function(x, response, layout, family, eps, start, call, control) {
   if (solution$status == "collapsed") {
     warn_regression_collapse(scaled_deviances(solution, family), response$y)
   }
-  if (solution$status == "separated") warn_separation(fit, working)
+  if (solution$status == "separated") warn_separation(fit, fit, working)
   fit
 }
 
@@ -191,12 +200,13 @@ uninformative_rows <- function(solution, working) {
   !(solution$weights * working$family$variance(means) > 1e-5)
 }
 
-warn_separation <- function(fit, working) {
-  columns <- undetermined_columns(working$x[!uninformative_rows(fit, working), , drop = FALSE])
+# `solution` has the weights and log-likelihoods of the rows of `working`.
+warn_separation <- function(fit, solution, working) {
+  columns <- undetermined_columns(working$x[!uninformative_rows(solution, working), , drop = FALSE])
   pull <- abs(fit$theta) * apply(working$x, 2L, stats::sd) * columns
   if (any(pull > 0)) columns <- pull >= max(pull) / 4
   labels <- c("(Intercept)", attr(fit$terms, "term.labels"))[fit$assign[fit$basis$estimable] + 1L]
-  removed <- sum(fit$weights < 1e-3 & fit$loglik < -5)
+  removed <- sum(solution$weights < 1e-3 & solution$loglik < -5)
   warn(
     "separation", "The outcomes are separated by ", enumerate(ticked(unique(labels[columns]))),
     if (removed > 0L) paste(" once", counted(removed, "row"), "lost all weight"),

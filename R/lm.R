@@ -13,7 +13,8 @@
 #' responses are 0, the scale collapses to 0 and a warning says so.
 #'
 #' @param formula A formula with one numeric response.
-#' @param data A data frame, list or environment. A bare number in this place is
+#' @param data A data frame, list or environment, or [owl_chunks()] for data larger
+#'   than memory. A bare number in this place is
 #'   taken as `eps`.
 #' @param eps The share of the data's mass that may move: a number in \[0, 1),
 #'   `"auto"` or `"curvature"`. See [owl_eps].
@@ -59,13 +60,13 @@ owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offs
 #'
 #' @param x Model matrix.
 #' @param response From regression_response().
-#' @param layout From regression_layout(), or a fit.
+#' @param layout From regression_layout(), or a fit. Chunks also share its `level`.
 #' @noRd
 linear_working_data <- function(x, response, layout) {
   y <- if (is.null(response$offset)) response$y else response$y - response$offset
   rows <- take_rows(list(x = in_basis(x, layout$basis), y = y, prior = response$prior), layout$used)
   sample <- spread_rows(length(rows$y))
-  level <- if (length(layout$basis$intercept) > 0L) needed_centre(rows$y[sample]) else 0
+  level <- layout[["level"]] %||% if (length(layout$basis$intercept) > 0L) needed_centre(rows$y[sample]) else 0
   if (level != 0) rows$y <- rows$y - level
   if (!is.null(rows$prior)) {
     rows$x <- rows$x * sqrt(rows$prior)
@@ -90,7 +91,7 @@ linear_problem <- function(working, control) {
   p <- ncol(working$x)
   new_problem(
     n,
-    run = function(settings) core_linear(working$x, working$y, working$resolution, settings),
+    run = function(settings) core_regression(working, settings),
     estimates = function(solution) {
       c(linear_coefficients(solution$theta, working), sigma = linear_sigma(solution, p))
     },

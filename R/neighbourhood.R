@@ -68,7 +68,7 @@ in_neighbourhood <- function(problem, neighbourhood, x,
   problem$solve <- function(eps, ..., tol = 0) {
     solutions <- lapply(solvers, function(solver) {
       # The weight step's own tolerance limits how still the estimates can get.
-      floor <- if (is.null(solver$bandwidth)) 0 else 10 * exact$control$kernel_tol
+      floor <- if (is.null(solver$bandwidth)) 0 else sqrt(exact$control$kernel_tol) / 3
       solution <- exact$solve(eps, ..., tol = max(tol, floor), solver = solver$pointer)
       solution$neighbourhood <- neighbourhood
       if (!is.null(solver$bandwidth)) {

@@ -8,6 +8,7 @@
 #' @return A data frame, worst row first, with the data's row names and
 #' * `row`: the position in the data as given, before `subset` and missing
 #'   values took any rows out;
+#' * for [owl_chunks()], `source`, within which `row` then counts;
 #' * `weight` and `loglik`;
 #' * for regressions, `observed`, `fitted` and `residual`; for mixtures,
 #'   `cluster`; for [owl_gaussian()], `distance`; for [owl_fitdistr()], `observed`.

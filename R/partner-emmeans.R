@@ -12,18 +12,14 @@ emm_basis.owl_regression <- function(object, trms, xlev, grid, ...) {
   frame <- model.frame(trms, grid, na.action = stats::na.pass, xlev = xlev)
   list(
     X = model.matrix(trms, frame, contrasts.arg = object$contrasts), bhat = unname(coef(object)),
-    nbasis = if (all(object$basis$estimable)) matrix(NA) else aliasing_directions(object),
+    nbasis = if (all(object$basis$estimable)) matrix(NA) else null_basis(object),
     V = emmeans::.my.vcov(object, ...), dffun = function(k, dfargs) dfargs$df,
     dfargs = list(df = reference_df(object)),
     misc = if (is_linear(family(object))) list() else emmeans::.std.link.labels(family(object), list())
   )
 }
 
-# An orthonormal basis of the coefficient changes that no fitted value shows.
-aliasing_directions <- function(fit) {
+null_basis <- function(fit) {
   x <- take_rows(list(model.matrix(fit)), fit$used)[[1L]]
-  estimable <- fit$basis$estimable
-  directions <- -diag(ncol(x))[, !estimable, drop = FALSE]
-  directions[estimable, ] <- qr.coef(qr(x[, estimable, drop = FALSE]), x[, !estimable, drop = FALSE])
-  qr.Q(qr(directions))
+  qr.Q(qr(aliasing_directions(x, fit$basis$estimable)))
 }

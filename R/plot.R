@@ -57,7 +57,7 @@ plot.owl_boot <- plot.owl_fit
 #' @return See new_picture().
 #' @noRd
 plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95, ...) {
-  if (inherits(x, "owl_fit")) x <- check_fit(x, "x")
+  if (inherits(x, "owl_fit")) x <- check_in_memory(check_fit(x, "x"), "plot()")
   kinds <- picture_kinds(x)
   if (is_number(which) && which %in% seq_along(kinds)) which <- kinds[which]
   labels <- check_count(labels, "labels", 0L)

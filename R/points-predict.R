@@ -19,10 +19,7 @@ weight_at <- function(fit, loglik) {
   if (!is.null(fit$neighbourhood)) {
     abort("unsupported", "Only the default weight step can weigh new rows.\nRefit without `kernel` and `distance`.")
   }
-  if (fit$eps == 0) {
-    return(rep(1, length(loglik)))
-  }
-  exp(pmin(loglik - fit$step$lower, 0) + pmax(loglik - fit$step$upper, 0))
+  threshold_weights(loglik, fit)
 }
 
 # Minus the log frequency of each new row among the fitted ones; an unseen row counts once.

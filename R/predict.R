@@ -83,6 +83,7 @@ new_row_variance <- function(fit, type, weights, n) {
 }
 
 fitted_design <- function(fit) {
+  check_in_memory(fit, "predict() without `newdata`")
   list(eta = fit$linear.predictors %||% fit$fitted.values, prior = fit$prior_weights, na.action = fit$na.action)
 }
 

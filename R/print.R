@@ -45,8 +45,10 @@ print_sentences <- function(sentences) cat("", strwrap(sentences, exdent = 2L), 
 weight_counts <- function(fit) UseMethod("weight_counts")
 
 #' @export
-weight_counts.owl_fit <- function(fit) {
-  c(lost = sum(fit$weights < 1 - weight_rounding), dropped = sum(fit$weights < 0.05))
+weight_counts.owl_fit <- function(fit) count_weights(fit$weights)
+
+count_weights <- function(weights) {
+  c(lost = sum(weights < 1 - weight_rounding), dropped = sum(weights < 0.05))
 }
 
 # Plain sentences on the radius, the weights and anything that went wrong.
@@ -62,7 +64,8 @@ describe_fit <- function(fit) {
       format(fit$eps_requested, digits = 3L), "that was", if (fit$eps_rule == "fixed") "given" else "chosen"
     )
   }
-  counts <- format(weight_counts(fit), big.mark = ",", trim = TRUE)
+  counts <- format(weight_counts(fit), big.mark = ",", trim = TRUE, scientific = FALSE)
+  incomplete <- fit$n_incomplete %||% length(fit$na.action)
   rows <- counted(nobs(fit), "row")
   c(
     paste0("eps = ", format(fit$eps, digits = 3L), ", ", how, "."),
@@ -75,8 +78,8 @@ describe_fit <- function(fit) {
         " of them nearly all (over 95%); see owl_outliers()."
       )
     },
-    if (length(fit$na.action) > 0L) {
-      paste(counted(length(fit$na.action), "row"), "with missing values left out.")
+    if (incomplete > 0L) {
+      paste(counted(incomplete, "row"), "with missing values left out.")
     },
     switch(fit$status,
       not_converged = "The fit did not converge.",

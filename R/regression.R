@@ -16,6 +16,9 @@ fit_regression <- function(call, formula, family, data, eps, na_action, contrast
   force(family)
   eps <- check_eps(eps)
   control <- check_control(control)
+  if (inherits(data, "owl_chunks")) {
+    return(fit_chunks(call, formula, family, data, eps, na_action, contrasts, control, start))
+  }
   built <- build_frame(call, formula, data, na_action, drop.unused.levels = TRUE)
   response <- regression_response(built$frame, family %||% stats::gaussian())
   check_cluster_count(built$frame[["(cluster)"]])
@@ -103,16 +106,25 @@ warn_regression_collapse <- function(squares, y) {
 #' @return A list: the levels' `labels`, and a flag for their `rows`.
 #' @noRd
 lost_levels <- function(fit, weights) {
-  found <- list(labels = character(), rows = logical(length(weights)))
-  columns <- factor_columns(fit$model)
-  for (name in names(columns)) {
-    values <- as.factor(among_used_rows(fit, columns[[name]]))
-    kept <- tabulate(values[weights >= distrusted_below], nlevels(values))
-    lost <- kept <= 1L & kept < tabulate(values, nlevels(values))
-    found$labels <- c(found$labels, sprintf("%s of %s", quoted(levels(values)[lost]), ticked(name)))
-    found$rows <- found$rows | lost[values]
-  }
-  found
+  columns <- lapply(factor_columns(fit$model), function(values) as.factor(among_used_rows(fit, values)))
+  lost <- lapply(lapply(columns, level_counts, weights), is_lost_level)
+  list(
+    labels = level_labels(lapply(columns, levels), lost),
+    rows = Reduce(`|`, Map(`[`, lost, columns), logical(length(weights)))
+  )
+}
+
+level_counts <- function(values, weights) {
+  cbind(rows = tabulate(values, nlevels(values)), kept = tabulate(values[weights >= distrusted_below], nlevels(values)))
+}
+
+is_lost_level <- function(counts) counts[, "kept"] <= 1L & counts[, "kept"] < counts[, "rows"]
+
+# `levels` and `lost` are lists with an element per factor.
+level_labels <- function(levels, lost) {
+  unlist(lapply(names(lost), function(name) {
+    sprintf("%s of %s", quoted(levels[[name]][lost[[name]]]), ticked(name))
+  }))
 }
 
 warn_lost_levels <- function(labels) {

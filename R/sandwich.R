@@ -161,7 +161,7 @@ sandwich_meat <- function(scores, leverages, type, cluster = NULL) {
   list(
     meat = if (is.null(cluster)) weighted_gram(scores, inflation) else 0,
     totals = if (!is.null(cluster)) rowsum(scores, cluster, reorder = FALSE),
-    unevenness = c(sum(leverages$plain^2), sum(leverages$moving), sum(leverages$moving^2))
+    unevenness = vapply(leverages, function(shares) c(sum(shares), sum(shares^2)), numeric(2L))
   )
 }
 
@@ -181,10 +181,10 @@ sandwich_covariance <- function(bread, second, type, n, rank) {
     meat <- crossprod(second$totals) * clusters / (clusters - 1)
   }
   if (type == "HC1") meat <- meat * (n - !is.null(second$totals)) / (n - rank)
-  p <- nrow(bread$information_inverse)
-  if (type != "HC0" && bread$eps > 0 && p > 0L) {
-    sums <- second$unevenness
-    meat <- meat * (1 + min(max(p * sums[3L] / sums[2L]^2 - sums[1L] / p, 0), 2))^2
+  sums <- second$unevenness
+  if (type != "HC0" && bread$eps > 0 && sums[1L, "plain"] > 0) {
+    excess <- sums[1L, "plain"] * diff(sums[2L, ] / sums[1L, ]^2)
+    meat <- meat * (1 + min(max(excess, 0), 2))^2
   }
   covariance <- bread$inverse %*% meat %*% bread$inverse
   (covariance + t(covariance)) / 2

@@ -9,16 +9,17 @@
 #' @param eps Number: the fit's radius.
 #' @param dimension Number: the degrees of freedom of a clean row's square.
 #' @param spent Number of rows' worth of freedom used by the fitted mean.
+#' @param counts Numeric vector: the rows that each square stands for, or `NULL`.
 #' @noRd
-variance_factor <- function(squares, eps, dimension = 1L, spent = 0L) {
-  n <- length(squares)
+variance_factor <- function(squares, eps, dimension = 1L, spent = 0L, counts = NULL) {
+  n <- if (is.null(counts)) length(squares) else sum(counts)
   least <- max(n - ceiling(n * eps - 1e-9), min(spent + 1L, n))
   if (least == n) {
-    return(sum(squares) / (n - spent) / dimension)
+    return(sum(squares * (counts %||% 1)) / (n - spent) / dimension)
   }
-  squares <- sort.int(squares, partial = least)
-  outer <- c(squares[least], sort.int(squares[(least + 1L):n], method = "quick"))
-  sums <- cumsum(c(sum(squares[seq_len(least)]), outer[-1L]))
+  upper <- upper_squares(squares, least, counts)
+  outer <- upper$values
+  sums <- upper$sums
   # The cut widens when the scale behind it comes from few rows.
   reach <- dimension * stats::qf(0.9876, dimension, max((least - spent) / 2, 1))
   factor <- sums[1L] / (least - spent) / dimension
@@ -29,10 +30,24 @@ variance_factor <- function(squares, eps, dimension = 1L, spent = 0L) {
     inside <- findInterval(cut, outer)
     log_shrinkage <- diff(stats::pchisq(cut / factor, dimension + c(0, 2), log.p = TRUE))
     previous <- factor
-    factor <- sums[inside] / (least + inside - 1L - spent) / dimension / exp(log_shrinkage)
+    factor <- sums[inside] / (upper$rows[inside] - spent) / dimension / exp(log_shrinkage)
     if (abs(factor - previous) <= 1e-10 * previous) break
   }
   factor
+}
+
+# The sorted squares from the `least`-th row up, with the sum and count of rows up to each.
+upper_squares <- function(squares, least, counts) {
+  if (is.null(counts)) {
+    squares <- sort.int(squares, partial = least)
+    values <- c(squares[least], sort.int(squares[-seq_len(least)], method = "quick"))
+    sums <- cumsum(c(sum(squares[seq_len(least)]), values[-1L]))
+    return(list(values = values, sums = sums, rows = least:length(squares)))
+  }
+  order <- order(squares)
+  rows <- cumsum(counts[order])
+  upper <- rows >= least
+  list(values = squares[order][upper], sums = cumsum((squares * counts)[order])[upper], rows = rows[upper])
 }
 
 #' The tail of a normal model, for tail_excess()

@@ -95,6 +95,7 @@ augment.owl_fit <- function(x, data = NULL, newdata = NULL, type.predict = "link
   if (!is.null(newdata)) {
     return(with_columns(newdata, new_row_columns(x, newdata, type.predict)))
   }
+  check_in_memory(x, "augment() without `newdata`")
   weights <- over_all_rows(x, x$weights, 0)
   details <- row_details(x)
   columns <- list(

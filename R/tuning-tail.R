@@ -11,15 +11,13 @@ tail_levels <- c(0.2 * 0.8^(0:39), 10^-(5:16))
 #'   surprise above each cut. If those come from simulation, `draws` is its size,
 #'   and `leeway` is the share by which they may be too small for other reasons.
 #'   `optimism` and `cautious` come from widened().
+#' @param n,count_beyond For rows held elsewhere: their number, and a function that
+#'   counts those above each of some cuts.
 #' @return The share of rows beyond the cut where the count most exceeds what
 #'   chance allows, or 0 if it nowhere does.
 #' @noRd
-tail_excess <- function(tail) {
-  n <- length(tail$surprise)
-  far <- tail$surprise[tail$surprise > tail$cuts[1L]]
-  count_beyond <- function(cuts) {
-    rev(cumsum(rev(tabulate(findInterval(far, cuts, left.open = TRUE), length(cuts)))))
-  }
+tail_excess <- function(tail, n = length(tail$surprise),
+                        count_beyond = function(cuts) count_above(tail$surprise, cuts)) {
   expected <- n * tail$expected
   # A false alarm far out costs a row or two, so it may be more frequent.
   false_alarms <- ifelse(expected < 0.5, 0.05, 0.005)
@@ -40,6 +38,11 @@ tail_excess <- function(tail) {
     count <- observed[which.max(observed - expected - margin / 2)]
   }
   count / n
+}
+
+count_above <- function(values, cuts) {
+  passed <- findInterval(values[values > cuts[1L]], cuts, left.open = TRUE)
+  rev(cumsum(rev(tabulate(passed, length(cuts)))))
 }
 
 # The fit at the largest radius up to `eps`, found by halving, that does not degenerate.

@@ -116,7 +116,7 @@ estimate_covariance <- function(fit, solution = fit, type = NULL) {
 
 fit_clusters <- function(fit) among_used_rows(fit, fit$model[["(cluster)"]])
 
-count_clusters <- function(fit) length(unique(fit_clusters(fit)))
+count_clusters <- function(fit) fit$n_clusters %||% length(unique(fit_clusters(fit)))
 
 reference_df <- function(fit) {
   clusters <- count_clusters(fit)

@@ -80,3 +80,11 @@ explain_infinite_okl <- function(loglik, eps) {
     )
   }
 }
+
+# The weights that a solution's two thresholds give to any log-likelihoods.
+threshold_weights <- function(loglik, solution) {
+  if (solution$eps == 0) {
+    return(rep(1, length(loglik)))
+  }
+  exp(pmin(loglik - solution$step$lower, 0) + pmax(loglik - solution$step$upper, 0))
+}

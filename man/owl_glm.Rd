@@ -33,7 +33,8 @@ two-column matrix of successes and failures.}
    \code{gaussian} \tab identity (the same fit as \code{\link[=owl_lm]{owl_lm()}}), log, inverse \cr
 }}
 
-\item{data}{A data frame, list or environment. A bare number in this place is
+\item{data}{A data frame, list or environment, or \code{\link[=owl_chunks]{owl_chunks()}} for data larger
+than memory. A bare number in this place is
 taken as \code{eps}.}
 
 \item{eps}{The share of the data's mass that may move: a number in [0, 1),

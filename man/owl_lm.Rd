@@ -22,7 +22,8 @@ owl_lm(
 \arguments{
 \item{formula}{A formula with one numeric response.}
 
-\item{data}{A data frame, list or environment. A bare number in this place is
+\item{data}{A data frame, list or environment, or \code{\link[=owl_chunks]{owl_chunks()}} for data larger
+than memory. A bare number in this place is
 taken as \code{eps}.}
 
 \item{eps}{The share of the data's mass that may move: a number in [0, 1),

@@ -16,6 +16,7 @@ A data frame, worst row first, with the data's row names and
 \itemize{
 \item \code{row}: the position in the data as given, before \code{subset} and missing
 values took any rows out;
+\item for \code{\link[=owl_chunks]{owl_chunks()}}, \code{source}, within which \code{row} then counts;
 \item \code{weight} and \code{loglik};
 \item for regressions, \code{observed}, \code{fitted} and \code{residual}; for mixtures,
 \code{cluster}; for \code{\link[=owl_gaussian]{owl_gaussian()}}, \code{distance}; for \code{\link[=owl_fitdistr]{owl_fitdistr()}}, \code{observed}.

@@ -58,30 +58,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_glm
-Rcpp::List core_glm(const Rcpp::List& data, const Rcpp::List& settings);
-RcppExport SEXP _owl_core_glm(SEXP dataSEXP, SEXP settingsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_glm(data, settings));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_linear
-Rcpp::List core_linear(SEXP x, SEXP y, double resolution, const Rcpp::List& settings);
-RcppExport SEXP _owl_core_linear(SEXP xSEXP, SEXP ySEXP, SEXP resolutionSEXP, SEXP settingsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type y(ySEXP);
-    Rcpp::traits::input_parameter< double >::type resolution(resolutionSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_linear(x, y, resolution, settings));
-    return rcpp_result_gen;
-END_RCPP
-}
 // core_crossproduct
 Rcpp::NumericMatrix core_crossproduct(SEXP x, SEXP weights, const Rcpp::List& settings);
 RcppExport SEXP _owl_core_crossproduct(SEXP xSEXP, SEXP weightsSEXP, SEXP settingsSEXP) {
@@ -174,6 +150,53 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_regression
+Rcpp::List core_regression(const Rcpp::List& data, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_regression(SEXP dataSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_regression(data, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_regression_loglik
+Rcpp::NumericVector core_regression_loglik(const Rcpp::List& data, SEXP theta);
+RcppExport SEXP _owl_core_regression_loglik(SEXP dataSEXP, SEXP thetaSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_regression_loglik(data, theta));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_regression_sums
+Rcpp::List core_regression_sums(const Rcpp::List& data, SEXP theta, SEXP weights);
+RcppExport SEXP _owl_core_regression_sums(SEXP dataSEXP, SEXP thetaSEXP, SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_regression_sums(data, theta, weights));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_chunked_regression
+Rcpp::List core_chunked_regression(const Rcpp::List& sample, const Rcpp::Function& weigh, SEXP start, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_chunked_regression(SEXP sampleSEXP, SEXP weighSEXP, SEXP startSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::Function& >::type weigh(weighSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_chunked_regression(sample, weigh, start, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // weak_reference
 SEXP weak_reference(SEXP key, SEXP value);
 RcppExport SEXP _owl_weak_reference(SEXP keySEXP, SEXP valueSEXP) {
@@ -206,14 +229,23 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_movable_mass
+double core_movable_mass(double n, double eps);
+RcppExport SEXP _owl_core_movable_mass(SEXP nSEXP, SEXP epsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< double >::type n(nSEXP);
+    Rcpp::traits::input_parameter< double >::type eps(epsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_movable_mass(n, eps));
+    return rcpp_result_gen;
+END_RCPP
+}
 
 static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_custom", (DL_FUNC) &_owl_core_custom, 2},
     {"_owl_core_distribution", (DL_FUNC) &_owl_core_distribution, 3},
     {"_owl_core_distribution_fit", (DL_FUNC) &_owl_core_distribution_fit, 3},
     {"_owl_core_distribution_loglik", (DL_FUNC) &_owl_core_distribution_loglik, 3},
-    {"_owl_core_glm", (DL_FUNC) &_owl_core_glm, 2},
-    {"_owl_core_linear", (DL_FUNC) &_owl_core_linear, 4},
     {"_owl_core_crossproduct", (DL_FUNC) &_owl_core_crossproduct, 3},
     {"_owl_core_product", (DL_FUNC) &_owl_core_product, 2},
     {"_owl_core_mixture", (DL_FUNC) &_owl_core_mixture, 3},
@@ -222,9 +254,14 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_solver", (DL_FUNC) &_owl_core_solver, 3},
     {"_owl_core_solver_scales", (DL_FUNC) &_owl_core_solver_scales, 2},
     {"_owl_core_neighbour_distance", (DL_FUNC) &_owl_core_neighbour_distance, 2},
+    {"_owl_core_regression", (DL_FUNC) &_owl_core_regression, 2},
+    {"_owl_core_regression_loglik", (DL_FUNC) &_owl_core_regression_loglik, 2},
+    {"_owl_core_regression_sums", (DL_FUNC) &_owl_core_regression_sums, 3},
+    {"_owl_core_chunked_regression", (DL_FUNC) &_owl_core_chunked_regression, 4},
     {"_owl_weak_reference", (DL_FUNC) &_owl_weak_reference, 2},
     {"_owl_weak_reference_value", (DL_FUNC) &_owl_weak_reference_value, 1},
     {"_owl_core_weights", (DL_FUNC) &_owl_core_weights, 2},
+    {"_owl_core_movable_mass", (DL_FUNC) &_owl_core_movable_mass, 2},
     {NULL, NULL, 0}
 };
 

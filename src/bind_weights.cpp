@@ -1,4 +1,5 @@
 #include "bridge.h"
+#include "owl/weights/exact.h"
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_weights(SEXP loglik, const Rcpp::List& settings) {
@@ -10,3 +11,6 @@ Rcpp::List core_weights(SEXP loglik, const Rcpp::List& settings) {
   result.push_front(weights, "weights");
   return result;
 }
+
+// [[Rcpp::export(rng = false)]]
+double core_movable_mass(double n, double eps) { return owl::movable_mass(static_cast<owl::Index>(n), eps); }

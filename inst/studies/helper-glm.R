@@ -1,17 +1,16 @@
 # Three normal predictors and a binary or count response. A `share` of the labels
-# are flipped among the most confident rows, or of the counts made gross.
-simulate_glm <- function(n, family, share = 0, strength = 1) {
-  truth <- strength * if (family == "binomial") c(0.25, 2, -1, 0.5) else c(1, 0.5, -0.3, 0.2)
-  x <- matrix(rnorm(n * 3L), n)
+# are flipped among the most confident rows, or of the counts raised by 50.
+# `noise` is standard normal, and may be correlated within clusters.
+simulate_glm <- function(n, family, share = 0, x = matrix(rnorm(n * 3L), n), noise = rnorm(n)) {
+  truth <- if (family == "binomial") c(0.25, 2, -1, 0.5) else c(1, 0.5, -0.3, 0.2)
   eta <- drop(cbind(1, x) %*% truth)
   if (family == "binomial") {
-    y <- rbinom(n, 1L, plogis(eta))
+    y <- qbinom(pnorm(noise), 1L, plogis(eta))
     bad <- rank(-abs(eta)) <= share * n
     y[bad] <- 1L - y[bad]
   } else {
-    y <- rpois(n, exp(eta))
-    bad <- seq_len(n) <= share * n
-    y[bad] <- y[bad] + 50L
+    bad <- sample(n) <= share * n
+    y <- qpois(pnorm(noise), exp(eta)) + 50L * bad
   }
   list(data = data.frame(y, x), bad = bad, truth = truth)
 }

@@ -129,10 +129,10 @@ void GlmModel::loglik(const Vector& theta, Vector& out, const Context& context) 
 // Near a finite optimum, a step that gains next to nothing also moves the linear
 // predictors next to nothing. Under separation it still moves some, until their
 // probabilities underflow and leave a direction with no information at all.
-bool GlmModel::runs_to_infinity(const LeastSquares& solution, const Vector& weights) const {
+bool GlmModel::runs_to_infinity(const LeastSquares& solution, const Vector& weights, double weight) const {
   constexpr double kNegligibleGain = 1e-6;
   constexpr double kRealMove = 0.02;
-  if (columns() == 0 || solution.removed_norm > kNegligibleGain * std::sqrt(static_cast<double>(rows()))) return false;
+  if (!family_.can_separate() || columns() == 0 || solution.removed_norm > kNegligibleGain * std::sqrt(weight)) return false;
   Vector moves = Vector::Zero(rows());
   add_product(data_.x.matrix(), solution.step, moves);
   const auto counts = weights.array() > 1e-3;
@@ -164,7 +164,8 @@ Status GlmModel::fit(const Vector& weights, Vector& theta, const Context& contex
   const LeastSquares solution = least_squares(data_.x.matrix(), working_residuals_, working_weights, context);
   if (!solution.solved) return Status::kFailed;
 
-  const bool separated = family_.can_separate() && runs_to_infinity(solution, weights);
+  const auto weight = static_cast<double>(rows());
+  const bool separated = runs_to_infinity(solution, weights, weight);
 
   const double before = mean_half_deviance(weights);
   double after = kInfinity;
@@ -177,15 +178,33 @@ Status GlmModel::fit(const Vector& weights, Vector& theta, const Context& contex
   }
   if (!std::isfinite(after)) return Status::kFailed;
   theta.head(columns()) += step;
+  const Status status = set_dispersion(solution, weight, after, theta);
+  return separated ? Status::kSeparated : status;
+}
 
-  const double scale = dispersion(after);
-  const double root_n = std::sqrt(static_cast<double>(rows()));
-  information_root_ = solution.root / (root_n * std::sqrt(scale));
-  if (family_.has_dispersion()) {
-    theta[columns()] = std::log(scale);
-    return scale > least_dispersion_ ? Status::kOk : Status::kCollapsed;
-  }
-  return separated ? Status::kSeparated : Status::kOk;
+Status GlmModel::set_dispersion(const LeastSquares& solution, double weight, double mean_half_deviance, Vector& theta) {
+  const double scale = dispersion(mean_half_deviance);
+  information_root_ = solution.root / std::sqrt(weight * scale);
+  if (!family_.has_dispersion()) return Status::kOk;
+  theta[columns()] = std::log(scale);
+  return scale > least_dispersion_ ? Status::kOk : Status::kCollapsed;
+}
+
+RegressionSums GlmModel::sums(const Vector& weights, const Context& context) const {
+  const Vector working_weights = weights.cwiseProduct(informations_);
+  const double weight = weights.sum();
+  return {crossproduct(data_.x.matrix(), working_residuals_, working_weights, context),
+          weight > 0 ? mean_half_deviance(weights) * weight : 0, weight};
+}
+
+Status GlmModel::fit_to_sums(const RegressionSums& sums, Vector& theta, const Context& context) {
+  const LeastSquares solution = solve_sums(sums.products);
+  if (!solution.solved || !std::isfinite(sums.half_deviance)) return Status::kFailed;
+  evaluate(theta.head(columns()), context);
+  const bool separated = runs_to_infinity(solution, (-half_deviances_).array().exp(), sums.weight);
+  theta.head(columns()) += solution.step;
+  const Status status = set_dispersion(solution, sums.weight, sums.half_deviance / sums.weight, theta);
+  return separated ? Status::kSeparated : status;
 }
 
 Vector GlmModel::standardise(const Vector& change) const {

@@ -1,9 +1,9 @@
 #ifndef OWL_MODELS_GLM_H
 #define OWL_MODELS_GLM_H
 
-#include "../model.h"
 #include "../regression/family.h"
 #include "../regression/least_squares.h"
+#include "../regression/regression_model.h"
 #include "../table.h"
 
 namespace owl {
@@ -20,7 +20,7 @@ struct GlmData {
 // coefficients and, if the family has one, the log dispersion. A row's
 // log-likelihood is minus half its scaled deviance, plus a term in the
 // dispersion that all rows share, so that no row loses weight for a flat density.
-class GlmModel final : public Model {
+class GlmModel final : public RegressionModel {
  public:
   GlmModel(GlmData data, Family family, double least_dispersion)
       : data_(std::move(data)), family_(family), least_dispersion_(least_dispersion) {}
@@ -35,15 +35,20 @@ class GlmModel final : public Model {
   void loglik(const Vector& theta, Vector& out, const Context& context) override;
   Status fit(const Vector& weights, Vector& theta, const Context& context) override;
   Vector standardise(const Vector& change) const override;
+  RegressionSums sums(const Vector& weights, const Context& context) const override;
+
+  // Takes the whole IRLS step, since halving it would need the rows.
+  Status fit_to_sums(const RegressionSums& sums, Vector& theta, const Context& context) override;
 
  private:
+  Status set_dispersion(const LeastSquares& solution, double weight, double mean_half_deviance, Vector& theta);
   Index columns() const { return data_.x.cols(); }
   void evaluate(const Vector& coefficients, const Context& context);
   double mean_half_deviance(const Vector& weights) const;
   double dispersion(double mean_half_deviance) const;
   Vector first_coefficients(const Vector& weights, const Context& context);
   void shrink_if_saturated(const Vector& weights, Vector& theta, const Context& context);
-  bool runs_to_infinity(const LeastSquares& solution, const Vector& weights) const;
+  bool runs_to_infinity(const LeastSquares& solution, const Vector& weights, double weight) const;
 
   GlmData data_;
   Family family_;

@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "../kernels.h"
-#include "../model.h"
 #include "../order.h"
 #include "../regression/least_squares.h"
+#include "../regression/regression_model.h"
 #include "../regression/subsets.h"
 
 namespace owl {
@@ -14,7 +14,7 @@ namespace owl {
 // Linear regression with normal errors; theta is (coefficients, log sigma).
 // Prior weights and offsets are already folded into x and y. A sigma below
 // `resolution` is rounding error, and counts as an exact fit.
-class LinearModel final : public Model {
+class LinearModel final : public RegressionModel {
  public:
   LinearModel(Table x, Table y, double resolution)
       : x_(std::move(x)), y_(std::move(y)), resolution_(resolution) {}
@@ -71,11 +71,18 @@ class LinearModel final : public Model {
       theta.head(p) += solution.step;
       if (solution.removed_norm <= kCancellation * solution.residual_norm) break;
     }
-    const double root_n = std::sqrt(static_cast<double>(rows()));
-    const double sigma = std::max(solution.residual_norm / root_n, resolution_);
-    theta[p] = std::log(sigma);
-    information_root_ = solution.root / root_n / sigma;
-    return sigma > resolution_ ? Status::kOk : Status::kCollapsed;
+    return set_scale(solution, static_cast<double>(rows()), theta);
+  }
+
+  RegressionSums sums(const Vector& weights, const Context& context) const override {
+    return {crossproduct(x_.matrix(), residuals_, weights, context), 0, weights.sum()};
+  }
+
+  Status fit_to_sums(const RegressionSums& sums, Vector& theta, const Context& /*context*/) override {
+    const LeastSquares solution = solve_sums(sums.products);
+    if (!solution.solved) return Status::kFailed;
+    theta.head(x_.cols()) += solution.step;
+    return set_scale(solution, sums.weight, theta);
   }
 
   Vector standardise(const Vector& change) const override {
@@ -87,6 +94,13 @@ class LinearModel final : public Model {
   }
 
  private:
+  Status set_scale(const LeastSquares& solution, double weight, Vector& theta) {
+    const double sigma = std::max(solution.residual_norm / std::sqrt(weight), resolution_);
+    theta[x_.cols()] = std::log(sigma);
+    information_root_ = solution.root / std::sqrt(weight) / sigma;
+    return sigma > resolution_ ? Status::kOk : Status::kCollapsed;
+  }
+
   // Residuals are kept finite, so that a weight of 0 cancels any of them.
   // `then` sees each block while it is still in the cache.
   template <class Then>

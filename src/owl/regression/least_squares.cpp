@@ -125,6 +125,20 @@ LeastSquares solve_normal_equations(const Matrix& sums) {
   return result;
 }
 
+LeastSquares solve_sums(const Matrix& sums) {
+  constexpr double kRounding = 1e-14;
+  LeastSquares result = solve_normal_equations(sums);
+  if (result.solved || !sums.allFinite()) return result;
+  // A square root of the sums is a small data set with the same solution.
+  const Index p = sums.rows() - 1;
+  const Vector scales = (sums.diagonal().array() > 0).select(sums.diagonal().cwiseSqrt(), 1.0);
+  const Eigen::LDLT<Matrix> factors(sums.cwiseQuotient(scales * scales.transpose()));
+  const Vector pivots = (factors.vectorD().array() > kRounding).select(factors.vectorD(), 0.0);
+  Matrix root = (factors.transpositionsP().transpose() * Matrix(factors.matrixL())).transpose();
+  root = pivots.cwiseSqrt().asDiagonal() * root * scales.asDiagonal();
+  return solve_by_qr(root.leftCols(p), root.col(p), Vector::Ones(p + 1));
+}
+
 LeastSquares least_squares(const MatrixView& x, const VectorView& r, const VectorView& weights,
                            const Context& context) {
   LeastSquares result = solve_normal_equations(crossproduct(x, r, weights, context));

@@ -24,6 +24,9 @@ Matrix crossproduct(const MatrixView& x, const VectorView& r, const VectorView& 
 // they are ill-conditioned or out of floating-point range.
 LeastSquares solve_normal_equations(const Matrix& sums);
 
+// The same, except that directions which the sums leave open do not move.
+LeastSquares solve_sums(const Matrix& sums);
+
 // Uses the normal equations where they are safe and a pivoted QR elsewhere.
 // Along a direction that the weighted rows leave open, such as a factor level
 // with no weight, the step fits the median of the rows that do depend on it.

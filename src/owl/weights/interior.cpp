@@ -272,7 +272,7 @@ Rows next_support(const Rows& support, const Array& masses, const Vector& reduce
 }  // namespace
 
 Rows finish_by_interior_point(ConvexStep& step, Rows support) {
-  constexpr Index kAlwaysWhole = 250;  // a second round would cost more than it saves
+  constexpr Index kAlwaysWhole = 120;  // a second round would cost more than it saves
   if (step.smoother() != nullptr) support = thinned(support, step.smoother()->row_sums());
   for (int round = 0;; ++round) {
     const bool whole = step.rows() <= kAlwaysWhole || 10 * static_cast<Index>(support.size()) > 9 * step.rows();

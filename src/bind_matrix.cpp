@@ -1,11 +1,6 @@
 #include "bridge.h"
-#include "owl/models/linear.h"
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List core_linear(SEXP x, SEXP y, double resolution, const Rcpp::List& settings) {
-  owl::LinearModel model(as_table(x), as_table(y), resolution);
-  return solve_model(model, settings);
-}
+#include "owl/kernels.h"
+#include "owl/regression/least_squares.h"
 
 // x' diag(weights) x, with x left uncopied.
 // [[Rcpp::export(rng = false)]]
