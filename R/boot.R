@@ -116,7 +116,7 @@ refit_estimates <- function(problem, task) {
   solution <- if (task$retune) {
     solve_problem(problem, fit$eps_rule)
   } else {
-    solve_at(problem, fit$eps_requested %||% fit$eps, starts = list(fit$theta), explore = search)
+    solve_at(problem, fit$eps, starts = list(fit$theta), explore = search)
   }
   if (solution$status == "converged") problem$estimates(solution) else chartr("_", " ", solution$status)
 }

@@ -96,15 +96,6 @@ check_supplied <- function(is_missing, name, example) {
   if (is_missing) abort("argument", "`", name, "` is missing. Supply it, as in `", example, "`.")
 }
 
-check_installed <- function(package, purpose) {
-  if (!requireNamespace(package, quietly = TRUE)) {
-    abort(
-      "missing_package", "The ", package, " package is needed ", purpose, ".\n",
-      "Install it with install.packages(", quoted(package), ")."
-    )
-  }
-}
-
 check_function <- function(value, name, arguments) {
   taken <- if (is.function(value)) names(formals(args(value)))
   if (length(taken) < length(arguments) && !"..." %in% taken) {

@@ -108,14 +108,15 @@ check_row_by_row <- function(recipe, sample) {
   for (expression in c(as.list(attr(recipe$terms, "predvars"))[-1L], extras)) {
     whole <- eval(expression, sample, env)
     plain <- function(values) if (is.factor(values)) as.character(values) else c(unclass(values))
+    alone <- tryCatch(eval(expression, sample[part, , drop = FALSE], env), error = function(e) NULL)
     same <- NROW(whole) == nrow(sample) && isTRUE(all.equal(
-      plain(take_rows(list(whole), part)[[1L]]), plain(eval(expression, sample[part, , drop = FALSE], env)),
+      plain(take_rows(list(whole), part)[[1L]]), plain(alone),
       check.attributes = FALSE
     ))
     if (!same && !is.null(whole)) {
       abort(
         "argument", "With chunks, every term must be computed from its own row, but ",
-        describe_value(expression), " is not.\nWrite in the constants, or add the column in `read`."
+        describe_value(expression), " is not.\nWrite in the constants or a factor's `levels`, or add the column in `read`."
       )
     }
   }

@@ -3,6 +3,8 @@
 # A `model` is what a worker needs beside its rows: the `family`, the `basis`, and
 # the sample's `level` and floors, which all chunks must share.
 
+shared_settings <- c("resolution", "step", "least_dispersion")
+
 fit_chunks <- function(call, formula, family, chunks, eps, na_action, contrasts, control, start) {
   store <- open_store(chunks, control)
   on.exit(store$close())
@@ -17,7 +19,7 @@ fit_chunks <- function(call, formula, family, chunks, eps, na_action, contrasts,
   prior <- design$response$prior
   model <- list(family = recipe$family, basis = design$basis, used = if (!all(prior > 0)) prior > 0)
   sample <- chunk_working(design, model)
-  model <- c(model[c("family", "basis")], sample[intersect(c("level", "resolution", "least_dispersion"), names(sample))])
+  model <- c(model[c("family", "basis")], sample[intersect(c("level", shared_settings), names(sample))])
   guess <- solve_sample(sample, eps, start, design$whole, control)
   if (guess$rule == "auto" && !design$whole) guess <- with_full_excess(guess, store, model, n)
   solution <- solve_chunks(store, sample, model, guess, n, control)
@@ -39,7 +41,7 @@ chunk_working <- function(rows, model) {
   } else {
     glm_working_data(rows$x, rows$response, model, model$family)
   }
-  utils::modifyList(working, model[intersect(c("resolution", "least_dispersion"), names(model))])
+  utils::modifyList(working, model[intersect(shared_settings, names(model))])
 }
 
 # The sample's solution, with its `problem`. Its `eps` is the radius for all rows.
@@ -79,7 +81,13 @@ scaled_squares <- function(theta, loglik, family) {
 count_surprises <- function(item, model, theta, cuts, binary) {
   working <- chunk_working(get_part(item, "rows"), model)
   loglik <- core_regression_loglik(working, theta)
-  surprise <- if (has_dispersion(model$family)) scaled_squares(theta, loglik, model$family) else -loglik
+  surprise <- if (is_linear(model$family)) {
+    dithered_squares(list(theta = theta, loglik = loglik, status = "converged"), working)
+  } else if (has_dispersion(model$family)) {
+    scaled_squares(theta, loglik, model$family)
+  } else {
+    -loglik
+  }
   as.double(count_above(if (binary) surprise / working$prior else surprise, cuts))
 }
 

@@ -1,45 +1,48 @@
 # Discrete data. Once the model lies inside the ball, okl is nearly flat and the
 # iteration drifts to the ball's edge. A fit then falls back on a smaller radius.
 
-# Total-variation distance from the data to the model on the observed values.
-model_distance <- function(solution, problem) {
-  if (!is_regular(solution)) {
-    return(Inf)
-  }
-  core_weights(solution$loglik, core_settings(problem$control, 1))$distance
+# Total-variation distance from the data to the model.
+model_distance <- function(solution) {
+  if (is_regular(solution)) mean(1 - exp(pmin(solution$loglik, 0))) else Inf
 }
+
+# The distance that clean samples of this kind seldom exceed.
+noise_distance <- function(problem) 0.4 * mean(problem$frequencies()^-0.5) + 0.75 / sqrt(problem$n)
 
 #' The solution nearest the data, among those at smaller radii
 #'
-#' @return That solution with its `distance`, or `NULL` if the model does not
-#'   come inside the ball of `solution`.
+#' @return That solution with its `distance`, or `NULL` if the model is far
+#'   outside the ball of `solution`.
 #' @noRd
 nearest_solution <- function(problem, solution) {
   radius <- solution$eps
   # A fit that has drifted sits at the edge, so one far outside has not.
-  if (!problem$discrete || radius == 0 || model_distance(solution, problem) > radius + 0.1) {
+  if (!problem$discrete || radius == 0 || model_distance(solution) > radius + 0.1 + 1 / sqrt(problem$n)) {
     return(NULL)
   }
-  nearest <- c(solution, distance = model_distance(solution, problem))
+  nearest <- c(solution, distance = model_distance(solution))
   step <- radius / 8
   radii <- step * 7:0
   for (round in 1:3) {
     current <- nearest
     for (eps in radii[radii >= 0 & radii < radius]) {
       current <- follow(problem, current, eps, tol = 1e-5)
-      current$distance <- model_distance(current, problem)
+      current$distance <- model_distance(current)
       if (current$distance <= nearest$distance + 1e-6) nearest <- current
     }
     step <- step / 3
     radii <- nearest$eps + step * c(2, 1, -1, -2)
   }
-  if (nearest$distance < radius) nearest
+  nearest
 }
 
 #' Fall back on the smallest radius that the model needs
 #'
 #' That is the share of surprising rows, if removing just those brings the model
 #' as near the data as sampling noise can tell, and else the nearest solution's.
+#'
+#' In a small sample, noise alone can keep the model outside the ball. The fit then
+#' falls back only if it has moved by over a standard error for no other cause.
 #'
 #' @return A solution; one that fell back has `eps_requested` and `inside_from`.
 #' @noRd
@@ -55,8 +58,15 @@ without_drift <- function(problem, solution) {
     tail_excess(problem$tail(nearest))
   }
   settled <- follow(problem, nearest, min(surprising, solution$eps))
-  if (model_distance(settled, problem) > nearest$distance + 0.75 / sqrt(problem$n)) {
+  distance <- model_distance(settled)
+  explained <- settled$eps < solution$eps && distance <= settled$eps + noise_distance(problem)
+  if (nearest$distance >= solution$eps) {
+    moved <- sum(settled$weights * (settled$loglik - solution$loglik), na.rm = TRUE) > 0.5
+    if (!explained || !moved) {
+      return(solution)
+    }
+  } else if (!explained && distance > nearest$distance + 0.75 / sqrt(problem$n)) {
     settled <- follow(problem, nearest, nearest$eps)
   }
-  c(settled, eps_requested = solution$eps, inside_from = nearest$distance)
+  c(settled, eps_requested = solution$eps, inside_from = min(nearest$distance, solution$eps - 1e-12))
 }

@@ -20,6 +20,12 @@ new_fit <- function(class, solution, call, control, ...) {
       ".\nRaise `max_iter` in owl_control()."
     )
   }
+  if (solution$eps > 0.5 && (solution$neighbourhood$distance %||% "tv") == "tv") {
+    warn(
+      "large_radius", "With eps = ", solution$eps, ", most of the data may be discarded, and neither the ",
+      "estimates nor their standard errors can be trusted.\n`eps` is the share to distrust, such as 0.05."
+    )
+  }
   if (!solution$step$converged) warn_open_gap(solution$step)
   shared <- list(
     neighbourhood = solution$neighbourhood, bandwidth = solution$neighbourhood$kernel$bandwidth,
@@ -107,3 +113,21 @@ nobs.owl_fit <- function(object, ...) length(object$weights)
 #' @rdname owl_fit_methods
 #' @export
 coef.owl_fit <- function(object, ...) check_fit(object, "object")$coefficients
+
+# R's defaults would give NULL or nothing for these.
+abort_no_method <- function(what, fit) {
+  abort("unsupported", what, " does not apply to a fit of class ", class(fit)[1L], ".\nSee coef(), weights() and owl_outliers().")
+}
+
+#' @export
+sigma.owl_fit <- function(object, ...) abort_no_method("sigma()", object)
+
+#' @export
+fitted.owl_fit <- function(object, ...) abort_no_method("fitted()", object)
+
+#' @export
+residuals.owl_fit <- function(object, ...) abort_no_method("residuals()", object)
+
+#' @importFrom stats deviance
+#' @export
+deviance.owl_fit <- function(object, ...) abort_no_method("deviance()", object)

@@ -65,12 +65,14 @@ distribution_problem <- function(x, spec, control) {
     run = function(settings) core_distribution(x, spec, settings),
     estimates = function(solution) distribution_estimates(solution$theta, spec),
     tail = function(solution) {
-      if (spec$name != "normal") {
-        return(simulated_tail(solution, model, x, control, spent = length(solution$theta)))
+      if (spec$name == "normal") {
+        squares <- standard_squares(solution, dithered_points(x, solution$theta[2L]))
+        return(normal_tail(squares, lost_share(solution), spent = 1L))
       }
-      normal_tail(standard_squares(solution, x), lost_share(solution), spent = 1L)
+      values <- if (spec$discrete) x else abs(dithered_points(x, typical_size(x - stats::median(x))))
+      simulated_tail(solution, model, values, control, spent = length(solution$theta))
     },
-    control = control, discrete = spec$finite_space, max_eps = floor((n - 1) / 2) / n
+    control = control, frequencies = if (spec$finite_space) function() core_row_counts(x), max_eps = floor((n - 1) / 2) / n
   )
 }
 

@@ -66,7 +66,7 @@ users_globals <- function(functions, names = character(), env = globalenv()) {
   if (!uses_workers()) {
     return(NULL)
   }
-  functions <- Filter(is.function, functions)
+  functions <- Filter(is.function, as.list(unclass(functions)))
   names(functions) <- sprintf(".function%d", seq_along(functions))
   uses <- as.call(c(quote(list), lapply(c(names(functions), names), as.name)))
   found <- future::getGlobalsAndPackages(uses, list2env(functions, parent = env), maxSize = Inf)

@@ -90,6 +90,7 @@ row_details.owl_gaussian <- function(fit) list(distance = fit$distances[fit$rows
 #' @export
 predict.owl_gaussian <- function(object, newdata = NULL, type = c("distance", "weight"), ...) {
   object <- check_fit(object, "object")
+  if (is.null(newdata)) check_no_dots(...)
   type <- check_choice(type, "type", c("distance", "weight"))
   if (is.null(newdata) && type == "weight") {
     return(weights(object))
@@ -101,6 +102,11 @@ predict.owl_gaussian <- function(object, newdata = NULL, type = c("distance", "w
       weight = weight_at(object, loglik)
     )
   })
+}
+
+#' @export
+residuals.owl_gaussian <- function(object, ...) {
+  stats::naresid(object$na.action, sweep(object$x, 2L, object$center))
 }
 
 #' @export

@@ -78,6 +78,9 @@ glm_working_data <- function(x, response, layout, family) {
 glm_problem <- function(working, control) {
   n <- nrow(working$x)
   p <- ncol(working$x)
+  if (p == 0L && !has_dispersion(working$family)) {
+    abort("data", "The model has nothing to estimate.\nAdd a term, or use owl_weights() on its log-likelihoods.")
+  }
   new_problem(
     n,
     run = function(settings) core_regression(working, settings),
@@ -202,6 +205,9 @@ uninformative_rows <- function(solution, working) {
 
 # `solution` has the weights and log-likelihoods of the rows of `working`.
 warn_separation <- function(fit, solution, working) {
+  if (all(working$y == working$y[1L])) {
+    return(warn("separation", "The response is constant, so the estimates are infinite.\nCheck the data and any `subset`."))
+  }
   columns <- undetermined_columns(working$x[!uninformative_rows(solution, working), , drop = FALSE])
   pull <- abs(fit$theta) * apply(working$x, 2L, stats::sd) * columns
   if (any(pull > 0)) columns <- pull >= max(pull) / 4
@@ -227,5 +233,6 @@ residuals.owl_glm <- function(object, type = "deviance", ...) {
     working = object$residuals / family$mu.eta(object$linear.predictors),
     response = object$residuals
   )
-  stats::naresid(object$na.action, values)
+  # A distrusted row's fitted value can overflow.
+  stats::naresid(object$na.action, replace(values, is.infinite(means), -Inf))
 }

@@ -44,7 +44,7 @@
 #' @param type String: `"gaussian"` or `"uniform"`.
 #' @param neighbours Whole numbers `k`: the bandwidth is the mean distance from a
 #'   row to its `k`-th nearest neighbour. Of several, the one with the lowest okl is
-#'   used. `NULL` means the paper's 5, 10, 25 and 50, or with `smooth = FALSE` half
+#'   used. `NULL` means the paper's 5, 10, 25 and 50, up to a quarter of the rows; or with `smooth = FALSE` half
 #'   the rows.
 #' @param smooth Logical: `FALSE` uses the kernel only to measure `"mmd"`, and
 #'   leaves the estimator unkernelised.
@@ -88,7 +88,7 @@ kernel_bandwidths <- function(kernel, x) {
     return(as.double(kernel$bandwidth))
   }
   n <- nrow(x)
-  neighbours <- kernel$neighbours %||% if (kernel$smooth) pmin(c(5L, 10L, 25L, 50L), n - 1L) else n %/% 2L
+  neighbours <- kernel$neighbours %||% if (kernel$smooth) pmin(c(5L, 10L, 25L, 50L), max(n %/% 4L, 1L)) else n %/% 2L
   if (any(neighbours >= n)) abort_argument("neighbours", paste("below the number of rows,", n), neighbours)
   bandwidths <- unique(vapply(neighbours, core_neighbour_distance, numeric(1L), x = x))
   if (!all(is.finite(bandwidths))) {

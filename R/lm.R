@@ -66,15 +66,17 @@ linear_working_data <- function(x, response, layout) {
   y <- if (is.null(response$offset)) response$y else response$y - response$offset
   rows <- take_rows(list(x = in_basis(x, layout$basis), y = y, prior = response$prior), layout$used)
   sample <- spread_rows(length(rows$y))
+  unit <- sqrt(stats::median(rows$prior[sample] %||% 1))
   level <- layout[["level"]] %||% if (length(layout$basis$intercept) > 0L) needed_centre(rows$y[sample]) else 0
   if (level != 0) rows$y <- rows$y - level
   if (!is.null(rows$prior)) {
     rows$x <- rows$x * sqrt(rows$prior)
     rows$y <- rows$y * sqrt(rows$prior)
   }
-  rounding <- abs(level) * sqrt(stats::median(rows$prior[sample] %||% 1)) * .Machine$double.eps
+  rounding <- abs(level) * unit * .Machine$double.eps
   list(
     x = rows$x, y = rows$y, level = level, basis = layout$basis, names = colnames(x),
+    step = rounding_step(response$y) * unit,
     resolution = max(1e-12 * typical_size(rows$y), 2 * rounding, 1e-300)
   )
 }
@@ -95,7 +97,7 @@ linear_problem <- function(working, control) {
     estimates = function(solution) {
       c(linear_coefficients(solution$theta, working), sigma = linear_sigma(solution, p))
     },
-    tail = function(solution) linear_tail(solution, working$x, control),
+    tail = function(solution) linear_tail(solution, working, control),
     control = control,
     # Past the breakdown point, the outliers could be the half that is kept.
     max_eps = floor((n - p) / 2) / n
@@ -104,8 +106,9 @@ linear_problem <- function(working, control) {
 
 # A row that lost its weight is predicted, not fitted, so the error of that
 # prediction is allowed for. This keeps good leverage points from counting.
-linear_tail <- function(solution, x, control) {
-  squares <- surprise <- linear_squares(solution)
+linear_tail <- function(solution, working, control) {
+  x <- working$x
+  squares <- surprise <- dithered_squares(solution, working)
   out <- which(solution$weights < 0.5)
   gram <- core_crossproduct(x, pmin(solution$weights, 1), core_settings(control))
   leverage <- squared_norms(x[out, , drop = FALSE], gram)
@@ -140,6 +143,15 @@ raw_sigma <- function(solution) {
 linear_squares <- function(solution) {
   peak <- -solution$theta[length(solution$theta)] - log(2 * pi) / 2
   2 * abs(peak - solution$loglik)
+}
+
+dithered_squares <- function(solution, working) {
+  offsets <- dither(length(working$y), working$step, raw_sigma(solution))
+  if (length(offsets) > 1L) {
+    working$y <- working$y + offsets
+    solution$loglik <- core_regression_loglik(working, solution$theta)
+  }
+  linear_squares(solution)
 }
 
 linear_sigma <- function(solution, p) {

@@ -12,7 +12,7 @@
 #' @param seed Whole number for this call alone, or `NULL` to use R's stream.
 #' @param n Whole number of rows in each data set.
 #' @param ... Not used.
-#' @return `predict()` and `fitted()` give a value, or a matrix row, per row.
+#' @return `predict()`, `fitted()` and `residuals()` give a value, or a matrix row, per row.
 #'   `simulate()` gives a data frame whose attribute `"cluster"` holds each row's
 #'   component, or a list of them if `nsim` is above 1.
 #' @examples
@@ -24,6 +24,7 @@
 #' @export
 predict.owl_mixture <- function(object, newdata = NULL, type = "class", ...) {
   object <- check_fit(object, "object")
+  if (is.null(newdata)) check_no_dots(...)
   type <- check_choice(type, "type", c("class", "probability", "density", "weight"))
   if (is.null(newdata) && type == "weight") {
     return(weights(object))
@@ -56,6 +57,10 @@ fitted.owl_mixture <- function(object, type = c("mean", "class"), ...) {
   rownames(means) <- names(object$cluster)
   means
 }
+
+#' @rdname predict.owl_mixture
+#' @export
+residuals.owl_mixture <- function(object, ...) stats::naresid(object$na.action, object$x) - fitted(object)
 
 #' @rdname predict.owl_mixture
 #' @importFrom stats simulate

@@ -167,7 +167,7 @@ mixture_problem <- function(x, spec, control, reference = NULL) {
       mixture_estimates(aligned_with(solution$theta, reference %||% solution$theta, spec), spec)
     },
     tail = function(solution) mixture_tail(solution, x, spec, control),
-    control = control, discrete = spec$finite_space,
+    control = control, frequencies = if (spec$finite_space) function() core_row_counts(x),
     merit = if (spec$k > 1L) function(solution) mixture_merit(solution, x, spec, control),
     max_eps = floor((nrow(x) - rows_needed(spec$k, spec)) / 2) / nrow(x),
     remedy = if (spec$k > 1L) {

@@ -90,7 +90,7 @@ selection_table <- function(candidates, solutions) {
   table$bic <- table$df * log(candidates[[1L]]$n) - 2 * table$loglik
   table$aic <- 2 * table$df - 2 * table$loglik
   table$degenerate <- field("spurious", logical(1L))
-  table$knee <- knee_heights(table$k, replace(table$loglik, table$degenerate, NA))
+  table$knee <- knee_heights(table$k, table$loglik)
   table$converged <- vapply(solutions, has_converged, logical(1L))
   table
 }

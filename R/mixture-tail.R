@@ -25,6 +25,10 @@ mixture_inflation <- function(solution, rows, spec) {
   }))
 }
 
+dithered_for <- function(x, theta, spec) {
+  if (spec$family == "gaussian") dithered_points(x, apply(component_spreads(theta, spec), 2L, max)) else x
+}
+
 mixture_tail <- function(solution, x, spec, control) {
   if (spec$family != "gaussian") {
     return(discrete_mixture_tail(solution, x, spec, control))
@@ -37,6 +41,7 @@ mixture_tail <- function(solution, x, spec, control) {
     spherical = 1
   )
   # Each component has its own cuts, so rows are pooled by how many they pass.
+  x <- dithered_for(x, solution$theta, spec)
   rows <- mixture_rows(x, spec, solution$theta, control)
   tails <- by_component(solution, rows, spec, function(squares, lost) {
     if (length(squares) <= spent + 1) {
@@ -79,7 +84,7 @@ mixture_merit <- function(solution, x, spec, control) {
     return(-Inf)
   }
   sample <- spread_rows(nrow(x), 20001L)
-  x <- x[sample, , drop = FALSE]
+  x <- dithered_for(x[sample, , drop = FALSE], solution$theta, spec)
   # Gained weight narrows the components, so they are refitted without it.
   kept <- x[solution$weights[sample] >= distrusted_below, , drop = FALSE]
   refit <- core_mixture(kept, spec, core_settings(control, 0, list(solution$theta), tol = 0.01))

@@ -123,7 +123,7 @@ custom_problem <- function(model, data, control, neighbourhood) {
         suppressWarnings(simulated_tail(solution, checked, data, control, spent))
       }
     },
-    control = control, discrete = model$discrete, max_eps = floor((n - 1) / 2) / n,
+    control = control, frequencies = if (model$discrete) function() n / exp(rarities), max_eps = floor((n - 1) / 2) / n,
     remedy = "The log-likelihood was -Inf for more than a share `eps` of the rows. Raise `eps`."
   )
   points <- if (is.null(neighbourhood$kernel)) matrix(0, n, 0L) else kernel_points(data, "data")

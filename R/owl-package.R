@@ -13,13 +13,27 @@
 #' | `owl_error_argument` | An argument breaks its rule, or is unknown. |
 #' | `owl_error_data` | A column cannot be used, or there are too few rows. |
 #' | `owl_error_new_level` | `newdata` has a level that the fit never saw. |
-#' | `owl_error_infeasible` | More than a share `eps` of rows have likelihood 0. |
-#' | `owl_error_no_fit` | Every start failed. |
+#' | `owl_error_infeasible` | The radius cannot remove the rows of likelihood 0. |
+#' | `owl_error_no_fit`, `owl_warning_no_fit` | Every start failed, for the fit or for one candidate. |
+#' | `owl_error_model`, `owl_warning_model` | A user's model function failed or warned. |
+#' | `owl_error_size` | The data are past a stated limit. |
+#' | `owl_error_unsupported` | The method does not apply to this fit. |
+#' | `owl_error_not_nested` | `anova()` cannot compare the fits. |
+#' | `owl_error_boot`, `owl_warning_boot` | Bootstrap replicates failed. |
+#' | `owl_error_source`, `owl_error_cache`, `owl_error_worker` | A chunk, a temporary file or a worker failed. |
+#' | `owl_error_needs_rows` | The method needs all the rows of a chunked fit. |
+#' | `owl_error_download`, `owl_error_dataset` | A public data set is missing or damaged. |
 #' | `owl_error_format` | The fit was saved by a newer release. |
 #' | `owl_warning_not_converged` | The iterations ran out. |
 #' | `owl_warning_collapse` | The kept rows fit exactly, so the scale is 0. |
+#' | `owl_warning_separation` | Some estimates are infinite. |
 #' | `owl_warning_poor_fit` | `"auto"` reached its largest radius. |
+#' | `owl_warning_large_radius` | `eps` is above one half. |
 #' | `owl_warning_lost_level` | A factor level has too little weight left. |
+#' | `owl_warning_small_component`, `owl_warning_bounded` | A mixture component is degenerate. |
+#' | `owl_warning_missing` | Incomplete rows were left out. |
+#' | `owl_warning_not_counts` | A count response is not whole. |
+#' | `owl_warning_aliased`, `owl_warning_weights` | A prediction had to assume something. |
 #'
 #' @examples
 #' fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)

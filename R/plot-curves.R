@@ -86,6 +86,7 @@ coefficients_picture <- function(x, columns, level) {
   bootstrapped <- inherits(x, "owl_boot")
   table <- if (bootstrapped) boot_table(x, level) else path_bands(x, level)
   table <- table[is.finite(table$estimate), ]
+  if (nrow(table) == 0L) abort("no_fit", "No radius of the path has a regular fit to draw.\nPrint the path to see why.")
   terms <- chosen_terms(columns, unique(table$term))
   table <- table[table$term %in% terms, ]
   banded <- table[is.finite(table$conf.low), ]
@@ -107,8 +108,10 @@ replicates_picture <- function(boot, columns, level) {
   terms <- chosen_terms(columns, table$term[is.finite(table$estimate)])
   table <- table[match(terms, table$term), ]
   bars <- do.call(rbind, lapply(terms, function(term) {
-    bins <- graphics::hist(boot$replicates[, term], breaks = 20L, plot = FALSE)
-    data.frame(term, xmin = utils::head(bins$breaks, -1L), xmax = bins$breaks[-1L], y = bins$counts)
+    values <- boot$replicates[, term]
+    breaks <- as.double(pretty(values, 20L, min.n = 2L))
+    counts <- tabulate(findInterval(values, breaks, all.inside = TRUE), length(breaks) - 1L)
+    data.frame(term, xmin = utils::head(breaks, -1L), xmax = breaks[-1L], y = counts)
   }))
   groups <- c("Replicates", "Estimate", paste(percent(level), "limits"))
   new_picture(

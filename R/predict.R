@@ -26,6 +26,7 @@ predict.owl_regression <- function(object, newdata = NULL, type = c("link", "res
                                    se.fit = FALSE, interval = c("none", "confidence", "prediction"),
                                    level = 0.95, weights = NULL, na.action = stats::na.pass, ...) {
   object <- check_fit(object, "object")
+  if (is.null(newdata)) check_no_dots(...)
   type <- check_choice(type, "type", c("link", "response"))
   interval <- check_choice(interval, "interval", c("none", "confidence", "prediction"))
   design <- if (is.null(newdata)) fitted_design(object) else new_design(object, newdata, na.action)

@@ -60,7 +60,7 @@ describe_fit <- function(fit) {
   )
   if (!is.null(fit$eps_requested)) {
     how <- paste(
-      "all that the model needs: it lies within the radius of",
+      "all that the model needs, in place of the",
       format(fit$eps_requested, digits = 3L), "that was", if (fit$eps_rule == "fixed") "given" else "chosen"
     )
   }

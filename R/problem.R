@@ -8,7 +8,8 @@
 #' @param tail Function from a solution to its tail: see tail_excess(). `NULL`
 #'   for a model that cannot predict its own tail.
 #' @param max_eps Number: the largest radius that the rows can support.
-#' @param discrete Logical: whether rows are judged by the finite-space estimator.
+#' @param frequencies For the finite-space estimator, a function that gives how often
+#'   each row occurs; else `NULL`.
 #' @param merit Function from a solution to a number, higher being better, that
 #'   compares fits at different radii. With it, `"auto"` tries several pilots.
 #' @param tail_if_separated Logical: whether `tail` can judge a separated solution.
@@ -18,7 +19,7 @@
 #' @noRd
 new_problem <- function(
   n, run, estimates, control, tail = NULL, max_eps = 1,
-  discrete = FALSE, merit = NULL, tail_if_separated = FALSE, remedy = NULL
+  frequencies = NULL, merit = NULL, tail_if_separated = FALSE, remedy = NULL
 ) {
   solve <- function(eps, ...) {
     solution <- run(core_settings(control, eps, ...))
@@ -27,7 +28,7 @@ new_problem <- function(
   }
   list(
     n = n, solve = solve, estimates = estimates, tail = tail, control = control,
-    max_eps = max(min(max_eps, control$max_eps), 0), discrete = discrete, merit = merit,
+    max_eps = max(min(max_eps, control$max_eps), 0), discrete = !is.null(frequencies), frequencies = frequencies, merit = merit,
     has_tail = function(solution) {
  is_regular(solution) || (tail_if_separated && solution$status == "separated")
  },

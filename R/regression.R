@@ -139,7 +139,7 @@ warn_lost_levels <- function(labels) {
 #' @export
 row_details.owl_regression <- function(fit) {
   list(
-    observed = fit$fitted.values + fit$residuals, fitted = fit$fitted.values,
+    observed = fit[["y"]] %||% as.double(unclass(fit$model[[1L]])), fitted = fit$fitted.values,
     residual = fit$residuals
   )
 }

@@ -26,14 +26,15 @@ simulated_tail <- function(solution, model, data, control, spent) {
     sets <- draw(theta)
     reference <- lapply(sets, surprise, theta = theta)
     observed <- surprise(theta, data)
-    if (model$discrete) {
-      return(sampled_tail(observed, unlist(reference)))
-    }
     cut <- stats::quantile(unlist(reference), 0.995, names = FALSE)
     inside <- observed <= cut | solution$weights >= 1
     if (!is.null(kept) && mean(inside != kept) < 5e-4) break
     kept <- inside
     theta <- refit(data, kept)
+  }
+  if (model$discrete) {
+    # Centring would shift the atoms of one side against those of the other.
+    return(sampled_tail(observed, unlist(reference)))
   }
   centred <- function(values, kept) values - mean(values[kept])
   reference <- Map(function(set, values) {

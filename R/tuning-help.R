@@ -13,6 +13,10 @@
 #' ends at 0. With few rows per parameter it asks for stronger evidence, because
 #' small clean samples often have a tight core and a few rows apart.
 #'
+#' Rounded values are spread over their rounding interval before they are counted.
+#' A numeric `eps` has no such guard: on a coarse scale, such as whole-number
+#' scores, it pulls the fit towards the most common values.
+#'
 #' Each refit starts from the one before. So when the objective has several
 #' minima, `"auto"` stays with the one that the bulk of the data supports, while a
 #' numeric `eps` gives the one of lowest okl.

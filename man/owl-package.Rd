@@ -18,13 +18,27 @@ subclass that names the cause:\tabular{ll}{
    \code{owl_error_argument} \tab An argument breaks its rule, or is unknown. \cr
    \code{owl_error_data} \tab A column cannot be used, or there are too few rows. \cr
    \code{owl_error_new_level} \tab \code{newdata} has a level that the fit never saw. \cr
-   \code{owl_error_infeasible} \tab More than a share \code{eps} of rows have likelihood 0. \cr
-   \code{owl_error_no_fit} \tab Every start failed. \cr
+   \code{owl_error_infeasible} \tab The radius cannot remove the rows of likelihood 0. \cr
+   \code{owl_error_no_fit}, \code{owl_warning_no_fit} \tab Every start failed, for the fit or for one candidate. \cr
+   \code{owl_error_model}, \code{owl_warning_model} \tab A user's model function failed or warned. \cr
+   \code{owl_error_size} \tab The data are past a stated limit. \cr
+   \code{owl_error_unsupported} \tab The method does not apply to this fit. \cr
+   \code{owl_error_not_nested} \tab \code{anova()} cannot compare the fits. \cr
+   \code{owl_error_boot}, \code{owl_warning_boot} \tab Bootstrap replicates failed. \cr
+   \code{owl_error_source}, \code{owl_error_cache}, \code{owl_error_worker} \tab A chunk, a temporary file or a worker failed. \cr
+   \code{owl_error_needs_rows} \tab The method needs all the rows of a chunked fit. \cr
+   \code{owl_error_download}, \code{owl_error_dataset} \tab A public data set is missing or damaged. \cr
    \code{owl_error_format} \tab The fit was saved by a newer release. \cr
    \code{owl_warning_not_converged} \tab The iterations ran out. \cr
    \code{owl_warning_collapse} \tab The kept rows fit exactly, so the scale is 0. \cr
+   \code{owl_warning_separation} \tab Some estimates are infinite. \cr
    \code{owl_warning_poor_fit} \tab \code{"auto"} reached its largest radius. \cr
+   \code{owl_warning_large_radius} \tab \code{eps} is above one half. \cr
    \code{owl_warning_lost_level} \tab A factor level has too little weight left. \cr
+   \code{owl_warning_small_component}, \code{owl_warning_bounded} \tab A mixture component is degenerate. \cr
+   \code{owl_warning_missing} \tab Incomplete rows were left out. \cr
+   \code{owl_warning_not_counts} \tab A count response is not whole. \cr
+   \code{owl_warning_aliased}, \code{owl_warning_weights} \tab A prediction had to assume something. \cr
 }
 }
 

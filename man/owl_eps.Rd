@@ -18,6 +18,10 @@ It then refits and repeats until the share settles. On clean data it usually
 ends at 0. With few rows per parameter it asks for stronger evidence, because
 small clean samples often have a tight core and a few rows apart.
 
+Rounded values are spread over their rounding interval before they are counted.
+A numeric \code{eps} has no such guard: on a coarse scale, such as whole-number
+scores, it pulls the fit towards the most common values.
+
 Each refit starts from the one before. So when the objective has several
 minima, \code{"auto"} stays with the one that the bulk of the data supports, while a
 numeric \code{eps} gives the one of lowest okl.

@@ -3,12 +3,15 @@
 \name{predict.owl_mixture}
 \alias{predict.owl_mixture}
 \alias{fitted.owl_mixture}
+\alias{residuals.owl_mixture}
 \alias{simulate.owl_mixture}
 \title{Predict and simulate from a mixture}
 \usage{
 \method{predict}{owl_mixture}(object, newdata = NULL, type = "class", ...)
 
 \method{fitted}{owl_mixture}(object, type = c("mean", "class"), ...)
+
+\method{residuals}{owl_mixture}(object, ...)
 
 \method{simulate}{owl_mixture}(object, nsim = 1, seed = NULL, n = nobs(object), ...)
 }
@@ -33,7 +36,7 @@ component, or \code{"class"}.}
 \item{n}{Whole number of rows in each data set.}
 }
 \value{
-\code{predict()} and \code{fitted()} give a value, or a matrix row, per row.
+\code{predict()}, \code{fitted()} and \code{residuals()} give a value, or a matrix row, per row.
 \code{simulate()} gives a data frame whose attribute \code{"cluster"} holds each row's
 component, or a list of them if \code{nsim} is above 1.
 }

@@ -24,7 +24,9 @@ linear_coverage <- function(made, cluster = NULL) {
     }
     covers(confint(owl_lm(y ~ ., made$data, eps, cluster = cluster)), made$truth)
   }, logical(5L))
-  peer <- if (is.null(cluster)) covers(confint(robustbase::lmrob(y ~ ., made$data)), made$truth)
+  peer <- if (is.null(cluster)) {
+ tryCatch(covers(confint(robustbase::lmrob(y ~ ., made$data)), made$truth), error = function(e) logical(5L))
+ }
   cbind(owl, lmrob = peer)
 }
 

@@ -9,7 +9,7 @@ shifts <- data.frame(
 cells <- rbind(cbind(n = 500, shifts), cbind(n = 50, shifts))
 # Efficiency: the squared error of least squares on the clean rows over the method's.
 report(name = "efficiency-lm", over_cells(cells, function(cell) {
-  errors <- colMeans(replicate_study(500L, function() {
+  errors <- colMeans(replicate_study(if (cell$n == 500) 500L else 200L, function() {
     made <- simulate_regression(cell$n, cell$share, cell$shift, cell$kind)
     fits <- list(
       clean = lm(y ~ ., made$data[!made$bad, ]), auto = owl_lm(y ~ ., made$data),

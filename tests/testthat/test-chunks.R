@@ -72,7 +72,7 @@ test_that("thresholds are exact when chunks must be summarised", {
       before <- store$passes
       step <- chunk_thresholds(store, lapply(pieces, first_blocks, 64), 9000 * eps, 64)
       expect_lte(store$passes - before, 4)
-      expect_near(threshold_weights(loglik, list(eps = eps, step = step)), owl_weights(loglik, eps)$weights, 1e-7)
+      expect_near(threshold_weights(loglik, list(eps = eps, step = step)), owl_weights(loglik, eps)$weights, 1e-9 + 1e-15 * abs(step$lower))
     }
     store$close()
   }

@@ -93,3 +93,23 @@ test_that("values outside the support, and constant ones, are named", {
   }
   expect_identical(coef(owl_fitdistr(rep(0, 20), "poisson")), c(lambda = 0))
 })
+
+test_that("small clean samples of counts do not drift, and huge counts are dropped", {
+  for (n in c(60, 200)) {
+    moves <- vapply(1:25, function(seed) {
+      x <- withr::with_seed(seed, rpois(n, 4))
+      fits <- list(owl_fitdistr(x, "poisson", 0.1), owl_fitdistr(x, "poisson"))
+      max(abs(vapply(fits, coef, 0) - mean(x))) / sqrt(4 / n)
+    }, 0)
+    expect_lt(max(moves), 1.5)
+  }
+  x <- withr::with_seed(1, rpois(60, 4))
+  for (name in c("poisson", "geometric")) {
+    for (huge in c(1e25, 1e300)) {
+      for (eps in list(0.05, "auto")) {
+        fit <- owl_fitdistr(c(x, huge), name, eps)
+        expect_equal(coef(fit), coef(owl_fitdistr(x, name, 0)), tolerance = 0.15)
+      }
+    }
+  }
+})

@@ -79,7 +79,7 @@ test_that("impossible and extreme rows lose all their weight", {
 })
 
 test_that("bandwidths come from neighbours, and okl chooses among them", {
-  made <- kernel_data(80)
+  made <- kernel_data(200)
   nearest <- apply(as.matrix(dist(made$x)), 1, sort)
   each <- lapply(c(5, 10, 25, 50), function(k) {
     step <- owl_weights(made$loglik, 0.1, kernel = owl_kernel(neighbours = k), x = made$x)

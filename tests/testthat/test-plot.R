@@ -48,3 +48,13 @@ test_that("large and extreme data give small, finite pictures", {
   collapsed <- suppressWarnings(owl_lm(y ~ 1, data.frame(y = c(rep(0, 18), 3, 4)), 0.2))
   for (which in picture_kinds(collapsed)) expect_gt(length(plot(collapsed, which)$layers), 0)
 })
+
+test_that("a row whose fitted value overflows is still shown", {
+  withr::local_pdf(NULL)
+  data <- glm_data(100)
+  data$x1[9] <- 9999
+  fit <- owl_glm(count ~ x1, poisson, data)
+  expect_identical(layer_of(plot(fit), "text")$label[1], "9")
+  expect_no_warning(plot(fit, "data"))
+  expect_equal(owl_outliers(fit)$observed[1], data$count[9])
+})

@@ -32,3 +32,19 @@ test_that("\"curvature\" picks the kink, from a grid that the user may give", {
   grid <- c(0.05, 0.12, 0.15, 0.3)
   expect_identical(update(fit, control = owl_control(grid = grid))$tuning$eps, grid)
 })
+
+test_that("\"auto\" does not take rounded values for outliers", {
+  withr::local_seed(1)
+  group <- rep(0:1, each = 3000)
+  y <- round(rnorm(6000) + 0.3 * group)
+  fits <- list(
+    owl_lm(y ~ group), owl_fitdistr(y, "normal"), owl_gaussian(cbind(y, round(rnorm(6000)))),
+    owl_mixture(y + 9 * group, 2), owl_fitdistr(ceiling(rgamma(6000, 9)), "gamma")
+  )
+  for (fit in fits) expect_lt(fit$eps, 0.003)
+  expect_near(owl_lm(replace(y, 1:120, 9) ~ group)$eps, 0.02, 0.002)
+})
+
+test_that("a radius above one half gives a warning", {
+  expect_owl_warning(owl_lm(y ~ ., regression_data(), 0.9), "large_radius", "share to distrust")
+})

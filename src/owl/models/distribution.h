@@ -75,13 +75,14 @@ class DistributionModel final : public Model {
         out = -std::log(mean) - x / mean;
         break;
       case Distribution::kPoisson:
-        out = x * safe_log(mean) - mean;
+        // By deviance, since x log(mean) and log(x!) cancel for large counts.
+        out = (x > 0).select(-x * (std::max(mean, 1e-300) / x).unaryExpr(&gamma_half_deviance), -mean);
         break;
       case Distribution::kBinomial:
         out = x * safe_log(mean / spec_.trials) + (spec_.trials - x) * safe_log(1 - mean / spec_.trials);
         break;
       case Distribution::kGeometric:
-        out = x * safe_log(mean / (1 + mean)) - std::log1p(mean);
+        out = -x * std::log1p(1 / std::max(mean, 1e-300)) - std::log1p(mean);
         break;
     }
     out += constants_.column();
@@ -142,7 +143,7 @@ class DistributionModel final : public Model {
     const auto log_factorial = [](double count) { return log_gamma(count + 1); };
     Vector constants = Vector::Zero(rows());
     if (is(Distribution::kLognormal) || is(Distribution::kGamma)) constants = -x.log();
-    if (is(Distribution::kPoisson)) constants = -x.unaryExpr(log_factorial);
+    if (is(Distribution::kPoisson)) constants = (x > 0).select(x.unaryExpr(&gamma_log_peak) - x.log(), 0.0);
     if (is(Distribution::kBinomial)) {
       constants = log_factorial(spec_.trials) - x.unaryExpr(log_factorial) - (spec_.trials - x).unaryExpr(log_factorial);
     }

@@ -1,0 +1,35 @@
+template:
+  bootstrap: 5
+
+reference:
+  - title: Fit a model
+    contents: [owl_lm, owl_glm, owl_mixture, owl_gaussian, owl_fitdistr, owl_model]
+  - title: Choose the radius and other settings
+    contents: [owl_eps, owl_path, owl_control, owl_kernel]
+  - title: Look at a fit
+    contents:
+      [owl_outliers, plot.owl_fit, owl_fit_methods, owl_regression_methods, summary.owl_mixture, owl_tidiers]
+  - title: Inference and prediction
+    contents:
+      - summary.owl_fit
+      - vcov.owl_regression
+      - anova.owl_regression
+      - owl_boot
+      - predict.owl_regression
+      - predict.owl_mixture
+      - logLik.owl_fit
+  - title: Data
+    contents: [owl_chunks, owl_dataset]
+  - title: Building blocks
+    contents: [owl_weights, owl-package]
+
+articles:
+  - title: Use
+    navbar: ~
+    contents: [owl, own-model, chunks]
+  - title: The paper's analyses
+    navbar: The paper's analyses
+    contents: [microcredit, single-cell]
+  - title: Background
+    navbar: Background
+    contents: [method, evidence]
