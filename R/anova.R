@@ -31,7 +31,10 @@ anova.owl_regression <- function(object, ..., test = NULL) {
   for (fit in fits) check_in_memory(fit, "Comparing fits")
   tests <- Map(nested_test, fits[-length(fits)], fits[-1L])
   formulas <- vapply(fits, function(fit) deparse1(formula(fit)), character(1L))
-  heading <- c("Wald tests of nested fits\n", paste0("Model ", seq_along(fits), ": ", formulas, collapse = "\n"))
+  heading <- c(
+    "Wald tests of nested fits\n",
+    paste0("Model ", seq_along(fits), ": ", formulas, collapse = "\n")
+  )
   table <- wald_table(c(list(tests[[1L]] * NA), tests), seq_along(fits), heading)
   residual_df <- vapply(fits, `[[`, numeric(1L), "df.residual")
   structure(cbind(Res.Df = residual_df, table), class = class(table), heading = heading)
@@ -41,7 +44,9 @@ anova.owl_regression <- function(object, ..., test = NULL) {
 wald_test <- function(fit, constraints, covariance) {
   values <- constraints %*% basis_coefficients(fit)
   size <- nrow(constraints)
-  testable <- size > 0L && size <= covariance$df && all(abs(constraints[, covariance$unknown]) < 1e-10)
+  testable <- size > 0L && size <= covariance$df && all(
+    abs(constraints[, covariance$unknown]) < 1e-10
+  )
   inverse <- if (testable) stable_inverse(constraints %*% covariance$matrix %*% t(constraints))
   statistic <- if (is.null(inverse)) NA_real_ else sum(values * inverse %*% values)
   c(size = size, statistic = statistic, df = covariance$df)
@@ -54,9 +59,13 @@ wald_table <- function(tests, labels, heading) {
   names(tests) <- c("size", "statistic", "df")
   p_values <- stats::pf(tests$statistic / tests$size, tests$size, tests$df, lower.tail = FALSE)
   table <- if (any(is.finite(tests$df))) {
-    data.frame(Df = tests$size, F = tests$statistic / tests$size, `Pr(>F)` = p_values, check.names = FALSE)
+    data.frame(
+      Df = tests$size, F = tests$statistic / tests$size, `Pr(>F)` = p_values, check.names = FALSE
+    )
   } else {
-    data.frame(Df = tests$size, Chisq = tests$statistic, `Pr(>Chisq)` = p_values, check.names = FALSE)
+    data.frame(
+      Df = tests$size, Chisq = tests$statistic, `Pr(>Chisq)` = p_values, check.names = FALSE
+    )
   }
   row.names(table) <- labels
   structure(table, class = c("anova", "data.frame"), heading = heading)

@@ -7,10 +7,15 @@ boot_table <- function(boot, level) {
   labels <- if (is.null(boot$radii)) {
     data.frame(term = names(boot$estimates))
   } else {
-    expand.grid(eps = boot$radii, term = colnames(boot$estimates), stringsAsFactors = FALSE, KEEP.OUT.ATTRS = FALSE)
+    expand.grid(
+      eps = boot$radii, term = colnames(boot$estimates), stringsAsFactors = FALSE,
+      KEEP.OUT.ATTRS = FALSE
+    )
   }
   data.frame(
-    labels, estimate = c(boot$estimates), std.error = apply(boot$replicates, 2L, stats::sd, na.rm = TRUE),
+    labels,
+    estimate = c(boot$estimates),
+    std.error = apply(boot$replicates, 2L, stats::sd, na.rm = TRUE),
     conf.low = limits[1L, ], conf.high = limits[2L, ], row.names = NULL
   )
 }
@@ -26,7 +31,10 @@ confint.owl_boot <- function(object, parm, level = 0.95, ...) {
   if (!is.null(object$radii)) {
     return(table[c("eps", "term", "estimate", "conf.low", "conf.high")])
   }
-  matrix(c(table$conf.low, table$conf.high), ncol = 2L, dimnames = list(table$term, limit_names(level)))
+  matrix(
+    c(table$conf.low, table$conf.high),
+    ncol = 2L, dimnames = list(table$term, limit_names(level))
+  )
 }
 
 #' @export
@@ -44,13 +52,19 @@ coef.owl_boot <- function(object, ...) object$estimates
 print.owl_boot <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   cat(
     if (x$stratify) "Outlier-stratified" else "Plain", " bootstrap",
-    if (x$clusters > 0L) paste(" of", counted(x$clusters, "cluster")), ", with 95% percentile intervals\n\n",
+    if (x$clusters > 0L) paste(" of", counted(x$clusters, "cluster")),
+    ", with 95% percentile intervals\n\n",
     sep = ""
   )
   print(boot_table(x, 0.95), digits = digits, row.names = FALSE)
-  gaps <- if (!is.null(x$radii)) sum(colSums(is.na(x$replicates[, !is.na(c(x$estimates)), drop = FALSE])) > 0L)
+  gaps <- if (!is.null(x$radii)) {
+    sum(colSums(is.na(x$replicates[, !is.na(c(x$estimates)), drop = FALSE])) > 0L)
+  }
   print_sentences(c(
-    paste0(counted(x$times, "replicate"), ", of which ", x$failed, " failed", if (x$failed > 0L) paste(":", describe_reasons(x$reasons)), "."),
+    paste0(
+      counted(x$times, "replicate"), ", of which ", x$failed, " failed",
+      if (x$failed > 0L) paste(":", describe_reasons(x$reasons)), "."
+    ),
     if (any(gaps > 0L)) "Some replicates failed at some radii, and are left out there.",
     if (x$retune) "Each replicate chose its own eps."
   ))

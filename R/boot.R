@@ -51,7 +51,11 @@ owl_boot <- function(fit, times = 200L, stratify = TRUE, cluster = NULL, retune 
   task <- list(fit = fit, design = design, retune = retune, radii = path$eps)
   task$fit$control$progress <- FALSE
   seeds <- sample.int(.Machine$integer.max, times)
-  results <- map_tasks(seeds, boot_replicate, task, needs = users_globals(fit$functions), batches = 5L, tick = progress$tick)
+  results <- map_tasks(
+    seeds, boot_replicate, task,
+    needs = users_globals(fit$functions), batches = 5L,
+    tick = progress$tick
+  )
 
   failed <- vapply(results, is.character, logical(1L))
   reasons <- sort(table(unlist(results[failed])), decreasing = TRUE)
@@ -72,7 +76,9 @@ boot_clusters <- function(fit, cluster) {
     return(fit_clusters(fit))
   }
   values <- as_data_error("`cluster` cannot be read", {
-    data <- if (inherits(cluster, "formula")) fit[["data"]] %||% eval(fit$call$data, environment(cluster))
+    data <- if (inherits(cluster, "formula")) {
+      fit[["data"]] %||% eval(fit$call$data, environment(cluster))
+    }
     cluster_values(quote(cluster), NULL, environment(), formula_data = data)
   })
   if (length(values) != length(fit$rows) || inherits(cluster, "formula")) {
@@ -94,7 +100,9 @@ resampling_design <- function(weights, cluster, stratify) {
 }
 
 resample_rows <- function(design) {
-  units <- unlist(lapply(design$strata, function(units) units[sample.int(length(units), replace = TRUE)]))
+  units <- unlist(lapply(design$strata, function(units) {
+    units[sample.int(length(units), replace = TRUE)]
+  }))
   sort(if (is.null(design$members)) units else unlist(design$members[units]))
 }
 
@@ -103,7 +111,11 @@ boot_replicate <- function(seed, task) {
   tryCatch(
     suppressWarnings({
       problem <- as_problem(task$fit, with_seed(seed, resample_rows(task$design)))
-      if (is.null(task$radii)) refit_estimates(problem, task) else path_estimates(problem, task$radii)
+      if (is.null(task$radii)) {
+        refit_estimates(problem, task)
+      } else {
+        path_estimates(problem, task$radii)
+      }
     }),
     owl_error = function(e) sub("\n.*", "", conditionMessage(e))
   )
@@ -118,7 +130,11 @@ refit_estimates <- function(problem, task) {
   } else {
     solve_at(problem, fit$eps, starts = list(fit$theta), explore = search)
   }
-  if (solution$status == "converged") problem$estimates(solution) else chartr("_", " ", solution$status)
+  if (solution$status == "converged") {
+    problem$estimates(solution)
+  } else {
+    chartr("_", " ", solution$status)
+  }
 }
 
 # Radii at which this replicate fails give `NA`.
@@ -136,7 +152,9 @@ report_boot_failures <- function(reasons, times) {
   if (sum(reasons) == 0L) {
     return(invisible())
   }
-  text <- paste0(sum(reasons), " of ", times, " replicates failed: ", describe_reasons(reasons), ".\n")
+  text <- paste0(
+    sum(reasons), " of ", times, " replicates failed: ", describe_reasons(reasons), ".\n"
+  )
   if (times - sum(reasons) < 2L) abort("boot", text, "Try a smaller `eps` or a simpler model.")
   warn("boot", text, "Intervals use the rest, and may be too narrow.")
 }

@@ -99,7 +99,9 @@ check_supplied <- function(is_missing, name, example) {
 check_function <- function(value, name, arguments) {
   taken <- if (is.function(value)) names(formals(args(value)))
   if (length(taken) < length(arguments) && !"..." %in% taken) {
-    abort_argument(name, paste("a function of", paste(ticked(arguments), collapse = " and ")), value)
+    abort_argument(
+      name, paste("a function of", paste(ticked(arguments), collapse = " and ")), value
+    )
   }
   value
 }

@@ -9,7 +9,10 @@
 #' @noRd
 prepare_chunks <- function(store, chunks, recipe, contrasts, control) {
   wanted <- unlist(lapply(c(recipe$terms, as.list(recipe$call)), all.vars))
-  outlines <- store$pass(cache_source, chunks$read, wanted, needs = users_globals(list(chunks$read)))
+  outlines <- store$pass(
+    cache_source, chunks$read, wanted,
+    needs = users_globals(list(chunks$read))
+  )
   sizes <- vapply(outlines, `[[`, numeric(1L), "rows")
   if (sum(sizes) == 0) abort_no_rows(list())
   store$items <- store$items[sizes > 0]
@@ -23,25 +26,35 @@ prepare_chunks <- function(store, chunks, recipe, contrasts, control) {
   check_row_by_row(recipe, sample)
   needs <- recipe_globals(recipe)
   classes <- attr(recipe$terms, "dataClasses")
-  if (share < 1 && any(classes %in% c("factor", "ordered", "character") & names(classes) != "(cluster)")) {
+  if (share < 1 && any(classes %in%
+    c("factor", "ordered", "character") & names(classes) != "(cluster)")) {
     sample <- stack_rows(c(list(sample), store$pass(level_witnesses, recipe, needs = needs)))
   }
 
-  frame <- build_frame(recipe$call, recipe$terms, sample, recipe$na_action, drop.unused.levels = TRUE)$frame
+  frame <- build_frame(
+    recipe$call, recipe$terms, sample, recipe$na_action,
+    drop.unused.levels = TRUE
+  )$frame
   x <- design_matrix(frame, contrasts)
-  recipe$levels <- c(stats::.getXlevels(recipe$terms, frame), lapply(Filter(is.factor, frame[1L]), levels))
+  recipe$levels <- c(
+    stats::.getXlevels(recipe$terms, frame), lapply(Filter(is.factor, frame[1L]), levels)
+  )
   recipe$contrasts <- attr(x, "contrasts")
   counts <- do.call(rbind, store$pass(cache_rows, recipe, needs = needs))
   design <- list(x = x, response = regression_response(frame, recipe$family))
   design <- with_full_rank(design, store, share == 1, control)
-  c(design, list(recipe = recipe, frame = frame, whole = share == 1, sizes = sizes,
- used_rows = counts[, 1L], incomplete = sum(counts[, 2L])))
+  c(design, list(
+    recipe = recipe, frame = frame, whole = share == 1, sizes = sizes,
+    used_rows = counts[, 1L], incomplete = sum(counts[, 2L])
+  ))
 }
 
 recipe_globals <- function(recipe) {
   names <- unlist(lapply(c(attr(recipe$terms, "variables"), as.list(recipe$call)), all.names))
   env <- environment(recipe$terms)
-  users_globals(list(), Filter(function(name) exists(name, env), setdiff(names, recipe$columns)), env)
+  users_globals(
+    list(), Filter(function(name) exists(name, env), setdiff(names, recipe$columns)), env
+  )
 }
 
 recipe_frame <- function(recipe, data, ...) {
@@ -55,7 +68,11 @@ column_kind <- function(values) {
   if (is.logical(values) && all(is.na(values))) {
     return("missing")
   }
-  if (is.character(values) || is.factor(values)) "text" else if (is.numeric(values)) "numeric" else class(values)[1L]
+  if (is.character(values) || is.factor(values)) {
+    "text"
+  } else {
+    if (is.numeric(values)) "numeric" else class(values)[1L]
+  }
 }
 
 cache_source <- function(item, read, wanted) {
@@ -74,7 +91,8 @@ check_outlines <- function(outlines, items) {
     extra <- setdiff(own$names, first$names)
     if (length(c(lacking, extra)) > 0L) {
       abort_source(
-        items[[i]], "has other columns than source ", items[[1L]]$index, " (", quoted(items[[1L]]$label), "): it ",
+        items[[i]], "has other columns than source ", items[[1L]]$index, " (",
+        quoted(items[[1L]]$label), "): it ",
         paste(collapse = " and ", c(
           if (length(lacking) > 0L) paste("lacks", enumerate(ticked(lacking))),
           if (length(extra) > 0L) paste("adds", enumerate(ticked(extra)))
@@ -86,8 +104,10 @@ check_outlines <- function(outlines, items) {
     clash <- which(own != kinds & own != "missing")[1L]
     if (!is.na(clash)) {
       abort_source(
-        items[[i]], "has ", ticked(names(kinds)[clash]), " as ", own[clash], ", but source ", items[[1L]]$index,
-        " (", quoted(items[[1L]]$label), ") or a later one has it as ", kinds[clash], ".\nFix the type in `read`."
+        items[[i]], "has ", ticked(names(kinds)[clash]), " as ", own[clash], ", but source ",
+        items[[1L]]$index,
+        " (", quoted(items[[1L]]$label), ") or a later one has it as ", kinds[clash],
+        ".\nFix the type in `read`."
       )
     }
   }
@@ -116,7 +136,8 @@ check_row_by_row <- function(recipe, sample) {
     if (!same && !is.null(whole)) {
       abort(
         "argument", "With chunks, every term must be computed from its own row, but ",
-        describe_value(expression), " is not.\nWrite in the constants or a factor's `levels`, or add the column in `read`."
+        describe_value(expression),
+        " is not.\nWrite in the constants or a factor's `levels`, or add the column in `read`."
       )
     }
   }
@@ -131,7 +152,10 @@ level_witnesses <- function(item, recipe) {
   rows <- lapply(names(columns), function(name) {
     groups <- split(built$rows, columns[[name]], drop = TRUE)
     if (length(groups) > most_levels) {
-      abort_source(item, "has over ", most_levels, " levels of ", ticked(name), ".\nAre they numbers read as text?")
+      abort_source(
+        item, "has over ", most_levels, " levels of ", ticked(name),
+        ".\nAre they numbers read as text?"
+      )
     }
     lapply(groups, utils::head, 3L)
   })
@@ -160,7 +184,10 @@ chunk_rows <- function(item, data, recipe) {
       })
       result <- c(
         take_rows(list(x = x, rows = built$rows, cluster = frame[["(cluster)"]]), used),
-        list(response = take_rows(response, used), factors = take_rows(factors, used), incomplete = result$incomplete)
+        list(
+          response = take_rows(response, used), factors = take_rows(factors, used),
+          incomplete = result$incomplete
+        )
       )
     }
     result

@@ -19,7 +19,9 @@ fit_chunks <- function(call, formula, family, chunks, eps, na_action, contrasts,
   prior <- design$response$prior
   model <- list(family = recipe$family, basis = design$basis, used = if (!all(prior > 0)) prior > 0)
   sample <- chunk_working(design, model)
-  model <- c(model[c("family", "basis")], sample[intersect(c("level", shared_settings), names(sample))])
+  model <- c(
+    model[c("family", "basis")], sample[intersect(c("level", shared_settings), names(sample))]
+  )
   guess <- solve_sample(sample, eps, start, design$whole, control)
   if (guess$rule == "auto" && !design$whole) guess <- with_full_excess(guess, store, model, n)
   solution <- solve_chunks(store, sample, model, guess, n, control)
@@ -48,7 +50,9 @@ chunk_working <- function(rows, model) {
 solve_sample <- function(sample, eps, start, whole, control) {
   linear <- is.null(sample$family)
   problem <- if (linear) linear_problem(sample, control) else glm_problem(sample, control)
-  if (!is.null(start)) start <- if (linear) linear_start(start, sample) else glm_start(start, sample)
+  if (!is.null(start)) {
+    start <- if (linear) linear_start(start, sample) else glm_start(start, sample)
+  }
   # The sample may hold more than its share of outliers, as in the core's search.
   padded <- if (whole || !is.numeric(eps) || eps == 0) {
     eps
@@ -65,7 +69,9 @@ with_full_excess <- function(guess, store, model, n) {
   if (guess$problem$has_tail(guess)) {
     tail <- guess$problem$tail(guess)
     excess <- tail_excess(tail, n, function(cuts) {
-      add_up(store$pass(count_surprises, model, tail$theta %||% guess$theta, cuts, !is.null(tail$theta)))
+      add_up(
+        store$pass(count_surprises, model, tail$theta %||% guess$theta, cuts, !is.null(tail$theta))
+      )
     })
     guess$tuning <- rbind(guess$tuning, data.frame(eps = guess$eps, excess = excess))
     guess$eps <- min(excess, guess$largest)
@@ -110,7 +116,10 @@ weighed_rows <- function(rows, model, solution) {
 chunk_sums <- function(item, model, solution) {
   rows <- weighed_rows(get_part(item, "rows"), model, solution)
   clamped <- pmin(pmax(rows$loglik, solution$step$lower), solution$step$upper)
-  c(core_regression_sums(rows$working, solution$theta, rows$weights), okl = -sum(rows$weights * clamped))
+  c(
+    core_regression_sums(rows$working, solution$theta, rows$weights),
+    okl = -sum(rows$weights * clamped)
+  )
 }
 
 # Runs the core's loop, with passes over the chunks as its weight step.
@@ -127,7 +136,9 @@ solve_chunks <- function(store, sample, model, guess, n, control) {
     sums$okl <- if (is.na(sums$okl)) Inf else sums$okl / n
     sums
   }
-  solution <- core_chunked_regression(sample, weigh, guess$theta, core_settings(control, tol = 1e-8))
+  solution <- core_chunked_regression(
+    sample, weigh, guess$theta, core_settings(control, tol = 1e-8)
+  )
   solution <- c(solution, list(eps = eps, step = step, rule = guess$rule, tuning = guess$tuning))
   check_solved(solution, guess$problem)
 }
@@ -147,17 +158,27 @@ new_chunked_fit <- function(solution, store, design, sample, model, family, chun
     chunk_dispersion(totals, raw, solution$eps, model$family, n, rank)
   }
   fit <- new_fit(
-    c("owl_chunked", if (linear) "owl_lm", if (!is.null(family)) "owl_glm", "owl_regression"), solution, call, control,
-    coefficients = if (linear) linear_coefficients(solution$theta, sample) else from_basis(solution$theta[seq_len(rank)], model$basis, sample$names),
-    sigma = sqrt(dispersion), sigma_raw = sqrt(raw), dispersion = if (!is.null(family)) dispersion, family = family,
-    terms = recipe$terms, basis = model$basis, assign = attr(design$x, "assign"), contrasts = recipe$contrasts,
+    c("owl_chunked", if (linear) "owl_lm", if (!is.null(family)) "owl_glm", "owl_regression"),
+    solution, call, control,
+    coefficients = if (linear) {
+      linear_coefficients(solution$theta, sample)
+    } else {
+      from_basis(solution$theta[seq_len(rank)], model$basis, sample$names)
+    },
+    sigma = sqrt(dispersion), sigma_raw = sqrt(raw), dispersion = if (!is.null(family)) dispersion,
+    family = family,
+    terms = recipe$terms, basis = model$basis, assign = attr(design$x, "assign"),
+    contrasts = recipe$contrasts,
     xlevels = stats::.getXlevels(recipe$terms, design$frame), rank = rank, df.residual = n - rank,
-    n = n, n_incomplete = design$incomplete, n_clusters = totals$clusters, weight_counts = totals$weight_counts,
+    n = n, n_incomplete = design$incomplete, n_clusters = totals$clusters,
+    weight_counts = totals$weight_counts,
     covariances = totals$covariances, passes = store$passes, chunks = chunks, sizes = design$sizes,
     recipe = recipe, shared = model
   )
   switch(solution$status,
-    collapsed = warn_regression_collapse(scaled_squares(solution$theta, sampled$loglik, model$family), design$response$y),
+    collapsed = warn_regression_collapse(
+      scaled_squares(solution$theta, sampled$loglik, model$family), design$response$y
+    ),
     separated = warn_separation(fit, sampled, sample),
     warn_lost_levels(level_labels(totals$levels, lapply(totals$level_counts, is_lost_level)))
   )
@@ -174,5 +195,7 @@ chunk_dispersion <- function(totals, raw, eps, family, n, rank) {
   blocks <- totals$squares
   # A block that holds both clean rows and gross outliers counts as clean.
   squares <- pmin(blocks[, "mean"], blocks[, "least"] + 2)
-  dispersion_at(raw * variance_factor(squares, eps, spent = rank, counts = blocks[, "count"]), family)
+  dispersion_at(
+    raw * variance_factor(squares, eps, spent = rank, counts = blocks[, "count"]), family
+  )
 }

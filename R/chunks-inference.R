@@ -16,7 +16,9 @@ chunk_totals <- function(store, model, solution, n) {
   own <- seq_len(rank)
   types <- c("HC0", "HC1", if (is.null(clusters)) "HC3")
   bread <- if (is_regular(solution)) sandwich_bread(totals$sandwich, solution$step$slack)
-  second <- if (!is.null(bread$inverse)) merge_meat(store$pass(second_totals, model, solution, bread))
+  second <- if (!is.null(bread$inverse)) {
+    merge_meat(store$pass(second_totals, model, solution, bread))
+  }
   totals$covariances <- lapply(stats::setNames(types, types), function(type) {
     if (is.null(second)) {
       return(list(matrix = matrix(0, rank, rank), unknown = rep(TRUE, rank)))
@@ -30,7 +32,11 @@ chunk_totals <- function(store, model, solution, n) {
 
 chunk_sandwich_rows <- function(rows, solution) {
   working <- rows$working
-  derivatives <- if (is.null(working$family)) linear_derivatives(solution$theta, working) else glm_derivatives(solution, working)
+  derivatives <- if (is.null(working$family)) {
+    linear_derivatives(solution$theta, working)
+  } else {
+    glm_derivatives(solution, working)
+  }
   sandwich_rows(working$x, rows$weights, derivatives)
 }
 
@@ -39,13 +45,24 @@ first_totals <- function(item, model, solution, most) {
   scaled <- has_dispersion(model$family)
   list(
     sums = list(
-      sandwich = if (is_regular(solution)) sandwich_sums(chunk_sandwich_rows(rows, solution)) else 0,
+      sandwich = if (is_regular(solution)) {
+        sandwich_sums(chunk_sandwich_rows(rows, solution))
+      } else {
+        0
+      },
       weight_counts = count_weights(rows$weights) + 0,
       level_counts = lapply(rows$factors, level_counts, rows$weights),
-      pearson = if (scaled && !is_linear(model$family)) pearson_statistic(solution$theta, rows$working) else 0
+      pearson = if (scaled && !is_linear(model$family)) {
+        pearson_statistic(solution$theta, rows$working)
+      } else {
+        0
+      }
     ),
-    squares = if (scaled) value_blocks(sort.int(scaled_squares(solution$theta, rows$loglik, model$family)), most, TRUE),
-    levels = lapply(rows$factors, levels), clusters = if (!is.null(rows$cluster)) as.character(unique(rows$cluster))
+    squares = if (scaled) {
+      value_blocks(sort.int(scaled_squares(solution$theta, rows$loglik, model$family)), most, TRUE)
+    },
+    levels = lapply(rows$factors, levels),
+    clusters = if (!is.null(rows$cluster)) as.character(unique(rows$cluster))
   )
 }
 
@@ -62,7 +79,8 @@ second_totals <- function(item, model, solution, bread) {
   cluster <- if (!is.null(chunk$cluster)) as.character(chunk$cluster)
   list(
     plain = sandwich_meat(scores, leverages, "HC0", cluster),
-    inflated = if (is.null(cluster)) sandwich_meat(scores, leverages, "HC3"), alone = rowSums(shares > 1e-6)
+    inflated = if (is.null(cluster)) sandwich_meat(scores, leverages, "HC3"),
+    alone = rowSums(shares > 1e-6)
   )
 }
 

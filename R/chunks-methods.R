@@ -4,7 +4,8 @@ check_in_memory <- function(fit, what) {
   if (inherits(fit, "owl_chunked")) {
     abort(
       "needs_rows", what, " needs all rows at once, and this fit came from chunks.\n",
-      "Work on one source at a time, with predict(fit, newdata) or weights(fit, source = ), or fit a sample in memory."
+      "Work on one source at a time, with predict(fit, newdata) or weights(fit, source = ), ",
+      "or fit a sample in memory."
     )
   }
   fit
@@ -26,7 +27,9 @@ model.matrix.owl_chunked <- function(object, ...) check_in_memory(object, "The m
 as_problem.owl_chunked <- function(fit, rows = NULL) check_in_memory(fit, "A path or a bootstrap")
 
 #' @export
-nobs.owl_chunked <- function(object, ...) if (object$n > .Machine$integer.max) object$n else as.integer(object$n)
+nobs.owl_chunked <- function(object, ...) {
+  if (object$n > .Machine$integer.max) object$n else as.integer(object$n)
+}
 
 #' @export
 weight_counts.owl_chunked <- function(fit) fit$weight_counts
@@ -46,23 +49,41 @@ weights.owl_chunked <- function(object, type = c("owl", "prior"), source = NULL,
   object <- check_fit(object, "object")
   if (is.null(source)) check_in_memory(object, "weights() without `source`")
   labels <- source_labels(object$chunks)
-  position <- if (is_number(source) && source %in% seq_along(labels)) source else match(as.character(source), labels)
+  position <- if (is_number(source) && source %in% seq_along(labels)) {
+    source
+  } else {
+    match(as.character(source), labels)
+  }
   if (length(position) != 1L || is.na(position)) {
-    abort_argument("source", paste("one of the sources, or a position from 1 to", length(labels)), source)
+    abort_argument(
+      "source", paste("one of the sources, or a position from 1 to", length(labels)), source
+    )
   }
   rows <- reread_rows(source_items(object$chunks, position)[[1L]], rereading(object))
-  values <- if (check_choice(type, "type", c("owl", "prior")) == "owl") rows$weights else rows$response$prior
-  if (!is.null(values) || length(rows$rows) == 0L) replace(rep(NA_real_, object$sizes[position]), rows$rows, values)
+  values <- if (check_choice(type, "type", c("owl", "prior")) == "owl") {
+    rows$weights
+  } else {
+    rows$response$prior
+  }
+  if (!is.null(values) || length(rows$rows) == 0L) {
+    replace(rep(NA_real_, object$sizes[position]), rows$rows, values)
+  }
 }
 
 rereading <- function(fit) {
-  c(fit[c("recipe", "shared", "sizes", "theta", "eps", "step", "coefficients")], read = fit$chunks$read)
+  c(
+    fit[c("recipe", "shared", "sizes", "theta", "eps", "step", "coefficients")],
+    read = fit$chunks$read
+  )
 }
 
 reread_rows <- function(item, task) {
   data <- read_source(item, task$read)
   if (nrow(data) != task$sizes[item$index]) {
-    abort_source(item, "has changed since the fit, from ", task$sizes[item$index], " rows to ", nrow(data), ".\nFit again.")
+    abort_source(
+      item, "has changed since the fit, from ", task$sizes[item$index], " rows to ", nrow(data),
+      ".\nFit again."
+    )
   }
   rows <- if (nrow(data) > 0L) chunk_rows(item, data[task$recipe$columns], task$recipe)
   if (length(rows$rows) > 0L) weighed_rows(rows, task$shared, task)
@@ -75,11 +96,14 @@ source_outliers <- function(item, task, threshold) {
     return(NULL)
   }
   estimable <- task$shared$basis$estimable
-  eta <- drop(rows$x[worst, estimable, drop = FALSE] %*% task$coefficients[estimable]) + (rows$response$offset[worst] %||% 0)
+  eta <- drop(
+    rows$x[worst, estimable, drop = FALSE] %*% task$coefficients[estimable]
+  ) + (rows$response$offset[worst] %||% 0)
   fitted <- task$shared$family$linkinv(eta)
   observed <- rows$response$y[worst]
   data.frame(
-    source = item$label, row = rows$rows[worst], weight = rows$weights[worst], loglik = rows$loglik[worst],
+    source = item$label, row = rows$rows[worst], weight = rows$weights[worst],
+    loglik = rows$loglik[worst],
     observed, fitted, residual = observed - fitted
   )
 }
@@ -88,10 +112,14 @@ source_outliers <- function(item, task, threshold) {
 outlier_table.owl_chunked <- function(fit, threshold) {
   needs <- Map(c, users_globals(list(fit$chunks$read)), recipe_globals(fit$recipe))
   none <- data.frame(
-    source = character(), row = integer(), weight = numeric(), loglik = numeric(), observed = numeric(),
+    source = character(), row = integer(), weight = numeric(), loglik = numeric(),
+    observed = numeric(),
     fitted = numeric(), residual = numeric()
   )
-  found <- map_tasks(source_items(fit$chunks), source_outliers, rereading(fit), threshold, needs = needs)
+  found <- map_tasks(
+    source_items(fit$chunks), source_outliers, rereading(fit), threshold,
+    needs = needs
+  )
   table <- stack_rows(c(list(none), found))
   table <- table[order(table$weight, table$loglik), ]
   row.names(table) <- NULL

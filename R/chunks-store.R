@@ -7,16 +7,23 @@
 #' @noRd
 open_store <- function(chunks, control) {
   folder <- tempfile("owl-chunks-", chunks$cache %||% tempdir())
-  if (!dir.create(folder)) abort_argument("cache", "a folder that can be written to", dirname(folder))
+  if (!dir.create(folder)) {
+    abort_argument("cache", "a folder that can be written to", dirname(folder))
+  }
   store <- new.env(parent = emptyenv())
-  store$items <- lapply(source_items(chunks), function(item) c(item, path = file.path(folder, item$index)))
+  store$items <- lapply(
+    source_items(chunks), function(item) c(item, path = file.path(folder, item$index))
+  )
   store$passes <- 0L
   # A fit takes some 30 passes. The bar slows down so as never to run out.
   progress <- new_progress(1, "Passes over the chunks", control)
   store$pass <- function(work, ..., needs = NULL) {
     step <- 0.08 * 0.92^store$passes / length(store$items)
     store$passes <- store$passes + 1L
-    map_tasks(store$items, work, ..., needs = needs, tick = function(count) progress$tick(step * count))
+    map_tasks(
+      store$items, work, ...,
+      needs = needs, tick = function(count) progress$tick(step * count)
+    )
   }
   store$close <- function() {
     progress$tick(1)
@@ -44,7 +51,8 @@ with_part <- function(item, part, mode, use) {
     },
     error = function(e) {
       abort(
-        "cache", "The temporary file of source ", item$index, " could not be used: ", conditionMessage(e),
+        "cache", "The temporary file of source ", item$index, " could not be used: ",
+        conditionMessage(e),
         ".\nGive owl_chunks() a `cache` folder with room, which every worker can reach."
       )
     }
@@ -54,4 +62,6 @@ with_part <- function(item, part, mode, use) {
 # Adds nested lists of numbers, element by element.
 add_up <- function(parts) Reduce(add_parts, parts)
 
-add_parts <- function(first, second) if (is.list(first)) Map(add_parts, first, second) else first + second
+add_parts <- function(first, second) {
+  if (is.list(first)) Map(add_parts, first, second) else first + second
+}

@@ -12,12 +12,20 @@ value_blocks <- function(sorted, most, means = FALSE) {
   if (length(ends) > most) ends <- unique(round(n * seq_len(most) / most))
   counts <- diff(c(0L, ends))
   blocks <- cbind(count = counts, least = sorted[ends - counts + 1L], greatest = sorted[ends])
-  if (means) cbind(blocks, mean = c(rowsum(sorted, rep(seq_along(ends), counts))) / counts) else blocks
+  if (means) {
+    cbind(blocks, mean = c(rowsum(sorted, rep(seq_along(ends), counts))) / counts)
+  } else {
+    blocks
+  }
 }
 
 log_mean_exp <- function(values, counts = 1) {
   top <- max(values)
-  if (top == -Inf) top else top + log(sum(counts * exp(values - top)) / sum(rep_len(counts, length(values))))
+  if (top == -Inf) {
+    top
+  } else {
+    top + log(sum(counts * exp(values - top)) / sum(rep_len(counts, length(values))))
+  }
 }
 
 # Rows known to lie beyond a threshold count through their mean likelihood alone.
@@ -31,7 +39,9 @@ first_blocks <- function(loglik, most) {
 
 bracketed_blocks <- function(item, brackets, most) {
   loglik <- get_part(item, "loglik")
-  inside <- function(bracket) value_blocks(sort.int(loglik[loglik >= bracket[1L] & loglik <= bracket[2L]]), most)
+  inside <- function(bracket) {
+    value_blocks(sort.int(loglik[loglik >= bracket[1L] & loglik <= bracket[2L]]), most)
+  }
   list(
     lower = rbind(pooled_block(loglik[loglik < brackets$lower[1L]]), inside(brackets$lower)),
     upper = rbind(inside(brackets$upper), pooled_block(loglik[loglik > brackets$upper[2L]]))
@@ -73,11 +83,15 @@ chunk_thresholds <- function(store, first, mass, most) {
   blocks <- list(lower = stacked(first, "blocks"), upper = stacked(first, "blocks"))
   repeat {
     brackets <- Map(function(blocks, side) {
-      range(vapply(2:3, function(end) threshold_of(blocks[, end], blocks[, 1L], mass, side), numeric(1L)))
+      range(vapply(2:3, function(end) {
+        threshold_of(blocks[, end], blocks[, 1L], mass, side)
+      }, numeric(1L)))
     }, blocks, c(-1, 1))
     if (all(vapply(blocks, function(blocks) all(blocks[, 2L] == blocks[, 3L]), logical(1L)))) break
     # The margin keeps a root at a bracket's end from being lost to rounding.
-    brackets <- lapply(brackets, function(ends) ends + c(-1e-12, 1e-12) * pmin(1 + abs(ends), 1e300))
+    brackets <- lapply(brackets, function(ends) {
+      ends + c(-1e-12, 1e-12) * pmin(1 + abs(ends), 1e300)
+    })
     parts <- store$pass(bracketed_blocks, brackets, most)
     blocks <- list(lower = stacked(parts, "lower"), upper = stacked(parts, "upper"))
     most <- 2 * most

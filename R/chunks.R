@@ -47,8 +47,12 @@ owl_chunks <- function(sources, read, sample_size = 100000L, cache = NULL, ...) 
   check_no_dots(...)
   check_supplied(missing(sources), "sources", "owl_chunks(files, read.csv)")
   check_supplied(missing(read), "read", "owl_chunks(files, read.csv)")
-  if (!(is.atomic(sources) || is.list(sources)) || is.data.frame(sources) || length(sources) == 0L) {
-    abort_argument("sources", "a vector or list with an element per chunk", sources, "If they are files, check the path.")
+  if (!(is.atomic(sources) || is.list(sources)) || is.data.frame(sources) ||
+    length(sources) == 0L) {
+    abort_argument(
+      "sources", "a vector or list with an element per chunk", sources,
+      "If they are files, check the path."
+    )
   }
   if (!is.null(cache) && !(is_string(cache) && dir.exists(cache))) {
     abort_argument("cache", "the path of a folder that exists", cache)
@@ -64,7 +68,10 @@ owl_chunks <- function(sources, read, sample_size = 100000L, cache = NULL, ...) 
 
 #' @export
 print.owl_chunks <- function(x, ...) {
-  cat("Data in ", counted(length(x$sources), "chunk"), ": ", enumerate(source_labels(x), 3L), "\n", sep = "")
+  cat(
+    "Data in ", counted(length(x$sources), "chunk"), ": ", enumerate(source_labels(x), 3L), "\n",
+    sep = ""
+  )
   invisible(x)
 }
 
@@ -100,7 +107,9 @@ read_source <- function(item, read) {
   data <- held$value
   if (inherits(data, "error")) {
     reasons <- vapply(c(held$warnings, list(data)), conditionMessage, character(1L))
-    abort_source(item, "could not be read: ", paste(reasons, collapse = "; "), ".\nTry `read` on it by itself.")
+    abort_source(
+      item, "could not be read: ", paste(reasons, collapse = "; "), ".\nTry `read` on it by itself."
+    )
   }
   for (condition in held$warnings) warning(condition)
   if (!is.null(data) && !is.data.frame(data)) {
@@ -112,6 +121,9 @@ read_source <- function(item, read) {
 # Evaluates `code`, and names the source in any complaint about the data.
 in_source <- function(item, code) {
   withCallingHandlers(code, owl_error_data = function(e) {
-    abort(c("source", "data"), "In source ", item$index, " (", quoted(item$label), "): ", conditionMessage(e))
+    abort(
+      c("source", "data"), "In source ", item$index, " (", quoted(item$label), "): ",
+      conditionMessage(e)
+    )
   })
 }

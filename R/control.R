@@ -33,8 +33,9 @@
 #' owl_lm(dist ~ speed, cars, eps = 0.1, control = owl_control(starts = 1000, seed = 7))
 #' @export
 owl_control <- function(starts = NULL, seed = 1L, tol = 1e-9, max_iter = 1000L, threads = 1L,
-                        max_eps = 0.4, grid = NULL, max_ratio = 1e4, kernel_rows = 3000L, kernel_tol = 1e-7,
- kernel_max_iter = 20000L, progress = NULL, ...) {
+                        max_eps = 0.4, grid = NULL, max_ratio = 1e4, kernel_rows = 3000L,
+                        kernel_tol = 1e-7,
+                        kernel_max_iter = 20000L, progress = NULL, ...) {
   check_no_dots(...)
   if (!is_number(max_ratio) || max_ratio < 1 || max_ratio > 1e12) {
     abort_argument("max_ratio", "a number from 1 to 1e12", max_ratio)

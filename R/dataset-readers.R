@@ -22,7 +22,8 @@ microcredit_from_baggr <- function(path, download) {
     source <- "the source of the baggr package on CRAN"
   }
   studies <- found$microcredit
-  rows <- studies[studies$group == "angelucci" & !is.na(studies$treatment), c("profit", "treatment")]
+  surveyed <- studies$group == "angelucci" & !is.na(studies$treatment)
+  rows <- studies[surveyed, c("profit", "treatment")]
   connection <- file(path, "wb")
   on.exit(close(connection), add = TRUE)
   saved <- options(scipen = 0L)
@@ -54,19 +55,25 @@ read_cellbench <- function(paths) {
 read_gse81861 <- function(path) {
   refuse <- function(problem) {
     abort(
-      "dataset", quoted(basename(path)), " is not the table of genes by cells that GEO serves: ", problem,
+      "dataset", quoted(basename(path)), " is not the table of genes by cells that GEO serves: ",
+      problem,
       ".\nDownload it again, and do not save it from a spreadsheet."
     )
   }
   table <- tryCatch(
     utils::read.csv(path, check.names = FALSE, fill = FALSE),
-    error = function(e) refuse(conditionMessage(e)), warning = function(w) refuse(conditionMessage(w))
+    error = function(e) refuse(conditionMessage(e)),
+    warning = function(w) refuse(conditionMessage(w))
   )
   cells <- names(table)[-1L]
   fields <- strsplit(cells, "__", fixed = TRUE)
-  if (length(cells) < 2L || any(lengths(fields) != 3L)) refuse("its cells are not named like RHA015__A549__turquoise")
+  if (length(cells) < 2L || any(lengths(fields) != 3L)) {
+    refuse("its cells are not named like RHA015__A549__turquoise")
+  }
   counts <- as.matrix(table[-1L])
-  if (!is.numeric(counts) || anyNA(counts) || any(counts < 0)) refuse("some count is missing, negative or not a number")
+  if (!is.numeric(counts) || anyNA(counts) || any(counts < 0)) {
+    refuse("some count is missing, negative or not a number")
+  }
   rownames(counts) <- table[[1L]]
   label <- vapply(fields, `[`, character(1L), 2L)
   batch <- ifelse(grepl("_B[0-9]+$", label), sub(".*_", "", label), NA)

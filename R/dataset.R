@@ -39,7 +39,9 @@ owl_dataset <- function(name, download = TRUE, ...) {
   check_no_dots(...)
   check_supplied(missing(name), "name", "owl_dataset(\"microcredit\")")
   catalogue <- dataset_catalogue()
-  load_dataset(catalogue[[check_choice(name, "name", names(catalogue))]], check_flag(download, "download"))
+  load_dataset(
+    catalogue[[check_choice(name, "name", names(catalogue))]], check_flag(download, "download")
+  )
 }
 
 # Each entry has the `files`' checksums by name, their `address`, and a `read`
@@ -50,7 +52,9 @@ dataset_catalogue <- function() {
   list(
     microcredit = list(
       files = c(data_profit.csv = "0fd422288b361bb4e278c5546aa9bee9"),
-      address = paste0(github, "okasag/samplefit/8d3cf23c4fff97f99f79255df184d5d2d2f491be/replication/data/"),
+      address = paste0(
+        github, "okasag/samplefit/8d3cf23c4fff97f99f79255df184d5d2d2f491be/replication/data/"
+      ),
       read = read_microcredit, substitute = microcredit_from_baggr
     ),
     cellbench = list(
@@ -59,7 +63,9 @@ dataset_catalogue <- function() {
         "8447ff50883822e802268dafa688a3c0", "e185ba17166ad62dee83931af5d57392",
         "467b5ba5acadc87dbe6464e1221338c2", "05e24a08b003ff1dde3ee94e2f523fb6"
       )),
-      address = paste0(github, "LuyiTian/sc_mixology/7d00ffb0bd043467f365a9358d7312f294f13c9f/data/csv/"),
+      address = paste0(
+        github, "LuyiTian/sc_mixology/7d00ffb0bd043467f365a9358d7312f294f13c9f/data/csv/"
+      ),
       read = read_cellbench
     ),
     gse81861 = list(
@@ -81,16 +87,21 @@ load_dataset <- function(entry, download, cache = tools::R_user_dir("owl", "cach
   structure(data, source = source)
 }
 
-has_checksum <- function(path, checksum) is.na(checksum) || unname(tools::md5sum(path)) %in% checksum
+has_checksum <- function(path, checksum) {
+  is.na(checksum) || unname(tools::md5sum(path)) %in% checksum
+}
 
 local_file <- function(entry, file, cache) {
-  folders <- c(`the folder in OWL_DATA_DIR` = Sys.getenv("OWL_DATA_DIR"), `the user's cache` = cache)
+  folders <- c(
+    `the folder in OWL_DATA_DIR` = Sys.getenv("OWL_DATA_DIR"), `the user's cache` = cache
+  )
   for (source in names(folders)[nzchar(folders)]) {
     path <- file.path(folders[[source]], file)
     if (!file.exists(path)) next
     if (!has_checksum(path, entry$files[[file]])) {
       abort(
-        "dataset", quoted(path), " must have the MD5 checksum ", entry$files[[file]], ", not ", tools::md5sum(path),
+        "dataset", quoted(path), " must have the MD5 checksum ", entry$files[[file]], ", not ",
+        tools::md5sum(path),
         ".\nDelete it, or replace it with ", entry$address, file, ", unopened."
       )
     }
@@ -117,10 +128,15 @@ fetch_file <- function(entry, file, cache, download) {
     utils::download.file(url, scratch, mode = "wb", quiet = !interactive())
     url
   })
-  source <- if (is.character(first) || is.null(entry$substitute)) first else attempt(entry$substitute(scratch, download))
+  source <- if (is.character(first) || is.null(entry$substitute)) {
+    first
+  } else {
+    attempt(entry$substitute(scratch, download))
+  }
   if (!is.character(source)) {
     abort(
-      "download", "Could not get ", file, ": ", sub("[.\n].?\n.*|[.]$", "", conditionMessage(first)), ".\n",
+      "download", "Could not get ", file, ": ",
+      sub("[.\n].?\n.*|[.]$", "", conditionMessage(first)), ".\n",
       "Save ", url, " by hand, unopened, and run Sys.setenv(OWL_DATA_DIR = \"<its folder>\")."
     )
   }
@@ -132,7 +148,9 @@ keep_in_cache <- function(scratch, file, cache) {
   for (folder in c(cache, tempdir())) {
     dir.create(folder, recursive = TRUE, showWarnings = FALSE)
     partial <- tempfile("partial-", folder)
-    kept <- suppressWarnings(file.copy(scratch, partial) && file.rename(partial, file.path(folder, file)))
+    kept <- suppressWarnings(
+      file.copy(scratch, partial) && file.rename(partial, file.path(folder, file))
+    )
     unlink(partial)
     if (kept) break
   }

@@ -50,7 +50,9 @@ dispersion_derivatives <- function(score, half_deviances, dispersion, gamma) {
   shape <- 1 / dispersion
   slope <- if (gamma) shape * (log(shape) - digamma(shape)) else 1 / 2
   bend <- if (gamma) slope + shape * (1 - shape * trigamma(shape)) else 0
-  list(phi = shape * half_deviances - slope, eta_phi = score, phi_phi = shape * half_deviances - bend)
+  list(
+    phi = shape * half_deviances - slope, eta_phi = score, phi_phi = shape * half_deviances - bend
+  )
 }
 
 glm_derivatives <- function(solution, working) {
@@ -63,10 +65,17 @@ glm_derivatives <- function(solution, working) {
   score <- gain * (working$y - means)
   # d log(slope / variance) / d eta, which is 0 for a canonical link.
   drift <- switch(family$link,
-    logit = 1 - 2 * means, probit = -eta, cloglog = 1 - exp(eta), log = 1, identity = 0,
-    inverse = -2 / eta, sqrt = 1 / eta
+    logit = 1 - 2 * means,
+    probit = -eta,
+    cloglog = 1 - exp(eta),
+    log = 1,
+    identity = 0,
+    inverse = -2 / eta,
+    sqrt = 1 / eta
   ) - slopes * switch(family$family,
-    binomial = (1 - 2 * means) / (means * (1 - means)), poisson = 1 / means, Gamma = 2 / means,
+    binomial = (1 - 2 * means) / (means * (1 - means)),
+    poisson = 1 / means,
+    Gamma = 2 / means,
     gaussian = 0
   )
   # At eps = 0 the expected information stands in, as it does in glm() and sandwich.
@@ -89,7 +98,11 @@ distribution_derivatives <- function(theta, x, spec) {
   dispersion <- if (spec$name == "gamma") theta[2L]^2 else 1
   # The variance is dispersion * (a * mean + b * mean^2).
   a <- as.numeric(spec$discrete)
-  b <- switch(spec$name, poisson = 0, binomial = -1 / spec$size, 1)
+  b <- switch(spec$name,
+    poisson = 0,
+    binomial = -1 / spec$size,
+    1
+  )
   variance <- dispersion * (a * mean + b * mean^2)
   score <- (x - mean) / variance
   c(
@@ -97,7 +110,9 @@ distribution_derivatives <- function(theta, x, spec) {
       eta = score, eta_eta = (1 + score * dispersion * (a + 2 * b * mean)) / variance,
       information = 1 / variance
     ),
-    if (spec$name == "gamma") dispersion_derivatives(score, x / mean - 1 - log(x / mean), dispersion, TRUE)
+    if (spec$name == "gamma") {
+      dispersion_derivatives(score, x / mean - 1 - log(x / mean), dispersion, TRUE)
+    }
   )
 }
 
@@ -105,10 +120,12 @@ distribution_derivatives <- function(theta, x, spec) {
 distribution_jacobian <- function(theta, spec) {
   estimates <- distribution_estimates(theta, spec)
   switch(spec$name,
-    normal = , lognormal = diag(c(1, theta[2L])),
+    normal = ,
+    lognormal = diag(c(1, theta[2L])),
     gamma = rbind(c(0, -estimates[[1L]]), -estimates[[2L]] * c(1 / theta[1L], 1)),
     poisson = matrix(1),
     binomial = matrix(1 / spec$size),
-    exponential = , geometric = matrix(-estimates^2)
+    exponential = ,
+    geometric = matrix(-estimates^2)
   )
 }

@@ -7,7 +7,8 @@
 design_matrix <- function(frame, contrasts) {
   for (name in names(factor_columns(frame))) {
     values <- frame[[name]]
-    if (!is.logical(values) && length(if (is.factor(values)) levels(values) else unique(values)) < 2L) {
+    seen <- if (is.factor(values)) levels(values) else unique(values)
+    if (!is.logical(values) && length(seen) < 2L) {
       abort(
         "data", "The predictor ", ticked(name), " must have two or more levels, but it is always ",
         quoted(values[1L]), ".\nLeave it out of the formula."

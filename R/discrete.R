@@ -17,7 +17,8 @@ noise_distance <- function(problem) 0.4 * mean(problem$frequencies()^-0.5) + 0.7
 nearest_solution <- function(problem, solution) {
   radius <- solution$eps
   # A fit that has drifted sits at the edge, so one far outside has not.
-  if (!problem$discrete || radius == 0 || model_distance(solution) > radius + 0.1 + 1 / sqrt(problem$n)) {
+  if (!problem$discrete || radius == 0 ||
+    model_distance(solution) > radius + 0.1 + 1 / sqrt(problem$n)) {
     return(NULL)
   }
   nearest <- c(solution, distance = model_distance(solution))
@@ -68,5 +69,8 @@ without_drift <- function(problem, solution) {
   } else if (!explained && distance > nearest$distance + 0.75 / sqrt(problem$n)) {
     settled <- follow(problem, nearest, nearest$eps)
   }
-  c(settled, eps_requested = solution$eps, inside_from = min(nearest$distance, solution$eps - 1e-12))
+  c(
+    settled,
+    eps_requested = solution$eps, inside_from = min(nearest$distance, solution$eps - 1e-12)
+  )
 }

@@ -37,7 +37,9 @@ distributions <- list(
   )
 )
 
-distribution_estimates <- function(theta, spec) distributions[[spec$name]]$estimates(theta, spec$size)
+distribution_estimates <- function(theta, spec) {
+  distributions[[spec$name]]$estimates(theta, spec$size)
+}
 
 #' Call R's density or random-number function for a fitted distribution
 #'
@@ -47,7 +49,10 @@ distribution_estimates <- function(theta, spec) distributions[[spec$name]]$estim
 call_distribution <- function(prefix, first, theta, spec) {
   do.call(
     getExportedValue("stats", paste0(prefix, distributions[[spec$name]]$stem)),
-    c(list(first), distribution_estimates(theta, spec), if (spec$name == "binomial") list(size = spec$size))
+    c(
+      list(first), distribution_estimates(theta, spec),
+      if (spec$name == "binomial") list(size = spec$size)
+    )
   )
 }
 
@@ -56,15 +61,21 @@ call_distribution <- function(prefix, first, theta, spec) {
 #' @param points From read_points().
 #' @noRd
 distribution_spec <- function(points, distribution, size) {
-  if (is_string(distribution)) distribution <- sub("log-", "log", tolower(distribution), fixed = TRUE)
+  if (is_string(distribution)) {
+    distribution <- sub("log-", "log", tolower(distribution), fixed = TRUE)
+  }
   name <- check_choice(distribution, "distribution", names(distributions))
   entry <- distributions[[name]]
   x <- points$x
   if (ncol(x) != 1L) {
-    abort("data", "`x` must be one column, but it has ", ncol(x), ".\nFor several, use owl_gaussian().")
+    abort(
+      "data", "`x` must be one column, but it has ", ncol(x), ".\nFor several, use owl_gaussian()."
+    )
   }
   if (nrow(x) < 2L) abort("data", "`x` must have at least 2 values, but it has 1.\nGive more data.")
-  check_point_values(points, entry$support, entry$rule, "Correct it, or choose another distribution.")
+  check_point_values(
+    points, entry$support, entry$rule, "Correct it, or choose another distribution."
+  )
   if (name == "binomial") {
     size <- check_count(size %||% if (max(x) <= 1) 1L, "size")
     check_point_values(points, function(x) x <= size, paste("at most `size`,", size), "Correct it.")
@@ -77,5 +88,8 @@ distribution_spec <- function(points, distribution, size) {
     1e-14 * typical_size(x)
   )
   discrete <- isTRUE(entry$discrete)
-  list(name = name, size = as.double(size %||% 0), resolution = resolution, discrete = discrete, finite_space = discrete)
+  list(
+    name = name, size = as.double(size %||% 0), resolution = resolution, discrete = discrete,
+    finite_space = discrete
+  )
 }

@@ -22,8 +22,10 @@ new_fit <- function(class, solution, call, control, ...) {
   }
   if (solution$eps > 0.5 && (solution$neighbourhood$distance %||% "tv") == "tv") {
     warn(
-      "large_radius", "With eps = ", solution$eps, ", most of the data may be discarded, and neither the ",
-      "estimates nor their standard errors can be trusted.\n`eps` is the share to distrust, such as 0.05."
+      "large_radius", "With eps = ", solution$eps,
+      ", most of the data may be discarded, and neither the ",
+      "estimates nor their standard errors can be trusted.\n",
+      "`eps` is the share to distrust, such as 0.05."
     )
   }
   if (!solution$step$converged) warn_open_gap(solution$step)
@@ -55,7 +57,8 @@ check_fit <- function(fit, name = "fit") {
   }
   if (fit$format_version > fit_format) {
     abort(
-      "format", "This fit has format ", fit$format_version, ", but this release of owl reads up to ",
+      "format", "This fit has format ", fit$format_version,
+      ", but this release of owl reads up to ",
       fit_format, ".\nUpdate owl."
     )
   }
@@ -116,7 +119,10 @@ coef.owl_fit <- function(object, ...) check_fit(object, "object")$coefficients
 
 # R's defaults would give NULL or nothing for these.
 abort_no_method <- function(what, fit) {
-  abort("unsupported", what, " does not apply to a fit of class ", class(fit)[1L], ".\nSee coef(), weights() and owl_outliers().")
+  abort(
+    "unsupported", what, " does not apply to a fit of class ", class(fit)[1L],
+    ".\nSee coef(), weights() and owl_outliers()."
+  )
 }
 
 #' @export

@@ -36,7 +36,9 @@ owl_fitdistr <- function(x, distribution, eps = "auto", control = owl_control(),
   points <- read_points(x, data)
   spec <- distribution_spec(points, distribution, size)
   neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control)
-  problem <- in_neighbourhood(distribution_problem(points$x, spec, control), neighbourhood, points$x)
+  problem <- in_neighbourhood(
+    distribution_problem(points$x, spec, control), neighbourhood, points$x
+  )
   solution <- solve_problem(problem, eps)
   if (solution$status == "collapsed") {
     warn(
@@ -57,7 +59,9 @@ distribution_problem <- function(x, spec, control) {
   model <- list(
     fit = function(data, weights) core_distribution_fit(data, spec, weights),
     loglik = function(theta, data) core_distribution_loglik(data, spec, theta),
-    simulate = function(theta, data) as.double(call_distribution("r", reference_size(n), theta, spec)),
+    simulate = function(theta, data) {
+      as.double(call_distribution("r", reference_size(n), theta, spec))
+    },
     discrete = spec$discrete
   )
   new_problem(
@@ -69,10 +73,15 @@ distribution_problem <- function(x, spec, control) {
         squares <- standard_squares(solution, dithered_points(x, solution$theta[2L]))
         return(normal_tail(squares, lost_share(solution), spent = 1L))
       }
-      values <- if (spec$discrete) x else abs(dithered_points(x, typical_size(x - stats::median(x))))
+      values <- if (spec$discrete) {
+        x
+      } else {
+        abs(dithered_points(x, typical_size(x - stats::median(x))))
+      }
       simulated_tail(solution, model, values, control, spent = length(solution$theta))
     },
-    control = control, frequencies = if (spec$finite_space) function() core_row_counts(x), max_eps = floor((n - 1) / 2) / n
+    control = control, frequencies = if (spec$finite_space) function() core_row_counts(x),
+    max_eps = floor((n - 1) / 2) / n
   )
 }
 
@@ -81,7 +90,9 @@ standard_squares <- function(solution, x) c((x - solution$theta[1L]) / solution$
 #' @export
 as_problem.owl_fitdistr <- function(fit, rows = NULL) {
   x <- fitted_points(fit, rows)
-  in_neighbourhood(distribution_problem(x, fit$spec, check_control(fit$control)), fit$neighbourhood, x)
+  in_neighbourhood(
+    distribution_problem(x, fit$spec, check_control(fit$control)), fit$neighbourhood, x
+  )
 }
 
 #' @export
@@ -90,7 +101,9 @@ row_details.owl_fitdistr <- function(fit) list(observed = fit$x[, 1L])
 #' @export
 sigma.owl_fitdistr <- function(object, ...) {
   if (object$distribution != "normal") {
-    abort("unsupported", "sigma() needs a normal fit, not a ", object$distribution, " one.\nUse coef().")
+    abort(
+      "unsupported", "sigma() needs a normal fit, not a ", object$distribution, " one.\nUse coef()."
+    )
   }
   factor <- variance_factor(standard_squares(object, object$x), lost_share(object), spent = 1L)
   raw <- object$theta[2L]
@@ -98,4 +111,6 @@ sigma.owl_fitdistr <- function(object, ...) {
 }
 
 #' @export
-fit_title.owl_fitdistr <- function(fit) paste("Optimistically weighted", fit$distribution, "distribution")
+fit_title.owl_fitdistr <- function(fit) {
+  paste("Optimistically weighted", fit$distribution, "distribution")
+}

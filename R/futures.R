@@ -53,7 +53,8 @@ uses_workers <- function() {
 abort_lost_worker <- function(condition) {
   abort(
     "worker", "A worker failed, so there is no result: ", conditionMessage(condition),
-    "\nSet the plan again with future::plan(), and rerun. If the worker ran out of memory, use smaller chunks."
+    "\nSet the plan again with future::plan(), and rerun. ",
+    "If the worker ran out of memory, use smaller chunks."
   )
 }
 

@@ -22,8 +22,10 @@
 #' princomp(covmat = fit)
 #' predict(fit, data.frame(body = 4, brain = c(5, 0)))
 #' @export
-owl_gaussian <- function(x, eps = "auto", data = NULL, control = owl_control(),
- distance = c("tv", "l2", "mmd"), kernel = NULL, ...) {
+owl_gaussian <- function(
+  x, eps = "auto", data = NULL, control = owl_control(),
+  distance = c("tv", "l2", "mmd"), kernel = NULL, ...
+) {
   check_no_dots(...)
   check_supplied(missing(x), "x", "owl_gaussian(stackloss)")
   eps <- check_eps(eps)
@@ -56,7 +58,9 @@ gaussian_problem <- function(x, spec, control, neighbourhood) {
 
 #' @export
 as_problem.owl_gaussian <- function(fit, rows = NULL) {
-  gaussian_problem(fitted_points(fit, rows), fit$spec, check_control(fit$control), fit$neighbourhood)
+  gaussian_problem(
+    fitted_points(fit, rows), fit$spec, check_control(fit$control), fit$neighbourhood
+  )
 }
 
 raw_squares <- function(theta, loglik, spec) {
@@ -66,8 +70,14 @@ raw_squares <- function(theta, loglik, spec) {
 gaussian_moments <- function(solution, x, spec, control) {
   parameters <- mixture_parameters(solution$theta, spec)
   raw <- covariance_of(parameters$covariances, 1L)
-  squares <- raw_squares(solution$theta, mixture_rows(x, spec, solution$theta, control)$loglik, spec)
-  factor <- if (is_regular(solution)) variance_factor(squares, lost_share(solution), ncol(x), 1L) else 1
+  squares <- raw_squares(
+    solution$theta, mixture_rows(x, spec, solution$theta, control)$loglik, spec
+  )
+  factor <- if (is_regular(solution)) {
+    variance_factor(squares, lost_share(solution), ncol(x), 1L)
+  } else {
+    1
+  }
   list(
     center = stats::setNames(c(parameters$means), spec$columns), raw = raw, cov = raw * factor,
     squares = squares / factor
@@ -76,7 +86,9 @@ gaussian_moments <- function(solution, x, spec, control) {
 
 gaussian_estimates <- function(moments) {
   values <- c(moments$center, sqrt(diag(moments$cov)))
-  stats::setNames(values, paste0(rep(c("mean_", "sd_"), each = nrow(moments$cov)), names(moments$center)))
+  stats::setNames(
+    values, paste0(rep(c("mean_", "sd_"), each = nrow(moments$cov)), names(moments$center))
+  )
 }
 
 #' @export
@@ -98,7 +110,9 @@ predict.owl_gaussian <- function(object, newdata = NULL, type = c("distance", "w
   predict_points(object, newdata, function(x) {
     loglik <- mixture_rows(x, object$spec, object$theta, object$control)$loglik
     switch(type,
-      distance = sqrt(raw_squares(object$theta, loglik, object$spec) * object$cov_raw[1L] / object$cov[1L]),
+      distance = sqrt(
+        raw_squares(object$theta, loglik, object$spec) * object$cov_raw[1L] / object$cov[1L]
+      ),
       weight = weight_at(object, loglik)
     )
   })

@@ -66,5 +66,8 @@ binary_tail <- function(y, means) {
   cuts <- c(seq(1.5, 8, by = 0.25), 9:30)
   rarer <- sort(pmin(means, 1 - means))
   expected <- c(0, cumsum(rarer))[findInterval(exp(-cuts), rarer) + 1L] / length(y)
-  list(surprise = -log(ifelse(y == 1, means, 1 - means)), cuts = cuts, expected = expected, leeway = 0.5)
+  list(
+    surprise = -log(ifelse(y == 1, means, 1 - means)), cuts = cuts, expected = expected,
+    leeway = 0.5
+  )
 }

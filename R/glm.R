@@ -41,7 +41,8 @@
 #' summary(fit)
 #' owl_outliers(fit)
 #' @export
-owl_glm <- function(formula, family = stats::gaussian, data, eps = "auto", subset, weights, na.action,
+owl_glm <- function(formula, family = stats::gaussian, data, eps = "auto", subset, weights,
+                    na.action,
                     offset, contrasts = NULL, cluster = NULL, control = owl_control(),
                     start = NULL, ...) {
   check_no_dots(...)
@@ -79,7 +80,10 @@ glm_problem <- function(working, control) {
   n <- nrow(working$x)
   p <- ncol(working$x)
   if (p == 0L && !has_dispersion(working$family)) {
-    abort("data", "The model has nothing to estimate.\nAdd a term, or use owl_weights() on its log-likelihoods.")
+    abort(
+      "data",
+      "The model has nothing to estimate.\nAdd a term, or use owl_weights() on its log-likelihoods."
+    )
   }
   new_problem(
     n,
@@ -206,7 +210,12 @@ uninformative_rows <- function(solution, working) {
 # `solution` has the weights and log-likelihoods of the rows of `working`.
 warn_separation <- function(fit, solution, working) {
   if (all(working$y == working$y[1L])) {
-    return(warn("separation", "The response is constant, so the estimates are infinite.\nCheck the data and any `subset`."))
+    return(
+      warn(
+        "separation",
+        "The response is constant, so the estimates are infinite.\nCheck the data and any `subset`."
+      )
+    )
   }
   columns <- undetermined_columns(working$x[!uninformative_rows(solution, working), , drop = FALSE])
   pull <- abs(fit$theta) * apply(working$x, 2L, stats::sd) * columns

@@ -44,8 +44,8 @@
 #' @param type String: `"gaussian"` or `"uniform"`.
 #' @param neighbours Whole numbers `k`: the bandwidth is the mean distance from a
 #'   row to its `k`-th nearest neighbour. Of several, the one with the lowest okl is
-#'   used. `NULL` means the paper's 5, 10, 25 and 50, up to a quarter of the rows; or with `smooth = FALSE` half
-#'   the rows.
+#'   used. `NULL` means the paper's 5, 10, 25 and 50, up to a quarter of the rows; or with
+#'   `smooth = FALSE` half the rows.
 #' @param smooth Logical: `FALSE` uses the kernel only to measure `"mmd"`, and
 #'   leaves the estimator unkernelised.
 #' @param ... Must be empty.
@@ -60,7 +60,10 @@ owl_kernel <- function(bandwidth = NULL, type = c("gaussian", "uniform"), neighb
                        smooth = TRUE, ...) {
   check_no_dots(...)
   if (!is.null(bandwidth) && (!is_number(bandwidth) || bandwidth < 0 || bandwidth == Inf)) {
-    abort_argument("bandwidth", "a finite number of 0 or more", bandwidth, "Leave it out to have it chosen by okl.")
+    abort_argument(
+      "bandwidth", "a finite number of 0 or more", bandwidth,
+      "Leave it out to have it chosen by okl."
+    )
   }
   if (!is.null(neighbours) && (!is.null(bandwidth) || length(neighbours) == 0L)) {
     abort_argument("neighbours", "whole numbers, given in place of `bandwidth`", neighbours)
@@ -88,11 +91,17 @@ kernel_bandwidths <- function(kernel, x) {
     return(as.double(kernel$bandwidth))
   }
   n <- nrow(x)
-  neighbours <- kernel$neighbours %||% if (kernel$smooth) pmin(c(5L, 10L, 25L, 50L), max(n %/% 4L, 1L)) else n %/% 2L
-  if (any(neighbours >= n)) abort_argument("neighbours", paste("below the number of rows,", n), neighbours)
+  neighbours <- kernel$neighbours %||% if (kernel$smooth) pmin(
+    c(5L, 10L, 25L, 50L), max(n %/% 4L, 1L)
+  ) else n %/% 2L
+  if (any(neighbours >= n)) {
+    abort_argument("neighbours", paste("below the number of rows,", n), neighbours)
+  }
   bandwidths <- unique(vapply(neighbours, core_neighbour_distance, numeric(1L), x = x))
   if (!all(is.finite(bandwidths))) {
-    abort("data", "Some rows are so far out that distances overflow.\nGive owl_kernel() a `bandwidth`.")
+    abort(
+      "data", "Some rows are so far out that distances overflow.\nGive owl_kernel() a `bandwidth`."
+    )
   }
   # The indicator's okl is of probabilities, not densities, and does not compare.
   if (any(bandwidths > 0)) bandwidths[bandwidths > 0] else 0

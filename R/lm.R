@@ -67,7 +67,11 @@ linear_working_data <- function(x, response, layout) {
   rows <- take_rows(list(x = in_basis(x, layout$basis), y = y, prior = response$prior), layout$used)
   sample <- spread_rows(length(rows$y))
   unit <- sqrt(stats::median(rows$prior[sample] %||% 1))
-  level <- layout[["level"]] %||% if (length(layout$basis$intercept) > 0L) needed_centre(rows$y[sample]) else 0
+  level <- layout[["level"]] %||% if (length(layout$basis$intercept) > 0L) {
+    needed_centre(rows$y[sample])
+  } else {
+    0
+  }
   if (level != 0) rows$y <- rows$y - level
   if (!is.null(rows$prior)) {
     rows$x <- rows$x * sqrt(rows$prior)
@@ -156,7 +160,11 @@ dithered_squares <- function(solution, working) {
 
 linear_sigma <- function(solution, p) {
   raw <- raw_sigma(solution)
-  if (raw == 0) 0 else raw * sqrt(variance_factor(linear_squares(solution), solution$eps, spent = p))
+  if (raw == 0) {
+    0
+  } else {
+    raw * sqrt(variance_factor(linear_squares(solution), solution$eps, spent = p))
+  }
 }
 
 fit_linear <- function(x, response, layout, eps, start, call, control) {

@@ -42,7 +42,9 @@ predict.owl_mixture <- function(object, newdata = NULL, type = "class", ...) {
       class = rows$cluster,
       probability = structure(rows$memberships, dimnames = list(NULL, seq_len(spec$k))),
       density = exp(rows$loglik),
-      weight = weight_at(object, rows$loglik + if (spec$finite_space) new_rarities(object$x, x) else 0)
+      weight = weight_at(
+        object, rows$loglik + if (spec$finite_space) new_rarities(object$x, x) else 0
+      )
     )
   })
 }
@@ -60,7 +62,9 @@ fitted.owl_mixture <- function(object, type = c("mean", "class"), ...) {
 
 #' @rdname predict.owl_mixture
 #' @export
-residuals.owl_mixture <- function(object, ...) stats::naresid(object$na.action, object$x) - fitted(object)
+residuals.owl_mixture <- function(object, ...) {
+  stats::naresid(object$na.action, object$x) - fitted(object)
+}
 
 #' @rdname predict.owl_mixture
 #' @importFrom stats simulate
@@ -90,7 +94,10 @@ fit_title.owl_mixture <- function(fit) {
 describe_selection <- function(fit) {
   if (nrow(fit$selection) > 1L) {
     rule <- c(bic = "weighted BIC", aic = "weighted AIC", kneedle = "the kneedle rule")
-    paste0("k = ", fit$k, ", chosen by ", rule[[fit$criterion]], " from ", enumerate(fit$selection$k, 12L), ".")
+    paste0(
+      "k = ", fit$k, ", chosen by ", rule[[fit$criterion]], " from ",
+      enumerate(fit$selection$k, 12L), "."
+    )
   }
 }
 

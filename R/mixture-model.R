@@ -45,7 +45,8 @@ check_enough_rows <- function(x, k, spec) {
   most_columns <- 2000L
   if (is_dense(spec) && ncol(x) > most_columns) {
     abort(
-      "size", "A covariance matrix is limited to ", most_columns, " columns, but there are ", ncol(x),
+      "size", "A covariance matrix is limited to ", most_columns, " columns, but there are ",
+      ncol(x),
       ".\nReduce the dimension, or use `covariance = \"diagonal\"` in owl_mixture()."
     )
   }
@@ -56,7 +57,8 @@ check_enough_rows <- function(x, k, spec) {
   if (distinct < needed) {
     abort(
       "data", "Fitting ", counted(k, "component"), " to ", counted(ncol(x), "column"),
-      " needs at least ", needed, " distinct rows, but there ", if (distinct == 1) "is " else "are ",
+      " needs at least ", needed, " distinct rows, but there ",
+      if (distinct == 1) "is " else "are ",
       distinct, if (distinct == 1) ": the data are constant", ".\nUse a simpler model or more data."
     )
   }
@@ -122,7 +124,9 @@ mixture_estimates <- function(theta, spec) {
   gaussian <- spec$family == "gaussian"
   values <- matrix(theta, ncol = spec$k)[seq_len(1L + length(spec$columns)), , drop = FALSE]
   if (gaussian) values <- rbind(values, t(component_spreads(theta, spec)))
-  labels <- c("proportion", paste0("mean_", spec$columns), if (gaussian) paste0("sd_", spec$columns))
+  labels <- c(
+    "proportion", paste0("mean_", spec$columns), if (gaussian) paste0("sd_", spec$columns)
+  )
   stats::setNames(c(values), paste0(labels, "[", c(col(values)), "]"))
 }
 
@@ -187,7 +191,9 @@ draw_mixture <- function(n, parameters, family) {
   if (family == "poisson") x[] <- as.double(stats::rpois(length(x), x))
   for (j in seq_len(if (family == "gaussian") k else 0L)) {
     noise <- matrix(stats::rnorm(sum(cluster == j) * ncol(x)), ncol = ncol(x))
-    x[cluster == j, ] <- x[cluster == j, ] + noise %*% chol(covariance_of(parameters$covariances, j))
+    x[cluster == j, ] <- x[cluster == j, ] + noise %*% chol(
+      covariance_of(parameters$covariances, j)
+    )
   }
   structure(x, cluster = cluster)
 }

@@ -4,7 +4,9 @@ check_criterion <- function(criterion, k) {
   if (is_string(criterion)) criterion <- tolower(criterion)
   criterion <- check_choice(criterion, "criterion", c("bic", "aic", "kneedle"))
   if (criterion == "kneedle" && length(k) < 3L) {
-    abort_argument("k", "three or more values for the kneedle rule", k, "Give a range, such as 1:9.")
+    abort_argument(
+      "k", "three or more values for the kneedle rule", k, "Give a range, such as 1:9."
+    )
   }
   criterion
 }
@@ -40,7 +42,11 @@ compare_components <- function(candidates, eps, criterion, known_position = 0L, 
   progress <- new_progress(length(candidates), "Numbers of components", candidates[[1L]]$control)
   on.exit(progress$close())
   solutions <- lapply(seq_along(candidates), function(i) {
-    solution <- if (i == known_position) known else c(solve_at(candidates[[i]], eps), rule = "fixed")
+    solution <- if (i == known_position) {
+      known
+    } else {
+      c(solve_at(candidates[[i]], eps), rule = "fixed")
+    }
     solution$weighted_loglik <- weighted_loglik(solution, candidates[[i]])
     progress$tick()
     solution

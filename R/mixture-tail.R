@@ -26,7 +26,11 @@ mixture_inflation <- function(solution, rows, spec) {
 }
 
 dithered_for <- function(x, theta, spec) {
-  if (spec$family == "gaussian") dithered_points(x, apply(component_spreads(theta, spec), 2L, max)) else x
+  if (spec$family == "gaussian") {
+    dithered_points(x, apply(component_spreads(theta, spec), 2L, max))
+  } else {
+    x
+  }
 }
 
 mixture_tail <- function(solution, x, spec, control) {
@@ -48,11 +52,15 @@ mixture_tail <- function(solution, x, spec, control) {
       return(list(passed = numeric(length(squares)), cautious = FALSE))
     }
     tail <- normal_tail(squares, lost, d, spent)
-    list(passed = findInterval(squares, tail$cuts * tail$optimism, left.open = TRUE), cautious = tail$cautious)
+    list(
+      passed = findInterval(squares, tail$cuts * tail$optimism, left.open = TRUE),
+      cautious = tail$cautious
+    )
   })
   list(
     surprise = unlist(lapply(tails, `[[`, "passed")), cuts = seq_along(tail_levels) - 0.5,
-    expected = tail_levels, leeway = 0.05, cautious = all(vapply(tails, `[[`, logical(1L), "cautious"))
+    expected = tail_levels, leeway = 0.05,
+    cautious = all(vapply(tails, `[[`, logical(1L), "cautious"))
   )
 }
 

@@ -71,7 +71,9 @@ owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "f
   neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control)
   spec <- mixture_spec(points, k, family, covariance, assignment, control)
 
-  solvers <- if (!is.null(neighbourhood)) neighbourhood_solvers(neighbourhood, points$x, control, spec$finite_space)
+  solvers <- if (!is.null(neighbourhood)) {
+    neighbourhood_solvers(neighbourhood, points$x, control, spec$finite_space)
+  }
   candidates <- lapply(k, function(size) {
     problem <- mixture_problem(points$x, replace(spec, "k", size), control)
     in_neighbourhood(problem, neighbourhood, solvers = solvers)
@@ -96,7 +98,8 @@ new_mixture_fit <- function(chosen, points, criterion, call) {
   rows <- mixture_rows(points$x, spec, solution$theta, problem$control)
   fit <- new_points_fit(
     "owl_mixture", solution, call, problem$control, points,
-    k = spec$k, cluster = stats::naresid(points$na.action, stats::setNames(rows$cluster, points$row_names)),
+    k = spec$k,
+    cluster = stats::naresid(points$na.action, stats::setNames(rows$cluster, points$row_names)),
     proportions = parameters$proportions, means = parameters$means,
     covariances = parameters$covariances,
     inflation = if (spec$family == "gaussian") mixture_inflation(solution, rows, spec),
@@ -136,7 +139,9 @@ warn_degenerate_components <- function(solution, parameters, spec) {
 #' @export
 as_problem.owl_mixture <- function(fit, rows = NULL) {
   x <- fitted_points(fit, rows)
-  in_neighbourhood(mixture_problem(x, fit$spec, check_control(fit$control), fit$theta), fit$neighbourhood, x)
+  in_neighbourhood(
+    mixture_problem(x, fit$spec, check_control(fit$control), fit$theta), fit$neighbourhood, x
+  )
 }
 
 #' @export

@@ -64,7 +64,9 @@ run_custom <- function(model, data, rarities, settings) {
       if (report) failure <<- failure %||% e
       NULL
     }))
-    if (report) warnings[slot] <<- list(union(warnings[slot][[1L]], lapply(held$warnings, conditionMessage)))
+    if (report) {
+      warnings[slot] <<- list(union(warnings[slot][[1L]], lapply(held$warnings, conditionMessage)))
+    }
     held$value
   }
   callbacks <- list(
@@ -93,7 +95,9 @@ run_custom <- function(model, data, rarities, settings) {
   )
   solution <- core_custom(callbacks, settings)
   if (solution$status != "failed") {
-    solution$warnings <- sprintf("The model's functions warned: %s", unlist(warnings[solution$theta]))
+    solution$warnings <- sprintf(
+      "The model's functions warned: %s", unlist(warnings[solution$theta])
+    )
     solution["theta"] <- slots[solution$theta]
   }
   c(solution, list(failure = failure))

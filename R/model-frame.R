@@ -89,7 +89,10 @@ cluster_values <- function(expression, data, env, formula_data = data) {
 
 check_cluster_count <- function(cluster) {
   if (!is.null(cluster) && all(cluster == cluster[1L])) {
-    abort("data", "`cluster` must have two or more values, but it is always ", quoted(cluster[1L]), ".\nLeave it out.")
+    abort(
+      "data", "`cluster` must have two or more values, but it is always ", quoted(cluster[1L]),
+      ".\nLeave it out."
+    )
   }
   cluster
 }

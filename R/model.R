@@ -69,15 +69,19 @@ owl_model <- function(fit, loglik, starts = NULL, simulate = NULL, discrete = FA
 
 check_starts <- function(starts) {
   if (!is.list(starts) || is.object(starts) || length(starts) == 0L) {
-    abort_argument("starts", "a list with an element per start", starts, "Wrap a single one in list().")
+    abort_argument(
+      "starts", "a list with an element per start", starts, "Wrap a single one in list()."
+    )
   }
   starts
 }
 
 #' @rdname owl_model
 #' @export
-owl_fit <- function(model, data, eps = "auto", control = owl_control(),
- distance = c("tv", "l2", "mmd"), kernel = NULL, ...) {
+owl_fit <- function(
+  model, data, eps = "auto", control = owl_control(),
+  distance = c("tv", "l2", "mmd"), kernel = NULL, ...
+) {
   check_no_dots(...)
   check_supplied(missing(model), "model", "owl_fit(owl_model(fit, loglik), data)")
   check_supplied(missing(data), "data", "owl_fit(model, data)")
@@ -123,7 +127,8 @@ custom_problem <- function(model, data, control, neighbourhood) {
         suppressWarnings(simulated_tail(solution, checked, data, control, spent))
       }
     },
-    control = control, frequencies = if (model$discrete) function() n / exp(rarities), max_eps = floor((n - 1) / 2) / n,
+    control = control, frequencies = if (model$discrete) function() n / exp(rarities),
+    max_eps = floor((n - 1) / 2) / n,
     remedy = "The log-likelihood was -Inf for more than a share `eps` of the rows. Raise `eps`."
   )
   points <- if (is.null(neighbourhood$kernel)) matrix(0, n, 0L) else kernel_points(data, "data")
@@ -132,7 +137,10 @@ custom_problem <- function(model, data, control, neighbourhood) {
 
 #' @export
 as_problem.owl_custom <- function(fit, rows = NULL) {
-  custom_problem(fit$functions, take_rows(list(fit$data), rows)[[1L]], check_control(fit$control), fit$neighbourhood)
+  custom_problem(
+    fit$functions, take_rows(list(fit$data), rows)[[1L]], check_control(fit$control),
+    fit$neighbourhood
+  )
 }
 
 # A double matrix whose rows are equal where those of `data` are.
@@ -144,7 +152,10 @@ row_codes <- function(data) {
 
 custom_estimates <- function(theta) {
   if (is.object(theta)) theta <- tryCatch(coef(theta), error = function(e) NULL)
-  values <- rapply(list(theta), c, classes = c("numeric", "integer", "matrix", "array"), how = "unlist")
+  values <- rapply(
+    list(theta), c,
+    classes = c("numeric", "integer", "matrix", "array"), how = "unlist"
+  )
   if (!is.numeric(values)) {
     return(numeric())
   }

@@ -11,7 +11,9 @@ check_neighbourhood <- function(distance, kernel, n, control) {
   if (is.null(kernel)) {
     return(if (distance == "l2") list(distance = distance))
   }
-  if (!inherits(kernel, "owl_kernel")) abort_argument("kernel", "the result of owl_kernel()", kernel)
+  if (!inherits(kernel, "owl_kernel")) {
+    abort_argument("kernel", "the result of owl_kernel()", kernel)
+  }
   if (distance == "mmd" && kernel$type != "gaussian") {
     abort_argument("kernel", "Gaussian for \"mmd\", which needs it positive definite", kernel$type)
   }
@@ -56,7 +58,9 @@ neighbourhood_solvers <- function(neighbourhood, x, control, finite_space = FALS
 #' @return The problem, with the original as `exact`.
 #' @noRd
 in_neighbourhood <- function(problem, neighbourhood, x,
-                             solvers = neighbourhood_solvers(neighbourhood, x, problem$control, problem$discrete)) {
+                             solvers = neighbourhood_solvers(
+                               neighbourhood, x, problem$control, problem$discrete
+                             )) {
   if (is.null(neighbourhood)) {
     return(problem)
   }
@@ -76,7 +80,9 @@ in_neighbourhood <- function(problem, neighbourhood, x,
       }
       solution
     })
-    solutions[[order(vapply(solutions, `[[`, NA, "spurious"), vapply(solutions, `[[`, 0, "okl"))[1L]]]
+    solutions[[order(
+      vapply(solutions, `[[`, NA, "spurious"), vapply(solutions, `[[`, 0, "okl")
+    )[1L]]]
   }
   problem$radius_of <- function(weights) {
     max(vapply(solvers, function(solver) scales(solver, weights, 0)$distance, numeric(1L)))
@@ -109,8 +115,10 @@ solve_in_neighbourhood <- function(problem, eps) {
 
 warn_open_gap <- function(step) {
   warn(
-    "not_converged", "The weight step did not converge: its weights are in the ball, but okl may be ",
-    format(step$gap, digits = 2L), " above its minimum.\nRaise `kernel_max_iter` or `kernel_tol` in owl_control()."
+    "not_converged",
+    "The weight step did not converge: its weights are in the ball, but okl may be ",
+    format(step$gap, digits = 2L),
+    " above its minimum.\nRaise `kernel_max_iter` or `kernel_tol` in owl_control()."
   )
 }
 
@@ -119,7 +127,12 @@ describe_neighbourhood <- function(fit) {
   if (!is.null(fit$neighbourhood)) {
     paste0(
       "The distance is ", quoted(fit$neighbourhood$distance),
-      if (!is.null(kernel)) paste0(", with a ", kernel$type, " kernel of bandwidth ", format(kernel$bandwidth, digits = 3L)), "."
+      if (!is.null(kernel)) {
+        paste0(
+          ", with a ", kernel$type, " kernel of bandwidth ", format(kernel$bandwidth, digits = 3L)
+        )
+      },
+      "."
     )
   }
 }

@@ -14,13 +14,14 @@
 #' | `owl_error_data` | A column cannot be used, or there are too few rows. |
 #' | `owl_error_new_level` | `newdata` has a level that the fit never saw. |
 #' | `owl_error_infeasible` | The radius cannot remove the rows of likelihood 0. |
-#' | `owl_error_no_fit`, `owl_warning_no_fit` | Every start failed, for the fit or for one candidate. |
+#' | `owl_error_no_fit`, `owl_warning_no_fit` | Every start failed, for a fit or a candidate. |
 #' | `owl_error_model`, `owl_warning_model` | A user's model function failed or warned. |
 #' | `owl_error_size` | The data are past a stated limit. |
 #' | `owl_error_unsupported` | The method does not apply to this fit. |
 #' | `owl_error_not_nested` | `anova()` cannot compare the fits. |
 #' | `owl_error_boot`, `owl_warning_boot` | Bootstrap replicates failed. |
-#' | `owl_error_source`, `owl_error_cache`, `owl_error_worker` | A chunk, a temporary file or a worker failed. |
+#' | `owl_error_source`, `owl_error_cache` | A chunk or its temporary file cannot be used. |
+#' | `owl_error_worker` | A parallel worker died. |
 #' | `owl_error_needs_rows` | The method needs all the rows of a chunked fit. |
 #' | `owl_error_download`, `owl_error_dataset` | A public data set is missing or damaged. |
 #' | `owl_error_format` | The fit was saved by a newer release. |

@@ -3,7 +3,8 @@
 #' @exportS3Method emmeans::recover_data owl_regression
 recover_data.owl_regression <- function(object, ...) {
   emmeans::recover_data(
-    object$call, stats::delete.response(terms(object)), object$na.action, frame = object$model, ...
+    object$call, stats::delete.response(terms(object)), object$na.action,
+    frame = object$model, ...
   )
 }
 
@@ -15,7 +16,11 @@ emm_basis.owl_regression <- function(object, trms, xlev, grid, ...) {
     nbasis = if (all(object$basis$estimable)) matrix(NA) else null_basis(object),
     V = emmeans::.my.vcov(object, ...), dffun = function(k, dfargs) dfargs$df,
     dfargs = list(df = reference_df(object)),
-    misc = if (is_linear(family(object))) list() else emmeans::.std.link.labels(family(object), list())
+    misc = if (is_linear(family(object))) {
+      list()
+    } else {
+      emmeans::.std.link.labels(family(object), list())
+    }
   )
 }
 

@@ -7,13 +7,20 @@ autoplot.owl_fit <- function(object, which = NULL, ...) {
   styles <- picture$styles
   keyed <- styles[styles$key, ]
   colours <- stats::setNames(styles$colour, styles$group)
-  key <- ggplot2::guide_legend(override.aes = list(shape = keyed$shape, linetype = 1 * is.na(keyed$shape)))
+  key <- ggplot2::guide_legend(
+    override.aes = list(shape = keyed$shape, linetype = 1 * is.na(keyed$shape))
+  )
   ggplot2::ggplot() +
     lapply(picture$layers, ggplot_layer, picture = picture, panels = panels) +
     key_layers(keyed) +
-    ggplot2::scale_colour_manual(NULL, values = colours, limits = names(colours), breaks = keyed$group, guide = key) +
+    ggplot2::scale_colour_manual(
+      NULL,
+      values = colours, limits = names(colours), breaks = keyed$group, guide = key
+    ) +
     ggplot2::scale_fill_manual(values = colours, guide = "none") +
-    ggplot2::scale_shape_manual(values = stats::setNames(styles$shape, styles$group), guide = "none") +
+    ggplot2::scale_shape_manual(
+      values = stats::setNames(styles$shape, styles$group), guide = "none"
+    ) +
     ggplot2::coord_cartesian(picture$xlim, picture$ylim) +
     ggplot2::labs(title = picture$main, x = picture$xlab, y = picture$ylab) +
     list(
@@ -34,7 +41,10 @@ key_layers <- function(styles) {
   if (nrow(styles) > 0L) {
     data <- data.frame(group = rep(styles$group, 2L), x = NA_real_)
     mapping <- column_mapping(x = "x", y = "x", colour = "group")
-    list(ggplot2::geom_point(mapping, data, size = 2.5, na.rm = TRUE), ggplot2::geom_path(mapping, data, na.rm = TRUE))
+    list(
+      ggplot2::geom_point(mapping, data, size = 2.5, na.rm = TRUE),
+      ggplot2::geom_path(mapping, data, na.rm = TRUE)
+    )
   }
 }
 
@@ -45,16 +55,31 @@ ggplot_layer <- function(layer, picture, panels) {
   data <- layer$data
   data$panel <- factor(data$panel, panels)
   data$zero <- 0
-  boxes <- function(...) column_mapping(xmin = "xmin", xmax = "xmax", ymin = "zero", ymax = "y", ...)
+  boxes <- function(...) {
+    column_mapping(xmin = "xmin", xmax = "xmax", ymin = "zero", ymax = "y", ...)
+  }
   switch(layer$geom,
     point = ggplot2::geom_point(
-      column_mapping(x = "x", y = "y", colour = "group", shape = "group"), data, size = 2 * point_size(nrow(data)), na.rm = TRUE, show.legend = FALSE
+      column_mapping(x = "x", y = "y", colour = "group", shape = "group"), data,
+      size = 2 * point_size(nrow(data)), na.rm = TRUE, show.legend = FALSE
     ),
-    line = ggplot2::geom_path(column_mapping(x = "x", y = "y", colour = "group"), data, na.rm = TRUE, show.legend = FALSE),
-    ribbon = ggplot2::geom_ribbon(column_mapping(x = "x", ymin = "ymin", ymax = "ymax", fill = "group"), data, alpha = 0.3),
+    line = ggplot2::geom_path(
+      column_mapping(x = "x", y = "y", colour = "group"), data,
+      na.rm = TRUE, show.legend = FALSE
+    ),
+    ribbon = ggplot2::geom_ribbon(
+      column_mapping(x = "x", ymin = "ymin", ymax = "ymax", fill = "group"), data,
+      alpha = 0.3
+    ),
     bar = ggplot2::geom_rect(boxes(fill = "group"), data),
-    outline = ggplot2::geom_rect(boxes(colour = "group"), data[data$y > 0, ], fill = NA, show.legend = FALSE),
-    vline = ggplot2::geom_vline(column_mapping(xintercept = "x", colour = "group"), data, linetype = 2L, show.legend = FALSE),
+    outline = ggplot2::geom_rect(
+      boxes(colour = "group"), data[data$y > 0, ],
+      fill = NA, show.legend = FALSE
+    ),
+    vline = ggplot2::geom_vline(
+      column_mapping(xintercept = "x", colour = "group"), data,
+      linetype = 2L, show.legend = FALSE
+    ),
     text = ggplot_labels(data, picture)
   )
 }
@@ -63,7 +88,13 @@ ggplot_labels <- function(data, picture) {
   spots <- label_spots(data, layer_range(picture$layers, "x"), layer_range(picture$layers, "y"))
   spots[c("from_x", "from_y", "side")] <- list(data$x, data$y, as.numeric(spots$left))
   list(
-    ggplot2::geom_segment(column_mapping(x = "from_x", y = "from_y", xend = "x", yend = "y"), spots, colour = "grey70"),
-    ggplot2::geom_text(column_mapping(x = "x", y = "y", label = "label", hjust = "side"), spots, size = 3)
+    ggplot2::geom_segment(
+      column_mapping(x = "from_x", y = "from_y", xend = "x", yend = "y"), spots,
+      colour = "grey70"
+    ),
+    ggplot2::geom_text(
+      column_mapping(x = "x", y = "y", label = "label", hjust = "side"), spots,
+      size = 3
+    )
   )
 }

@@ -6,23 +6,34 @@ profiled_parts <- function(fit) {
   check_has_sandwich(check_fit(fit, "x"))
   parts <- sandwich_parts(fit, fit)
   if (is.null(parts) || any(parts$unknown)) {
-    abort("unsupported", "Some coefficient has no standard error, so there is no sandwich.\nUse vcov().")
+    abort(
+      "unsupported", "Some coefficient has no standard error, so there is no sandwich.\nUse vcov()."
+    )
   }
   regression <- inherits(fit, "owl_regression")
-  jacobian <- if (regression) basis_transform(fit$basis) else distribution_jacobian(fit$theta, fit$spec)
+  jacobian <- if (regression) {
+    basis_transform(fit$basis)
+  } else {
+    distribution_jacobian(fit$theta, fit$spec)
+  }
   own <- seq_len(ncol(jacobian))
   inverse <- parts$bread$inverse
   scores <- parts$scores
   if (ncol(scores) > length(own)) {
     scores <- scores[, own, drop = FALSE] +
-      outer(scores[, -own], drop(stable_inverse(inverse[own, own, drop = FALSE]) %*% inverse[own, -own]))
+      outer(
+        scores[, -own], drop(stable_inverse(inverse[own, own, drop = FALSE]) %*% inverse[own, -own])
+      )
   }
   # lm's estimating function is the residual times x, without the variance.
   unit <- if (inherits(fit, "owl_lm")) fit$sigma_raw^2 else 1
   labels <- names(coef(fit))[fit$basis$estimable %||% TRUE]
   list(
     scores = structure(unit * scores %*% solve(jacobian, tol = 0), dimnames = list(NULL, labels)),
-    inverse = structure(jacobian %*% inverse[own, own] %*% t(jacobian) / unit, dimnames = list(labels, labels))
+    inverse = structure(
+      jacobian %*% inverse[own, own] %*% t(jacobian) / unit,
+      dimnames = list(labels, labels)
+    )
   )
 }
 

@@ -23,7 +23,13 @@ owl_path <- function(fit, eps = NULL) {
   eps <- check_radii(eps %||% c(0, fit$eps, default_radii(problem)), "eps")
   path <- trace_path(problem, eps)
   warn_irregular_path(path)
-  structure(path_table(path), class = c("owl_path", "data.frame"), fit = fit, solutions = lapply(path, function(point) list(eps = point$eps_used %||% point$eps, theta = point$theta)))
+  structure(
+    path_table(path),
+    class = c("owl_path", "data.frame"), fit = fit,
+    solutions = lapply(path, function(point) {
+      list(eps = point$eps_used %||% point$eps, theta = point$theta)
+    })
+  )
 }
 
 #' @export
@@ -85,7 +91,10 @@ path_without_drift <- function(problem, path) {
     if (point$eps <= (settled$inside_from %||% Inf)) {
       return(point)
     }
-    utils::modifyList(path_point(problem, settled), list(eps = point$eps, eps_used = settled$eps, step = list(slope = 0)))
+    utils::modifyList(
+      path_point(problem, settled),
+      list(eps = point$eps, eps_used = settled$eps, step = list(slope = 0))
+    )
   })
 }
 

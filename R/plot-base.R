@@ -1,12 +1,15 @@
 # Draws a picture with base graphics.
 
-picture_panels <- function(picture) unique(unlist(lapply(picture$layers, function(layer) layer$data$panel)))
+picture_panels <- function(picture) {
+  unique(unlist(lapply(picture$layers, function(layer) layer$data$panel)))
+}
 
 draw_picture <- function(picture) {
   panels <- picture_panels(picture)
   if (length(panels) > 1L) {
     saved <- graphics::par(
-      mfrow = rev(grDevices::n2mfrow(length(panels))), mar = c(3.2, 3.2, 1.8, 0.8), mgp = c(2, 0.6, 0), oma = c(0, 0, 3.2, 0)
+      mfrow = rev(grDevices::n2mfrow(length(panels))), mar = c(3.2, 3.2, 1.8, 0.8),
+      mgp = c(2, 0.6, 0), oma = c(0, 0, 3.2, 0)
     )
     on.exit(graphics::par(saved))
   }
@@ -16,7 +19,9 @@ draw_picture <- function(picture) {
 }
 
 layer_range <- function(layers, columns) {
-  values <- unlist(lapply(layers, function(layer) layer$data[intersect(columns, names(layer$data))]))
+  values <- unlist(lapply(layers, function(layer) {
+    layer$data[intersect(columns, names(layer$data))]
+  }))
   bars <- "y" %in% columns && any(vapply(layers, `[[`, character(1L), "geom") == "bar")
   range(values, if (bars || !any(is.finite(values))) 0, finite = TRUE)
 }
@@ -29,7 +34,8 @@ draw_panel <- function(picture, panel, alone) {
   graphics::plot(
     picture$xlim %||% layer_range(layers, c("x", "xmin", "xmax")),
     picture$ylim %||% layer_range(layers, c("y", "ymin", "ymax")),
-    type = "n", xlab = picture$xlab, ylab = picture$ylab, xaxt = if (is.null(picture$breaks)) "s" else "n", bty = "l"
+    type = "n", xlab = picture$xlab, ylab = picture$ylab,
+    xaxt = if (is.null(picture$breaks)) "s" else "n", bty = "l"
   )
   if (!is.null(picture$breaks)) graphics::axis(1L, picture$breaks, names(picture$breaks))
   if (alone) {
@@ -45,7 +51,10 @@ draw_panel <- function(picture, panel, alone) {
 draw_layer <- function(geom, data, styles) {
   style <- styles[match(data$group, styles$group), ]
   switch(geom,
-    point = graphics::points(data$x, data$y, col = style$colour, pch = style$shape, cex = point_size(nrow(data))),
+    point = graphics::points(
+      data$x, data$y,
+      col = style$colour, pch = style$shape, cex = point_size(nrow(data))
+    ),
     line = for (rows in split(seq_len(nrow(data)), data$group)) {
       graphics::lines(data$x[rows], data$y[rows], col = style$colour[rows[1L]], lwd = 2)
     },
@@ -54,13 +63,20 @@ draw_layer <- function(geom, data, styles) {
       col = grDevices::adjustcolor(style$colour[1L], 0.3), border = NA
     ),
     bar = graphics::rect(data$xmin, 0, data$xmax, data$y, col = style$colour, border = NA),
-    outline = graphics::rect(data$xmin, 0, data$xmax, ifelse(data$y > 0, data$y, NA), border = style$colour),
+    outline = graphics::rect(
+      data$xmin, 0, data$xmax, ifelse(data$y > 0, data$y, NA),
+      border = style$colour
+    ),
     vline = graphics::abline(v = data$x, col = style$colour, lty = 2L, lwd = 1.5),
     text = {
       limits <- graphics::par("usr")
       spots <- label_spots(data, limits[1:2], limits[3:4])
       graphics::segments(data$x, data$y, spots$x, spots$y, col = "grey70")
-      graphics::text(spots$x, spots$y, data$label, pos = ifelse(spots$left, 2L, 4L), offset = 0.15, cex = 0.8, xpd = NA)
+      graphics::text(
+        spots$x, spots$y, data$label,
+        pos = ifelse(spots$left, 2L, 4L), offset = 0.15, cex = 0.8,
+        xpd = NA
+      )
     }
   )
 }
@@ -86,10 +102,15 @@ draw_key <- function(styles, region) {
     return(invisible())
   }
   widths <- graphics::strwidth(styles$group, "inches") + 0.45
-  size <- min(0.85, graphics::par("din")[1L] * 0.9 / sum(widths), graphics::par("pin")[1L] * (1 + 9 * (region == "nic")) * 1.15 / sum(widths))
+  size <- min(
+    0.85, graphics::par("din")[1L] * 0.9 / sum(widths),
+    graphics::par("pin")[1L] * (1 + 9 * (region == "nic")) * 1.15 / sum(widths)
+  )
   graphics::legend(
     graphics::grconvertX(0.5, region), graphics::grconvertY(1, region), paste(styles$group, " "),
-    col = styles$colour, pch = styles$shape, lty = ifelse(is.na(styles$shape), 1L, 0L), lwd = 1.5, seg.len = 1,
-    xjust = 0.5, yjust = 0, horiz = TRUE, bty = "n", xpd = NA, cex = size, text.width = NA, x.intersp = 0.5
+    col = styles$colour, pch = styles$shape, lty = ifelse(is.na(styles$shape), 1L, 0L), lwd = 1.5,
+    seg.len = 1,
+    xjust = 0.5, yjust = 0, horiz = TRUE, bty = "n", xpd = NA, cex = size, text.width = NA,
+    x.intersp = 0.5
   )
 }

@@ -28,35 +28,51 @@ radius_axis <- function(radii) {
   zero <- log10(min(positive)) - 0.3
   ticks <- c(if (any(radii == 0)) 0, 10^seq(ceiling(zero + 0.29), 0))
   at <- function(eps) pmax(log10(eps), zero)
-  list(at = at, breaks = stats::setNames(at(ticks), format(ticks, scientific = FALSE, drop0trailing = TRUE)))
+  list(
+    at = at,
+    breaks = stats::setNames(at(ticks), format(ticks, scientific = FALSE, drop0trailing = TRUE))
+  )
 }
 
 tuning_picture <- function(x) {
   fit <- if (inherits(x, "owl_path")) attr(x, "fit") else x
-  curve <- if (inherits(x, "owl_path")) x else if (fit$eps_rule == "curvature" && is.null(fit$neighbourhood)) fit$tuning
+  curve <- if (inherits(x, "owl_path")) {
+    x
+  } else {
+    if (fit$eps_rule == "curvature" && is.null(fit$neighbourhood)) fit$tuning
+  }
   if (is.null(curve)) {
-    sampled <- if (nobs(fit) > 10000L && is.null(fit$neighbourhood)) with_seed(fit$control$seed, sort(sample.int(nobs(fit), 10000L)))
+    sampled <- if (nobs(fit) > 10000L && is.null(fit$neighbourhood)) {
+      with_seed(fit$control$seed, sort(sample.int(nobs(fit), 10000L)))
+    }
     problem <- tryCatch(as_problem(fit, sampled), owl_error_data = function(e) as_problem(fit))
     largest <- max(min(max(2 * fit$eps, 0.1), problem$max_eps), fit$eps)
-    curve <- path_table(trace_path(problem, sort(unique(c(largest * 0:20 / 20, fit$eps))), tol = 1e-4))
+    curve <- path_table(
+      trace_path(problem, sort(unique(c(largest * 0:20 / 20, fit$eps))), tol = 1e-4)
+    )
   }
   axis <- radius_axis(curve$eps)
   curve_picture(
-    "Tuning curve", "eps", "Minimum okl", axis$at(curve$eps), curve$okl, eps_mark(fit$eps), axis$at(fit$eps), axis$breaks
+    "Tuning curve", "eps", "Minimum okl", axis$at(curve$eps), curve$okl, eps_mark(fit$eps),
+    axis$at(fit$eps), axis$breaks
   )
 }
 
 selection_picture <- function(fit) {
   table <- fit$selection
   column <- if (fit$criterion == "kneedle") "loglik" else fit$criterion
-  name <- c(bic = "Weighted BIC", aic = "Weighted AIC", loglik = "Weighted log-likelihood")[[column]]
+  name <- c(
+    bic = "Weighted BIC", aic = "Weighted AIC", loglik = "Weighted log-likelihood"
+  )[[column]]
   picture <- curve_picture(
     paste("Number of components at", eps_mark(fit$eps)), "k", name, table$k, table[[column]],
     paste("k =", fit$k), fit$k, stats::setNames(table$k, table$k)
   )
   flawed <- table[table$degenerate, ]
   if (nrow(flawed) > 0L) {
-    picture$layers <- c(picture$layers, list(picture_layer("point", "Degenerate", x = flawed$k, y = flawed[[column]])))
+    picture$layers <- c(
+      picture$layers, list(picture_layer("point", "Degenerate", x = flawed$k, y = flawed[[column]]))
+    )
     picture$styles <- rbind(picture$styles, picture_styles("Degenerate", okabe_ito["black"], 4))
   }
   picture
@@ -76,7 +92,8 @@ path_bands <- function(path, level) {
     point <- attr(path, "solutions")[[i]]
     solution <- problem$solve(point$eps, starts = list(point$theta), tol = 1e-3)
     covariance <- estimate_covariance(fit, solution)
-    reach[i, seq_along(coef(fit))] <- critical_value(level, covariance$df) * sqrt(diag(covariance$matrix))
+    reach[i, seq_along(coef(fit))] <- critical_value(level, covariance$df) *
+      sqrt(diag(covariance$matrix))
   }
   table$estimate[!path$converged] <- NA
   cbind(table, conf.low = table$estimate - c(reach), conf.high = table$estimate + c(reach))
@@ -86,7 +103,9 @@ coefficients_picture <- function(x, columns, level) {
   bootstrapped <- inherits(x, "owl_boot")
   table <- if (bootstrapped) boot_table(x, level) else path_bands(x, level)
   table <- table[is.finite(table$estimate), ]
-  if (nrow(table) == 0L) abort("no_fit", "No radius of the path has a regular fit to draw.\nPrint the path to see why.")
+  if (nrow(table) == 0L) {
+    abort("no_fit", "No radius of the path has a regular fit to draw.\nPrint the path to see why.")
+  }
   terms <- chosen_terms(columns, unique(table$term))
   table <- table[table$term %in% terms, ]
   banded <- table[is.finite(table$conf.low), ]
@@ -97,8 +116,14 @@ coefficients_picture <- function(x, columns, level) {
     "Estimates along eps", "eps", "Estimate",
     rbind(curve_styles(eps_mark(eps)), picture_styles(band, okabe_ito["sky"], 15)),
     picture_layer("line", "Curve", x = axis$at(table$eps), y = table$estimate, panel = table$term),
-    picture_layer("ribbon", band, x = axis$at(banded$eps), ymin = banded$conf.low, ymax = banded$conf.high, panel = banded$term),
-    if (eps <= max(table$eps)) picture_layer("vline", eps_mark(eps), x = axis$at(eps), panel = terms),
+    picture_layer(
+      "ribbon", band,
+      x = axis$at(banded$eps), ymin = banded$conf.low, ymax = banded$conf.high,
+      panel = banded$term
+    ),
+    if (eps <= max(table$eps)) {
+      picture_layer("vline", eps_mark(eps), x = axis$at(eps), panel = terms)
+    },
     breaks = axis$breaks
   )
 }
@@ -116,8 +141,14 @@ replicates_picture <- function(boot, columns, level) {
   groups <- c("Replicates", "Estimate", paste(percent(level), "limits"))
   new_picture(
     "Bootstrap replicates", "Value", "Count",
-    picture_styles(groups, okabe_ito[c("sky", "red", "black")], c(15, NA, NA), key = c(FALSE, TRUE, TRUE)),
-    picture_layer("bar", groups[1L], xmin = bars$xmin, xmax = bars$xmax, y = bars$y, panel = bars$term),
+    picture_styles(
+      groups, okabe_ito[c("sky", "red", "black")], c(15, NA, NA),
+      key = c(FALSE, TRUE, TRUE)
+    ),
+    picture_layer(
+      "bar", groups[1L],
+      xmin = bars$xmin, xmax = bars$xmax, y = bars$y, panel = bars$term
+    ),
     picture_layer("vline", groups[2L], x = table$estimate, panel = terms),
     picture_layer("vline", groups[3L], x = c(table$conf.low, table$conf.high), panel = terms)
   )

@@ -6,7 +6,11 @@ row_measure <- function(fit) {
     fit$na.action <- NULL
     values <- among_used_rows(fit, residuals(fit, "deviance"))
     kind <- if (inherits(fit, "owl_lm")) "residual" else "deviance residual"
-    return(list(values = values / if (fit$sigma > 0) fit$sigma else 1, name = paste("Standardised", kind)))
+    return(
+      list(
+        values = values / if (fit$sigma > 0) fit$sigma else 1, name = paste("Standardised", kind)
+      )
+    )
   }
   switch(class(fit)[1L],
     owl_gaussian = list(values = fit$distances[fit$rows], name = "Robust distance"),
@@ -69,7 +73,10 @@ weights_picture <- function(fit, labels) {
     paste("Weights at eps =", format(fit$eps, digits = 3L)),
     paste0(measure$name, if (!is.null(axis$breaks)) " (far values squeezed)"), "Weight",
     rbind(picture_styles(groups, okabe_ito[c("blue", "red")], c(16, 4)), label_style()),
-    picture_layer("point", groups[1L + (weights < distrusted_below)], x = axis$positions, y = weights),
+    picture_layer(
+      "point", groups[1L + (weights < distrusted_below)],
+      x = axis$positions, y = weights
+    ),
     label_layer(fit, rows, axis$positions, weights, labels),
     breaks = axis$breaks
   )
@@ -86,12 +93,20 @@ histogram_picture <- function(values, weights, name, curve = NULL, counts = FALS
   bulk <- range(values[weights >= min(distrusted_below, max(weights))])
   limits <- pmin(pmax(range(values, finite = TRUE), bulk[1L] - diff(bulk)), bulk[2L] + diff(bulk))
   beyond <- sum(values < limits[1L] | values > limits[2L])
-  breaks <- pretty(limits + c(-0.5, 0.5) * (diff(limits) == 0), min(max(1.5 * sqrt(length(values)), 10), 60))
-  if (counts) breaks <- seq(limits[1L] - 0.5, limits[2L] + diff(limits) / 80 + 0.5, ceiling((diff(limits) + 1) / 80))
+  breaks <- pretty(
+    limits + c(-0.5, 0.5) * (diff(limits) == 0), min(max(1.5 * sqrt(length(values)), 10), 60)
+  )
+  if (counts) {
+    breaks <- seq(
+      limits[1L] - 0.5, limits[2L] + diff(limits) / 80 + 0.5, ceiling((diff(limits) + 1) / 80)
+    )
+  }
   bins <- findInterval(values, breaks, all.inside = TRUE)
   heights <- function(w) {
     sums <- rowsum(w, bins)
-    replace(numeric(length(breaks) - 1L), as.integer(rownames(sums)), sums) / length(values) / diff(breaks)
+    replace(
+      numeric(length(breaks) - 1L), as.integer(rownames(sums)), sums
+    ) / length(values) / diff(breaks)
   }
   bars <- function(geom, group, w) {
     picture_layer(geom, group, xmin = breaks[-length(breaks)], xmax = breaks[-1L], y = heights(w))
@@ -172,7 +187,10 @@ clusters_picture <- function(fit, columns, labels) {
     c(rep_len(c(16, 17, 15, 18, 1, 2), k), 4)
   )
   new_picture(
-    paste0(if (k == 1L) "Fit" else "Clusters", " at eps = ", format(fit$eps, digits = 3L), if (any(drawn != points)) " (far rows at the edge)"),
+    paste0(
+      if (k == 1L) "Fit" else "Clusters", " at eps = ", format(fit$eps, digits = 3L),
+      if (any(drawn != points)) " (far rows at the edge)"
+    ),
     colnames(plane)[1L], colnames(plane)[2L], rbind(styles, label_style()),
     picture_layer("point", groups, x = drawn[, 1L], y = drawn[, 2L]),
     if (fit$spec$family == "gaussian") ellipse_layer(fit, plane, names),
@@ -186,7 +204,9 @@ ellipse_layer <- function(fit, plane, names) {
   angles <- seq(0, 2 * pi, length.out = 100L)
   circle <- sqrt(stats::qchisq(0.95, 2)) * cbind(cos(angles), sin(angles))
   outlines <- do.call(rbind, lapply(seq_along(names), function(j) {
-    shape <- eigen(inflation[j] * crossprod(plane, covariance_of(parameters$covariances, j) %*% plane), TRUE)
+    shape <- eigen(
+      inflation[j] * crossprod(plane, covariance_of(parameters$covariances, j) %*% plane), TRUE
+    )
     root <- sqrt(pmax(shape$values, 0)) * t(shape$vectors)
     sweep(circle %*% root, 2L, parameters$means[j, ] %*% plane, "+")
   }))

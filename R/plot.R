@@ -6,19 +6,25 @@
 #' by shape. With more than 5,000 rows, scatter plots show the 1,000 of lowest
 #' weight and an even sample of the rest.
 #'
-#' | `which` | Shows | For |
-#' |---|---|---|
-#' | `"weights"` | Weights against residuals, values or distances, with the worst rows labelled | any fit |
-#' | `"data"` | A histogram of the same, before and after re-weighting | any fit |
-#' | `"tuning"` | okl against `eps`, with the fit's own marked; from at most 10,000 rows | any fit, a path |
-#' | `"clusters"` | Two columns, or principal components, with 95% ellipses | mixtures, `owl_gaussian()` |
-#' | `"density"` | One column before and after re-weighting, with the fitted density | those, `owl_fitdistr()` |
-#' | `"selection"` | The criterion against `k` | mixtures |
-#' | `"coefficients"` | Estimates against `eps`, with sandwich or bootstrap bands | a path, a bootstrapped path |
-#' | `"replicates"` | Histograms of the replicates | a bootstrap |
+#' For any fit:
+#' * `"weights"`: weights against residuals, values or distances, with the worst
+#'   rows labelled.
+#' * `"data"`: a histogram of the same, before and after re-weighting.
+#' * `"tuning"`: okl against `eps`, with the fit's own marked, from at most 10,000
+#'   rows. A path has it too.
+#'
+#' For mixtures and [owl_gaussian()]:
+#' * `"clusters"`: two columns, or principal components, with 95% ellipses.
+#' * `"density"`: one column before and after re-weighting, with the fitted
+#'   density. [owl_fitdistr()] has it too.
+#' * `"selection"`: a mixture's criterion against `k`.
+#'
+#' For paths and bootstraps:
+#' * `"coefficients"`: estimates against `eps`, with sandwich or bootstrap bands.
+#' * `"replicates"`: histograms of a fit's bootstrap replicates.
 #'
 #' @param x An owl fit, or the result of [owl_path()] or [owl_boot()].
-#' @param which String, from the table. The default is `"clusters"` for mixtures
+#' @param which String, from the lists below. The default is `"clusters"` for mixtures
 #'   (`"density"` in one dimension), `"weights"` for other fits and
 #'   `"coefficients"` for paths. `plot()` takes several, and draws them in turn.
 #' @param columns Names or positions of the data's columns, or of a path's
@@ -72,7 +78,9 @@ plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95
     replicates = replicates_picture(x, columns, level)
   )
   overrides <- list(...)
-  utils::modifyList(picture, overrides[names(overrides) %in% c("main", "xlab", "ylab", "xlim", "ylim")])
+  utils::modifyList(
+    picture, overrides[names(overrides) %in% c("main", "xlab", "ylab", "xlim", "ylim")]
+  )
 }
 
 picture_kinds <- function(x) {

@@ -61,11 +61,15 @@ as_numeric_matrix <- function(x, name) {
   } else if (is.atomic(x) && !is.null(x) && length(dim(x)) <= 2L) {
     check_numeric_column(x, ticked(name), remedy)
     if (!is.matrix(x)) x <- matrix(unclass(x), dimnames = list(names(x), NULL))
-    if (is.object(x)) attributes(x) <- attributes(x)[c("dim", "dimnames")[seq_len(1L + !is.null(dimnames(x)))]]
+    if (is.object(x)) {
+      attributes(x) <- attributes(x)[c("dim", "dimnames")[seq_len(1L + !is.null(dimnames(x)))]]
+    }
   } else {
     abort_argument(name, "a numeric vector, matrix, data frame or one-sided formula", x)
   }
-  if (is.null(x) || ncol(x) == 0L) abort("data", ticked(name), " has no columns.\nGive at least one.")
+  if (is.null(x) || ncol(x) == 0L) {
+    abort("data", ticked(name), " has no columns.\nGive at least one.")
+  }
   if (!is.double(x)) storage.mode(x) <- "double"
   x
 }
@@ -79,7 +83,9 @@ column_names <- function(x) {
 column_label <- function(name) paste("The column", ticked(name))
 
 check_finite_points <- function(x, row_names) {
-  for (j in seq_len(ncol(x))) check_finite_column(x[, j], column_label(column_names(x)[j]), row_names)
+  for (j in seq_len(ncol(x))) check_finite_column(
+    x[, j], column_label(column_names(x)[j]), row_names
+  )
 }
 
 #' @param is_valid Function from a column to a logical vector.

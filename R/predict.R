@@ -46,13 +46,17 @@ predict.owl_regression <- function(object, newdata = NULL, type = c("link", "res
     ends <- lapply(c(-1, 1), function(side) through_link(link$linkinv, eta + side * reach * errors))
     means <- cbind(fit = means, lwr = do.call(pmin, ends), upr = do.call(pmax, ends))
   } else if (interval == "prediction") {
-    spread <- sqrt(mean_errors^2 + new_row_variance(object, type, weights %||% design$prior, length(eta)))
+    spread <- sqrt(
+      mean_errors^2 + new_row_variance(object, type, weights %||% design$prior, length(eta))
+    )
     means <- cbind(fit = means, lwr = means - reach * spread, upr = means + reach * spread)
   }
   if (!se.fit) {
     return(pad(means))
   }
-  list(fit = pad(means), se.fit = pad(mean_errors), df = covariance$df, residual.scale = object$sigma)
+  list(
+    fit = pad(means), se.fit = pad(mean_errors), df = covariance$df, residual.scale = object$sigma
+  )
 }
 
 # The logit's functions refuse empty input.
@@ -74,7 +78,10 @@ new_row_variance <- function(fit, type, weights, n) {
     )
   }
   if (is.null(weights) && !is.null(fit$prior_weights)) {
-    warn("weights", "The fit has prior weights, and new rows are taken to have weight 1.\nGive `weights`.")
+    warn(
+      "weights",
+      "The fit has prior weights, and new rows are taken to have weight 1.\nGive `weights`."
+    )
   }
   weights <- weights %||% 1
   if (!is.numeric(weights) || !length(weights) %in% c(1L, n) || any(weights < 0, na.rm = TRUE)) {
@@ -85,7 +92,10 @@ new_row_variance <- function(fit, type, weights, n) {
 
 fitted_design <- function(fit) {
   check_in_memory(fit, "predict() without `newdata`")
-  list(eta = fit$linear.predictors %||% fit$fitted.values, prior = fit$prior_weights, na.action = fit$na.action)
+  list(
+    eta = fit$linear.predictors %||% fit$fitted.values, prior = fit$prior_weights,
+    na.action = fit$na.action
+  )
 }
 
 # The model matrix and offset of new rows, from the stored terms.

@@ -3,7 +3,9 @@
 #' @export
 print.owl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   print_heading(fit_title(x), x$call)
-  print_estimates(if (inherits(x, "owl_regression")) "Coefficients" else "Estimates", coef(x), digits)
+  print_estimates(
+    if (inherits(x, "owl_regression")) "Coefficients" else "Estimates", coef(x), digits
+  )
   print_sentences(c(describe_scale(x), describe_fit(x)))
   invisible(x)
 }
@@ -35,7 +37,11 @@ print_estimates <- function(label, estimates, digits) {
 }
 
 print_columns <- function(label, values, digits, most = 10L) {
-  cat("\n", label, if (ncol(values) > most) paste0(" (first ", most, " of ", ncol(values), " columns)"), ":\n", sep = "")
+  cat(
+    "\n", label,
+    if (ncol(values) > most) paste0(" (first ", most, " of ", ncol(values), " columns)"), ":\n",
+    sep = ""
+  )
   print(values[, seq_len(min(ncol(values), most)), drop = FALSE], digits = digits)
 }
 
@@ -61,7 +67,8 @@ describe_fit <- function(fit) {
   if (!is.null(fit$eps_requested)) {
     how <- paste(
       "all that the model needs, in place of the",
-      format(fit$eps_requested, digits = 3L), "that was", if (fit$eps_rule == "fixed") "given" else "chosen"
+      format(fit$eps_requested, digits = 3L), "that was",
+      if (fit$eps_rule == "fixed") "given" else "chosen"
     )
   }
   counts <- format(weight_counts(fit), big.mark = ",", trim = TRUE, scientific = FALSE)

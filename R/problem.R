@@ -28,10 +28,11 @@ new_problem <- function(
   }
   list(
     n = n, solve = solve, estimates = estimates, tail = tail, control = control,
-    max_eps = max(min(max_eps, control$max_eps), 0), discrete = !is.null(frequencies), frequencies = frequencies, merit = merit,
+    max_eps = max(min(max_eps, control$max_eps), 0), discrete = !is.null(frequencies),
+    frequencies = frequencies, merit = merit,
     has_tail = function(solution) {
- is_regular(solution) || (tail_if_separated && solution$status == "separated")
- },
+      is_regular(solution) || (tail_if_separated && solution$status == "separated")
+    },
     remedy = remedy %||% "Try another `eps`, a simpler model, or more `starts` in owl_control()."
   )
 }
@@ -79,7 +80,9 @@ solve_at <- function(problem, eps, ...) without_drift(problem, problem$solve(eps
 check_solved <- function(solution, problem) {
   if (solution$status == "failed") {
     if (!is.null(solution$failure)) stop(solution$failure)
-    abort("no_fit", "No start gave a usable fit at eps = ", format(solution$eps), ".\n", problem$remedy)
+    abort(
+      "no_fit", "No start gave a usable fit at eps = ", format(solution$eps), ".\n", problem$remedy
+    )
   }
   solution
 }

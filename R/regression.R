@@ -33,7 +33,9 @@ fit_regression <- function(call, formula, family, data, eps, na_action, contrast
 
 # The Gaussian model with the identity link is the linear one, with a GLM's fields.
 as_gaussian_glm <- function(fit, family) {
-  fit[c("family", "linear.predictors", "dispersion")] <- list(family, fit$fitted.values, fit$sigma^2)
+  fit[c(
+    "family", "linear.predictors", "dispersion"
+  )] <- list(family, fit$fitted.values, fit$sigma^2)
   class(fit) <- append(class(fit), "owl_glm", match("owl_lm", class(fit)))
   fit
 }
@@ -106,7 +108,9 @@ warn_regression_collapse <- function(squares, y) {
 #' @return A list: the levels' `labels`, and a flag for their `rows`.
 #' @noRd
 lost_levels <- function(fit, weights) {
-  columns <- lapply(factor_columns(fit$model), function(values) as.factor(among_used_rows(fit, values)))
+  columns <- lapply(
+    factor_columns(fit$model), function(values) as.factor(among_used_rows(fit, values))
+  )
   lost <- lapply(lapply(columns, level_counts, weights), is_lost_level)
   list(
     labels = level_labels(lapply(columns, levels), lost),
@@ -115,7 +119,10 @@ lost_levels <- function(fit, weights) {
 }
 
 level_counts <- function(values, weights) {
-  cbind(rows = tabulate(values, nlevels(values)), kept = tabulate(values[weights >= distrusted_below], nlevels(values)))
+  cbind(
+    rows = tabulate(values, nlevels(values)),
+    kept = tabulate(values[weights >= distrusted_below], nlevels(values))
+  )
 }
 
 is_lost_level <- function(counts) counts[, "kept"] <= 1L & counts[, "kept"] < counts[, "rows"]
@@ -130,7 +137,8 @@ level_labels <- function(levels, lost) {
 warn_lost_levels <- function(labels) {
   if (length(labels) > 0L) {
     warn(
-      "lost_level", "All rows, or all but one, lost their weight in level ", enumerate(labels), ".\n",
+      "lost_level", "All rows, or all but one, lost their weight in level ", enumerate(labels),
+      ".\n",
       "Coefficients that rest on such a level have no standard error. See owl_outliers()."
     )
   }

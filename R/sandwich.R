@@ -30,7 +30,13 @@ sandwich_rows <- function(x, weights, derivatives, excluded = FALSE) {
   rows <- lapply(derivatives, function(values) replace(rep_len(values, nrow(x)), gone, 0))
   # Such rows may hold values that overflow when squared.
   if (any(gone)) x[gone, ] <- 0
-  c(rows, list(x = x, w = weights, lower = weights < 1 - weight_rounding, upper = weights > 1 + weight_rounding))
+  c(
+    rows,
+    list(
+      x = x, w = weights, lower = weights < 1 - weight_rounding,
+      upper = weights > 1 + weight_rounding
+    )
+  )
 }
 
 row_scores <- function(rows) cbind(rows$x * rows[["eta"]], rows[["phi"]])
@@ -60,7 +66,9 @@ sandwich_sums <- function(rows) {
   list(
     n = length(rows$w), lower = side(rows$lower), upper = side(rows$upper),
     information = weighted_gram(rows$x, rows$w * rows$information),
-    curvature = block_sum(rows, rows$w * rows$eta_eta, rows$w * rows$eta_phi, rows$w * rows$phi_phi),
+    curvature = block_sum(
+      rows, rows$w * rows$eta_eta, rows$w * rows$eta_phi, rows$w * rows$phi_phi
+    ),
     spread = weighted_gram(scores, rows$w * (rows$lower | rows$upper))
   )
 }
@@ -86,7 +94,9 @@ sandwich_bread <- function(sums, slack) {
     return(NULL)
   }
   sides <- lapply(sums[c("lower", "upper")], function(side) {
-    c(side, list(mean = if (slack || side$weight == 0) 0 * side$score else side$score / side$weight))
+    c(
+      side, list(mean = if (slack || side$weight == 0) 0 * side$score else side$score / side$weight)
+    )
   })
   hessian <- sums$curvature - sums$spread
   for (side in sides) hessian <- hessian + side$weight * tcrossprod(side$mean)
@@ -119,7 +129,10 @@ shrunk_mean <- function(side, information_inverse) {
     if (signal > noise) side$mean[part] * (1 - noise / signal) else 0 * side$mean[part]
   }
   coefficients <- seq_len(nrow(information_inverse))
-  c(shrink(coefficients, information_inverse), if (length(side$mean) > length(coefficients)) shrink(length(side$mean), 1))
+  c(
+    shrink(coefficients, information_inverse),
+    if (length(side$mean) > length(coefficients)) shrink(length(side$mean), 1)
+  )
 }
 
 #' Each row's estimating function, with the thresholds profiled out

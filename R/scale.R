@@ -47,7 +47,10 @@ upper_squares <- function(squares, least, counts) {
   order <- order(squares)
   rows <- cumsum(counts[order])
   upper <- rows >= least
-  list(values = squares[order][upper], sums = cumsum((squares * counts)[order])[upper], rows = rows[upper])
+  list(
+    values = squares[order][upper], sums = cumsum((squares * counts)[order])[upper],
+    rows = rows[upper]
+  )
 }
 
 #' The tail of a normal model, for tail_excess()
@@ -60,7 +63,10 @@ normal_tail <- function(squares, eps, dimension = 1L, spent = 0L, surprise = squ
   df <- max(n * (1 - eps) - spent, 1)
   cuts <- dimension * stats::qf(tail_levels, dimension, df, lower.tail = FALSE) *
     variance_factor(squares, eps, dimension, spent)
-  widened(list(surprise = surprise, cuts = cuts, expected = tail_levels, leeway = 0.05), n, eps, spent, dimension)
+  widened(
+    list(surprise = surprise, cuts = cuts, expected = tail_levels, leeway = 0.05), n, eps, spent,
+    dimension
+  )
 }
 
 # A fit that may choose which rows to keep makes them look tighter than they are,

@@ -58,7 +58,10 @@ sampled_tail <- function(surprise, reference) {
   # Beyond the draws, assume an exponential tail with twice the decay length seen.
   decay <- 2 * max(mean(reference[reference >= last] - last), 1)
   cuts <- c(cuts, last + decay * log(min(tail_levels[resolved]) / tail_levels[!resolved]))
-  list(surprise = surprise, cuts = cuts + 1e-9 * abs(cuts), expected = tail_levels, draws = draws, leeway = 0.15)
+  list(
+    surprise = surprise, cuts = cuts + 1e-9 * abs(cuts), expected = tail_levels, draws = draws,
+    leeway = 0.15
+  )
 }
 
 # Enough draws to resolve the tail of `n` rows of `width` values, within a budget.

@@ -15,16 +15,23 @@
 #' @export
 summary.owl_fit <- function(object, ...) {
   object <- check_fit(object, "object")
-  table <- if (has_sandwich(object)) coefficient_table(object, ...) else cbind(Estimate = coef(object))
+  table <- if (has_sandwich(object)) {
+    coefficient_table(object, ...)
+  } else {
+    cbind(Estimate = coef(object))
+  }
   df <- attr(table, "df")
   regression <- inherits(object, "owl_regression")
   # Testing that a distribution's parameter is 0 would mean nothing.
   table <- table[, seq_len(if (regression) 4L else min(ncol(table), 2L)), drop = FALSE]
   structure(
     list(
-      title = fit_title(object), call = object$call, coefficients = table, df = df, eps = object$eps,
+      title = fit_title(object), call = object$call, coefficients = table, df = df,
+      eps = object$eps,
       sigma = object[["sigma"]],
-      sentences = c(describe_scale(object), describe_fit(object), describe_errors(object, table, df))
+      sentences = c(
+        describe_scale(object), describe_fit(object), describe_errors(object, table, df)
+      )
     ),
     class = "summary.owl_fit"
   )
@@ -41,11 +48,16 @@ describe_errors <- function(fit, table, df) {
     paste0(
       "Standard errors allow for the re-weighting",
       if (clusters > 0L) paste(" and for", counted(clusters, "cluster")),
-      if (is.finite(df)) paste0(" (", format(df, big.mark = ",", scientific = FALSE), " degrees of freedom)"), "."
+      if (is.finite(df)) {
+        paste0(" (", format(df, big.mark = ",", scientific = FALSE), " degrees of freedom)")
+      },
+      "."
     ),
     if (any(aliased)) paste0("Aliased: ", enumerate(rownames(table)[aliased]), "."),
     if (any(unknown) && is_regular(fit)) {
-      paste0("Too few trusted rows for a standard error: ", enumerate(rownames(table)[unknown]), ".")
+      paste0(
+        "Too few trusted rows for a standard error: ", enumerate(rownames(table)[unknown]), "."
+      )
     }
   )
 }

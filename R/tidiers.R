@@ -47,7 +47,9 @@ tidy.owl_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = 
   if (has_sandwich(x)) {
     table <- coefficient_table(x)
     result$std.error <- table[, 2L]
-    if (inherits(x, "owl_regression")) result[c("statistic", "p.value")] <- list(table[, 3L], table[, 4L])
+    if (inherits(x, "owl_regression")) {
+      result[c("statistic", "p.value")] <- list(table[, 3L], table[, 4L])
+    }
     if (check_flag(conf.int, "conf.int")) {
       result[c("conf.low", "conf.high")] <- as.data.frame(wald_limits(table, conf.level))
     }
@@ -62,7 +64,9 @@ tidy.owl_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = 
 #' @export
 tidy.owl_mixture <- function(x, ...) {
   means <- stats::setNames(as.data.frame(x$means), paste0("mean_", colnames(x$means)))
-  data.frame(component = seq_len(x$k), component_table(x), means, row.names = NULL, check.names = FALSE)
+  data.frame(
+    component = seq_len(x$k), component_table(x), means, row.names = NULL, check.names = FALSE
+  )
 }
 
 #' @export
@@ -83,7 +87,9 @@ glance.owl_fit <- function(x, ...) {
     bic = x$selection$bic[x$selection$chosen]
   )
   data.frame(c(
-    list(eps = x$eps, eps.rule = x$eps_rule, okl = x$okl, n.downweighted = weight_counts(x)[["lost"]]),
+    list(
+      eps = x$eps, eps.rule = x$eps_rule, okl = x$okl, n.downweighted = weight_counts(x)[["lost"]]
+    ),
     Filter(Negate(is.null), own), list(nobs = nobs(x), converged = x$converged)
   ))
 }
@@ -99,8 +105,13 @@ augment.owl_fit <- function(x, data = NULL, newdata = NULL, type.predict = "link
   weights <- over_all_rows(x, x$weights, 0)
   details <- row_details(x)
   columns <- list(
-    .fitted = if (identical(type.predict, "link")) x$linear.predictors %||% details$fitted else details$fitted,
-    .resid = details$residual, .cluster = if (!is.null(details$cluster)) factor(details$cluster, seq_len(x$k)),
+    .fitted = if (identical(type.predict, "link")) {
+      x$linear.predictors %||% details$fitted
+    } else {
+      details$fitted
+    },
+    .resid = details$residual,
+    .cluster = if (!is.null(details$cluster)) factor(details$cluster, seq_len(x$k)),
     .distance = details$distance, .weight = weights
   )
   columns <- Filter(Negate(is.null), columns)
@@ -117,7 +128,11 @@ fitted_columns <- function(fit) {
     return(structure(fit$model, terms = NULL, na.action = NULL))
   }
   data <- fit[["x"]] %||% fit$data
-  if (is.data.frame(data)) data else stats::setNames(as.data.frame(as.matrix(data)), column_names(as.matrix(data)))
+  if (is.data.frame(data)) {
+    data
+  } else {
+    stats::setNames(as.data.frame(as.matrix(data)), column_names(as.matrix(data)))
+  }
 }
 
 new_row_columns <- function(fit, newdata, type) {
@@ -128,7 +143,9 @@ new_row_columns <- function(fit, newdata, type) {
       .cluster = factor(predict(fit, newdata), seq_len(fit$k)), .weight = weight()
     ),
     owl_gaussian = list(.distance = predict(fit, newdata), .weight = weight()),
-    abort("unsupported", "A fit of class ", class(fit)[1L], " cannot score `newdata`.\nLeave it out.")
+    abort(
+      "unsupported", "A fit of class ", class(fit)[1L], " cannot score `newdata`.\nLeave it out."
+    )
   )
 }
 

@@ -75,7 +75,9 @@ solve_by_tail_excess <- function(problem) {
   best <- NULL
   for (eps in pilots) {
     solution <- descend_from(problem, eps)
-    if (length(pilots) > 1L) solution$merit <- if (is_regular(solution)) problem$merit(solution) else -Inf
+    if (length(pilots) > 1L) {
+      solution$merit <- if (is_regular(solution)) problem$merit(solution) else -Inf
+    }
     if (is.null(best) || solution$merit > best$merit) best <- solution
     progress$tick()
   }

@@ -63,7 +63,9 @@ check_terms <- function(terms, name, known) {
 
 critical_value <- function(level, df) stats::qt((1 + check_fraction(level, "level")) / 2, df)
 
-limit_names <- function(level) paste(format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 4L), "%")
+limit_names <- function(level) {
+  paste(format(50 * c(1 - level, 1 + level), trim = TRUE, digits = 4L), "%")
+}
 
 wald_limits <- function(table, level) {
   limits <- table[, 1L] + outer(table[, 2L], c(-1, 1) * critical_value(level, attr(table, "df")))
@@ -77,19 +79,22 @@ coefficient_table <- function(fit, type = NULL, ...) {
   statistics <- coef(fit) / errors
   letter <- if (is.finite(covariance$df)) "t" else "z"
   table <- cbind(coef(fit), errors, statistics, 2 * stats::pt(-abs(statistics), covariance$df))
-  colnames(table) <- c("Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)"))
+  colnames(table) <- c(
+    "Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)")
+  )
   structure(table, df = covariance$df)
 }
 
 has_sandwich <- function(fit) {
- inherits(fit, c("owl_regression", "owl_fitdistr")) && is.null(fit$neighbourhood)
+  inherits(fit, c("owl_regression", "owl_fitdistr")) && is.null(fit$neighbourhood)
 }
 
 check_has_sandwich <- function(fit) {
   if (!has_sandwich(fit)) {
     abort(
       "unsupported", "This fit has no sandwich covariance, which is for owl_lm(), owl_glm() and ",
-      "owl_fitdistr() with the default weight step.\nUse owl_boot(fit), whose result has vcov() and confint()."
+      "owl_fitdistr() with the default weight step.\n",
+      "Use owl_boot(fit), whose result has vcov() and confint()."
     )
   }
 }
@@ -103,9 +108,15 @@ estimate_covariance <- function(fit, solution = fit, type = NULL) {
   check_has_sandwich(fit)
   covariance <- basis_covariance(fit, solution, type)
   regression <- inherits(fit, "owl_regression")
-  jacobian <- if (regression) basis_transform(fit$basis) else distribution_jacobian(solution$theta, fit$spec)
+  jacobian <- if (regression) {
+    basis_transform(fit$basis)
+  } else {
+    distribution_jacobian(solution$theta, fit$spec)
+  }
   inner <- jacobian %*% covariance$matrix %*% t(jacobian)
-  unknown <- rowSums(jacobian[, covariance$unknown, drop = FALSE] != 0) > 0L | all(covariance$unknown)
+  unknown <- rowSums(
+    jacobian[, covariance$unknown, drop = FALSE] != 0
+  ) > 0L | all(covariance$unknown)
   inner[unknown, ] <- inner[, unknown] <- NA
   labels <- names(coef(fit))
   full <- matrix(NA_real_, length(labels), length(labels), dimnames = list(labels, labels))
@@ -208,7 +219,8 @@ sandwich_without <- function(model, solution, excluded) {
 #' @export
 logLik.owl_fit <- function(object, ...) {
   abort(
-    "unsupported", "logLik(), AIC() and BIC() do not apply: each owl fit weights the data its own way.\n",
+    "unsupported",
+    "logLik(), AIC() and BIC() do not apply: each owl fit weights the data its own way.\n",
     "Use anova() for nested regressions, or a range of `k` for mixtures."
   )
 }

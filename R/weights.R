@@ -29,8 +29,10 @@
 #' x <- c(-0.8, -0.1, 0.3, 0.5, 1.1, 9)
 #' owl_weights(dnorm(x, log = TRUE), eps = 1 / 6)
 #' @export
-owl_weights <- function(loglik, eps, distance = c("tv", "l2", "mmd"), kernel = NULL, x = NULL,
- control = owl_control(), ...) {
+owl_weights <- function(
+  loglik, eps, distance = c("tv", "l2", "mmd"), kernel = NULL, x = NULL,
+  control = owl_control(), ...
+) {
   check_no_dots(...)
   check_supplied(missing(loglik), "loglik", "owl_weights(dnorm(x, log = TRUE), eps = 0.05)")
   check_supplied(missing(eps), "eps", "eps = 0.05")
@@ -61,7 +63,9 @@ weight_points <- function(x, neighbourhood, n) {
     return(matrix(0, n, 0L))
   }
   if (NROW(x) != n || n < 2L) {
-    abort_argument("x", paste("the points, with a row for each of the", n, "log-likelihoods (two or more)"), x)
+    abort_argument(
+      "x", paste("the points, with a row for each of the", n, "log-likelihoods (two or more)"), x
+    )
   }
   kernel_points(x, "x")
 }

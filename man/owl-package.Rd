@@ -19,13 +19,14 @@ subclass that names the cause:\tabular{ll}{
    \code{owl_error_data} \tab A column cannot be used, or there are too few rows. \cr
    \code{owl_error_new_level} \tab \code{newdata} has a level that the fit never saw. \cr
    \code{owl_error_infeasible} \tab The radius cannot remove the rows of likelihood 0. \cr
-   \code{owl_error_no_fit}, \code{owl_warning_no_fit} \tab Every start failed, for the fit or for one candidate. \cr
+   \code{owl_error_no_fit}, \code{owl_warning_no_fit} \tab Every start failed, for a fit or a candidate. \cr
    \code{owl_error_model}, \code{owl_warning_model} \tab A user's model function failed or warned. \cr
    \code{owl_error_size} \tab The data are past a stated limit. \cr
    \code{owl_error_unsupported} \tab The method does not apply to this fit. \cr
    \code{owl_error_not_nested} \tab \code{anova()} cannot compare the fits. \cr
    \code{owl_error_boot}, \code{owl_warning_boot} \tab Bootstrap replicates failed. \cr
-   \code{owl_error_source}, \code{owl_error_cache}, \code{owl_error_worker} \tab A chunk, a temporary file or a worker failed. \cr
+   \code{owl_error_source}, \code{owl_error_cache} \tab A chunk or its temporary file cannot be used. \cr
+   \code{owl_error_worker} \tab A parallel worker died. \cr
    \code{owl_error_needs_rows} \tab The method needs all the rows of a chunked fit. \cr
    \code{owl_error_download}, \code{owl_error_dataset} \tab A public data set is missing or damaged. \cr
    \code{owl_error_format} \tab The fit was saved by a newer release. \cr

@@ -20,8 +20,8 @@ kernel's radius. \code{0} gives the indicator of equal rows. \code{NULL} uses \c
 
 \item{neighbours}{Whole numbers \code{k}: the bandwidth is the mean distance from a
 row to its \code{k}-th nearest neighbour. Of several, the one with the lowest okl is
-used. \code{NULL} means the paper's 5, 10, 25 and 50, up to a quarter of the rows; or with \code{smooth = FALSE} half
-the rows.}
+used. \code{NULL} means the paper's 5, 10, 25 and 50, up to a quarter of the rows; or with
+\code{smooth = FALSE} half the rows.}
 
 \item{smooth}{Logical: \code{FALSE} uses the kernel only to measure \code{"mmd"}, and
 leaves the estimator unkernelised.}

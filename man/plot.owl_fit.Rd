@@ -9,7 +9,7 @@
 \arguments{
 \item{x}{An owl fit, or the result of \code{\link[=owl_path]{owl_path()}} or \code{\link[=owl_boot]{owl_boot()}}.}
 
-\item{which}{String, from the table. The default is \code{"clusters"} for mixtures
+\item{which}{String, from the lists below. The default is \code{"clusters"} for mixtures
 (\code{"density"} in one dimension), \code{"weights"} for other fits and
 \code{"coefficients"} for paths. \code{plot()} takes several, and draws them in turn.}
 
@@ -33,16 +33,27 @@ by shape. With more than 5,000 rows, scatter plots show the 1,000 of lowest
 weight and an even sample of the rest.
 }
 \details{
-\tabular{lll}{
-   \code{which} \tab Shows \tab For \cr
-   \code{"weights"} \tab Weights against residuals, values or distances, with the worst rows labelled \tab any fit \cr
-   \code{"data"} \tab A histogram of the same, before and after re-weighting \tab any fit \cr
-   \code{"tuning"} \tab okl against \code{eps}, with the fit's own marked; from at most 10,000 rows \tab any fit, a path \cr
-   \code{"clusters"} \tab Two columns, or principal components, with 95\% ellipses \tab mixtures, \code{owl_gaussian()} \cr
-   \code{"density"} \tab One column before and after re-weighting, with the fitted density \tab those, \code{owl_fitdistr()} \cr
-   \code{"selection"} \tab The criterion against \code{k} \tab mixtures \cr
-   \code{"coefficients"} \tab Estimates against \code{eps}, with sandwich or bootstrap bands \tab a path, a bootstrapped path \cr
-   \code{"replicates"} \tab Histograms of the replicates \tab a bootstrap \cr
+For any fit:
+\itemize{
+\item \code{"weights"}: weights against residuals, values or distances, with the worst
+rows labelled.
+\item \code{"data"}: a histogram of the same, before and after re-weighting.
+\item \code{"tuning"}: okl against \code{eps}, with the fit's own marked, from at most 10,000
+rows. A path has it too.
+}
+
+For mixtures and \code{\link[=owl_gaussian]{owl_gaussian()}}:
+\itemize{
+\item \code{"clusters"}: two columns, or principal components, with 95\% ellipses.
+\item \code{"density"}: one column before and after re-weighting, with the fitted
+density. \code{\link[=owl_fitdistr]{owl_fitdistr()}} has it too.
+\item \code{"selection"}: a mixture's criterion against \code{k}.
+}
+
+For paths and bootstraps:
+\itemize{
+\item \code{"coefficients"}: estimates against \code{eps}, with sandwich or bootstrap bands.
+\item \code{"replicates"}: histograms of a fit's bootstrap replicates.
 }
 }
 \examples{

@@ -22,14 +22,17 @@ class CallbackModel final : public owl::Model {
     return as_table(slot).column();
   }
 
-  void loglik(const owl::Vector& theta, owl::Vector& out, const owl::Context& /*context*/) override {
+  void loglik(const owl::Vector& theta, owl::Vector& out,
+              const owl::Context& /*context*/) override {
     const Rcpp::NumericVector values = loglik_(theta[0]);
     if (values.size() != rows_) Rcpp::stop("The log-likelihood has the wrong length.");
     out = as_table(values).column();
   }
 
-  owl::Status fit(const owl::Vector& weights, owl::Vector& theta, const owl::Context& /*context*/) override {
-    return Rcpp::as<bool>(fit_(theta[0], as_r_vector(weights))) ? owl::Status::kOk : owl::Status::kFailed;
+  owl::Status fit(const owl::Vector& weights, owl::Vector& theta,
+                  const owl::Context& /*context*/) override {
+    return Rcpp::as<bool>(fit_(theta[0], as_r_vector(weights))) ? owl::Status::kOk
+                                                                : owl::Status::kFailed;
   }
 
  private:

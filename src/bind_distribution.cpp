@@ -6,8 +6,11 @@ namespace {
 // `spec` is a list from distribution_spec() in R.
 owl::DistributionModel as_distribution(SEXP x, const Rcpp::List& spec, bool finite_space) {
   const auto distribution = as_enum<owl::Distribution>(
-      spec["name"], {"normal", "lognormal", "gamma", "exponential", "poisson", "binomial", "geometric"});
-  return {as_table(x), {distribution, Rcpp::as<double>(spec["size"]), Rcpp::as<double>(spec["resolution"]), finite_space}};
+      spec["name"],
+      {"normal", "lognormal", "gamma", "exponential", "poisson", "binomial", "geometric"});
+  return {as_table(x),
+          {distribution, Rcpp::as<double>(spec["size"]), Rcpp::as<double>(spec["resolution"]),
+           finite_space}};
 }
 
 }  // namespace

@@ -10,7 +10,8 @@ std::unique_ptr<owl::Components> as_components(const Rcpp::List& spec, const owl
   const auto family = Rcpp::as<std::string>(spec["family"]);
   if (family == "bernoulli") return std::make_unique<owl::BernoulliComponents>();
   if (family == "poisson") return std::make_unique<owl::PoissonComponents>();
-  const auto covariance = as_enum<owl::Covariance>(spec["covariance"], {"full", "tied", "diagonal", "spherical"});
+  const auto covariance =
+      as_enum<owl::Covariance>(spec["covariance"], {"full", "tied", "diagonal", "spherical"});
   return owl::gaussian_components(covariance, scales, Rcpp::as<double>(spec["max_ratio"]));
 }
 

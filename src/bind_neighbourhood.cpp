@@ -4,7 +4,8 @@
 
 namespace {
 
-std::unique_ptr<owl::WeightSolver> make_solver(const owl::Table& x, const Rcpp::List& spec, const owl::Context& context) {
+std::unique_ptr<owl::WeightSolver> make_solver(const owl::Table& x, const Rcpp::List& spec,
+                                               const owl::Context& context) {
   const auto distance = Rcpp::as<std::string>(spec["distance"]);
   const auto smooth = Rcpp::as<bool>(spec["smooth"]);
   if (distance == "l2" && !smooth) return std::make_unique<owl::EuclideanSolver>(x.rows());
@@ -18,11 +19,14 @@ std::unique_ptr<owl::WeightSolver> make_solver(const owl::Table& x, const Rcpp::
   neighbourhood->offsets.setZero(x.rows());
   if (distance == "tv") neighbourhood->ball = std::make_unique<owl::TotalVariationBall>();
   if (distance == "l2") neighbourhood->ball = std::make_unique<owl::EuclideanBall>();
-  if (distance == "mmd") neighbourhood->ball = std::make_unique<owl::EllipsoidBall>(kernel, context);
+  if (distance == "mmd")
+    neighbourhood->ball = std::make_unique<owl::EllipsoidBall>(kernel, context);
   if (smooth) {
     neighbourhood->smoother = std::make_unique<owl::Smoother>(std::move(kernel), context);
-    neighbourhood->offsets = (neighbourhood->smoother->row_sums() / static_cast<double>(x.rows())).array().log() +
-                       owl::kernel_log_normaliser(type, bandwidth, x.cols()) + as_table(spec["rarities"]).column().array();
+    neighbourhood->offsets =
+        (neighbourhood->smoother->row_sums() / static_cast<double>(x.rows())).array().log() +
+        owl::kernel_log_normaliser(type, bandwidth, x.cols()) +
+        as_table(spec["rarities"]).column().array();
   }
   return std::make_unique<owl::IterativeSolver>(std::move(neighbourhood));
 }
@@ -33,16 +37,20 @@ std::unique_ptr<owl::WeightSolver> make_solver(const owl::Table& x, const Rcpp::
 // `spec` is a list from neighbourhood_solvers() in R.
 // [[Rcpp::export(rng = false)]]
 SEXP core_solver(SEXP x, const Rcpp::List& spec, const Rcpp::List& settings) {
-  return Rcpp::XPtr<owl::WeightSolver>(make_solver(as_table(x), spec, as_context(settings)).release());
+  return Rcpp::XPtr<owl::WeightSolver>(
+      make_solver(as_table(x), spec, as_context(settings)).release());
 }
 
 // The solver's distance of `weights` from uniform, and its screening radius at `settings$eps`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_solver_scales(SEXP weights, const Rcpp::List& settings) {
   const auto solver = as_solver(settings);
-  return Rcpp::List::create(Rcpp::Named("distance") = solver->distance(as_table(weights).column()),
-                            Rcpp::Named("share") = solver->screening_radius(Rcpp::as<double>(settings["eps"])));
+  return Rcpp::List::create(
+      Rcpp::Named("distance") = solver->distance(as_table(weights).column()),
+      Rcpp::Named("share") = solver->screening_radius(Rcpp::as<double>(settings["eps"])));
 }
 
 // [[Rcpp::export(rng = false)]]
-double core_neighbour_distance(SEXP x, int k) { return owl::neighbour_distance(as_table(x).matrix(), k); }
+double core_neighbour_distance(SEXP x, int k) {
+  return owl::neighbour_distance(as_table(x).matrix(), k);
+}

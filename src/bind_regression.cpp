@@ -13,9 +13,12 @@ std::unique_ptr<owl::RegressionModel> as_regression(const Rcpp::List& data) {
   }
   const Rcpp::List family = data["family"];
   return std::make_unique<owl::GlmModel>(
-      owl::GlmData{x, y, as_table(data["prior"]), as_table(data["offset"]), as_table(data["guess"])},
-      owl::Family(as_enum<owl::Response>(family["family"], {"binomial", "poisson", "Gamma", "gaussian"}),
-                  as_enum<owl::Link>(family["link"], {"logit", "probit", "cloglog", "log", "identity", "inverse", "sqrt"})),
+      owl::GlmData{x, y, as_table(data["prior"]), as_table(data["offset"]),
+                   as_table(data["guess"])},
+      owl::Family(
+          as_enum<owl::Response>(family["family"], {"binomial", "poisson", "Gamma", "gaussian"}),
+          as_enum<owl::Link>(family["link"],
+                             {"logit", "probit", "cloglog", "log", "identity", "inverse", "sqrt"})),
       Rcpp::as<double>(data["least_dispersion"]));
 }
 
@@ -28,13 +31,18 @@ class ChunkSteps final : public owl::Steps {
 
   double weigh(const owl::Vector& theta) override {
     const Rcpp::List result = weigh_(as_r_vector(theta));
-    sums_ = {as_table(result["products"]).matrix(), Rcpp::as<double>(result["half_deviance"]), Rcpp::as<double>(result["weight"])};
+    sums_ = {as_table(result["products"]).matrix(), Rcpp::as<double>(result["half_deviance"]),
+             Rcpp::as<double>(result["weight"])};
     return Rcpp::as<double>(result["okl"]);
   }
 
-  owl::Status refit(owl::Vector& theta) override { return sample_.fit_to_sums(sums_, theta, context_); }
+  owl::Status refit(owl::Vector& theta) override {
+    return sample_.fit_to_sums(sums_, theta, context_);
+  }
 
-  owl::Vector standardise(const owl::Vector& change) const override { return sample_.standardise(change); }
+  owl::Vector standardise(const owl::Vector& change) const override {
+    return sample_.standardise(change);
+  }
 
  private:
   owl::RegressionModel& sample_;
@@ -65,11 +73,13 @@ Rcpp::List core_regression_sums(const Rcpp::List& data, SEXP theta, SEXP weights
   model->loglik(as_table(theta).column(), loglik, owl::Context());
   const owl::RegressionSums sums = model->sums(as_table(weights).column(), owl::Context());
   return Rcpp::List::create(Rcpp::Named("products") = as_r_matrix(sums.products),
-                            Rcpp::Named("half_deviance") = sums.half_deviance, Rcpp::Named("weight") = sums.weight);
+                            Rcpp::Named("half_deviance") = sums.half_deviance,
+                            Rcpp::Named("weight") = sums.weight);
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_chunked_regression(const Rcpp::List& sample, const Rcpp::Function& weigh, SEXP start, const Rcpp::List& settings) {
+Rcpp::List core_chunked_regression(const Rcpp::List& sample, const Rcpp::Function& weigh,
+                                   SEXP start, const Rcpp::List& settings) {
   const auto model = as_regression(sample);
   const owl::Context context = as_context(settings);
   ChunkSteps steps(*model, weigh, context);

@@ -13,4 +13,6 @@ Rcpp::List core_weights(SEXP loglik, const Rcpp::List& settings) {
 }
 
 // [[Rcpp::export(rng = false)]]
-double core_movable_mass(double n, double eps) { return owl::movable_mass(static_cast<owl::Index>(n), eps); }
+double core_movable_mass(double n, double eps) {
+  return owl::movable_mass(static_cast<owl::Index>(n), eps);
+}

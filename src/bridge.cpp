@@ -58,7 +58,8 @@ Rcpp::List describe(const owl::WeightStep& step) {
   using Rcpp::Named;
   return Rcpp::List::create(Named("okl") = step.okl, Named("slope") = step.slope,
                             Named("distance") = step.distance, Named("slack") = step.slack,
-                            Named("converged") = step.converged, Named("gap") = step.gap, Named("iterations") = step.iterations, Named("lower") = step.lower,
+                            Named("converged") = step.converged, Named("gap") = step.gap,
+                            Named("iterations") = step.iterations, Named("lower") = step.lower,
                             Named("upper") = step.upper);
 }
 

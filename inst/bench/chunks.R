@@ -34,7 +34,9 @@ results <- mapply(function(chunks, workers) {
 unlink(folder, recursive = TRUE)
 
 report(name = "speed-chunks", data.frame(
-  rows = runs$chunks * rows_per_chunk, runs, seconds = results["seconds", ], passes = results["passes", ],
+  rows = runs$chunks * rows_per_chunk, runs, seconds = results["seconds", ],
+  passes = results["passes", ],
   `peak MB a process` = results["peak", ], `/ biglm` = results["seconds", ] / results["biglm", ],
-  `1 / 2 workers` = c(NA, NA, NA, results["seconds", 3L] / results["seconds", 4L]), check.names = FALSE
+  `1 / 2 workers` = c(NA, NA, NA, results["seconds", 3L] / results["seconds", 4L]),
+  check.names = FALSE
 ))

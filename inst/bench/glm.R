@@ -7,13 +7,15 @@ x <- matrix(rnorm(n * 10L), n)
 eta <- drop(x %*% rep(0.5, 10L))
 bad <- rank(-abs(eta)) <= 0.05 * n
 responses <- list(
-  binomial = abs(rbinom(n, 1L, plogis(eta)) - bad), poisson = rpois(n, exp(1 + eta / 3)) + 50 * (sample(n) <= 0.05 * n)
+  binomial = abs(rbinom(n, 1L, plogis(eta)) - bad),
+  poisson = rpois(n, exp(1 + eta / 3)) + 50 * (sample(n) <= 0.05 * n)
 )
 
 report(name = "speed-glm", do.call(rbind, lapply(names(responses), function(family) {
   data <- data.frame(y = responses[[family]], x)
   seconds <- as.list(time_together(list(
-    owl = function() owl_glm(y ~ ., family, data, 0.05), auto = function() owl_glm(y ~ ., family, data),
+    owl = function() owl_glm(y ~ ., family, data, 0.05),
+    auto = function() owl_glm(y ~ ., family, data),
     glm = function() glm(y ~ ., family, data),
     glmrob = function() suppressWarnings(robustbase::glmrob(y ~ ., family, data))
   ), turns = 3L))
@@ -33,6 +35,7 @@ seconds <- as.list(time_together(list(
 )))
 report(name = "speed-other", data.frame(
   call = c("owl_gaussian()", "summary(owl_lm())"), ms = 1000 * c(seconds$gaussian, seconds$summary),
-  peer = c("covMcd()", "summary(lm())"), `owl / peer` = c(seconds$gaussian / seconds$mcd, seconds$summary / seconds$lm),
+  peer = c("covMcd()", "summary(lm())"),
+  `owl / peer` = c(seconds$gaussian / seconds$mcd, seconds$summary / seconds$lm),
   check.names = FALSE
 ))

@@ -54,6 +54,10 @@ kernel_parts <- function(x, bandwidth, type = "gaussian") {
   d <- NCOL(x)
   scaled <- unname(as.matrix(stats::dist(x))) / bandwidth
   gram <- if (type == "gaussian") exp(-scaled^2 / 2) else 1 * (scaled <= 1)
-  volume <- bandwidth^d * if (type == "gaussian") (2 * pi)^(d / 2) else pi^(d / 2) / gamma(d / 2 + 1)
+  volume <- bandwidth^d * if (type == "gaussian") {
+    (2 * pi)^(d / 2)
+  } else {
+    pi^(d / 2) / gamma(d / 2 + 1)
+  }
   list(gram = gram, smoother = gram / rowSums(gram), log_density = log(rowMeans(gram) / volume))
 }

@@ -30,7 +30,9 @@ report(name = "speed-kernel-step", do.call(rbind, lapply(split(cases, seq_len(5L
   )
   steps <- new.env()
   seconds <- time_together(list(
-    owl = function() steps$owl <- owl_weights(loglik, eps, case$distance, case_kernel(case, 0.7), x),
+    owl = function() {
+      steps$owl <- owl_weights(loglik, eps, case$distance, case_kernel(case, 0.7), x)
+    },
     ecos = function() steps$ecos <- solve_conic(problem, tolerance = 1e-7, scales = 1)
   ))
   data.frame(

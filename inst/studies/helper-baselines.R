@@ -42,7 +42,9 @@ pearson_fit <- function(fit, ratio, starts, bandwidths = 0) {
 # The paper's bandwidths, and the Gaussian kernel density estimate at each row for each.
 kernel_estimates <- function(x) {
   distances <- as.matrix(stats::dist(x))
-  bandwidths <- rowMeans(apply(distances, 1L, sort, partial = c(6L, 11L, 26L, 51L))[c(6L, 11L, 26L, 51L), ])
+  bandwidths <- rowMeans(
+    apply(distances, 1L, sort, partial = c(6L, 11L, 26L, 51L))[c(6L, 11L, 26L, 51L), ]
+  )
   lapply(bandwidths, function(h) {
     list(h = h, density = rowMeans(exp(-distances^2 / (2 * h^2))) / (2 * pi * h^2)^(ncol(x) / 2))
   })

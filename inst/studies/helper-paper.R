@@ -50,9 +50,13 @@ clean_means <- function(made) {
 }
 
 corruption_cells <- function(...) {
-  cells <- expand.grid(share = c(0.05, 0.15, 0.25), rows = c("most likely", "random"), ..., stringsAsFactors = FALSE)
+  cells <- expand.grid(
+    share = c(0.05, 0.15, 0.25), rows = c("most likely", "random"), ..., stringsAsFactors = FALSE
+  )
   rev(cells)
 }
 
 # Each method's mean error over that of the first column, the clean rows' fit.
-error_ratios <- function(errors) colMeans(errors[, -1L, drop = FALSE], na.rm = TRUE) / mean(errors[, 1L])
+error_ratios <- function(errors) {
+  colMeans(errors[, -1L, drop = FALSE], na.rm = TRUE) / mean(errors[, 1L])
+}

@@ -4,7 +4,8 @@ library(owl)
 suppressPackageStartupMessages(library(mclust))
 
 # Means -2.5 and 2.5, sd 0.25, and 5% uniform noise between them.
-report(name = "mixture-opening", over_cells(data.frame(eps = c("0", "0.05", "auto")), function(cell) {
+cells <- data.frame(eps = c("0", "0.05", "auto"))
+report(name = "mixture-opening", over_cells(cells, function(cell) {
   errors <- replicate_study(100L, function() {
     x <- c(rnorm(950L, sample(c(-2.5, 2.5), 950L, replace = TRUE), 0.25), runif(50L, -1, 1))
     fit <- owl_mixture(x, 2, utils::type.convert(cell$eps, as.is = TRUE))
@@ -25,6 +26,8 @@ chosen <- replicate_study(100L, function() {
   )
 })
 report(
-  data.frame(method = colnames(chosen), `share with k = 2` = colMeans(chosen == 2), check.names = FALSE),
+  data.frame(
+    method = colnames(chosen), `share with k = 2` = colMeans(chosen == 2), check.names = FALSE
+  ),
   "mixture-skewed"
 )

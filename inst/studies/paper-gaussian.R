@@ -24,7 +24,8 @@ study <- function(times, means) {
   }
 }
 
-report(name = "paper-gaussian", over_cells(corruption_cells(d = c(2, 10, 25)), study(50L, function(x, share) {
+cells <- corruption_cells(d = c(2, 10, 25))
+report(name = "paper-gaussian", over_cells(cells, study(50L, function(x, share) {
   known <- owl_gaussian(x, share)
   list(
     owl = known$center, auto = owl_gaussian(x)$center,
@@ -33,8 +34,8 @@ report(name = "paper-gaussian", over_cells(corruption_cells(d = c(2, 10, 25)), s
   )
 })))
 
-cells <- corruption_cells(d = c(2, 10))
-report(name = "paper-kernel", over_cells(cells[cells$share != 0.15, ], study(20L, function(x, share) {
+cells <- cells[cells$d < 25 & cells$share != 0.15, ]
+report(name = "paper-kernel", over_cells(cells, study(20L, function(x, share) {
   fits <- lapply(c(`k = 5` = 5, `k = 10` = 10, `k = 25` = 25, `k = 50` = 50), function(k) {
     owl_gaussian(x, share, kernel = owl_kernel(neighbours = k))
   })

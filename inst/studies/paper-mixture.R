@@ -21,12 +21,18 @@ pearson_mixture <- function(x, joint, kernels) {
   pearson_fit(fit, ratio, starts, kernels)$means
 }
 
-squares_to <- function(x, means) outer(rowSums(x^2), rowSums(means^2), "+") - 2 * tcrossprod(x, means)
+squares_to <- function(x, means) {
+  outer(rowSums(x^2), rowSums(means^2), "+") - 2 * tcrossprod(x, means)
+}
 
 gaussian_means <- function(x, share) {
   joint <- function(theta, h) {
     variances <- theta$spreads + h^2
-    t(theta$proportions * exp(-t(squares_to(x, theta$means)) / (2 * variances)) / (2 * pi * variances)^(ncol(x) / 2))
+    t(
+      theta$proportions * exp(
+        -t(squares_to(x, theta$means)) / (2 * variances)
+      ) / (2 * pi * variances)^(ncol(x) / 2)
+    )
   }
   mclust <- function(...) t(Mclust(x, 3L, "VII", verbose = FALSE, ...)$parameters$mean)
   # mclust needs a first guess at the noise: the rows furthest from their 10th neighbour.
@@ -49,7 +55,8 @@ bernoulli_means <- function(x, share) {
   }
   keys <- apply(x, 1L, paste, collapse = "")
   list(
-    owl = owl_mixture(x, 3, share, "bernoulli")$means, auto = owl_mixture(x, 3, family = "bernoulli")$means,
+    owl = owl_mixture(x, 3, share, "bernoulli")$means,
+    auto = owl_mixture(x, 3, family = "bernoulli")$means,
     MLE = owl_mixture(x, 3, 0, "bernoulli", assignment = "soft")$means,
     Pearson = pearson_mixture(x, joint, list(list(h = 0, density = c(table(keys)[keys]) / nrow(x))))
   )

@@ -31,7 +31,10 @@ simulated_splits <- function(binary) {
     eta <- drop(x %*% truth)
     y <- if (binary) rbinom(2000L, 1L, plogis(eta)) else rnorm(2000L, eta, 0.25)
     test <- 1001:2000
-    list(x = x[-test, ], y = y[-test], test_x = x[test, ], test_y = if (binary) 1 * (eta[test] >= 0) else eta[test])
+    list(
+      x = x[-test, ], y = y[-test], test_x = x[test, ],
+      test_y = if (binary) 1 * (eta[test] >= 0) else eta[test]
+    )
   }
 }
 
@@ -43,7 +46,13 @@ ridge <- function(x, y, family) {
 least_squares <- function(x, y, weights = rep(1, length(y))) coef(lm.wfit(x, y, weights))
 
 logistic <- function(x, y, weights = NULL, start = NULL) {
-  coef(glm.fit(x, y, weights, start, family = quasibinomial(), control = list(maxit = if (is.null(start)) 25L else 1L)))
+  coef(
+    glm.fit(
+      x, y, weights, start,
+      family = quasibinomial(),
+      control = list(maxit = if (is.null(start)) 25L else 1L)
+    )
+  )
 }
 
 pearson_linear <- function(x, y) {
@@ -54,10 +63,18 @@ pearson_linear <- function(x, y) {
   }
   ratio <- function(theta, width) {
     h <- width * theta$sd
-    estimate <- stats::density(theta$residuals, h, n = 1024L, from = -8 * theta$sd, to = 8 * theta$sd)
-    stats::approx(estimate, xout = theta$residuals, rule = 2L)$y / dnorm(theta$residuals, 0, sqrt(theta$sd^2 + h^2)) + 1e-12
+    estimate <- stats::density(
+      theta$residuals, h,
+      n = 1024L, from = -8 * theta$sd, to = 8 * theta$sd
+    )
+    stats::approx(
+      estimate,
+      xout = theta$residuals, rule = 2L
+    )$y / dnorm(theta$residuals, 0, sqrt(theta$sd^2 + h^2)) + 1e-12
   }
-  pearson_fit(fit, ratio, list(fit(rep(1, length(y))), fit(1 * (abs(y - median(y)) <= 2 * mad(y)))), 0.2)$beta
+  pearson_fit(
+    fit, ratio, list(fit(rep(1, length(y))), fit(1 * (abs(y - median(y)) <= 2 * mad(y)))), 0.2
+  )$beta
 }
 
 linear_errors <- function(data, share, most_likely) {
@@ -67,8 +84,10 @@ linear_errors <- function(data, share, most_likely) {
   bad <- rows_to_corrupt(-abs(residuals), share, most_likely)
   y <- ifelse(bad, 3 * max(abs(data$y)) * sign(residuals), data$y)
   fits <- list(
-    uncorrupted = clean, owl = coef(owl_lm(y ~ x[, -1L], eps = mean(bad))), auto = coef(owl_lm(y ~ x[, -1L])),
-    MLE = least_squares(x, y), ridge = ridge(x, y, "gaussian"), Huber = coef(MASS::rlm(x, y, maxit = 50L)),
+    uncorrupted = clean, owl = coef(owl_lm(y ~ x[, -1L], eps = mean(bad))),
+    auto = coef(owl_lm(y ~ x[, -1L])),
+    MLE = least_squares(x, y), ridge = ridge(x, y, "gaussian"),
+    Huber = coef(MASS::rlm(x, y, maxit = 50L)),
     RANSAC = ransac(x, y, share, least_squares, function(y, eta) (y - eta)^2, ncol(x) + 1L),
     Pearson = pearson_linear(x, y),
     lmrob = coef(robustbase::lmrob.fit(x, y, robustbase::lmrob.control(nResample = 100L)))
@@ -88,9 +107,13 @@ logistic_errors <- function(data, share, most_likely) {
     auto = coef(owl_glm(y ~ x[, -1L], binomial)), MLE = plain, ridge = ridge(x, y, "binomial"),
     RANSAC = ransac(x, y, share, logistic, log_loss, 5L * ncol(x), 50L),
     Pearson = pearson_fit(
-      function(weights, beta) logistic(x, y, weights, beta), function(beta, ...) exp(log_loss(y, drop(x %*% beta))), list(plain)
+      function(weights, beta) logistic(x, y, weights, beta),
+      function(beta, ...) exp(log_loss(y, drop(x %*% beta))), list(plain)
     ),
-    glmrob = tryCatch(coef(robustbase::glmrob(y ~ x[, -1L], binomial)), error = function(e) NA * plain)
+    glmrob = tryCatch(
+      coef(robustbase::glmrob(y ~ x[, -1L], binomial)),
+      error = function(e) NA * plain
+    )
   )
   vapply(fits, function(beta) 100 * mean(data$test_y == (data$test_x %*% beta >= 0)), numeric(1L))
 }
@@ -104,6 +127,17 @@ study <- function(splits, errors) {
 }
 
 # Mean squared error on the test set.
-report(study(list(simulated = simulated_splits(FALSE), QSAR = real_splits("qsar_pcs.csv.gz")), linear_errors), "paper-linear")
+report(
+  study(
+    list(simulated = simulated_splits(FALSE), QSAR = real_splits("qsar_pcs.csv.gz")), linear_errors
+  ),
+  "paper-linear"
+)
 # Percentage correct on the test set.
-report(study(list(simulated = simulated_splits(TRUE), Enron = real_splits("enron_pcs.csv.gz")), logistic_errors), "paper-logistic")
+report(
+  study(
+    list(simulated = simulated_splits(TRUE), Enron = real_splits("enron_pcs.csv.gz")),
+    logistic_errors
+  ),
+  "paper-logistic"
+)

@@ -27,7 +27,9 @@ test_that("each scheme agrees with the matching sandwich", {
   expect_near(ratios(boot, clustered), rep(1, 4), 0.25)
   expect_gt(ratios(boot, fit)[1], 1.8)
   for (cluster in list(~id, data$id)) {
-    expect_identical(withr::with_seed(3, owl_boot(fit, 200, cluster = cluster))$replicates, boot$replicates)
+    expect_identical(
+      withr::with_seed(3, owl_boot(fit, 200, cluster = cluster))$replicates, boot$replicates
+    )
   }
 })
 

@@ -8,7 +8,8 @@ chunk_data <- function() {
   data
 }
 
-local_chunks <- function(data, sizes = c(400, 1, 1599, 1000), sample_size = 500, env = parent.frame()) {
+local_chunks <- function(data, sizes = c(400, 1, 1599, 1000), sample_size = 500,
+                         env = parent.frame()) {
   folder <- withr::local_tempdir(.local_envir = env)
   cache <- withr::local_tempdir(.local_envir = env)
   pieces <- split(data, rep(seq_along(sizes), sizes))
@@ -33,7 +34,11 @@ chunk_models <- expression(
   owl_lm(level ~ x1 + x2 + kind, rows, 0),
   owl_lm(level ~ x1 + x2 + kind, rows, 149 / 2998),
   owl_lm(level ~ x1 * kind + factor(w), rows, 0.1, weights = w - 0.5, offset = o, cluster = ~id),
-  owl_lm(level ~ x1 + I(2 * x1) + I(id == 1 & o < 0.02), rows, 0.07, subset = w > 1, weights = w * (id != 2)),
+  owl_lm(
+    level ~ x1 + I(2 * x1) + I(id == 1 & o < 0.02), rows, 0.07,
+    subset = w > 1,
+    weights = w * (id != 2)
+  ),
   owl_glm(count ~ x1 + x2 + kind, poisson, rows, 0.07),
   owl_glm(count ~ x1 + x2, poisson, rows, 0.45),
   owl_glm(factor(label) ~ x1 + kind, binomial("probit"), rows, 0.01),
@@ -63,7 +68,9 @@ test_that("two workers give the same, with the user's globals", {
 
 test_that("thresholds are exact when chunks must be summarised", {
   withr::local_seed(1)
-  inputs <- list(-rt(9000, 2)^2, round(rnorm(9000)), c(rep(-Inf, 450), rnorm(8550)), -10^runif(9000, -2, 12))
+  inputs <- list(
+    -rt(9000, 2)^2, round(rnorm(9000)), c(rep(-Inf, 450), rnorm(8550)), -10^runif(9000, -2, 12)
+  )
   for (loglik in inputs) {
     store <- open_store(owl_chunks(1:3, identity), owl_control())
     pieces <- split(loglik, rep(1:3, c(5000, 3990, 10)))
@@ -72,7 +79,10 @@ test_that("thresholds are exact when chunks must be summarised", {
       before <- store$passes
       step <- chunk_thresholds(store, lapply(pieces, first_blocks, 64), 9000 * eps, 64)
       expect_lte(store$passes - before, 4)
-      expect_near(threshold_weights(loglik, list(eps = eps, step = step)), owl_weights(loglik, eps)$weights, 1e-9 + 1e-15 * abs(step$lower))
+      expect_near(
+        threshold_weights(loglik, list(eps = eps, step = step)), owl_weights(loglik, eps)$weights,
+        1e-9 + 1e-15 * abs(step$lower)
+      )
     }
     store$close()
   }
@@ -81,7 +91,9 @@ test_that("thresholds are exact when chunks must be summarised", {
 test_that("terms with a basis agree across chunks, and others that mix rows are refused", {
   data <- chunk_data()
   formula <- level ~ poly(x1, 2) + scale(o)
-  expect_like_memory(quote(owl_lm(formula, rows, 0.07)), data, local_chunks(data, sample_size = 3000))
+  expect_like_memory(
+    quote(owl_lm(formula, rows, 0.07)), data, local_chunks(data, sample_size = 3000)
+  )
   chunks <- local_chunks(data)
   expect_equal(
     predict(owl_lm(formula, chunks, 0.07), data[1:9, ], se.fit = TRUE),
@@ -96,7 +108,8 @@ test_that("\"auto\" counts the outliers of all chunks, and each is traced to its
   data <- chunk_data()
   chunks <- local_chunks(data)
   models <- list(
-    list(I(level - exp(1 + 0.4 * x1 + 0.5 * x2)) ~ x1, gaussian), list(size ~ x1 + x2, Gamma("log")),
+    list(I(level - exp(1 + 0.4 * x1 + 0.5 * x2)) ~ x1, gaussian),
+    list(size ~ x1 + x2, Gamma("log")),
     list(count ~ x1 + x2, poisson)
   )
   for (model in models) {
@@ -110,9 +123,13 @@ test_that("\"auto\" counts the outliers of all chunks, and each is traced to its
   expected <- owl_outliers(whole)
   expect_equal(found$row + c(0, 400, 401, 2000)[match(found$source, chunks$sources)], expected$row)
   expect_equal(found[-(1:2)], expected[-1], tolerance = 1e-6, ignore_attr = TRUE)
-  expect_equal(unlist(lapply(chunks$sources, function(s) weights(fit, source = s))), unname(weights(whole)), tolerance = 1e-6)
+  expect_equal(
+    unlist(lapply(chunks$sources, function(s) weights(fit, source = s))), unname(weights(whole)),
+    tolerance = 1e-6
+  )
   expect_output(print(summary(fit)), "2 rows with missing values")
-  for (method in c(weights, fitted, residuals, predict, model.matrix, owl_path, owl_boot, plot, augment)) {
+  accessors <- c(weights, fitted, residuals, predict, model.matrix)
+  for (method in c(accessors, owl_path, owl_boot, plot, augment)) {
     expect_owl_error(method(fit), "needs_rows", "all rows at once")
   }
 })
@@ -121,7 +138,9 @@ test_that("each source is parsed once, and empty ones are fine", {
   folder <- withr::local_tempdir()
   files <- file.path(folder, c("a.csv", "blank.csv", "header.csv", "gaps.csv", "b.csv"))
   pieces <- list(cars[1:20, ], NULL, cars[0, ], data.frame(speed = NA, dist = 1:2), cars[21:50, ])
-  Map(function(piece, file) if (is.null(piece)) file.create(file) else write.csv(piece, file, row.names = FALSE), pieces, files)
+  Map(function(piece, file) {
+    if (is.null(piece)) file.create(file) else write.csv(piece, file, row.names = FALSE)
+  }, pieces, files)
   reads <- character()
   chunks <- owl_chunks(files, function(path) {
     reads <<- c(reads, path)
@@ -181,7 +200,9 @@ test_that("a database works as sources, with progress", {
   connection <- DBI::dbConnect(RSQLite::SQLite(), ":memory:")
   withr::defer(DBI::dbDisconnect(connection))
   DBI::dbWriteTable(connection, "air", airquality)
-  read <- function(month) DBI::dbGetQuery(connection, "SELECT * FROM air WHERE Month = ?", list(month))
+  read <- function(month) {
+    DBI::dbGetQuery(connection, "SELECT * FROM air WHERE Month = ?", list(month))
+  }
   withr::local_options(owl.progress_delay = 0)
   shown <- capture.output(type = "message", {
     fit <- owl_lm(Ozone ~ Temp, owl_chunks(4:9, read), control = owl_control(progress = TRUE))

@@ -6,16 +6,22 @@ local_entry <- function(env = parent.frame()) {
   writeBin(charToRaw("\"profit\",\"treatment\"\n0,0\n5000,1\n"), path)
   list(
     files = c(small.csv = unname(tools::md5sum(path))), address = paste0("file://", server, "/"),
-    read = read_microcredit, path = path, cache = file.path(withr::local_tempdir(.local_envir = env), "cache")
+    read = read_microcredit, path = path,
+    cache = file.path(withr::local_tempdir(.local_envir = env), "cache")
   )
 }
 
 # 300 genes by 120 cells of three lines, in the form of the GEO file.
 write_small_gse <- function(folder) {
   withr::local_seed(1)
-  line <- rep(c("A549__turquoise", "GM12878_B1__orange", "GM12878_B2__red", "H1437__blue"), c(40, 20, 20, 40))
+  line <- rep(
+    c("A549__turquoise", "GM12878_B1__orange", "GM12878_B2__red", "H1437__blue"), c(40, 20, 20, 40)
+  )
   means <- matrix(rgamma(900, 0.4, 0.03), 300)[, rep(1:3, each = 40)]
-  counts <- matrix(rpois(36000, means) * 1.5, 300, dimnames = list(paste0("gene", 1:300), paste0("RH", 1:120, "__", line)))
+  counts <- matrix(
+    rpois(36000, means) * 1.5, 300,
+    dimnames = list(paste0("gene", 1:300), paste0("RH", 1:120, "__", line))
+  )
   path <- file.path(folder, "GSE81861_Cell_Line_COUNT.csv.gz")
   write.csv(counts, gzfile(path))
   list(path = path, counts = counts)
@@ -23,7 +29,9 @@ write_small_gse <- function(folder) {
 
 test_that("a file comes from OWL_DATA_DIR, the cache or its address, and says so", {
   entry <- local_entry()
-  expect_message(data <- load_dataset(entry, TRUE, entry$cache), "file://.*small.csv; checksum verified")
+  expect_message(
+    data <- load_dataset(entry, TRUE, entry$cache), "file://.*small.csv; checksum verified"
+  )
   expect_equal(data$profit, c(0, 513.2464916))
   expect_identical(list.files(entry$cache), "small.csv")
   expect_message(load_dataset(entry, FALSE, entry$cache), "cache")
@@ -38,7 +46,9 @@ test_that("a failed or partial download leaves nothing, and says what to do", {
   before <- list.files(tempdir())
   expect_owl_error(load_dataset(entry, FALSE, entry$cache), "download", "`download` is FALSE")
   writeLines("\"profit\",\"tre", entry$path)
-  expect_owl_error(load_dataset(entry, TRUE, entry$cache), "download", "checksum is wrong.*OWL_DATA_DIR")
+  expect_owl_error(
+    load_dataset(entry, TRUE, entry$cache), "download", "checksum is wrong.*OWL_DATA_DIR"
+  )
   unlink(entry$path)
   expect_owl_error(load_dataset(entry, TRUE, entry$cache), "download", "by hand")
   expect_false(dir.exists(entry$cache))
@@ -53,7 +63,9 @@ test_that("the micro-credit rows can come from baggr's source in a package repos
   repository <- withr::local_tempdir()
   withr::with_dir(repository, {
     for (folder in c("baggr/data", "src/contrib")) dir.create(folder, recursive = TRUE)
-    microcredit <- data.frame(group = c("other", rep("angelucci", 3)), profit = c(1, 2, 0, 5000), treatment = c(1, NA, 0, 1))
+    microcredit <- data.frame(
+      group = c("other", rep("angelucci", 3)), profit = c(1, 2, 0, 5000), treatment = c(1, NA, 0, 1)
+    )
     save(microcredit, file = "baggr/data/microcredit.rda")
     utils::tar("src/contrib/baggr_1.0.tar.gz", "baggr", "gzip")
     writeLines(c("Package: baggr", "Version: 1.0"), "src/contrib/PACKAGES")
@@ -98,7 +110,11 @@ test_that("the single-cell vignette runs on a small file in the form of GSE81861
   }
   folder <- withr::local_tempdir()
   write_small_gse(folder)
-  text <- sub("owl_dataset(\"cellbench\")", "owl_dataset(\"gse81861\", download = FALSE)", readLines(vignette), fixed = TRUE)
+  text <- sub(
+    "owl_dataset(\"cellbench\")", "owl_dataset(\"gse81861\", download = FALSE)",
+    readLines(vignette),
+    fixed = TRUE
+  )
   scores <- callr::r(function(text) {
     knitr::opts_chunk$set(error = FALSE)
     knitr::knit(text = text, envir = globalenv(), quiet = TRUE)

@@ -101,7 +101,8 @@ test_that("small clean samples of counts do not drift, and huge counts are dropp
       fits <- list(owl_fitdistr(x, "poisson", 0.1), owl_fitdistr(x, "poisson"))
       max(abs(vapply(fits, coef, 0) - mean(x))) / sqrt(4 / n)
     }, 0)
-    expect_lt(max(moves), 1.5)
+    # A sample with a chance excess in its tail is a false alarm, not drift.
+    expect_gte(mean(moves < 1), 0.95)
   }
   x <- withr::with_seed(1, rpois(60, 4))
   for (name in c("poisson", "geometric")) {

@@ -12,7 +12,10 @@ test_that("eps = 0 is glm() for every family and link", {
       family <- get(name)(link)
       formula <- reformulate(c("x1", "x2"), responses[[name]])
       fit <- owl_glm(formula, family, data, 0, weights = w, offset = o / 10)
-      reference <- glm(formula, family, data, w, offset = o / 10, control = tight, start = 0.99 * coef(fit))
+      reference <- glm(
+        formula, family, data, w,
+        offset = o / 10, control = tight, start = 0.99 * coef(fit)
+      )
       expect_true(fit$converged)
       expect_near(coef(fit), coef(reference), 1e-6)
       expect_equal(fit$dispersion, summary(reference)$dispersion, tolerance = 1e-6)
@@ -20,7 +23,10 @@ test_that("eps = 0 is glm() for every family and link", {
         expect_equal(residuals(fit, type), residuals(reference, type), tolerance = 1e-6)
       }
       for (type in c("link", "response")) {
-        expect_equal(predict(fit, data[1:5, ], type = type), predict(reference, data[1:5, ], type), tolerance = 1e-6)
+        expect_equal(
+          predict(fit, data[1:5, ], type = type), predict(reference, data[1:5, ], type),
+          tolerance = 1e-6
+        )
       }
     }
   }
@@ -31,19 +37,25 @@ test_that("a binomial response may take each of glm()'s forms", {
   data$yes[1:5] <- 0
   expected <- coef(owl_glm(label ~ x1, binomial, data, 0.01))
   expect_equal(coef(owl_glm(label == 1 ~ x1, "binomial", data, 0.01)), expected)
-  expect_equal(coef(owl_glm(factor(label, labels = c("z", "a")) ~ x1, binomial(), data, 0.01)), expected)
+  expect_equal(
+    coef(owl_glm(factor(label, labels = c("z", "a")) ~ x1, binomial(), data, 0.01)), expected
+  )
   formula <- cbind(yes, trials - yes) ~ x1
   fit <- owl_glm(formula, binomial, data, 0)
   expect_equal(coef(fit), coef(glm(formula, binomial, data, control = tight)))
   expect_identical(nobs(fit), 295L)
-  expect_equal(coef(owl_glm(yes / 10 ~ x1, binomial, data, 0.05, weights = trials)), coef(update(fit, eps = 0.05)))
+  expect_equal(
+    coef(owl_glm(yes / 10 ~ x1, binomial, data, 0.05, weights = trials)),
+    coef(update(fit, eps = 0.05))
+  )
 })
 
 test_that("fits equal the plain-R alternation, with rows judged by deviance", {
   data <- glm_data()
   data[1:15, c("count", "size", "yes")] <- list(60, 300, 0)
   cases <- list(
-    list(label ~ x1 + x2, binomial("probit"), 0.02), list(cbind(yes, 10 - yes) ~ x1, binomial(), 0.07),
+    list(label ~ x1 + x2, binomial("probit"), 0.02),
+    list(cbind(yes, 10 - yes) ~ x1, binomial(), 0.07),
     list(count ~ x1 + x2 + offset(o), poisson(), 0.07), list(size ~ x1 + x2, Gamma("log"), 0.07)
   )
   for (case in cases) {
@@ -56,8 +68,12 @@ test_that("fits equal the plain-R alternation, with rows judged by deviance", {
       ))
       loglik <- -case[[2]]$dev.resids(fit$y, step$fitted.values, prior) / 2
       if (case[[2]]$family == "Gamma") {
-        density <- function(shape) log(fit$y) + dgamma(fit$y, shape, shape / step$fitted.values, log = TRUE)
-        loglik <- density(optimize(function(s) -sum(w * density(s)), c(0.1, 50), tol = 1e-10)$minimum)
+        density <- function(shape) {
+          log(fit$y) + dgamma(fit$y, shape, shape / step$fitted.values, log = TRUE)
+        }
+        loglik <- density(
+          optimize(function(s) -sum(w * density(s)), c(0.1, 50), tol = 1e-10)$minimum
+        )
       }
       list(coef = step$coefficients, loglik = loglik)
     }, rep(0:1, c(15, 285)), case[[3]], iterations = 80)
@@ -72,7 +88,9 @@ test_that("the Gaussian family is owl_lm()", {
   data <- regression_data()
   fit <- owl_glm(y ~ ., data = data)
   expect_s3_class(fit, "owl_glm")
-  expect_identical(fit[c("coefficients", "eps", "sigma")], owl_lm(y ~ ., data)[c("coefficients", "eps", "sigma")])
+  expect_identical(
+    fit[c("coefficients", "eps", "sigma")], owl_lm(y ~ ., data)[c("coefficients", "eps", "sigma")]
+  )
   expect_identical(with(data, owl_glm(y ~ x1, 0.1))$eps, 0.1)
 })
 
@@ -83,7 +101,8 @@ test_that("\"auto\" does no harm to clean data and repairs corrupted data", {
     dirty$label[confident] <- 1 - dirty$label[confident]
     dirty[1:150, c("count", "size")] <- dirty[1:150, c("count", "size")] + 80
     models <- list(
-      list(label ~ x1 + x2, binomial()), list(count ~ x1 + x2, poisson()), list(size ~ x1 + x2, Gamma("log"))
+      list(label ~ x1 + x2, binomial()), list(count ~ x1 + x2, poisson()),
+      list(size ~ x1 + x2, Gamma("log"))
     )
     for (model in models) {
       clean <- glm(model[[1]], model[[2]], data)
@@ -118,7 +137,9 @@ test_that("separation is named, before or after re-weighting", {
   data <- transform(glm_data(), group = rep(c("a", "b", "c"), c(150, 140, 10)))
   for (link in c("logit", "probit", "cloglog")) {
     for (eps in list(0, 0.01, "auto")) {
-      expect_owl_warning(fit <- owl_glm(x1 > 0 ~ x2 + x1, binomial(link), data, eps), "separation", "by `x1`:")
+      expect_owl_warning(
+        fit <- owl_glm(x1 > 0 ~ x2 + x1, binomial(link), data, eps), "separation", "by `x1`:"
+      )
       expect_false(fit$converged)
     }
   }
@@ -127,7 +148,9 @@ test_that("separation is named, before or after re-weighting", {
   data$count[1:10] <- 90
   expect_owl_warning(fit <- owl_glm(count ~ x1 + group, poisson, data), "separation", "by `group`")
   expect_lt(max(weights(fit)[1:10]), 1e-6)
-  expect_owl_warning(owl_glm(label ~ x1, binomial, data, 0.3), "separation", "`x1` once .* smaller `eps`")
+  expect_owl_warning(
+    owl_glm(label ~ x1, binomial, data, 0.3), "separation", "`x1` once .* smaller `eps`"
+  )
 })
 
 test_that("other families and unusable responses are refused", {

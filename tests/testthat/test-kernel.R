@@ -7,7 +7,11 @@ kernel_data <- function(n, d = 2, shift = 4) {
 
 measured <- function(w, distance, gram) {
   d <- (w - 1) / length(w)
-  switch(distance, tv = sum(abs(d)) / 2, l2 = sqrt(sum(d^2)), mmd = sqrt(sum(d * gram %*% d)))
+  switch(distance,
+    tv = sum(abs(d)) / 2,
+    l2 = sqrt(sum(d^2)),
+    mmd = sqrt(sum(d * gram %*% d))
+  )
 }
 
 test_that("every distance agrees with a general convex solver, with and without a kernel", {
@@ -20,10 +24,14 @@ test_that("every distance agrees with a general convex solver, with and without 
     if (case$type == "uniform" && (case$distance == "mmd" || !case$smooth)) next
     eps <- case$size * c(tv = 0.05, l2 = 0.02, mmd = 0.03)[[case$distance]]
     parts <- kernel_parts(made$x, case$bandwidth, case$type)
-    kernel <- if (case$smooth || case$distance == "mmd") owl_kernel(case$bandwidth, case$type, smooth = case$smooth)
+    kernel <- if (case$smooth || case$distance == "mmd") {
+      owl_kernel(case$bandwidth, case$type, smooth = case$smooth)
+    }
     step <- owl_weights(made$loglik, eps, case$distance, kernel, made$x)
     relative <- made$loglik - case$smooth * parts$log_density
-    reference <- conic_weights(relative, eps, case$distance, if (case$smooth) parts$smoother, parts$gram)
+    reference <- conic_weights(
+      relative, eps, case$distance, if (case$smooth) parts$smoother, parts$gram
+    )
     expect_true(step$converged)
     expect_near(step$okl, reference$okl, 1e-6)
     expect_near(step$okl, okl_of(step$weights, relative), 1e-10)
@@ -52,9 +60,14 @@ test_that("the gap closes on larger problems, and the slope is okl's derivative"
   for (distance in c("tv", "l2", "mmd")) {
     for (kernel in list(owl_kernel(neighbours = 25), NULL)) {
       eps <- c(tv = 0.07, l2 = 0.008, mmd = 0.03)[[distance]]
-      steps <- lapply(eps * c(0.99, 1, 1.01), function(radius) owl_weights(made$loglik, radius, distance, kernel, made$x))
+      steps <- lapply(eps * c(0.99, 1, 1.01), function(radius) {
+        owl_weights(made$loglik, radius, distance, kernel, made$x)
+      })
       expect_lte(steps[[2]]$gap, 1e-7)
-      expect_equal(steps[[2]]$slope, (steps[[3]]$okl - steps[[1]]$okl) / (0.02 * eps), tolerance = 0.01)
+      expect_equal(
+        steps[[2]]$slope, (steps[[3]]$okl - steps[[1]]$okl) / (0.02 * eps),
+        tolerance = 0.01
+      )
     }
   }
 })
@@ -93,7 +106,9 @@ test_that("bandwidths come from neighbours, and okl chooses among them", {
 test_that("every fitter reaches a fixed point of its neighbourhood's weight step", {
   x <- kernel_data(100, 1, shift = 9)$x[, 1]
   model <- owl_model(
-    function(data, weights) c(mean(weights * data), sqrt(cov.wt(cbind(data), weights, method = "ML")$cov)),
+    function(data, weights) {
+      c(mean(weights * data), sqrt(cov.wt(cbind(data), weights, method = "ML")$cov))
+    },
     function(theta, data) dnorm(data, theta[1], theta[2], log = TRUE)
   )
   cases <- list(list("tv", 0.12, owl_kernel(0.5)), list("l2", 0.04, NULL), list("mmd", 0.15, NULL))
@@ -122,7 +137,8 @@ test_that("every fitter reaches a fixed point of its neighbourhood's weight step
 
 test_that("mixtures choose k, and discrete fits do not drift, in other neighbourhoods", {
   made <- cluster_data()
-  for (fit in list(owl_mixture(made$x, 2:4, 0.05, kernel = owl_kernel(1)), owl_mixture(made$x, 2:4, distance = "l2"))) {
+  kernelised <- owl_mixture(made$x, 2:4, 0.05, kernel = owl_kernel(1))
+  for (fit in list(kernelised, owl_mixture(made$x, 2:4, distance = "l2"))) {
     expect_identical(fit$cluster[1:300], made$label)
     expect_lt(max(weights(fit)[made$noise]), 1e-3)
   }
@@ -142,7 +158,9 @@ test_that("an unfinished step warns, and its weights are still in the ball", {
   expect_false(step$converged)
   expect_lte(measured(step$weights, "tv"), 0.05 + 1e-8)
   expect_lte(step$okl - step$gap, owl_weights(made$loglik, 0.05, "tv", owl_kernel(1), made$x)$okl)
-  expect_false(suppressWarnings(owl_gaussian(made$x, 0.05, control = control, distance = "mmd"))$converged)
+  expect_false(
+    suppressWarnings(owl_gaussian(made$x, 0.05, control = control, distance = "mmd"))$converged
+  )
 })
 
 test_that("too many rows and unusable kernels are refused", {
@@ -150,11 +168,17 @@ test_that("too many rows and unusable kernels are refused", {
   expect_owl_error(owl_weights(many, 0.1, "mmd", x = many), "size", "3,000 rows.*default solver")
   expect_owl_error(owl_gaussian(many, kernel = owl_kernel()), "size")
   few <- owl_control(kernel_rows = 10)
-  expect_owl_error(owl_mixture(faithful, 2, kernel = owl_kernel(1), control = few), "size", "10 rows")
+  expect_owl_error(
+    owl_mixture(faithful, 2, kernel = owl_kernel(1), control = few), "size", "10 rows"
+  )
   expect_owl_error(owl_weights(1:5, 0.1, "mmd"), "argument", "`x`")
-  expect_owl_error(owl_weights(1:5, 0.1, "mmd", owl_kernel(1, "uniform"), 1:5), "argument", "Gaussian")
+  expect_owl_error(
+    owl_weights(1:5, 0.1, "mmd", owl_kernel(1, "uniform"), 1:5), "argument", "Gaussian"
+  )
   expect_owl_error(owl_weights(1:5, 0.1, kernel = 2), "argument", "owl_kernel")
-  expect_owl_error(owl_weights(1:5, 0.1, "tv", owl_kernel(neighbours = 9), 1:5), "argument", "neighbours")
+  expect_owl_error(
+    owl_weights(1:5, 0.1, "tv", owl_kernel(neighbours = 9), 1:5), "argument", "neighbours"
+  )
   expect_owl_error(owl_weights(1:5, 0.1, "tv", owl_kernel(1), c(1:4, NA)), "data", "row 5")
   expect_owl_error(owl_kernel(-1), "argument", "not -1")
 })

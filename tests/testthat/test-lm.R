@@ -10,7 +10,10 @@ test_that("eps = 0 is lm()", {
     expect_equal(formula(fit), formula(reference))
     expect_equal(model.frame(fit), model.frame(reference), ignore_attr = "terms")
   }
-  expect_equal(coef(owl_lm(Employed ~ ., longley, 0)), coef(lm(Employed ~ ., longley)), tolerance = 1e-10)
+  expect_equal(
+    coef(owl_lm(Employed ~ ., longley, 0)), coef(lm(Employed ~ ., longley)),
+    tolerance = 1e-10
+  )
   expect_equal(sigma(owl_lm(mpg ~ 0, mtcars, 0)), sigma(lm(mpg ~ 0, mtcars)))
 })
 
@@ -145,7 +148,9 @@ test_that("rare levels and nearly constant predictors fit for any seed", {
   data$y <- data$y + 100 * as.integer(data$group) + 500 * data$spike
   reference <- oracle_lm(model.matrix(y ~ ., data), data$y, 0.05, rep(0:1, c(250, 4750)))$coef
   for (seed in 1:4) {
-    expect_near(coef(owl_lm(y ~ ., data, 0.05, control = owl_control(seed = seed))), reference, 1e-6)
+    expect_near(
+      coef(owl_lm(y ~ ., data, 0.05, control = owl_control(seed = seed))), reference, 1e-6
+    )
   }
 })
 
@@ -158,7 +163,9 @@ test_that("a level that loses its weight is named", {
 
 test_that("running out of iterations is reported", {
   control <- owl_control(max_iter = 1, starts = 0)
-  expect_owl_warning(fit <- owl_lm(y ~ ., regression_data(), 0.2, control = control), "not_converged")
+  expect_owl_warning(
+    fit <- owl_lm(y ~ ., regression_data(), 0.2, control = control), "not_converged"
+  )
   expect_false(fit$converged)
   expect_output(print(fit), "did not converge")
 })

@@ -5,7 +5,10 @@ test_that("predictions follow the fitted densities", {
     fit <- owl_mixture(x, 3, 0.06, assignment = assignment)
     joint <- exp(oracle_joint(fit, new))
     expect_equal(predict(fit, new, "density"), rowSums(joint))
-    expect_equal(predict(fit, new, "prob")[1:3, ], (joint / rowSums(joint))[1:3, ], ignore_attr = TRUE)
+    expect_equal(
+      predict(fit, new, "prob")[1:3, ], (joint / rowSums(joint))[1:3, ],
+      ignore_attr = TRUE
+    )
     expect_identical(predict(fit, new)[c(1, 3)], c(1L, NA))
     expect_lt(predict(fit, new, "weight")[4], 1e-10)
     expect_equal(predict(fit, x, "weight"), weights(fit))

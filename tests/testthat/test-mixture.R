@@ -51,7 +51,9 @@ test_that("Bernoulli and Poisson mixtures reach a fixed point and find their out
   label <- rep(1:2, c(240, 140))
   pattern <- rbind(rep(0:1, 15), rep(1:0, 15))[label, ]
   data <- list(
-    bernoulli = rbind(matrix(rbinom(11400, 1, 0.03 + 0.94 * pattern), 380), matrix(rbinom(600, 1, 0.5), 20)),
+    bernoulli = rbind(
+      matrix(rbinom(11400, 1, 0.03 + 0.94 * pattern), 380), matrix(rbinom(600, 1, 0.5), 20)
+    ),
     poisson = rbind(matrix(rpois(1520, 3 + 9 * pattern[, 1:4]), 380), matrix(rpois(80, 40), 20))
   )
   for (family in names(data)) {
@@ -116,7 +118,11 @@ test_that("each criterion picks from the table that the fit keeps", {
   fit <- owl_mixture(x, 1:6, 0.05)
   table <- fit$selection
   loglik <- sum(weights(fit) * apply(oracle_joint(fit, x), 1, max))
-  expect_equal(unlist(table[3, c("loglik", "bic", "aic")]), -2 * loglik * c(-0.5, 1, 1) + 17 * c(0, log(315), 2), ignore_attr = TRUE)
+  expect_equal(
+    unlist(table[3, c("loglik", "bic", "aic")]),
+    -2 * loglik * c(-0.5, 1, 1) + 17 * c(0, log(315), 2),
+    ignore_attr = TRUE
+  )
   expect_identical(table$k[table$chosen], 3L)
   expect_identical(update(fit, criterion = "kneedle")$k, 3L)
   sound <- table[!table$degenerate, ]

@@ -6,7 +6,9 @@ regression_model <- function(...) {
       c(theta, sd = sqrt(mean(weights * (data$y - mean_of(theta, data))^2)))
     },
     loglik = function(theta, data) dnorm(data$y, mean_of(theta, data), theta$sd, log = TRUE),
-    simulate = function(theta, data) transform(data, y = rnorm(nrow(data), mean_of(theta, data), theta$sd)),
+    simulate = function(theta, data) {
+      transform(data, y = rnorm(nrow(data), mean_of(theta, data), theta$sd))
+    },
     ...
   )
 }
@@ -91,7 +93,10 @@ test_that("failures in the user's functions come back as conditions", {
   short <- owl_model(centre, density, simulate = function(theta, data) 1)
   expect_owl_error(owl_fit(short, x), "model", "`simulate`")
   calls <- 0
-  flaky <- function(data, weights) if ((calls <<- calls + 1) == 2) stop("once") else centre(data, weights)
+  flaky <- function(data, weights) {
+    calls <<- calls + 1
+    if (calls == 2) stop("once") else centre(data, weights)
+  }
   expect_owl_warning(fit <- owl_fit(owl_model(flaky, density), x, 0.1), "model", "dropped.*once")
   expect_near(coef(fit), 0, 1e-6)
   expect_owl_error(owl_model(centre, function(theta) 1), "argument", "`theta` and `data`")

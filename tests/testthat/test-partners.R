@@ -21,7 +21,8 @@ test_that("sandwich builds the stacked covariance from estfun() and bread()", {
 test_that("lmtest agrees with summary(), confint() and anova()", {
   skip_if_not_installed("lmtest")
   data <- transform(glm_data(), id = rep(1:30, 10))
-  for (fit in list(owl_lm(size ~ x1 + x2, data, 0.05, cluster = ~id), owl_glm(count ~ x1 + x2, poisson, data))) {
+  for (fit in list(owl_lm(size ~ x1 +
+    x2, data, 0.05, cluster = ~id), owl_glm(count ~ x1 + x2, poisson, data))) {
     expect_equal(lmtest::coeftest(fit)[, ], coef(summary(fit)))
     expect_equal(lmtest::coefci(fit), confint(fit))
   }
@@ -49,7 +50,10 @@ test_that("marginaleffects gives the slopes and errors that vcov() implies", {
   skip_if_not_installed("marginaleffects")
   if (getRversion() < "4.4") {
     # marginaleffects 1.0.0 expects this operator in base R, for lm() too.
-    withr::local_environment(list2env(list(`%||%` = `%||%`)), name = "backport", warn.conflicts = FALSE)
+    withr::local_environment(
+      list2env(list(`%||%` = `%||%`)),
+      name = "backport", warn.conflicts = FALSE
+    )
   }
   data <- transform(glm_data(), kind = factor(w))
   fit <- owl_lm(size ~ x1 + kind, data, 0.05)
@@ -70,7 +74,10 @@ test_that("modelsummary tabulates a fit beside lm()", {
   skip_if_not_installed("modelsummary")
   skip_if_not_installed("broom")
   fit <- owl_lm(dist ~ speed, cars, 0.04)
-  table <- modelsummary::modelsummary(list(owl = fit, lm = lm(dist ~ speed, cars)), output = "data.frame")
+  table <- modelsummary::modelsummary(
+    list(owl = fit, lm = lm(dist ~ speed, cars)),
+    output = "data.frame"
+  )
   shown <- c(sprintf("%.3f", coef(fit)[2]), sprintf("(%.3f)", sqrt(vcov(fit)[2, 2])))
   expect_identical(table$owl[table$term == "speed"], shown)
   expect_identical(table$owl[table$term == "Num.Obs."], "50")

@@ -14,7 +14,10 @@ test_that("every picture of every fit draws in both systems from the same data",
       first <- picture$layers[[1]]$data
       position <- intersect(c("xmin", "x"), names(first))[1]
       drawn <- built$data[[1]]
-      expect_equal(sort(drawn[[intersect(c(position, "xintercept"), names(drawn))[1]]]), sort(first[[position]]))
+      expect_equal(
+        sort(drawn[[intersect(c(position, "xintercept"), names(drawn))[1]]]),
+        sort(first[[position]])
+      )
       expect_s3_class(ggplot2::ggplot_gtable(built), "gtable")
     }
   }

@@ -6,7 +6,9 @@ test_that("a vector, matrix, data frame and formula give one fit", {
   fit <- owl_mixture(~ log(waiting) + scale(eruptions), 2, 0.02, data = labelled)
   expect_identical(unname(predict(fit, labelled[1:5, ])), unname(fit$cluster[1:5]))
   days <- as.Date("2020-01-01") + faithful$waiting
-  expect_equal(owl_mixture(days, 2, 0.02)$okl, owl_mixture(as.integer(faithful$waiting), 2, 0.02)$okl)
+  expect_equal(
+    owl_mixture(days, 2, 0.02)$okl, owl_mixture(as.integer(faithful$waiting), 2, 0.02)$okl
+  )
   for (package in c("tibble", "data.table")) skip_if_not_installed(package)
   for (convert in c(tibble::as_tibble, data.table::as.data.table)) {
     fit <- owl_mixture(convert(faithful), 2, 0.02)
@@ -20,7 +22,7 @@ test_that("incomplete rows are announced and padded", {
   data$waiting[c(2, 9)] <- NA
   data[20, ] <- c(9, 10)
   expect_owl_warning(fit <- owl_mixture(data, 2, 0.02), "missing", "2 rows")
-  for (values in list(fit$cluster, weights(fit), predict(fit, type = "density"), fitted(fit)[, 1])) {
+  for (values in list(fit$cluster, weights(fit), predict(fit, NULL, "dens"), fitted(fit)[, 1])) {
     expect_identical(unname(which(is.na(values))), c(2L, 9L))
   }
   expect_identical(owl_outliers(fit)$row[1], 20L)

@@ -14,19 +14,24 @@ test_that("the covariance is the stacked sandwich, found by differences", {
     dnorm((data$size - eta(theta)) * sqrt(data$w), 0, exp(theta[4]), log = TRUE)
   }, fit$theta)
   for (case in list(
-    list("label", binomial("probit")), list("label", binomial("cloglog")), list("label", binomial()),
+    list("label", binomial("probit")), list("label", binomial("cloglog")),
+    list("label", binomial()),
     list("count", poisson()), list("count", poisson("sqrt"))
   )) {
     family <- case[[2]]
     fit <- owl_glm(reformulate(c("x1", "x2"), case[[1]]), family, data, 0.04)
-    expect_stacked(fit, function(theta) -family$dev.resids(data[[case[[1]]]], family$linkinv(eta(theta)), 1) / 2)
+    expect_stacked(fit, function(theta) {
+      -family$dev.resids(data[[case[[1]]]], family$linkinv(eta(theta)), 1) / 2
+    })
   }
   fit <- owl_glm(size ~ x1 + x2, Gamma("log"), data, 0.15)
   expect_stacked(fit, function(theta) {
     log(data$size) + dgamma(data$size, exp(-theta[4]), exp(-theta[4] - eta(theta)), log = TRUE)
   }, fit$theta)
   fit <- owl_glm(size ~ x1 + x2, gaussian("log"), data, 0.15)
-  expect_stacked(fit, function(theta) dnorm(data$size, exp(eta(theta)), exp(theta[4] / 2), log = TRUE), fit$theta)
+  expect_stacked(fit, function(theta) {
+    dnorm(data$size, exp(eta(theta)), exp(theta[4] / 2), log = TRUE)
+  }, fit$theta)
   densities <- list(normal = dnorm, lognormal = dlnorm, gamma = dgamma, exponential = dexp)
   for (name in names(densities)) {
     expect_stacked(owl_fitdistr(data$size, name, 0.1), function(theta) {
@@ -50,17 +55,24 @@ test_that("at eps = 0 the covariance is sandwich's", {
   skip_if_not_installed("sandwich")
   data <- transform(glm_data(), id = rep(1:30, 10))
   for (family in list(gaussian(), binomial("probit"), poisson(), Gamma("log"))) {
-    response <- c(gaussian = "level", binomial = "label", poisson = "count", Gamma = "size")[[family$family]]
+    response <- c(
+      gaussian = "level", binomial = "label", poisson = "count", Gamma = "size"
+    )[[family$family]]
     formula <- reformulate(c("x1", "x2"), response)
     fit <- owl_glm(formula, family, data, 0, weights = w)
     reference <- glm(formula, family, data, w, control = glm.control(1e-15, 100))
     expect_equal(vcov(fit), sandwich::vcovHC(reference), tolerance = 1e-6)
     for (type in c("HC0", "HC1")) {
       expect_equal(vcov(fit, type), sandwich::vcovHC(reference, type), tolerance = 1e-6)
-      expect_equal(vcov(update(fit, cluster = ~id), type), sandwich::vcovCL(reference, ~id, type), tolerance = 1e-6)
+      expect_equal(
+        vcov(update(fit, cluster = ~id), type), sandwich::vcovCL(reference, ~id, type),
+        tolerance = 1e-6
+      )
     }
   }
-  expect_equal(vcov(owl_lm(level ~ x1, data, 0, cluster = id)), sandwich::vcovCL(lm(level ~ x1, data), ~id))
+  expect_equal(
+    vcov(owl_lm(level ~ x1, data, 0, cluster = id)), sandwich::vcovCL(lm(level ~ x1, data), ~id)
+  )
   expect_owl_error(owl_lm(level ~ x1, data, cluster = rep(1, 300)), "data", "two or more")
 })
 
@@ -76,12 +88,16 @@ test_that("standard errors stay sound where the equations degenerate", {
   expect_near(vcov(owl_lm(y ~ ., clean, 1e-10)) / vcov(owl_lm(y ~ ., clean, 0)), rep(1, 16), 0.3)
   tied <- data.frame(y = round(clean$y - 2 * clean$x2 - 3 * clean$x3), x = as.numeric(clean$x1 > 0))
   for (eps in c(0.01, 0.05, 0.1)) {
-    expect_true(all(ratios(owl_lm(y ~ ., tied, eps), tied) > 0.5 & ratios(owl_lm(y ~ ., tied, eps), tied) < 4))
+    expect_true(
+      all(ratios(owl_lm(y ~ ., tied, eps), tied) > 0.5 & ratios(owl_lm(y ~ ., tied, eps), tied) < 4)
+    )
   }
   slack <- owl_glm(count ~ x1 + x2, poisson, glm_data(1000), 0.4)
   expect_true(slack$step$slack)
   plain <- update(slack, eps = 0)
-  expect_true(all(diag(vcov(slack)) > diag(vcov(plain)) & diag(vcov(slack)) < 6 * diag(vcov(plain))))
+  expect_true(
+    all(diag(vcov(slack)) > diag(vcov(plain)) & diag(vcov(slack)) < 6 * diag(vcov(plain)))
+  )
 })
 
 test_that("standard errors follow the units and survive extreme values", {
@@ -91,7 +107,10 @@ test_that("standard errors follow the units and survive extreme values", {
   moved$y[1] <- moved$x3[2] <- 1e300
   other <- owl_lm(y ~ ., moved, 0.12)
   expect_equal(diag(vcov(other))[-1] * c(3600, 1e-18, 1), diag(vcov(fit))[-1], tolerance = 1e-5)
-  expect_equal(predict(other, moved[5:9, ], se.fit = TRUE), predict(fit, data[5:9, ], se.fit = TRUE), tolerance = 1e-5)
+  expect_equal(
+    predict(other, moved[5:9, ], se.fit = TRUE), predict(fit, data[5:9, ], se.fit = TRUE),
+    tolerance = 1e-5
+  )
 })
 
 test_that("coefficients without support have no standard error, and the rest keep theirs", {
@@ -120,15 +139,21 @@ test_that("summary, confint and predict agree with vcov", {
   fit <- owl_lm(y ~ ., regression_data())
   errors <- sqrt(diag(vcov(fit)))
   expect_equal(coef(summary(fit))[, 4], 2 * pt(-abs(coef(fit) / errors), 196))
-  expect_equal(c(confint(fit, "x2", 0.9)), coef(fit)[["x2"]] + c(-1, 1) * qt(0.95, 196) * errors[["x2"]])
+  expect_equal(
+    c(confint(fit, "x2", 0.9)), coef(fit)[["x2"]] + c(-1, 1) * qt(0.95, 196) * errors[["x2"]]
+  )
   expect_identical(dimnames(confint(fit)), dimnames(confint(lm(y ~ ., regression_data()))))
   expect_output(print(summary(fit)), "eps = 0.1, chosen.*20 of 200 rows lost weight")
   new <- data.frame(x1 = c(1, NA), x2 = 2, x3 = 3)
   result <- predict(fit, new, se.fit = TRUE, interval = "prediction")
   variance <- drop(c(1, 1:3) %*% vcov(fit) %*% c(1, 1:3))
   expect_equal(unname(result$se.fit), c(sqrt(variance), NA))
-  expect_equal(diff(result$fit[1, c(1, 3)]), c(upr = qt(0.975, 196) * sqrt(variance + sigma(fit)^2)))
-  expect_equal(predict(fit, interval = "confidence"), predict(fit, regression_data(), interval = "conf"))
+  expect_equal(
+    diff(result$fit[1, c(1, 3)]), c(upr = qt(0.975, 196) * sqrt(variance + sigma(fit)^2))
+  )
+  expect_equal(
+    predict(fit, interval = "confidence"), predict(fit, regression_data(), interval = "conf")
+  )
 
   counts <- owl_glm(count ~ x1, poisson, glm_data())
   link <- predict(counts, new[1, ], se.fit = TRUE, interval = "confidence")
@@ -153,7 +178,9 @@ test_that("prediction intervals cover clean new rows at a generous radius", {
 test_that("anova() is the Wald test, for any nesting of the columns", {
   data <- regression_data()
   full <- owl_lm(y ~ ., data, 0.1)
-  wald <- function(rows) drop(t(rows %*% coef(full)) %*% solve(rows %*% vcov(full) %*% t(rows), rows %*% coef(full)))
+  wald <- function(rows) {
+    drop(t(rows %*% coef(full)) %*% solve(rows %*% vcov(full) %*% t(rows), rows %*% coef(full)))
+  }
   expect_equal(anova(update(full, . ~ x1), full)$F[2], wald(diag(4)[3:4, ]) / 2)
   expect_equal(anova(full, update(full, . ~ I(x1 + 2 * x2) + x3))$F[2], wald(t(c(0, 2, -1, 0))))
   expect_equal(anova(full)[["Pr(>F)"]], unname(coef(summary(full))[-1, 4]))

@@ -114,7 +114,8 @@ class DenseGaussian final : public Gaussian {
         covariance(j) = pool;
       } else {
         const bool thin = bound(covariance(j), pool, root);
-        const double log_ratio = 2 * (half_log_determinant(Eigen::LLT<Matrix>(covariance(j))) - half_log_determinant(root));
+        const double log_ratio = 2 * (half_log_determinant(Eigen::LLT<Matrix>(covariance(j))) -
+                                      half_log_determinant(root));
         judge_shape(j, thin, log_ratio / static_cast<double>(d), means);
       }
     }
@@ -208,7 +209,8 @@ class AxisGaussian final : public Gaussian {
     const bool collapsed = (pool.array() < least.array()).any();
     pool = pool.cwiseMax(least);
     shapes_.assign(parameters.cols(), Shape::kOrdinary);
-    const Matrix means = pool.cwiseSqrt().cwiseInverse().asDiagonal() * parameters.topRows(dimension());
+    const Matrix means =
+        pool.cwiseSqrt().cwiseInverse().asDiagonal() * parameters.topRows(dimension());
     for (Index j = 0; j < parameters.cols(); ++j) {
       variances.col(j) = pooled ? pool : Vector(variances.col(j).cwiseMax(floor_ * pool));
       const Eigen::ArrayXd ratios = variances.col(j).array() / pool.array();

@@ -12,7 +12,13 @@
 namespace owl {
 
 enum class Distribution : std::uint8_t {
-  kNormal, kLognormal, kGamma, kExponential, kPoisson, kBinomial, kGeometric
+  kNormal,
+  kLognormal,
+  kGamma,
+  kExponential,
+  kPoisson,
+  kBinomial,
+  kGeometric
 };
 
 struct DistributionSpec {
@@ -28,14 +34,18 @@ struct DistributionSpec {
 class DistributionModel final : public Model {
  public:
   DistributionModel(const Table& x, DistributionSpec spec)
-      : x_(x), spec_(spec), values_(is(Distribution::kLognormal) ? Table(Matrix(x.column().array().log())) : x),
+      : x_(x),
+        spec_(spec),
+        values_(is(Distribution::kLognormal) ? Table(Matrix(x.column().array().log())) : x),
         constants_(row_constants()) {}
 
   Index rows() const override { return x_.rows(); }
 
   SearchPlan plan(double eps) const override { return {eps > 0 ? kWindows : 0, 3, 3, 2000}; }
 
-  std::unique_ptr<Model> clone() const override { return std::make_unique<DistributionModel>(*this); }
+  std::unique_ptr<Model> clone() const override {
+    return std::make_unique<DistributionModel>(*this);
+  }
 
   std::unique_ptr<Model> subset(const Rows& rows) const override {
     return std::make_unique<DistributionModel>(x_.select(rows), spec_);
@@ -46,7 +56,8 @@ class DistributionModel final : public Model {
   Vector start(int index, Random& random, const Context& context) override {
     Vector weights = Vector::Ones(rows());
     if (index > 0) {
-      const double from = (index <= kWindows ? (index - 1.0) / (kWindows - 1) : random.uniform()) / 2;
+      const double from =
+          (index <= kWindows ? (index - 1.0) / (kWindows - 1) : random.uniform()) / 2;
       const auto x = x_.column().array();
       weights = (x >= quantile(x, from) && x <= quantile(x, from + 0.5)).cast<double>();
     }
@@ -76,10 +87,12 @@ class DistributionModel final : public Model {
         break;
       case Distribution::kPoisson:
         // By deviance, since x log(mean) and log(x!) cancel for large counts.
-        out = (x > 0).select(-x * (std::max(mean, 1e-300) / x).unaryExpr(&gamma_half_deviance), -mean);
+        out = (x > 0).select(-x * (std::max(mean, 1e-300) / x).unaryExpr(&gamma_half_deviance),
+                             -mean);
         break;
       case Distribution::kBinomial:
-        out = x * safe_log(mean / spec_.trials) + (spec_.trials - x) * safe_log(1 - mean / spec_.trials);
+        out = x * safe_log(mean / spec_.trials) +
+              (spec_.trials - x) * safe_log(1 - mean / spec_.trials);
         break;
       case Distribution::kGeometric:
         out = -x * std::log1p(1 / std::max(mean, 1e-300)) - std::log1p(mean);
@@ -143,9 +156,11 @@ class DistributionModel final : public Model {
     const auto log_factorial = [](double count) { return log_gamma(count + 1); };
     Vector constants = Vector::Zero(rows());
     if (is(Distribution::kLognormal) || is(Distribution::kGamma)) constants = -x.log();
-    if (is(Distribution::kPoisson)) constants = (x > 0).select(x.unaryExpr(&gamma_log_peak) - x.log(), 0.0);
+    if (is(Distribution::kPoisson))
+      constants = (x > 0).select(x.unaryExpr(&gamma_log_peak) - x.log(), 0.0);
     if (is(Distribution::kBinomial)) {
-      constants = log_factorial(spec_.trials) - x.unaryExpr(log_factorial) - (spec_.trials - x).unaryExpr(log_factorial);
+      constants = log_factorial(spec_.trials) - x.unaryExpr(log_factorial) -
+                  (spec_.trials - x).unaryExpr(log_factorial);
     }
     if (spec_.finite_space) constants += log_rarities(x_.matrix());
     return Table(Matrix(constants));

@@ -74,7 +74,8 @@ Vector GlmModel::first_coefficients(const Vector& weights, const Context& contex
       response = median(guess) - data_.offset.column().array();
       working_weights = weights;
     }
-    const LeastSquares solution = least_squares(data_.x.matrix(), response, working_weights, context);
+    const LeastSquares solution =
+        least_squares(data_.x.matrix(), response, working_weights, context);
     if (!solution.solved) continue;
     evaluate(solution.step, context);
     if (constant || std::isfinite(mean_half_deviance(weights))) return solution.step;
@@ -92,7 +93,8 @@ Vector GlmModel::start(int index, Random& random, const Context& context) {
     Vector weights = Vector::Ones(rows());
     if (index == 1) weights = central_half(data_.x, binomial ? weights : response);
     if (index > 1) {
-      const double share = std::min(10 * static_cast<double>(columns()) / static_cast<double>(rows()), 0.5);
+      const double share =
+          std::min(10 * static_cast<double>(columns()) / static_cast<double>(rows()), 0.5);
       for (Index i = 0; i < rows(); ++i) weights[i] = static_cast<double>(random.uniform() < share);
     }
     theta.head(columns()) = first_coefficients(weights, context);
@@ -129,10 +131,13 @@ void GlmModel::loglik(const Vector& theta, Vector& out, const Context& context) 
 // Near a finite optimum, a step that gains next to nothing also moves the linear
 // predictors next to nothing. Under separation it still moves some, until their
 // probabilities underflow and leave a direction with no information at all.
-bool GlmModel::runs_to_infinity(const LeastSquares& solution, const Vector& weights, double weight) const {
+bool GlmModel::runs_to_infinity(const LeastSquares& solution, const Vector& weights,
+                                double weight) const {
   constexpr double kNegligibleGain = 1e-6;
   constexpr double kRealMove = 0.02;
-  if (!family_.can_separate() || columns() == 0 || solution.removed_norm > kNegligibleGain * std::sqrt(weight)) return false;
+  if (!family_.can_separate() || columns() == 0 ||
+      solution.removed_norm > kNegligibleGain * std::sqrt(weight))
+    return false;
   Vector moves = Vector::Zero(rows());
   add_product(data_.x.matrix(), solution.step, moves);
   const auto counts = weights.array() > 1e-3;
@@ -146,7 +151,9 @@ bool GlmModel::runs_to_infinity(const LeastSquares& solution, const Vector& weig
 void GlmModel::shrink_if_saturated(const Vector& weights, Vector& theta, const Context& context) {
   constexpr double kSaturated = 20;
   const auto saturated = [&] {
-    return (weights.array() > 1e-3 && half_deviances_.array() > kSaturated * data_.prior.column().array()).any();
+    return (weights.array() > 1e-3 &&
+            half_deviances_.array() > kSaturated * data_.prior.column().array())
+        .any();
   };
   while (saturated()) {
     const double before = mean_half_deviance(weights);
@@ -161,7 +168,8 @@ Status GlmModel::fit(const Vector& weights, Vector& theta, const Context& contex
   constexpr int kMostHalvings = 40;
   if (family_.response() == Response::kBinomial) shrink_if_saturated(weights, theta, context);
   const Vector working_weights = weights.cwiseProduct(informations_);
-  const LeastSquares solution = least_squares(data_.x.matrix(), working_residuals_, working_weights, context);
+  const LeastSquares solution =
+      least_squares(data_.x.matrix(), working_residuals_, working_weights, context);
   if (!solution.solved) return Status::kFailed;
 
   const auto weight = static_cast<double>(rows());
@@ -173,7 +181,9 @@ Status GlmModel::fit(const Vector& weights, Vector& theta, const Context& contex
   for (int halving = 0;; ++halving) {
     evaluate(theta.head(columns()) + step, context);
     after = mean_half_deviance(weights);
-    if ((std::isfinite(after) && after <= before + 1e-13 * std::abs(before)) || halving > kMostHalvings) break;
+    if ((std::isfinite(after) && after <= before + 1e-13 * std::abs(before)) ||
+        halving > kMostHalvings)
+      break;
     step *= halving < kMostHalvings ? 0.5 : 0.0;
   }
   if (!std::isfinite(after)) return Status::kFailed;
@@ -182,7 +192,8 @@ Status GlmModel::fit(const Vector& weights, Vector& theta, const Context& contex
   return separated ? Status::kSeparated : status;
 }
 
-Status GlmModel::set_dispersion(const LeastSquares& solution, double weight, double mean_half_deviance, Vector& theta) {
+Status GlmModel::set_dispersion(const LeastSquares& solution, double weight,
+                                double mean_half_deviance, Vector& theta) {
   const double scale = dispersion(mean_half_deviance);
   information_root_ = solution.root / std::sqrt(weight * scale);
   if (!family_.has_dispersion()) return Status::kOk;
@@ -203,7 +214,8 @@ Status GlmModel::fit_to_sums(const RegressionSums& sums, Vector& theta, const Co
   evaluate(theta.head(columns()), context);
   const bool separated = runs_to_infinity(solution, (-half_deviances_).array().exp(), sums.weight);
   theta.head(columns()) += solution.step;
-  const Status status = set_dispersion(solution, sums.weight, sums.half_deviance / sums.weight, theta);
+  const Status status =
+      set_dispersion(solution, sums.weight, sums.half_deviance / sums.weight, theta);
   return separated ? Status::kSeparated : status;
 }
 

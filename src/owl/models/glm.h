@@ -41,7 +41,8 @@ class GlmModel final : public RegressionModel {
   Status fit_to_sums(const RegressionSums& sums, Vector& theta, const Context& context) override;
 
  private:
-  Status set_dispersion(const LeastSquares& solution, double weight, double mean_half_deviance, Vector& theta);
+  Status set_dispersion(const LeastSquares& solution, double weight, double mean_half_deviance,
+                        Vector& theta);
   Index columns() const { return data_.x.cols(); }
   void evaluate(const Vector& coefficients, const Context& context);
   double mean_half_deviance(const Vector& weights) const;

@@ -78,7 +78,8 @@ class LinearModel final : public RegressionModel {
     return {crossproduct(x_.matrix(), residuals_, weights, context), 0, weights.sum()};
   }
 
-  Status fit_to_sums(const RegressionSums& sums, Vector& theta, const Context& /*context*/) override {
+  Status fit_to_sums(const RegressionSums& sums, Vector& theta,
+                     const Context& /*context*/) override {
     const LeastSquares solution = solve_sums(sums.products);
     if (!solution.solved) return Status::kFailed;
     theta.head(x_.cols()) += solution.step;

@@ -26,9 +26,11 @@ struct AllMoments {
 // Hard assignment can starve a spare component. It then keeps its mean and
 // borrows the heaviest component's shape, with next to no weight.
 Moments placeholder(const std::vector<Moments>& all) {
-  const Moments& heaviest = *std::max_element(
-      all.begin(), all.end(), [](const Moments& a, const Moments& b) { return a.weight < b.weight; });
-  return {kEmpty, 0, Vector::Zero(heaviest.first.size()), heaviest.second * (kEmpty / heaviest.weight)};
+  const Moments& heaviest =
+      *std::max_element(all.begin(), all.end(),
+                        [](const Moments& a, const Moments& b) { return a.weight < b.weight; });
+  return {kEmpty, 0, Vector::Zero(heaviest.first.size()),
+          heaviest.second * (kEmpty / heaviest.weight)};
 }
 
 Table row_constants(const Table& x, const Components& components, bool finite_space) {

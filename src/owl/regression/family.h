@@ -25,9 +25,12 @@ class Family {
   Family(Response response, Link link) : response_(response), link_(link) {}
 
   Response response() const { return response_; }
-  bool has_dispersion() const { return response_ == Response::kGamma || response_ == Response::kGaussian; }
+  bool has_dispersion() const {
+    return response_ == Response::kGamma || response_ == Response::kGaussian;
+  }
   bool can_separate() const {
-    return response_ == Response::kBinomial || (response_ == Response::kPoisson && link_ == Link::kLog);
+    return response_ == Response::kBinomial ||
+           (response_ == Response::kPoisson && link_ == Link::kLog);
   }
 
   RowTerms terms(double y, double eta) const {
@@ -42,7 +45,8 @@ class Family {
     if (response_ == Response::kGamma) {
       return checked({gamma_half_deviance(y / mean), (slope / mean) * (slope / mean), residual});
     }
-    return checked({y > 0 ? y * gamma_half_deviance(mean / y) : mean, slope * (slope / mean), residual});
+    return checked(
+        {y > 0 ? y * gamma_half_deviance(mean / y) : mean, slope * (slope / mean), residual});
   }
 
  private:
@@ -50,7 +54,8 @@ class Family {
   static constexpr double kTiny = 1e-150;  // keeps products of probabilities above underflow
 
   static RowTerms checked(const RowTerms& terms) {
-    const bool finite = std::isfinite(terms.half_deviance + terms.information + terms.working_residual);
+    const bool finite =
+        std::isfinite(terms.half_deviance + terms.information + terms.working_residual);
     return finite ? terms : kImpossible;
   }
 
@@ -89,14 +94,16 @@ class Family {
       failure = std::exp(-hazard);
       slope = hazard * failure;
     }
-    const double deviance = x_log_ratio(y, std::max(success, kTiny)) + x_log_ratio(1 - y, std::max(failure, kTiny));
+    const double deviance =
+        x_log_ratio(y, std::max(success, kTiny)) + x_log_ratio(1 - y, std::max(failure, kTiny));
     if (std::min(success, failure) < kTiny) {
       // Past underflow, the deviance must still grow, or a fit could not come back.
       const double rare = success < failure ? y : 1 - y;
       const double beyond = std::max(log_odds_against_rare(eta) + std::log(kTiny), 0.0);
       return checked({deviance + (rare > 0 ? rare * beyond : 0), 0, 0});
     }
-    return checked({deviance, slope * slope / (success * failure), (y * failure - (1 - y) * success) / slope});
+    return checked(
+        {deviance, slope * slope / (success * failure), (y * failure - (1 - y) * success) / slope});
   }
 
   // Minus the log of the rarer outcome's probability, when that is tiny.

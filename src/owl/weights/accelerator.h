@@ -11,7 +11,8 @@ namespace owl {
 // step; here it is fixed, so a long history costs one new column at a time.
 class Accelerator {
  public:
-  explicit Accelerator(Index size) : steps_(size, kDepth), images_(size, kDepth), gram_(kDepth, kDepth) {}
+  explicit Accelerator(Index size)
+      : steps_(size, kDepth), images_(size, kDepth), gram_(kDepth, kDepth) {}
 
   void forget() { count_ = -1; }
 

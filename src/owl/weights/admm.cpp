@@ -34,14 +34,18 @@ Rows Admm::support() const {
 Matrix Admm::disagreement(const ConvexStep& step) {
   copies_.resize(step.rows(), 3);
   copies_.col(kEntropy) = entropy_prox(inputs_.col(kEntropy), step.costs(), penalties_[kEntropy]);
-  copies_.col(kBall) = step.ball().project(inputs_.col(kBall).array() - 1, step.radius(), step.context()).array() + 1;
-  copies_.col(kSimplex) = project_on_simplex(inputs_.col(kSimplex), static_cast<double>(step.rows()));
+  copies_.col(kBall) =
+      step.ball().project(inputs_.col(kBall).array() - 1, step.radius(), step.context()).array() +
+      1;
+  copies_.col(kSimplex) =
+      project_on_simplex(inputs_.col(kSimplex), static_cast<double>(step.rows()));
 
   Matrix result = 2 * copies_ - inputs_;
   const Eigen::Vector2d ratios = penalties_.head<2>() / penalties_[kSimplex];
   const Vector right = step.transposed(result.leftCols<2>() * ratios) + result.col(kSimplex);
-  const Vector consensus = step.smoother() != nullptr ? step.smoother()->solve(ratios.sum(), right, step.context())
-                                                      : right / (1 + ratios.sum());
+  const Vector consensus = step.smoother() != nullptr
+                               ? step.smoother()->solve(ratios.sum(), right, step.context())
+                               : right / (1 + ratios.sum());
   result.col(kEntropy) = result.col(kBall) = step.smoothed(consensus);
   result.col(kSimplex) = consensus;
   return result - copies_;
@@ -55,7 +59,8 @@ void Admm::offer(ConvexStep& step) const {
   const double pairing = y.leftCols<2>().cwiseProduct(copies_.leftCols<2>()).sum() / n;
   const double vertex = step.transposed(y.col(kEntropy) + y.col(kBall)).minCoeff();
   const double support = (y.col(kBall).array() * (copies_.col(kBall).array() - 1)).mean();
-  step.offer_bound(mean_entropy(copies_.col(kEntropy), step.costs()) - pairing + vertex, support / step.radius());
+  step.offer_bound(mean_entropy(copies_.col(kEntropy), step.costs()) - pairing + vertex,
+                   support / step.radius());
   step.offer_weights(step.smoothed(copies_.col(kSimplex)));
 }
 

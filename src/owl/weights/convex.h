@@ -42,7 +42,9 @@ class ConvexStep {
   const Smoother* smoother() const { return neighbourhood_.smoother.get(); }
   const Context& context() const { return context_; }
 
-  Vector smoothed(const Vector& v) const { return smoother() != nullptr ? smoother()->apply(v, context_) : v; }
+  Vector smoothed(const Vector& v) const {
+    return smoother() != nullptr ? smoother()->apply(v, context_) : v;
+  }
   Vector transposed(const Vector& v) const {
     return smoother() != nullptr ? smoother()->apply_transposed(v, context_) : v;
   }
@@ -52,7 +54,8 @@ class ConvexStep {
   double offer_weights(const Vector& smoothed) {
     const Vector deviation = smoothed.array() - 1;
     const double norm = ball().norm(deviation, context_);
-    const Vector weights = norm > radius_ ? Vector(1 + deviation.array() * (radius_ / norm)) : smoothed;
+    const Vector weights =
+        norm > radius_ ? Vector(1 + deviation.array() * (radius_ / norm)) : smoothed;
     const double okl = mean_entropy(weights, costs_);
     if (okl < upper_) {
       upper_ = okl;
@@ -72,7 +75,9 @@ class ConvexStep {
   const Vector& weights() const { return weights_; }
   double multiplier() const { return multiplier_; }
   double lower_bound() const { return lower_; }
-  double tolerance() const { return neighbourhood_.tolerance * std::max(1.0, std::abs(upper_) / 100); }
+  double tolerance() const {
+    return neighbourhood_.tolerance * std::max(1.0, std::abs(upper_) / 100);
+  }
   bool solved() const { return upper_ - lower_ <= tolerance(); }
 
   // Counts an iteration, or returns false when none are left.

@@ -16,12 +16,17 @@ class EuclideanSolver final : public WeightSolver {
  public:
   explicit EuclideanSolver(Index rows) : rows_(rows) {}
 
-  std::unique_ptr<WeightSolver> clone() const override { return std::make_unique<EuclideanSolver>(rows_); }
-  WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights, const Context& context) override;
+  std::unique_ptr<WeightSolver> clone() const override {
+    return std::make_unique<EuclideanSolver>(rows_);
+  }
+  WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
+                   const Context& context) override;
   double distance(const VectorView& weights) const override {
     return EuclideanBall().norm(weights.array() - 1, Context());
   }
-  double screening_radius(double eps) const override { return EuclideanBall().removable_share(eps, rows_); }
+  double screening_radius(double eps) const override {
+    return EuclideanBall().removable_share(eps, rows_);
+  }
 
  private:
   Index rows_;

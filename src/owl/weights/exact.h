@@ -26,7 +26,9 @@ class ExactSolver final : public WeightSolver {
   WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
                    const Context& context) override;
 
-  double distance(const VectorView& weights) const override { return (weights.array() - 1).abs().mean() / 2; }
+  double distance(const VectorView& weights) const override {
+    return (weights.array() - 1).abs().mean() / 2;
+  }
 
  private:
   // The last call's thresholds: first guesses for the next.

@@ -61,9 +61,11 @@ class InteriorPoint {
       const Move affine = newton(Array::Zero(slacks_.size()));
       const double length = longest(affine);
       const double mean = (slacks_ * duals_).mean();
-      const double reached = ((slacks_ + length * affine.slacks) * (duals_ + length * affine.duals)).mean();
+      const double reached =
+          ((slacks_ + length * affine.slacks) * (duals_ + length * affine.duals)).mean();
       // The entropy is not quadratic, so the barrier must not run far ahead of the gap.
-      const double target = std::max(mean * std::pow(reached / mean, 3), std::min(mean / 2, working_gap / 1000));
+      const double target =
+          std::max(mean * std::pow(reached / mean, 3), std::min(mean / 2, working_gap / 1000));
       const Move move = newton(target - length * affine.slacks * affine.duals);
       const double taken = 0.99 * longest(move);
       if (!move.slacks.allFinite() || !move.duals.allFinite()) break;
@@ -90,7 +92,9 @@ class InteriorPoint {
     }
     return out;
   }
-  Vector transposed(const Vector& v) const { return times_transposed(columns_, v, step_.context()); }
+  Vector transposed(const Vector& v) const {
+    return times_transposed(columns_, v, step_.context());
+  }
   Array above(const Array& all) const { return all.segment(m_ + 1, n_); }
   Array below(const Array& all) const { return all.tail(n_); }
 
@@ -124,9 +128,11 @@ class InteriorPoint {
   // Offers the weights and their dual bound, and returns the working problem's gap.
   double offer(Vector& reduced_costs) {
     const auto n = static_cast<double>(n_);
-    const Vector pull = quadratic_ ? Vector(duals_[m_] * normal_) : Vector(above(duals_) - below(duals_));
+    const Vector pull =
+        quadratic_ ? Vector(duals_[m_] * normal_) : Vector(above(duals_) - below(duals_));
     const double norm = step_.ball().norm(weights_.array() - 1, step_.context());
-    const double support = quadratic_ ? duals_[m_] * norm : 2 * step_.radius() * pull.cwiseAbs().maxCoeff();
+    const double support =
+        quadratic_ ? duals_[m_] * norm : 2 * step_.radius() * pull.cwiseAbs().maxCoeff();
     const double base = -weights_.mean() - pull.mean() - support;
     const double working = transposed(gradient_ + pull).minCoeff();
     reduced_costs = step_.transposed(gradient_ + pull).array() - working;
@@ -144,7 +150,8 @@ class InteriorPoint {
       diagonal.array() += 4 * above(ratios_) * below(ratios_) / sums;
       room_stiffness_ += sums.inverse().sum();
     }
-    Matrix hessian = crossproduct(columns_, diagonal.cwiseMin(1.0), diagonal, step_.context()).topLeftCorner(m_, m_);
+    Matrix hessian = crossproduct(columns_, diagonal.cwiseMin(1.0), diagonal, step_.context())
+                         .topLeftCorner(m_, m_);
     if (quadratic_) hessian += duals_[m_] * curvature_;
     hessian.diagonal() += ratios_.head(m_).matrix();
     for (double ridge = 1e-15; ridge < 1e-6; ridge *= 100) {
@@ -183,7 +190,8 @@ class InteriorPoint {
     Move move{Array(slacks_.size()), Array()};
     for (int pass = 0; pass < 2; ++pass) {
       const Vector free = cholesky_.solve(right - borders_ * multipliers);
-      const Eigen::Vector2d wanted(room_aim - room_stiffness_ * multipliers[0], slacks_.head(m_).sum() - static_cast<double>(n_));
+      const Eigen::Vector2d wanted(room_aim - room_stiffness_ * multipliers[0],
+                                   slacks_.head(m_).sum() - static_cast<double>(n_));
       const Eigen::Vector2d extra = schur.ldlt().solve(borders_.transpose() * free + wanted);
       multipliers += extra;
       move.slacks.head(m_) = free - solved_borders_ * extra;
@@ -201,7 +209,8 @@ class InteriorPoint {
 
   // The longest step, up to 1, that keeps slacks and duals from going negative.
   double longest(const Move& move) const {
-    return 1 / std::max({1.0, -(move.slacks / slacks_).minCoeff(), -(move.duals / duals_).minCoeff()});
+    return 1 /
+           std::max({1.0, -(move.slacks / slacks_).minCoeff(), -(move.duals / duals_).minCoeff()});
   }
 
   ConvexStep& step_;
@@ -245,7 +254,8 @@ Rows thinned(const Rows& support, const Vector& row_sums) {
 // The working rows, less those without mass if `prune`, and the outside rows that
 // would lower okl or nearly so. When those are many the best tend to be
 // neighbours, so half of the newcomers are spread over them all.
-Rows next_support(const Rows& support, const Array& masses, const Vector& reduced_costs, bool prune) {
+Rows next_support(const Rows& support, const Array& masses, const Vector& reduced_costs,
+                  bool prune) {
   const Index n = reduced_costs.size();
   std::vector<bool> chosen(n, false);
   for (std::size_t j = 0; j < support.size(); ++j) {
@@ -255,7 +265,8 @@ Rows next_support(const Rows& support, const Array& masses, const Vector& reduce
   for (Index i = 0; i < n; ++i) {
     if (!chosen[i]) outside.push_back(i);
   }
-  std::sort(outside.begin(), outside.end(), [&](Index a, Index b) { return reduced_costs[a] < reduced_costs[b]; });
+  std::sort(outside.begin(), outside.end(),
+            [&](Index a, Index b) { return reduced_costs[a] < reduced_costs[b]; });
   const auto promising = static_cast<std::size_t>((reduced_costs.array() < 0).count());
   const std::size_t half = std::min({20 + promising, 40 + support.size() / 4, outside.size()});
   for (std::size_t k = 0; k < half; ++k) {
@@ -275,14 +286,16 @@ Rows finish_by_interior_point(ConvexStep& step, Rows support) {
   constexpr Index kAlwaysWhole = 120;  // a second round would cost more than it saves
   if (step.smoother() != nullptr) support = thinned(support, step.smoother()->row_sums());
   for (int round = 0;; ++round) {
-    const bool whole = step.rows() <= kAlwaysWhole || 10 * static_cast<Index>(support.size()) > 9 * step.rows();
+    const bool whole =
+        step.rows() <= kAlwaysWhole || 10 * static_cast<Index>(support.size()) > 9 * step.rows();
     if (whole) {
       support.resize(step.rows());
       std::iota(support.begin(), support.end(), 0);
     }
     InteriorPoint method(step, support);
     const Vector reduced_costs = method.solve();
-    const bool last = whole || step.solved() || reduced_costs.minCoeff() > -step.tolerance() / 10 || !step.spend_iteration();
+    const bool last = whole || step.solved() || reduced_costs.minCoeff() > -step.tolerance() / 10 ||
+                      !step.spend_iteration();
     support = next_support(support, method.masses(), reduced_costs, last);
     if (last) return support;
   }

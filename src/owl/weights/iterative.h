@@ -16,9 +16,12 @@ class IterativeSolver final : public WeightSolver {
   explicit IterativeSolver(std::shared_ptr<const Neighbourhood> neighbourhood)
       : neighbourhood_(std::move(neighbourhood)) {}
 
-  std::unique_ptr<WeightSolver> clone() const override { return std::make_unique<IterativeSolver>(neighbourhood_); }
+  std::unique_ptr<WeightSolver> clone() const override {
+    return std::make_unique<IterativeSolver>(neighbourhood_);
+  }
 
-  WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights, const Context& context) override {
+  WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
+                   const Context& context) override {
     const Vector costs = neighbourhood_->offsets - loglik;
     WeightStep result;
     weights.setOnes();
@@ -33,7 +36,8 @@ class IterativeSolver final : public WeightSolver {
     for (const double cap : {typical + 1e6, 1e100}) {
       ConvexStep step(*neighbourhood_, costs.cwiseMin(cap), eps, context);
       if (support_.empty()) admm_.run(step);
-      if (!step.solved()) support_ = finish_by_interior_point(step, support_.empty() ? admm_.support() : support_);
+      if (!step.solved())
+        support_ = finish_by_interior_point(step, support_.empty() ? admm_.support() : support_);
 
       weights = (costs.array() > cap && step.weights().array() < 1e-8).select(0.0, step.weights());
       result.okl = mean_entropy(weights, costs);

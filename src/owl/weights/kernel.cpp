@@ -29,7 +29,8 @@ double kernel_log_normaliser(Kernel kernel, double bandwidth, Index dimension) {
   if (bandwidth == 0) return 0;
   const auto d = static_cast<double>(dimension);
   const double log_unit_ball = d * (kLogRootTwoPi - std::log(2.0) / 2) - log_gamma(d / 2 + 1);
-  return -d * std::log(bandwidth) - (kernel == Kernel::kGaussian ? d * kLogRootTwoPi : log_unit_ball);
+  return -d * std::log(bandwidth) -
+         (kernel == Kernel::kGaussian ? d * kLogRootTwoPi : log_unit_ball);
 }
 
 double neighbour_distance(const MatrixView& x, Index k) {
@@ -47,7 +48,8 @@ double neighbour_distance(const MatrixView& x, Index k) {
 Smoother::Smoother(Matrix kernel, const Context& context)
     : kernel_(std::move(kernel)), row_sums_(kernel_.colwise().sum().transpose()) {
   const Index n = kernel_.rows();
-  const Matrix squared = crossproduct(kernel_, row_sums_, row_sums_.cwiseAbs2().cwiseInverse(), context);
+  const Matrix squared =
+      crossproduct(kernel_, row_sums_, row_sums_.cwiseAbs2().cwiseInverse(), context);
   spectrum_ = Spectrum(squared.topLeftCorner(n, n), context);
 }
 
@@ -61,7 +63,8 @@ Vector Smoother::apply_transposed(const Vector& v, const Context& context) const
 
 Vector Smoother::solve(double ratio, const Vector& v, const Context& context) const {
   const Eigen::ArrayXd scaled = ratio * spectrum_.values().array();
-  return v - spectrum_.combine(spectrum_.coordinates(v, context).array() * scaled / (1 + scaled), context);
+  return v - spectrum_.combine(spectrum_.coordinates(v, context).array() * scaled / (1 + scaled),
+                               context);
 }
 
 }  // namespace owl

@@ -8,7 +8,8 @@
 namespace owl {
 
 Vector entropy_prox(const Vector& point, const Vector& costs, double penalty) {
-  const Eigen::ArrayXd arguments = penalty * point.array() - costs.array() + (std::log(penalty) - 1);
+  const Eigen::ArrayXd arguments =
+      penalty * point.array() - costs.array() + (std::log(penalty) - 1);
   return arguments.unaryExpr([](double x) { return wright_omega(x); }) / penalty;
 }
 
@@ -33,9 +34,11 @@ double TotalVariationBall::norm(const Vector& deviation, const Context& /*contex
   return deviation.cwiseAbs().mean() / 2;
 }
 
-Vector TotalVariationBall::project(const Vector& deviation, double radius, const Context& context) const {
+Vector TotalVariationBall::project(const Vector& deviation, double radius,
+                                   const Context& context) const {
   if (norm(deviation, context) <= radius) return deviation;
-  const Vector sizes = project_on_simplex(deviation.cwiseAbs(), 2 * radius * static_cast<double>(deviation.size()));
+  const Vector sizes =
+      project_on_simplex(deviation.cwiseAbs(), 2 * radius * static_cast<double>(deviation.size()));
   return (deviation.array() < 0).select(-sizes, sizes);
 }
 
@@ -43,7 +46,8 @@ double EuclideanBall::norm(const Vector& deviation, const Context& /*context*/) 
   return deviation.norm() / static_cast<double>(deviation.size());
 }
 
-Vector EuclideanBall::project(const Vector& deviation, double radius, const Context& context) const {
+Vector EuclideanBall::project(const Vector& deviation, double radius,
+                              const Context& context) const {
   return deviation * (radius / std::max(norm(deviation, context), radius));
 }
 
@@ -53,13 +57,15 @@ double EuclideanBall::removable_share(double radius, Index n) const {
 }
 
 double EllipsoidBall::norm(const Vector& deviation, const Context& context) const {
-  const double square = spectrum_.coordinates(deviation, context).cwiseAbs2().dot(spectrum_.values());
+  const double square =
+      spectrum_.coordinates(deviation, context).cwiseAbs2().dot(spectrum_.values());
   return std::sqrt(square) / static_cast<double>(deviation.size());
 }
 
 // Each coordinate shrinks by 1 + multiplier * eigenvalue. The reciprocal of the
 // norm is concave in the multiplier, so Newton's method rises to the root.
-Vector EllipsoidBall::project(const Vector& deviation, double radius, const Context& context) const {
+Vector EllipsoidBall::project(const Vector& deviation, double radius,
+                              const Context& context) const {
   const Eigen::ArrayXd coordinates = spectrum_.coordinates(deviation, context);
   const auto values = spectrum_.values().array();
   const double bound = radius * static_cast<double>(deviation.size());
@@ -72,7 +78,8 @@ Vector EllipsoidBall::project(const Vector& deviation, double radius, const Cont
     multiplier += (length / bound - 1) * terms.sum() / (terms * values * shrinkage).sum();
   }
   if (multiplier == 0) return deviation;
-  return deviation - spectrum_.combine(coordinates * (1 - (1 + multiplier * values).inverse()), context);
+  return deviation -
+         spectrum_.combine(coordinates * (1 - (1 + multiplier * values).inverse()), context);
 }
 
 }  // namespace owl

@@ -28,7 +28,9 @@ class Ball {
 
   // Whether the norm is sqrt(deviation' Q deviation) / n. If so, form() gives Q deviation.
   virtual bool is_quadratic() const { return true; }
-  virtual Vector form(const Vector& deviation, const Context& /*context*/) const { return deviation; }
+  virtual Vector form(const Vector& deviation, const Context& /*context*/) const {
+    return deviation;
+  }
 
   // About the share of n rows that can lose all their weight within `radius`.
   virtual double removable_share(double radius, Index n) const = 0;
@@ -56,7 +58,8 @@ class EllipsoidBall final : public Ball {
   double norm(const Vector& deviation, const Context& context) const override;
   Vector project(const Vector& deviation, double radius, const Context& context) const override;
   Vector form(const Vector& deviation, const Context& context) const override {
-    return spectrum_.combine(spectrum_.coordinates(deviation, context).cwiseProduct(spectrum_.values()), context);
+    return spectrum_.combine(
+        spectrum_.coordinates(deviation, context).cwiseProduct(spectrum_.values()), context);
   }
   double removable_share(double radius, Index /*n*/) const override {
     return std::min(1.5 * radius, 0.45);

@@ -42,11 +42,14 @@ Vector times_transposed(const Matrix& x, const Vector& v, const Context& context
 
 Spectrum::Spectrum(const Matrix& matrix, const Context& context) {
   const std::optional<Matrix> root = low_rank_root(matrix, 3 * matrix.cols() / 4, context);
-  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(root ? Matrix(*root * root->transpose()) : matrix);
-  const Index rank = (eigen.eigenvalues().array() > kNegligible * matrix.diagonal().maxCoeff()).count();
+  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(root ? Matrix(*root * root->transpose())
+                                                         : matrix);
+  const Index rank =
+      (eigen.eigenvalues().array() > kNegligible * matrix.diagonal().maxCoeff()).count();
   values_ = eigen.eigenvalues().tail(rank);
   vectors_ = eigen.eigenvectors().rightCols(rank);
-  if (root) vectors_ = root->transpose() * vectors_ * values_.cwiseSqrt().cwiseInverse().asDiagonal();
+  if (root)
+    vectors_ = root->transpose() * vectors_ * values_.cwiseSqrt().cwiseInverse().asDiagonal();
   transposed_ = vectors_.transpose();
 }
 
