@@ -26,8 +26,8 @@ prepare_chunks <- function(store, chunks, recipe, contrasts, control) {
   check_row_by_row(recipe, sample)
   needs <- recipe_globals(recipe)
   classes <- attr(recipe$terms, "dataClasses")
-  if (share < 1 && any(classes %in%
-    c("factor", "ordered", "character") & names(classes) != "(cluster)")) {
+  has_levels <- classes %in% c("factor", "ordered", "character") & names(classes) != "(cluster)"
+  if (share < 1 && any(has_levels)) {
     sample <- stack_rows(c(list(sample), store$pass(level_witnesses, recipe, needs = needs)))
   }
 

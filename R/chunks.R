@@ -47,8 +47,8 @@ owl_chunks <- function(sources, read, sample_size = 100000L, cache = NULL, ...) 
   check_no_dots(...)
   check_supplied(missing(sources), "sources", "owl_chunks(files, read.csv)")
   check_supplied(missing(read), "read", "owl_chunks(files, read.csv)")
-  if (!(is.atomic(sources) || is.list(sources)) || is.data.frame(sources) ||
-    length(sources) == 0L) {
+  is_sequence <- (is.atomic(sources) || is.list(sources)) && !is.data.frame(sources)
+  if (!is_sequence || length(sources) == 0L) {
     abort_argument(
       "sources", "a vector or list with an element per chunk", sources,
       "If they are files, check the path."

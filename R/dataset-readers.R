@@ -71,7 +71,7 @@ read_gse81861 <- function(path) {
     refuse("its cells are not named like RHA015__A549__turquoise")
   }
   counts <- as.matrix(table[-1L])
-  if (!is.numeric(counts) || anyNA(counts) || any(counts < 0)) {
+  if (!is.numeric(counts) || !all(is.finite(counts)) || any(counts < 0)) {
     refuse("some count is missing, negative or not a number")
   }
   rownames(counts) <- table[[1L]]

@@ -17,8 +17,8 @@ noise_distance <- function(problem) 0.4 * mean(problem$frequencies()^-0.5) + 0.7
 nearest_solution <- function(problem, solution) {
   radius <- solution$eps
   # A fit that has drifted sits at the edge, so one far outside has not.
-  if (!problem$discrete || radius == 0 ||
-    model_distance(solution) > radius + 0.1 + 1 / sqrt(problem$n)) {
+  near_the_edge <- radius + 0.1 + 1 / sqrt(problem$n)
+  if (!problem$discrete || radius == 0 || model_distance(solution) > near_the_edge) {
     return(NULL)
   }
   nearest <- c(solution, distance = model_distance(solution))

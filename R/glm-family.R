@@ -65,8 +65,8 @@ regression_response <- function(frame, family, whole_counts = TRUE) {
     poisson = insist(y, y >= 0, "0 or more"),
     Gamma = insist(y, y > 0, "above 0")
   )
-  if (whole_counts && !has_dispersion(family) && !is_whole(y) &&
-    !is_whole(y * (response$prior %||% 1))) {
+  counts <- whole_counts && !has_dispersion(family)
+  if (counts && !is_whole(y) && !is_whole(y * (response$prior %||% 1))) {
     warn(
       "not_counts", response_label(frame), " does not give whole counts.\n",
       "For rates or proportions, give the exposure or the trials as `weights`."

@@ -145,11 +145,12 @@ density_picture <- function(fit, columns) {
     parameters <- mixture_parameters(fit$theta, spec)
     means <- parameters$means[, column]
     vapply(values, function(value) {
-      sum(parameters$proportions * switch(spec$family,
+      densities <- switch(spec$family,
         gaussian = stats::dnorm(value, means, sqrt(parameters$covariances[column, column, ])),
         bernoulli = stats::dbinom(value, 1L, means),
         poisson = stats::dpois(value, means)
-      ))
+      )
+      sum(parameters$proportions * densities)
     }, numeric(1L))
   }
   counts <- isTRUE(spec$discrete) || (spec$family %||% "gaussian") != "gaussian"

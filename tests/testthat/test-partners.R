@@ -21,8 +21,8 @@ test_that("sandwich builds the stacked covariance from estfun() and bread()", {
 test_that("lmtest agrees with summary(), confint() and anova()", {
   skip_if_not_installed("lmtest")
   data <- transform(glm_data(), id = rep(1:30, 10))
-  for (fit in list(owl_lm(size ~ x1 +
-    x2, data, 0.05, cluster = ~id), owl_glm(count ~ x1 + x2, poisson, data))) {
+  clustered <- owl_lm(size ~ x1 + x2, data, 0.05, cluster = ~id)
+  for (fit in list(clustered, owl_glm(count ~ x1 + x2, poisson, data))) {
     expect_equal(lmtest::coeftest(fit)[, ], coef(summary(fit)))
     expect_equal(lmtest::coefci(fit), confint(fit))
   }
