@@ -25,7 +25,15 @@ squares_to <- function(x, means) {
   outer(rowSums(x^2), rowSums(means^2), "+") - 2 * tcrossprod(x, means)
 }
 
-gaussian_means <- function(x, share) {
+gaussian_owl <- function(x, share) {
+  list(
+    owl = owl_mixture(x, 3, share, covariance = "spherical")$means,
+    auto = owl_mixture(x, 3, covariance = "spherical")$means,
+    `owl, full` = owl_mixture(x, 3, share)$means
+  )
+}
+
+gaussian_peers <- function(x, share) {
   joint <- function(theta, h) {
     variances <- theta$spreads + h^2
     t(
@@ -38,9 +46,6 @@ gaussian_means <- function(x, share) {
   # mclust needs a first guess at the noise: the rows furthest from their 10th neighbour.
   isolation <- apply(as.matrix(dist(x)), 1L, function(row) sort(row, partial = 11L)[11L])
   list(
-    owl = owl_mixture(x, 3, share, covariance = "spherical")$means,
-    auto = owl_mixture(x, 3, covariance = "spherical")$means,
-    `owl, full` = owl_mixture(x, 3, share)$means,
     MLE = owl_mixture(x, 3, 0, covariance = "spherical", assignment = "soft")$means,
     Pearson = pearson_mixture(x, joint, kernel_estimates(x)), mclust = mclust(),
     `mclust, noise` = mclust(initialization = list(noise = rank(-isolation) <= share * nrow(x))),
@@ -48,29 +53,44 @@ gaussian_means <- function(x, share) {
   )
 }
 
-bernoulli_means <- function(x, share) {
+bernoulli_owl <- function(x, share) {
+  list(
+    owl = owl_mixture(x, 3, share, "bernoulli")$means,
+    auto = owl_mixture(x, 3, family = "bernoulli")$means
+  )
+}
+
+bernoulli_peers <- function(x, share) {
   joint <- function(theta, h) {
     means <- pmin(pmax(theta$means, 1e-6), 1 - 1e-6)
     t(theta$proportions * exp(tcrossprod(qlogis(means), x) + rowSums(log1p(-means))))
   }
   keys <- apply(x, 1L, paste, collapse = "")
   list(
-    owl = owl_mixture(x, 3, share, "bernoulli")$means,
-    auto = owl_mixture(x, 3, family = "bernoulli")$means,
     MLE = owl_mixture(x, 3, 0, "bernoulli", assignment = "soft")$means,
     Pearson = pearson_mixture(x, joint, list(list(h = 0, density = c(table(keys)[keys]) / nrow(x))))
   )
 }
 
-study <- function(simulate, means, loss) {
+# The peers are slow, and get fewer data sets.
+study <- function(simulate, owl, peers, loss) {
   over_cells(corruption_cells(), function(cell) {
-    error_ratios(replicate_study(20L, function() {
-      made <- simulate(cell$share, cell$rows == "most likely")
-      estimates <- c(list(clean_means(made)), means(made$x, cell$share))
-      vapply(estimates, matched_error, numeric(1L), truth = made$truth, loss = loss)
-    }))
+    ratios <- function(times, means) {
+      error_ratios(replicate_study(times, function() {
+        made <- simulate(cell$share, cell$rows == "most likely")
+        estimates <- c(list(clean_means(made)), means(made$x, cell$share))
+        vapply(estimates, matched_error, numeric(1L), truth = made$truth, loss = loss)
+      }))
+    }
+    c(ratios(20L, owl), ratios(6L, peers))
   })
 }
 
-report(study(simulate_gaussian_mixture, gaussian_means, function(x) x^2), "paper-gaussian-mixture")
-report(study(simulate_bernoulli_mixture, bernoulli_means, abs), "paper-bernoulli-mixture")
+report(
+  study(simulate_gaussian_mixture, gaussian_owl, gaussian_peers, function(x) x^2),
+  "paper-gaussian-mixture"
+)
+report(
+  study(simulate_bernoulli_mixture, bernoulli_owl, bernoulli_peers, abs),
+  "paper-bernoulli-mixture"
+)

@@ -122,7 +122,7 @@ study <- function(splits, errors) {
   splits <- Filter(Negate(is.null), splits)
   over_cells(corruption_cells(data = names(splits)), function(cell) {
     one <- function() errors(splits[[cell$data]](), cell$share, cell$rows == "most likely")
-    colMeans(replicate_study(if (cell$data == "simulated") 20L else 10L, one), na.rm = TRUE)
+    colMeans(replicate_study(if (cell$data == "simulated") 20L else 6L, one), na.rm = TRUE)
   })
 }
 

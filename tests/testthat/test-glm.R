@@ -166,3 +166,12 @@ test_that("other families and unusable responses are refused", {
   expect_owl_warning(owl_glm(size ~ x1, poisson, data, 0), "not_counts")
   expect_owl_warning(owl_glm(exp(x1) ~ x1, Gamma("log"), data), "collapse")
 })
+
+test_that("flipped labels that turn the plain fit round are found", {
+  withr::local_seed(1)
+  x <- matrix(rnorm(8000), 1000)
+  eta <- drop(x %*% rep(c(2, -2), 4))
+  y <- abs(rbinom(1000, 1, plogis(eta)) - (rank(-abs(eta)) <= 200))
+  expect_lt(cor(predict(glm(y ~ x, binomial)), eta), 0)
+  for (eps in list(0.2, "auto")) expect_gt(cor(predict(owl_glm(y ~ x, binomial, eps = eps)), eta), 0.98)
+})

@@ -12,7 +12,7 @@ SearchPlan GlmModel::plan(double eps) const {
   if (family_.response() == Response::kBinomial) {
     // Binary rows say little each: a small sample separates, and so does a fit to few rows.
     plan.screening_rows *= 4;
-    plan.starts = std::min(plan.starts, 12);
+    plan.starts = std::min(plan.starts, 16);
     plan.finalists = 2;
   } else {
     plan.starts = std::min(plan.starts, 150);
@@ -83,26 +83,46 @@ Vector GlmModel::first_coefficients(const Vector& weights, const Context& contex
   return Vector::Zero(columns());
 }
 
-Vector GlmModel::start(int index, Random& random, const Context& context) {
+// Some IRLS steps on the weighted rows, from no earlier estimate. False if they fail.
+bool GlmModel::fit_afresh(const Vector& weights, Vector& theta, const Context& context) {
   constexpr int kSteps = 4;
+  theta.head(columns()) = first_coefficients(weights, context);
+  for (int step = 0; step < kSteps; ++step) {
+    evaluate(theta.head(columns()), context);
+    if (fit(weights, theta, context) == Status::kFailed) return false;
+  }
+  return true;
+}
+
+// Labels flipped far from the boundary can turn a fit round, but seldom off its
+// axis. The rows that it is least sure of then show which way the axis points.
+void GlmModel::refit_unsure(double share, Vector& theta, const Context& context) {
+  for (int round = 0; round < 3; ++round) {
+    Vector eta = data_.offset.column();
+    add_product(data_.x.matrix(), theta, eta);
+    eta = eta.array().isNaN().select(kInfinity, eta.cwiseAbs());
+    theta = first_coefficients((eta.array() <= quantile(eta, share)).cast<double>(), context);
+  }
+}
+
+Vector GlmModel::start(int index, Random& random, const Context& context) {
   constexpr double kMedianOfChiSquare = 0.4549364231195724;
   const bool binomial = family_.response() == Response::kBinomial;
+  const Vector ones = Vector::Ones(rows());
   const Vector response = data_.guess.column() - data_.offset.column();
   Vector theta = Vector::Zero(columns() + static_cast<Index>(family_.has_dispersion()));
-  if (index < 2 || binomial) {
-    Vector weights = Vector::Ones(rows());
-    if (index == 1) weights = central_half(data_.x, binomial ? weights : response);
-    if (index > 1) {
-      const double share =
-          std::min(10 * static_cast<double>(columns()) / static_cast<double>(rows()), 0.5);
-      for (Index i = 0; i < rows(); ++i) weights[i] = static_cast<double>(random.uniform() < share);
-    }
-    theta.head(columns()) = first_coefficients(weights, context);
-    for (int step = 0; step < (index < 2 ? kSteps : 1); ++step) {
-      evaluate(theta.head(columns()), context);
-      if (fit(weights, theta, context) == Status::kFailed) return {};
-    }
-    if (index == 0) return theta;
+  if (index == 0) return fit_afresh(ones, theta, context) ? theta : Vector();
+  if (index == 1) {
+    if (!fit_afresh(central_half(data_.x, binomial ? ones : response), theta, context)) return {};
+  } else if (binomial) {
+    const double share =
+        index < 4
+            ? 1
+            : std::min(10.0 * static_cast<double>(columns()) / static_cast<double>(rows()), 0.5);
+    Vector weights(rows());
+    for (Index i = 0; i < rows(); ++i) weights[i] = static_cast<double>(random.uniform() < share);
+    theta = first_coefficients(weights, context);
+    if (index % 4 != 0) refit_unsure(index % 2 == 0 ? 0.6 : 0.35, theta, context);
   } else {
     if (scales_.size() == 0) scales_ = column_scales(data_.x);
     theta.head(columns()) = elemental_fit(data_.x, response, scales_, random);

@@ -47,6 +47,8 @@ class GlmModel final : public RegressionModel {
   void evaluate(const Vector& coefficients, const Context& context);
   double mean_half_deviance(const Vector& weights) const;
   double dispersion(double mean_half_deviance) const;
+  bool fit_afresh(const Vector& weights, Vector& theta, const Context& context);
+  void refit_unsure(double share, Vector& theta, const Context& context);
   Vector first_coefficients(const Vector& weights, const Context& context);
   void shrink_if_saturated(const Vector& weights, Vector& theta, const Context& context);
   bool runs_to_infinity(const LeastSquares& solution, const Vector& weights, double weight) const;
