@@ -46,6 +46,9 @@ vcov.owl_boot <- function(object, ...) {
 }
 
 #' @export
+summary.owl_boot <- function(object, level = 0.95, ...) boot_table(object, level)
+
+#' @export
 coef.owl_boot <- function(object, ...) object$estimates
 
 #' @export
@@ -66,7 +69,7 @@ print.owl_boot <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
       if (x$failed > 0L) paste(":", describe_reasons(x$reasons)), "."
     ),
     if (any(gaps > 0L)) "Some replicates failed at some radii, and are left out there.",
-    if (x$retune) "Each replicate chose its own eps."
+    if (x$retune) "Each replicate chose its own eps." else "eps was held fixed."
   ))
   invisible(x)
 }

@@ -4,6 +4,10 @@
 #' bootstrap, which draws the down-weighted rows and the others apart, so that
 #' every replicate has as many of each as the data.
 #'
+#' That describes the fit given its outliers, as the sandwich does. If it is
+#' doubtful which rows are outliers, as in small samples, `stratify = FALSE` includes
+#' that doubt, and gives wider intervals.
+#'
 #' The result follows [set.seed()]. Replicates run under the current
 #' [future::plan()] if that package is in use, and are the same on any plan.
 #' A mixture's components are matched to the fit's in each replicate.
@@ -93,7 +97,7 @@ boot_clusters <- function(fit, cluster) {
 
 # `strata` lists the units to draw from, and `members` a clustered unit's rows.
 resampling_design <- function(weights, cluster, stratify) {
-  down <- stratify & weights < 1 - weight_rounding
+  down <- stratify & weights < 1 - negligible_loss
   members <- if (!is.null(cluster)) unname(split(seq_along(weights), match(cluster, cluster)))
   if (!is.null(members)) down <- vapply(members, function(rows) any(down[rows]), logical(1L))
   list(strata = unname(split(seq_along(down), down)), members = members)

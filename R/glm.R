@@ -1,7 +1,8 @@
 #' Robust generalised linear models
 #'
 #' Fits a generalised linear model by optimistically weighted likelihood. It is
-#' called as [glm()] is, and `eps = 0` gives `glm()`'s answer. A row is judged by
+#' called as [glm()] is, and `eps = 0` gives `glm()`'s estimates,
+#' with sandwich standard errors in place of its classical ones. A row is judged by
 #' its deviance, so it loses no weight merely for a large mean or few trials.
 #'
 #' @section Binary outcomes:
@@ -14,6 +15,8 @@
 #' @section Counts:
 #' Overdispersed counts are more surprising than a Poisson model expects
 #' throughout, so `"auto"` takes a large radius or says that the model is poor.
+#' Use a small fixed `eps` instead: the standard errors do not assume the Poisson
+#' variance. A negative binomial can be written with [owl_model()].
 #'
 #' @param formula A formula. A binomial response is 0 and 1, logical, a factor
 #'   (the first level is failure), a proportion with trials as `weights`, or a

@@ -1,7 +1,8 @@
 #' Robust linear regression
 #'
 #' Fits a linear model with normal errors by optimistically weighted
-#' likelihood. It is called as [lm()] is, and `eps = 0` gives `lm()`'s answer.
+#' likelihood. It is called as [lm()] is, and `eps = 0` gives `lm()`'s estimates,
+#' with sandwich standard errors in place of its classical ones.
 #' Outliers in the response and bad leverage points both lose their weight.
 #'
 #' @section The scale:
@@ -15,7 +16,7 @@
 #' @param formula A formula with one numeric response.
 #' @param data A data frame, list or environment, or [owl_chunks()] for data larger
 #'   than memory. A bare number in this place is
-#'   taken as `eps`.
+#'   taken as `eps`, as in `owl_lm(y ~ x, 0.05)`.
 #' @param eps The share of the data's mass that may move: a number in \[0, 1),
 #'   `"auto"` or `"curvature"`. See [owl_eps].
 #' @param subset,na.action,offset,contrasts As in [lm()].

@@ -145,7 +145,10 @@ component_table <- function(fit) {
 #' @export
 print.summary.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   print_heading(x$title, x$call)
-  print_columns("Components (distrusted rows lost over half their weight)", x$components, digits)
+  print_columns(
+    "Components (proportions after re-weighting; distrusted rows lost over half)", x$components,
+    digits
+  )
   print_columns("Means", x$means, digits)
   if (!is.null(x$sds)) print_columns("Standard deviations after re-weighting", x$sds, digits)
   if (nrow(x$selection) > 1L) {

@@ -2,7 +2,8 @@
 #'
 #' Fits a finite mixture by optimistically weighted likelihood. Rows that no
 #' component explains lose their weight, so they neither bend the components nor
-#' call for more of them. Every row still gets a cluster.
+#' call for more of them. Every row still gets a cluster; to mark the outliers, use
+#' `replace(fit$cluster, weights(fit) < 0.5, NA)`.
 #'
 #' @section Choosing the number of components:
 #' Given several values of `k`, all are fitted at one common `eps`. With `L` the
@@ -45,11 +46,13 @@
 #' @return A fit of class `owl_mixture`, with the
 #'   [fields of every fit][owl_fit_methods] and
 #' * `k`, and `cluster`, each row's component;
-#' * `proportions` and `means`, with a row per component, largest first;
+#' * `proportions` and `means`, with a row per component, in order of
+#'   falling proportion after re-weighting;
 #' * for Gaussian components, `covariances`, an array with a slice per component.
 #'   They describe the re-weighted data; times `inflation`, they allow for the
 #'   trimming of clean rows;
-#' * `selection`, a data frame with a row for each `k` tried.
+#' * `selection`, a data frame with a row for each `k` tried; `knee` is the height
+#'   above the chord that the kneedle rule uses.
 #' @seealso [predict.owl_mixture()], [plot.owl_fit()], [owl_outliers()]
 #' @examples
 #' fit <- owl_mixture(faithful, k = 1:4, eps = 0.02)

@@ -4,7 +4,8 @@
 #' near 0 mark outliers; weights near 1 mark only the edge of the bulk.
 #'
 #' @param fit An owl fit.
-#' @param threshold Number in (0, 1]: rows with a weight below it are listed.
+#' @param threshold Number in (0, 1]: rows with a weight below it are listed,
+#'   except those within 0.0001 of 1. Plots mark the rows below 0.5.
 #' @return A data frame, worst row first, with the data's row names and
 #' * `row`: the position in the data as given, before `subset` and missing
 #'   values took any rows out;
@@ -22,11 +23,11 @@ owl_outliers <- function(fit, threshold = 1) {
   if (!is_number(threshold) || threshold <= 0 || threshold > 1) {
     abort_argument("threshold", "a weight above 0 and at most 1", threshold)
   }
-  outlier_table(fit, min(threshold, 1 - weight_rounding))
+  outlier_table(fit, min(threshold, 1 - negligible_loss))
 }
 
-# A weight this close to 1 differs from it by rounding alone.
-weight_rounding <- 1e-9
+# A row that lost less than this is not listed or counted as having lost weight.
+negligible_loss <- 1e-4
 
 # Summaries and plots call a row distrusted below this weight.
 distrusted_below <- 0.5

@@ -1,7 +1,9 @@
 #' Estimates along a range of radii
 #'
 #' Refits a model at each radius, starting from its neighbour's answer. Fresh
-#' searches at several radii keep the path from following a local minimum.
+#' searches at several radii keep the path from following a local minimum. At
+#' the radius that `"auto"` chose, the path shows the fit itself; a jump there means
+#' that the objective has several minima (see [owl_eps]).
 #'
 #' @param fit An owl fit.
 #' @param eps Numeric vector of radii in \[0, 1). `NULL` means 0, the fit's own
@@ -22,6 +24,10 @@ owl_path <- function(fit, eps = NULL) {
   problem <- as_problem(fit)
   eps <- check_radii(eps %||% c(0, fit$eps, default_radii(problem)), "eps")
   path <- trace_path(problem, eps)
+  if (fit$eps_rule == "auto" && fit$eps %in% eps) {
+    own <- unclass(fit)[c("eps", "theta", "okl", "status", "step", "weights", "loglik")]
+    path[[match(fit$eps, eps)]] <- path_point(problem, own)
+  }
   warn_irregular_path(path)
   structure(
     path_table(path),
@@ -137,4 +143,19 @@ warn_irregular_path <- function(path) {
       ".\nDo not rely on those rows of the path."
     )
   }
+}
+
+# Half the widths of the sandwich intervals, in the shape of coef(path); `NA` where there are none.
+path_half_widths <- function(path, level) {
+  fit <- attr(path, "fit")
+  widths <- NA_real_ * coef(path)
+  problem <- if (has_sandwich(fit)) as_problem(fit)
+  for (i in which(path$converged & has_sandwich(fit))) {
+    point <- attr(path, "solutions")[[i]]
+    solution <- problem$solve(point$eps, starts = list(point$theta), tol = 1e-3)
+    covariance <- estimate_covariance(fit, solution)
+    errors <- sqrt(diag(covariance$matrix))
+    widths[i, seq_along(errors)] <- critical_value(level, covariance$df) * errors
+  }
+  widths
 }

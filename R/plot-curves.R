@@ -82,38 +82,39 @@ chosen_terms <- function(columns, terms) {
   if (is.null(columns)) utils::head(terms, 9L) else terms[check_terms(columns, "columns", terms)]
 }
 
-# A path's estimates with sandwich limits, in the form of boot_table().
-path_bands <- function(path, level) {
-  table <- tidy(path)
-  fit <- attr(path, "fit")
-  reach <- matrix(NA_real_, nrow(path), ncol(coef(path)))
-  problem <- if (has_sandwich(fit)) as_problem(fit)
-  for (i in which(path$converged & has_sandwich(fit))) {
-    point <- attr(path, "solutions")[[i]]
-    solution <- problem$solve(point$eps, starts = list(point$theta), tol = 1e-3)
-    covariance <- estimate_covariance(fit, solution)
-    reach[i, seq_along(coef(fit))] <- critical_value(level, covariance$df) *
-      sqrt(diag(covariance$matrix))
+# Bands are cut off where they would flatten the estimates to a line.
+clipped_band <- function(band) {
+  widths <- band$conf.high - band$conf.low
+  room <- max(widths[1L], 1.5 * stats::quantile(widths, 0.25))
+  band$conf.low <- pmax(band$conf.low, min(band$estimate) - room)
+  band$conf.high <- pmin(band$conf.high, max(band$estimate) + room)
+  band
+}
+
+terms_title <- function(title, shown, all, columns) {
+  if (is.null(columns) && length(shown) < length(all)) {
+    title <- paste0(title, " (first ", length(shown), " of ", length(all), ")")
   }
-  table$estimate[!path$converged] <- NA
-  cbind(table, conf.low = table$estimate - c(reach), conf.high = table$estimate + c(reach))
+  title
 }
 
 coefficients_picture <- function(x, columns, level) {
   bootstrapped <- inherits(x, "owl_boot")
-  table <- if (bootstrapped) boot_table(x, level) else path_bands(x, level)
+  table <- if (bootstrapped) boot_table(x, level) else tidy(x, TRUE, level)[x$converged, ]
   table <- table[is.finite(table$estimate), ]
   if (nrow(table) == 0L) {
     abort("no_fit", "No radius of the path has a regular fit to draw.\nPrint the path to see why.")
   }
   terms <- chosen_terms(columns, unique(table$term))
+  title <- terms_title("Estimates along eps", terms, unique(table$term), columns)
   table <- table[table$term %in% terms, ]
   banded <- table[is.finite(table$conf.low), ]
+  banded <- do.call(rbind, lapply(split(banded, banded$term), clipped_band)) %||% banded
   eps <- if (bootstrapped) x$eps else attr(x, "fit")$eps
   band <- paste(percent(level), if (bootstrapped) "bootstrap band" else "sandwich band")
   axis <- radius_axis(unique(table$eps))
   new_picture(
-    "Estimates along eps", "eps", "Estimate",
+    title, "eps", "Estimate",
     rbind(curve_styles(eps_mark(eps)), picture_styles(band, okabe_ito["sky"], 15)),
     picture_layer("line", "Curve", x = axis$at(table$eps), y = table$estimate, panel = table$term),
     picture_layer(
@@ -140,7 +141,7 @@ replicates_picture <- function(boot, columns, level) {
   }))
   groups <- c("Replicates", "Estimate", paste(percent(level), "limits"))
   new_picture(
-    "Bootstrap replicates", "Value", "Count",
+    terms_title("Bootstrap replicates", terms, boot$estimates, columns), "Value", "Count",
     picture_styles(
       groups, okabe_ito[c("sky", "red", "black")], c(15, NA, NA),
       key = c(FALSE, TRUE, TRUE)

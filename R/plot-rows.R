@@ -37,11 +37,16 @@ row_labels <- function(fit, rows) {
 
 # Labels for the last `count` of the shown rows, if they lost weight.
 label_layer <- function(fit, rows, x, y, count) {
-  worst <- rev(utils::tail(which(fit$weights[rows] < 1 - weight_rounding), count))
+  worst <- rev(utils::tail(which(fit$weights[rows] < 1 - negligible_loss), count))
   picture_layer("text", "Label", x = x[worst], y = y[worst], label = row_labels(fit, rows[worst]))
 }
 
 label_style <- function() picture_styles("Label", "#000000", key = FALSE)
+
+trust_styles <- function() {
+  groups <- c("Trusted", "Distrusted")
+  rbind(picture_styles(groups, okabe_ito[c("blue", "red")], c(16, 4)), label_style())
+}
 
 #' An axis that is linear over the bulk and logarithmic beyond, if outliers need it
 #'
@@ -72,7 +77,7 @@ weights_picture <- function(fit, labels) {
   new_picture(
     paste("Weights at eps =", format(fit$eps, digits = 3L)),
     paste0(measure$name, if (!is.null(axis$breaks)) " (far values squeezed)"), "Weight",
-    rbind(picture_styles(groups, okabe_ito[c("blue", "red")], c(16, 4)), label_style()),
+    trust_styles(),
     picture_layer(
       "point", groups[1L + (weights < distrusted_below)],
       x = axis$positions, y = weights
@@ -80,6 +85,34 @@ weights_picture <- function(fit, labels) {
     label_layer(fit, rows, axis$positions, weights, labels),
     breaks = axis$breaks
   )
+}
+
+residuals_picture <- function(fit, labels) {
+  measure <- row_measure(fit)
+  rows <- shown_rows(fit)
+  trusted <- fit$weights[rows] >= distrusted_below
+  eta <- among_used_rows(fit, fit$linear.predictors %||% fit$fitted.values)
+  points <- cbind(eta[rows], measure$values[rows])
+  drawn <- within_view(points, trusted)
+  new_picture(
+    paste0("Residuals", if (any(drawn != points)) " (far rows at the edge)"),
+    if (inherits(fit, "owl_lm")) "Fitted value" else "Linear predictor", measure$name,
+    trust_styles(),
+    picture_layer(
+      "point", ifelse(trusted, "Trusted", "Distrusted"),
+      x = drawn[, 1L], y = drawn[, 2L]
+    ),
+    label_layer(fit, rows, drawn[, 1L], drawn[, 2L], labels)
+  )
+}
+
+# Far rows are drawn at the edge, or the rest would shrink to a dot.
+within_view <- function(points, trusted) {
+  apply(points, 2L, function(values) {
+    bulk <- range(values[trusted], finite = TRUE)
+    reach <- 2 * if (diff(bulk) > 0) diff(bulk) else 1
+    pmin(pmax(values, bulk[1L] - reach), bulk[2L] + reach)
+  })
 }
 
 #' Histograms of the data before and after re-weighting
@@ -116,7 +149,7 @@ histogram_picture <- function(values, weights, name, curve = NULL, counts = FALS
   groups <- c("Data", "Re-weighted", "Model")
   new_picture(
     "Before and after re-weighting",
-    paste0(name, if (beyond > 0L) paste0(" (end bars hold ", beyond, " beyond)")),
+    paste0(name, if (beyond > 0L) paste0(" (", counted(beyond, "far row"), " at the edge)")),
     "Density", picture_styles(groups, okabe_ito[c("red", "sky", "black")], c(0, 15, NA)),
     bars("bar", groups[2L], weights), bars("outline", groups[1L], rep(1, length(values))),
     if (!is.null(curve)) picture_layer("line", groups[3L], x = grid, y = curve(grid))
@@ -155,61 +188,4 @@ density_picture <- function(fit, columns) {
   }
   counts <- isTRUE(spec$discrete) || (spec$family %||% "gaussian") != "gaussian"
   histogram_picture(fit$x[, column], fit$weights, column_names(fit$x)[column], curve, counts)
-}
-
-# A matrix with a named column for each axis, which maps rows to the plane.
-plane_of <- function(fit, rows, columns) {
-  names <- column_names(fit$x)
-  if (is.null(columns) && length(names) > 2L) {
-    spread <- stats::cov.wt(fit$x[rows, , drop = FALSE], fit$weights[rows], method = "ML")$cov
-    axes <- eigen(spread, symmetric = TRUE)$vectors[, 1:2]
-    return(structure(axes, dimnames = list(NULL, paste("Principal component", 1:2))))
-  }
-  chosen <- check_terms(columns %||% 1:2, "columns", names)
-  if (length(chosen) != 2L) abort_argument("columns", "two columns", columns)
-  structure(1 * outer(seq_along(names), chosen, "=="), dimnames = list(NULL, names[chosen]))
-}
-
-clusters_picture <- function(fit, columns, labels) {
-  rows <- shown_rows(fit)
-  plane <- plane_of(fit, rows, columns)
-  points <- fit$x[rows, , drop = FALSE] %*% plane
-  trusted <- fit$weights[rows] >= distrusted_below
-  # Far rows are drawn at the edge, or the clusters would shrink to dots.
-  drawn <- apply(points, 2L, function(values) {
-    bulk <- range(values[trusted])
-    pmin(pmax(values, bulk[1L] - 2 * diff(bulk)), bulk[2L] + 2 * diff(bulk))
-  })
-  k <- fit$spec$k
-  names <- if (k == 1L) "Trusted" else paste("Cluster", seq_len(k))
-  groups <- ifelse(trusted, names[fit$cluster[fit$rows[rows]] %||% 1L], "Distrusted")
-  styles <- picture_styles(
-    c(names, "Distrusted"), c(rep_len(okabe_ito[1:7], k), okabe_ito[["black"]]),
-    c(rep_len(c(16, 17, 15, 18, 1, 2), k), 4)
-  )
-  new_picture(
-    paste0(
-      if (k == 1L) "Fit" else "Clusters", " at eps = ", format(fit$eps, digits = 3L),
-      if (any(drawn != points)) " (far rows at the edge)"
-    ),
-    colnames(plane)[1L], colnames(plane)[2L], rbind(styles, label_style()),
-    picture_layer("point", groups, x = drawn[, 1L], y = drawn[, 2L]),
-    if (fit$spec$family == "gaussian") ellipse_layer(fit, plane, names),
-    label_layer(fit, rows, drawn[, 1L], drawn[, 2L], labels)
-  )
-}
-
-ellipse_layer <- function(fit, plane, names) {
-  parameters <- mixture_parameters(fit$theta, fit$spec)
-  inflation <- fit$inflation %||% (fit$cov[1L] / fit$cov_raw[1L])
-  angles <- seq(0, 2 * pi, length.out = 100L)
-  circle <- sqrt(stats::qchisq(0.95, 2)) * cbind(cos(angles), sin(angles))
-  outlines <- do.call(rbind, lapply(seq_along(names), function(j) {
-    shape <- eigen(
-      inflation[j] * crossprod(plane, covariance_of(parameters$covariances, j) %*% plane), TRUE
-    )
-    root <- sqrt(pmax(shape$values, 0)) * t(shape$vectors)
-    sweep(circle %*% root, 2L, parameters$means[j, ] %*% plane, "+")
-  }))
-  picture_layer("line", rep(names, each = 100L), x = outlines[, 1L], y = outlines[, 2L])
 }

@@ -13,6 +13,9 @@
 #' * `"tuning"`: okl against `eps`, with the fit's own marked, from at most 10,000
 #'   rows. A path has it too.
 #'
+#' For regressions:
+#' * `"residuals"`: residuals against fitted values, to check the model's form.
+#'
 #' For mixtures and [owl_gaussian()]:
 #' * `"clusters"`: two columns, or principal components, with 95% ellipses.
 #' * `"density"`: one column before and after re-weighting, with the fitted
@@ -20,7 +23,8 @@
 #' * `"selection"`: a mixture's criterion against `k`.
 #'
 #' For paths and bootstraps:
-#' * `"coefficients"`: estimates against `eps`, with sandwich or bootstrap bands.
+#' * `"coefficients"`: estimates against `eps`, with sandwich or bootstrap bands,
+#'   which are cut off where they get very wide.
 #' * `"replicates"`: histograms of a fit's bootstrap replicates.
 #'
 #' @param x An owl fit, or the result of [owl_path()] or [owl_boot()].
@@ -69,6 +73,7 @@ plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95
   labels <- check_count(labels, "labels", 0L)
   picture <- switch(check_choice(which %||% kinds[1L], "which", kinds),
     weights = weights_picture(x, labels),
+    residuals = residuals_picture(x, labels),
     data = reweighting_picture(x),
     tuning = tuning_picture(x),
     clusters = clusters_picture(x, columns, labels),
@@ -91,7 +96,7 @@ picture_kinds <- function(x) {
     return(if (is.null(x$radii)) "replicates" else "coefficients")
   }
   of_points <- if (!is.null(x[["x"]])) c(if (ncol(x$x) > 1L) "clusters", "density")
-  shared <- c("weights", "data", "tuning")
+  shared <- c("weights", "data", "tuning", if (inherits(x, "owl_regression")) "residuals")
   if (inherits(x, "owl_mixture")) c(of_points, "selection", shared) else c(shared, of_points)
 }
 

@@ -54,7 +54,7 @@ weight_counts <- function(fit) UseMethod("weight_counts")
 weight_counts.owl_fit <- function(fit) count_weights(fit$weights)
 
 count_weights <- function(weights) {
-  c(lost = sum(weights < 1 - weight_rounding), dropped = sum(weights < 0.05))
+  c(lost = sum(weights < 1 - negligible_loss), dropped = sum(weights < 0.05))
 }
 
 # Plain sentences on the radius, the weights and anything that went wrong.
@@ -88,10 +88,22 @@ describe_fit <- function(fit) {
     if (incomplete > 0L) {
       paste(counted(incomplete, "row"), "with missing values left out.")
     },
+    describe_large_radius(fit),
     switch(fit$status,
       not_converged = "The fit did not converge.",
       collapsed = "The fit collapsed: the rows that keep their weight fit exactly.",
       separated = "The outcomes are separated: some estimates are infinite."
     )
   )
+}
+
+describe_large_radius <- function(fit) {
+  if (fit$eps_rule == "auto" && fit$eps > 0.25) {
+    paste(
+      "Unless over a quarter of the rows really are wrong, the model does not suit these data.",
+      if (identical(fit[["family"]]$family, "poisson")) {
+        "For overdispersed counts, use a small fixed eps: the standard errors allow for the spread."
+      }
+    )
+  }
 }

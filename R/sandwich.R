@@ -13,6 +13,9 @@
 # where s' is the score's derivative. Every step is a sum over rows, so data in
 # chunks use the same functions.
 
+# A weight this close to 1 differs from it by rounding alone.
+weight_rounding <- 1e-9
+
 #' Rows as the sandwich needs them
 #'
 #' The log-likelihood depends on the coefficients through `eta = x %*% beta`, and
@@ -115,7 +118,11 @@ floored_inverse <- function(hessian, curvature) {
   }
   whitener <- backsolve(root, diag(nrow(root)))
   relative <- eigen(crossprod(whitener, hessian %*% whitener), symmetric = TRUE)
-  tcrossprod(whitener %*% relative$vectors %*% diag(pmax(relative$values, 0.02)^-0.5, nrow(root)))
+  scales <- diag(pmax(relative$values, 0.02)^-0.5, nrow(root))
+  structure(
+    tcrossprod(whitener %*% relative$vectors %*% scales),
+    flat = min(relative$values) < 0.05
+  )
 }
 
 # When eps equals the share of gross outliers, a row or two carry all the weight

@@ -21,6 +21,7 @@ summary.owl_fit <- function(object, ...) {
     cbind(Estimate = coef(object))
   }
   df <- attr(table, "df")
+  errors <- describe_errors(object, table)
   regression <- inherits(object, "owl_regression")
   # Testing that a distribution's parameter is 0 would mean nothing.
   table <- table[, seq_len(if (regression) 4L else min(ncol(table), 2L)), drop = FALSE]
@@ -30,29 +31,31 @@ summary.owl_fit <- function(object, ...) {
       eps = object$eps,
       sigma = object[["sigma"]],
       sentences = c(
-        describe_scale(object), describe_fit(object), describe_errors(object, table, df)
+        describe_scale(object), describe_fit(object), errors
       )
     ),
     class = "summary.owl_fit"
   )
 }
 
-describe_errors <- function(fit, table, df) {
+describe_errors <- function(fit, table) {
   if (!has_sandwich(fit)) {
     return("For standard errors, use owl_boot().")
   }
+  df <- attr(table, "df")
   clusters <- count_clusters(fit)
   aliased <- is.na(table[, 1L])
   unknown <- is.na(table[, 2L]) & !aliased
   c(
     paste0(
-      "Standard errors allow for the re-weighting",
+      "Sandwich standard errors allow for the re-weighting",
       if (clusters > 0L) paste(" and for", counted(clusters, "cluster")),
       if (is.finite(df)) {
         paste0(" (", format(df, big.mark = ",", scientific = FALSE), " degrees of freedom)")
       },
       "."
     ),
+    if (attr(table, "flat")) "They are unstable at this eps: compare with owl_boot().",
     if (any(aliased)) paste0("Aliased: ", enumerate(rownames(table)[aliased]), "."),
     if (any(unknown) && is_regular(fit)) {
       paste0(

@@ -54,11 +54,15 @@ tidy.owl_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = 
       result[c("conf.low", "conf.high")] <- as.data.frame(wald_limits(table, conf.level))
     }
   }
+  exponentiated(result, exponentiate)
+}
+
+exponentiated <- function(table, exponentiate) {
   if (check_flag(exponentiate, "exponentiate")) {
-    scaled <- intersect(c("estimate", "conf.low", "conf.high"), names(result))
-    result[scaled] <- exp(result[scaled])
+    scaled <- intersect(c("estimate", "conf.low", "conf.high"), names(table))
+    table[scaled] <- exp(table[scaled])
   }
-  result
+  table
 }
 
 #' @export
@@ -70,13 +74,22 @@ tidy.owl_mixture <- function(x, ...) {
 }
 
 #' @export
-tidy.owl_path <- function(x, ...) {
+tidy.owl_path <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...) {
   estimates <- coef(x)
-  data.frame(eps = x$eps, term = rep(colnames(estimates), each = nrow(x)), estimate = c(estimates))
+  table <- data.frame(
+    eps = x$eps, term = rep(colnames(estimates), each = nrow(x)), estimate = c(estimates)
+  )
+  if (check_flag(conf.int, "conf.int")) {
+    reach <- c(path_half_widths(x, conf.level))
+    table[c("conf.low", "conf.high")] <- list(table$estimate - reach, table$estimate + reach)
+  }
+  exponentiated(table, exponentiate)
 }
 
 #' @export
-tidy.owl_boot <- function(x, conf.level = 0.95, ...) boot_table(x, conf.level)
+tidy.owl_boot <- function(x, conf.level = 0.95, exponentiate = FALSE, ...) {
+  exponentiated(boot_table(x, conf.level), exponentiate)
+}
 
 #' @rdname owl_tidiers
 #' @export

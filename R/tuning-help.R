@@ -3,13 +3,15 @@
 #' `eps` is the share of the data's mass that a fit may move: the
 #' total-variation radius. `eps = 0` is ordinary maximum likelihood. A radius
 #' below the share of gross outliers leaves some of them in the fit, and one
-#' far above it costs precision.
+#' far above it costs precision. The weightings within that radius are *the ball*,
+#' and a fit minimises *okl*, the optimistic Kullback-Leibler divergence, over it.
 #'
 #' @section `"auto"`:
 #' The default fits at a large radius, and counts the rows that are more
 #' surprising than the fitted model itself expects. If the count beyond some cut
 #' is more than chance allows, the share of rows beyond that cut becomes `eps`.
-#' It then refits and repeats until the share settles. On clean data it usually
+#' It then refits and repeats until the share settles; if it cycles, the largest
+#' share of the cycle is taken. On clean data it usually
 #' ends at 0. With few rows per parameter it asks for stronger evidence, because
 #' small clean samples often have a tight core and a few rows apart.
 #'
@@ -23,7 +25,7 @@
 #'
 #' It searches up to `max_eps` of [owl_control()], and stays below any radius at
 #' which the fit collapses. If that is not enough, it warns that the model
-#' describes the data poorly. A model that cannot predict its own tail uses
+#' describes the data poorly. An [owl_model()] without a simulator uses
 #' `"curvature"`.
 #'
 #' @section `"curvature"`:
@@ -41,7 +43,8 @@
 #'
 #' @section What a fit records:
 #' `$eps` is the radius used, `$eps_rule` the rule that ran (`"fixed"`,
-#' `"auto"` or `"curvature"`), and `$tuning` the radii that the rule tried.
+#' `"auto"` or `"curvature"`), and `$tuning` the radii that the rule tried, each with
+#' the `excess` or the `curvature` found there.
 #'
 #' @name owl_eps
 #' @seealso [owl_path()] to see how the estimates depend on the radius.

@@ -72,7 +72,7 @@ wald_limits <- function(table, level) {
   structure(limits, dimnames = list(rownames(table), limit_names(level)))
 }
 
-# Estimates, standard errors, statistics and p-values, with attribute "df".
+# Estimates, standard errors, statistics and p-values, with attributes "df" and "flat".
 coefficient_table <- function(fit, type = NULL, ...) {
   covariance <- estimate_covariance(fit, type = type)
   errors <- sqrt(diag(covariance$matrix))
@@ -82,7 +82,7 @@ coefficient_table <- function(fit, type = NULL, ...) {
   colnames(table) <- c(
     "Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)")
   )
-  structure(table, df = covariance$df)
+  structure(table, df = covariance$df, flat = covariance$flat)
 }
 
 has_sandwich <- function(fit) {
@@ -102,7 +102,7 @@ check_has_sandwich <- function(fit) {
 #' The covariance of the named estimates
 #'
 #' @param solution The fit itself, or another solution of its problem.
-#' @return A list: `matrix` and `df`.
+#' @return A list: `matrix`, `df`, and whether the objective is nearly `flat`.
 #' @noRd
 estimate_covariance <- function(fit, solution = fit, type = NULL) {
   check_has_sandwich(fit)
@@ -122,7 +122,7 @@ estimate_covariance <- function(fit, solution = fit, type = NULL) {
   full <- matrix(NA_real_, length(labels), length(labels), dimnames = list(labels, labels))
   estimable <- fit$basis$estimable %||% TRUE
   full[estimable, estimable] <- inner
-  list(matrix = full, df = covariance$df)
+  list(matrix = full, df = covariance$df, flat = isTRUE(covariance$flat))
 }
 
 fit_clusters <- function(fit) among_used_rows(fit, fit$model[["(cluster)"]])
@@ -162,6 +162,7 @@ basis_covariance.owl_fit <- function(fit, solution = fit, type = NULL) {
     covariance <- sandwich_covariance(parts$bread, second, type, nobs(fit), length(parts$spanning))
     kept <- which(c(parts$spanning, TRUE)[seq_len(size)])
     result$matrix[kept, kept] <- covariance[seq_along(kept), seq_along(kept)]
+    result$flat <- attr(parts$bread$inverse, "flat")
     result$unknown <- c(parts$unknown, FALSE)[seq_len(size)]
   }
   result
@@ -206,7 +207,7 @@ sandwich_without <- function(model, solution, excluded) {
 #' Likelihood comparisons are refused
 #'
 #' Each fit chooses its own weights, so two fits' likelihoods are of different
-#' data. `logLik()`, and with it [AIC()] and [BIC()], signals an error of class
+#' data. `logLik()`, and with it [AIC()], [BIC()] and [drop1()], signals an error of class
 #' `owl_error_unsupported`. Compare regressions with [anova()][anova.owl_regression],
 #' and numbers of components with a range of `k` in [owl_mixture()].
 #'
@@ -224,3 +225,7 @@ logLik.owl_fit <- function(object, ...) {
     "Use anova() for nested regressions, or a range of `k` for mixtures."
   )
 }
+
+#' @importFrom stats extractAIC
+#' @export
+extractAIC.owl_fit <- function(fit, scale, k, ...) logLik(fit)

@@ -16,7 +16,7 @@ Nothing: it always signals an error.
 }
 \description{
 Each fit chooses its own weights, so two fits' likelihoods are of different
-data. \code{logLik()}, and with it \code{\link[=AIC]{AIC()}} and \code{\link[=BIC]{BIC()}}, signals an error of class
+data. \code{logLik()}, and with it \code{\link[=AIC]{AIC()}}, \code{\link[=BIC]{BIC()}} and \code{\link[=drop1]{drop1()}}, signals an error of class
 \code{owl_error_unsupported}. Compare regressions with \link[=anova.owl_regression]{anova()},
 and numbers of components with a range of \code{k} in \code{\link[=owl_mixture]{owl_mixture()}}.
 }

@@ -51,6 +51,10 @@ bootstrap, which draws the down-weighted rows and the others apart, so that
 every replicate has as many of each as the data.
 }
 \details{
+That describes the fit given its outliers, as the sandwich does. If it is
+doubtful which rows are outliers, as in small samples, \code{stratify = FALSE} includes
+that doubt, and gives wider intervals.
+
 The result follows \code{\link[=set.seed]{set.seed()}}. Replicates run under the current
 \code{\link[future:plan]{future::plan()}} if that package is in use, and are the same on any plan.
 A mixture's components are matched to the fit's in each replicate.

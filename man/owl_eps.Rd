@@ -7,14 +7,16 @@
 \code{eps} is the share of the data's mass that a fit may move: the
 total-variation radius. \code{eps = 0} is ordinary maximum likelihood. A radius
 below the share of gross outliers leaves some of them in the fit, and one
-far above it costs precision.
+far above it costs precision. The weightings within that radius are \emph{the ball},
+and a fit minimises \emph{okl}, the optimistic Kullback-Leibler divergence, over it.
 }
 \section{\code{"auto"}}{
 
 The default fits at a large radius, and counts the rows that are more
 surprising than the fitted model itself expects. If the count beyond some cut
 is more than chance allows, the share of rows beyond that cut becomes \code{eps}.
-It then refits and repeats until the share settles. On clean data it usually
+It then refits and repeats until the share settles; if it cycles, the largest
+share of the cycle is taken. On clean data it usually
 ends at 0. With few rows per parameter it asks for stronger evidence, because
 small clean samples often have a tight core and a few rows apart.
 
@@ -28,7 +30,7 @@ numeric \code{eps} gives the one of lowest okl.
 
 It searches up to \code{max_eps} of \code{\link[=owl_control]{owl_control()}}, and stays below any radius at
 which the fit collapses. If that is not enough, it warns that the model
-describes the data poorly. A model that cannot predict its own tail uses
+describes the data poorly. An \code{\link[=owl_model]{owl_model()}} without a simulator uses
 \code{"curvature"}.
 }
 
@@ -52,7 +54,8 @@ needs, which is usually 0 on clean data, and keeps the radius asked for in
 \section{What a fit records}{
 
 \verb{$eps} is the radius used, \verb{$eps_rule} the rule that ran (\code{"fixed"},
-\code{"auto"} or \code{"curvature"}), and \verb{$tuning} the radii that the rule tried.
+\code{"auto"} or \code{"curvature"}), and \verb{$tuning} the radii that the rule tried, each with
+the \code{excess} or the \code{curvature} found there.
 }
 
 \examples{

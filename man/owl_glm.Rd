@@ -35,7 +35,7 @@ two-column matrix of successes and failures.}
 
 \item{data}{A data frame, list or environment, or \code{\link[=owl_chunks]{owl_chunks()}} for data larger
 than memory. A bare number in this place is
-taken as \code{eps}.}
+taken as \code{eps}, as in \code{owl_lm(y ~ x, 0.05)}.}
 
 \item{eps}{The share of the data's mass that may move: a number in [0, 1),
 \code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}
@@ -63,7 +63,8 @@ rows. It does not inherit from \code{glm}.
 }
 \description{
 Fits a generalised linear model by optimistically weighted likelihood. It is
-called as \code{\link[=glm]{glm()}} is, and \code{eps = 0} gives \code{glm()}'s answer. A row is judged by
+called as \code{\link[=glm]{glm()}} is, and \code{eps = 0} gives \code{glm()}'s estimates,
+with sandwich standard errors in place of its classical ones. A row is judged by
 its deviance, so it loses no weight merely for a large mean or few trials.
 }
 \section{Binary outcomes}{
@@ -79,6 +80,8 @@ re-weighting, gives a warning that names the terms.
 
 Overdispersed counts are more surprising than a Poisson model expects
 throughout, so \code{"auto"} takes a large radius or says that the model is poor.
+Use a small fixed \code{eps} instead: the standard errors do not assume the Poisson
+variance. A negative binomial can be written with \code{\link[=owl_model]{owl_model()}}.
 }
 
 \examples{

@@ -24,7 +24,7 @@ owl_lm(
 
 \item{data}{A data frame, list or environment, or \code{\link[=owl_chunks]{owl_chunks()}} for data larger
 than memory. A bare number in this place is
-taken as \code{eps}.}
+taken as \code{eps}, as in \code{owl_lm(y ~ x, 0.05)}.}
 
 \item{eps}{The share of the data's mass that may move: a number in [0, 1),
 \code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}
@@ -52,7 +52,8 @@ inherit from \code{lm}, whose standard errors would ignore the re-weighting.
 }
 \description{
 Fits a linear model with normal errors by optimistically weighted
-likelihood. It is called as \code{\link[=lm]{lm()}} is, and \code{eps = 0} gives \code{lm()}'s answer.
+likelihood. It is called as \code{\link[=lm]{lm()}} is, and \code{eps = 0} gives \code{lm()}'s estimates,
+with sandwich standard errors in place of its classical ones.
 Outliers in the response and bad leverage points both lose their weight.
 }
 \section{The scale}{

@@ -55,17 +55,20 @@ A fit of class \code{owl_mixture}, with the
 \link[=owl_fit_methods]{fields of every fit} and
 \itemize{
 \item \code{k}, and \code{cluster}, each row's component;
-\item \code{proportions} and \code{means}, with a row per component, largest first;
+\item \code{proportions} and \code{means}, with a row per component, in order of
+falling proportion after re-weighting;
 \item for Gaussian components, \code{covariances}, an array with a slice per component.
 They describe the re-weighted data; times \code{inflation}, they allow for the
 trimming of clean rows;
-\item \code{selection}, a data frame with a row for each \code{k} tried.
+\item \code{selection}, a data frame with a row for each \code{k} tried; \code{knee} is the height
+above the chord that the kneedle rule uses.
 }
 }
 \description{
 Fits a finite mixture by optimistically weighted likelihood. Rows that no
 component explains lose their weight, so they neither bend the components nor
-call for more of them. Every row still gets a cluster.
+call for more of them. Every row still gets a cluster; to mark the outliers, use
+\code{replace(fit$cluster, weights(fit) < 0.5, NA)}.
 }
 \section{Choosing the number of components}{
 

@@ -9,7 +9,8 @@ owl_outliers(fit, threshold = 1)
 \arguments{
 \item{fit}{An owl fit.}
 
-\item{threshold}{Number in (0, 1]: rows with a weight below it are listed.}
+\item{threshold}{Number in (0, 1]: rows with a weight below it are listed,
+except those within 0.0001 of 1. Plots mark the rows below 0.5.}
 }
 \value{
 A data frame, worst row first, with the data's row names and

@@ -20,7 +20,9 @@ It keeps the fit, so that \link[=plot.owl_fit]{plot()} and \code{\link[=owl_boot
 }
 \description{
 Refits a model at each radius, starting from its neighbour's answer. Fresh
-searches at several radii keep the path from following a local minimum.
+searches at several radii keep the path from following a local minimum. At
+the radius that \code{"auto"} chose, the path shows the fit itself; a jump there means
+that the objective has several minima (see \link{owl_eps}).
 }
 \examples{
 fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)

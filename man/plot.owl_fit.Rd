@@ -42,6 +42,11 @@ rows labelled.
 rows. A path has it too.
 }
 
+For regressions:
+\itemize{
+\item \code{"residuals"}: residuals against fitted values, to check the model's form.
+}
+
 For mixtures and \code{\link[=owl_gaussian]{owl_gaussian()}}:
 \itemize{
 \item \code{"clusters"}: two columns, or principal components, with 95\% ellipses.
@@ -52,7 +57,8 @@ density. \code{\link[=owl_fitdistr]{owl_fitdistr()}} has it too.
 
 For paths and bootstraps:
 \itemize{
-\item \code{"coefficients"}: estimates against \code{eps}, with sandwich or bootstrap bands.
+\item \code{"coefficients"}: estimates against \code{eps}, with sandwich or bootstrap bands,
+which are cut off where they get very wide.
 \item \code{"replicates"}: histograms of a fit's bootstrap replicates.
 }
 }

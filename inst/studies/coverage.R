@@ -11,7 +11,10 @@ covers <- function(limits, truth) (limits[, 1L] <= truth & truth <= limits[, 2L]
 # `one()` gives a matrix with a row per coefficient and a column per method.
 coverage <- function(one) {
   labels <- colnames(suppressWarnings(one()))
-  shares <- matrix(100 * colMeans(replicate_study(1000L, function() c(one()))), ncol = length(labels))
+  shares <- matrix(
+    100 * colMeans(replicate_study(1000L, function() c(one()))),
+    ncol = length(labels)
+  )
   entries <- sprintf("%.1f (%.1f)", colMeans(shares), apply(shares, 2L, min))
   stats::setNames(replace(entries, is.na(colMeans(shares)), ""), labels)
 }
@@ -25,8 +28,11 @@ linear_coverage <- function(made, cluster = NULL) {
     covers(confint(owl_lm(y ~ ., made$data, eps, cluster = cluster)), made$truth)
   }, logical(5L))
   peer <- if (is.null(cluster)) {
- tryCatch(covers(confint(robustbase::lmrob(y ~ ., made$data)), made$truth), error = function(e) logical(5L))
- }
+    tryCatch(
+      covers(confint(robustbase::lmrob(y ~ ., made$data)), made$truth),
+      error = function(e) logical(5L)
+    )
+  }
   cbind(owl, lmrob = peer)
 }
 
@@ -62,6 +68,10 @@ report(name = "coverage-glm", over_cells(cells[cells$clusters == 0 | cells$n == 
   coverage(function() {
     design <- if (cell$clusters > 0) clustered(cell$n, 3L)
     made <- do.call(simulate_glm, c(list(cell$n, cell$family, cell$share), design[c("x", "noise")]))
-    cbind(auto = covers(confint(owl_glm(y ~ ., cell$family, made$data, cluster = design$id)), made$truth))
+    cbind(
+      auto = covers(
+        confint(owl_glm(y ~ ., cell$family, made$data, cluster = design$id)), made$truth
+      )
+    )
   })
 }))

@@ -171,7 +171,9 @@ test_that("flipped labels that turn the plain fit round are found", {
   withr::local_seed(1)
   x <- matrix(rnorm(8000), 1000)
   eta <- drop(x %*% rep(c(2, -2), 4))
-  y <- abs(rbinom(1000, 1, plogis(eta)) - (rank(-abs(eta)) <= 200))
+  y <- abs(rbinom(1000, 1, plogis(eta)) - (rank(-abs(eta)) <= 240))
   expect_lt(cor(predict(glm(y ~ x, binomial)), eta), 0)
-  for (eps in list(0.2, "auto")) expect_gt(cor(predict(owl_glm(y ~ x, binomial, eps = eps)), eta), 0.98)
+  for (eps in list(0.24, "auto")) expect_gt(
+    cor(predict(owl_glm(y ~ x, binomial, eps = eps)), eta), 0.98
+  )
 })

@@ -15,6 +15,15 @@ test_that("every fit can be tidied, glanced at, augmented and summarised", {
   }
 })
 
+test_that("paths and bootstraps are tidied with limits, on either scale", {
+  fit <- owl_glm(replace(count, 1:9, 70) ~ x1 + x2, poisson, glm_data())
+  path <- tidy(owl_path(fit, c(0, fit$eps)), conf.int = TRUE, exponentiate = TRUE)
+  own <- path[path$eps == fit$eps, ]
+  expect_equal(cbind(own$conf.low, own$conf.high), unname(exp(confint(fit))), tolerance = 1e-6)
+  boot <- withr::with_seed(1, owl_boot(fit, 10))
+  expect_equal(tidy(boot, exponentiate = TRUE)$conf.low, unname(exp(confint(boot)[, 1])))
+})
+
 test_that("augment() lines up with the data as given, and scores new rows", {
   data <- airquality
   fit <- owl_glm(Ozone ~ Temp, poisson, data, 0.05, subset = Month > 5)

@@ -1,0 +1,54 @@
+# The picture of a fit's points in a plane.
+
+# A matrix with a named column for each axis, which maps rows to the plane.
+plane_of <- function(fit, rows, columns) {
+  names <- column_names(fit$x)
+  if (is.null(columns) && length(names) > 2L) {
+    spread <- stats::cov.wt(fit$x[rows, , drop = FALSE], fit$weights[rows], method = "ML")$cov
+    axes <- eigen(spread, symmetric = TRUE)$vectors[, 1:2]
+    return(structure(axes, dimnames = list(NULL, paste("Principal component", 1:2))))
+  }
+  chosen <- check_terms(columns %||% 1:2, "columns", names)
+  if (length(chosen) != 2L) abort_argument("columns", "two columns", columns)
+  structure(1 * outer(seq_along(names), chosen, "=="), dimnames = list(NULL, names[chosen]))
+}
+
+clusters_picture <- function(fit, columns, labels) {
+  rows <- shown_rows(fit)
+  plane <- plane_of(fit, rows, columns)
+  points <- fit$x[rows, , drop = FALSE] %*% plane
+  trusted <- fit$weights[rows] >= distrusted_below
+  drawn <- within_view(points, trusted)
+  k <- fit$spec$k
+  names <- if (k == 1L) "Trusted" else paste("Cluster", seq_len(k))
+  groups <- ifelse(trusted, names[fit$cluster[fit$rows[rows]] %||% 1L], "Distrusted")
+  styles <- picture_styles(
+    c(names, "Distrusted"), c(rep_len(okabe_ito[1:7], k), okabe_ito[["black"]]),
+    c(rep_len(c(16, 17, 15, 18, 1, 2), k), 4)
+  )
+  new_picture(
+    paste0(
+      if (k == 1L) "Fit" else "Clusters", " at eps = ", format(fit$eps, digits = 3L),
+      if (any(drawn != points)) " (far rows at the edge)"
+    ),
+    colnames(plane)[1L], colnames(plane)[2L], rbind(styles, label_style()),
+    picture_layer("point", groups, x = drawn[, 1L], y = drawn[, 2L]),
+    if (fit$spec$family == "gaussian") ellipse_layer(fit, plane, names),
+    label_layer(fit, rows, drawn[, 1L], drawn[, 2L], labels)
+  )
+}
+
+ellipse_layer <- function(fit, plane, names) {
+  parameters <- mixture_parameters(fit$theta, fit$spec)
+  inflation <- fit$inflation %||% (fit$cov[1L] / fit$cov_raw[1L])
+  angles <- seq(0, 2 * pi, length.out = 100L)
+  circle <- sqrt(stats::qchisq(0.95, 2)) * cbind(cos(angles), sin(angles))
+  outlines <- do.call(rbind, lapply(seq_along(names), function(j) {
+    shape <- eigen(
+      inflation[j] * crossprod(plane, covariance_of(parameters$covariances, j) %*% plane), TRUE
+    )
+    root <- sqrt(pmax(shape$values, 0)) * t(shape$vectors)
+    sweep(circle %*% root, 2L, parameters$means[j, ] %*% plane, "+")
+  }))
+  picture_layer("line", rep(names, each = 100L), x = outlines[, 1L], y = outlines[, 2L])
+}
