@@ -1,6 +1,7 @@
 # What all fits share. A fit holds plain R data only, so that it can be saved.
 
-# Raise this, and migrate in check_fit(), when a saved field changes meaning.
+# When a saved field changes meaning: raise this, migrate older fits in check_fit(),
+# and run tools/save-format.R.
 fit_format <- 1L
 
 #' Build a fit, and warn if it did not converge

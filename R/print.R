@@ -100,7 +100,7 @@ describe_fit <- function(fit) {
 describe_large_radius <- function(fit) {
   if (fit$eps_rule == "auto" && fit$eps > 0.25) {
     paste(
-      "Unless over a quarter of the rows really are wrong, the model does not suit these data.",
+      "That is a large share: if so many rows cannot be wrong, suspect the model.",
       if (identical(fit[["family"]]$family, "poisson")) {
         "For overdispersed counts, use a small fixed eps: the standard errors allow for the spread."
       }

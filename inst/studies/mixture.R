@@ -18,16 +18,18 @@ report(name = "mixture-opening", over_cells(cells, function(cell) {
 }))
 
 # A normal cluster and a skewed one.
-chosen <- replicate_study(100L, function() {
-  x <- ifelse(runif(1000L) < 0.25, rnorm(1000L), 5 + (rchisq(1000L, 10) - 10) / sqrt(20))
-  c(
-    `eps 0.05` = owl_mixture(x, 1:6, 0.05)$k, `eps 0.1` = owl_mixture(x, 1:6, 0.1)$k,
-    auto = owl_mixture(x, 1:6)$k, mclust = Mclust(x, 1:6, "V", verbose = FALSE)$G
-  )
-})
-report(
-  data.frame(
-    method = colnames(chosen), `share with k = 2` = colMeans(chosen == 2), check.names = FALSE
+share_of_two <- function(times, choose_k) {
+  mean(replicate_study(times, function() {
+    choose_k(ifelse(runif(1000L) < 0.25, rnorm(1000L), 5 + (rchisq(1000L, 10) - 10) / sqrt(20)))
+  }) == 2)
+}
+report(name = "mixture-skewed", data.frame(
+  method = c("eps 0.05", "eps 0.1", "auto", "mclust"),
+  `share with k = 2` = c(
+    share_of_two(100L, function(x) owl_mixture(x, 1:6, 0.05)$k),
+    share_of_two(100L, function(x) owl_mixture(x, 1:6, 0.1)$k),
+    share_of_two(20L, function(x) owl_mixture(x, 1:6)$k),
+    share_of_two(100L, function(x) Mclust(x, 1:6, "V", verbose = FALSE)$G)
   ),
-  "mixture-skewed"
-)
+  check.names = FALSE
+))

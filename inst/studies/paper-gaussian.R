@@ -25,7 +25,7 @@ study <- function(times, means) {
 }
 
 cells <- corruption_cells(d = c(2, 10, 25))
-report(name = "paper-gaussian", over_cells(cells, study(50L, function(x, share) {
+report(name = "paper-gaussian", over_cells(cells, study(30L, function(x, share) {
   known <- owl_gaussian(x, share)
   list(
     owl = known$center, auto = owl_gaussian(x)$center,
@@ -35,7 +35,7 @@ report(name = "paper-gaussian", over_cells(cells, study(50L, function(x, share) 
 })))
 
 cells <- cells[cells$d < 25 & cells$share != 0.15, ]
-report(name = "paper-kernel", over_cells(cells, study(20L, function(x, share) {
+report(name = "paper-kernel", over_cells(cells, study(10L, function(x, share) {
   fits <- lapply(c(`k = 5` = 5, `k = 10` = 10, `k = 25` = 25, `k = 50` = 50), function(k) {
     owl_gaussian(x, share, kernel = owl_kernel(neighbours = k))
   })

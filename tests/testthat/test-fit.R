@@ -75,3 +75,13 @@ test_that("printing says what eps was and how many rows lost weight", {
   expect_output(print(fit), "eps = 0.1, chosen from.*20 of 200 rows lost weight")
   expect_output(print(update(fit, eps = 0)), "as given.*None of the 200 rows")
 })
+
+test_that("fits saved in every format still open whole", {
+  for (format in seq_len(fit_format)) {
+    saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", format)))
+    for (kind in names(saved$fits)) {
+      expect_equal(method_results(saved$fits[[kind]]), saved$results[[kind]], tolerance = 1e-3)
+      expect_output(print(summary(saved$fits[[kind]])), "lost weight")
+    }
+  }
+})

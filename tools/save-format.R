@@ -1,0 +1,22 @@
+# Saves one fit of each kind, and what its methods gave, for the test that later
+# releases still open them. Run it once for each new format, and never again:
+# Rscript tools/save-format.R
+library(owl)
+source("tests/testthat/helper-formats.R")
+
+location <- owl_model(
+  function(data, weights) c(mean = mean(weights * data)),
+  function(theta, data) dnorm(data, theta, 12, log = TRUE)
+)
+fits <- list(
+  lm = owl_lm(Ozone ~ Temp, airquality[1:60, ], cluster = ~Day, na.action = na.exclude),
+  glm = owl_glm(count ~ spray, poisson, InsectSprays, 0.02),
+  mixture = owl_mixture(faithful[1:80, ], 1:2, 0.02),
+  gaussian = owl_gaussian(trees, 0.1, kernel = owl_kernel(3)),
+  fitdistr = owl_fitdistr(unname(precip), "gamma", 0.05),
+  custom = owl_fit(location, unname(precip), 0.05),
+  chunked = owl_lm(dist ~ speed, owl_chunks(split(cars, 1:2), identity), 0.04)
+)
+path <- sprintf("tests/testthat/fixtures/format-%d.rds", fits$lm$format_version)
+if (file.exists(path)) stop(path, " exists, and must stay as it was released.", call. = FALSE)
+saveRDS(list(fits = fits, results = lapply(fits, method_results)), path, compress = "xz")
