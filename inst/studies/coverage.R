@@ -64,7 +64,8 @@ cells <- expand.grid(
   share = c(0, 0.05), n = c(1000, 100, 30), family = c("binomial", "poisson"), clusters = c(0, 50),
   stringsAsFactors = FALSE
 )
-report(name = "coverage-glm", over_cells(cells[cells$clusters == 0 | cells$n == 1000, 4:1], function(cell) {
+cells <- cells[cells$clusters == 0 | cells$n == 1000, 4:1]
+report(name = "coverage-glm", over_cells(cells, function(cell) {
   coverage(function() {
     design <- if (cell$clusters > 0) clustered(cell$n, 3L)
     made <- do.call(simulate_glm, c(list(cell$n, cell$family, cell$share), design[c("x", "noise")]))
