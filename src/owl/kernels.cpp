@@ -19,7 +19,7 @@ inline void exp_pack(double* address) {
   constexpr double kLimit = 700;
   constexpr double kRounder = 0x1.8p52;  // adding it leaves k in the low bits
   const Pack zero{};
-  const Pack input = at(address);
+  const Pack input = at(address)->pack;
   Pack x = input < -kLimit ? zero - kLimit : input;
   x = x > kLimit ? zero + kLimit : x;
   const Pack rounded = x * 1.4426950408889634 + kRounder;
@@ -33,7 +33,7 @@ inline void exp_pack(double* address) {
       (1.0 / 3628800 + r * (1.0 / 39916800)) + r2 * (1.0 / 479001600 + r * (1.0 / 6227020800));
   const Pack series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)));
   const Bits power = (reinterpret_cast<Bits>(rounded) + 1023U) << 52U;
-  at(address) = input < -kLimit ? zero : series * reinterpret_cast<Pack>(power);
+  at(address)->pack = input < -kLimit ? zero : series * reinterpret_cast<Pack>(power);
 }
 
 constexpr Index kStrip = 256;  // rows whose columns stay in the first cache
@@ -46,12 +46,12 @@ inline void add_tile(const double* strips, const double* const* columns, Index c
   Pack sums[kTileRows * kTileColumns] = {};
   Index i = 0;
   for (; i + kLanes <= count; i += kLanes) {
-    const Pack first = at(strips + i);
-    const Pack second = at(strips + kStrip + i);
-    const Pack third = at(strips + 2 * kStrip + i);
+    const Pack first = at(strips + i)->pack;
+    const Pack second = at(strips + kStrip + i)->pack;
+    const Pack third = at(strips + 2 * kStrip + i)->pack;
 #pragma GCC unroll 4
     for (Index j = 0; j < kTileColumns; ++j) {
-      const Pack column = at(columns[j] + i);
+      const Pack column = at(columns[j] + i)->pack;
       sums[kTileRows * j] += first * column;
       sums[kTileRows * j + 1] += second * column;
       sums[kTileRows * j + 2] += third * column;
@@ -71,7 +71,8 @@ inline void add_tile(const double* strips, const double* const* columns, Index c
 
 inline void multiply(const double* left, const double* right, Index count, double* out) {
   Index i = 0;
-  for (; i + kLanes <= count; i += kLanes) at(out + i) = at(left + i) * at(right + i);
+  for (; i + kLanes <= count; i += kLanes)
+    at(out + i)->pack = at(left + i)->pack * at(right + i)->pack;
   for (; i < count; ++i) out[i] = left[i] * right[i];
 }
 
@@ -102,7 +103,7 @@ Tally tally_between(const VectorView& values, double from, double to) {
     for (; i + 2 * kLanes <= n; i += 2 * kLanes) {
 #pragma GCC unroll 2
       for (Index half = 0; half < 2; ++half) {
-        const Pack value = at(data + i + half * kLanes);
+        const Pack value = at(data + i + half * kLanes)->pack;
         const auto inside = reinterpret_cast<Bits>((value >= from) & (value < to));
         sums[half] += reinterpret_cast<Pack>(inside & reinterpret_cast<Bits>(value));
         counts[half] += reinterpret_cast<Pack>(inside & reinterpret_cast<Bits>(zero + 1.0));
@@ -126,14 +127,14 @@ void add_product(const MatrixView& x, const VectorView& coefficients, Eigen::Ref
   simd::vectorised([=] {
     Index i = 0;
     for (; i + 2 * kLanes <= n; i += 2 * kLanes) {
-      Pack first = at(result + i);
-      Pack second = at(result + i + kLanes);
+      Pack first = at(result + i)->pack;
+      Pack second = at(result + i + kLanes)->pack;
       for (Index j = 0; j < p; ++j) {
-        first += at(data + j * stride + i) * factors[j];
-        second += at(data + j * stride + i + kLanes) * factors[j];
+        first += at(data + j * stride + i)->pack * factors[j];
+        second += at(data + j * stride + i + kLanes)->pack * factors[j];
       }
-      at(result + i) = first;
-      at(result + i + kLanes) = second;
+      at(result + i)->pack = first;
+      at(result + i + kLanes)->pack = second;
     }
     for (; i < n; ++i) {
       for (Index j = 0; j < p; ++j) result[i] += data[j * stride + i] * factors[j];
@@ -155,7 +156,8 @@ void transposed_product(const MatrixView& x, const VectorView& v, Eigen::Ref<Vec
       Index i = 0;
       for (; i + kLanes <= n; i += kLanes) {
 #pragma GCC unroll 8
-        for (Index k = 0; k < kColumns; ++k) sums[k] += at(columns[k] + i) * at(factors + i);
+        for (Index k = 0; k < kColumns; ++k)
+          sums[k] += at(columns[k] + i)->pack * at(factors + i)->pack;
       }
 #pragma GCC unroll 8
       for (Index k = 0; k < kColumns; ++k) {
@@ -182,7 +184,8 @@ void squared_distances(const MatrixView& x, const VectorView& centre, const Matr
         const double* const column = x.data() + j * x.outerStride() + first;
         const double shift = centre[j];
         Index i = 0;
-        for (; i + kLanes <= count; i += kLanes) at(tile + j * kRows + i) = at(column + i) - shift;
+        for (; i + kLanes <= count; i += kLanes)
+          at(tile + j * kRows + i)->pack = at(column + i)->pack - shift;
         for (; i < count; ++i) tile[j * kRows + i] = column[i] - shift;
       }
       Pack squares[kPacks] = {};
@@ -192,14 +195,14 @@ void squared_distances(const MatrixView& x, const VectorView& centre, const Matr
           const double factor = factors[row + j * d];
 #pragma GCC unroll 4
           for (Index k = 0; k < kPacks; ++k) {
-            whitened[k] += at(tile + j * kRows + k * kLanes) * factor;
+            whitened[k] += at(tile + j * kRows + k * kLanes)->pack * factor;
           }
         }
 #pragma GCC unroll 4
         for (Index k = 0; k < kPacks; ++k) squares[k] += whitened[k] * whitened[k];
       }
 #pragma GCC unroll 4
-      for (Index k = 0; k < kPacks; ++k) at(tile + k * kLanes) = squares[k];
+      for (Index k = 0; k < kPacks; ++k) at(tile + k * kLanes)->pack = squares[k];
       std::copy_n(tile, count, out.data() + first);
     }
   });
@@ -217,8 +220,8 @@ void squared_axis_distances(const MatrixView& x, const VectorView& centre,
     simd::vectorised([=] {
       Index i = 0;
       for (; i + kLanes <= n; i += kLanes) {
-        const Pack scaled = (at(column + i) - shift) * factor;
-        at(result + i) += scaled * scaled;
+        const Pack scaled = (at(column + i)->pack - shift) * factor;
+        at(result + i)->pack += scaled * scaled;
       }
       for (; i < n; ++i) result[i] += (column[i] - shift) * factor * ((column[i] - shift) * factor);
     });

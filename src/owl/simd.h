@@ -24,13 +24,19 @@ __attribute__((target("avx2,fma"), flatten)) void with_avx2(const Body& body) {
 constexpr Index kLanes = 2;
 #endif
 
-// NOLINTBEGIN(modernize-use-using): Clang ignores `aligned` on an alias.
-typedef double Pack __attribute__((vector_size(8 * kLanes), aligned(8), may_alias));
-typedef std::uint64_t Bits __attribute__((vector_size(8 * kLanes), aligned(8), may_alias));
-// NOLINTEND(modernize-use-using)
+using Pack = double __attribute__((vector_size(8 * kLanes)));
+using Bits = std::uint64_t __attribute__((vector_size(8 * kLanes)));
 
-inline const Pack& at(const double* address) { return *reinterpret_cast<const Pack*>(address); }
-inline Pack& at(double* address) { return *reinterpret_cast<Pack*>(address); }
+// Compilers may assume that a Pack& is aligned to its size, and arrays of doubles
+// are not. As a member of a packed struct, a Pack may lie at any address.
+struct __attribute__((packed, may_alias)) Unaligned {
+  Pack pack;
+};
+
+inline const Unaligned* at(const double* address) {
+  return reinterpret_cast<const Unaligned*>(address);
+}
+inline Unaligned* at(double* address) { return reinterpret_cast<Unaligned*>(address); }
 
 inline double total(const Pack& pack) {
   double sum = pack[0];
