@@ -12,8 +12,8 @@
 #' @param tol Number: iterations stop when a step is shorter than this, in units
 #'   of one row's standard error.
 #' @param max_iter Whole number: the most iterations from one start.
-#' @param threads Whole number of OpenMP threads. Builds without OpenMP, and
-#'   processes forked as by [parallel::mclapply()], use one.
+#' @param threads Whole number of threads. They last only as long as the call,
+#'   so they are safe in processes forked as by [parallel::mclapply()].
 #' @param max_eps Number: the largest radius that `"auto"` and `"curvature"`
 #'   consider.
 #' @param grid Numeric vector: the radii for `"curvature"`. `NULL` means 40
@@ -67,12 +67,7 @@ check_control <- function(control) {
   do.call(owl_control, unclass(control))
 }
 
-loaded_in <- new.env(parent = emptyenv())
-
-.onLoad <- function(libname, pkgname) {
-  loaded_in$process <- Sys.getpid()
-  allow_marginaleffects()
-}
+.onLoad <- function(libname, pkgname) allow_marginaleffects()
 
 #' The one list that every binding takes
 #'
@@ -85,11 +80,9 @@ loaded_in <- new.env(parent = emptyenv())
 #' @noRd
 core_settings <- function(control, eps = 0, starts = list(), explore = length(starts) == 0L,
                           tol = 0, solver = NULL) {
-  # GNU OpenMP deadlocks in a fork of a process that has used it.
-  forked <- Sys.getpid() != loaded_in$process
   list(
     eps = eps, warm_starts = starts, explore = explore, solver = solver,
     starts = control$starts %||% -1L, seed = control$seed, tol = max(tol, control$tol),
-    max_iter = control$max_iter, threads = if (forked) 1L else control$threads
+    max_iter = control$max_iter, threads = control$threads
   )
 }

@@ -1,4 +1,4 @@
-#include <Rcpp/Lightest>
+#include <Rcpp.h>
 
 // Holds `value` while `key` lives. saveRDS() writes the reference out empty.
 // [[Rcpp::export(rng = false)]]

@@ -2,7 +2,7 @@
 #ifndef OWL_BRIDGE_H
 #define OWL_BRIDGE_H
 
-#include <Rcpp/Lightest>
+#include <Rcpp.h>
 
 #include "owl/search.h"
 #include "owl/table.h"

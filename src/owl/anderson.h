@@ -1,9 +1,9 @@
 #ifndef OWL_ANDERSON_H
 #define OWL_ANDERSON_H
 
-#include <Eigen/Cholesky>
 #include <deque>
 
+#include "linear_algebra.h"
 #include "loop.h"
 
 namespace owl {
@@ -30,7 +30,10 @@ class Anderson {
       }
       Matrix gram = changes.transpose().lazyProduct(changes);
       gram.diagonal().array() += kRidge;
-      guess = image - images * gram.llt().solve(changes.transpose() * target);
+      const Cholesky cholesky(gram);
+      if (cholesky.exists()) {
+        guess = image - product(images, cholesky.solve(changes.transpose().lazyProduct(target)));
+      }
     }
     history_.push_front({image, change});
     if (static_cast<Index>(history_.size()) > std::min(kDepth, theta.size())) history_.pop_back();

@@ -2,12 +2,12 @@
 #define OWL_PARALLEL_H
 
 #include <algorithm>
-#include <atomic>
-#include <exception>
 #include <functional>
+#include <memory>
 #include <thread>
 
 #include "types.h"
+#include "workers.h"
 
 namespace owl {
 
@@ -17,14 +17,16 @@ class Context {
  public:
   Context() = default;
   Context(int threads, std::function<void()> interrupt)
-      : threads_(threads), interrupt_(std::move(interrupt)) {}
+      : workers_(threads > 1 ? std::make_shared<Workers>(threads - 1) : nullptr),
+        interrupt_(std::move(interrupt)) {}
 
-  int threads() const { return threads_; }
+  // Null when there is only the caller's thread.
+  Workers* workers() const { return workers_.get(); }
 
   // For work that is itself one of several parallel tasks.
   Context serial() const {
     Context copy = *this;
-    copy.threads_ = 1;
+    copy.workers_ = nullptr;
     return copy;
   }
 
@@ -34,33 +36,19 @@ class Context {
   }
 
  private:
-  int threads_ = 1;
+  std::shared_ptr<Workers> workers_;
   std::function<void()> interrupt_;
   std::thread::id owner_ = std::this_thread::get_id();
 };
 
-// Runs task(0), ..., task(count - 1). The first exception cancels the tasks not
-// yet begun and is rethrown. One thread never enters OpenMP.
+// Runs task(0), ..., task(count - 1), as Workers::run() does.
 template <class Task>
 void for_each_task(const Context& context, Index count, const Task& task) {
-  if (context.threads() < 2 || count < 2) {
+  if (context.workers() != nullptr && count > 1) {
+    context.workers()->run(count, std::cref(task));
+  } else {
     for (Index i = 0; i < count; ++i) task(i);
-    return;
   }
-  std::exception_ptr failure;
-  std::atomic<bool> cancelled{false};
-#ifdef _OPENMP
-#pragma omp parallel for schedule(dynamic) num_threads(context.threads())
-#endif
-  for (Index i = 0; i < count; ++i) {
-    if (cancelled) continue;
-    try {
-      task(i);
-    } catch (...) {
-      if (!cancelled.exchange(true)) failure = std::current_exception();
-    }
-  }
-  if (failure) std::rethrow_exception(failure);
 }
 
 // Passes over the rows are cut into blocks that depend on `n` alone, so that
@@ -79,7 +67,7 @@ void for_each_block(const Context& context, Index n, const Body& body) {
 template <class Sum, class Body>
 Sum sum_over_blocks(const Context& context, Index n, const Body& body) {
   const Index size = block_rows(n);
-  if (context.threads() < 2 || n <= size) {
+  if (context.workers() == nullptr || n <= size) {
     Sum total = body(0, std::min(size, n));
     for (Index first = size; first < n; first += size) {
       total += body(first, std::min(size, n - first));

@@ -33,7 +33,8 @@ double padded_radius(double eps, Index rows) {
 // can be cloned and is too small to keep the threads busy by itself.
 template <class Task>
 void for_each_run(Model& model, Index count, const Context& context, const Task& task) {
-  if (context.threads() > 1 && count > 1 && model.rows() <= kMostRowsPerTask && model.clone()) {
+  if (context.workers() != nullptr && count > 1 && model.rows() <= kMostRowsPerTask &&
+      model.clone()) {
     const Context serial = context.serial();
     for_each_task(context, count, [&](Index index) { task(index, *model.clone(), serial); });
   } else {

@@ -1,10 +1,11 @@
 #ifndef OWL_TYPES_H
 #define OWL_TYPES_H
 
-#include <Eigen/Core>
 #include <cstdint>
 #include <limits>
 #include <vector>
+
+#include "eigen.h"
 
 namespace owl {
 

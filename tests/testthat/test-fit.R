@@ -46,6 +46,22 @@ test_that("forking after a threaded fit does not deadlock", {
   expect_identical(okl, rep(okl[1], 3))
 })
 
+test_that("threads work when owl is first loaded in a fork of a process that used OpenMP", {
+  skip_on_os("windows")
+  for (package in c("callr", "data.table")) skip_if_not_installed(package)
+  data <- regression_data(50000)
+  forked <- callr::r(function(data) {
+    data.table::setDTthreads(2)
+    data.table::setorderv(data.table::data.table(a = runif(1e6)), "a")
+    job <- parallel::mcparallel(
+      coef(owl::owl_lm(y ~ ., data, 0.1, control = owl::owl_control(threads = 2)))
+    )
+    on.exit(tools::pskill(job$pid, tools::SIGKILL))
+    parallel::mccollect(job, wait = FALSE, timeout = 60)[[1]]
+  }, list(data))
+  expect_identical(forked, coef(owl_lm(y ~ ., data, 0.1)))
+})
+
 test_that("an interrupt stops a long search and leaves R usable", {
   skip_on_os("windows")
   skip_if_not_installed("callr")

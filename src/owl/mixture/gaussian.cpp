@@ -1,10 +1,9 @@
 #include "gaussian.h"
 
-#include <Eigen/Cholesky>
-#include <Eigen/Eigenvalues>
 #include <cmath>
 
 #include "../kernels.h"
+#include "../linear_algebra.h"
 
 namespace owl {
 namespace {
@@ -65,10 +64,10 @@ class DenseGaussian final : public Gaussian {
     peaks_.resize(parameters.cols());
     whiteners_.resize(parameters.cols());
     for (Index j = 0; j < parameters.cols(); ++j) {
-      const Eigen::LLT<Matrix> root(Eigen::Map<const Matrix>(parameters.col(j).data() + d, d, d));
-      if (root.info() != Eigen::Success) return false;
-      whiteners_[j] = root.matrixL().solve(Matrix::Identity(d, d));
-      peaks_[j] = log_normaliser() - half_log_determinant(root);
+      const Cholesky root(Eigen::Map<const Matrix>(parameters.col(j).data() + d, d, d));
+      if (!root.exists()) return false;
+      whiteners_[j] = root.whiten(Matrix::Identity(d, d));
+      peaks_[j] = log_normaliser() - root.half_log_determinant();
     }
     return peaks_.allFinite();
   }
@@ -100,22 +99,21 @@ class DenseGaussian final : public Gaussian {
     if (!pool.allFinite()) return Status::kFailed;
 
     const Vector least = smallest_variances().cwiseMax(kCollinear * pool.diagonal());
-    Eigen::LLT<Matrix> root(pool);
-    const bool collapsed = root.info() != Eigen::Success ||
-                           (root.matrixLLT().diagonal().array().square() < least.array()).any();
-    if (collapsed) {
-      pool.diagonal() += least;
-      root.compute(pool);
-    }
+    Cholesky root(pool);
+    const bool collapsed =
+        !root.exists() || (root.root().diagonal().array().square() < least.array()).any();
+    if (collapsed) pool.diagonal() += least;
     shapes_.assign(parameters.cols(), Shape::kOrdinary);
-    const Matrix means = root.matrixL().solve(parameters.topRows(d));
+    const Matrix means = collapsed ? Matrix() : root.whiten(parameters.topRows(d));
     for (Index j = 0; j < parameters.cols(); ++j) {
       if (tied_ || pooled || collapsed || parameters.cols() == 1) {
         covariance(j) = pool;
       } else {
         const bool thin = bound(covariance(j), pool, root);
-        const double log_ratio = 2 * (half_log_determinant(Eigen::LLT<Matrix>(covariance(j))) -
-                                      half_log_determinant(root));
+        const Cholesky own(covariance(j));
+        const double log_ratio =
+            own.exists() ? 2 * (own.half_log_determinant() - root.half_log_determinant())
+                         : -kInfinity;
         judge_shape(j, thin, log_ratio / static_cast<double>(d), means);
       }
     }
@@ -133,22 +131,15 @@ class DenseGaussian final : public Gaussian {
   }
 
  private:
-  static double half_log_determinant(const Eigen::LLT<Matrix>& root) {
-    return root.matrixLLT().diagonal().array().log().sum();
-  }
-
   // Raises the variances that lie below the floor, and says whether any is as small as a clump's.
-  bool bound(Eigen::Map<Matrix> covariance, const Matrix& pool,
-             const Eigen::LLT<Matrix>& root) const {
-    const auto exceeds = [&](double share) {
-      return Eigen::LLT<Matrix>(covariance - share * pool).info() == Eigen::Success;
-    };
+  bool bound(Eigen::Map<Matrix> covariance, const Matrix& pool, const Cholesky& root) const {
+    const auto exceeds = [&](double share) { return Cholesky(covariance - share * pool).exists(); };
     const bool thin = !exceeds(std::max(kClumpInOneDirection, floor_));
     if (thin && !exceeds(floor_)) {
-      const Matrix half = root.matrixL().solve(covariance);
-      const Eigen::SelfAdjointEigenSolver<Matrix> relative(root.matrixL().solve(half.transpose()));
-      const Matrix axes = root.matrixL() * relative.eigenvectors() *
-                          relative.eigenvalues().cwiseMax(floor_).cwiseSqrt().asDiagonal();
+      const Eigensystem relative =
+          symmetric_eigen(root.whiten(root.whiten(covariance).transpose()));
+      const Matrix axes = product(root.root().transpose(), relative.vectors) *
+                          relative.values.cwiseMax(floor_).cwiseSqrt().asDiagonal();
       covariance = axes.lazyProduct(axes.transpose());
     }
     return thin;

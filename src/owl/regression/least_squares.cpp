@@ -1,10 +1,10 @@
 #include "least_squares.h"
 
-#include <Eigen/Cholesky>
-#include <Eigen/QR>
 #include <cmath>
 
+#include "../decompositions.h"
 #include "../kernels.h"
+#include "../linear_algebra.h"
 #include "../order.h"
 
 namespace owl {
@@ -28,7 +28,13 @@ class ScaledQr {
   LeastSquares solve(Vector r) const {
     const double unit = std::max(r.cwiseAbs().maxCoeff(), std::numeric_limits<double>::min());
     r /= unit;
-    r.applyOnTheLeft(qr_.householderQ().setLength(rank_).transpose());
+    for (Index j = 0; j < rank_; ++j) {
+      // Eigen keeps each reflection's vector below the diagonal, without its leading 1.
+      const auto reflection = qr_.matrixQR().col(j).tail(r.size() - j - 1);
+      const double length = qr_.hCoeffs()[j] * (r[j] + reflection.dot(r.tail(reflection.size())));
+      r[j] -= length;
+      r.tail(reflection.size()) -= length * reflection;
+    }
     LeastSquares result;
     result.step = unpivot(back_substitute(r.head(rank_))) * unit;
     result.removed_norm = r.head(rank_).norm() * unit;
@@ -110,15 +116,15 @@ LeastSquares solve_normal_equations(const Matrix& sums) {
   const Index p = sums.rows() - 1;
   LeastSquares result;
   if (!sums.allFinite() || sums.diagonal().minCoeff() < kUnderflow) return result;
-  const Eigen::LLT<Matrix> cholesky(sums.topLeftCorner(p, p));
-  const auto pivots = cholesky.matrixLLT().diagonal().array();
-  if (cholesky.info() != Eigen::Success ||
+  const Cholesky cholesky(sums.topLeftCorner(p, p));
+  const auto pivots = cholesky.root().diagonal().array();
+  if (!cholesky.exists() ||
       (pivots < kSmallestCholeskyPivot * sums.diagonal().head(p).array().sqrt()).any()) {
     return result;
   }
-  const Vector effects = cholesky.matrixL().solve(sums.col(p).head(p));
-  result.step = cholesky.matrixU().solve(effects);
-  result.root = cholesky.matrixU();
+  const Vector effects = cholesky.whiten(sums.col(p).head(p));
+  result.step = cholesky.back_substitute(effects);
+  result.root = cholesky.root();
   result.removed_norm = effects.norm();
   result.residual_norm = std::sqrt(std::max(sums(p, p) - effects.squaredNorm(), 0.0));
   result.solved = true;
@@ -131,11 +137,11 @@ LeastSquares solve_sums(const Matrix& sums) {
   if (result.solved || !sums.allFinite()) return result;
   // A square root of the sums is a small data set with the same solution.
   const Index p = sums.rows() - 1;
-  const Vector scales = (sums.diagonal().array() > 0).select(sums.diagonal().cwiseSqrt(), 1.0);
-  const Eigen::LDLT<Matrix> factors(sums.cwiseQuotient(scales * scales.transpose()));
-  const Vector pivots = (factors.vectorD().array() > kRounding).select(factors.vectorD(), 0.0);
-  Matrix root = (factors.transpositionsP().transpose() * Matrix(factors.matrixL())).transpose();
-  root = pivots.cwiseSqrt().asDiagonal() * root * scales.asDiagonal();
+  const Vector scales = sums.diagonal().cwiseSqrt();
+  const Vector factors = (scales.array() > 0).select(scales.cwiseInverse(), 0.0);
+  const Eigensystem eigen = symmetric_eigen(factors.asDiagonal() * sums * factors.asDiagonal());
+  const Vector lengths = (eigen.values.array() > kRounding).select(eigen.values.cwiseSqrt(), 0.0);
+  const Matrix root = lengths.asDiagonal() * eigen.vectors.transpose() * scales.asDiagonal();
   return solve_by_qr(root.leftCols(p), root.col(p), Vector::Ones(p + 1));
 }
 

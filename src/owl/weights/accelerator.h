@@ -1,9 +1,8 @@
 #ifndef OWL_WEIGHTS_ACCELERATOR_H
 #define OWL_WEIGHTS_ACCELERATOR_H
 
-#include <Eigen/Cholesky>
-
 #include "../kernels.h"
+#include "../linear_algebra.h"
 
 namespace owl {
 
@@ -31,8 +30,8 @@ class Accelerator {
       gram_.row(slot).head(used) = products.transpose();
       gram_(slot, slot) = 1 + kRidge;
       transposed_product(steps_.leftCols(used), step, products);
-      const Vector mix = Eigen::LLT<Matrix>(gram_.topLeftCorner(used, used)).solve(products);
-      add_product(images_.leftCols(used), -mix, guess);
+      const Cholesky cholesky(gram_.topLeftCorner(used, used));
+      if (cholesky.exists()) add_product(images_.leftCols(used), -cholesky.solve(products), guess);
     }
     ++count_;
     image_ = image;

@@ -9,13 +9,12 @@
 // Each Newton step eliminates all but v, lambda and the simplex's multiplier.
 #include "interior.h"
 
-#include <Eigen/Cholesky>
 #include <cmath>
 #include <numeric>
 
 #include "../kernels.h"
+#include "../linear_algebra.h"
 #include "../regression/least_squares.h"
-#include "cholesky.h"
 
 namespace owl {
 namespace {
@@ -156,12 +155,16 @@ class InteriorPoint {
     hessian.diagonal() += ratios_.head(m_).matrix();
     for (double ridge = 1e-15; ridge < 1e-6; ridge *= 100) {
       hessian.diagonal() *= 1 + ridge;
-      if (!cholesky_.compute(hessian)) continue;
+      cholesky_ = Cholesky(hessian);
+      if (!cholesky_.exists()) continue;
       borders_.resize(m_, 2);
       borders_ << transposed(normal_), Vector::Ones(m_);
       solved_borders_.resize(m_, 2);
       solved_borders_ << cholesky_.solve(borders_.col(0)), cholesky_.solve(borders_.col(1));
-      return true;
+      Matrix schur = product(borders_.transpose(), solved_borders_);
+      schur(0, 0) += room_stiffness_;
+      schur_ = Cholesky(schur);
+      if (schur_.exists()) return true;
     }
     return false;
   }
@@ -184,17 +187,15 @@ class InteriorPoint {
     // The first pass finds lambda and the simplex's multiplier. Their large parts
     // then cancel before the second solve, not after it.
     const Vector right = aims.head(m_).matrix() - transposed(pull);
-    Eigen::Matrix2d schur = borders_.transpose() * solved_borders_;
-    schur(0, 0) += room_stiffness_;
-    Eigen::Vector2d multipliers(duals_[m_], 0);
+    Vector multipliers = Eigen::Vector2d(duals_[m_], 0);
     Move move{Array(slacks_.size()), Array()};
     for (int pass = 0; pass < 2; ++pass) {
-      const Vector free = cholesky_.solve(right - borders_ * multipliers);
+      const Vector free = cholesky_.solve(right - product(borders_, multipliers));
       const Eigen::Vector2d wanted(room_aim - room_stiffness_ * multipliers[0],
                                    slacks_.head(m_).sum() - static_cast<double>(n_));
-      const Eigen::Vector2d extra = schur.ldlt().solve(borders_.transpose() * free + wanted);
+      const Vector extra = schur_.solve(product(borders_.transpose(), free) + wanted);
       multipliers += extra;
-      move.slacks.head(m_) = free - solved_borders_ * extra;
+      move.slacks.head(m_) = free - product(solved_borders_, extra);
     }
     const double lambda = multipliers[0];
     move.slacks[m_] = (aims[m_] - lambda) / ratios_[m_];
@@ -228,6 +229,7 @@ class InteriorPoint {
   Array ratios_;
   double room_stiffness_ = 0;
   Cholesky cholesky_;
+  Cholesky schur_;
   Matrix borders_;
   Matrix solved_borders_;
 };

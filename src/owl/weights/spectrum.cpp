@@ -1,9 +1,9 @@
 #include "spectrum.h"
 
-#include <Eigen/Eigenvalues>
 #include <optional>
 
 #include "../kernels.h"
+#include "../linear_algebra.h"
 
 namespace owl {
 namespace {
@@ -42,14 +42,12 @@ Vector times_transposed(const Matrix& x, const Vector& v, const Context& context
 
 Spectrum::Spectrum(const Matrix& matrix, const Context& context) {
   const std::optional<Matrix> root = low_rank_root(matrix, 3 * matrix.cols() / 4, context);
-  const Eigen::SelfAdjointEigenSolver<Matrix> eigen(root ? Matrix(*root * root->transpose())
-                                                         : matrix);
-  const Index rank =
-      (eigen.eigenvalues().array() > kNegligible * matrix.diagonal().maxCoeff()).count();
-  values_ = eigen.eigenvalues().tail(rank);
-  vectors_ = eigen.eigenvectors().rightCols(rank);
-  if (root)
-    vectors_ = root->transpose() * vectors_ * values_.cwiseSqrt().cwiseInverse().asDiagonal();
+  const Matrix tall = root ? Matrix(root->transpose()) : Matrix();
+  const Eigensystem eigen = root ? symmetric_eigen(product(*root, tall)) : symmetric_eigen(matrix);
+  const Index rank = (eigen.values.array() > kNegligible * matrix.diagonal().maxCoeff()).count();
+  values_ = eigen.values.tail(rank);
+  vectors_ = eigen.vectors.rightCols(rank);
+  if (root) vectors_ = product(tall, vectors_) * values_.cwiseSqrt().cwiseInverse().asDiagonal();
   transposed_ = vectors_.transpose();
 }
 

@@ -1,0 +1,55 @@
+#include "linear_algebra.h"
+
+#include <cmath>
+
+#include "decompositions.h"
+#include "kernels.h"
+
+namespace owl {
+
+Matrix product(const MatrixView& left, const MatrixView& right) {
+  Matrix result(left.rows(), right.cols());
+  result.noalias() = left * right;
+  return result;
+}
+
+Eigensystem symmetric_eigen(const MatrixView& matrix) {
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(matrix);
+  return {solver.eigenvalues(), solver.eigenvectors()};
+}
+
+Cholesky::Cholesky(const MatrixView& matrix) : root_(Matrix::Zero(matrix.rows(), matrix.rows())) {
+  const Index size = matrix.rows();
+  Vector row(size);
+  for (Index j = 0; j < size; ++j) {
+    auto rest = row.head(size - j);
+    transposed_product(root_.topRightCorner(j, size - j), root_.col(j).head(j), rest);
+    rest = matrix.col(j).tail(size - j) - rest;
+    if (!(rest[0] > 0)) return;
+    root_.row(j).tail(size - j) = rest.transpose() * (1 / std::sqrt(rest[0]));
+  }
+  exists_ = true;
+}
+
+double Cholesky::half_log_determinant() const { return root_.diagonal().array().log().sum(); }
+
+Matrix Cholesky::whiten(const MatrixView& columns) const {
+  Matrix result = columns;
+  for (Index k = 0; k < result.cols(); ++k) {
+    auto column = result.col(k);
+    for (Index j = 0; j < root_.cols(); ++j) {
+      column[j] = (column[j] - root_.col(j).head(j).dot(column.head(j))) / root_(j, j);
+    }
+  }
+  return result;
+}
+
+Vector Cholesky::back_substitute(Vector whitened) const {
+  for (Index j = root_.cols() - 1; j >= 0; --j) {
+    whitened[j] /= root_(j, j);
+    whitened.head(j) -= whitened[j] * root_.col(j).head(j);
+  }
+  return whitened;
+}
+
+}  // namespace owl
