@@ -20,8 +20,29 @@ install_missing <- function(entries) {
     return(invisible())
   }
   if ("@CRAN@" %in% getOption("repos")) utils::chooseCRANmirror(ind = 1L, local.only = TRUE)
-  utils::install.packages(lacking(), Ncpus = 2L)
-  if (length(lacking()) > 0L) stop("Could not install ", toString(lacking()), call. = FALSE)
+  wanted <- lacking()
+  logs <- tempfile("logs")
+  dir.create(logs)
+  with_step(paste("Installing", toString(wanted)), {
+    utils::install.packages(wanted, Ncpus = 2L, quiet = TRUE, keep_outputs = logs)
+    if (length(lacking()) > 0L) {
+      fail_with_logs(dir(logs, full.names = TRUE), "Could not install ", toString(lacking()), ".")
+    }
+  })
+}
+
+# Shows one line for `code`: its label, and then how long it took.
+with_step <- function(label, code) {
+  cat(label, "... ")
+  utils::flush.console()
+  began <- Sys.time()
+  force(code)
+  cat(sprintf("done (%.0f s)\n", difftime(Sys.time(), began, units = "secs")))
+}
+
+fail_with_logs <- function(files, ...) {
+  writeLines(c("failed", unlist(lapply(files, readLines, warn = FALSE))))
+  stop(..., call. = FALSE)
 }
 
 use_writable_library <- function() {
@@ -29,20 +50,5 @@ use_writable_library <- function() {
     personal <- strsplit(Sys.getenv("R_LIBS_USER"), .Platform$path.sep)[[1L]][1L]
     dir.create(personal, recursive = TRUE, showWarnings = FALSE)
     .libPaths(c(personal, .libPaths()))
-  }
-}
-
-# Installs the checkout, and makes child processes find it there too.
-install_owl <- function(library = NULL) {
-  install_missing(described_packages(c("Imports", "LinkingTo")))
-  if (!is.null(library)) {
-    dir.create(library, showWarnings = FALSE)
-    .libPaths(c(library, .libPaths()))
-  }
-  Sys.setenv(R_LIBS = paste(.libPaths(), collapse = .Platform$path.sep))
-  if (!nzchar(Sys.getenv("MAKEFLAGS"))) Sys.setenv(MAKEFLAGS = "-j2")
-  target <- paste0("--library=", shQuote(.libPaths()[1L]))
-  if (tools::Rcmd(c("INSTALL", "--preclean", "--clean", target, ".")) != 0L) {
-    stop("owl did not install. It needs a C++17 compiler.", call. = FALSE)
   }
 }

@@ -8,5 +8,6 @@ include() { Rscript -e "cat(system.file('include', package = '$1'))"; }
 { sources '*.cpp'; sources '*.h'; } | xargs clang-format --dry-run --Werror
 
 sources '*.cpp' | xargs -P 2 -I {} clang-tidy --quiet {} -- -std=c++17 -Wall -Wextra -DNDEBUG \
+  -DRCPP_NO_MODULES -DRCPP_NO_RTTI -DRCPP_NO_SUGAR \
   -isystem "$(Rscript -e 'cat(R.home("include"))')" \
   -isystem "$(include Rcpp)" -isystem "$(include RcppEigen)"
