@@ -7,8 +7,9 @@
 #' @param object A fit from [owl_lm()] or [owl_glm()].
 #' @param ... More fits to the same rows, each nested in or around the one
 #'   before. With none, each term is tested with all other terms kept.
-#' @param test Not used: the test is F when the covariance has finite degrees of
-#'   freedom, and chi-squared otherwise.
+#' @param test String: `"F"` or `"Chisq"`. `NULL` means F when the covariance has finite
+#'   degrees of freedom, and chi-squared otherwise. Likelihood-ratio and score tests,
+#'   `scale` and `dispersion` are refused.
 #' @return A data frame of class `anova`.
 #' @examples
 #' full <- owl_lm(mpg ~ wt + factor(cyl), mtcars)
@@ -17,7 +18,9 @@
 #' @importFrom stats anova
 #' @export
 anova.owl_regression <- function(object, ..., test = NULL) {
-  fits <- lapply(list(object, ...), check_fit, name = "...")
+  check_lm_arguments("anova", ...)
+  if (!is.null(test)) test <- check_choice(test, "test", c("F", "Chisq"))
+  fits <- lapply(Filter(Negate(is.null), list(object, ...)), check_fit, name = "...")
   if (length(fits) == 1L) {
     covariance <- basis_covariance(object)
     labels <- attr(object$terms, "term.labels")
@@ -26,7 +29,7 @@ anova.owl_regression <- function(object, ..., test = NULL) {
       wald_test(object, diag(object$rank)[term == j, , drop = FALSE], covariance)
     })
     heading <- "Wald tests of each term, given all the others\n"
-    return(wald_table(tests, labels, heading))
+    return(wald_table(tests, labels, heading, test))
   }
   for (fit in fits) check_in_memory(fit, "Comparing fits")
   tests <- Map(nested_test, fits[-length(fits)], fits[-1L])
@@ -35,7 +38,7 @@ anova.owl_regression <- function(object, ..., test = NULL) {
     "Wald tests of nested fits\n",
     paste0("Model ", seq_along(fits), ": ", formulas, collapse = "\n")
   )
-  table <- wald_table(c(list(tests[[1L]] * NA), tests), seq_along(fits), heading)
+  table <- wald_table(c(list(tests[[1L]] * NA), tests), seq_along(fits), heading, test)
   residual_df <- vapply(fits, `[[`, numeric(1L), "df.residual")
   structure(cbind(Res.Df = residual_df, table), class = class(table), heading = heading)
 }
@@ -54,11 +57,13 @@ wald_test <- function(fit, constraints, covariance) {
 
 basis_coefficients <- function(fit) to_basis(coef(fit), fit$basis)
 
-wald_table <- function(tests, labels, heading) {
+wald_table <- function(tests, labels, heading, test) {
   tests <- as.data.frame(matrix(as.double(unlist(tests)), ncol = 3L, byrow = TRUE))
   names(tests) <- c("size", "statistic", "df")
+  test <- test %||% if (any(is.finite(tests$df))) "F" else "Chisq"
+  if (test == "Chisq") tests$df[] <- Inf
   p_values <- stats::pf(tests$statistic / tests$size, tests$size, tests$df, lower.tail = FALSE)
-  table <- if (any(is.finite(tests$df))) {
+  table <- if (test == "F") {
     data.frame(
       Df = tests$size, F = tests$statistic / tests$size, `Pr(>F)` = p_values, check.names = FALSE
     )

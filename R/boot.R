@@ -45,7 +45,7 @@ owl_boot <- function(fit, times = 200L, stratify = TRUE, cluster = NULL, retune 
   fit <- check_fit(if (is.null(path)) fit else attr(path, "fit"))
   times <- check_count(times, "times", 2L, 1e6L)
   problem <- as_problem(fit)
-  cluster <- boot_clusters(fit, cluster)
+  cluster <- boot_clusters(fit, cluster, parent.frame())
   design <- resampling_design(fit$weights, cluster, check_flag(stratify, "stratify"))
   retune <- check_flag(retune %||% (!stratify || !is.null(cluster)), "retune") &&
     fit$eps_rule != "fixed" && is.null(path)
@@ -75,16 +75,17 @@ owl_boot <- function(fit, times = 200L, stratify = TRUE, cluster = NULL, retune 
   )
 }
 
-boot_clusters <- function(fit, cluster) {
+boot_clusters <- function(fit, cluster, caller) {
   if (is.null(cluster)) {
     return(fit_clusters(fit))
   }
-  values <- as_data_error("`cluster` cannot be read", {
-    data <- if (inherits(cluster, "formula")) {
-      fit[["data"]] %||% eval(fit$call$data, environment(cluster))
-    }
-    cluster_values(quote(cluster), NULL, environment(), formula_data = data)
-  })
+  data <- if (inherits(cluster, "formula")) {
+    home <- if (!is.null(fit$terms)) environment(with_original_environment(fit$terms))
+    fit[["data"]] %||% fitted_data(
+      fit, c(environment(cluster), home, caller), "Give `cluster` as a vector."
+    )
+  }
+  values <- cluster_values(cluster, data)
   if (length(values) != length(fit$rows) || inherits(cluster, "formula")) {
     if (length(values) < max(fit$rows)) {
       abort_argument("cluster", "a vector with a value for each row of the data", values)

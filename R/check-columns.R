@@ -11,14 +11,11 @@ check_numeric_column <- function(values, label, remedy) {
     }
     abort("data", label, " must be numeric, not of type ", typeof(values), ".\n", remedy)
   }
-  text <- as.character(values[!is.na(values)])
-  unreadable <- is.na(suppressWarnings(as.numeric(text)))
-  if (is.character(values) && any(grepl("^\\s*[-+]?[0-9]", text))) {
-    remedy <- "Convert it to numbers, or read the file again with the right `dec` and `na.strings`."
-  }
+  text <- valid_text(values[!is.na(values)])
+  if (is.character(values) && any(grepl("^\\s*[-+]?[0-9]", text))) remedy <- reread_numbers
   abort(
     "data", label, " must be numeric, but it is ", if (is.factor(values)) "a factor" else "text",
-    ", such as ", quoted(c(text[unreadable], text)[1L]), ".\n", remedy
+    ", such as ", quoted(unreadable_cell(text) %||% text[1L]), ".\n", remedy
   )
 }
 

@@ -5,23 +5,38 @@
 
 #' @return A list: the `recipe`; the sample's `x`, `response` and model `frame`;
 #'   whether it is the `whole` data; its `basis`; each source's `sizes`; the `used_rows`
-#'   of each of the store's items; and the number of `incomplete` rows.
+#'   of each of the store's items; the number of `incomplete` rows; and whether the reader
+#'   drew `random` numbers.
 #' @noRd
-prepare_chunks <- function(store, chunks, recipe, contrasts, control) {
-  wanted <- unlist(lapply(c(recipe$terms, as.list(recipe$call)), all.vars))
+prepare_chunks <- function(store, chunks, recipe, cluster, contrasts, control) {
+  expressions <- c(recipe$terms, as.list(recipe$call), cluster$expression)
+  if (inherits(cluster$value, "formula")) expressions <- c(expressions, cluster$value)
   outlines <- store$pass(
-    cache_source, chunks$read, wanted,
+    cache_source, chunks$read, unlist(lapply(expressions, all.vars)),
     needs = users_globals(list(chunks$read))
   )
+  random <- any(vapply(outlines, `[[`, NA, "random"))
   sizes <- vapply(outlines, `[[`, numeric(1L), "rows")
   if (sum(sizes) == 0) abort_no_rows(list())
   store$items <- store$items[sizes > 0]
-  check_outlines(outlines[sizes > 0], store$items)
+  outlines <- outlines[sizes > 0]
+  check_outlines(outlines, store$items)
 
   share <- min(chunks$sample_size / sum(sizes), 1)
-  sample <- stack_rows(store$pass(sample_source, share, control$seed))
-  recipe$terms <- attr(recipe_frame(recipe, sample, drop.unused.levels = TRUE)$frame, "terms")
-  recipe$terms <- with_light_environment(recipe$terms, recipe$call, sample, as.list(recipe$call))
+  units <- do.call(c, lapply(unname(outlines), `[[`, "units"))
+  units <- units[!duplicated(names(units))]
+  sample <- stack_rows(store$pass(sample_source, share, control$seed, units))
+  recipe$call$cluster <- settle_cluster(cluster, names(sample))
+  first <- recipe_frame(
+    recipe, sample,
+    shown = outlines[[1L]]$preview %||% sample, drop.unused.levels = TRUE
+  )
+  recipe$terms <- with_light_environment(
+    attr(first$frame, "terms"), recipe$call, sample, as.list(recipe$call)
+  )
+  if (inherits(recipe$call$cluster, "formula")) {
+    recipe$call$cluster <- with_light_environment(terms(recipe$call$cluster), NULL, sample)
+  }
   recipe$columns <- names(sample)
   check_row_by_row(recipe, sample)
   needs <- recipe_globals(recipe)
@@ -45,7 +60,7 @@ prepare_chunks <- function(store, chunks, recipe, contrasts, control) {
   design <- with_full_rank(design, store, share == 1, control)
   c(design, list(
     recipe = recipe, frame = frame, whole = share == 1, sizes = sizes,
-    used_rows = counts[, 1L], incomplete = sum(counts[, 2L])
+    used_rows = counts[, 1L], incomplete = sum(counts[, 2L]), random = random
   ))
 }
 
@@ -53,7 +68,8 @@ recipe_globals <- function(recipe) {
   names <- unlist(lapply(c(attr(recipe$terms, "variables"), as.list(recipe$call)), all.names))
   env <- environment(recipe$terms)
   users_globals(
-    list(), Filter(function(name) exists(name, env), setdiff(names, recipe$columns)), env
+    list(recipe$na_action),
+    Filter(function(name) exists(name, env), setdiff(names, recipe$columns)), env
   )
 }
 
@@ -61,7 +77,27 @@ recipe_frame <- function(recipe, data, ...) {
   build_frame(recipe$call, recipe$terms, data, recipe$na_action, may_be_empty = TRUE, ...)
 }
 
-stack_rows <- function(frames) do.call(rbind, c(unname(frames), make.row.names = FALSE))
+stack_rows <- function(frames) {
+  stacked <- do.call(rbind, c(unname(frames), make.row.names = FALSE))
+  # rbind() drops the contrasts that a reader has set.
+  for (name in names(Filter(is.factor, stacked))) {
+    first <- frames[[1L]][[name]]
+    coding <- attr(first, "contrasts")
+    if (!is.matrix(coding) || identical(levels(first), levels(stacked[[name]]))) {
+      attr(stacked[[name]], "contrasts") <- coding
+    }
+  }
+  stacked
+}
+
+# A source's rows in a form that can be stacked with others. Any loss of digits is
+# reported later, when the rows are used.
+stackable_rows <- function(item, units) {
+  suppressWarnings(
+    in_source(item, plain_columns(get_part(item, "raw"), units)),
+    classes = "owl_warning_precision"
+  )
+}
 
 # "missing" is a column of nothing but NA, which readers take for logical.
 column_kind <- function(values) {
@@ -71,15 +107,23 @@ column_kind <- function(values) {
   if (is.character(values) || is.factor(values)) {
     "text"
   } else {
-    if (is.numeric(values)) "numeric" else class(values)[1L]
+    class(column_unit(values) %||% if (is.numeric(values)) numeric() else values)[1L]
   }
 }
 
+# Caches the columns that are `wanted`, and returns an outline of the source.
 cache_source <- function(item, read, wanted) {
-  data <- read_source(item, read)
+  source <- read_source(item, read)
+  data <- source$data
   used <- if ("." %in% wanted) data else data[intersect(names(data), wanted)]
   if (nrow(data) > 0L) put_part(item, "raw", used)
-  list(rows = nrow(data), names = names(data), kinds = vapply(used, column_kind, character(1L)))
+  kinds <- vapply(used, column_kind, character(1L))
+  list(
+    rows = nrow(data), names = names(data), kinds = kinds, units = column_units(used),
+    random = source$random,
+    cells = lapply(used[kinds == "text"], unreadable_cell),
+    preview = if (!all(wanted %in% c(names(data), "."))) utils::head(data, preview_rows)
+  )
 }
 
 check_outlines <- function(outlines, items) {
@@ -96,25 +140,29 @@ check_outlines <- function(outlines, items) {
         paste(collapse = " and ", c(
           if (length(lacking) > 0L) paste("lacks", enumerate(ticked(lacking))),
           if (length(extra) > 0L) paste("adds", enumerate(ticked(extra)))
-        )), ".\nMake `read` return the same columns for all."
+        )), ".\n",
+        (if (length(lacking) > 0L) describe_misreading(lacking[1L], own$preview)) %||%
+          "Make `read` return the same columns for all."
       )
     }
     own <- own$kinds[names(kinds)]
     kinds[kinds == "missing"] <- own[kinds == "missing"]
     clash <- which(own != kinds & own != "missing")[1L]
     if (!is.na(clash)) {
+      cells <- unlist(lapply(outlines, function(outline) outline$cells[[names(kinds)[clash]]]))
       abort_source(
         items[[i]], "has ", ticked(names(kinds)[clash]), " as ", own[clash], ", but source ",
         items[[1L]]$index,
         " (", quoted(items[[1L]]$label), ") or a later one has it as ", kinds[clash],
+        if (length(cells) > 0L) paste(". The text has cells such as", quoted(cells[1L])),
         ".\nFix the type in `read`."
       )
     }
   }
 }
 
-sample_source <- function(item, share, seed) {
-  data <- get_part(item, "raw")
+sample_source <- function(item, share, seed, units) {
+  data <- stackable_rows(item, units)
   rows <- with_seed(bitwXor(seed, item$index), sample.int(nrow(data), ceiling(share * nrow(data))))
   data[sort(rows), , drop = FALSE]
 }
@@ -124,11 +172,20 @@ check_row_by_row <- function(recipe, sample) {
   part <- seq_len(ceiling(nrow(sample) / 3))
   env <- environment(recipe$terms)
   extras <- as.list(recipe$call)[-1L]
-  if (inherits(extras$cluster, "formula")) extras$cluster <- extras$cluster[[2L]]
+  evaluate <- function(expression, rows, unit = NULL) {
+    if (inherits(expression, "formula")) {
+      return(cluster_values(expression, rows))
+    }
+    scope <- plain_scope(list(expression), rows, env)
+    plain_column(eval(expression, scope$data, scope$env), deparse1(expression), unit)
+  }
   for (expression in c(as.list(attr(recipe$terms, "predvars"))[-1L], extras)) {
-    whole <- eval(expression, sample, env)
+    whole <- evaluate(expression, sample)
     plain <- function(values) if (is.factor(values)) as.character(values) else c(unclass(values))
-    alone <- tryCatch(eval(expression, sample[part, , drop = FALSE], env), error = function(e) NULL)
+    alone <- tryCatch(
+      evaluate(expression, sample[part, , drop = FALSE], column_unit(whole)),
+      error = function(e) NULL
+    )
     same <- NROW(whole) == nrow(sample) && isTRUE(all.equal(
       plain(take_rows(list(whole), part)[[1L]]), plain(alone),
       check.attributes = FALSE
@@ -146,7 +203,7 @@ check_row_by_row <- function(recipe, sample) {
 # A few raw rows of every factor level, so that the sample holds them all.
 level_witnesses <- function(item, recipe) {
   most_levels <- 2000L
-  data <- get_part(item, "raw")
+  data <- stackable_rows(item, attr(recipe$terms, "column_units"))
   built <- in_source(item, recipe_frame(recipe, data))
   columns <- c(factor_columns(built$frame), Filter(is.factor, built$frame[1L]))
   rows <- lapply(names(columns), function(name) {
@@ -154,7 +211,7 @@ level_witnesses <- function(item, recipe) {
     if (length(groups) > most_levels) {
       abort_source(
         item, "has over ", most_levels, " levels of ", ticked(name),
-        ".\nAre they numbers read as text?"
+        ".\n", describe_numbers_as_text(names(groups), "It") %||% "Are they numbers read as text?"
       )
     }
     lapply(groups, utils::head, 3L)
@@ -179,9 +236,7 @@ chunk_rows <- function(item, data, recipe) {
       if (!is.finite(sum(x))) check_finite_predictors(x, seq_len(ncol(x)))
       dimnames(x) <- NULL
       used <- if (!all(response$prior > 0)) response$prior > 0
-      factors <- lapply(factor_columns(frame), function(values) {
-        if (is.logical(values)) factor(values, c(FALSE, TRUE)) else values
-      })
+      factors <- lapply(factor_columns(frame), as_model_factor)
       result <- c(
         take_rows(list(x = x, rows = built$rows, cluster = frame[["(cluster)"]]), used),
         list(

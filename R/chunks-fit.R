@@ -5,14 +5,19 @@
 
 shared_settings <- c("resolution", "step", "least_dispersion")
 
-fit_chunks <- function(call, formula, family, chunks, eps, na_action, contrasts, control, start) {
+fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, contrasts, control,
+                       start) {
+  draw_seeds <- function() sample.int(.Machine$integer.max, length(chunks$sources))
+  chunks[c("directory", "seeds")] <- list(getwd(), keeping_seed(draw_seeds()))
   store <- open_store(chunks, control)
   on.exit(store$close())
   recipe <- list(
-    terms = formula, call = row_arguments(call, environment(formula)), na_action = na_action,
+    terms = formula, call = row_arguments(call), na_action = na_action,
     family = family %||% stats::gaussian()
   )
-  design <- prepare_chunks(store, chunks, recipe, contrasts, control)
+  design <- prepare_chunks(store, chunks, recipe, cluster, contrasts, control)
+  # The user's stream moves on only if the reader used the seeds.
+  if (design$random) draw_seeds() else chunks$seeds <- NULL
   store$items <- store$items[design$used_rows > 0]
   n <- sum(design$used_rows)
 
@@ -26,15 +31,6 @@ fit_chunks <- function(call, formula, family, chunks, eps, na_action, contrasts,
   if (guess$rule == "auto" && !design$whole) guess <- with_full_excess(guess, store, model, n)
   solution <- solve_chunks(store, sample, model, guess, n, control)
   new_chunked_fit(solution, store, design, sample, model, family, chunks, call, control)
-}
-
-# The call, with only the arguments that are evaluated in the data.
-row_arguments <- function(call, env) {
-  call <- call[c(1L, which(names(call) %in% c("subset", "weights", "offset", "cluster")))]
-  call[[1L]] <- quote(list)
-  cluster <- tryCatch(eval(call$cluster, env), error = function(e) NULL)
-  if (inherits(cluster, "formula")) call$cluster <- structure(cluster, .Environment = topenv(env))
-  call
 }
 
 chunk_working <- function(rows, model) {

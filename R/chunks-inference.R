@@ -62,7 +62,7 @@ first_totals <- function(item, model, solution, most) {
       value_blocks(sort.int(scaled_squares(solution$theta, rows$loglik, model$family)), most, TRUE)
     },
     levels = lapply(rows$factors, levels),
-    clusters = if (!is.null(rows$cluster)) as.character(unique(rows$cluster))
+    clusters = if (!is.null(rows$cluster)) cluster_labels(unique(rows$cluster))
   )
 }
 
@@ -76,7 +76,7 @@ second_totals <- function(item, model, solution, bread) {
   shares <- t(reach^2 * (rows$w * rows$information)[alone]) / diag(bread$information_inverse)
   leverages <- lapply(leverages, replace, alone, 0)
   scores <- profiled_scores(rows, bread)
-  cluster <- if (!is.null(chunk$cluster)) as.character(chunk$cluster)
+  cluster <- if (!is.null(chunk$cluster)) cluster_labels(chunk$cluster)
   list(
     plain = sandwich_meat(scores, leverages, "HC0", cluster),
     inflated = if (is.null(cluster)) sandwich_meat(scores, leverages, "HC3"),

@@ -78,7 +78,7 @@ rereading <- function(fit) {
 }
 
 reread_rows <- function(item, task) {
-  data <- read_source(item, task$read)
+  data <- read_source(item, task$read)$data
   if (nrow(data) != task$sizes[item$index]) {
     abort_source(
       item, "has changed since the fit, from ", task$sizes[item$index], " rows to ", nrow(data),

@@ -10,6 +10,7 @@ open_store <- function(chunks, control) {
   if (!dir.create(folder)) {
     abort_argument("cache", "a folder that can be written to", dirname(folder))
   }
+  folder <- normalizePath(folder)
   store <- new.env(parent = emptyenv())
   store$items <- lapply(
     source_items(chunks), function(item) c(item, path = file.path(folder, item$index))

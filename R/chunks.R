@@ -7,7 +7,12 @@
 #'
 #' Each source is read once, and its model matrix is kept in a temporary binary
 #' file until the fit ends. Sources must agree in their column names, and in the
-#' types of the columns used. A source with no rows is fine.
+#' types of the columns used. A source with no rows is fine. Integer, double and
+#' `integer64` count as one type, and units are converted to those of the first source.
+#'
+#' `read` always runs in the working directory of the fit, on workers too. If it draws
+#' random numbers, each source gets a seed from R's stream, so the fit follows
+#' [set.seed()] and is the same on any plan.
 #'
 #' @section Terms that depend on the data:
 #' Factor levels come from all the chunks. The bases of [poly()], [scale()] and
@@ -88,18 +93,32 @@ source_labels <- function(chunks) {
   }, character(1L))
 }
 
-# What a worker needs to know of each source.
+# What a worker needs to know of each source. A fit adds the `directory` and `seeds`
+# to its chunks, so that every reading of a source gives the same rows.
 source_items <- function(chunks, which = seq_along(chunks$sources)) {
   labels <- source_labels(chunks)
-  lapply(which, function(i) list(index = i, source = chunks$sources[[i]], label = labels[i]))
+  lapply(which, function(i) {
+    list(
+      index = i, source = chunks$sources[[i]], label = labels[i], directory = chunks$directory,
+      seed = chunks$seeds[i]
+    )
+  })
 }
 
 abort_source <- function(item, ...) {
   abort("source", "Source ", item$index, " (", quoted(item$label), ") ", ...)
 }
 
-# A plain data frame; one without rows or columns for an empty source.
+# The source's `data`, and whether reading it drew `random` numbers.
 read_source <- function(item, read) {
+  in_directory(item$directory, with_seed(item$seed, {
+    before <- random_state()
+    list(data = call_reader(item, read), random = !identical(random_state(), before))
+  }))
+}
+
+# A plain data frame; one without rows or columns for an empty source.
+call_reader <- function(item, read) {
   if (is_string(item$source) && isTRUE(file.size(item$source) == 0) && !dir.exists(item$source)) {
     return(data.frame())
   }

@@ -5,19 +5,29 @@
 # the column that absorbs the centring, if there is one.
 
 design_matrix <- function(frame, contrasts) {
-  for (name in names(factor_columns(frame))) {
-    values <- frame[[name]]
-    seen <- if (is.factor(values)) levels(values) else unique(values)
-    if (!is.logical(values) && length(seen) < 2L) {
-      abort(
-        "data", "The predictor ", ticked(name), " must have two or more levels, but it is always ",
-        quoted(values[1L]), ".\nLeave it out of the formula."
+  columns <- factor_columns(frame)
+  variables <- as.list(attr(attr(frame, "terms"), "variables"))[-1L]
+  for (name in names(Filter(Negate(is.logical), columns))) {
+    check_levels(columns[[name]], name, is.call(variables[[match(name, names(frame))]]))
+  }
+  x <- as_data_error(
+    "The model matrix cannot be built", model.matrix(attr(frame, "terms"), frame, contrasts)
+  )
+  for (name in names(attr(x, "contrasts"))) {
+    coding <- attr(x, "contrasts")[[name]]
+    # A worker or a later session may lack the user's function, so its matrix is kept.
+    if (is.character(coding) && !exists(coding, asNamespace("stats"), inherits = FALSE)) {
+      attr(x, "contrasts")[[name]] <- stats::contrasts(
+        structure(as_model_factor(frame[[name]]), contrasts = coding)
       )
     }
   }
-  as_data_error(
-    "The model matrix cannot be built", model.matrix(attr(frame, "terms"), frame, contrasts)
-  )
+  x
+}
+
+# The factor that model.matrix() makes of a column.
+as_model_factor <- function(values) {
+  if (is.logical(values)) factor(values, c(FALSE, TRUE)) else as.factor(values)
 }
 
 factor_columns <- function(frame) {

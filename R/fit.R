@@ -87,6 +87,7 @@ row_names <- function(fit) if (is.null(fit$model)) fit$row_names else row.names(
 #' @param object An owl fit.
 #' @param type String: `"owl"` for the fitted weights, which have mean 1, or
 #'   `"prior"` for those that the user gave.
+#' @param complete Logical: whether to keep the `NA` of aliased coefficients.
 #' @param ... Not used.
 #' @return `weights()` gives a numeric vector, padded with `NA` under
 #'   [na.exclude()]; the prior weights are `NULL` if there were none. Rows of
@@ -116,7 +117,10 @@ nobs.owl_fit <- function(object, ...) length(object$weights)
 
 #' @rdname owl_fit_methods
 #' @export
-coef.owl_fit <- function(object, ...) check_fit(object, "object")$coefficients
+coef.owl_fit <- function(object, complete = TRUE, ...) {
+  estimates <- check_fit(object, "object")$coefficients
+  if (check_flag(complete, "complete")) estimates else estimates[!is.na(estimates)]
+}
 
 # R's defaults would give NULL or nothing for these.
 abort_no_method <- function(what, fit) {

@@ -30,9 +30,12 @@ map_tasks <- function(items, work, ..., needs = NULL, batches = 1L, tick = funct
     }
     for (i in seq_along(groups)) {
       futures[[i]] <- future::future(
-        quote(do.call(lapply, c(list(.group, .work), .arguments), quote = TRUE)),
+        quote(.run(.group, .work, .arguments, .directory)),
         substitute = FALSE, seed = NULL, packages = needs$packages,
-        globals = c(list(.group = groups[[i]], .work = work, .arguments = arguments), needs$globals)
+        globals = c(needs$globals, list(
+          .run = run_group, .group = groups[[i]], .work = work, .arguments = arguments,
+          .directory = getwd()
+        ))
       )
       # Once every worker is busy, making a future waits for an earlier one.
       if (i > future::nbrOfWorkers()) report(i - future::nbrOfWorkers())
@@ -42,6 +45,20 @@ map_tasks <- function(items, work, ..., needs = NULL, batches = 1L, tick = funct
       future::value(futures[[i]])
     }))
   }))
+}
+
+# A worker stays in the folder that it started in, where relative paths mean other files.
+run_group <- function(group, work, arguments, directory) {
+  in_directory(directory, do.call(lapply, c(list(group, work), arguments), quote = TRUE))
+}
+
+# Evaluates `code` in that working directory, unless it is `NULL` or not on this machine.
+in_directory <- function(directory, code) {
+  if (!is.null(directory) && !identical(directory, getwd()) && dir.exists(directory)) {
+    previous <- setwd(directory)
+    if (!is.null(previous)) on.exit(setwd(previous))
+  }
+  code
 }
 
 uses_workers <- function() {

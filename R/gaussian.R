@@ -103,6 +103,7 @@ row_details.owl_gaussian <- function(fit) list(distance = fit$distances[fit$rows
 predict.owl_gaussian <- function(object, newdata = NULL, type = c("distance", "weight"), ...) {
   object <- check_fit(object, "object")
   if (is.null(newdata)) check_no_dots(...)
+  check_lm_arguments("predict_points", ..., .idle = list(se.fit = FALSE, interval = "none"))
   type <- check_choice(type, "type", c("distance", "weight"))
   if (is.null(newdata) && type == "weight") {
     return(weights(object))
@@ -119,7 +120,8 @@ predict.owl_gaussian <- function(object, newdata = NULL, type = c("distance", "w
 }
 
 #' @export
-residuals.owl_gaussian <- function(object, ...) {
+residuals.owl_gaussian <- function(object, type = "response", ...) {
+  check_choice(type, "type", "response")
   stats::naresid(object$na.action, sweep(object$x, 2L, object$center))
 }
 

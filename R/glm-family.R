@@ -15,7 +15,8 @@ check_family <- function(family) {
     family <- getExportedValue("stats", family)
   }
   if (is.function(family)) family <- tryCatch(family(), error = function(e) family)
-  if (!inherits(family, "family")) {
+  named <- is.list(family) && is_string(family[["family"]]) && is_string(family[["link"]])
+  if (!inherits(family, "family") || !named) {
     abort_argument("family", rule, family, if (is.data.frame(family)) "Name the data: `data = `.")
   }
   links <- supported_links[[family$family]]
@@ -24,7 +25,33 @@ check_family <- function(family) {
     rule <- paste0(family$family, " with one of the links ", toString(links))
     abort_argument("family", rule, family$link, remedy)
   }
+  changed <- modified_parts(family)
+  if (length(changed) > 0L) {
+    abort(
+      "argument", "`family` must be R's own ", family$family, " family with the ", family$link,
+      " link, but it has another ", enumerate(ticked(changed)), ".\n", remedy
+    )
+  }
   family
+}
+
+# The core knows a family by its names alone. Functions whose code differs from R's are
+# compared by their values, since the family may come from another version of R.
+modified_parts <- function(family) {
+  standard <- do.call(getExportedValue("stats", family$family), list(link = family$link))
+  means <- c(1e-8, 1e-3, 0.1, 0.35, 0.5, 0.8, 0.999, if (family$family != "binomial") 7^(1:7))
+  etas <- standard$linkfun(means)
+  arguments <- list(
+    linkfun = list(means), linkinv = list(etas), mu.eta = list(etas), variance = list(means),
+    dev.resids = list(rev(means), means, seq_along(means)), validmu = list(means),
+    valideta = list(etas)
+  )
+  Filter(function(part) {
+    values <- function(family) as.double(do.call(family[[part]], arguments[[part]]))
+    agrees <- function() all(abs(values(family) - values(standard)) <= 1e-6 * abs(values(standard)))
+    !identical(family[[part]], standard[[part]], ignore.environment = TRUE) &&
+      !isTRUE(tryCatch(agrees(), error = function(e) FALSE))
+  }, names(arguments))
 }
 
 has_dispersion <- function(family) family$family %in% c("Gamma", "gaussian")

@@ -29,6 +29,8 @@
 #'   | `poisson` | log, identity, sqrt |
 #'   | `Gamma` | inverse, log, identity |
 #'   | `gaussian` | identity (the same fit as [owl_lm()]), log, inverse |
+#'
+#'   A family or link whose functions were changed is refused.
 #' @param weights Numeric vector of prior weights, which multiply each row's
 #'   deviance. Every row with a positive one counts once towards `eps`.
 #' @inheritParams owl_lm
@@ -56,9 +58,13 @@ owl_glm <- function(formula, family = stats::gaussian, data, eps = "auto", subse
     eps <- family
     family <- stats::gaussian
   }
+  caller <- parent.frame()
+  formula <- check_formula(formula, caller)
   fit_regression(
-    call, check_formula(formula, parent.frame()), check_family(family), if (!missing(data)) data,
-    eps, if (missing(na.action)) getOption("na.action") else na.action, contrasts, control, start
+    call, formula, check_family(family), if (!missing(data)) data, eps,
+    capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
+    check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
+    contrasts, control, start
   )
 }
 
@@ -207,7 +213,8 @@ fit_glm <- function(x, response, layout, family, eps, start, call, control) {
 # Rows fitted at the edge of the outcome's range, or without weight, say nothing.
 uninformative_rows <- function(solution, working) {
   means <- working$family$linkinv(glm_eta(solution$theta, working))
-  !(solution$weights * working$family$variance(means) > 1e-5)
+  # A row without weight may have a mean that overflows.
+  solution$weights == 0 | solution$weights * working$family$variance(means) <= 1e-5
 }
 
 # `solution` has the weights and log-likelihoods of the rows of `working`.

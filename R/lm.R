@@ -13,7 +13,7 @@
 #' Once a share `1 - eps` of the rows can be fitted exactly, as when most
 #' responses are 0, the scale collapses to 0 and a warning says so.
 #'
-#' @param formula A formula with one numeric response.
+#' @param formula A formula with one numeric response. Groups after a `|` are refused.
 #' @param data A data frame, list or environment, or [owl_chunks()] for data larger
 #'   than memory. A bare number in this place is
 #'   taken as `eps`, as in `owl_lm(y ~ x, 0.05)`.
@@ -24,7 +24,8 @@
 #'   by its weighted residual, and every row with a positive prior weight counts
 #'   once towards `eps`.
 #' @param cluster A formula such as `~ id`, or a vector: groups of rows that are
-#'   not independent. It changes standard errors, not estimates.
+#'   not independent. It changes standard errors, not estimates. A function may pass
+#'   on its own formula, vector or `NULL`. A column comes before a global of its name.
 #' @param control Settings from [owl_control()].
 #' @param start Numeric vector of coefficients to start from, in place of the
 #'   search. It needs a numeric `eps`.
@@ -35,7 +36,7 @@
 #' @references Dewaskar, M., Tosh, C., Knoblauch, J. and Dunson, D. B.
 #'   Robustifying likelihoods by optimistically re-weighting data.
 #'   \doi{10.48550/arXiv.2303.10525}
-#' @seealso [owl_outliers()], [owl_path()]
+#' @seealso [owl_data], [owl_outliers()], [owl_path()]
 #' @examples
 #' # For 1964 to 1969 these data count minutes of calls, not calls.
 #' phones <- data.frame(MASS::phones)
@@ -51,9 +52,13 @@ owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offs
                    contrasts = NULL, cluster = NULL, control = owl_control(), start = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(formula), "formula", "owl_lm(y ~ x, data)")
+  caller <- parent.frame()
+  formula <- check_formula(formula, caller)
   fit_regression(
-    match.call(), check_formula(formula, parent.frame()), NULL, if (!missing(data)) data, eps,
-    if (missing(na.action)) getOption("na.action") else na.action, contrasts, control, start
+    match.call(), formula, NULL, if (!missing(data)) data, eps,
+    capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
+    check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
+    contrasts, control, start
   )
 }
 

@@ -7,7 +7,7 @@
 #'   `"probability"`, a matrix of membership probabilities; `"density"`, that of
 #'   the mixture; or `"weight"`, the weight that the row would get, which is near
 #'   0 for an outlier. For `fitted()`: `"mean"`, the mean of each row's
-#'   component, or `"class"`.
+#'   component, or `"class"`. For `residuals()`: `"response"`.
 #' @param nsim Whole number of data sets to draw.
 #' @param seed Whole number for this call alone, or `NULL` to use R's stream.
 #' @param n Whole number of rows in each data set.
@@ -25,6 +25,7 @@
 predict.owl_mixture <- function(object, newdata = NULL, type = "class", ...) {
   object <- check_fit(object, "object")
   if (is.null(newdata)) check_no_dots(...)
+  check_lm_arguments("predict_points", ..., .idle = list(se.fit = FALSE, interval = "none"))
   type <- check_choice(type, "type", c("class", "probability", "density", "weight"))
   if (is.null(newdata) && type == "weight") {
     return(weights(object))
@@ -62,7 +63,8 @@ fitted.owl_mixture <- function(object, type = c("mean", "class"), ...) {
 
 #' @rdname predict.owl_mixture
 #' @export
-residuals.owl_mixture <- function(object, ...) {
+residuals.owl_mixture <- function(object, type = "response", ...) {
+  check_choice(type, "type", "response")
   stats::naresid(object$na.action, object$x) - fitted(object)
 }
 
@@ -122,6 +124,7 @@ print.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...
 #' summary(owl_mixture(iris[1:4], k = 2:4, eps = 0.02))
 #' @export
 summary.owl_mixture <- function(object, ...) {
+  check_lm_arguments("summary", ..., .idle = list(correlation = FALSE, symbolic.cor = FALSE))
   object <- check_fit(object, "object")
   structure(
     list(

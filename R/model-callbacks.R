@@ -21,7 +21,7 @@ checked_model <- function(model) {
   list(
     fit = guarded("fit"), starts = guarded("starts"), discrete = model$discrete,
     loglik = function(theta, data) {
-      values <- guarded("loglik")(theta, data)
+      values <- plain_column(guarded("loglik")(theta, data), "loglik")
       valid <- is.numeric(values) && length(values) == NROW(data)
       check_shape(values, "loglik", valid, paste0(counted(NROW(data), "number"), ", one per row"))
       bad <- which(is.na(values) | values == Inf)

@@ -21,38 +21,60 @@ check_formula <- function(formula, env) {
   formula
 }
 
-#' Evaluate a model frame
+#' The function that `na.action` stands for, or `NULL` for none
 #'
-#' @param call The fitter's matched call, for `subset`, `weights`, `offset` and
-#'   `cluster`, which are evaluated in `data` as in lm().
+#' @param env The environment in which a name is looked up.
+#' @noRd
+check_na_action <- function(na_action, env) {
+  found <- if (is_string(na_action) && nzchar(na_action)) {
+    get0(na_action, env, mode = "function") %||% get0(na_action, mode = "function")
+  } else {
+    na_action
+  }
+  if (!is.null(na_action) && !is.function(found)) {
+    abort_argument("na.action", "a function such as na.omit, or its name", na_action)
+  }
+  found
+}
+
+#' Evaluate a regression's model frame
+#'
+#' @param call A call with `subset`, `weights` and `offset`, which are evaluated in
+#'   `data` as in lm(), and with `cluster` from settle_cluster().
 #' @param formula A two-sided formula, or terms.
 #' @param data A data frame, list or environment, or `NULL`.
 #' @param na_action A function or its name, or `NULL` for none.
 #' @param may_be_empty Logical: whether a frame without rows is acceptable.
+#' @param shown As for evaluate_frame().
 #' @param ... Passed to model.frame().
 #' @return A list: `frame`, and `rows`, each row's position in `data`.
 #' @noRd
-build_frame <- function(call, formula, data, na_action, may_be_empty = FALSE, ...) {
+build_frame <- function(call, formula, data, na_action, may_be_empty = FALSE, shown = data, ...) {
   if (!is.null(data) && !is.list(data) && !is.environment(data) && !is.object(data)) {
     abort_argument("data", "a data frame", data, "Convert it with as.data.frame().")
   }
+  check_no_groups(formula, data)
+  na_action <- match.fun(na_action %||% stats::na.pass)
+  # R's own actions leave a complete frame as it is, and record the rows that they drop.
+  standard <- identical(environment(na_action), environment(stats::na.omit))
   extras <- as.list(call)[intersect(c("subset", "weights", "offset"), names(call))]
-  if (!is.null(extras$subset)) extras$row <- bquote(base::seq_len(base::NROW(.(formula[[2L]]))))
+  if (length(formula) == 3L && (!is.null(extras$subset) || !standard)) {
+    extras$row <- bquote(base::seq_len(base::NROW(.(formula[[2L]]))))
+  }
+  # Chunked fits of format 1 may hold a bare expression.
+  cluster <- call$cluster
+  if (is.language(cluster)) cluster <- eval(cluster, data, environment(formula))
+  extras$cluster <- cluster_values(cluster, data, shown)
   # Skipping complete frames saves na.omit()'s copy of every column.
   handle_missing <- function(frame) {
-    complete <- !any(vapply(frame, anyNA, logical(1L)))
-    kept <- if (complete || is.null(na_action)) frame else match.fun(na_action)(frame)
+    kept <- if (standard && !any(vapply(frame, anyNA, logical(1L)))) frame else na_action(frame)
     if (nrow(kept) == 0L && !may_be_empty) abort_no_rows(frame)
     kept
   }
-  frame <- as_data_error("The model's variables cannot be read", {
-    extras$cluster <- cluster_values(call$cluster, data, environment(formula))
-    eval(as.call(c(
-      quote(stats::model.frame), quote(formula),
-      data = quote(data), extras,
-      na.action = handle_missing, list(...)
-    )))
-  })
+  frame <- evaluate_frame(
+    formula, data, c(extras, na.action = handle_missing, list(...)),
+    "The model's variables cannot be read", shown
+  )
   omitted <- attr(frame, "na.action")
   rows <- frame[["(row)"]] %||% seq_len(nrow(frame) + length(omitted))
   if (length(rows) > nrow(frame)) rows <- rows[-omitted]
@@ -61,51 +83,13 @@ build_frame <- function(call, formula, data, na_action, may_be_empty = FALSE, ..
   list(frame = frame, rows = rows)
 }
 
-# Evaluates `code`, and gives R's own errors a class and a context.
-as_data_error <- function(context, code) {
-  withCallingHandlers(code, error = function(e) {
-    if (!inherits(e, "owl_error")) abort("data", context, ": ", conditionMessage(e))
-  })
-}
-
-# `expression` is `~ id`, a column's name, or anything that gives a vector.
-cluster_values <- function(expression, data, env, formula_data = data) {
-  values <- eval(expression, data, env)
-  if (inherits(values, "formula")) {
-    variables <- as.list(attr(terms(values), "variables"))[-1L]
-    if (length(values) != 2L || length(variables) != 1L) {
-      abort_argument(
-        "cluster", "a one-sided formula with one variable, such as `~ id`", values,
-        "Combine several with `~ interaction(a, b)`."
-      )
-    }
-    values <- eval(variables[[1L]], formula_data, environment(values))
-  }
-  if (!is.null(values) && (!is.atomic(values) || !is.null(dim(values)) || is_string(values))) {
-    abort_argument("cluster", "a formula such as `~ id`, or a vector with a value per row", values)
-  }
-  values
-}
-
-check_cluster_count <- function(cluster) {
-  if (!is.null(cluster) && all(cluster == cluster[1L])) {
-    abort(
-      "data", "`cluster` must have two or more values, but it is always ", quoted(cluster[1L]),
-      ".\nLeave it out."
-    )
-  }
-  cluster
-}
-
 check_frame_extras <- function(frame) {
-  prior <- stats::model.weights(frame)
+  prior <- frame_weights(frame)
   if (!is.null(prior)) {
-    check_numeric_column(prior, "`weights`", "Give a number for each row.")
     check_finite_column(prior, "`weights`", row.names(frame))
     check_values(prior, prior >= 0, "`weights`", "0 or more", "Correct it.", row.names(frame))
   }
-  offset <- as_data_error("The offset cannot be used", stats::model.offset(frame))
-  if (!is.null(offset)) check_finite_column(offset, "The offset", row.names(frame))
+  check_finite_column(frame_offset(frame), "The offset", row.names(frame))
   check_finite_column(frame[["(cluster)"]], "`cluster`", row.names(frame))
 }
 
@@ -127,10 +111,20 @@ numeric_response <- function(frame, remedy) {
 
 frame_weights <- function(frame) {
   prior <- stats::model.weights(frame)
-  if (!is.null(prior)) as.double(unclass(prior))
+  if (!is.null(prior)) row_numbers(prior, "`weights`")
 }
 
+# The sum of the offsets in the formula and the argument, or `NULL`.
 frame_offset <- function(frame) {
-  offset <- stats::model.offset(frame)
-  if (!is.null(offset)) as.double(unclass(offset))
+  columns <- c(attr(attr(frame, "terms"), "offset"), which(names(frame) == "(offset)"))
+  if (length(columns) > 0L) Reduce(`+`, lapply(.subset(frame, columns), row_numbers, "The offset"))
+}
+
+row_numbers <- function(values, label) {
+  remedy <- "Give a number for each row."
+  check_numeric_column(values, label, remedy)
+  if (NCOL(values) != 1L) {
+    abort("data", label, " must be one column, but it has ", NCOL(values), ".\n", remedy)
+  }
+  as.double(unclass(values))
 }

@@ -25,7 +25,8 @@
 #' @param discrete Logical: `TRUE` if the rows are identically distributed and
 #'   discrete; see [owl_eps]. Leave it `FALSE` for a regression.
 #' @param model The result of `owl_model()`.
-#' @param data A vector, matrix or data frame, which your functions get as it is.
+#' @param data A vector, matrix or data frame, which your functions get as it is,
+#'   except that `integer64` becomes double and SPSS missing codes become `NA`.
 #'   For a kernel, all its columns must be numeric.
 #' @inheritParams owl_lm
 #' @inheritParams owl_weights
@@ -89,6 +90,7 @@ owl_fit <- function(
   if (!(is.atomic(data) || is.data.frame(data)) || length(dim(data)) > 2L || NROW(data) < 2L) {
     abort_argument("data", "a vector, matrix or data frame with two or more rows", data)
   }
+  data <- if (is.data.frame(data)) plain_columns(data) else plain_column(data, "data")
   eps <- check_eps(eps)
   control <- check_control(control)
   neighbourhood <- check_neighbourhood(distance, kernel, NROW(data), control)

@@ -2,7 +2,7 @@
 #'
 #' Every fitter moves at most a share `eps` of the data's mass to where the
 #' model fits best, refits, and repeats. Start with [owl_lm()], and see
-#' [owl_eps] for how `eps` is chosen.
+#' [owl_eps] for how `eps` is chosen and [owl_data] for how columns are read.
 #'
 #' @section Conditions:
 #' Errors have class `owl_error` and warnings `owl_warning`, each with a
@@ -17,7 +17,7 @@
 #' | `owl_error_no_fit`, `owl_warning_no_fit` | Every start failed, for a fit or a candidate. |
 #' | `owl_error_model`, `owl_warning_model` | A user's model function failed or warned. |
 #' | `owl_error_size` | The data are past a stated limit. |
-#' | `owl_error_unsupported` | The method does not apply to this fit. |
+#' | `owl_error_unsupported` | The method, or an argument of it, does not apply to this fit. |
 #' | `owl_error_not_nested` | `anova()` cannot compare the fits. |
 #' | `owl_error_boot`, `owl_warning_boot` | Bootstrap replicates failed. |
 #' | `owl_error_source`, `owl_error_cache` | A chunk or its temporary file cannot be used. |
@@ -33,6 +33,9 @@
 #' | `owl_warning_lost_level` | A factor level has too little weight left. |
 #' | `owl_warning_small_component`, `owl_warning_bounded` | A mixture component is degenerate. |
 #' | `owl_warning_missing` | Incomplete rows were left out. |
+#' | `owl_warning_numbers_as_text` | A predictor holds numbers, but is fitted as categories. |
+#' | `owl_warning_similar_levels` | A rare level looks like a slip for a common one. |
+#' | `owl_warning_precision` | An `integer64` column has more digits than a double. |
 #' | `owl_warning_not_counts` | A count response is not whole. |
 #' | `owl_warning_aliased`, `owl_warning_weights` | A prediction had to assume something. |
 #'

@@ -51,6 +51,7 @@ bread.owl_fit <- function(x, ...) profiled_parts(x)$inverse * length(x$rows)
 # The default method would rebuild residuals from estfun(), which is not x times one.
 #' @exportS3Method sandwich::vcovHC owl_fit
 vcovHC.owl_fit <- function(x, type = "HC3", ...) { # nolint: object_name_linter.
+  check_lm_arguments("vcovHC", ..., .idle = list(sandwich = TRUE))
   if (count_clusters(x) > 0L) x <- check_in_memory(x, "Ignoring the clusters")
   x$model[["(cluster)"]] <- NULL
   vcov(x, type = type, complete = FALSE)

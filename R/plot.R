@@ -35,7 +35,8 @@
 #'   estimates, to show. By default a path shows its first nine.
 #' @param labels Whole number of the worst rows to label.
 #' @param level Number: the coverage of bands.
-#' @param ... `main`, `xlab`, `ylab`, `xlim` and `ylim`, to replace the defaults.
+#' @param ... `main`, `xlab`, `ylab`, `xlim` and `ylim`, to replace the defaults. The
+#'   other arguments of [plot.lm()] are refused.
 #' @return `plot()` gives the plot's data, invisibly.
 #' @examples
 #' fit <- owl_lm(calls ~ year, MASS::phones)
@@ -68,6 +69,7 @@ plot.owl_boot <- plot.owl_fit
 #' @noRd
 plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95, ...) {
   if (inherits(x, "owl_fit")) x <- check_in_memory(check_fit(x, "x"), "plot()")
+  check_lm_arguments("plot", ...)
   kinds <- picture_kinds(x)
   if (is_number(which) && which %in% seq_along(kinds)) which <- kinds[which]
   labels <- check_count(labels, "labels", 0L)

@@ -37,6 +37,8 @@ new_rarities <- function(fitted, new) {
 #' @noRd
 new_points <- function(fit, newdata) {
   wanted <- colnames(fit$x)
+  newdata <- plain_column(newdata, "newdata")
+  shown <- newdata
   if (!is.null(fit$terms)) {
     if (is.matrix(newdata)) newdata <- as.data.frame(newdata)
     newdata <- formula_columns(with_original_environment(fit$terms), newdata)
@@ -45,17 +47,22 @@ new_points <- function(fit, newdata) {
   }
   by_name <- !is.null(wanted) && !is.null(colnames(newdata)) && !anyDuplicated(wanted)
   if (is.data.frame(newdata) && !all(wanted %in% names(newdata))) {
-    newdata <- as_numeric_matrix(Filter(is.numeric, newdata), "newdata")
+    # A matrix column has a name for each of its own columns.
+    numbers <- Filter(function(column) is.numeric(column) || is.logical(column), newdata)
+    if (length(numbers) > 0L) newdata <- as_numeric_matrix(numbers, "newdata")
   }
   if (by_name && all(nzchar(wanted))) {
     absent <- setdiff(wanted, colnames(newdata))
     if (length(absent) > 0L) {
-      abort("data", "`newdata` lacks the numeric column ", enumerate(ticked(absent)), ".\nAdd it.")
+      abort(
+        "data", "`newdata` lacks the numeric column ", enumerate(ticked(absent)), ".\n",
+        if (absent[1L] %in% colnames(shown)) reread_numbers else describe_absent(absent[1L], shown)
+      )
     }
     if (is.data.frame(newdata)) newdata <- as.data.frame(newdata)
     newdata <- newdata[, wanted, drop = FALSE]
   }
-  x <- as_numeric_matrix(newdata, "newdata")
+  x <- as_numeric_matrix(newdata, "newdata", fit[["units"]])
   if (ncol(x) != ncol(fit$x)) {
     abort(
       "data", "`newdata` must have ", counted(ncol(fit$x), "column"), ", not ", ncol(x), ".\n",

@@ -6,12 +6,14 @@
 #' @param data A data frame for the formula, or `NULL`.
 #' @param name String: the argument that `x` came from.
 #' @return A list: `x`, a double matrix without incomplete rows; `rows`,
-#'   `row_names` and `na.action` as new_fit() takes them; and `terms`.
+#'   `row_names` and `na.action` as new_fit() takes them; `terms`; and `units`,
+#'   a list with each column's column_unit().
 #' @noRd
 read_points <- function(x, data = NULL, name = "x") {
   terms <- NULL
   if (inherits(x, "formula")) {
     if (length(x) != 2L) abort_argument(name, "a one-sided formula, such as `~ a + b`", x)
+    check_no_groups(x, data)
     x <- formula_columns(x, data)
     terms <- with_light_environment(attr(x, "terms"), NULL, data)
   } else if (!is.null(data)) {
@@ -35,14 +37,16 @@ read_points <- function(x, data = NULL, name = "x") {
     }
     check_finite_points(points, labels[rows] %||% rows)
   }
-  list(x = points, rows = rows, row_names = labels[rows], na.action = omitted, terms = terms)
+  list(
+    x = points, rows = rows, row_names = labels[rows], na.action = omitted, terms = terms,
+    units = lapply(if (is.data.frame(x)) x else list(x), column_unit)
+  )
 }
 
 # The variables that the formula's terms use, so that `~ . - id` leaves `id` out.
 formula_columns <- function(formula, data) {
-  frame <- as_data_error(
-    "The formula's variables cannot be read",
-    model.frame(formula, data, na.action = stats::na.pass)
+  frame <- evaluate_frame(
+    formula, data, list(na.action = stats::na.pass), "The formula's variables cannot be read"
   )
   terms <- attr(frame, "terms")
   if (length(attr(terms, "order")) == 0L || any(attr(terms, "order") > 1L)) {
@@ -51,15 +55,18 @@ formula_columns <- function(formula, data) {
   structure(frame[rowSums(attr(terms, "factors")) > 0L], terms = terms)
 }
 
-as_numeric_matrix <- function(x, name) {
+# `units` is a list with the unit wanted for each column in turn.
+as_numeric_matrix <- function(x, name, units = NULL) {
   remedy <- "Leave it out, or code it as numbers."
   if (is.data.frame(x)) {
     for (j in seq_along(x)) check_numeric_column(x[[j]], column_label(names(x)[j]), remedy)
     labels <- if (.row_names_info(x) > 0L) row.names(x)
-    x <- do.call(cbind, lapply(x, function(column) unclass(column)))
+    columns <- Map(plain_column, x, names(x), as.list(units)[seq_along(x)])
+    x <- do.call(cbind, lapply(columns, unclass))
     if (!is.null(x) && !identical(rownames(x), labels)) rownames(x) <- labels
   } else if (is.atomic(x) && !is.null(x) && length(dim(x)) <= 2L) {
     check_numeric_column(x, ticked(name), remedy)
+    x <- plain_column(x, name, units[[1L]])
     if (!is.matrix(x)) x <- matrix(unclass(x), dimnames = list(names(x), NULL))
     if (is.object(x)) {
       attributes(x) <- attributes(x)[c("dim", "dimnames")[seq_len(1L + !is.null(dimnames(x)))]]

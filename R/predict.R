@@ -4,7 +4,8 @@
 #' prediction interval covers a new row that follows the model, not a new outlier.
 #'
 #' @param object A fit from [owl_lm()] or [owl_glm()].
-#' @param newdata A data frame, or `NULL` for the fitted rows.
+#' @param newdata A data frame, or `NULL` for the fitted rows. Columns with units
+#'   are converted to the fitted ones; see [owl_data].
 #' @param type String: `"link"` or `"response"`, which are the same for [owl_lm()].
 #' @param se.fit Logical: whether to give standard errors too.
 #' @param interval String: `"none"`, `"confidence"`, or for Gaussian models
@@ -14,7 +15,8 @@
 #'   for prediction intervals. The default is 1 for `newdata`.
 #' @param na.action Function: what to do with incomplete rows of `newdata`. The
 #'   default predicts `NA` for them.
-#' @param ... Not used.
+#' @param ... Not used. The arguments `scale`, `df`, `pred.var`, `terms` and `dispersion`
+#'   of [predict.lm()] and [predict.glm()] are refused.
 #' @return As for [predict.lm()]: a vector with a value per row, or with
 #'   `interval` a matrix with columns `fit`, `lwr` and `upr`. With `se.fit`, a list
 #'   of that `fit`, `se.fit`, `df` and `residual.scale`.
@@ -26,6 +28,7 @@ predict.owl_regression <- function(object, newdata = NULL, type = c("link", "res
                                    se.fit = FALSE, interval = c("none", "confidence", "prediction"),
                                    level = 0.95, weights = NULL, na.action = stats::na.pass, ...) {
   object <- check_fit(object, "object")
+  check_lm_arguments("predict", ..., .idle = list(df = Inf))
   if (is.null(newdata)) check_no_dots(...)
   type <- check_choice(type, "type", c("link", "response"))
   interval <- check_choice(interval, "interval", c("none", "confidence", "prediction"))
@@ -83,7 +86,7 @@ new_row_variance <- function(fit, type, weights, n) {
       "The fit has prior weights, and new rows are taken to have weight 1.\nGive `weights`."
     )
   }
-  weights <- weights %||% 1
+  weights <- unclass(plain_column(weights %||% 1, "weights"))
   if (!is.numeric(weights) || !length(weights) %in% c(1L, n) || any(weights < 0, na.rm = TRUE)) {
     abort_argument("weights", "a positive number, or one for each row", weights)
   }
@@ -104,12 +107,11 @@ new_design <- function(fit, newdata, na_action) {
     abort_argument("newdata", "a data frame", newdata, "Convert it with as.data.frame().")
   }
   terms <- stats::delete.response(terms(fit))
-  as_data_error("`newdata` cannot be used", {
-    frame <- eval(as.call(c(
-      quote(stats::model.frame), quote(terms), quote(newdata),
-      na.action = quote(na_action),
-      offset = fit$call$offset
-    )))
+  context <- "`newdata` cannot be used"
+  frame <- evaluate_frame(
+    terms, newdata, c(list(na.action = na_action), offset = fit$call$offset), context
+  )
+  reading_variables(context, as.list(terms)[-1L], newdata, environment(terms), {
     frame <- with_fitted_levels(frame, fit$xlevels, attr(terms, "dataClasses"))
     stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
     list(

@@ -1,6 +1,8 @@
+random_state <- function() get0(".Random.seed", globalenv(), inherits = FALSE)
+
 # Evaluates `code`, and leaves the user's random stream as it was.
 keeping_seed <- function(code) {
-  saved <- get0(".Random.seed", globalenv(), inherits = FALSE)
+  saved <- random_state()
   kinds <- RNGkind()
   on.exit(if (is.null(saved)) {
     suppressWarnings(do.call(RNGkind, as.list(kinds)))

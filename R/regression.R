@@ -4,22 +4,28 @@
 #'
 #' @param family A checked family, or `NULL` for owl_lm().
 #' @param data The user's, or `NULL`.
-#' @param call,formula,eps,na_action,contrasts,control,start The fitter's.
+#' @param cluster From capture_cluster().
+#' @param na_action From check_na_action().
+#' @param call,formula,eps,contrasts,control,start The fitter's.
 #' @noRd
-fit_regression <- function(call, formula, family, data, eps, na_action, contrasts, control, start) {
+fit_regression <- function(call, formula, family, data, eps, cluster, na_action, contrasts, control,
+                           start) {
   if (is_bare_radius(data)) {
     call <- with_radius_named(call, "data")
     eps <- data
     data <- NULL
   }
-  force(formula)
   force(family)
   eps <- check_eps(eps)
   control <- check_control(control)
   if (inherits(data, "owl_chunks")) {
-    return(fit_chunks(call, formula, family, data, eps, na_action, contrasts, control, start))
+    return(
+      fit_chunks(call, formula, family, data, eps, cluster, na_action, contrasts, control, start)
+    )
   }
-  built <- build_frame(call, formula, data, na_action, drop.unused.levels = TRUE)
+  arguments <- row_arguments(call)
+  arguments$cluster <- settle_cluster(cluster, names(data))
+  built <- build_frame(arguments, formula, data, na_action, drop.unused.levels = TRUE)
   response <- regression_response(built$frame, family %||% stats::gaussian())
   check_cluster_count(built$frame[["(cluster)"]])
   x <- design_matrix(built$frame, contrasts)
@@ -29,6 +35,11 @@ fit_regression <- function(call, formula, family, data, eps, na_action, contrast
   }
   fit <- fit_linear(x, response, layout, eps, start, call, control)
   if (is.null(family)) fit else as_gaussian_glm(fit, family)
+}
+
+# The call, with only the arguments that lm() evaluates in the data.
+row_arguments <- function(call) {
+  as.call(c(quote(list), as.list(call)[names(call) %in% c("subset", "weights", "offset")]))
 }
 
 # The Gaussian model with the identity link is the linear one, with a GLM's fields.
@@ -168,7 +179,10 @@ fit_title.owl_regression <- function(fit) {
 #' @param type String. For `residuals()`: `"response"`, `"pearson"`, `"deviance"`
 #'   or `"working"`. For `sigma()`, the root of the dispersion: `"consistent"`, or
 #'   `"raw"` for the scale that the weights were found with.
-#' @param ... Not used.
+#' @param ... For `model.frame()` and `model.matrix()`: `data`, a data frame; `subset`,
+#'   an index vector; or `na.action`, a function. Each replaces that of the fit's call,
+#'   and the frame is built again with the fitted levels and without `cluster`.
+#'   `model.matrix()` also takes `contrasts.arg`, a named list. Otherwise not used.
 #' @return As for [lm()]. `fitted()` and `residuals()` are padded with `NA`
 #'   under [na.exclude()].
 #' @name owl_regression_methods
@@ -210,12 +224,18 @@ terms.owl_regression <- function(x, ...) with_original_environment(x$terms)
 
 #' @rdname owl_regression_methods
 #' @export
-model.frame.owl_regression <- function(formula, ...) formula$model
+model.frame.owl_regression <- function(formula, ...) frame_again(formula, ...)
 
 #' @rdname owl_regression_methods
 #' @export
 model.matrix.owl_regression <- function(object, ...) {
-  model.matrix(object$terms, object$model, object$contrasts)
+  frame <- frame_again(object, ..., needs_response = FALSE)
+  contrasts <- object$contrasts
+  given <- if ("contrasts.arg" %in% ...names()) ...elt(match("contrasts.arg", ...names()))
+  contrasts[names(given)] <- given
+  as_data_error(
+    "The model matrix cannot be built", model.matrix(attr(frame, "terms"), frame, contrasts)
+  )
 }
 
 #' @rdname owl_regression_methods

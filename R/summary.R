@@ -6,15 +6,18 @@
 #' estimates alone; [owl_boot()] gives their standard errors.
 #'
 #' @param object An owl fit.
-#' @param ... Passed to [vcov()][vcov.owl_regression].
+#' @param ... Passed to [vcov()][vcov.owl_regression]. `dispersion` and `symbolic.cor`
+#'   are refused.
+#' @param correlation Logical: whether to add the estimates' `correlation` matrix.
 #' @return A list of class `summary.owl_fit`, with the table as `coefficients`,
 #'   and `eps`, `sigma` and `df`.
 #' @aliases summary.owl_regression
 #' @examples
 #' summary(owl_lm(calls ~ year, MASS::phones))
 #' @export
-summary.owl_fit <- function(object, ...) {
+summary.owl_fit <- function(object, ..., correlation = FALSE) {
   object <- check_fit(object, "object")
+  check_lm_arguments("summary", ..., .idle = list(symbolic.cor = FALSE))
   table <- if (has_sandwich(object)) {
     coefficient_table(object, ...)
   } else {
@@ -30,12 +33,18 @@ summary.owl_fit <- function(object, ...) {
       title = fit_title(object), call = object$call, coefficients = table, df = df,
       eps = object$eps,
       sigma = object[["sigma"]],
+      correlation = if (check_flag(correlation, "correlation")) estimate_correlation(object, ...),
       sentences = c(
         describe_scale(object), describe_fit(object), errors
       )
     ),
     class = "summary.owl_fit"
   )
+}
+
+estimate_correlation <- function(fit, type = NULL, ...) {
+  covariance <- vcov(fit, type = type, complete = FALSE)
+  covariance / tcrossprod(sqrt(diag(covariance)))
 }
 
 describe_errors <- function(fit, table) {
@@ -67,6 +76,7 @@ describe_errors <- function(fit, table) {
 
 #' @export
 print.summary.owl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  check_lm_arguments("summary", ..., .idle = list(symbolic.cor = FALSE))
   print_heading(x$title, x$call)
   if (ncol(x$coefficients) == 4L) {
     cat("\nCoefficients:\n")
@@ -74,6 +84,7 @@ print.summary.owl_fit <- function(x, digits = max(3L, getOption("digits") - 3L),
   } else {
     print_columns("Estimates", x$coefficients, digits)
   }
+  if (!is.null(x$correlation)) print_columns("Correlation of the estimates", x$correlation, digits)
   print_sentences(x$sentences)
   invisible(x)
 }

@@ -11,7 +11,7 @@
 #'   or without the rows that were left out. `NULL` uses the fit's own columns.
 #' @param newdata A data frame of new rows.
 #' @param type.predict String: `"link"` or `"response"`.
-#' @param ... Not used.
+#' @param ... Not used. `augment()` refuses `se_fit`, `interval` and `type.residuals`.
 #' @return A data frame.
 #' * `tidy()` has a row per estimate, with standard errors where the fit has
 #'   [vcov()][vcov.owl_regression]. For a mixture it has a row per component.
@@ -111,6 +111,8 @@ glance.owl_fit <- function(x, ...) {
 #' @export
 augment.owl_fit <- function(x, data = NULL, newdata = NULL, type.predict = "link", ...) {
   x <- check_fit(x, "x")
+  check_lm_arguments("augment", ..., .idle = list(se_fit = FALSE, interval = "none"))
+  type.predict <- check_choice(type.predict, "type.predict", c("link", "response"))
   if (!is.null(newdata)) {
     return(with_columns(newdata, new_row_columns(x, newdata, type.predict)))
   }

@@ -21,7 +21,7 @@
 #' @param complete Logical: whether to keep the rows of aliased coefficients.
 #' @param parm Names or positions of the coefficients wanted.
 #' @param level Number: the intervals' coverage.
-#' @param ... For `confint()`, passed to `vcov()`.
+#' @param ... For `confint()`, passed to `vcov()`. A `dispersion` is refused.
 #' @return `vcov()` gives the covariance matrix, and `confint()` a matrix of limits.
 #' @examples
 #' fit <- owl_lm(weight ~ Time + Diet, ChickWeight, eps = 0.05, cluster = ~Chick)
@@ -31,6 +31,7 @@
 #' @export
 vcov.owl_regression <- function(object, type = NULL, complete = TRUE, ...) {
   object <- check_fit(object, "object")
+  check_lm_arguments("vcov", ...)
   covariance <- estimate_covariance(object, type = type)$matrix
   kept <- object$basis$estimable | check_flag(complete, "complete")
   covariance[kept, kept, drop = FALSE]
@@ -39,6 +40,7 @@ vcov.owl_regression <- function(object, type = NULL, complete = TRUE, ...) {
 #' @rdname vcov.owl_regression
 #' @export
 vcov.owl_fitdistr <- function(object, type = NULL, ...) {
+  check_lm_arguments("vcov", ...)
   estimate_covariance(check_fit(object, "object"), type = type)$matrix
 }
 
@@ -48,6 +50,7 @@ vcov.owl_fit <- function(object, ...) estimate_covariance(object)
 #' @rdname vcov.owl_regression
 #' @export
 confint.owl_fit <- function(object, parm, level = 0.95, ...) {
+  check_lm_arguments("vcov", ...)
   table <- coefficient_table(check_fit(object, "object"), ...)
   limits <- wald_limits(table, level)
   if (missing(parm)) limits else limits[check_terms(parm, "parm", rownames(limits)), , drop = FALSE]

@@ -41,6 +41,7 @@ owl_weights <- function(
   if (!is.numeric(loglik) || length(loglik) == 0L || NCOL(loglik) != 1L) {
     abort_argument("loglik", "a numeric vector with a value for each row", loglik)
   }
+  loglik <- unclass(plain_column(loglik, "loglik"))
   neighbourhood <- check_neighbourhood(distance, kernel, length(loglik), control)
   solvers <- if (is.null(neighbourhood)) {
     list(NULL)

@@ -1,0 +1,33 @@
+#' How columns are read
+#'
+#' These rules hold for every fitter, and for weights, offsets, chunks and `newdata`.
+#'
+#' @section Numbers with a class:
+#' | Class | Read as |
+#' |---|---|
+#' | `integer64` | Double, before any function in the formula sees it. |
+#' | `haven_labelled_spss` | Its values, with `NA` for the declared missing codes. |
+#' | `difftime`, `units` | Its numbers, in the units of the fitted rows or the first chunk. |
+#' | `Date`, `POSIXct` | Days or seconds. One cannot stand in for the other in `newdata`. |
+#'
+#' `integer64` needs the bit64 package, and warns of values of over 15 digits. A
+#' `cluster` column keeps all its digits.
+#'
+#' A difference of times picks its unit from its values. `I(end - start)` is converted,
+#' but `as.numeric()` hides the unit, so name it: `as.numeric(end - start, units = "days")`.
+#'
+#' @section Text:
+#' A text predictor is a factor, as in [lm()]. If it looks like numbers spoilt by cells
+#' such as `"n/a"` or `"1,020.25"`, a warning shows such a cell; with ten or more levels
+#' and under two rows a level, it is an error. Write `factor(x)` in the formula if
+#' categories are meant.
+#'
+#' Levels that differ only in case, outer spaces or Unicode form stay separate. A warning
+#' shows both if one has at most a quarter as many rows as the other.
+#'
+#' @name owl_data
+#' @examples
+#' trips <- data.frame(time = as.difftime(cars$speed, units = "hours"), dist = cars$dist)
+#' fit <- owl_lm(dist ~ time, trips)
+#' predict(fit, data.frame(time = as.difftime(600, units = "mins")))
+NULL

@@ -1,0 +1,60 @@
+# Going back from a fit to its data.
+
+# The fit's frame, or as for lm() the one that its call gives with other `data`, `subset`
+# or `na.action`.
+frame_again <- function(fit, ..., data = NULL, subset = NULL, na.action, needs_response = TRUE) {
+  check_lm_arguments("model.frame", ..., .idle = list(xlev = fit$xlevels))
+  if (is.null(data) && is.null(subset) && missing(na.action)) {
+    return(fit$model)
+  }
+  terms <- terms(fit)
+  env <- environment(terms)
+  if (missing(na.action)) {
+    na.action <- as_data_error("The fit's `na.action` cannot be found", {
+      eval(fit$call$na.action, env) %||% getOption("na.action")
+    })
+  }
+  if (!needs_response && !is.null(data) && !any(all.vars(terms[[2L]]) %in% names(data))) {
+    terms <- stats::delete.response(terms)
+  }
+  arguments <- row_arguments(fit$call)
+  arguments$subset <- subset %||% arguments$subset
+  frame <- build_frame(
+    arguments, terms, data %||% fitted_data(fit, list(env), "Give it as `data`."),
+    check_na_action(na.action, env),
+    may_be_empty = TRUE
+  )$frame
+  with_fitted_levels(frame, fit$xlevels, attr(terms, "dataClasses"))
+}
+
+#' Find the data that a fit's call names
+#'
+#' The name may mean something else outside the function that made the fit, so a
+#' regression accepts only data that give its response.
+#'
+#' @param envs List of environments to try in turn.
+#' @param remedy String: what to do if none has the data.
+#' @noRd
+fitted_data <- function(fit, envs, remedy) {
+  if (is.null(fit$call$data)) {
+    return(NULL)
+  }
+  gives_response <- function(data) {
+    response <- stats::as.formula(call("~", fit$terms[[2L]]), environment(terms(fit)))
+    frame <- evaluate_frame(response, data, list(na.action = stats::na.pass), "")
+    found <- as.vector(take_rows(frame, fit$rows)[[1L]])
+    isTRUE(all(found == as.vector(fit$model[[1L]]), na.rm = TRUE)) && nrow(frame) >= max(fit$rows)
+  }
+  for (env in envs) {
+    data <- tryCatch(eval(fit$call$data, env), error = function(e) NULL)
+    usable <- !is.null(data) && !is.function(data) &&
+      (is.null(fit$model) || tryCatch(gives_response(data), owl_error = function(e) FALSE))
+    if (usable) {
+      return(data)
+    }
+  }
+  abort(
+    "data", "The fit's data, ", describe_value(fit$call$data),
+    ", cannot be found or have changed.\n", remedy
+  )
+}
