@@ -83,7 +83,7 @@ glm_derivatives <- function(solution, working) {
   c(
     list(eta = score, eta_eta = observed, information = gain * slopes),
     if (has_dispersion(family)) {
-      half_deviances <- family$dev.resids(working$y, means, working$prior) / 2
+      half_deviances <- row_deviances(family, working$y, means, working$prior) / 2
       dispersion_derivatives(score, half_deviances, dispersion, family$family == "Gamma")
     }
   )

@@ -102,6 +102,12 @@ regression_response <- function(frame, family, whole_counts = TRUE) {
   response
 }
 
+# A row without weight may be fitted outside the family's range, where its deviance is infinite.
+row_deviances <- function(family, y, means, prior) {
+  outside <- which(means < 0 & family$family %in% c("poisson", "Gamma"))
+  replace(family$dev.resids(y, replace(means, outside, 1), prior), outside, Inf)
+}
+
 is_whole <- function(values) all(abs(values - round(values)) < 1e-6)
 
 # A valid mean for each row, from its response alone.

@@ -9,7 +9,8 @@ glm_tail <- function(solution, working, control) {
     honest <- honest_fit(solution$theta, working, control)
     return(c(binary_tail(working$y, honest$means), list(theta = honest$theta)))
   }
-  means <- family$linkinv(glm_eta(solution$theta, working))
+  # Under the identity link, a row without weight may have a negative mean.
+  means <- pmax(family$linkinv(glm_eta(solution$theta, working)), 0)
   n <- length(means)
   rows <- spread_rows(n, reference_size(n))
   rows <- rep_len(rows, length(rows) * ceiling(reference_size(n) / length(rows)))

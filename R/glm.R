@@ -138,7 +138,7 @@ glm_start <- function(start, working) {
     return(theta)
   }
   means <- working$family$linkinv(glm_eta(theta, working))
-  deviances <- suppressWarnings(working$family$dev.resids(working$y, means, working$prior))
+  deviances <- row_deviances(working$family, working$y, means, working$prior)
   c(theta, log(typical_size(deviances[is.finite(deviances)]) / stats::qchisq(0.5, 1)))
 }
 
@@ -247,8 +247,9 @@ residuals.owl_glm <- function(object, type = "deviance", ...) {
   means <- object$fitted.values
   prior <- object$prior_weights %||% 1
   values <- switch(check_choice(type, "type", c("deviance", "pearson", "working", "response")),
-    deviance = sign(object$residuals) * sqrt(pmax(family$dev.resids(object$y, means, prior), 0)),
-    pearson = object$residuals * sqrt(prior / family$variance(means)),
+    deviance = sign(object$residuals) *
+      sqrt(pmax(row_deviances(family, object$y, means, prior), 0)),
+    pearson = object$residuals * sqrt(prior / pmax(family$variance(means), 0)),
     working = object$residuals / family$mu.eta(object$linear.predictors),
     response = object$residuals
   )

@@ -120,6 +120,8 @@ estimate_covariance <- function(fit, solution = fit, type = NULL) {
   unknown <- rowSums(
     jacobian[, covariance$unknown, drop = FALSE] != 0
   ) > 0L | all(covariance$unknown)
+  # Rounding can leave a negative variance where the information is all but singular.
+  unknown[which(diag(inner) < 0)] <- TRUE
   inner[unknown, ] <- inner[, unknown] <- NA
   labels <- names(coef(fit))
   full <- matrix(NA_real_, length(labels), length(labels), dimnames = list(labels, labels))

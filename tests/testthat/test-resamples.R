@@ -1,0 +1,30 @@
+for (fitter in names(random_fitters)) {
+  test_that(paste("parts of real data give a fit or a classed condition:", fitter), {
+    for (package in c("AER", "MASS")) skip_if_not_installed(package)
+    seeds <- seq_len(if (fitter == "regression") 200 else 30)
+    expect_identical(unlist(lapply(seeds, unclassed_conditions, fitter = fitter)), character())
+  })
+}
+
+test_that("a row without weight whose mean overflows counts as uninformative", {
+  working <- list(x = cbind(c(1, 800, -800)), offset = 0, family = poisson())
+  solution <- list(theta = 1, weights = c(1, 0, 1))
+  expect_identical(uninformative_rows(solution, working), c(FALSE, TRUE, TRUE))
+  skip_if_not_installed("AER")
+  affairs <- get(utils::data("Affairs", package = "AER", envir = environment()))
+  fit <- suppressWarnings(
+    owl_glm(affairs ~ age + yearsmarried + religiousness + rating, poisson, affairs[-273, ]),
+    classes = "owl_warning"
+  )
+  expect_identical(nobs(fit), 600L)
+})
+
+test_that("a row without weight may be fitted outside the family's range", {
+  data <- data.frame(x = c(1:20, 60), y = c(45 - 2 * 1:20 + c(-1, 1), 30))
+  for (family in list(poisson("identity"), Gamma("identity"))) {
+    fit <- owl_glm(y ~ x, family, data, 0.05, start = c(45, -2))
+    expect_lt(fitted(fit)[[21]], 0)
+    expect_identical(residuals(fit)[[21]], Inf)
+    expect_true(all(is.finite(expect_silent(vcov(fit)))))
+  }
+})
