@@ -25,6 +25,7 @@ prepare_chunks <- function(store, chunks, recipe, cluster, contrasts, control) {
   share <- min(chunks$sample_size / sum(sizes), 1)
   units <- do.call(c, lapply(unname(outlines), `[[`, "units"))
   units <- units[!duplicated(names(units))]
+  attr(recipe$terms, "column_units") <- units
   sample <- stack_rows(store$pass(sample_source, share, control$seed, units))
   recipe$call$cluster <- settle_cluster(cluster, names(sample))
   first <- recipe_frame(
@@ -78,7 +79,11 @@ recipe_frame <- function(recipe, data, ...) {
 }
 
 stack_rows <- function(frames) {
-  stacked <- do.call(rbind, c(unname(frames), make.row.names = FALSE))
+  stacked <- as_data_error(
+    "The sources' columns cannot be joined",
+    do.call(rbind, c(unname(frames), make.row.names = FALSE)),
+    advice = "\nMake `read` return the same types for all."
+  )
   # rbind() drops the contrasts that a reader has set.
   for (name in names(Filter(is.factor, stacked))) {
     first <- frames[[1L]][[name]]
@@ -119,8 +124,9 @@ cache_source <- function(item, read, wanted) {
   if (nrow(data) > 0L) put_part(item, "raw", used)
   kinds <- vapply(used, column_kind, character(1L))
   list(
-    rows = nrow(data), names = names(data), kinds = kinds, units = column_units(used),
-    random = source$random,
+    rows = nrow(data), names = names(data), kinds = kinds, random = source$random,
+    # Integers overflow and print differently, so one chunk of doubles decides for all.
+    units = lapply(Filter(is.double, as.list(used)), function(x) column_unit(x) %||% numeric()),
     cells = lapply(used[kinds == "text"], unreadable_cell),
     preview = if (!all(wanted %in% c(names(data), "."))) utils::head(data, preview_rows)
   )

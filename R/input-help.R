@@ -22,8 +22,8 @@
 #' and under two rows a level, it is an error. Write `factor(x)` in the formula if
 #' categories are meant.
 #'
-#' Levels that differ only in case, outer spaces or Unicode form stay separate. A warning
-#' shows both if one has at most a quarter as many rows as the other.
+#' Levels that differ only in case, outer spaces, a last dot or Unicode form stay separate.
+#' A warning shows both if one has at most a quarter as many rows as the other.
 #'
 #' @name owl_data
 #' @examples

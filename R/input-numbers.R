@@ -29,15 +29,18 @@ column_units <- function(columns) {
 #'
 #' @param values A vector or matrix. Anything else comes back as it is.
 #' @param name String naming it.
-#' @param unit From column_unit(): what to convert to. `NULL` converts nothing.
+#' @param unit From column_unit(): what to convert to. `numeric()` turns integers into
+#'   doubles, and `NULL` converts nothing.
 #' @noRd
 plain_column <- function(values, name, unit = NULL) {
   if (inherits(values, "integer64")) {
     integer64_values(values, name)
   } else if (inherits(values, "haven_labelled_spss")) {
     without_missing_codes(values)
-  } else if (!is.null(unit) && inherits(values, unit_classes)) {
+  } else if (is.object(unit)) {
     in_unit(values, name, unit)
+  } else if (!is.null(unit) && is.integer(values) && !is.object(values)) {
+    values + 0
   } else {
     values
   }
@@ -49,7 +52,7 @@ plain_column <- function(values, name, unit = NULL) {
 #' @param wanted Character vector: the columns to convert. `NULL` means all.
 #' @noRd
 plain_columns <- function(data, units = NULL, wanted = NULL) {
-  for (j in which(vapply(data, is.object, NA))) {
+  for (j in union(which(vapply(data, is.object, NA)), which(names(data) %in% names(units)))) {
     name <- names(data)[j] %||% ""
     values <- .subset2(data, j)
     if (is.null(wanted) || name %in% wanted) {
@@ -100,7 +103,10 @@ without_missing_codes <- function(values) {
 
 in_unit <- function(values, name, unit) {
   own <- column_unit(values)
-  if (identical(own, unit)) {
+  if (is.logical(values) && all(is.na(values))) {
+    return(`attributes<-`(as.double(values), attributes(unit)))
+  }
+  if (is.null(own) || identical(own, unit)) {
     return(values)
   }
   if (!identical(class(own), class(unit))) {

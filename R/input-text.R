@@ -86,12 +86,13 @@ check_levels <- function(values, name, computed) {
 
 is_ascii <- function(text) !grepl("[^\\x01-\\x7f]", text, perl = TRUE, useBytes = TRUE)
 
-# Equal for texts that differ only in case, outer spaces or Unicode form.
+# Equal for texts that differ only in case, Unicode form, stray bytes, outer spaces or a last dot.
 spelling_key <- function(text) {
   if (!all(is_ascii(text))) {
-    text <- utf8::utf8_normalize(valid_text(text), map_case = TRUE, remove_ignorable = TRUE)
+    text <- gsub("<[89a-f][0-9a-f]>", "", valid_text(text))
+    text <- utf8::utf8_normalize(text, map_case = TRUE, map_compat = TRUE, remove_ignorable = TRUE)
   }
-  tolower(gsub("^[\\h\\v]+|[\\h\\v]+$", "", text, perl = TRUE))
+  tolower(gsub("^[\\h\\v]+|[\\h\\v.]+$", "", text, perl = TRUE))
 }
 
 warn_similar_levels <- function(values, levels, label) {
@@ -112,7 +113,8 @@ warn_similar_levels <- function(values, levels, label) {
     paste0(text, " (", vapply(counts[j], counted, "", "row"), ")")
   }
   warn(
-    "similar_levels", label, " has levels that differ only in case, outer spaces or Unicode form: ",
+    "similar_levels", label,
+    " has levels that differ only in case, outer spaces, a last dot or Unicode form: ",
     enumerate(paste(show(rare), "and", show(common[rare]))),
     ".\nThey are fitted as separate levels. If they are the same, give them one spelling."
   )

@@ -16,7 +16,7 @@ evaluate_frame <- function(formula, data, arguments, context, shown = data) {
   force(shown)
   home <- environment(formula)
   units <- attr(formula, "column_units")
-  expressions <- c(as.list(formula)[-1L], arguments)
+  expressions <- c(formula_sides(formula), arguments)
   frame <- reading_variables(context, expressions, shown, home, {
     scope <- plain_scope(expressions, data, home, units)
     environment(formula) <- scope$env
@@ -31,9 +31,12 @@ evaluate_frame <- function(formula, data, arguments, context, shown = data) {
   frame
 }
 
+# as.list() alone would keep the class of terms, and with it their `[` method.
+formula_sides <- function(formula) as.list(unclass(formula))[-1L]
+
 # The `data` and `env` in which the expressions find plain columns, and the `units` found.
 plain_scope <- function(expressions, data, env, units = NULL) {
-  names <- unique(unlist(lapply(expressions, all.vars)))
+  names <- unique(as.character(unlist(lapply(expressions, all.vars))))
   if (is.environment(data)) {
     env <- data
     data <- NULL

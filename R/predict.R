@@ -107,11 +107,13 @@ new_design <- function(fit, newdata, na_action) {
     abort_argument("newdata", "a data frame", newdata, "Convert it with as.data.frame().")
   }
   terms <- stats::delete.response(terms(fit))
+  # Fits saved without this attribute still hold their columns.
+  attr(terms, "column_units") <- attr(terms, "column_units") %||% column_units(fit$model)
   context <- "`newdata` cannot be used"
   frame <- evaluate_frame(
     terms, newdata, c(list(na.action = na_action), offset = fit$call$offset), context
   )
-  reading_variables(context, as.list(terms)[-1L], newdata, environment(terms), {
+  reading_variables(context, formula_sides(terms), newdata, environment(terms), {
     frame <- with_fitted_levels(frame, fit$xlevels, attr(terms, "dataClasses"))
     stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
     list(
