@@ -12,8 +12,9 @@
 \item{...}{More fits to the same rows, each nested in or around the one
 before. With none, each term is tested with all other terms kept.}
 
-\item{test}{Not used: the test is F when the covariance has finite degrees of
-freedom, and chi-squared otherwise.}
+\item{test}{String: \code{"F"} or \code{"Chisq"}. \code{NULL} means F when the covariance has finite
+degrees of freedom, and chi-squared otherwise. Likelihood-ratio and score tests,
+\code{scale} and \code{dispersion} are refused.}
 }
 \value{
 A data frame of class \code{anova}.

@@ -8,7 +8,7 @@
 \description{
 Every fitter moves at most a share \code{eps} of the data's mass to where the
 model fits best, refits, and repeats. Start with \code{\link[=owl_lm]{owl_lm()}}, and see
-\link{owl_eps} for how \code{eps} is chosen.
+\link{owl_eps} for how \code{eps} is chosen and \link{owl_data} for how columns are read.
 }
 \section{Conditions}{
 
@@ -22,7 +22,7 @@ subclass that names the cause:\tabular{ll}{
    \code{owl_error_no_fit}, \code{owl_warning_no_fit} \tab Every start failed, for a fit or a candidate. \cr
    \code{owl_error_model}, \code{owl_warning_model} \tab A user's model function failed or warned. \cr
    \code{owl_error_size} \tab The data are past a stated limit. \cr
-   \code{owl_error_unsupported} \tab The method does not apply to this fit. \cr
+   \code{owl_error_unsupported} \tab The method, or an argument of it, does not apply to this fit. \cr
    \code{owl_error_not_nested} \tab \code{anova()} cannot compare the fits. \cr
    \code{owl_error_boot}, \code{owl_warning_boot} \tab Bootstrap replicates failed. \cr
    \code{owl_error_source}, \code{owl_error_cache} \tab A chunk or its temporary file cannot be used. \cr
@@ -38,6 +38,9 @@ subclass that names the cause:\tabular{ll}{
    \code{owl_warning_lost_level} \tab A factor level has too little weight left. \cr
    \code{owl_warning_small_component}, \code{owl_warning_bounded} \tab A mixture component is degenerate. \cr
    \code{owl_warning_missing} \tab Incomplete rows were left out. \cr
+   \code{owl_warning_numbers_as_text} \tab A predictor holds numbers, but is fitted as categories. \cr
+   \code{owl_warning_similar_levels} \tab A rare level looks like a slip for a common one. \cr
+   \code{owl_warning_precision} \tab An \code{integer64} column has more digits than a double. \cr
    \code{owl_warning_not_counts} \tab A count response is not whole. \cr
    \code{owl_warning_aliased}, \code{owl_warning_weights} \tab A prediction had to assume something. \cr
 }

@@ -41,7 +41,12 @@ package is in use. See \code{vignette("chunks", package = "owl")}.
 \details{
 Each source is read once, and its model matrix is kept in a temporary binary
 file until the fit ends. Sources must agree in their column names, and in the
-types of the columns used. A source with no rows is fine.
+types of the columns used. A source with no rows is fine. Integer, double and
+\code{integer64} count as one type, and units are converted to those of the first source.
+
+\code{read} always runs in the working directory of the fit, on workers too. If it draws
+random numbers, each source gets a seed from R's stream, so the fit follows
+\code{\link[=set.seed]{set.seed()}} and is the same on any plan.
 }
 \section{Terms that depend on the data}{
 

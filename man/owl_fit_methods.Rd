@@ -11,7 +11,7 @@
 
 \method{nobs}{owl_fit}(object, ...)
 
-\method{coef}{owl_fit}(object, ...)
+\method{coef}{owl_fit}(object, complete = TRUE, ...)
 }
 \arguments{
 \item{object}{An owl fit.}
@@ -20,6 +20,8 @@
 \code{"prior"} for those that the user gave.}
 
 \item{...}{Not used.}
+
+\item{complete}{Logical: whether to keep the \code{NA} of aliased coefficients.}
 }
 \value{
 \code{weights()} gives a numeric vector, padded with \code{NA} under

@@ -31,7 +31,10 @@ two-column matrix of successes and failures.}
    \code{poisson} \tab log, identity, sqrt \cr
    \code{Gamma} \tab inverse, log, identity \cr
    \code{gaussian} \tab identity (the same fit as \code{\link[=owl_lm]{owl_lm()}}), log, inverse \cr
-}}
+}
+
+
+A family or link whose functions were changed is refused.}
 
 \item{data}{A data frame, list or environment, or \code{\link[=owl_chunks]{owl_chunks()}} for data larger
 than memory. A bare number in this place is
@@ -46,7 +49,8 @@ taken as \code{eps}, as in \code{owl_lm(y ~ x, 0.05)}.}
 deviance. Every row with a positive one counts once towards \code{eps}.}
 
 \item{cluster}{A formula such as \code{~ id}, or a vector: groups of rows that are
-not independent. It changes standard errors, not estimates.}
+not independent. It changes standard errors, not estimates. A function may pass
+on its own formula, vector or \code{NULL}. A column comes before a global of its name.}
 
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
 

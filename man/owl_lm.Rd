@@ -20,7 +20,7 @@ owl_lm(
 )
 }
 \arguments{
-\item{formula}{A formula with one numeric response.}
+\item{formula}{A formula with one numeric response. Groups after a \code{|} are refused.}
 
 \item{data}{A data frame, list or environment, or \code{\link[=owl_chunks]{owl_chunks()}} for data larger
 than memory. A bare number in this place is
@@ -36,7 +36,8 @@ by its weighted residual, and every row with a positive prior weight counts
 once towards \code{eps}.}
 
 \item{cluster}{A formula such as \code{~ id}, or a vector: groups of rows that are
-not independent. It changes standard errors, not estimates.}
+not independent. It changes standard errors, not estimates. A function may pass
+on its own formula, vector or \code{NULL}. A column comes before a global of its name.}
 
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
 
@@ -83,5 +84,5 @@ Robustifying likelihoods by optimistically re-weighting data.
 \doi{10.48550/arXiv.2303.10525}
 }
 \seealso{
-\code{\link[=owl_outliers]{owl_outliers()}}, \code{\link[=owl_path]{owl_path()}}
+\link{owl_data}, \code{\link[=owl_outliers]{owl_outliers()}}, \code{\link[=owl_path]{owl_path()}}
 }

@@ -38,7 +38,8 @@ discrete; see \link{owl_eps}. Leave it \code{FALSE} for a regression.}
 
 \item{model}{The result of \code{owl_model()}.}
 
-\item{data}{A vector, matrix or data frame, which your functions get as it is.
+\item{data}{A vector, matrix or data frame, which your functions get as it is,
+except that \code{integer64} becomes double and SPSS missing codes become \code{NA}.
 For a kernel, all its columns must be numeric.}
 
 \item{eps}{The share of the data's mass that may move: a number in [0, 1),

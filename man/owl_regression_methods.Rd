@@ -38,7 +38,10 @@
 or \code{"working"}. For \code{sigma()}, the root of the dispersion: \code{"consistent"}, or
 \code{"raw"} for the scale that the weights were found with.}
 
-\item{...}{Not used.}
+\item{...}{For \code{model.frame()} and \code{model.matrix()}: \code{data}, a data frame; \code{subset},
+an index vector; or \code{na.action}, a function. Each replaces that of the fit's call,
+and the frame is built again with the fitted levels and without \code{cluster}.
+\code{model.matrix()} also takes \code{contrasts.arg}, a named list. Otherwise not used.}
 }
 \value{
 As for \code{\link[=lm]{lm()}}. \code{fitted()} and \code{residuals()} are padded with \code{NA}

@@ -23,7 +23,7 @@
 \item{exponentiate}{Logical: whether to exponentiate estimates and limits, as
 for odds ratios.}
 
-\item{...}{Not used.}
+\item{...}{Not used. \code{augment()} refuses \code{se_fit}, \code{interval} and \code{type.residuals}.}
 
 \item{data}{A data frame to add the columns to: the one that was fitted, with
 or without the rows that were left out. \code{NULL} uses the fit's own columns.}

@@ -20,7 +20,8 @@ estimates, to show. By default a path shows its first nine.}
 
 \item{level}{Number: the coverage of bands.}
 
-\item{...}{\code{main}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}, to replace the defaults.}
+\item{...}{\code{main}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}, to replace the defaults. The
+other arguments of \code{\link[=plot.lm]{plot.lm()}} are refused.}
 }
 \value{
 \code{plot()} gives the plot's data, invisibly.

@@ -11,7 +11,7 @@
 
 \method{fitted}{owl_mixture}(object, type = c("mean", "class"), ...)
 
-\method{residuals}{owl_mixture}(object, ...)
+\method{residuals}{owl_mixture}(object, type = "response", ...)
 
 \method{simulate}{owl_mixture}(object, nsim = 1, seed = NULL, n = nobs(object), ...)
 }
@@ -25,7 +25,7 @@
 \code{"probability"}, a matrix of membership probabilities; \code{"density"}, that of
 the mixture; or \code{"weight"}, the weight that the row would get, which is near
 0 for an outlier. For \code{fitted()}: \code{"mean"}, the mean of each row's
-component, or \code{"class"}.}
+component, or \code{"class"}. For \code{residuals()}: \code{"response"}.}
 
 \item{...}{Not used.}
 

@@ -19,7 +19,8 @@
 \arguments{
 \item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}} or \code{\link[=owl_glm]{owl_glm()}}.}
 
-\item{newdata}{A data frame, or \code{NULL} for the fitted rows.}
+\item{newdata}{A data frame, or \code{NULL} for the fitted rows. Columns with units
+are converted to the fitted ones; see \link{owl_data}.}
 
 \item{type}{String: \code{"link"} or \code{"response"}, which are the same for \code{\link[=owl_lm]{owl_lm()}}.}
 
@@ -36,7 +37,8 @@ for prediction intervals. The default is 1 for \code{newdata}.}
 \item{na.action}{Function: what to do with incomplete rows of \code{newdata}. The
 default predicts \code{NA} for them.}
 
-\item{...}{Not used.}
+\item{...}{Not used. The arguments \code{scale}, \code{df}, \code{pred.var}, \code{terms} and \code{dispersion}
+of \code{\link[=predict.lm]{predict.lm()}} and \code{\link[=predict.glm]{predict.glm()}} are refused.}
 }
 \value{
 As for \code{\link[=predict.lm]{predict.lm()}}: a vector with a value per row, or with

@@ -5,12 +5,15 @@
 \alias{summary.owl_regression}
 \title{Summarise a fit}
 \usage{
-\method{summary}{owl_fit}(object, ...)
+\method{summary}{owl_fit}(object, ..., correlation = FALSE)
 }
 \arguments{
 \item{object}{An owl fit.}
 
-\item{...}{Passed to \link[=vcov.owl_regression]{vcov()}.}
+\item{...}{Passed to \link[=vcov.owl_regression]{vcov()}. \code{dispersion} and \code{symbolic.cor}
+are refused.}
+
+\item{correlation}{Logical: whether to add the estimates' \code{correlation} matrix.}
 }
 \value{
 A list of class \code{summary.owl_fit}, with the table as \code{coefficients},

@@ -23,7 +23,7 @@ weights, which is 1 at \code{eps = 0}. The default is \code{"HC3"}. With cluster
 
 \item{complete}{Logical: whether to keep the rows of aliased coefficients.}
 
-\item{...}{For \code{confint()}, passed to \code{vcov()}.}
+\item{...}{For \code{confint()}, passed to \code{vcov()}. A \code{dispersion} is refused.}
 
 \item{parm}{Names or positions of the coefficients wanted.}
 
