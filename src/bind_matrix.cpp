@@ -1,5 +1,5 @@
 #include "bridge.h"
-#include "owl/kernels.h"
+#include "owl/inner_loops.h"
 #include "owl/regression/least_squares.h"
 
 // x' diag(weights) x, with x left uncopied.

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "decompositions.h"
-#include "kernels.h"
+#include "inner_loops.h"
 
 namespace owl {
 

@@ -3,7 +3,7 @@
 #ifndef OWL_MIXTURE_DISCRETE_H
 #define OWL_MIXTURE_DISCRETE_H
 
-#include "../kernels.h"
+#include "../inner_loops.h"
 #include "../special.h"
 #include "components.h"
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "../kernels.h"
+#include "../inner_loops.h"
 #include "../linear_algebra.h"
 
 namespace owl {

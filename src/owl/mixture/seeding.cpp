@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "../kernels.h"
+#include "../inner_loops.h"
 #include "../order.h"
 
 namespace owl {

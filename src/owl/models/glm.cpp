@@ -1,6 +1,6 @@
 #include "glm.h"
 
-#include "../kernels.h"
+#include "../inner_loops.h"
 #include "../order.h"
 #include "../regression/subsets.h"
 

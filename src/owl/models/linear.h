@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "../kernels.h"
+#include "../inner_loops.h"
 #include "../order.h"
 #include "../regression/least_squares.h"
 #include "../regression/regression_model.h"

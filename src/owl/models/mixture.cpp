@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "../frequencies.h"
-#include "../kernels.h"
+#include "../inner_loops.h"
 #include "../mixture/seeding.h"
 
 namespace owl {

@@ -3,7 +3,7 @@
 #include <cmath>
 
 #include "../decompositions.h"
-#include "../kernels.h"
+#include "../inner_loops.h"
 #include "../linear_algebra.h"
 #include "../order.h"
 

@@ -1,7 +1,7 @@
 #ifndef OWL_WEIGHTS_ACCELERATOR_H
 #define OWL_WEIGHTS_ACCELERATOR_H
 
-#include "../kernels.h"
+#include "../inner_loops.h"
 #include "../linear_algebra.h"
 
 namespace owl {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "../kernels.h"
+#include "../inner_loops.h"
 
 namespace owl {
 namespace {

@@ -12,7 +12,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "../kernels.h"
+#include "../inner_loops.h"
 #include "../linear_algebra.h"
 #include "../regression/least_squares.h"
 

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "../kernels.h"
+#include "../inner_loops.h"
 #include "../regression/least_squares.h"
 #include "../special.h"
 

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "../kernels.h"
+#include "../inner_loops.h"
 #include "../linear_algebra.h"
 
 namespace owl {

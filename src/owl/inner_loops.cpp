@@ -1,4 +1,4 @@
-#include "kernels.h"
+#include "inner_loops.h"
 
 #include <algorithm>
 #include <array>

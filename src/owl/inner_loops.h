@@ -1,6 +1,6 @@
 // The inner loops that profiles show to matter, on one block of rows.
-#ifndef OWL_KERNELS_H
-#define OWL_KERNELS_H
+#ifndef OWL_INNER_LOOPS_H
+#define OWL_INNER_LOOPS_H
 
 #include "types.h"
 
