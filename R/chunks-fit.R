@@ -29,7 +29,7 @@ fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, c
   )
   guess <- solve_sample(sample, eps, start, design$whole, control)
   if (guess$rule == "auto" && !design$whole) guess <- with_full_excess(guess, store, model, n)
-  solution <- solve_chunks(store, sample, model, guess, n, control)
+  solution <- solve_chunks(store, sample, model, guess, control)
   new_chunked_fit(solution, store, design, sample, model, family, chunks, call, control)
 }
 
@@ -49,12 +49,7 @@ solve_sample <- function(sample, eps, start, whole, control) {
   if (!is.null(start)) {
     start <- if (linear) linear_start(start, sample) else glm_start(start, sample)
   }
-  # The sample may hold more than its share of outliers, as in the core's search.
-  padded <- if (whole || !is.numeric(eps) || eps == 0) {
-    eps
-  } else {
-    min(eps + 3 * sqrt(eps * (1 - eps) / problem$n) + 1 / problem$n, max(eps, 0.45))
-  }
+  padded <- if (whole || !is.numeric(eps)) eps else core_padded_radius(eps, problem$n)
   solution <- solve_problem(problem, padded, start)
   if (is.numeric(eps)) solution$eps <- eps
   c(solution, list(problem = problem))
@@ -75,20 +70,14 @@ with_full_excess <- function(guess, store, model, n) {
   guess
 }
 
-scaled_squares <- function(theta, loglik, family) {
-  solution <- list(theta = theta, loglik = loglik)
-  if (is_linear(family)) linear_squares(solution) else scaled_deviances(solution, family)
-}
-
 count_surprises <- function(item, model, theta, cuts, binary) {
   working <- chunk_working(get_part(item, "rows"), model)
-  loglik <- core_regression_loglik(working, theta)
   surprise <- if (is_linear(model$family)) {
-    dithered_squares(list(theta = theta, loglik = loglik, status = "converged"), working)
+    dithered_squares(list(theta = theta, status = "converged"), working)
   } else if (has_dispersion(model$family)) {
-    scaled_squares(theta, loglik, model$family)
+    row_squares(working, theta)
   } else {
-    -loglik
+    -row_loglik(working, theta)
   }
   as.double(count_above(if (binary) surprise / working$prior else surprise, cuts))
 }
@@ -96,7 +85,7 @@ count_surprises <- function(item, model, theta, cuts, binary) {
 most_blocks <- function(store) min(max(2e5 %/% length(store$items), 64), 2000)
 
 chunk_loglik <- function(item, model, theta, most) {
-  loglik <- core_regression_loglik(chunk_working(get_part(item, "rows"), model), theta)
+  loglik <- row_loglik(chunk_working(get_part(item, "rows"), model), theta)
   put_part(item, "loglik", loglik)
   first_blocks(loglik, most)
 }
@@ -104,37 +93,27 @@ chunk_loglik <- function(item, model, theta, most) {
 # A chunk's rows with their `working` data, `loglik` and `weights` under a solution.
 weighed_rows <- function(rows, model, solution) {
   rows$working <- chunk_working(rows, model)
-  rows$loglik <- core_regression_loglik(rows$working, solution$theta)
+  rows$loglik <- row_loglik(rows$working, solution$theta)
   rows$weights <- threshold_weights(rows$loglik, solution)
   rows
 }
 
-chunk_sums <- function(item, model, solution) {
-  rows <- weighed_rows(get_part(item, "rows"), model, solution)
-  clamped <- pmin(pmax(rows$loglik, solution$step$lower), solution$step$upper)
-  c(
-    core_regression_sums(rows$working, solution$theta, rows$weights),
-    okl = -sum(rows$weights * clamped)
-  )
+chunk_sums <- function(item, model, theta, step) {
+  core_sums(chunk_working(get_part(item, "rows"), model), theta, step)
 }
 
 # Runs the core's loop, with passes over the chunks as its weight step.
-solve_chunks <- function(store, sample, model, guess, n, control) {
+solve_chunks <- function(store, sample, model, guess, control) {
   eps <- guess$eps
-  mass <- core_movable_mass(n, eps)
   step <- list(lower = -Inf, upper = Inf, slack = FALSE, slope = NA_real_, converged = TRUE)
   weigh <- function(theta) {
     if (eps > 0) {
       first <- store$pass(chunk_loglik, model, theta, most_blocks(store))
-      step <<- chunk_thresholds(store, first, mass, most_blocks(store))
+      step <<- chunk_thresholds(store, first, eps, most_blocks(store))
     }
-    sums <- add_up(store$pass(chunk_sums, model, list(theta = theta, eps = eps, step = step)))
-    sums$okl <- if (is.na(sums$okl)) Inf else sums$okl / n
-    sums
+    add_up(store$pass(chunk_sums, model, theta, step))
   }
-  solution <- core_chunked_regression(
-    sample, weigh, guess$theta, core_settings(control, tol = 1e-8)
-  )
+  solution <- core_solve_blocks(sample, weigh, guess$theta, core_settings(control, tol = 1e-8))
   solution <- c(solution, list(eps = eps, step = step, rule = guess$rule, tuning = guess$tuning))
   check_solved(solution, guess$problem)
 }
@@ -142,14 +121,14 @@ solve_chunks <- function(store, sample, model, guess, n, control) {
 new_chunked_fit <- function(solution, store, design, sample, model, family, chunks, call, control) {
   n <- sum(design$used_rows)
   recipe <- design$recipe
-  sampled <- c(solution, list(loglik = core_regression_loglik(sample, solution$theta)))
+  sampled <- c(solution, list(loglik = row_loglik(sample, solution$theta)))
   sampled$weights <- threshold_weights(sampled$loglik, solution)
   totals <- chunk_totals(store, model, solution, n)
   linear <- is_linear(model$family)
   rank <- ncol(sample$x)
   raw <- if (linear) raw_sigma(solution)^2 else raw_dispersion(solution, model$family)
   dispersion <- if (design$whole) {
-    if (linear) linear_sigma(sampled, rank)^2 else glm_dispersion(sampled, sample)
+    if (linear) linear_sigma(sampled, sample)^2 else glm_dispersion(sampled, sample)
   } else {
     chunk_dispersion(totals, raw, solution$eps, model$family, n, rank)
   }
@@ -173,7 +152,7 @@ new_chunked_fit <- function(solution, store, design, sample, model, family, chun
   )
   switch(solution$status,
     collapsed = warn_regression_collapse(
-      scaled_squares(solution$theta, sampled$loglik, model$family), design$response$y
+      row_squares(sample, solution$theta), design$response$y
     ),
     separated = warn_separation(fit, sampled, sample),
     warn_lost_levels(level_labels(totals$levels, lapply(totals$level_counts, is_lost_level)))

@@ -31,13 +31,7 @@ chunk_totals <- function(store, model, solution, n) {
 }
 
 chunk_sandwich_rows <- function(rows, solution) {
-  working <- rows$working
-  derivatives <- if (is.null(working$family)) {
-    linear_derivatives(solution$theta, working)
-  } else {
-    glm_derivatives(solution, working)
-  }
-  sandwich_rows(working$x, rows$weights, derivatives)
+  sandwich_rows(rows$working$x, rows$weights, regression_derivatives(solution, rows$working))
 }
 
 first_totals <- function(item, model, solution, most) {
@@ -59,7 +53,7 @@ first_totals <- function(item, model, solution, most) {
       }
     ),
     squares = if (scaled) {
-      value_blocks(sort.int(scaled_squares(solution$theta, rows$loglik, model$family)), most, TRUE)
+      value_blocks(sort.int(row_squares(rows$working, solution$theta)), most, TRUE)
     },
     levels = lapply(rows$factors, levels),
     clusters = if (!is.null(rows$cluster)) cluster_labels(unique(rows$cluster))

@@ -82,12 +82,12 @@ distribution_spec <- function(points, distribution, size) {
   } else if (!is.null(size)) {
     abort_argument("size", paste("left out for the", name, "distribution"), size)
   }
-  resolution <- switch(name,
+  discrete <- isTRUE(entry$discrete)
+  resolution <- if (discrete) 0 else switch(name,
     gamma = 1e-7,
     lognormal = 1e-14 * max(typical_size(log(x)), 1),
     1e-14 * typical_size(x)
   )
-  discrete <- isTRUE(entry$discrete)
   list(
     name = name, size = as.double(size %||% 0), resolution = resolution, discrete = discrete,
     finite_space = discrete

@@ -54,11 +54,13 @@ owl_fitdistr <- function(x, distribution, eps = "auto", control = owl_control(),
   )
 }
 
+distribution_model <- function(x, spec) c(spec, list(model = paste(spec$name, "distribution"), x = x))
+
 distribution_problem <- function(x, spec, control) {
   n <- length(x)
+  plain <- function(data) distribution_model(data, replace(spec, "finite_space", FALSE))
   model <- list(
-    fit = function(data, weights) core_distribution_fit(data, spec, weights),
-    loglik = function(theta, data) core_distribution_loglik(data, spec, theta),
+    loglik = function(theta, data) row_loglik(plain(data), theta),
     simulate = function(theta, data) {
       as.double(call_distribution("r", reference_size(n), theta, spec))
     },
@@ -66,11 +68,11 @@ distribution_problem <- function(x, spec, control) {
   )
   new_problem(
     n,
-    run = function(settings) core_distribution(x, spec, settings),
+    run = function(settings) core_solve(distribution_model(x, spec), settings),
     estimates = function(solution) distribution_estimates(solution$theta, spec),
     tail = function(solution) {
       if (spec$name == "normal") {
-        squares <- standard_squares(solution, dithered_points(x, solution$theta[2L]))
+        squares <- row_squares(plain(dithered_points(x, solution$theta[2L])), solution$theta)
         return(normal_tail(squares, lost_share(solution), spent = 1L))
       }
       values <- if (spec$discrete) {
@@ -78,14 +80,13 @@ distribution_problem <- function(x, spec, control) {
       } else {
         abs(dithered_points(x, typical_size(x - stats::median(x))))
       }
+      model$fit <- function(data, weights) core_fit(plain(data), solution$theta, weights)
       simulated_tail(solution, model, values, control, spent = length(solution$theta))
     },
     control = control, frequencies = if (spec$finite_space) function() core_row_counts(x),
     max_eps = floor((n - 1) / 2) / n
   )
 }
-
-standard_squares <- function(solution, x) c((x - solution$theta[1L]) / solution$theta[2L])^2
 
 #' @export
 as_problem.owl_fitdistr <- function(fit, rows = NULL) {
@@ -105,7 +106,8 @@ sigma.owl_fitdistr <- function(object, ...) {
       "unsupported", "sigma() needs a normal fit, not a ", object$distribution, " one.\nUse coef()."
     )
   }
-  factor <- variance_factor(standard_squares(object, object$x), lost_share(object), spent = 1L)
+  squares <- row_squares(distribution_model(object$x, object$spec), object$theta)
+  factor <- variance_factor(squares, lost_share(object), spent = 1L)
   raw <- object$theta[2L]
   if (object$status == "collapsed") 0 else raw * sqrt(factor)
 }

@@ -63,16 +63,10 @@ as_problem.owl_gaussian <- function(fit, rows = NULL) {
   )
 }
 
-raw_squares <- function(theta, loglik, spec) {
-  2 * abs(-log_volumes(theta, spec) - length(spec$columns) * log(2 * pi) / 2 - loglik)
-}
-
 gaussian_moments <- function(solution, x, spec, control) {
   parameters <- mixture_parameters(solution$theta, spec)
   raw <- covariance_of(parameters$covariances, 1L)
-  squares <- raw_squares(
-    solution$theta, mixture_rows(x, spec, solution$theta, control)$loglik, spec
-  )
+  squares <- mixture_rows(x, spec, solution$theta, control, wanted = "squares")$squares
   factor <- if (is_regular(solution)) {
     variance_factor(squares, lost_share(solution), ncol(x), 1L)
   } else {
@@ -109,12 +103,10 @@ predict.owl_gaussian <- function(object, newdata = NULL, type = c("distance", "w
     return(weights(object))
   }
   predict_points(object, newdata, function(x) {
-    loglik <- mixture_rows(x, object$spec, object$theta, object$control)$loglik
+    rows <- mixture_rows(x, object$spec, object$theta, object$control)
     switch(type,
-      distance = sqrt(
-        raw_squares(object$theta, loglik, object$spec) * object$cov_raw[1L] / object$cov[1L]
-      ),
-      weight = weight_at(object, loglik)
+      distance = sqrt(rows$squares * object$cov_raw[1L] / object$cov[1L]),
+      weight = weight_at(object, rows$loglik)
     )
   })
 }

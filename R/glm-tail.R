@@ -3,7 +3,8 @@
 glm_tail <- function(solution, working, control) {
   family <- working$family
   if (has_dispersion(family)) {
-    return(normal_tail(scaled_deviances(solution, family), solution$eps, spent = ncol(working$x)))
+    squares <- row_squares(working, solution$theta)
+    return(normal_tail(squares, solution$eps, spent = ncol(working$x)))
   }
   if (is_binary(working)) {
     honest <- honest_fit(solution$theta, working, control)
@@ -48,7 +49,7 @@ honest_fit <- function(theta, working, control) {
     confidence <- abs(glm_eta(theta, working))
     unsure <- glm_rows(working, which(confidence <= stats::quantile(confidence, 0.65)))
     unsure$prior[] <- 1
-    refit <- core_regression(unsure, core_settings(control, tol = 1e-4))
+    refit <- core_solve(unsure, core_settings(control, tol = 1e-4))
     if (refit$status != "failed") theta <- refit$theta
   }
   eta <- glm_eta(theta, unsure)

@@ -80,6 +80,7 @@ glm_working_data <- function(x, response, layout, family) {
   working$guess <- family$linkfun(first_means(working$y, working$prior, family))
   unit <- if (family$family == "gaussian") 1e-22 * typical_size(working$y)^2 else 1e-14
   c(working, list(
+    model = paste(tolower(family$family), "regression"), link = family$link,
     family = family, basis = layout$basis, names = colnames(x),
     least_dispersion = max(unit * typical_size(working$prior), 1e-300)
   ))
@@ -96,7 +97,7 @@ glm_problem <- function(working, control) {
   }
   new_problem(
     n,
-    run = function(settings) core_regression(working, settings),
+    run = function(settings) core_solve(working, settings),
     estimates = function(solution) {
       c(
         from_basis(solution$theta[seq_len(p)], working$basis, working$names),
@@ -132,29 +133,10 @@ glm_eta <- function(theta, working) {
   core_product(working$x, theta[seq_len(ncol(working$x))]) + working$offset
 }
 
-glm_start <- function(start, working) {
-  theta <- to_basis(start, working$basis)
-  if (!has_dispersion(working$family)) {
-    return(theta)
-  }
-  means <- working$family$linkinv(glm_eta(theta, working))
-  deviances <- row_deviances(working$family, working$y, means, working$prior)
-  c(theta, log(typical_size(deviances[is.finite(deviances)]) / stats::qchisq(0.5, 1)))
-}
+glm_start <- function(start, working) core_start(working, to_basis(start, working$basis))
 
 raw_dispersion <- function(solution, family) {
   if (has_dispersion(family)) raw_sigma(solution) else 1
-}
-
-# Each row's deviance over the raw dispersion.
-scaled_deviances <- function(solution, family) {
-  shape <- exp(-solution$theta[length(solution$theta)])
-  peak <- switch(family$family,
-    gaussian = log(shape / (2 * pi)) / 2,
-    Gamma = stats::dgamma(1, shape, shape, log = TRUE),
-    0
-  )
-  2 * abs(peak - solution$loglik)
 }
 
 # At eps = 0 this is summary.glm()'s Pearson estimate. Otherwise it starts from
@@ -169,7 +151,7 @@ glm_dispersion <- function(solution, working) {
   if (solution$eps == 0) {
     return(pearson_statistic(solution$theta, working) / (nrow(working$x) - p))
   }
-  factor <- variance_factor(scaled_deviances(solution, family), solution$eps, spent = p)
+  factor <- variance_factor(row_squares(working, solution$theta), solution$eps, spent = p)
   dispersion_at(raw * factor, family)
 }
 
@@ -204,7 +186,7 @@ fit_glm <- function(x, response, layout, family, eps, start, call, control) {
     sigma_raw = sqrt(raw_dispersion(solution, family))
   )
   if (solution$status == "collapsed") {
-    warn_regression_collapse(scaled_deviances(solution, family), response$y)
+    warn_regression_collapse(row_squares(working, solution$theta), response$y)
   }
   if (solution$status == "separated") warn_separation(fit, fit, working)
   fit

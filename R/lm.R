@@ -85,7 +85,8 @@ linear_working_data <- function(x, response, layout) {
   }
   rounding <- abs(level) * unit * .Machine$double.eps
   list(
-    x = rows$x, y = rows$y, level = level, basis = layout$basis, names = colnames(x),
+    model = "linear regression", x = rows$x, y = rows$y, level = level,
+    basis = layout$basis, names = colnames(x),
     step = rounding_step(response$y) * unit,
     resolution = max(1e-12 * typical_size(rows$y), 2 * rounding, 1e-300)
   )
@@ -94,8 +95,7 @@ linear_working_data <- function(x, response, layout) {
 linear_start <- function(start, working) {
   values <- to_basis(start, working$basis)
   values[working$basis$intercept] <- values[working$basis$intercept] - working$level
-  scale <- typical_size(working$y - core_product(working$x, values)) / stats::qnorm(0.75)
-  c(values, log(max(scale, working$resolution)))
+  core_start(working, values)
 }
 
 linear_problem <- function(working, control) {
@@ -103,9 +103,9 @@ linear_problem <- function(working, control) {
   p <- ncol(working$x)
   new_problem(
     n,
-    run = function(settings) core_regression(working, settings),
+    run = function(settings) core_solve(working, settings),
     estimates = function(solution) {
-      c(linear_coefficients(solution$theta, working), sigma = linear_sigma(solution, p))
+      c(linear_coefficients(solution$theta, working), sigma = linear_sigma(solution, working))
     },
     tail = function(solution) linear_tail(solution, working, control),
     control = control,
@@ -149,27 +149,18 @@ raw_sigma <- function(solution) {
   if (solution$status == "collapsed") 0 else exp(solution$theta[length(solution$theta)])
 }
 
-# Squared residuals in units of the raw scale.
-linear_squares <- function(solution) {
-  peak <- -solution$theta[length(solution$theta)] - log(2 * pi) / 2
-  2 * abs(peak - solution$loglik)
-}
-
 dithered_squares <- function(solution, working) {
-  offsets <- dither(length(working$y), working$step, raw_sigma(solution))
-  if (length(offsets) > 1L) {
-    working$y <- working$y + offsets
-    solution$loglik <- core_regression_loglik(working, solution$theta)
-  }
-  linear_squares(solution)
+  working$y <- working$y + dither(length(working$y), working$step, raw_sigma(solution))
+  row_squares(working, solution$theta)
 }
 
-linear_sigma <- function(solution, p) {
+linear_sigma <- function(solution, working) {
   raw <- raw_sigma(solution)
   if (raw == 0) {
     0
   } else {
-    raw * sqrt(variance_factor(linear_squares(solution), solution$eps, spent = p))
+    squares <- row_squares(working, solution$theta)
+    raw * sqrt(variance_factor(squares, solution$eps, spent = ncol(working$x)))
   }
 }
 
@@ -187,8 +178,10 @@ fit_linear <- function(x, response, layout, eps, start, call, control) {
     "owl_lm", solution, call, control, layout,
     coefficients = linear_coefficients(solution$theta, working),
     fitted.values = fitted, residuals = residuals,
-    sigma = linear_sigma(solution, p), sigma_raw = raw_sigma(solution)
+    sigma = linear_sigma(solution, working), sigma_raw = raw_sigma(solution)
   )
-  if (solution$status == "collapsed") warn_regression_collapse(linear_squares(solution), response$y)
+  if (solution$status == "collapsed") {
+    warn_regression_collapse(row_squares(working, solution$theta), response$y)
+  }
   fit
 }

@@ -142,9 +142,13 @@ free_parameters <- function(spec) {
   k - 1 + k * d + if (spec$family == "gaussian") spread else 0
 }
 
-# Each row's `cluster` and `loglik`, and under soft assignment its `memberships`.
-mixture_rows <- function(x, spec, theta, control, assignment = "hard") {
-  core_mixture_rows(x, replace(spec, "assignment", assignment), theta, core_settings(control))
+mixture_model <- function(x, spec) c(spec, list(model = "mixture", x = x))
+
+# As describe_rows(), with plain log-likelihoods even for discrete rows.
+mixture_rows <- function(x, spec, theta, control, assignment = "hard",
+                         wanted = c("cluster", "loglik", "squares", "memberships")) {
+  spec[c("assignment", "finite_space")] <- list(assignment, FALSE)
+  describe_rows(mixture_model(x, spec), theta, wanted, control)
 }
 
 bounded_components <- function(parameters, spec) {
@@ -166,7 +170,7 @@ bounded_components <- function(parameters, spec) {
 mixture_problem <- function(x, spec, control, reference = NULL) {
   problem <- new_problem(
     nrow(x),
-    run = function(settings) core_mixture(x, spec, settings),
+    run = function(settings) core_solve(mixture_model(x, spec), settings),
     estimates = function(solution) {
       mixture_estimates(aligned_with(solution$theta, reference %||% solution$theta, spec), spec)
     },

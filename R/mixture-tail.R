@@ -7,12 +7,9 @@
 #'   share of their mass that they lost.
 #' @noRd
 by_component <- function(solution, rows, spec, summarise) {
-  d <- length(spec$columns)
-  proportions <- matrix(solution$theta, ncol = spec$k)[1L, ]
-  peaks <- log(proportions) - log_volumes(solution$theta, spec) - d * log(2 * pi) / 2
   lapply(seq_len(spec$k), function(j) {
     mine <- which(rows$cluster == j)
-    summarise(2 * abs(peaks[j] - rows$loglik[mine]), mean(1 - pmin(solution$weights[mine], 1)))
+    summarise(rows$squares[mine], mean(1 - pmin(solution$weights[mine], 1)))
   })
 }
 
@@ -95,7 +92,7 @@ mixture_merit <- function(solution, x, spec, control) {
   x <- dithered_for(x[sample, , drop = FALSE], solution$theta, spec)
   # Gained weight narrows the components, so they are refitted without it.
   kept <- x[solution$weights[sample] >= distrusted_below, , drop = FALSE]
-  refit <- core_mixture(kept, spec, core_settings(control, 0, list(solution$theta), tol = 0.01))
+  refit <- core_solve(mixture_model(kept, spec), core_settings(control, 0, list(solution$theta), tol = 0.01))
   theta <- if (is_regular(refit)) refit$theta else solution$theta
   if (spec$family != "gaussian") theta <- smoothed_theta(theta, nrow(kept), spec)
   fitted <- mixture_rows(x, spec, theta, control, "soft")$loglik

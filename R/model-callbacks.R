@@ -70,7 +70,7 @@ run_custom <- function(model, data, rarities, settings) {
     held$value
   }
   callbacks <- list(
-    n = n,
+    model = "callbacks", n = n,
     start = function(index, seed) {
       slot <- length(slots) + 1
       theta <- attempt(slot, report = index == 0L, {
@@ -93,7 +93,7 @@ run_custom <- function(model, data, rarities, settings) {
       !is.null(theta)
     }
   )
-  solution <- core_custom(callbacks, settings)
+  solution <- core_solve(callbacks, settings)
   if (solution$status != "failed") {
     solution$warnings <- sprintf(
       "The model's functions warned: %s", unlist(warnings[solution$theta])

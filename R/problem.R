@@ -44,6 +44,19 @@ new_problem <- function(
 #' @noRd
 as_problem <- function(fit, rows = NULL) UseMethod("as_problem")
 
+#' What the core's model says of each row under `theta`
+#'
+#' @param spec List from which the core's factory makes a model.
+#' @param wanted Character vector: "loglik", "squares", "derivatives", "cluster", "memberships".
+#' @noRd
+describe_rows <- function(spec, theta, wanted, control = list(threads = 1L)) {
+  core_rows(spec, theta, wanted, control)
+}
+
+row_loglik <- function(spec, theta) describe_rows(spec, theta, "loglik")$loglik
+
+row_squares <- function(spec, theta) describe_rows(spec, theta, "squares")$squares
+
 # Whether a solution is an ordinary minimum that others may start from.
 is_regular <- function(solution) solution$status %in% c("converged", "not_converged")
 

@@ -91,5 +91,5 @@ threshold_weights <- function(loglik, solution) {
   if (solution$eps == 0) {
     return(rep(1, length(loglik)))
   }
-  exp(pmin(loglik - solution$step$lower, 0) + pmax(loglik - solution$step$upper, 0))
+  core_apply_thresholds(loglik, solution$step)
 }

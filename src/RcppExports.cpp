@@ -11,50 +11,50 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
-// core_custom
-Rcpp::List core_custom(const Rcpp::List& callbacks, const Rcpp::List& settings);
-RcppExport SEXP _owl_core_custom(SEXP callbacksSEXP, SEXP settingsSEXP) {
+// core_start
+Rcpp::NumericVector core_start(const Rcpp::List& spec, SEXP coefficients);
+RcppExport SEXP _owl_core_start(SEXP specSEXP, SEXP coefficientsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type callbacks(callbacksSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_custom(callbacks, settings));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_distribution
-Rcpp::List core_distribution(SEXP x, const Rcpp::List& spec, const Rcpp::List& settings);
-RcppExport SEXP _owl_core_distribution(SEXP xSEXP, SEXP specSEXP, SEXP settingsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_distribution(x, spec, settings));
+    Rcpp::traits::input_parameter< SEXP >::type coefficients(coefficientsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_start(spec, coefficients));
     return rcpp_result_gen;
 END_RCPP
 }
-// core_distribution_fit
-Rcpp::NumericVector core_distribution_fit(SEXP x, const Rcpp::List& spec, SEXP weights);
-RcppExport SEXP _owl_core_distribution_fit(SEXP xSEXP, SEXP specSEXP, SEXP weightsSEXP) {
+// core_sums
+Rcpp::List core_sums(const Rcpp::List& spec, SEXP theta, const Rcpp::List& step);
+RcppExport SEXP _owl_core_sums(SEXP specSEXP, SEXP thetaSEXP, SEXP stepSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_distribution_fit(x, spec, weights));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_distribution_loglik
-Rcpp::NumericVector core_distribution_loglik(SEXP x, const Rcpp::List& spec, SEXP theta);
-RcppExport SEXP _owl_core_distribution_loglik(SEXP xSEXP, SEXP specSEXP, SEXP thetaSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_distribution_loglik(x, spec, theta));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type step(stepSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_sums(spec, theta, step));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_padded_radius
+double core_padded_radius(double eps, int rows);
+RcppExport SEXP _owl_core_padded_radius(SEXP epsSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< double >::type eps(epsSEXP);
+    Rcpp::traits::input_parameter< int >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_padded_radius(eps, rows));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_solve_blocks
+Rcpp::List core_solve_blocks(const Rcpp::List& sample, const Rcpp::Function& weigh, SEXP start, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_solve_blocks(SEXP sampleSEXP, SEXP weighSEXP, SEXP startSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::Function& >::type weigh(weighSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_solve_blocks(sample, weigh, start, settings));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -81,31 +81,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_mixture
-Rcpp::List core_mixture(SEXP x, const Rcpp::List& spec, const Rcpp::List& settings);
-RcppExport SEXP _owl_core_mixture(SEXP xSEXP, SEXP specSEXP, SEXP settingsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_mixture(x, spec, settings));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_mixture_rows
-Rcpp::List core_mixture_rows(SEXP x, const Rcpp::List& spec, SEXP theta, const Rcpp::List& settings);
-RcppExport SEXP _owl_core_mixture_rows(SEXP xSEXP, SEXP specSEXP, SEXP thetaSEXP, SEXP settingsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_mixture_rows(x, spec, theta, settings));
-    return rcpp_result_gen;
-END_RCPP
-}
 // core_row_counts
 Rcpp::NumericVector core_row_counts(SEXP x);
 RcppExport SEXP _owl_core_row_counts(SEXP xSEXP) {
@@ -113,6 +88,42 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     rcpp_result_gen = Rcpp::wrap(core_row_counts(x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_solve
+Rcpp::List core_solve(const Rcpp::List& spec, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_solve(SEXP specSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_solve(spec, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_rows
+Rcpp::List core_rows(const Rcpp::List& spec, SEXP theta, const Rcpp::CharacterVector& wanted, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_rows(SEXP specSEXP, SEXP thetaSEXP, SEXP wantedSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::CharacterVector& >::type wanted(wantedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_rows(spec, theta, wanted, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_fit
+Rcpp::NumericVector core_fit(const Rcpp::List& spec, SEXP theta, SEXP weights);
+RcppExport SEXP _owl_core_fit(SEXP specSEXP, SEXP thetaSEXP, SEXP weightsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_fit(spec, theta, weights));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -150,53 +161,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_regression
-Rcpp::List core_regression(const Rcpp::List& data, const Rcpp::List& settings);
-RcppExport SEXP _owl_core_regression(SEXP dataSEXP, SEXP settingsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_regression(data, settings));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_regression_loglik
-Rcpp::NumericVector core_regression_loglik(const Rcpp::List& data, SEXP theta);
-RcppExport SEXP _owl_core_regression_loglik(SEXP dataSEXP, SEXP thetaSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_regression_loglik(data, theta));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_regression_sums
-Rcpp::List core_regression_sums(const Rcpp::List& data, SEXP theta, SEXP weights);
-RcppExport SEXP _owl_core_regression_sums(SEXP dataSEXP, SEXP thetaSEXP, SEXP weightsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type data(dataSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_regression_sums(data, theta, weights));
-    return rcpp_result_gen;
-END_RCPP
-}
-// core_chunked_regression
-Rcpp::List core_chunked_regression(const Rcpp::List& sample, const Rcpp::Function& weigh, SEXP start, const Rcpp::List& settings);
-RcppExport SEXP _owl_core_chunked_regression(SEXP sampleSEXP, SEXP weighSEXP, SEXP startSEXP, SEXP settingsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type sample(sampleSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::Function& >::type weigh(weighSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type start(startSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_chunked_regression(sample, weigh, start, settings));
-    return rcpp_result_gen;
-END_RCPP
-}
 // weak_reference
 SEXP weak_reference(SEXP key, SEXP value);
 RcppExport SEXP _owl_weak_reference(SEXP keySEXP, SEXP valueSEXP) {
@@ -219,49 +183,47 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_weights
-Rcpp::List core_weights(SEXP loglik, const Rcpp::List& settings);
-RcppExport SEXP _owl_core_weights(SEXP loglikSEXP, SEXP settingsSEXP) {
+Rcpp::List core_weights(SEXP loglik, const Rcpp::List& settings, SEXP counts);
+RcppExport SEXP _owl_core_weights(SEXP loglikSEXP, SEXP settingsSEXP, SEXP countsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type loglik(loglikSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_weights(loglik, settings));
+    Rcpp::traits::input_parameter< SEXP >::type counts(countsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_weights(loglik, settings, counts));
     return rcpp_result_gen;
 END_RCPP
 }
-// core_movable_mass
-double core_movable_mass(double n, double eps);
-RcppExport SEXP _owl_core_movable_mass(SEXP nSEXP, SEXP epsSEXP) {
+// core_apply_thresholds
+Rcpp::NumericVector core_apply_thresholds(SEXP loglik, const Rcpp::List& step);
+RcppExport SEXP _owl_core_apply_thresholds(SEXP loglikSEXP, SEXP stepSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< double >::type n(nSEXP);
-    Rcpp::traits::input_parameter< double >::type eps(epsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_movable_mass(n, eps));
+    Rcpp::traits::input_parameter< SEXP >::type loglik(loglikSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type step(stepSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_apply_thresholds(loglik, step));
     return rcpp_result_gen;
 END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_owl_core_custom", (DL_FUNC) &_owl_core_custom, 2},
-    {"_owl_core_distribution", (DL_FUNC) &_owl_core_distribution, 3},
-    {"_owl_core_distribution_fit", (DL_FUNC) &_owl_core_distribution_fit, 3},
-    {"_owl_core_distribution_loglik", (DL_FUNC) &_owl_core_distribution_loglik, 3},
+    {"_owl_core_start", (DL_FUNC) &_owl_core_start, 2},
+    {"_owl_core_sums", (DL_FUNC) &_owl_core_sums, 3},
+    {"_owl_core_padded_radius", (DL_FUNC) &_owl_core_padded_radius, 2},
+    {"_owl_core_solve_blocks", (DL_FUNC) &_owl_core_solve_blocks, 4},
     {"_owl_core_crossproduct", (DL_FUNC) &_owl_core_crossproduct, 3},
     {"_owl_core_product", (DL_FUNC) &_owl_core_product, 2},
-    {"_owl_core_mixture", (DL_FUNC) &_owl_core_mixture, 3},
-    {"_owl_core_mixture_rows", (DL_FUNC) &_owl_core_mixture_rows, 4},
     {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 1},
+    {"_owl_core_solve", (DL_FUNC) &_owl_core_solve, 2},
+    {"_owl_core_rows", (DL_FUNC) &_owl_core_rows, 4},
+    {"_owl_core_fit", (DL_FUNC) &_owl_core_fit, 3},
     {"_owl_core_solver", (DL_FUNC) &_owl_core_solver, 3},
     {"_owl_core_solver_scales", (DL_FUNC) &_owl_core_solver_scales, 2},
     {"_owl_core_neighbour_distance", (DL_FUNC) &_owl_core_neighbour_distance, 2},
-    {"_owl_core_regression", (DL_FUNC) &_owl_core_regression, 2},
-    {"_owl_core_regression_loglik", (DL_FUNC) &_owl_core_regression_loglik, 2},
-    {"_owl_core_regression_sums", (DL_FUNC) &_owl_core_regression_sums, 3},
-    {"_owl_core_chunked_regression", (DL_FUNC) &_owl_core_chunked_regression, 4},
     {"_owl_weak_reference", (DL_FUNC) &_owl_weak_reference, 2},
     {"_owl_weak_reference_value", (DL_FUNC) &_owl_weak_reference_value, 1},
-    {"_owl_core_weights", (DL_FUNC) &_owl_core_weights, 2},
-    {"_owl_core_movable_mass", (DL_FUNC) &_owl_core_movable_mass, 2},
+    {"_owl_core_weights", (DL_FUNC) &_owl_core_weights, 3},
+    {"_owl_core_apply_thresholds", (DL_FUNC) &_owl_core_apply_thresholds, 2},
     {NULL, NULL, 0}
 };
 

@@ -1,4 +1,5 @@
 #include "bridge.h"
+#include "owl/frequencies.h"
 #include "owl/inner_loops.h"
 #include "owl/regression/least_squares.h"
 
@@ -20,4 +21,9 @@ Rcpp::NumericVector core_product(SEXP x, SEXP coefficients) {
   owl::add_product(design.matrix(), as_table(coefficients).column(),
                    Eigen::Map<owl::Vector>(product.begin(), product.size()));
   return product;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_row_counts(SEXP x) {
+  return as_r_vector(owl::row_counts(as_table(x).matrix()));
 }

@@ -4,18 +4,18 @@
 
 namespace {
 
-std::unique_ptr<owl::WeightSolver> make_solver(const owl::Table& x, const Rcpp::List& spec,
+std::unique_ptr<owl::WeightSolver> make_solver(const owl::Table& x, const owl::Spec& spec,
                                                const owl::Context& context) {
-  const auto distance = Rcpp::as<std::string>(spec["distance"]);
-  const auto smooth = Rcpp::as<bool>(spec["smooth"]);
+  const auto& distance = spec.word("distance");
+  const auto smooth = spec.number("smooth") != 0;
   if (distance == "l2" && !smooth) return std::make_unique<owl::EuclideanSolver>(x.rows());
 
-  const auto type = as_enum<owl::Kernel>(spec["type"], {"gaussian", "uniform"});
-  const auto bandwidth = Rcpp::as<double>(spec["bandwidth"]);
+  const auto type = spec.choice<owl::Kernel>("type", {"gaussian", "uniform"});
+  const auto bandwidth = spec.number("bandwidth");
   owl::Matrix kernel = owl::kernel_matrix(x.matrix(), type, bandwidth);
   auto neighbourhood = std::make_shared<owl::Neighbourhood>();
-  neighbourhood->tolerance = Rcpp::as<double>(spec["tol"]);
-  neighbourhood->max_iterations = Rcpp::as<int>(spec["max_iter"]);
+  neighbourhood->tolerance = spec.number("tol");
+  neighbourhood->max_iterations = static_cast<int>(spec.number("max_iter"));
   neighbourhood->offsets.setZero(x.rows());
   if (distance == "tv") neighbourhood->ball = std::make_unique<owl::TotalVariationBall>();
   if (distance == "l2") neighbourhood->ball = std::make_unique<owl::EuclideanBall>();
@@ -26,7 +26,7 @@ std::unique_ptr<owl::WeightSolver> make_solver(const owl::Table& x, const Rcpp::
     neighbourhood->offsets =
         (neighbourhood->smoother->row_sums() / static_cast<double>(x.rows())).array().log() +
         owl::kernel_log_normaliser(type, bandwidth, x.cols()) +
-        as_table(spec["rarities"]).column().array();
+        spec.table("rarities").column().array();
   }
   return std::make_unique<owl::IterativeSolver>(std::move(neighbourhood));
 }
@@ -38,7 +38,7 @@ std::unique_ptr<owl::WeightSolver> make_solver(const owl::Table& x, const Rcpp::
 // [[Rcpp::export(rng = false)]]
 SEXP core_solver(SEXP x, const Rcpp::List& spec, const Rcpp::List& settings) {
   return Rcpp::XPtr<owl::WeightSolver>(
-      make_solver(as_table(x), spec, as_context(settings)).release());
+      make_solver(as_table(x), as_spec(spec), as_context(settings)).release());
 }
 
 // The solver's distance of `weights` from uniform, and its screening radius at `settings$eps`.

@@ -1,18 +1,25 @@
 #include "bridge.h"
 #include "owl/weights/exact.h"
 
+// `counts`, for the exact solver only, are the rows that each value stands for.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_weights(SEXP loglik, const Rcpp::List& settings) {
+Rcpp::List core_weights(SEXP loglik, const Rcpp::List& settings, SEXP counts = R_NilValue) {
   const owl::Table values = as_table(loglik);
   Rcpp::NumericVector weights(Rcpp::no_init(values.rows()));
   Eigen::Map<owl::Vector> view(weights.begin(), weights.size());
-  Rcpp::List result = describe(as_solver(settings)->solve(
-      values.column(), Rcpp::as<double>(settings["eps"]), view, as_context(settings)));
+  const auto solver = Rf_isNull(counts) == TRUE
+                          ? as_solver(settings)
+                          : std::make_unique<owl::ExactSolver>(as_table(counts).column());
+  Rcpp::List result = describe(solver->solve(values.column(), Rcpp::as<double>(settings["eps"]),
+                                             view, as_context(settings)));
   result.push_front(weights, "weights");
   return result;
 }
 
 // [[Rcpp::export(rng = false)]]
-double core_movable_mass(double n, double eps) {
-  return owl::movable_mass(static_cast<owl::Index>(n), eps);
+Rcpp::NumericVector core_apply_thresholds(SEXP loglik, const Rcpp::List& step) {
+  const owl::Table values = as_table(loglik);
+  owl::Vector weights(values.rows());
+  owl::apply_thresholds(values.column(), as_step(step), weights, owl::Context());
+  return as_r_vector(weights);
 }

@@ -1,5 +1,7 @@
 #include "bridge.h"
 
+#include "callback_model.h"
+#include "owl/factory.h"
 #include "owl/weights/exact.h"
 
 namespace {
@@ -26,6 +28,32 @@ owl::Table as_table(SEXP values) {
   if (TYPEOF(values) != REALSXP) Rcpp::stop("The core takes double vectors and matrices only.");
   if (Rf_isMatrix(values) == FALSE) return {REAL_RO(values), Rf_xlength(values), 1};
   return {REAL_RO(values), Rf_nrows(values), Rf_ncols(values)};
+}
+
+owl::Spec as_spec(const Rcpp::List& entries) {
+  owl::Spec spec;
+  const Rcpp::CharacterVector names = entries.names();
+  for (R_xlen_t i = 0; i < entries.size(); ++i) {
+    const std::string name(names[i]);
+    SEXP value = entries[i];
+    if (TYPEOF(value) == REALSXP) {
+      spec.set(name, as_table(value));
+    } else if (Rf_isVectorAtomic(value) == TRUE && Rf_xlength(value) == 1) {
+      if (TYPEOF(value) == STRSXP) {
+        spec.set(name, Rcpp::as<std::string>(value));
+      } else {
+        spec.set(name, Rf_asReal(value));
+      }
+    }
+  }
+  return spec;
+}
+
+std::unique_ptr<owl::Model> as_model(const Rcpp::List& spec, double trim) {
+  owl::Spec entries = as_spec(spec);
+  if (entries.word("model") == "callbacks") return std::make_unique<CallbackModel>(spec);
+  entries.set("trim", trim);
+  return owl::make_model(entries);
 }
 
 Rcpp::NumericVector as_r_vector(const owl::VectorView& values) {
@@ -69,21 +97,9 @@ std::unique_ptr<owl::WeightSolver> as_solver(const Rcpp::List& settings) {
   return Rcpp::XPtr<owl::WeightSolver>(solver).checked_get()->clone();
 }
 
-Rcpp::List solve_model(owl::Model& model, const Rcpp::List& settings) {
-  owl::SearchSettings search;
-  search.eps = Rcpp::as<double>(settings["eps"]);
-  search.stopping = as_stopping(settings);
-  search.explore = Rcpp::as<bool>(settings["explore"]);
-  search.starts = Rcpp::as<int>(settings["starts"]);
-  search.seed = Rcpp::as<std::uint32_t>(settings["seed"]);
-  for (SEXP start : Rcpp::as<Rcpp::List>(settings["warm_starts"])) {
-    search.warm_starts.emplace_back(as_table(start).column());
-  }
-  const owl::Solution solution =
-      owl::search(model, *as_solver(settings), search, as_context(settings));
-  Rcpp::List result = describe(solution.run);
-  result["step"] = describe(solution.step);
-  result["weights"] = as_r_vector(solution.weights);
-  result["loglik"] = as_r_vector(solution.loglik);
+owl::WeightStep as_step(const Rcpp::List& step) {
+  owl::WeightStep result;
+  result.lower = Rcpp::as<double>(step["lower"]);
+  result.upper = Rcpp::as<double>(step["upper"]);
   return result;
 }

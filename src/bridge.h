@@ -5,18 +5,16 @@
 #include <Rcpp.h>
 
 #include "owl/search.h"
-#include "owl/table.h"
+#include "owl/spec.h"
 
 // A view of a double vector or matrix that the R caller keeps alive.
 owl::Table as_table(SEXP values);
 
-// The position of a string among `names`, as an enumeration in the same order.
-template <class Enum>
-Enum as_enum(SEXP name, std::initializer_list<const char*> names) {
-  const auto* const found = std::find(names.begin(), names.end(), Rcpp::as<std::string>(name));
-  if (found == names.end()) Rcpp::stop("The core has no such option.");
-  return static_cast<Enum>(found - names.begin());
-}
+// A list's double vectors and matrices, as views, and its single values and strings.
+owl::Spec as_spec(const Rcpp::List& entries);
+
+// The model of a spec. Its starts ignore a share `trim` of the rows.
+std::unique_ptr<owl::Model> as_model(const Rcpp::List& spec, double trim = 0);
 
 Rcpp::NumericVector as_r_vector(const owl::VectorView& values);
 Rcpp::NumericMatrix as_r_matrix(const owl::MatrixView& values);
@@ -33,7 +31,7 @@ Rcpp::List describe(const owl::WeightStep& step);
 // exact solver when that is NULL.
 std::unique_ptr<owl::WeightSolver> as_solver(const Rcpp::List& settings);
 
-// Runs the search that `settings` describes; see core_settings() in R.
-Rcpp::List solve_model(owl::Model& model, const Rcpp::List& settings);
+// The thresholds of a list from describe().
+owl::WeightStep as_step(const Rcpp::List& step);
 
 #endif

@@ -42,7 +42,8 @@ class Model {
   virtual void loglik(const Vector& theta, Vector& out, const Context& context) = 0;
 
   // Moves `theta` so that the weighted log-likelihood does not fall: to its
-  // maximum, or by one EM or Newton step. Always follows loglik(theta).
+  // maximum, or by one EM or Newton step. The weights may have any sum. Always
+  // follows loglik(theta).
   virtual Status fit(const Vector& weights, Vector& theta, const Context& context) = 0;
 
   // Whether the last fit() owes its low okl to a flaw of the objective, such as a
@@ -53,6 +54,19 @@ class Model {
   // one row's Fisher information at the last fit(). Overriding this turns on
   // extrapolation, so loglik() must then accept any theta, if only by giving -Inf.
   virtual Vector standardise(const Vector& /*change*/) const { return {}; }
+
+  // The rest describe the rows under theta, and follow loglik(theta). A model
+  // returns nothing for those that do not apply to it.
+
+  // Squared residuals in units of the fitted scale: deviances, or Mahalanobis distances.
+  virtual Vector squares(const Vector& /*theta*/, const Vector& /*loglik*/) const { return {}; }
+
+  // The scores and Hessian, from tabulate_derivatives().
+  virtual Matrix derivatives(const Vector& /*theta*/) const { return {}; }
+
+  // The most probable component, from 0, and a column of probabilities for each.
+  virtual Eigen::VectorXi labels() const { return {}; }
+  virtual Matrix memberships() const { return {}; }
 };
 
 }  // namespace owl

@@ -21,14 +21,6 @@ struct Stage {
   double eps;
 };
 
-// A sample holds more than its share of outliers half of the time. Three
-// standard errors of room keep them from pulling good starts away.
-double padded_radius(double eps, Index rows) {
-  if (eps == 0) return 0;
-  const auto size = static_cast<double>(rows);
-  return std::min(eps + 3 * std::sqrt(eps * (1 - eps) / size) + 1 / size, std::max(eps, 0.45));
-}
-
 // Calls task(index, model, context) `count` times, in parallel when the model
 // can be cloned and is too small to keep the threads busy by itself.
 template <class Task>
@@ -142,6 +134,12 @@ std::vector<Vector> explore(Model& model, double eps, const SearchSettings& sett
 }
 
 }  // namespace
+
+double padded_radius(double eps, Index rows) {
+  if (eps == 0) return 0;
+  const auto size = static_cast<double>(rows);
+  return std::min(eps + 3 * std::sqrt(eps * (1 - eps) / size) + 1 / size, std::max(eps, 0.45));
+}
 
 Solution search(Model& model, const WeightSolver& solver, const SearchSettings& settings,
                 const Context& context) {

@@ -23,6 +23,10 @@ struct Solution {
   Vector loglik;
 };
 
+// A sample holds more than its share of outliers half of the time. Three
+// standard errors of room keep them from pulling good starts away.
+double padded_radius(double eps, Index rows);
+
 // The run with the lowest okl; its status is kFailed if every start failed.
 // The answer does not depend on the number of threads.
 Solution search(Model& model, const WeightSolver& solver, const SearchSettings& settings,

@@ -1,6 +1,7 @@
 #ifndef OWL_SPECIAL_H
 #define OWL_SPECIAL_H
 
+#include <algorithm>
 #include <cmath>
 
 #include "types.h"
@@ -10,13 +11,16 @@ namespace owl {
 // Special functions of x > 0: recurrence up to 12, then the asymptotic series.
 // std::lgamma writes a global sign, which threads would race on.
 
+// What Stirling's formula lacks of log_gamma(x), for x of 12 or more.
+inline double stirling_remainder(double x) {
+  const double r = 1 / (x * x);
+  return (1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r * (1.0 / 1680 - r * (1.0 / 1188))))) / x;
+}
+
 inline double log_gamma(double x) {
   double product = 1;
   for (; x < 12; ++x) product *= x;
-  const double r = 1 / (x * x);
-  const double series =
-      1.0 / 12 - r * (1.0 / 360 - r * (1.0 / 1260 - r * (1.0 / 1680 - r * (1.0 / 1188))));
-  return (x - 0.5) * std::log(x) - x + kLogRootTwoPi + series / x - std::log(product);
+  return (x - 0.5) * std::log(x) - x + kLogRootTwoPi + stirling_remainder(x) - std::log(product);
 }
 
 // log(x) - digamma(x), which would cancel badly if computed so.
@@ -30,11 +34,29 @@ inline double log_minus_digamma(double x) {
   return std::log(given / x) + steps + 0.5 / x + r * series;
 }
 
-// The gamma density, times y, where y equals its mean; on the log scale.
+// trigamma(x) - 1 / x: minus the derivative of log_minus_digamma().
+inline double trigamma_excess(double x) {
+  double steps = 0;
+  for (; x < 12; ++x) steps += 1 / (x * x * (x + 1));
+  const double r = 1 / (x * x);
+  const double series = 1.0 / 6 - r * (1.0 / 30 - r * (1.0 / 42 - r * (1.0 / 30 - r * (5.0 / 66))));
+  return steps + r * (0.5 + series / x);
+}
+
+// The gamma density, times y, where y equals its mean; on the log scale. Its
+// derivative is log_minus_digamma().
 inline double gamma_log_peak(double shape) {
-  if (shape > 1e4) return 0.5 * std::log(shape) - kLogRootTwoPi - 1 / (12 * shape);
+  if (shape >= 12) return 0.5 * std::log(shape) - kLogRootTwoPi - stirling_remainder(shape);
   return shape * (std::log(shape) - 1) - log_gamma(shape);
 }
+
+// The log-probability of a count under the Poisson of that mean.
+inline double poisson_log_peak(double count) {
+  return count > 0 ? gamma_log_peak(count) - std::log(count) : 0;
+}
+
+// Finite at 0, so that a count of 0 times it is 0.
+inline double safe_log(double x) { return std::log(std::max(x, 1e-300)); }
 
 // Half the gamma deviance of an observation that is `ratio` times its mean.
 inline double gamma_half_deviance(double ratio) {

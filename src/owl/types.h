@@ -11,6 +11,7 @@ namespace owl {
 
 using Index = Eigen::Index;
 using Vector = Eigen::VectorXd;
+using Array = Eigen::ArrayXd;
 using Matrix = Eigen::MatrixXd;
 using VectorView = Eigen::Ref<const Vector>;
 using MatrixView = Eigen::Ref<const Matrix>;

@@ -46,6 +46,9 @@ class Components {
   // Readies log_density(). False if the parameters are not valid.
   virtual bool prepare(const MatrixView& parameters) = 0;
 
+  // After prepare(), each normal component's log-density at its mean.
+  virtual Vector peaks() const { return {}; }
+
   // Safe to call from several threads at once, as is moments().
   virtual void log_density(Index component, const MatrixView& x, Eigen::Ref<Vector> out) const = 0;
 

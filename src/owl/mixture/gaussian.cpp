@@ -21,6 +21,7 @@ class Gaussian : public Components {
  public:
   Gaussian(Vector scales, double max_ratio) : scales_(std::move(scales)), floor_(1 / max_ratio) {}
 
+  Vector peaks() const override { return peaks_; }
   Shape shape(Index component) const override { return shapes_[component]; }
 
  protected:

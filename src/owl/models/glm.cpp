@@ -5,32 +5,54 @@
 #include "../regression/subsets.h"
 
 namespace owl {
+namespace {
+
+// The weighted mean, to which rows of weight 0 add nothing even if infinite.
+double weighted_mean(const Vector& values, const Vector& weights) {
+  return (weights.array() > 0).select(weights.array() * values.array(), 0.0).sum() / weights.sum();
+}
+
+// The first of 1, 1/2, 1/4, ... at which cost(share) is no more than `before`, or
+// else 0. The last call of cost() is at the share returned.
+template <class Cost>
+double share_of_step(double before, const Cost& cost) {
+  constexpr int kMostHalvings = 40;
+  for (int halving = 0; halving <= kMostHalvings; ++halving) {
+    const double share = std::ldexp(1.0, -halving);
+    const double after = cost(share);
+    if (std::isfinite(after) && after <= before + 1e-13 * std::abs(before)) return share;
+  }
+  cost(0);
+  return 0;
+}
+
+}  // namespace
 
 SearchPlan GlmModel::plan(double eps) const {
   SearchPlan plan = regression_plan(rows(), columns(), eps);
   plan.screening_steps = 3;
-  if (family_.response() == Response::kBinomial) {
-    // Binary rows say little each: a small sample separates, and so does a fit to few rows.
-    plan.screening_rows *= 4;
-    plan.starts = std::min(plan.starts, 16);
-    plan.finalists = 2;
-  } else {
-    plan.starts = std::min(plan.starts, 150);
-    plan.finalists = std::min(plan.finalists, 5);
-  }
+  plan.starts = std::min(plan.starts, 150);
+  plan.finalists = std::min(plan.finalists, 5);
   return plan;
 }
 
 std::unique_ptr<Model> GlmModel::subset(const Rows& rows) const {
   const Rows kept = with_identifying_rows(data_.x, rows);
-  const GlmData sample{data_.x.select(kept), data_.y.select(kept), data_.prior.select(kept),
-                       data_.offset.select(kept), data_.guess.select(kept)};
-  return std::make_unique<GlmModel>(sample, family_, least_dispersion_);
+  return on({data_.x.select(kept), data_.y.select(kept), data_.prior.select(kept),
+             data_.offset.select(kept), data_.guess.select(kept)});
 }
 
-void GlmModel::evaluate(const Vector& coefficients, const Context& context) {
-  if (half_deviances_.size() > 0 && coefficients == evaluated_) return;
+Vector GlmModel::linear_predictors(const Vector& theta) const {
+  Vector eta = data_.offset.column();
+  add_product(data_.x.matrix(), theta.head(columns()), eta);
+  return eta;
+}
+
+void GlmModel::evaluate(const Vector& coefficients, double phi, const Context& context) {
+  if (family_->dispersion() != Dispersion::kShape) phi = 0;
+  if (half_deviances_.size() > 0 && coefficients == evaluated_ && phi == evaluated_phi_) return;
   evaluated_ = coefficients;
+  evaluated_phi_ = phi;
   half_deviances_.resize(rows());
   informations_.resize(rows());
   working_residuals_.resize(rows());
@@ -38,7 +60,7 @@ void GlmModel::evaluate(const Vector& coefficients, const Context& context) {
     Vector eta = data_.offset.column().segment(first, count);
     add_product(data_.x.matrix().middleRows(first, count), coefficients, eta);
     for (Index i = first; i < first + count; ++i) {
-      const RowTerms terms = family_.terms(data_.y.column()[i], eta[i - first]);
+      const RowTerms terms = family_->terms(data_.y.column()[i], eta[i - first], phi);
       half_deviances_[i] = data_.prior.column()[i] * terms.half_deviance;
       informations_[i] = data_.prior.column()[i] * terms.information;
       working_residuals_[i] = terms.working_residual;
@@ -47,15 +69,7 @@ void GlmModel::evaluate(const Vector& coefficients, const Context& context) {
 }
 
 double GlmModel::mean_half_deviance(const Vector& weights) const {
-  const auto terms = (weights.array() > 0).select(weights.array() * half_deviances_.array(), 0.0);
-  return terms.sum() / weights.sum();
-}
-
-double GlmModel::dispersion(double mean_half_deviance) const {
-  if (!family_.has_dispersion()) return 1;
-  if (2 * mean_half_deviance <= least_dispersion_) return least_dispersion_;
-  return family_.response() == Response::kGamma ? 1 / gamma_shape(mean_half_deviance)
-                                                : 2 * mean_half_deviance;
+  return weighted_mean(half_deviances_, weights);
 }
 
 // glm()'s first step. If that leaves the range of valid means, as the inverse and
@@ -65,7 +79,7 @@ Vector GlmModel::first_coefficients(const Vector& weights, const Context& contex
   Vector working_weights(rows());
   Vector response(rows());
   for (Index i = 0; i < rows(); ++i) {
-    const RowTerms terms = family_.terms(data_.y.column()[i], guess[i]);
+    const RowTerms terms = family_->terms(data_.y.column()[i], guess[i], 0);
     working_weights[i] = weights[i] * data_.prior.column()[i] * terms.information;
     response[i] = guess[i] + terms.working_residual - data_.offset.column()[i];
   }
@@ -77,72 +91,58 @@ Vector GlmModel::first_coefficients(const Vector& weights, const Context& contex
     const LeastSquares solution =
         least_squares(data_.x.matrix(), response, working_weights, context);
     if (!solution.solved) continue;
-    evaluate(solution.step, context);
+    evaluate(solution.step, 0, context);
     if (constant || std::isfinite(mean_half_deviance(weights))) return solution.step;
   }
   return Vector::Zero(columns());
 }
 
-// Some IRLS steps on the weighted rows, from no earlier estimate. False if they fail.
-bool GlmModel::fit_afresh(const Vector& weights, Vector& theta, const Context& context) {
+// Some IRLS steps on the weighted rows, from no earlier estimate. Nothing if they fail.
+Vector GlmModel::fit_afresh(const Vector& weights, const Context& context) {
   constexpr int kSteps = 4;
+  Vector theta = Vector::Zero(columns() + static_cast<Index>(has_phi()));
   theta.head(columns()) = first_coefficients(weights, context);
   for (int step = 0; step < kSteps; ++step) {
-    evaluate(theta.head(columns()), context);
-    if (fit(weights, theta, context) == Status::kFailed) return false;
+    evaluate(theta.head(columns()), phi(theta), context);
+    if (fit(weights, theta, context) == Status::kFailed) return {};
   }
-  return true;
+  return theta;
 }
 
-// Labels flipped far from the boundary can turn a fit round, but seldom off its
-// axis. The rows that it is least sure of then show which way the axis points.
-void GlmModel::refit_unsure(double share, Vector& theta, const Context& context) {
-  for (int round = 0; round < 3; ++round) {
-    Vector eta = data_.offset.column();
-    add_product(data_.x.matrix(), theta, eta);
-    eta = eta.array().isNaN().select(kInfinity, eta.cwiseAbs());
-    theta = first_coefficients((eta.array() <= quantile(eta, share)).cast<double>(), context);
-  }
+Vector GlmModel::robust_start(int index, Random& random, const Context& context) {
+  const Vector response = data_.guess.column() - data_.offset.column();
+  if (index == 1) return start_from_rows(central_half(data_.x, response), context);
+  if (scales_.size() == 0) scales_ = column_scales(data_.x);
+  return start_at(elemental_fit(data_.x, response, scales_, random), context);
+}
+
+Vector GlmModel::start_from_rows(const Vector& weights, const Context& context) {
+  const Vector theta = fit_afresh(weights, context);
+  return theta.size() > 0 ? start_at(theta.head(columns()), context) : theta;
 }
 
 Vector GlmModel::start(int index, Random& random, const Context& context) {
-  constexpr double kMedianOfChiSquare = 0.4549364231195724;
-  const bool binomial = family_.response() == Response::kBinomial;
-  const Vector ones = Vector::Ones(rows());
-  const Vector response = data_.guess.column() - data_.offset.column();
-  Vector theta = Vector::Zero(columns() + static_cast<Index>(family_.has_dispersion()));
-  if (index == 0) return fit_afresh(ones, theta, context) ? theta : Vector();
-  if (index == 1) {
-    if (!fit_afresh(central_half(data_.x, binomial ? ones : response), theta, context)) return {};
-  } else if (binomial) {
-    const double share =
-        index < 4
-            ? 1
-            : std::min(10.0 * static_cast<double>(columns()) / static_cast<double>(rows()), 0.5);
-    Vector weights(rows());
-    for (Index i = 0; i < rows(); ++i) weights[i] = static_cast<double>(random.uniform() < share);
-    theta = first_coefficients(weights, context);
-    if (index % 4 != 0) refit_unsure(index % 2 == 0 ? 0.6 : 0.35, theta, context);
-  } else {
-    if (scales_.size() == 0) scales_ = column_scales(data_.x);
-    theta.head(columns()) = elemental_fit(data_.x, response, scales_, random);
-  }
-  if (family_.has_dispersion()) {
-    evaluate(theta.head(columns()), context);
-    const double typical = 2 * quantile(half_deviances_, 0.6) / kMedianOfChiSquare;
-    theta[columns()] = std::log(std::max(typical, least_dispersion_));
-  }
+  if (index == 0) return fit_afresh(Vector::Ones(rows()), context);
+  const Vector theta = robust_start(index, random, context);
   return theta.allFinite() ? theta : Vector();
 }
 
+Vector GlmModel::start_at(const Vector& coefficients, const Context& context) {
+  constexpr double kMedianOfChiSquare = 0.4549364231195724;
+  if (!has_phi()) return coefficients;
+  evaluate(coefficients, 0, context);
+  Vector theta(columns() + 1);
+  theta << coefficients,
+      family_->first_phi(2 * quantile(half_deviances_, 0.6) / kMedianOfChiSquare);
+  return theta;
+}
+
 void GlmModel::loglik(const Vector& theta, Vector& out, const Context& context) {
-  evaluate(theta.head(columns()), context);
-  const double precision = family_.has_dispersion() ? std::exp(-theta[columns()]) : 1;
-  double peak = 0;
-  if (family_.response() == Response::kGamma) peak = gamma_log_peak(precision);
-  if (family_.response() == Response::kGaussian) peak = std::log(precision) / 2 - kLogRootTwoPi;
-  if (std::isfinite(peak) && precision > 0) {
-    out = peak - precision * half_deviances_.array();
+  evaluate(theta.head(columns()), phi(theta), context);
+  const double precision = family_->precision(phi(theta));
+  if (precision > 0 && precision < kInfinity) {
+    family_->peaks(data_.y.column(), data_.prior.column(), phi(theta), out);
+    out -= precision * half_deviances_;
   } else {
     out.setConstant(-kInfinity);
   }
@@ -155,7 +155,7 @@ bool GlmModel::runs_to_infinity(const LeastSquares& solution, const Vector& weig
                                 double weight) const {
   constexpr double kNegligibleGain = 1e-6;
   constexpr double kRealMove = 0.02;
-  if (!family_.can_separate() || columns() == 0 ||
+  if (!family_->can_separate() || columns() == 0 ||
       solution.removed_norm > kNegligibleGain * std::sqrt(weight))
     return false;
   Vector moves = Vector::Zero(rows());
@@ -166,83 +166,92 @@ bool GlmModel::runs_to_infinity(const LeastSquares& solution, const Vector& weig
          (singular && (counts && informations_.array() == 0).any());
 }
 
-// Newton's method is blind where probabilities round to 0 or 1. From so far out,
-// as after a nearly separated fit, shrinking the coefficients is the way back.
-void GlmModel::shrink_if_saturated(const Vector& weights, Vector& theta, const Context& context) {
-  constexpr double kSaturated = 20;
-  const auto saturated = [&] {
-    return (weights.array() > 1e-3 &&
-            half_deviances_.array() > kSaturated * data_.prior.column().array())
-        .any();
-  };
-  while (saturated()) {
-    const double before = mean_half_deviance(weights);
-    evaluate(theta / 2, context);
-    if (!(mean_half_deviance(weights) < before)) break;
-    theta /= 2;
-  }
-  evaluate(theta, context);
-}
-
 Status GlmModel::fit(const Vector& weights, Vector& theta, const Context& context) {
-  constexpr int kMostHalvings = 40;
-  if (family_.response() == Response::kBinomial) shrink_if_saturated(weights, theta, context);
   const Vector working_weights = weights.cwiseProduct(informations_);
   const LeastSquares solution =
       least_squares(data_.x.matrix(), working_residuals_, working_weights, context);
   if (!solution.solved) return Status::kFailed;
+  const bool separated = runs_to_infinity(solution, weights, weights.sum());
 
-  const auto weight = static_cast<double>(rows());
-  const bool separated = runs_to_infinity(solution, weights, weight);
+  auto coefficients = theta.head(columns());
+  coefficients += solution.step * share_of_step(mean_half_deviance(weights), [&](double share) {
+                    evaluate(coefficients + solution.step * share, phi(theta), context);
+                    return mean_half_deviance(weights);
+                  });
+  const DispersionSums sums = dispersion_sums(weights, theta);
+  if (!std::isfinite(sums.half_deviance)) return Status::kFailed;
 
-  const double before = mean_half_deviance(weights);
-  double after = kInfinity;
-  Vector step = solution.step;
-  for (int halving = 0;; ++halving) {
-    evaluate(theta.head(columns()) + step, context);
-    after = mean_half_deviance(weights);
-    if ((std::isfinite(after) && after <= before + 1e-13 * std::abs(before)) ||
-        halving > kMostHalvings)
-      break;
-    step *= halving < kMostHalvings ? 0.5 : 0.0;
+  const Vector before = theta;
+  const Status status = step_phi(solution, sums, theta);
+  if (family_->dispersion() == Dispersion::kShape) {
+    const Vector step = theta - before;
+    Vector values(rows());
+    const auto cost = [&](double share) {
+      loglik(before + step * share, values, context);
+      return -weighted_mean(values, weights);
+    };
+    theta = before + step * share_of_step(cost(0), cost);
   }
-  if (!std::isfinite(after)) return Status::kFailed;
-  theta.head(columns()) += step;
-  const Status status = set_dispersion(solution, weight, after, theta);
   return separated ? Status::kSeparated : status;
 }
 
-Status GlmModel::set_dispersion(const LeastSquares& solution, double weight,
-                                double mean_half_deviance, Vector& theta) {
-  const double scale = dispersion(mean_half_deviance);
-  information_root_ = solution.root / std::sqrt(weight * scale);
-  if (!family_.has_dispersion()) return Status::kOk;
-  theta[columns()] = std::log(scale);
-  return scale > least_dispersion_ ? Status::kOk : Status::kCollapsed;
+DispersionSums GlmModel::dispersion_sums(const Vector& weights, const Vector& theta) const {
+  DispersionSums sums{weights.sum()};
+  if (sums.weight > 0) sums.half_deviance = mean_half_deviance(weights) * sums.weight;
+  if (family_->dispersion() == Dispersion::kShape) {
+    const Vector eta = linear_predictors(theta);
+    for (Index i = 0; i < rows(); ++i) {
+      if (weights[i] == 0) continue;
+      const RowDerivatives row =
+          family_->derivatives(data_.y.column()[i], data_.prior.column()[i], eta[i], phi(theta));
+      sums.score += weights[i] * row.phi;
+      sums.curvature += weights[i] * row.phi_phi;
+    }
+  }
+  return sums;
 }
 
-RegressionSums GlmModel::sums(const Vector& weights, const Context& context) const {
+// Moves phi, and notes the information that standardise() needs.
+Status GlmModel::step_phi(const LeastSquares& solution, const DispersionSums& sums, Vector& theta) {
+  if (has_phi()) theta[columns()] = family_->next_phi(phi(theta), sums);
+  information_root_ = solution.root * std::sqrt(family_->precision(phi(theta)) / sums.weight);
+  phi_root_ = std::sqrt(sums.curvature > 0 ? sums.curvature / sums.weight : 0.5);
+  return family_->collapsed(phi(theta)) ? Status::kCollapsed : Status::kOk;
+}
+
+RegressionSums GlmModel::sums(const Vector& weights, const Vector& theta,
+                              const Context& context) const {
   const Vector working_weights = weights.cwiseProduct(informations_);
-  const double weight = weights.sum();
   return {crossproduct(data_.x.matrix(), working_residuals_, working_weights, context),
-          weight > 0 ? mean_half_deviance(weights) * weight : 0, weight};
+          dispersion_sums(weights, theta)};
 }
 
 Status GlmModel::fit_to_sums(const RegressionSums& sums, Vector& theta, const Context& context) {
   const LeastSquares solution = solve_sums(sums.products);
-  if (!solution.solved || !std::isfinite(sums.half_deviance)) return Status::kFailed;
-  evaluate(theta.head(columns()), context);
-  const bool separated = runs_to_infinity(solution, (-half_deviances_).array().exp(), sums.weight);
+  if (!solution.solved || !std::isfinite(sums.dispersion.half_deviance)) return Status::kFailed;
+  evaluate(theta.head(columns()), phi(theta), context);
+  const bool separated =
+      runs_to_infinity(solution, (-half_deviances_).array().exp(), sums.dispersion.weight);
   theta.head(columns()) += solution.step;
-  const Status status =
-      set_dispersion(solution, sums.weight, sums.half_deviance / sums.weight, theta);
+  const Status status = step_phi(solution, sums.dispersion, theta);
   return separated ? Status::kSeparated : status;
 }
 
 Vector GlmModel::standardise(const Vector& change) const {
-  Vector standardised = change / std::sqrt(2.0);
+  Vector standardised = phi_root_ * change;
   standardised.head(columns()) = information_root_ * change.head(columns());
   return standardised;
+}
+
+Vector GlmModel::squares(const Vector& theta, const Vector& /*loglik*/) const {
+  return 2 * family_->precision(phi(theta)) * half_deviances_.cwiseMax(0.0);
+}
+
+Matrix GlmModel::derivatives(const Vector& theta) const {
+  const Vector eta = linear_predictors(theta);
+  return tabulate_derivatives(rows(), has_phi(), [&](Index i) {
+    return family_->derivatives(data_.y.column()[i], data_.prior.column()[i], eta[i], phi(theta));
+  });
 }
 
 }  // namespace owl

@@ -4,7 +4,7 @@
 #include "../regression/family.h"
 #include "../regression/least_squares.h"
 #include "../regression/regression_model.h"
-#include "../table.h"
+#include "../spec.h"
 
 namespace owl {
 
@@ -17,53 +17,73 @@ struct GlmData {
 };
 
 // A generalised linear model, fitted by one IRLS step at a time. theta is the
-// coefficients and, if the family has one, the log dispersion. A row's
-// log-likelihood is minus half its scaled deviance, plus a term in the
-// dispersion that all rows share, so that no row loses weight for a flat density.
-class GlmModel final : public RegressionModel {
+// coefficients and then, if the family has one, phi.
+class GlmModel : public RegressionModel {
  public:
-  GlmModel(GlmData data, Family family, double least_dispersion)
-      : data_(std::move(data)), family_(family), least_dispersion_(least_dispersion) {}
+  GlmModel(GlmData data, std::shared_ptr<const Family> family)
+      : data_(std::move(data)), family_(std::move(family)) {}
 
   Index rows() const override { return data_.x.rows(); }
   SearchPlan plan(double eps) const override;
-  std::unique_ptr<Model> clone() const override {
-    return std::make_unique<GlmModel>(data_, family_, least_dispersion_);
-  }
+  std::unique_ptr<Model> clone() const override { return on(data_); }
   std::unique_ptr<Model> subset(const Rows& rows) const override;
   Vector start(int index, Random& random, const Context& context) override;
+  Vector start_at(const Vector& coefficients, const Context& context) override;
   void loglik(const Vector& theta, Vector& out, const Context& context) override;
   Status fit(const Vector& weights, Vector& theta, const Context& context) override;
   Vector standardise(const Vector& change) const override;
-  RegressionSums sums(const Vector& weights, const Context& context) const override;
+  Vector squares(const Vector& theta, const Vector& loglik) const override;
+  Matrix derivatives(const Vector& theta) const override;
+  RegressionSums sums(const Vector& weights, const Vector& theta,
+                      const Context& context) const override;
 
-  // Takes the whole IRLS step, since halving it would need the rows.
+  // Takes whole steps, since halving them would need the rows.
   Status fit_to_sums(const RegressionSums& sums, Vector& theta, const Context& context) override;
 
- private:
-  Status set_dispersion(const LeastSquares& solution, double weight, double mean_half_deviance,
-                        Vector& theta);
+ protected:
+  // The same model on other data.
+  virtual std::unique_ptr<Model> on(GlmData data) const {
+    return std::make_unique<GlmModel>(std::move(data), family_);
+  }
+
+  // As start(), for an index above 0.
+  virtual Vector robust_start(int index, Random& random, const Context& context);
+
   Index columns() const { return data_.x.cols(); }
-  void evaluate(const Vector& coefficients, const Context& context);
+  bool has_phi() const { return family_->dispersion() != Dispersion::kNone; }
+  double phi(const Vector& theta) const { return has_phi() ? theta[columns()] : 0; }
+  Vector linear_predictors(const Vector& theta) const;
+  void evaluate(const Vector& coefficients, double phi, const Context& context);
   double mean_half_deviance(const Vector& weights) const;
-  double dispersion(double mean_half_deviance) const;
-  bool fit_afresh(const Vector& weights, Vector& theta, const Context& context);
-  void refit_unsure(double share, Vector& theta, const Context& context);
   Vector first_coefficients(const Vector& weights, const Context& context);
-  void shrink_if_saturated(const Vector& weights, Vector& theta, const Context& context);
-  bool runs_to_infinity(const LeastSquares& solution, const Vector& weights, double weight) const;
+  Vector start_from_rows(const Vector& weights, const Context& context);
 
   GlmData data_;
-  Family family_;
-  double least_dispersion_;
-  Vector scales_;
-  // Each row's terms at `evaluated_`, times its prior weight where that applies.
-  Vector evaluated_;
+  std::shared_ptr<const Family> family_;
+  // Each row's terms after evaluate(), times its prior weight where that applies.
   Vector half_deviances_;
   Vector informations_;
   Vector working_residuals_;
+
+ private:
+  Vector fit_afresh(const Vector& weights, const Context& context);
+  DispersionSums dispersion_sums(const Vector& weights, const Vector& theta) const;
+  Status step_phi(const LeastSquares& solution, const DispersionSums& sums, Vector& theta);
+  bool runs_to_infinity(const LeastSquares& solution, const Vector& weights, double weight) const;
+
+  Vector scales_;
+  Vector evaluated_;
+  double evaluated_phi_ = 0;
   Matrix information_root_;
+  double phi_root_ = 0;
 };
+
+template <class Response, class Glm = GlmModel>
+std::unique_ptr<Model> make_glm(const Spec& spec) {
+  const GlmData data{spec.table("x"), spec.table("y"), spec.table("prior"), spec.table("offset"),
+                     spec.table("guess")};
+  return std::make_unique<Glm>(data, std::make_shared<const Response>(spec));
+}
 
 }  // namespace owl
 

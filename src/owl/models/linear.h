@@ -3,11 +3,13 @@
 
 #include <cmath>
 
+#include "../derivatives.h"
 #include "../inner_loops.h"
 #include "../order.h"
 #include "../regression/least_squares.h"
 #include "../regression/regression_model.h"
 #include "../regression/subsets.h"
+#include "../spec.h"
 
 namespace owl {
 
@@ -44,14 +46,18 @@ class LinearModel final : public RegressionModel {
       theta.head(x_.cols()) = elemental_fit(x_, y_.column(), scales_, random);
       if (!theta.allFinite()) return {};
     }
-    update_residuals(theta, context);
-    theta[x_.cols()] = std::log(std::max(robust_scale(), resolution_));
+    return start_at(theta.head(x_.cols()), context);
+  }
+
+  Vector start_at(const Vector& coefficients, const Context& context) override {
+    update_residuals(coefficients, context);
+    Vector theta(x_.cols() + 1);
+    theta << coefficients, std::log(std::max(robust_scale(), resolution_));
     return theta;
   }
 
   void loglik(const Vector& theta, Vector& out, const Context& context) override {
-    const double log_sigma = theta[x_.cols()];
-    const double precision = std::exp(-std::max(log_sigma, std::log(resolution_)));
+    const double precision = 1 / sigma(theta);
     const double peak = std::log(precision) - kLogRootTwoPi;
     update_residuals(theta, context, [&](Index first, Index count) {
       out.segment(first, count) =
@@ -71,11 +77,12 @@ class LinearModel final : public RegressionModel {
       theta.head(p) += solution.step;
       if (solution.removed_norm <= kCancellation * solution.residual_norm) break;
     }
-    return set_scale(solution, static_cast<double>(rows()), theta);
+    return set_scale(solution, weights.sum(), theta);
   }
 
-  RegressionSums sums(const Vector& weights, const Context& context) const override {
-    return {crossproduct(x_.matrix(), residuals_, weights, context), 0, weights.sum()};
+  RegressionSums sums(const Vector& weights, const Vector& /*theta*/,
+                      const Context& context) const override {
+    return {crossproduct(x_.matrix(), residuals_, weights, context), {weights.sum()}};
   }
 
   Status fit_to_sums(const RegressionSums& sums, Vector& theta,
@@ -83,7 +90,7 @@ class LinearModel final : public RegressionModel {
     const LeastSquares solution = solve_sums(sums.products);
     if (!solution.solved) return Status::kFailed;
     theta.head(x_.cols()) += solution.step;
-    return set_scale(solution, sums.weight, theta);
+    return set_scale(solution, sums.dispersion.weight, theta);
   }
 
   Vector standardise(const Vector& change) const override {
@@ -94,7 +101,21 @@ class LinearModel final : public RegressionModel {
     return standardised;
   }
 
+  Vector squares(const Vector& theta, const Vector& /*loglik*/) const override {
+    return (residuals_ / sigma(theta)).cwiseAbs2();
+  }
+
+  Matrix derivatives(const Vector& theta) const override {
+    const double sd = sigma(theta);
+    return tabulate_derivatives(rows(), true,
+                                [&](Index i) { return normal_derivatives(residuals_[i], sd); });
+  }
+
  private:
+  double sigma(const Vector& theta) const {
+    return std::max(std::exp(theta[x_.cols()]), resolution_);
+  }
+
   Status set_scale(const LeastSquares& solution, double weight, Vector& theta) {
     const double sigma = std::max(solution.residual_norm / std::sqrt(weight), resolution_);
     theta[x_.cols()] = std::log(sigma);
@@ -137,6 +158,10 @@ class LinearModel final : public RegressionModel {
   Vector residuals_;
   Matrix information_root_;
 };
+
+inline std::unique_ptr<Model> make_linear(const Spec& spec) {
+  return std::make_unique<LinearModel>(spec.table("x"), spec.table("y"), spec.number("resolution"));
+}
 
 }  // namespace owl
 

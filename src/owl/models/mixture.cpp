@@ -4,6 +4,8 @@
 
 #include "../frequencies.h"
 #include "../inner_loops.h"
+#include "../mixture/discrete.h"
+#include "../mixture/gaussian.h"
 #include "../mixture/seeding.h"
 
 namespace owl {
@@ -39,7 +41,23 @@ Table row_constants(const Table& x, const Components& components, bool finite_sp
   return Table(Matrix(constants));
 }
 
+std::unique_ptr<Components> make_components(const Spec& spec) {
+  if (spec.word("family") == "bernoulli") return std::make_unique<BernoulliComponents>();
+  if (spec.word("family") == "poisson") return std::make_unique<PoissonComponents>();
+  const auto covariance =
+      spec.choice<Covariance>("covariance", {"full", "tied", "diagonal", "spherical"});
+  return gaussian_components(covariance, spec.table("scales").column(), spec.number("max_ratio"));
+}
+
 }  // namespace
+
+std::unique_ptr<Model> make_mixture(const Spec& spec) {
+  return std::make_unique<MixtureModel>(
+      spec.table("x"), make_components(spec),
+      MixtureSpec{static_cast<Index>(spec.number("k")), spec.word("assignment") == "soft",
+                  spec.table("scales").column(), spec.number("trim"),
+                  spec.number("finite_space") != 0});
+}
 
 MixtureModel::MixtureModel(const Table& x, std::unique_ptr<Components> components, MixtureSpec spec)
     : x_(x),
@@ -201,6 +219,18 @@ Status MixtureModel::fit(const Vector& weights, Vector& theta, const Context& co
         components_->units(columns.col(j).tail(stride() - 1)) / root;
   }
   return status;
+}
+
+Vector MixtureModel::squares(const Vector& theta, const Vector& loglik) const {
+  Vector peaks = components_->peaks();
+  if (peaks.size() == 0) return {};
+  for (Index j = 0; j < spec_.k; ++j) peaks[j] += std::log(theta[j * stride()]);
+  Vector result(rows());
+  for (Index i = 0; i < rows(); ++i) {
+    const double own = loglik[i] + (spec_.soft ? std::log(memberships_(i, labels_[i])) : 0);
+    result[i] = 2 * std::abs(peaks[labels_[i]] - own);
+  }
+  return result;
 }
 
 bool MixtureModel::spurious(double eps) const {

@@ -3,7 +3,7 @@
 
 #include "../mixture/components.h"
 #include "../model.h"
-#include "../table.h"
+#include "../spec.h"
 
 namespace owl {
 
@@ -35,11 +35,13 @@ class MixtureModel final : public Model {
   // the radius could remove or make it.
   bool spurious(double eps) const override;
 
-  // After loglik(): each row's most probable component, from 0.
-  const Eigen::VectorXi& labels() const { return labels_; }
+  // From each row's own component.
+  Vector squares(const Vector& theta, const Vector& loglik) const override;
 
-  // After loglik() with soft assignment: a column of probabilities per component.
-  const Matrix& memberships() const { return memberships_; }
+  Eigen::VectorXi labels() const override { return labels_; }
+
+  // Under soft assignment only.
+  Matrix memberships() const override { return memberships_; }
 
  private:
   Index stride() const { return 1 + components_->size(x_.cols()); }
@@ -58,6 +60,9 @@ class MixtureModel final : public Model {
   Vector units_;
   bool collapsed_ = false;
 };
+
+// The spec gives `x`, `family`, `covariance`, `assignment`, `max_ratio` and MixtureSpec's fields.
+std::unique_ptr<Model> make_mixture(const Spec& spec);
 
 }  // namespace owl
 

@@ -1,57 +1,70 @@
-// One row of a generalised linear model, as a function of its linear predictor.
+// The response of a generalised linear model, one row at a time.
 #ifndef OWL_REGRESSION_FAMILY_H
 #define OWL_REGRESSION_FAMILY_H
 
-#include <algorithm>
-#include <cmath>
-
-#include "../special.h"
-#include "../types.h"
+#include "../derivatives.h"
+#include "link.h"
+#include "regression_model.h"
 
 namespace owl {
 
-enum class Response : std::uint8_t { kBinomial, kPoisson, kGamma, kGaussian };
-enum class Link : std::uint8_t { kLogit, kProbit, kCloglog, kLog, kIdentity, kInverse, kSqrt };
-
-// All per unit of prior weight and of dispersion.
+// All per unit of prior weight and of precision.
 struct RowTerms {
   double half_deviance;     // infinite outside the family's range of means
   double information;       // expected, about the linear predictor
   double working_residual;  // the score over the information
 };
 
+// What the parameter phi is to a family.
+enum class Dispersion : std::uint8_t {
+  kNone,
+  kScale,  // the log of a factor on the variance; terms() ignores it
+  kShape   // anything else; it is fitted by Newton's method on derivatives()
+};
+
+// A row's log-likelihood is its peak, less its scaled half deviance. The peak is
+// there to estimate phi. It must be about the same for all rows, so that none
+// loses weight merely for a flat density. A family keeps no state.
 class Family {
  public:
-  Family(Response response, Link link) : response_(response), link_(link) {}
+  explicit Family(const Spec& spec) : link_(spec) {}
+  virtual ~Family() = default;
 
-  Response response() const { return response_; }
-  bool has_dispersion() const {
-    return response_ == Response::kGamma || response_ == Response::kGaussian;
-  }
-  bool can_separate() const {
-    return response_ == Response::kBinomial ||
-           (response_ == Response::kPoisson && link_ == Link::kLog);
-  }
+  virtual RowTerms terms(double y, double eta, double phi) const = 0;
 
-  RowTerms terms(double y, double eta) const {
-    if (response_ == Response::kBinomial) return binomial_terms(y, eta);
-    const double mean = inverse_link(eta);
-    const double slope = mean_slope(eta, mean);
-    const double residual = (y - mean) / slope;
-    if (response_ == Response::kGaussian) {
-      return checked({0.5 * (y - mean) * (y - mean), slope * slope, residual});
-    }
-    if (!(mean > 0) || (link_ == Link::kSqrt && eta < 0)) return kImpossible;
-    if (response_ == Response::kGamma) {
-      return checked({gamma_half_deviance(y / mean), (slope / mean) * (slope / mean), residual});
-    }
-    return checked(
-        {y > 0 ? y * gamma_half_deviance(mean / y) : mean, slope * (slope / mean), residual});
+  // d log(variance) / d mean
+  virtual double variance_growth(const Mean& mean, double phi) const = 0;
+
+  // A family with a phi adds its derivatives to these.
+  virtual RowDerivatives derivatives(double y, double prior, double eta, double phi) const {
+    const RowTerms row = terms(y, eta, phi);
+    const Mean mean = link_.mean(eta);
+    return exponential_family(prior * precision(phi) * row.information, row.working_residual,
+                              link_.bend(eta, mean) - mean.slope * variance_growth(mean, phi));
   }
 
- private:
+  // Whether some responses are fitted best by an infinite linear predictor.
+  virtual bool can_separate() const { return false; }
+
+  // Only a family with a phi overrides the rest.
+  virtual Dispersion dispersion() const { return Dispersion::kNone; }
+  virtual double precision(double /*phi*/) const { return 1; }
+  virtual void peaks(const VectorView& /*y*/, const VectorView& /*prior*/, double /*phi*/,
+                     Vector& out) const {
+    out.setZero();
+  }
+
+  // phi for a start, given the deviance that a clean row is expected to have there.
+  virtual double first_phi(double /*deviance*/) const { return 0; }
+
+  // The phi that maximises the weighted log-likelihood, or a step towards it.
+  virtual double next_phi(double phi, const DispersionSums& /*sums*/) const { return phi; }
+
+  // Whether phi is that of an exact fit.
+  virtual bool collapsed(double /*phi*/) const { return false; }
+
+ protected:
   static constexpr RowTerms kImpossible{kInfinity, 0, 0};
-  static constexpr double kTiny = 1e-150;  // keeps products of probabilities above underflow
 
   static RowTerms checked(const RowTerms& terms) {
     const bool finite =
@@ -59,61 +72,40 @@ class Family {
     return finite ? terms : kImpossible;
   }
 
-  static double x_log_ratio(double x, double y) { return x > 0 ? x * std::log(x / y) : 0; }
-
-  double inverse_link(double eta) const {
-    if (link_ == Link::kLog) return std::max(std::exp(eta), kTiny);
-    if (link_ == Link::kInverse) return 1 / eta;
-    return link_ == Link::kSqrt ? eta * eta : eta;
-  }
-
-  double mean_slope(double eta, double mean) const {
-    if (link_ == Link::kLog) return mean;
-    if (link_ == Link::kInverse) return -mean * mean;
-    return link_ == Link::kSqrt ? 2 * eta : 1;
-  }
-
-  // Success and failure are computed apart, so that neither rounds to 0 early.
-  RowTerms binomial_terms(double y, double eta) const {
-    constexpr double kRootHalf = 0.70710678118654752440;
-    double success = 0;
-    double failure = 0;
-    double slope = 0;
-    if (link_ == Link::kLogit) {
-      const double odds = std::exp(-std::abs(eta));
-      success = (eta > 0 ? 1 : odds) / (1 + odds);
-      failure = (eta > 0 ? odds : 1) / (1 + odds);
-      slope = success * failure;
-    } else if (link_ == Link::kProbit) {
-      success = 0.5 * std::erfc(-eta * kRootHalf);
-      failure = 0.5 * std::erfc(eta * kRootHalf);
-      slope = std::exp(-0.5 * eta * eta - kLogRootTwoPi);
-    } else {
-      const double hazard = std::exp(std::min(eta, 700.0));
-      success = -std::expm1(-hazard);
-      failure = std::exp(-hazard);
-      slope = hazard * failure;
-    }
-    const double deviance =
-        x_log_ratio(y, std::max(success, kTiny)) + x_log_ratio(1 - y, std::max(failure, kTiny));
-    if (std::min(success, failure) < kTiny) {
-      // Past underflow, the deviance must still grow, or a fit could not come back.
-      const double rare = success < failure ? y : 1 - y;
-      const double beyond = std::max(log_odds_against_rare(eta) + std::log(kTiny), 0.0);
-      return checked({deviance + (rare > 0 ? rare * beyond : 0), 0, 0});
-    }
-    return checked(
-        {deviance, slope * slope / (success * failure), (y * failure - (1 - y) * success) / slope});
-  }
-
-  // Minus the log of the rarer outcome's probability, when that is tiny.
-  double log_odds_against_rare(double eta) const {
-    if (link_ == Link::kProbit) return 0.5 * eta * eta + std::log(std::abs(eta)) + kLogRootTwoPi;
-    return link_ == Link::kCloglog && eta > 0 ? std::exp(eta) : std::abs(eta);
-  }
-
-  Response response_;
   Link link_;
+};
+
+// The family `Rows` with a dispersion that multiplies its variance. A dispersion
+// below the spec's `least_dispersion` is rounding error.
+template <class Rows, class Scale = NormalScale>
+class Scaled : public Rows {
+ public:
+  explicit Scaled(const Spec& spec) : Rows(spec), least_(spec.number("least_dispersion")) {}
+
+  RowDerivatives derivatives(double y, double prior, double eta, double phi) const override {
+    const double scaled = prior * precision(phi) * this->terms(y, eta, phi).half_deviance;
+    return with_scale(Rows::derivatives(y, prior, eta, phi), scaled, Scale::peak(precision(phi)));
+  }
+
+  Dispersion dispersion() const override { return Dispersion::kScale; }
+  double precision(double phi) const override { return std::exp(-phi); }
+
+  void peaks(const VectorView& /*y*/, const VectorView& /*prior*/, double phi,
+             Vector& out) const override {
+    out.setConstant(Scale::peak(precision(phi)).value);
+  }
+
+  double first_phi(double deviance) const override { return std::log(std::max(deviance, least_)); }
+
+  double next_phi(double /*phi*/, const DispersionSums& sums) const override {
+    const double mean = sums.half_deviance / sums.weight;
+    return std::log(2 * mean <= least_ ? least_ : Scale::dispersion(mean));
+  }
+
+  bool collapsed(double phi) const override { return phi <= std::log(least_); }
+
+ private:
+  double least_;
 };
 
 }  // namespace owl

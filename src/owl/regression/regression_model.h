@@ -5,18 +5,29 @@
 
 namespace owl {
 
-// All that a weighted fit needs of some rows. Those of several chunks add up.
+// Weighted sums from which a dispersion parameter, phi, is found.
+struct DispersionSums {
+  double weight = 0;
+  double half_deviance = 0;
+  double score = 0;
+  double curvature = 0;
+};
+
+// All that a weighted fit needs of some rows. Those of several blocks add up.
 struct RegressionSums {
   Matrix products;  // crossproduct() of the columns and the working residuals
-  double half_deviance = 0;
-  double weight = 0;
+  DispersionSums dispersion;
 };
 
 // A model whose fit also runs on sums, and so on rows held elsewhere.
 class RegressionModel : public Model {
  public:
+  // A theta with these coefficients, and a dispersion that resists outliers.
+  virtual Vector start_at(const Vector& coefficients, const Context& context) = 0;
+
   // Follows loglik(theta).
-  virtual RegressionSums sums(const Vector& weights, const Context& context) const = 0;
+  virtual RegressionSums sums(const Vector& weights, const Vector& theta,
+                              const Context& context) const = 0;
 
   // As fit(), for the rows behind `sums`, of which this model's own are a sample.
   virtual Status fit_to_sums(const RegressionSums& sums, Vector& theta, const Context& context) = 0;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "../inner_loops.h"
 
@@ -17,11 +18,19 @@ struct Threshold {
   double value() const { return anchor + offset; }
 };
 
+// The sum of `values`, which belong to the rows from `first`, each as often as its count.
+template <class Values>
+double counted_sum(const Vector& counts, Index first, const Values& values) {
+  return counts.size() == 0 ? values.sum()
+                            : (values * counts.segment(first, values.size()).array()).sum();
+}
+
 // Likelihoods relative to an anchor, held in the caller's buffer.
 class Likelihoods {
  public:
-  Likelihoods(const VectorView& loglik, Eigen::Ref<Vector>& buffer, const Context& context)
-      : loglik_(loglik), q_(buffer), context_(context) {}
+  Likelihoods(const VectorView& loglik, const Vector& counts, Eigen::Ref<Vector>& buffer,
+              const Context& context)
+      : loglik_(loglik), counts_(counts), q_(buffer), context_(context) {}
 
   // Stores exp(l - anchor) and returns its sum.
   double anchor_at(double anchor) {
@@ -29,25 +38,43 @@ class Likelihoods {
       auto block = q_.segment(first, count);
       block = loglik_.segment(first, count).array() - anchor;
       exp_in_place(block);
-      return block.sum();
+      return counted_sum(counts_, first, block.array());
     });
   }
 
   Tally between(double from, double to) const {
     return sum_over_blocks<Tally>(context_, q_.size(), [&](Index first, Index count) {
-      return tally_between(q_.segment(first, count), from, to);
+      if (counts_.size() == 0) return tally_between(q_.segment(first, count), from, to);
+      Tally tally;
+      for (Index i = first; i < first + count; ++i) {
+        if (q_[i] >= from && q_[i] < to) tally += {counts_[i] * q_[i], counts_[i]};
+      }
+      return tally;
     });
   }
 
-  // Overwrites the likelihoods.
-  double smallest_loglik(Index rank) {
-    q_ = loglik_;
-    std::nth_element(q_.data(), q_.data() + rank, q_.data() + q_.size());
-    return q_[rank];
+  // The log-likelihood at which the rows, taken from the least likely, first number
+  // more than `mass`; and that number. Overwrites the likelihoods.
+  std::pair<double, double> first_beyond(double mass) {
+    if (counts_.size() == 0) {
+      const auto rank = static_cast<Index>(mass);
+      q_ = loglik_;
+      std::nth_element(q_.data(), q_.data() + rank, q_.data() + q_.size());
+      return {q_[rank], std::floor(mass) + 1};
+    }
+    Rows order(loglik_.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::sort(order.begin(), order.end(),
+              [&](Index a, Index b) { return loglik_[a] < loglik_[b]; });
+    auto row = order.begin();
+    double rows = counts_[*row];
+    while (rows <= mass && row + 1 != order.end()) rows += counts_[*++row];
+    return {loglik_[*row], rows};
   }
 
  private:
   const VectorView& loglik_;
+  const Vector& counts_;
   Eigen::Ref<Vector>& q_;
   const Context& context_;
 };
@@ -88,62 +115,69 @@ double loss_cut(const Likelihoods& q, double mass, double cut, double ceiling, i
 // The lower threshold for any span of log-likelihoods. It lies just above the
 // first row that cannot lose everything, so that row is a safe anchor.
 Threshold lower_by_selection(Likelihoods& q, double mass) {
-  const double rank = std::floor(mass);
-  const double anchor = q.smallest_loglik(static_cast<Index>(rank));
+  const auto [anchor, rows] = q.first_beyond(mass);
   if (anchor == -kInfinity) return {anchor, 0};
   q.anchor_at(anchor);
-  const double ceiling = 2 * (rank + 1) / (rank + 1 - mass);
+  const double ceiling = 2 * rows / (rows - mass);
   const double cut = loss_cut(q, mass, 2, ceiling, std::numeric_limits<int>::max());
   return {anchor, std::log(cut)};
 }
 
-// Writes the weights and returns okl, using log(w) - l = -clamp(l, lower, upper).
-double write_weights(const VectorView& loglik, Threshold lower, Threshold upper,
-                     Eigen::Ref<Vector>& weights, const Context& context) {
-  const auto sum = sum_over_blocks<double>(context, loglik.size(), [&](Index first, Index count) {
+// Writes the weights and sums okl's terms, using log(w) - l = -clamp(l, lower, upper).
+double write_weights(const VectorView& loglik, const Vector& counts, Threshold lower,
+                     Threshold upper, Eigen::Ref<Vector>& weights, const Context& context) {
+  return -sum_over_blocks<double>(context, loglik.size(), [&](Index first, Index count) {
     const auto l = loglik.segment(first, count).array();
     auto block = weights.segment(first, count);
     block =
         ((l - lower.anchor) - lower.offset).min(0.0) + ((l - upper.anchor) - upper.offset).max(0.0);
     exp_in_place(block);
-    return (block.array() * l.max(lower.value()).min(upper.value())).sum();
+    return counted_sum(counts, first, block.array() * l.max(lower.value()).min(upper.value()));
   });
-  return -sum / static_cast<double>(loglik.size());
 }
 
-void write_infeasible_weights(const VectorView& loglik, double mass, Threshold upper,
-                              Eigen::Ref<Vector>& weights) {
+void write_infeasible_weights(const VectorView& loglik, const Vector& counts, double mass,
+                              Threshold upper, Eigen::Ref<Vector>& weights) {
   const auto impossible = loglik.array() == -kInfinity;
-  const double kept = 1 - mass / static_cast<double>(impossible.count());
+  const double kept = 1 - mass / counted_sum(counts, 0, impossible.cast<double>());
   weights =
       impossible.select(kept, ((loglik.array() - upper.anchor) - upper.offset).max(0.0).exp());
 }
 
 }  // namespace
 
-double movable_mass(Index n, double eps) {
-  const double mass = static_cast<double>(n) * eps;
+double movable_mass(double n, double eps) {
+  const double mass = n * eps;
   const double whole = std::round(mass);
   return std::abs(mass - whole) <= 1e-14 * whole ? whole : mass;
+}
+
+double apply_thresholds(const VectorView& loglik, const WeightStep& step,
+                        Eigen::Ref<Vector> weights, const Context& context) {
+  // No row lies below a threshold of -Inf, not even one at -Inf.
+  constexpr double kLargest = std::numeric_limits<double>::max();
+  const Vector finite = loglik.cwiseMax(-kLargest);
+  return write_weights(finite, Vector(), {std::max(step.lower, -kLargest), 0}, {step.upper, 0},
+                       weights, context);
 }
 
 WeightStep ExactSolver::solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
                               const Context& context) {
   constexpr int kPassesBeforeSelection = 30;
-  const auto n = static_cast<double>(loglik.size());
-  const double mass = movable_mass(loglik.size(), eps);
+  const double n = counts_.size() > 0 ? counts_.sum() : static_cast<double>(loglik.size());
+  const double mass = movable_mass(n, eps);
   const double top = loglik.maxCoeff();
   WeightStep step;
   if (mass == 0 || !std::isfinite(top)) {
     weights.setOnes();
-    step.okl = std::isfinite(top) ? -loglik.mean() : kInfinity;
+    step.okl = std::isfinite(top) ? -counted_sum(counts_, 0, loglik.array()) / n : kInfinity;
     step.lower = loglik.minCoeff();
     step.upper = top;
     step.slope = step.lower - step.upper;
     return step;
   }
 
-  Likelihoods q(loglik, weights, context);
+  Likelihoods q(loglik, counts_, weights, context);
   const double mean = q.anchor_at(top) / n;
   if (!std::isfinite(mean)) {
     weights.setOnes();
@@ -168,9 +202,9 @@ WeightStep ExactSolver::solve(const VectorView& loglik, double eps, Eigen::Ref<V
   step.upper = upper_ = upper.value();
   step.slope = step.lower - step.upper;
   if (step.lower == -kInfinity) {
-    write_infeasible_weights(loglik, mass, upper, weights);
+    write_infeasible_weights(loglik, counts_, mass, upper, weights);
   } else {
-    step.okl = write_weights(loglik, lower, upper, weights, context);
+    step.okl = write_weights(loglik, counts_, lower, upper, weights, context) / n;
   }
   return step;
 }

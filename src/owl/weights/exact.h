@@ -16,11 +16,21 @@ namespace owl {
 
 // n * eps, rounded when it is a whole number but for floating-point error, so
 // that eps = k / n removes k rows entirely.
-double movable_mass(Index n, double eps);
+double movable_mass(double n, double eps);
+
+// Writes the weights that a step's thresholds give to any log-likelihoods, and
+// returns the sum of those rows' terms in okl.
+double apply_thresholds(const VectorView& loglik, const WeightStep& step,
+                        Eigen::Ref<Vector> weights, const Context& context);
 
 class ExactSolver final : public WeightSolver {
  public:
-  std::unique_ptr<WeightSolver> clone() const override { return std::make_unique<ExactSolver>(); }
+  // With `counts`, each log-likelihood stands for that many rows.
+  explicit ExactSolver(Vector counts = Vector()) : counts_(std::move(counts)) {}
+
+  std::unique_ptr<WeightSolver> clone() const override {
+    return std::make_unique<ExactSolver>(counts_);
+  }
 
   // When more than `mass` rows have -Inf, they share the loss and okl is infinite.
   WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
@@ -31,6 +41,7 @@ class ExactSolver final : public WeightSolver {
   }
 
  private:
+  Vector counts_;
   // The last call's thresholds: first guesses for the next.
   double lower_ = kInfinity;
   double upper_ = -kInfinity;

@@ -19,8 +19,6 @@
 namespace owl {
 namespace {
 
-using Array = Eigen::ArrayXd;
-
 class InteriorPoint {
  public:
   InteriorPoint(ConvexStep& step, const Rows& support)

@@ -1,8 +1,9 @@
+#ifndef OWL_CALLBACK_MODEL_H
+#define OWL_CALLBACK_MODEL_H
+
 #include "bridge.h"
 
-namespace {
-
-// A model made of R functions; see custom_callbacks() in R. The parameters stay
+// A model made of R functions; see run_custom() in R. The parameters stay
 // in R, and theta is the number of their slot. It cannot be cloned, so only the
 // main thread calls it, and an R error unwinds the core as an exception.
 class CallbackModel final : public owl::Model {
@@ -42,10 +43,4 @@ class CallbackModel final : public owl::Model {
   Rcpp::Function fit_;
 };
 
-}  // namespace
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List core_custom(const Rcpp::List& callbacks, const Rcpp::List& settings) {
-  CallbackModel model(callbacks);
-  return solve_model(model, settings);
-}
+#endif

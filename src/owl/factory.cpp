@@ -1,0 +1,32 @@
+#include "factory.h"
+
+#include "likelihoods/binomial.h"
+#include "likelihoods/gamma.h"
+#include "likelihoods/geometric.h"
+#include "likelihoods/normal.h"
+#include "likelihoods/poisson.h"
+#include "models/linear.h"
+#include "models/mixture.h"
+
+namespace owl {
+
+std::unique_ptr<Model> make_model(const Spec& spec) {
+  static const std::map<std::string, std::unique_ptr<Model> (*)(const Spec&)> makers{
+      {"binomial distribution", make_distribution<Binomial>},
+      {"binomial regression", make_glm<BinomialFamily, BinomialModel>},
+      {"exponential distribution", make_distribution<Exponential>},
+      {"gamma distribution", make_distribution<Gamma>},
+      {"gamma regression", make_glm<GammaFamily>},
+      {"gaussian regression", make_glm<GaussianFamily>},
+      {"geometric distribution", make_distribution<Geometric>},
+      {"linear regression", make_linear},
+      {"lognormal distribution", make_distribution<Lognormal>},
+      {"mixture", make_mixture},
+      {"normal distribution", make_distribution<Normal>},
+      {"poisson distribution", make_distribution<Poisson>},
+      {"poisson regression", make_glm<PoissonFamily>},
+  };
+  return makers.at(spec.word("model"))(spec);
+}
+
+}  // namespace owl
