@@ -38,6 +38,7 @@
 #'
 #' path <- owl_path(owl_lm(dist ~ speed, cars), eps = seq(0, 0.1, by = 0.025))
 #' plot(owl_boot(path, times = 20))
+#' @order 1
 #' @export
 owl_boot <- function(fit, times = 200L, stratify = TRUE, cluster = NULL, retune = NULL, ...) {
   check_no_dots(...)

@@ -47,6 +47,7 @@
 #' owl_outliers(fit)
 #' head(weights(fit, source = 1))
 #' unlink(files)
+#' @order 1
 #' @export
 owl_chunks <- function(sources, read, sample_size = 100000L, cache = NULL, ...) {
   check_no_dots(...)
