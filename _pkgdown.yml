@@ -3,7 +3,7 @@ template:
 
 reference:
   - title: Fit a model
-    contents: [owl_lm, owl_glm, owl_mixture, owl_gaussian, owl_fitdistr, owl_model]
+    contents: [owl_lm, owl_glm, owl_mixture, owl_gaussian, owl_fitdistr, owl_likelihoods, owl_model]
   - title: Choose the radius and other settings
     contents: [owl_eps, owl_path, owl_control, owl_kernel]
   - title: Look at a fit
@@ -19,7 +19,7 @@ reference:
       - predict.owl_mixture
       - logLik.owl_fit
   - title: Data
-    contents: [owl_chunks, owl_dataset]
+    contents: [owl_data, owl_chunks, owl_dataset]
   - title: Building blocks
     contents: [owl_weights, owl-package]
 

@@ -1,9 +1,6 @@
 # Fitting a regression to cached chunks. Only parameters go out, and sums come back.
 #
-# A `model` is what a worker needs beside its rows: the `family`, the `basis`, and
-# the sample's `level` and floors, which all chunks must share.
-
-shared_settings <- c("resolution", "step", "least_dispersion")
+# `shared` is what a worker needs beside its rows: the sample's spec, less its rows.
 
 fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, contrasts, control,
                        start) {
@@ -19,158 +16,111 @@ fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, c
   # The user's stream moves on only if the reader used the seeds.
   if (design$random) draw_seeds() else chunks$seeds <- NULL
   store$items <- store$items[design$used_rows > 0]
-  n <- sum(design$used_rows)
 
-  prior <- design$response$prior
-  model <- list(family = recipe$family, basis = design$basis, used = if (!all(prior > 0)) prior > 0)
-  sample <- chunk_working(design, model)
-  model <- c(
-    model[c("family", "basis")], sample[intersect(c("level", shared_settings), names(sample))]
+  used <- if (!all(design$response$prior > 0)) design$response$prior > 0
+  sample <- regression_spec(
+    design$x, design$response, list(family = recipe$family, basis = design$basis, used = used)
   )
-  guess <- solve_sample(sample, eps, start, design$whole, control)
-  if (guess$rule == "auto" && !design$whole) guess <- with_full_excess(guess, store, model, n)
-  solution <- solve_chunks(store, sample, model, guess, control)
-  new_chunked_fit(solution, store, design, sample, model, family, chunks, call, control)
-}
-
-chunk_working <- function(rows, model) {
-  working <- if (is_linear(model$family)) {
-    linear_working_data(rows$x, rows$response, model)
-  } else {
-    glm_working_data(rows$x, rows$response, model, model$family)
-  }
-  utils::modifyList(working, model[intersect(shared_settings, names(model))])
-}
-
-# The sample's solution, with its `problem`. Its `eps` is the radius for all rows.
-solve_sample <- function(sample, eps, start, whole, control) {
-  linear <- is.null(sample$family)
-  problem <- if (linear) linear_problem(sample, control) else glm_problem(sample, control)
-  if (!is.null(start)) {
-    start <- if (linear) linear_start(start, sample) else glm_start(start, sample)
-  }
-  padded <- if (whole || !is.numeric(eps)) eps else core_padded_radius(eps, problem$n)
-  solution <- solve_problem(problem, padded, start)
-  if (is.numeric(eps)) solution$eps <- eps
-  c(solution, list(problem = problem))
-}
-
-# The sample says what the model's tail is; all the rows are counted against it.
-with_full_excess <- function(guess, store, model, n) {
-  if (guess$problem$has_tail(guess)) {
-    tail <- guess$problem$tail(guess)
-    excess <- tail_excess(tail, n, function(cuts) {
-      add_up(
-        store$pass(count_surprises, model, tail$theta %||% guess$theta, cuts, !is.null(tail$theta))
+  shared <- sample[setdiff(names(sample), row_entries)]
+  counts <- NULL
+  fit_problem(
+    regression_problem(sample, control), eps, call,
+    c("owl_chunked", regression_class(sample, family)),
+    start = regression_start(start, sample),
+    solve = function(problem, eps, start) {
+      # The sample may hold more than its share of outliers, as in the core's search.
+      padded <- if (design$whole || !is.numeric(eps)) eps else core_padded_radius(eps, problem$n)
+      guess <- solve_problem(problem, padded, start)
+      if (is.numeric(eps)) guess$eps <- eps
+      if (guess$rule == "auto" && !design$whole) {
+        guess <- with_full_excess(guess, problem, store, shared, sum(design$used_rows))
+      }
+      check_solved(solve_chunks(store, sample, shared, guess, control), problem)
+    },
+    fields = function(solution) {
+      totals <- chunk_totals(store, shared, solution, if (design$whole) Inf else most_runs(store))
+      counts <<- totals$level_counts
+      c(
+        regression_fields(solution, sample, totals$spread, family), totals$fields,
+        list(
+          terms = design$recipe$terms, basis = design$basis, assign = attr(design$x, "assign"),
+          contrasts = design$recipe$contrasts, n_incomplete = design$incomplete,
+          xlevels = stats::.getXlevels(design$recipe$terms, design$frame), passes = store$passes,
+          chunks = chunks, sizes = design$sizes, recipe = design$recipe, shared = shared
+        )
       )
-    })
-    guess$tuning <- rbind(guess$tuning, data.frame(eps = guess$eps, excess = excess))
-    guess$eps <- min(excess, guess$largest)
-  }
-  guess
+    },
+    diagnose = function(fit) {
+      rows <- weigh_block(list(spec = sample), fit, NULL)
+      warn_irregular_regression(fit, rows, sample, design$response$y, counts)
+    }
+  )
 }
 
-count_surprises <- function(item, model, theta, cuts, binary) {
-  working <- chunk_working(get_part(item, "rows"), model)
-  surprise <- if (is_linear(model$family)) {
-    dithered_squares(list(theta = theta, status = "converged"), working)
-  } else if (has_dispersion(model$family)) {
-    row_squares(working, theta)
-  } else {
-    -row_loglik(working, theta)
-  }
-  as.double(count_above(if (binary) surprise / working$prior else surprise, cuts))
+# `rows` are from chunk_rows().
+chunk_block <- function(rows, shared) {
+  spec <- regression_spec(rows$x, rows$response, shared)
+  list(spec = spec, x = spec$x, factors = rows$factors, cluster = rows$cluster)
 }
 
-most_blocks <- function(store) min(max(2e5 %/% length(store$items), 64), 2000)
+stored_spec <- function(item, shared) chunk_block(get_part(item, "rows"), shared)$spec
 
-chunk_loglik <- function(item, model, theta, most) {
-  loglik <- row_loglik(chunk_working(get_part(item, "rows"), model), theta)
+on_stored_block <- function(item, shared, solution, wanted, work, ...) {
+  work(weigh_block(chunk_block(get_part(item, "rows"), shared), solution, wanted), ...)
+}
+
+chunk_blocks <- function(store, shared, solution, wanted) {
+  solution <- solution[c("theta", "eps", "step")]
+  list(pass = function(work, ...) store$pass(on_stored_block, shared, solution, wanted, work, ...))
+}
+
+# All chunks together report some 200,000 values.
+most_runs <- function(store) min(max(2e5 %/% length(store$items), 64), 2000)
+
+chunk_loglik <- function(item, shared, theta, most) {
+  loglik <- row_loglik(stored_spec(item, shared), theta)
   put_part(item, "loglik", loglik)
-  first_blocks(loglik, most)
+  value_runs(loglik, most)
 }
 
-# A chunk's rows with their `working` data, `loglik` and `weights` under a solution.
-weighed_rows <- function(rows, model, solution) {
-  rows$working <- chunk_working(rows, model)
-  rows$loglik <- row_loglik(rows$working, solution$theta)
-  rows$weights <- threshold_weights(rows$loglik, solution)
-  rows
-}
+chunk_sums <- function(item, shared, theta, step) core_sums(stored_spec(item, shared), theta, step)
 
-chunk_sums <- function(item, model, theta, step) {
-  core_sums(chunk_working(get_part(item, "rows"), model), theta, step)
-}
-
-# Runs the core's loop, with passes over the chunks as its weight step.
-solve_chunks <- function(store, sample, model, guess, control) {
-  eps <- guess$eps
+# Runs the core's loop from `guess`, with passes over the chunks as its weight step.
+solve_chunks <- function(store, sample, shared, guess, control) {
   step <- list(lower = -Inf, upper = Inf, slack = FALSE, slope = NA_real_, converged = TRUE)
   weigh <- function(theta) {
-    if (eps > 0) {
-      first <- store$pass(chunk_loglik, model, theta, most_blocks(store))
-      step <<- chunk_thresholds(store, first, eps, most_blocks(store))
+    if (guess$eps > 0) {
+      runs <- store$pass(chunk_loglik, shared, theta, most_runs(store))
+      step <<- chunk_thresholds(store, runs, guess$eps, most_runs(store))
     }
-    add_up(store$pass(chunk_sums, model, theta, step))
+    add_up(store$pass(chunk_sums, shared, theta, step))
   }
   solution <- core_solve_blocks(sample, weigh, guess$theta, core_settings(control, tol = 1e-8))
-  solution <- c(solution, list(eps = eps, step = step, rule = guess$rule, tuning = guess$tuning))
-  check_solved(solution, guess$problem)
+  c(solution, list(eps = guess$eps, step = step, rule = guess$rule, tuning = guess$tuning))
 }
 
-new_chunked_fit <- function(solution, store, design, sample, model, family, chunks, call, control) {
-  n <- sum(design$used_rows)
-  recipe <- design$recipe
-  sampled <- c(solution, list(loglik = row_loglik(sample, solution$theta)))
-  sampled$weights <- threshold_weights(sampled$loglik, solution)
-  totals <- chunk_totals(store, model, solution, n)
-  linear <- is_linear(model$family)
-  rank <- ncol(sample$x)
-  raw <- if (linear) raw_sigma(solution)^2 else raw_dispersion(solution, model$family)
-  dispersion <- if (design$whole) {
-    if (linear) linear_sigma(sampled, sample)^2 else glm_dispersion(sampled, sample)
-  } else {
-    chunk_dispersion(totals, raw, solution$eps, model$family, n, rank)
-  }
-  fit <- new_fit(
-    c("owl_chunked", if (linear) "owl_lm", if (!is.null(family)) "owl_glm", "owl_regression"),
-    solution, call, control,
-    coefficients = if (linear) {
-      linear_coefficients(solution$theta, sample)
-    } else {
-      from_basis(solution$theta[seq_len(rank)], model$basis, sample$names)
-    },
-    sigma = sqrt(dispersion), sigma_raw = sqrt(raw), dispersion = if (!is.null(family)) dispersion,
-    family = family,
-    terms = recipe$terms, basis = model$basis, assign = attr(design$x, "assign"),
-    contrasts = recipe$contrasts,
-    xlevels = stats::.getXlevels(recipe$terms, design$frame), rank = rank, df.residual = n - rank,
-    n = n, n_incomplete = design$incomplete, n_clusters = totals$clusters,
-    weight_counts = totals$weight_counts,
-    covariances = totals$covariances, passes = store$passes, chunks = chunks, sizes = design$sizes,
-    recipe = recipe, shared = model
+block_outline <- function(block, needs, most) {
+  list(
+    spread = spread_sums(block, needs, most), clusters = cluster_labels(unique(block$cluster)),
+    counts = list(weights = count_weights(block$weights) + 0, levels = block_level_counts(block))
   )
-  switch(solution$status,
-    collapsed = warn_regression_collapse(
-      row_squares(sample, solution$theta), design$response$y
-    ),
-    separated = warn_separation(fit, sampled, sample),
-    warn_lost_levels(level_labels(totals$levels, lapply(totals$level_counts, is_lost_level)))
-  )
-  fit
 }
 
-chunk_dispersion <- function(totals, raw, eps, family, n, rank) {
-  if (!has_dispersion(family) || raw == 0) {
-    return(raw)
-  }
-  if (eps == 0) {
-    return((if (is_linear(family)) raw * n else totals$pearson) / (n - rank))
-  }
-  blocks <- totals$squares
-  # A block that holds both clean rows and gross outliers counts as clean.
-  squares <- pmin(blocks[, "mean"], blocks[, "least"] + 2)
-  dispersion_at(
-    raw * variance_factor(squares, eps, spent = rank, counts = blocks[, "count"]), family
-  )
+# The closing passes, for all that the fit will be asked once the rows are gone.
+chunk_totals <- function(store, shared, solution, most) {
+  needs <- regression_likelihood(shared$family)$needs
+  rank <- sum(shared$basis$estimable)
+  blocks <- chunk_blocks(store, shared, solution, intersect(needs, "squares"))
+  parts <- blocks$pass(block_outline, needs, most)
+  counts <- add_up(lapply(parts, `[[`, "counts"))
+  spread <- spread_totals(lapply(parts, `[[`, "spread"), solution, rank)
+  clusters <- unique(unlist(lapply(parts, `[[`, "clusters")))
+  if (length(clusters) > 0L) check_cluster_count(clusters)
+  blocks <- chunk_blocks(store, shared, solution, "derivatives")
+  blocks$level_counts <- counts$levels
+  types <- covariance_types(length(clusters) > 0L)
+  list(spread = spread, level_counts = counts$levels, fields = list(
+    n = spread$n, n_clusters = length(clusters), weight_counts = counts$weights,
+    covariances = block_covariances(blocks, solution, types, rank)
+  ))
 }

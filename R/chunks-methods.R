@@ -35,9 +35,7 @@ nobs.owl_chunked <- function(object, ...) {
 weight_counts.owl_chunked <- function(fit) fit$weight_counts
 
 #' @export
-basis_covariance.owl_chunked <- function(fit, solution = fit, type = NULL) {
-  c(fit$covariances[[check_covariance_type(type, fit$n_clusters > 0L)]], df = reference_df(fit))
-}
+fit_block.owl_chunked <- function(fit) check_in_memory(fit, "The sandwich's parts")
 
 #' @rdname owl_chunks
 #' @param object A fit to chunks.
@@ -86,7 +84,9 @@ reread_rows <- function(item, task) {
     )
   }
   rows <- if (nrow(data) > 0L) chunk_rows(item, data[task$recipe$columns], task$recipe)
-  if (length(rows$rows) > 0L) weighed_rows(rows, task$shared, task)
+  if (length(rows$rows) > 0L) {
+    c(rows, weigh_block(chunk_block(rows, task$shared), task, NULL)[c("weights", "loglik")])
+  }
 }
 
 source_outliers <- function(item, task, threshold) {

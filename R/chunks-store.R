@@ -59,10 +59,3 @@ with_part <- function(item, part, mode, use) {
     }
   )
 }
-
-# Adds nested lists of numbers, element by element.
-add_up <- function(parts) Reduce(add_parts, parts)
-
-add_parts <- function(first, second) {
-  if (is.list(first)) Map(add_parts, first, second) else first + second
-}

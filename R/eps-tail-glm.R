@@ -1,39 +1,71 @@
 # The tail that a generalised linear model predicts for itself, for eps = "auto".
 
-glm_tail <- function(solution, working, control) {
-  family <- working$family
-  if (has_dispersion(family)) {
-    squares <- row_squares(working, solution$theta)
-    return(normal_tail(squares, solution$eps, spent = ncol(working$x)))
+regression_tail <- function(solution, spec, control) {
+  likelihood <- regression_likelihood(spec$family)
+  if (is.null(spec$guess)) {
+    return(linear_tail(solution, spec, control))
   }
-  if (is_binary(working)) {
-    honest <- honest_fit(solution$theta, working, control)
-    return(c(binary_tail(working$y, honest$means), list(theta = honest$theta)))
+  if (!likelihood$known_scale) {
+    return(normal_tail(row_squares(spec, solution$theta), solution$eps, spent = ncol(spec$x)))
   }
-  # Under the identity link, a row without weight may have a negative mean.
-  means <- pmax(family$linkinv(glm_eta(solution$theta, working)), 0)
-  n <- length(means)
+  if (is_binary(spec)) {
+    honest <- honest_fit(solution$theta, spec, control)
+    return(c(binary_tail(spec$y, honest$means), list(theta = honest$theta)))
+  }
+  n <- nrow(spec$x)
   rows <- spread_rows(n, reference_size(n))
-  rows <- rep_len(rows, length(rows) * ceiling(reference_size(n) / length(rows)))
-  prior <- working$prior[rows]
-  draws <- with_seed(control$seed, draw_counts(pmin(means[rows], 1e15), prior, working))
-  tail <- sampled_tail(-solution$loglik, family$dev.resids(draws, means[rows], prior) / 2)
+  drawn <- spec_rows(spec, rep_len(rows, length(rows) * ceiling(reference_size(n) / length(rows))))
+  # Under the identity link, a row without weight may have a negative mean.
+  means <- pmin(pmax(spec$family$linkinv(linear_predictors(solution$theta, drawn)), 0), 1e15)
+  spread <- regression_spread(solution, spec, memory_totals(solution, spec))
+  drawn$y <- as.double(with_seed(control$seed, likelihood$draw(means, drawn$prior, spread)))
+  tail <- sampled_tail(-solution$loglik, -row_loglik(drawn, solution$theta))
   # Rows that lost their weight are predicted, not fitted.
-  tail$cuts <- tail$cuts * (1 + 4 * ncol(working$x) * solution$eps / n)
+  tail$cuts <- tail$cuts * (1 + 4 * ncol(spec$x) * solution$eps / n)
   tail
 }
 
-draw_counts <- function(means, prior, working) {
-  if (working$family$family == "binomial") {
-    trials <- pmax(round(prior), 1)
-    return(stats::rbinom(length(means), trials, means) / trials)
-  }
-  exposure <- if (is_whole(working$y)) 1 else prior
-  stats::rpois(length(means), means * exposure) / exposure
+# A row that lost its weight is predicted, not fitted, so the error of that
+# prediction is allowed for. This keeps good leverage points from counting.
+linear_tail <- function(solution, spec, control) {
+  squares <- surprise <- dithered_squares(solution$theta, spec)
+  out <- which(solution$weights < 0.5)
+  leverage <- squared_norms(
+    spec$x[out, , drop = FALSE], weighted_gram(spec$x, pmin(solution$weights, 1))
+  )
+  surprise[out] <- squares[out] / (1 + ifelse(is.finite(leverage), leverage, 0))
+  normal_tail(squares, solution$eps, spent = ncol(spec$x), surprise = surprise)
 }
 
-is_binary <- function(working) {
-  working$family$family == "binomial" && all(working$y == 0 | working$y == 1)
+dithered_squares <- function(theta, spec) {
+  sigma <- exp(regression_parameters(theta, spec)$phi)
+  spec$y <- spec$y + dither(length(spec$y), spec$step %||% 0, sigma)
+  row_squares(spec, theta)
+}
+
+# The sample says what the model's tail is; all the rows are counted against it.
+with_full_excess <- function(guess, problem, store, shared, n) {
+  if (problem$has_tail(guess)) {
+    tail <- problem$tail(guess)
+    theta <- tail$theta %||% guess$theta
+    excess <- tail_excess(tail, n, function(cuts) {
+      add_up(store$pass(count_surprises, shared, theta, cuts, !is.null(tail$theta)))
+    })
+    guess$tuning <- rbind(guess$tuning, data.frame(eps = guess$eps, excess = excess))
+    guess$eps <- min(excess, guess$largest)
+  }
+  guess
+}
+
+count_surprises <- function(item, shared, theta, cuts, binary) {
+  spec <- stored_spec(item, shared)
+  known <- regression_likelihood(spec$family)$known_scale
+  surprise <- if (known) -row_loglik(spec, theta) else dithered_squares(theta, spec)
+  as.double(count_above(if (binary) surprise / spec$prior else surprise, cuts))
+}
+
+is_binary <- function(spec) {
+  spec$family$family == "binomial" && all(spec$y == 0 | spec$y == 1)
 }
 
 #' Probabilities for binary rows, free of the inflation that re-weighting causes
@@ -43,21 +75,21 @@ is_binary <- function(working) {
 #' is least sure of, where flipped labels do little harm. Choosing rows by their
 #' predictors causes no bias. The refit's uncertainty then moderates the result.
 #' @noRd
-honest_fit <- function(theta, working, control) {
-  family <- working$family
+honest_fit <- function(theta, spec, control) {
+  family <- spec$family
   for (round in 1:2) {
-    confidence <- abs(glm_eta(theta, working))
-    unsure <- glm_rows(working, which(confidence <= stats::quantile(confidence, 0.65)))
+    confidence <- abs(linear_predictors(theta, spec))
+    unsure <- spec_rows(spec, which(confidence <= stats::quantile(confidence, 0.65)))
     unsure$prior[] <- 1
     refit <- core_solve(unsure, core_settings(control, tol = 1e-4))
     if (refit$status != "failed") theta <- refit$theta
   }
-  eta <- glm_eta(theta, unsure)
+  eta <- linear_predictors(theta, unsure)
   row_information <- family$mu.eta(eta)^2 / family$variance(family$linkinv(eta))
   information <- core_crossproduct(unsure$x, row_information, core_settings(control))
-  ridge <- diag(1e-8 * column_scales(working$x)^2 + 1e-10 * diag(information), length(theta))
-  variances <- squared_norms(working$x, information + ridge)
-  eta <- glm_eta(theta, working)
+  ridge <- diag(1e-8 * column_scales(spec$x)^2 + 1e-10 * diag(information), length(theta))
+  variances <- squared_norms(spec$x, information + ridge)
+  eta <- linear_predictors(theta, spec)
   moderated <- eta / sqrt(1 + pi * variances / 8)
   list(theta = theta, means = family$linkinv(ifelse(is.finite(variances), moderated, eta)))
 }

@@ -23,7 +23,7 @@ mixture_inflation <- function(solution, rows, spec) {
 }
 
 dithered_for <- function(x, theta, spec) {
-  if (spec$family == "gaussian") {
+  if (has_covariance(spec)) {
     dithered_points(x, apply(component_spreads(theta, spec), 2L, max))
   } else {
     x
@@ -31,7 +31,7 @@ dithered_for <- function(x, theta, spec) {
 }
 
 mixture_tail <- function(solution, x, spec, control) {
-  if (spec$family != "gaussian") {
+  if (!has_covariance(spec)) {
     return(discrete_mixture_tail(solution, x, spec, control))
   }
   d <- length(spec$columns)
@@ -73,7 +73,7 @@ smoothed_theta <- function(theta, n, spec) {
 discrete_mixture_tail <- function(solution, x, spec, control) {
   theta <- smoothed_theta(solution$theta, nrow(x), spec)
   draws <- with_seed(control$seed, {
-    draw_mixture(reference_size(nrow(x), ncol(x)), mixture_parameters(theta, spec), spec$family)
+    draw_mixture(reference_size(nrow(x), ncol(x)), mixture_parameters(theta, spec), spec)
   })
   surprise <- function(x) -mixture_rows(x, spec, theta, control)$loglik
   sampled_tail(surprise(x), surprise(draws))
@@ -92,9 +92,9 @@ mixture_merit <- function(solution, x, spec, control) {
   x <- dithered_for(x[sample, , drop = FALSE], solution$theta, spec)
   # Gained weight narrows the components, so they are refitted without it.
   kept <- x[solution$weights[sample] >= distrusted_below, , drop = FALSE]
-  refit <- core_solve(mixture_model(kept, spec), core_settings(control, 0, list(solution$theta), tol = 0.01))
+  refit <- core_solve(with_points(spec, kept), core_settings(control, 0, list(solution$theta), tol = 0.01))
   theta <- if (is_regular(refit)) refit$theta else solution$theta
-  if (spec$family != "gaussian") theta <- smoothed_theta(theta, nrow(kept), spec)
+  if (!has_covariance(spec)) theta <- smoothed_theta(theta, nrow(kept), spec)
   fitted <- mixture_rows(x, spec, theta, control, "soft")$loglik
   if (solution$eps == 0) {
     return(mean(fitted))
@@ -108,7 +108,7 @@ mixture_merit <- function(solution, x, spec, control) {
 
 # A small component with a collapsing variance outscores any other explanation of its rows.
 has_clump <- function(theta, spec) {
-  if (spec$family != "gaussian") {
+  if (!has_covariance(spec)) {
     return(FALSE)
   }
   volumes <- log_volumes(theta, spec) / length(spec$columns)

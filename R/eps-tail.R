@@ -134,3 +134,28 @@ warn_poor_fit <- function(eps, excess, degenerates) {
     ".\nConsider another model, or look at owl_path() and choose `eps` yourself."
   )
 }
+
+#' The tail of a normal model, for tail_excess()
+#'
+#' @inheritParams variance_factor
+#' @param surprise Numeric vector: `squares`, or a studentised version.
+#' @noRd
+normal_tail <- function(squares, eps, dimension = 1L, spent = 0L, surprise = squares) {
+  n <- length(squares)
+  df <- max(n * (1 - eps) - spent, 1)
+  cuts <- dimension * stats::qf(tail_levels, dimension, df, lower.tail = FALSE) *
+    variance_factor(squares, eps, dimension, spent)
+  widened(
+    list(surprise = surprise, cuts = cuts, expected = tail_levels, leeway = 0.05), n, eps, spent,
+    dimension
+  )
+}
+
+# A fit that may choose which rows to keep makes them look tighter than they are,
+# the more so with few rows per parameter. The cuts widen to match, by a factor
+# calibrated on simulated clean data.
+widened <- function(tail, n, eps, spent, dimension = 1L) {
+  kept <- n * (1 - eps)
+  optimism <- 1 + 30 * (spent + 4) * eps / kept / sqrt(dimension)
+  c(tail, optimism = optimism, cautious = optimism > 1.5 || kept < 150)
+}

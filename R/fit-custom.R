@@ -94,15 +94,19 @@ owl_fit <- function(
   eps <- check_eps(eps)
   control <- check_control(control)
   neighbourhood <- check_neighbourhood(distance, kernel, NROW(data), control)
-  solution <- solve_problem(custom_problem(model, data, control, neighbourhood), eps)
-  if (!is.null(solution$failure)) {
-    warn("model", "A start was dropped. ", conditionMessage(solution$failure))
-  }
-  for (text in solution$warnings) warn("model", text)
-  new_fit(
-    "owl_custom", solution, match.call(), control,
-    coefficients = custom_estimates(solution$theta), functions = model, data = data,
-    rows = seq_len(NROW(data)), row_names = if (is.null(dim(data))) names(data) else rownames(data)
+  fit_problem(
+    custom_problem(model, data, control, neighbourhood), eps, match.call(), "owl_custom",
+    fields = function(solution) {
+      if (!is.null(solution$failure)) {
+        warn("model", "A start was dropped. ", conditionMessage(solution$failure))
+      }
+      for (text in solution$warnings) warn("model", text)
+      list(
+        coefficients = custom_estimates(solution$theta), functions = model, data = data,
+        rows = seq_len(NROW(data)),
+        row_names = if (is.null(dim(data))) names(data) else rownames(data)
+      )
+    }
   )
 }
 
@@ -114,7 +118,7 @@ custom_problem <- function(model, data, control, neighbourhood) {
     check_starts(if (is.function(model$starts)) checked$starts(data) else model$starts)
   }
   problem <- new_problem(
-    n,
+    n, NULL,
     run = function(settings) {
       if (settings$explore && !is.null(given)) {
         settings$warm_starts <- c(settings$warm_starts, given)

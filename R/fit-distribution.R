@@ -10,9 +10,7 @@
 #' see [owl_eps].
 #'
 #' @param x A numeric vector, or anything with one column that [owl_gaussian()] takes.
-#' @param distribution String: `"normal"`, `"lognormal"` (or `"log-normal"`),
-#'   `"exponential"`, `"gamma"`, `"poisson"`, `"binomial"` or `"geometric"`, in
-#'   any case.
+#' @param distribution String, in any case: see [owl_likelihoods] for the choices.
 #' @param size Whole number of trials of the binomial. It may be left out for
 #'   data of 0 and 1.
 #' @inheritParams owl_mixture
@@ -39,26 +37,30 @@ owl_fitdistr <- function(x, distribution, eps = "auto", control = owl_control(),
   problem <- in_neighbourhood(
     distribution_problem(points$x, spec, control), neighbourhood, points$x
   )
-  solution <- solve_problem(problem, eps)
-  if (solution$status == "collapsed") {
-    warn(
-      "collapse", "The spread collapsed to 0: the values that keep their weight, ",
-      percent(mean(solution$weights > 0.05)), " of all, are constant.\n",
-      "Try a smaller `eps`, or a discrete distribution."
-    )
-  }
-  estimate <- problem$estimates(solution)
-  new_points_fit(
-    "owl_fitdistr", solution, match.call(), control, points,
-    coefficients = estimate, estimate = estimate, distribution = spec$name, spec = spec
+  fit_problem(
+    problem, eps, match.call(), "owl_fitdistr",
+    fields = function(solution) {
+      estimate <- problem$estimates(solution)
+      own <- list(coefficients = estimate, estimate = estimate, distribution = spec$name, spec = spec)
+      c(own, points)
+    },
+    diagnose = warn_collapsed_spread
   )
 }
 
-distribution_model <- function(x, spec) c(spec, list(model = paste(spec$name, "distribution"), x = x))
+warn_collapsed_spread <- function(fit) {
+  if (fit$status == "collapsed") {
+    warn(
+      "collapse", "The spread collapsed to 0: the values that keep their weight, ",
+      percent(mean(fit$weights > 0.05)), " of all, are constant.\n",
+      "Try a smaller `eps`, or a discrete distribution."
+    )
+  }
+}
 
 distribution_problem <- function(x, spec, control) {
   n <- length(x)
-  plain <- function(data) distribution_model(data, replace(spec, "finite_space", FALSE))
+  plain <- function(data) with_values(replace(spec, "finite_space", FALSE), data)
   model <- list(
     loglik = function(theta, data) row_loglik(plain(data), theta),
     simulate = function(theta, data) {
@@ -67,11 +69,10 @@ distribution_problem <- function(x, spec, control) {
     discrete = spec$discrete
   )
   new_problem(
-    n,
-    run = function(settings) core_solve(distribution_model(x, spec), settings),
+    n, with_values(spec, x),
     estimates = function(solution) distribution_estimates(solution$theta, spec),
     tail = function(solution) {
-      if (spec$name == "normal") {
+      if (distributions[[spec$name]]$normal_errors) {
         squares <- row_squares(plain(dithered_points(x, solution$theta[2L])), solution$theta)
         return(normal_tail(squares, lost_share(solution), spent = 1L))
       }
@@ -97,16 +98,21 @@ as_problem.owl_fitdistr <- function(fit, rows = NULL) {
 }
 
 #' @export
+fit_block.owl_fitdistr <- function(fit) {
+  list(spec = with_values(fit$spec, fit$x), x = matrix(1, nrow(fit$x)))
+}
+
+#' @export
 row_details.owl_fitdistr <- function(fit) list(observed = fit$x[, 1L])
 
 #' @export
 sigma.owl_fitdistr <- function(object, ...) {
-  if (object$distribution != "normal") {
+  if (!likelihood_of(object)$normal_errors) {
     abort(
       "unsupported", "sigma() needs a normal fit, not a ", object$distribution, " one.\nUse coef()."
     )
   }
-  squares <- row_squares(distribution_model(object$x, object$spec), object$theta)
+  squares <- row_squares(with_values(object$spec, object$x), object$theta)
   factor <- variance_factor(squares, lost_share(object), spent = 1L)
   raw <- object$theta[2L]
   if (object$status == "collapsed") 0 else raw * sqrt(factor)

@@ -33,18 +33,19 @@ owl_gaussian <- function(
   points <- read_points(x, data)
   neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control)
   spec <- mixture_spec(points, 1L, "gaussian", "full", "hard", control)
-  problem <- gaussian_problem(points$x, spec, control, neighbourhood)
-  solution <- solve_problem(problem, eps)
-  moments <- gaussian_moments(solution, points$x, spec, control)
-  distances <- stats::setNames(sqrt(moments$squares), points$row_names)
-  fit <- new_points_fit(
-    "owl_gaussian", solution, match.call(), control, points,
-    center = moments$center, cov = moments$cov, cov_raw = moments$raw, n.obs = nrow(points$x),
-    distances = stats::naresid(points$na.action, distances),
-    coefficients = gaussian_estimates(moments), spec = spec
+  fit_problem(
+    gaussian_problem(points$x, spec, control, neighbourhood), eps, match.call(), "owl_gaussian",
+    fields = function(solution) {
+      moments <- gaussian_moments(solution, points$x, spec, control)
+      distances <- stats::setNames(sqrt(moments$squares), points$row_names)
+      c(points, list(
+        center = moments$center, cov = moments$cov, cov_raw = moments$raw, n.obs = nrow(points$x),
+        distances = stats::naresid(points$na.action, distances),
+        coefficients = gaussian_estimates(moments), spec = spec
+      ))
+    },
+    diagnose = warn_degenerate_components
   )
-  warn_degenerate_components(solution, mixture_parameters(solution$theta, spec), spec)
-  fit
 }
 
 # The normal model is the mixture of one component.

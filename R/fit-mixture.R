@@ -81,8 +81,16 @@ owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "f
     problem <- mixture_problem(points$x, replace(spec, "k", size), control)
     in_neighbourhood(problem, neighbourhood, solvers = solvers)
   })
-  chosen <- select_components(candidates, eps, criterion)
-  new_mixture_fit(chosen, points, criterion, match.call())
+  fit_problem(
+    candidates[[1L]], eps, match.call(), "owl_mixture",
+    solve = function(...) {
+      chosen <- select_components(candidates, eps, criterion)
+      solution <- c(chosen$solution, list(spec = chosen$problem$spec, selection = chosen$table))
+      replace(solution, "theta", list(largest_first(solution$theta, solution$spec)))
+    },
+    fields = function(solution) c(mixture_fields(solution, points, control), criterion = criterion),
+    diagnose = warn_degenerate_components
+  )
 }
 
 check_components <- function(k) {
@@ -92,40 +100,33 @@ check_components <- function(k) {
   sort(unique(as.integer(k)))
 }
 
-new_mixture_fit <- function(chosen, points, criterion, call) {
-  problem <- chosen$problem
-  spec <- problem$spec
-  solution <- chosen$solution
-  solution$theta <- largest_first(solution$theta, spec)
-  parameters <- mixture_parameters(solution$theta, spec)
-  rows <- mixture_rows(points$x, spec, solution$theta, problem$control)
-  fit <- new_points_fit(
-    "owl_mixture", solution, call, problem$control, points,
+mixture_fields <- function(solution, points, control) {
+  spec <- solution$spec
+  rows <- mixture_rows(points$x, spec, solution$theta, control, wanted = c("cluster", "squares"))
+  c(mixture_parameters(solution$theta, spec), points, list(
     k = spec$k,
     cluster = stats::naresid(points$na.action, stats::setNames(rows$cluster, points$row_names)),
-    proportions = parameters$proportions, means = parameters$means,
-    covariances = parameters$covariances,
-    inflation = if (spec$family == "gaussian") mixture_inflation(solution, rows, spec),
-    coefficients = mixture_estimates(solution$theta, spec), selection = chosen$table,
-    criterion = criterion, spec = spec
-  )
-  warn_degenerate_components(solution, parameters, spec)
-  fit
+    inflation = if (has_covariance(spec)) mixture_inflation(solution, rows, spec),
+    coefficients = mixture_estimates(solution$theta, spec), selection = solution$selection,
+    spec = spec
+  ))
 }
 
-warn_degenerate_components <- function(solution, parameters, spec) {
-  if (solution$status == "collapsed") {
+warn_degenerate_components <- function(fit) {
+  spec <- fit$spec
+  parameters <- mixture_parameters(fit$theta, spec)
+  if (fit$status == "collapsed") {
     warn(
       "collapse", "The covariance collapsed: the rows that keep their weight are repeats, or ",
       "constant or collinear within ", if (spec$k > 1L) "every cluster" else "themselves",
       ".\nTry a smaller `eps`, or leave out columns with few distinct values."
     )
-  } else if (any(empty <- parameters$proportions * length(solution$weights) < 1e-6)) {
+  } else if (any(empty <- parameters$proportions * nobs(fit) < 1e-6)) {
     warn(
       "small_component", "No start filled all ", spec$k, " components: component ",
       enumerate(which(empty)), " is empty.\nTry a smaller `k`, or `assignment = \"soft\"`."
     )
-  } else if (solution$spurious) {
+  } else if (any(fit$selection$degenerate & fit$selection$chosen)) {
     warn(
       "small_component", "Every start ended with a small, very tight component, which may be a ",
       "clump of outliers or chance.\nTry a smaller `k` or a simpler `covariance`."

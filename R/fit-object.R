@@ -4,17 +4,28 @@
 # and run tools/save-format.R.
 fit_format <- 1L
 
-#' Build a fit, and warn if it did not converge
+#' Every fitter's last steps: choose the radius, solve, build the fit, and warn
 #'
-#' @param class Character vector of subclasses.
-#' @param solution From solve_problem().
+#' @param problem From new_problem().
+#' @param eps A checked `eps` argument.
 #' @param call The fitter's matched call.
-#' @param control An `owl_control`.
-#' @param ... The model's own fields. Every model gives `rows`, each row's
-#'   position in the user's data, and `na.action`; `row_names` is optional, and
-#'   `used` flags the rows that took part when some did not.
+#' @param class Character vector of subclasses.
+#' @param fields Function from the solution to a list of the likelihood's own fields. Fits
+#'   that keep their rows give `rows`, each row's position in the user's data, and
+#'   `na.action`; `row_names` is optional, and `used` flags the rows that took part.
+#' @param diagnose Function of the fit that warns of anything degenerate in it.
+#' @param start Parameter vector that replaces the search, or `NULL`.
+#' @param solve Function that stands in for solve_problem().
 #' @noRd
-new_fit <- function(class, solution, call, control, ...) {
+fit_problem <- function(problem, eps, call, class, fields, diagnose = identity, start = NULL,
+                        solve = solve_problem) {
+  solution <- solve(problem, eps, start)
+  fit <- new_fit(class, solution, call, problem$control, fields(solution))
+  diagnose(fit)
+  fit
+}
+
+new_fit <- function(class, solution, call, control, fields) {
   if (solution$status == "not_converged") {
     warn(
       "not_converged", "The fit did not converge in ", counted(solution$iterations, "iteration"),
@@ -39,7 +50,7 @@ new_fit <- function(class, solution, call, control, ...) {
     step = solution$step, weights = solution$weights, loglik = solution$loglik,
     call = call, control = control, format_version = fit_format
   )
-  structure(c(list(...), shared), class = c(class, "owl_fit"))
+  structure(c(fields, shared), class = c(class, "owl_fit"))
 }
 
 has_converged <- function(solution) solution$status == "converged" && solution$step$converged

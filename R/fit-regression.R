@@ -30,36 +30,32 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
   check_cluster_count(built$frame[["(cluster)"]])
   x <- design_matrix(built$frame, contrasts)
   layout <- regression_layout(built, x, response$prior, call, data, control)
-  if (!is.null(family) && !is_linear(family)) {
-    return(fit_glm(x, response, layout, family, eps, start, call, control))
-  }
-  fit <- fit_linear(x, response, layout, eps, start, call, control)
-  if (is.null(family)) fit else as_gaussian_glm(fit, family)
+  shared <- c(layout[c("basis", "used")], list(family = family %||% stats::gaussian()))
+  spec <- regression_spec(x, response, shared)
+  fit_problem(
+    regression_problem(spec, control), eps, call, regression_class(spec, family),
+    start = regression_start(start, spec),
+    fields = function(solution) {
+      eta <- linear_predictors(solution$theta, spec, in_basis(x, spec$basis), response$offset)
+      names(eta) <- rownames(x)
+      means <- spec$family$linkinv(eta)
+      c(
+        regression_fields(solution, spec, memory_totals(solution, spec), family), layout,
+        list(fitted.values = means, residuals = response$y - means),
+        if (!is.null(family)) list(y = response$y, linear.predictors = eta)
+      )
+    },
+    diagnose = function(fit) {
+      counts <- lapply(fit_factors(fit), level_counts, fit$weights)
+      warn_irregular_regression(fit, fit, spec, response$y, counts)
+    }
+  )
 }
 
 # The call, with only the arguments that lm() evaluates in the data.
 row_arguments <- function(call) {
   as.call(c(quote(list), as.list(call)[names(call) %in% c("subset", "weights", "offset")]))
 }
-
-# The Gaussian model with the identity link is the linear one, with a GLM's fields.
-as_gaussian_glm <- function(fit, family) {
-  fit[c(
-    "family", "linear.predictors", "dispersion"
-  )] <- list(family, fit$fitted.values, fit$sigma^2)
-  class(fit) <- append(class(fit), "owl_glm", match("owl_lm", class(fit)))
-  fit
-}
-
-# A resample may lack a rare level, and then cannot estimate every coefficient.
-check_resampled_design <- function(x) {
-  if (!is_well_conditioned(weighted_gram(x, rep(1, nrow(x)))) && any(undetermined_columns(x))) {
-    abort("data", "some coefficient could not be estimated")
-  }
-}
-
-# What the core fits, rebuilt from the model frame.
-working_data <- function(fit) UseMethod("working_data")
 
 #' The fields that tie a regression to its data
 #'
@@ -80,165 +76,67 @@ regression_layout <- function(built, x, prior, call, data, control) {
   )
 }
 
-new_regression_fit <- function(class, solution, call, control, layout, ...) {
-  fit <- new_fit(c(class, "owl_regression"), solution, call, control, ...)
-  fit[names(layout)] <- layout
-  fit$rank <- sum(layout$basis$estimable)
-  fit$df.residual <- length(solution$weights) - fit$rank
-  if (is_regular(solution)) warn_lost_levels(lost_levels(fit, fit$weights)$labels)
-  fit
-}
-
-#' @param squares Numeric vector of squared residuals in units of the collapsed scale.
-#' @param y Numeric vector of responses.
-#' @noRd
-warn_regression_collapse <- function(squares, y) {
-  exact <- mean(squares < 100)
-  most_common <- y[which.max(tabulate(match(y, y)))]
-  equal <- mean(y == most_common)
-  rows <- if (exact == 1) "every row" else paste(percent(exact), "of the rows")
-  warn(
-    "collapse", "The scale collapsed to 0: ",
-    if (equal == 1) "the response is constant" else paste("the model is an exact fit to", rows),
-    if (equal < 1 && equal >= exact / 2) {
-      paste0(" (", percent(equal), " of the responses equal ", format(most_common), ")")
-    },
-    if (exact < 1) {
-      paste0(".\nFor a scale and standard errors, use an `eps` below ", signif(1 - exact, 3L), ".")
-    } else {
-      ".\nThere is no noise to estimate, so there are no standard errors."
-    }
-  )
-}
-
-#' The factor levels that re-weighting has emptied
+#' The fields of any regression fit
 #'
-#' A level's own coefficient can always fit one of its rows exactly, so a level
-#' left with a single row of several is as lost as one left with none.
-#'
-#' @return A list: the levels' `labels`, and a flag for their `rows`.
+#' @param totals From spread_totals().
+#' @param family The user's, or `NULL` for owl_lm().
 #' @noRd
-lost_levels <- function(fit, weights) {
-  columns <- lapply(
-    factor_columns(fit$model), function(values) as.factor(among_used_rows(fit, values))
+regression_fields <- function(solution, spec, totals, family) {
+  spread <- regression_spread(solution, spec, totals)
+  fields <- list(
+    coefficients = regression_coefficients(solution$theta, spec), rank = ncol(spec$x),
+    df.residual = totals$n - ncol(spec$x), family = family
   )
-  lost <- lapply(lapply(columns, level_counts, weights), is_lost_level)
-  list(
-    labels = level_labels(lapply(columns, levels), lost),
-    rows = Reduce(`|`, Map(`[`, lost, columns), logical(length(weights)))
-  )
+  fields[names(spread)] <- spread
+  replace(fields, "dispersion", list(if (!is.null(family)) spread$sigma^2))
 }
 
-level_counts <- function(values, weights) {
-  cbind(
-    rows = tabulate(values, nlevels(values)),
-    kept = tabulate(values[weights >= distrusted_below], nlevels(values))
-  )
+regression_class <- function(spec, family) {
+  own <- regression_likelihood(spec$family)$class
+  c(union(own, if (!is.null(family)) "owl_glm"), "owl_regression")
 }
 
-is_lost_level <- function(counts) counts[, "kept"] <= 1L & counts[, "kept"] < counts[, "rows"]
-
-# `levels` and `lost` are lists with an element per factor.
-level_labels <- function(levels, lost) {
-  unlist(lapply(names(lost), function(name) {
-    sprintf("%s of %s", quoted(levels[[name]][lost[[name]]]), ticked(name))
-  }))
-}
-
-warn_lost_levels <- function(labels) {
-  if (length(labels) > 0L) {
-    warn(
-      "lost_level", "All rows, or all but one, lost their weight in level ", enumerate(labels),
-      ".\n",
-      "Coefficients that rest on such a level have no standard error. See owl_outliers()."
+regression_problem <- function(spec, control) {
+  n <- nrow(spec$x)
+  p <- ncol(spec$x)
+  likelihood <- regression_likelihood(spec$family)
+  if (p == 0L && is.null(likelihood$parameter)) {
+    abort(
+      "data",
+      "The model has nothing to estimate.\nAdd a term, or use owl_weights() on its log-likelihoods."
     )
   }
-}
-
-#' @export
-row_details.owl_regression <- function(fit) {
-  list(
-    observed = fit[["y"]] %||% as.double(unclass(fit$model[[1L]])), fitted = fit$fitted.values,
-    residual = fit$residuals
+  new_problem(
+    n, spec,
+    estimates = function(solution) {
+      spread <- regression_spread(solution, spec, memory_totals(solution, spec))
+      spread$dispersion <- spread$sigma^2
+      c(regression_coefficients(solution$theta, spec), unlist(spread[likelihood$parameter]))
+    },
+    tail = function(solution) regression_tail(solution, spec, control),
+    control = control,
+    # Past the breakdown point, the outliers could be the half that is kept.
+    max_eps = floor((n - p) / 2) / n,
+    tail_if_separated = spec$family$family != "binomial" || is_binary(spec),
+    remedy = "Look for extreme values, try another link, or give `start` and a numeric `eps`."
   )
 }
 
 #' @export
-fit_title.owl_regression <- function(fit) {
-  if (is.null(fit$family)) {
-    return("Optimistically weighted linear regression")
+fit_block.owl_regression <- function(fit) {
+  shared <- c(fit[c("basis", "used")], list(family = family(fit)))
+  response <- regression_response(fit$model, shared$family, whole_counts = FALSE)
+  spec <- regression_spec(model.matrix(fit), response, shared)
+  list(spec = spec, x = spec$x, factors = fit_factors(fit), cluster = fit_clusters(fit))
+}
+
+#' @export
+as_problem.owl_regression <- function(fit, rows = NULL) {
+  spec <- spec_rows(fit_block(fit)$spec, rows)
+  # A resample may lack a rare level, and then cannot estimate every coefficient.
+  doubtful <- !is.null(rows) && !is_well_conditioned(weighted_gram(spec$x, rep(1, length(rows))))
+  if (doubtful && any(undetermined_columns(spec$x))) {
+    abort("data", "some coefficient could not be estimated")
   }
-  paste0("Optimistically weighted ", fit$family$family, " regression (", fit$family$link, " link)")
+  regression_problem(spec, check_control(fit$control))
 }
-
-#' Methods for regression fits
-#'
-#' These work as they do for [lm()] and [glm()], and so do [coef()], [nobs()] and [update()].
-#'
-#' @param object,x,formula A fit from [owl_lm()] or [owl_glm()].
-#' @param type String. For `residuals()`: `"response"`, `"pearson"`, `"deviance"`
-#'   or `"working"`. For `sigma()`, the root of the dispersion: `"consistent"`, or
-#'   `"raw"` for the scale that the weights were found with.
-#' @param ... For `model.frame()` and `model.matrix()`: `data`, a data frame; `subset`,
-#'   an index vector; or `na.action`, a function. Each replaces that of the fit's call,
-#'   and the frame is built again with the fitted levels and without `cluster`.
-#'   `model.matrix()` also takes `contrasts.arg`, a named list. Otherwise not used.
-#' @return As for [lm()]. `fitted()` and `residuals()` are padded with `NA`
-#'   under [na.exclude()].
-#' @name owl_regression_methods
-#' @examples
-#' fit <- owl_lm(mpg ~ wt + factor(cyl), mtcars, eps = 0.1)
-#' head(residuals(fit))
-#' c(sigma(fit), sigma(fit, type = "raw"))
-#' update(fit, . ~ . + hp)
-NULL
-
-#' @rdname owl_regression_methods
-#' @export
-fitted.owl_regression <- function(object, ...) {
-  stats::napredict(object$na.action, object$fitted.values)
-}
-
-#' @rdname owl_regression_methods
-#' @export
-residuals.owl_lm <- function(object, type = "response", ...) {
-  type <- check_choice(type, "type", c("response", "pearson", "deviance", "working"))
-  scale <- if (type %in% c("pearson", "deviance")) sqrt(object$prior_weights %||% 1) else 1
-  stats::naresid(object$na.action, object$residuals * scale)
-}
-
-#' @rdname owl_regression_methods
-#' @export
-sigma.owl_regression <- function(object, type = c("consistent", "raw"), ...) {
-  raw <- check_choice(type, "type", c("consistent", "raw")) == "raw"
-  if (raw) object$sigma_raw else object$sigma
-}
-
-#' @rdname owl_regression_methods
-#' @export
-formula.owl_regression <- function(x, ...) formula(terms(x))
-
-#' @rdname owl_regression_methods
-#' @export
-terms.owl_regression <- function(x, ...) with_original_environment(x$terms)
-
-#' @rdname owl_regression_methods
-#' @export
-model.frame.owl_regression <- function(formula, ...) frame_again(formula, ...)
-
-#' @rdname owl_regression_methods
-#' @export
-model.matrix.owl_regression <- function(object, ...) {
-  frame <- frame_again(object, ..., needs_response = FALSE)
-  contrasts <- object$contrasts
-  given <- if ("contrasts.arg" %in% ...names()) ...elt(match("contrasts.arg", ...names()))
-  contrasts[names(given)] <- given
-  as_data_error(
-    "The model matrix cannot be built", model.matrix(attr(frame, "terms"), frame, contrasts)
-  )
-}
-
-#' @rdname owl_regression_methods
-#' @importFrom stats family
-#' @export
-family.owl_regression <- function(object, ...) object$family %||% stats::gaussian()

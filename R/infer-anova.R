@@ -86,7 +86,7 @@ nested_test <- function(first, second) {
 check_comparable <- function(first, second) {
   outline <- function(fit) {
     list(
-      family(fit)[c("family", "link")], nobs(fit), fit$prior_weights, frame_offset(fit$model),
+      likelihood_of(fit)$name, family(fit)$link, nobs(fit), fit$prior_weights, frame_offset(fit$model),
       unname(unclass(fit$model[[1L]]))
     )
   }
@@ -120,3 +120,29 @@ nesting_constraints <- function(smaller, larger) {
   complement <- qr.Q(qr(replace(allowed, is.na(allowed), 0)), complete = TRUE)
   t(complement[, (smaller$rank + 1L):larger$rank, drop = FALSE] * attr(outer, "units"))
 }
+
+#' Likelihood comparisons are refused
+#'
+#' Each fit chooses its own weights, so two fits' likelihoods are of different
+#' data. `logLik()`, and with it [AIC()], [BIC()] and [drop1()], signals an error of class
+#' `owl_error_unsupported`. Compare regressions with [anova()][anova.owl_regression],
+#' and numbers of components with a range of `k` in [owl_mixture()].
+#'
+#' @param object An owl fit.
+#' @param ... Not used.
+#' @return Nothing: it always signals an error.
+#' @examples
+#' try(AIC(owl_lm(dist ~ speed, cars)))
+#' @importFrom stats logLik
+#' @export
+logLik.owl_fit <- function(object, ...) {
+  abort(
+    "unsupported",
+    "logLik(), AIC() and BIC() do not apply: each owl fit weights the data its own way.\n",
+    "Use anova() for nested regressions, or a range of `k` for mixtures."
+  )
+}
+
+#' @importFrom stats extractAIC
+#' @export
+extractAIC.owl_fit <- function(fit, scale, k, ...) logLik(fit)

@@ -10,44 +10,44 @@
 #   estfun   w s + m_lower ((1 - w)+ - eps) - m_upper ((w - 1)+ - eps)
 #   hessian  -sum w s' - sum over both sides of w (s - m) (s - m)'
 #
-# where s' is the score's derivative. Every step is a sum over rows, so data in
-# chunks use the same functions.
+# where s' is the score's derivative. Every step is a sum over rows, which runs
+# over blocks.
 
 # A weight this close to 1 differs from it by rounding alone.
 weight_rounding <- 1e-9
 
-#' Rows as the sandwich needs them
+#' A block's rows as the sandwich needs them
 #'
 #' The log-likelihood depends on the coefficients through `eta = x %*% beta`, and
 #' on at most one more parameter, `phi`.
 #'
-#' @param x Double matrix.
-#' @param weights Numeric vector of OWL weights.
-#' @param derivatives List of vectors: the first derivatives `eta` and `phi`; minus
-#'   the second ones, `eta_eta`, `eta_phi` and `phi_phi`; and `information`, the
-#'   expectation of `eta_eta`.
+#' @param block Its `derivatives` are the first ones, `eta` and `phi`; minus the second
+#'   ones, `eta_eta`, `eta_phi` and `phi_phi`; and `information`, the expected `eta_eta`.
 #' @param excluded Logical vector: rows whose derivatives count as 0.
+#' @param columns Logical vector: the columns of `x` to keep.
 #' @noRd
-sandwich_rows <- function(x, weights, derivatives, excluded = FALSE) {
-  gone <- weights == 0 | excluded
-  rows <- lapply(derivatives, function(values) replace(rep_len(values, nrow(x)), gone, 0))
-  # Such rows may hold values that overflow when squared.
-  if (any(gone)) x[gone, ] <- 0
-  c(
-    rows,
-    list(
-      x = x, w = weights, lower = weights < 1 - weight_rounding,
-      upper = weights > 1 + weight_rounding
-    )
-  )
+sandwich_rows <- function(block, excluded, columns) {
+  weights <- block$weights
+  rows <- block$derivatives
+  # At eps = 0 a regression's expected information stands in, as it does in glm().
+  if (block$eps == 0 && !is.null(block$spec$basis)) {
+    rows$eta_eta <- rows$information
+    if (!is.null(rows[["phi"]])) rows$eta_phi[] <- 0
+  }
+  gone <- which(weights == 0 | excluded)
+  if (length(gone) > 0L) rows <- lapply(rows, replace, gone, 0)
+  c(rows, list(
+    x = if (all(columns)) block$x else block$x[, columns, drop = FALSE], w = weights, gone = gone,
+    lower = weights < 1 - weight_rounding, upper = weights > 1 + weight_rounding
+  ))
 }
 
 row_scores <- function(rows) cbind(rows$x * rows[["eta"]], rows[["phi"]])
 
-weighted_gram <- function(x, weights) core_crossproduct(x, weights, core_settings(owl_control()))
+weighted_gram <- function(x, weights) core_crossproduct(x, weights, list(threads = 1L))
 
 # The sum over rows of a matrix with the given entries for (eta, phi).
-block_sum <- function(rows, eta_eta, eta_phi, phi_phi) {
+outer_sum <- function(rows, eta_eta, eta_phi, phi_phi) {
   block <- weighted_gram(rows$x, eta_eta)
   if (is.null(rows[["phi"]])) {
     return(block)
@@ -58,21 +58,23 @@ block_sum <- function(rows, eta_eta, eta_phi, phi_phi) {
 
 # First sums. Those of several sets of rows add up, element by element.
 sandwich_sums <- function(rows) {
-  scores <- row_scores(rows)
+  eta <- rows[["eta"]]
+  phi <- rows[["phi"]]
+  scatter <- function(w) outer_sum(rows, w * eta * eta, w * eta * phi, w * phi * phi)
   side <- function(member) {
     w <- rows$w * member
     list(
-      weight = sum(w), score = drop(crossprod(scores, w)), moved = sum(abs(1 - rows$w[member])),
-      noise = weighted_gram(scores, w^2)
+      weight = sum(w), score = c(crossprod(rows$x, w * eta), if (!is.null(phi)) sum(w * phi)),
+      moved = sum(abs(1 - rows$w[member])), noise = scatter(w^2)
     )
   }
   list(
-    n = length(rows$w), lower = side(rows$lower), upper = side(rows$upper),
+    n = length(rows$w) + 0, lower = side(rows$lower), upper = side(rows$upper),
     information = weighted_gram(rows$x, rows$w * rows$information),
-    curvature = block_sum(
+    curvature = outer_sum(
       rows, rows$w * rows$eta_eta, rows$w * rows$eta_phi, rows$w * rows$phi_phi
     ),
-    spread = weighted_gram(scores, rows$w * (rows$lower | rows$upper))
+    spread = scatter(rows$w * (rows$lower | rows$upper))
   )
 }
 
@@ -105,7 +107,8 @@ sandwich_bread <- function(sums, slack) {
   for (side in sides) hessian <- hessian + side$weight * tcrossprod(side$mean)
   list(
     inverse = floored_inverse(hessian, sums$curvature), information_inverse = information_inverse,
-    means = lapply(sides, shrunk_mean, information_inverse), eps = sides$lower$moved / sums$n
+    means = lapply(sides, shrunk_mean, information_inverse), eps = sides$lower$moved / sums$n,
+    n = sums$n
   )
 }
 
@@ -165,6 +168,8 @@ profiled_scores <- function(rows, bread, finite_space = FALSE) {
 # Each row's share of the information (`plain`) and of the Hessian (`moving`).
 row_leverages <- function(rows, bread) {
   norms <- rows$w * rowSums((rows$x %*% bread$information_inverse) * rows$x)
+  # Such rows may hold values that overflow when squared.
+  norms[rows$gone] <- 0
   bend <- rows$eta_eta - rows[["eta"]]^2 * (rows$lower | rows$upper)
   list(plain = norms * rows$information, moving = norms * bend)
 }
@@ -174,14 +179,17 @@ row_leverages <- function(rows, bread) {
 #' @param scores From profiled_scores().
 #' @param leverages From row_leverages().
 #' @param cluster Vector with each row's cluster, or `NULL`.
-#' @return A list with the `meat`, or with the `totals` of the clusters.
+#' @return A list: the `sums`, with a `meat` for each of `types` unless there are
+#'   `totals` of the clusters.
 #' @noRd
-sandwich_meat <- function(scores, leverages, type, cluster = NULL) {
-  inflation <- if (type == "HC3") (1 - leverages$plain)^-2 else rep(1, nrow(scores))
+sandwich_meat <- function(scores, leverages, types, cluster = NULL) {
+  meat <- function(type) weighted_gram(scores, (1 - leverages$plain)^(-2 * (type == "HC3")))
   list(
-    meat = if (is.null(cluster)) weighted_gram(scores, inflation) else 0,
-    totals = if (!is.null(cluster)) rowsum(scores, cluster, reorder = FALSE),
-    unevenness = vapply(leverages, function(shares) c(sum(shares), sum(shares^2)), numeric(2L))
+    sums = list(
+      meat = if (is.null(cluster)) lapply(stats::setNames(nm = types), meat),
+      unevenness = vapply(leverages, function(shares) c(sum(shares), sum(shares^2)), numeric(2L))
+    ),
+    totals = if (!is.null(cluster)) rowsum(scores, cluster_labels(cluster), reorder = FALSE)
   )
 }
 
@@ -191,11 +199,12 @@ sandwich_meat <- function(scores, leverages, type, cluster = NULL) {
 #' in small samples. Unless `type` is "HC0", Huber's factor allows for that; it is
 #' 1 at eps = 0 and tends to 1 as n grows.
 #'
-#' @param second From sandwich_meat().
-#' @param n,rank Numbers of rows and of coefficients.
+#' @param second The total of sandwich_meat()'s sums, with the clusters' `totals`.
+#' @param rank Number of coefficients.
 #' @noRd
-sandwich_covariance <- function(bread, second, type, n, rank) {
-  meat <- second$meat
+sandwich_covariance <- function(bread, second, type, rank) {
+  n <- bread$n
+  meat <- second$meat[[type]]
   if (!is.null(second$totals)) {
     clusters <- nrow(second$totals)
     meat <- crossprod(second$totals) * clusters / (clusters - 1)

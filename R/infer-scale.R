@@ -1,3 +1,58 @@
+# Scales that allow for the trimming of clean rows.
+
+# A block reports its squares as at most `most` values.
+spread_sums <- function(block, needs, most) {
+  spec <- block$spec
+  pearson <- if ("pearson" %in% needs) {
+    trust <- pmin(block$weights, 1)
+    means <- spec$family$linkinv(linear_predictors(block$theta, spec))
+    terms <- trust * spec$prior * (spec$y - means)^2 / spec$family$variance(means)
+    c(sum = sum(terms[trust > 0]), rows = sum(trust))
+  }
+  squares <- if (is.null(block$squares) || most == Inf) {
+    list(values = block$squares)
+  } else {
+    runs <- value_runs(block$squares, most, means = TRUE)
+    # A run that holds both clean rows and gross outliers counts as clean.
+    clean <- runs[, "least"] + if (block$eps > 0) 2 else Inf
+    list(values = pmin(runs[, "mean"], clean), counts = runs[, "count"])
+  }
+  c(list(sums = list(n = length(block$weights) + 0, pearson = pearson)), squares)
+}
+
+#' What a regression's likelihood needs in order to find its spread
+#'
+#' @param parts List with spread_sums() of each block.
+#' @return A list: `n`, `eps`, `pearson`, the Pearson dispersion of the trusted rows, and
+#'   `factor`, from variance_factor(). The last two are found only if they are needed.
+#' @noRd
+spread_totals <- function(parts, solution, rank) {
+  sums <- add_up(lapply(parts, `[[`, "sums"))
+  joined <- function(name) unlist(lapply(parts, `[[`, name), use.names = FALSE)
+  squares <- joined("values")
+  list(
+    n = if (sums$n > .Machine$integer.max) sums$n else as.integer(sums$n), eps = solution$eps,
+    pearson = sums$pearson[["sum"]] / max(sums$pearson[["rows"]] - rank, 1),
+    factor = if (!is.null(squares) && solution$status != "collapsed") {
+      variance_factor(squares, solution$eps, spent = rank, counts = joined("counts"))
+    }
+  )
+}
+
+memory_totals <- function(solution, spec) {
+  needs <- regression_likelihood(spec$family)$needs
+  blocks <- memory_blocks(list(spec = spec), solution, intersect(needs, "squares"))
+  spread_totals(blocks$pass(spread_sums, needs, Inf), solution, ncol(spec$x))
+}
+
+regression_spread <- function(solution, spec, totals) {
+  if (solution$status == "collapsed") {
+    return(list(sigma = 0, sigma_raw = 0))
+  }
+  phi <- regression_parameters(solution$theta, spec)$phi
+  regression_likelihood(spec$family)$spread(phi, totals, spec$family)
+}
+
 #' The factor that makes a fitted normal variance consistent
 #'
 #' A radius above the true contamination trims the clean tails, so the raw scale
@@ -51,31 +106,6 @@ upper_squares <- function(squares, least, counts) {
     values = squares[order][upper], sums = cumsum((squares * counts)[order])[upper],
     rows = rows[upper]
   )
-}
-
-#' The tail of a normal model, for tail_excess()
-#'
-#' @inheritParams variance_factor
-#' @param surprise Numeric vector: `squares`, or a studentised version.
-#' @noRd
-normal_tail <- function(squares, eps, dimension = 1L, spent = 0L, surprise = squares) {
-  n <- length(squares)
-  df <- max(n * (1 - eps) - spent, 1)
-  cuts <- dimension * stats::qf(tail_levels, dimension, df, lower.tail = FALSE) *
-    variance_factor(squares, eps, dimension, spent)
-  widened(
-    list(surprise = surprise, cuts = cuts, expected = tail_levels, leeway = 0.05), n, eps, spent,
-    dimension
-  )
-}
-
-# A fit that may choose which rows to keep makes them look tighter than they are,
-# the more so with few rows per parameter. The cuts widen to match, by a factor
-# calibrated on simulated clean data.
-widened <- function(tail, n, eps, spent, dimension = 1L) {
-  kept <- n * (1 - eps)
-  optimism <- 1 + 30 * (spent + 4) * eps / kept / sqrt(dimension)
-  c(tail, optimism = optimism, cautious = optimism > 1.5 || kept < 150)
 }
 
 # The share of the mass that was moved: `eps`, in total variation with a tight ball.

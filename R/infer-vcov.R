@@ -107,15 +107,10 @@ check_has_sandwich <- function(fit) {
 #' @param solution The fit itself, or another solution of its problem.
 #' @return A list: `matrix`, `df`, and whether the objective is nearly `flat`.
 #' @noRd
-estimate_covariance <- function(fit, solution = fit, type = NULL) {
+estimate_covariance <- function(fit, solution = fit, type = NULL, ...) {
   check_has_sandwich(fit)
-  covariance <- basis_covariance(fit, solution, type)
-  regression <- inherits(fit, "owl_regression")
-  jacobian <- if (regression) {
-    basis_transform(fit$basis)
-  } else {
-    distribution_jacobian(solution$theta, fit$spec)
-  }
+  covariance <- basis_covariance(fit, solution, type, ...)
+  jacobian <- estimate_jacobian(fit, solution$theta)
   inner <- jacobian %*% covariance$matrix %*% t(jacobian)
   unknown <- rowSums(
     jacobian[, covariance$unknown, drop = FALSE] != 0
@@ -139,98 +134,31 @@ reference_df <- function(fit) {
   if (clusters > 0L) {
     return(clusters - 1)
   }
-  known_scale <- if (is.null(fit$spec)) !has_dispersion(family(fit)) else length(fit$theta) == 1L
-  if (known_scale) Inf else fit$df.residual %||% (nobs(fit) - 1)
+  if (likelihood_of(fit)$known_scale) Inf else fit$df.residual %||% (nobs(fit) - 1)
 }
 
+covariance_types <- function(clustered) c("HC0", "HC1", if (!clustered) "HC3")
+
 check_covariance_type <- function(type, clustered) {
-  allowed <- c("HC0", "HC1", if (!clustered) "HC3")
+  allowed <- covariance_types(clustered)
   check_choice(type %||% allowed[length(allowed)], "type", allowed)
 }
 
 #' The covariance in the fit's own basis
 #'
-#' @return A list: `matrix`, for a regression without the scale; `unknown`, flags
-#'   for the entries that stand for `NA`; and `df`.
+#' @param block From fit_block(), to share it between solutions.
+#' @return A list: that of block_covariances(), and `df`.
 #' @noRd
-basis_covariance <- function(fit, solution = fit, type = NULL) UseMethod("basis_covariance")
-
-#' @export
-basis_covariance.owl_fit <- function(fit, solution = fit, type = NULL) {
-  cluster <- fit_clusters(fit)
-  type <- check_covariance_type(type, !is.null(cluster))
-  size <- fit$rank %||% length(fit$theta)
-  result <- list(matrix = matrix(0, size, size), unknown = rep(TRUE, size), df = reference_df(fit))
-  parts <- sandwich_parts(fit, solution)
-  if (!is.null(parts)) {
-    second <- sandwich_meat(parts$scores, parts$leverages, type, cluster)
-    covariance <- sandwich_covariance(parts$bread, second, type, nobs(fit), length(parts$spanning))
-    kept <- which(c(parts$spanning, TRUE)[seq_len(size)])
-    result$matrix[kept, kept] <- covariance[seq_along(kept), seq_along(kept)]
-    result$flat <- attr(parts$bread$inverse, "flat")
-    result$unknown <- c(parts$unknown, FALSE)[seq_len(size)]
-  }
-  result
-}
-
-#' Both passes of the sandwich over rows in memory
-#'
-#' Rows that alone determine a coefficient show no error in it. They are left
-#' out, with the columns that the others do not span.
-#'
-#' @return `NULL` if nothing can be estimated.
-#' @noRd
-sandwich_parts <- function(fit, solution) {
-  if (solution$status == "collapsed") {
-    return(NULL)
-  }
-  model <- model_derivatives(fit, solution)
-  parts <- sandwich_without(model, solution, model$excluded)
-  alone <- if (is.null(parts)) solution$weights < 1e-8 else parts$leverages$plain > 1 - 1e-8
-  if (any(alone)) sandwich_without(model, solution, model$excluded | alone) else parts
-}
-
-sandwich_without <- function(model, solution, excluded) {
-  x <- model$x
-  unknown <- logical(ncol(x))
-  spanning <- !unknown
-  if (any(excluded)) {
-    unknown <- undetermined_columns(x[!excluded & solution$weights > 1e-8, , drop = FALSE])
-    spanning <- attr(unknown, "spanning")
-    x <- x[, spanning, drop = FALSE]
-  }
-  rows <- sandwich_rows(x, solution$weights, model$derivatives, excluded)
-  bread <- if (any(spanning)) sandwich_bread(sandwich_sums(rows), solution$step$slack)
-  if (!is.null(bread$inverse)) {
-    list(
-      bread = bread, scores = profiled_scores(rows, bread, isTRUE(model$finite_space)),
-      leverages = row_leverages(rows, bread), unknown = c(unknown), spanning = spanning
-    )
-  }
-}
-
-#' Likelihood comparisons are refused
-#'
-#' Each fit chooses its own weights, so two fits' likelihoods are of different
-#' data. `logLik()`, and with it [AIC()], [BIC()] and [drop1()], signals an error of class
-#' `owl_error_unsupported`. Compare regressions with [anova()][anova.owl_regression],
-#' and numbers of components with a range of `k` in [owl_mixture()].
-#'
-#' @param object An owl fit.
-#' @param ... Not used.
-#' @return Nothing: it always signals an error.
-#' @examples
-#' try(AIC(owl_lm(dist ~ speed, cars)))
-#' @importFrom stats logLik
-#' @export
-logLik.owl_fit <- function(object, ...) {
-  abort(
-    "unsupported",
-    "logLik(), AIC() and BIC() do not apply: each owl fit weights the data its own way.\n",
-    "Use anova() for nested regressions, or a range of `k` for mixtures."
+basis_covariance <- function(fit, solution = fit, type = NULL, block = fit_block(fit)) {
+  type <- check_covariance_type(type, count_clusters(fit) > 0L)
+  covariances <- fit$covariances %||% block_covariances(
+    memory_blocks(block, solution, "derivatives"), solution, type, fit$rank %||% length(fit$theta)
   )
+  c(covariances[[type]], df = reference_df(fit))
 }
 
-#' @importFrom stats extractAIC
+# The derivative of the named estimates in the parameters of basis_covariance().
+estimate_jacobian <- function(fit, theta) UseMethod("estimate_jacobian")
+
 #' @export
-extractAIC.owl_fit <- function(fit, scale, k, ...) logLik(fit)
+estimate_jacobian.owl_regression <- function(fit, theta) basis_transform(fit$basis)

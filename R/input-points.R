@@ -146,11 +146,4 @@ check_full_rank <- function(x, collinear) {
   }
 }
 
-# Builds a fit that keeps its points.
-new_points_fit <- function(class, solution, call, control, points, ...) {
-  fit <- new_fit(class, solution, call, control, ...)
-  fit[names(points)] <- points
-  fit
-}
-
 fitted_points <- function(fit, rows = NULL) take_rows(list(fit$x), rows)[[1L]]

@@ -1,44 +1,47 @@
-# The distributions of owl_fitdistr().
-#
-# The core's `theta` is the mean (of the logs, for the log-normal) and then any
-# spread: the standard deviation, or 1 / sqrt(shape). Each entry gives
-#   estimates   the parameters under their usual names, from theta and the trials;
-#   stem        of R's d- and r- functions, which take those names;
-#   support     a test of the values, and `rule`, the same in words.
+# What a distribution must say of itself. Each `model-` file adds its own to this list,
+# under the name that users give, and shared code asks nothing else.
+distributions <- list()
 
-distributions <- list(
-  normal = list(
-    stem = "norm", support = is.finite, rule = "finite",
-    estimates = function(theta, size) c(mean = theta[1L], sd = theta[2L])
-  ),
-  lognormal = list(
-    stem = "lnorm", support = function(x) x > 0, rule = "above 0",
-    estimates = function(theta, size) c(meanlog = theta[1L], sdlog = theta[2L])
-  ),
-  exponential = list(
-    stem = "exp", support = function(x) x >= 0, rule = "0 or more",
-    estimates = function(theta, size) c(rate = 1 / theta)
-  ),
-  gamma = list(
-    stem = "gamma", support = function(x) x > 0, rule = "above 0",
-    estimates = function(theta, size) c(shape = theta[2L]^-2, rate = theta[2L]^-2 / theta[1L])
-  ),
-  poisson = list(
-    stem = "pois", support = function(x) is_count(x), rule = "a count", discrete = TRUE,
-    estimates = function(theta, size) c(lambda = theta)
-  ),
-  binomial = list(
-    stem = "binom", support = function(x) is_count(x), rule = "a count", discrete = TRUE,
-    estimates = function(theta, size) c(prob = theta / size)
-  ),
-  geometric = list(
-    stem = "geom", support = function(x) is_count(x), rule = "a count", discrete = TRUE,
-    estimates = function(theta, size) c(prob = 1 / (1 + theta))
-  )
-)
+#' @param stem String: that of R's d- and r- functions, which take the estimates' names.
+#' @param estimates Function of the core's `theta` and the `size`: the parameters under
+#'   their usual names. It must work on complex numbers, as arithmetic and exp() do.
+#' @param valid,rule A function that tests the values, and its rule in words.
+#' @param discrete Logical.
+#' @param resolution Function of the values: the least spread that is not rounding error.
+#' @param size Function of the points and the user's `size` that gives the checked number
+#'   of trials; or `NULL` for a distribution without them.
+#' @param aliases Character vector of other names.
+#' @param known_scale Logical: whether intervals refer to the normal, and not to t.
+#' @param normal_errors Logical: whether the values are normal.
+#' @noRd
+new_distribution <- function(stem, estimates, valid = is_count, rule = "a count", discrete = FALSE,
+                             resolution = function(x) if (discrete) 0 else 1e-14 * typical_size(x),
+                             size = NULL, aliases = NULL, known_scale = discrete,
+                             normal_errors = FALSE) {
+  as.list(environment())
+}
+
+is_positive <- function(x) x > 0
+
+# For a distribution whose spread is that of the logs.
+log_resolution <- function(x) 1e-14 * max(typical_size(log(x)), 1)
+
+#' @export
+likelihood_of.owl_fitdistr <- function(fit) distributions[[fit$spec$name]]
 
 distribution_estimates <- function(theta, spec) {
   distributions[[spec$name]]$estimates(theta, spec$size)
+}
+
+# The core's derivatives are in theta's first entry and the log of its second. A complex
+# step gives those of the estimates to full precision.
+#' @export
+estimate_jacobian.owl_fitdistr <- function(fit, theta) {
+  steps <- 1e-20 * replace(abs(theta), theta == 0, 1)
+  matrix(ncol = length(theta), vapply(seq_along(theta), function(j) {
+    moved <- distribution_estimates(theta + 1i * steps * (seq_along(theta) == j), fit$spec)
+    Im(moved) / steps[j] * c(1, theta[-1L])[j]
+  }, theta))
 }
 
 #' Call R's density or random-number function for a fitted distribution
@@ -47,13 +50,20 @@ distribution_estimates <- function(theta, spec) {
 #' @param first That function's first argument.
 #' @noRd
 call_distribution <- function(prefix, first, theta, spec) {
+  likelihood <- distributions[[spec$name]]
   do.call(
-    getExportedValue("stats", paste0(prefix, distributions[[spec$name]]$stem)),
-    c(
-      list(first), distribution_estimates(theta, spec),
-      if (spec$name == "binomial") list(size = spec$size)
-    )
+    getExportedValue("stats", paste0(prefix, likelihood$stem)),
+    c(list(first), distribution_estimates(theta, spec), size = spec$size[!is.null(likelihood$size)])
   )
+}
+
+check_distribution <- function(name) {
+  if (is_string(name)) {
+    name <- tolower(name)
+    known_as <- vapply(distributions, function(likelihood) name %in% likelihood$aliases, NA)
+    name <- c(names(distributions)[known_as], name)[1L]
+  }
+  check_choice(name, "distribution", sort(names(distributions)))
 }
 
 #' Check the data against a distribution, and describe it for the core
@@ -61,11 +71,8 @@ call_distribution <- function(prefix, first, theta, spec) {
 #' @param points From read_points().
 #' @noRd
 distribution_spec <- function(points, distribution, size) {
-  if (is_string(distribution)) {
-    distribution <- sub("log-", "log", tolower(distribution), fixed = TRUE)
-  }
-  name <- check_choice(distribution, "distribution", names(distributions))
-  entry <- distributions[[name]]
+  name <- check_distribution(distribution)
+  likelihood <- distributions[[name]]
   x <- points$x
   if (ncol(x) != 1L) {
     abort(
@@ -74,22 +81,16 @@ distribution_spec <- function(points, distribution, size) {
   }
   if (nrow(x) < 2L) abort("data", "`x` must have at least 2 values, but it has 1.\nGive more data.")
   check_point_values(
-    points, entry$support, entry$rule, "Correct it, or choose another distribution."
+    points, likelihood$valid, likelihood$rule, "Correct it, or choose another distribution."
   )
-  if (name == "binomial") {
-    size <- check_count(size %||% if (max(x) <= 1) 1L, "size")
-    check_point_values(points, function(x) x <= size, paste("at most `size`,", size), "Correct it.")
-  } else if (!is.null(size)) {
+  if (is.null(likelihood$size) && !is.null(size)) {
     abort_argument("size", paste("left out for the", name, "distribution"), size)
   }
-  discrete <- isTRUE(entry$discrete)
-  resolution <- if (discrete) 0 else switch(name,
-    gamma = 1e-7,
-    lognormal = 1e-14 * max(typical_size(log(x)), 1),
-    1e-14 * typical_size(x)
-  )
   list(
-    name = name, size = as.double(size %||% 0), resolution = resolution, discrete = discrete,
-    finite_space = discrete
+    name = name, size = if (is.null(likelihood$size)) 0 else likelihood$size(points, size) + 0,
+    resolution = likelihood$resolution(x), discrete = likelihood$discrete,
+    finite_space = likelihood$discrete
   )
 }
+
+with_values <- function(spec, x) c(spec, list(model = paste(spec$name, "distribution"), x = x))

@@ -1,121 +1,126 @@
-# The families that owl_glm() takes, and their responses.
+# What a regression's likelihood must say of itself. Each `model-` file adds its own
+# to this list, and shared code asks nothing else.
+regression_likelihoods <- list()
 
-supported_links <- list(
-  binomial = c("logit", "probit", "cloglog"), poisson = c("log", "identity", "sqrt"),
-  Gamma = c("inverse", "log", "identity"), gaussian = c("identity", "log", "inverse")
-)
-
-check_family <- function(family) {
-  rule <- "binomial, poisson, Gamma or gaussian"
-  remedy <- "For another likelihood, see owl_model()."
-  if (is_string(family)) {
-    if (!family %in% names(supported_links)) {
-      abort_argument("family", rule, family, suggest(family, names(supported_links)) %||% remedy)
-    }
-    family <- getExportedValue("stats", family)
-  }
-  if (is.function(family)) family <- tryCatch(family(), error = function(e) family)
-  named <- is.list(family) && is_string(family[["family"]]) && is_string(family[["link"]])
-  if (!inherits(family, "family") || !named) {
-    abort_argument("family", rule, family, if (is.data.frame(family)) "Name the data: `data = `.")
-  }
-  links <- supported_links[[family$family]]
-  if (is.null(links)) abort_argument("family", rule, family$family, remedy)
-  if (!family$link %in% links) {
-    rule <- paste0(family$family, " with one of the links ", toString(links))
-    abort_argument("family", rule, family$link, remedy)
-  }
-  changed <- modified_parts(family)
-  if (length(changed) > 0L) {
-    abort(
-      "argument", "`family` must be R's own ", family$family, " family with the ", family$link,
-      " link, but it has another ", enumerate(ticked(changed)), ".\n", remedy
-    )
-  }
-  family
-}
-
-# The core knows a family by its names alone. Functions whose code differs from R's are
-# compared by their values, since the family may come from another version of R.
-modified_parts <- function(family) {
-  standard <- do.call(getExportedValue("stats", family$family), list(link = family$link))
-  means <- c(1e-8, 1e-3, 0.1, 0.35, 0.5, 0.8, 0.999, if (family$family != "binomial") 7^(1:7))
-  etas <- standard$linkfun(means)
-  arguments <- list(
-    linkfun = list(means), linkinv = list(etas), mu.eta = list(etas), variance = list(means),
-    dev.resids = list(rev(means), means, seq_along(means)), validmu = list(means),
-    valideta = list(etas)
-  )
-  Filter(function(part) {
-    values <- function(family) as.double(do.call(family[[part]], arguments[[part]]))
-    agrees <- function() all(abs(values(family) - values(standard)) <= 1e-6 * abs(values(standard)))
-    !identical(family[[part]], standard[[part]], ignore.environment = TRUE) &&
-      !isTRUE(tryCatch(agrees(), error = function(e) FALSE))
-  }, names(arguments))
-}
-
-has_dispersion <- function(family) family$family %in% c("Gamma", "gaussian")
-
-is_linear <- function(family) family$family == "gaussian" && family$link == "identity"
-
-#' A model frame's checked response
-#'
-#' @param whole_counts Logical: whether to warn of counts that are not whole.
-#' @return A list: `y`, a double vector; `prior`, which includes a binomial's
-#'   trials; and `offset`. The last two may be `NULL`.
+#' @param name String: what users give as `family`.
+#' @param links Character vector, the default first.
+#' @param create Function of `link` that makes the family object.
+#' @param matches Function of a family object: whether it is of this likelihood.
+#' @param standard Function of such an object: what it is when nobody has changed it.
+#' @param core String: the model's name in the core's factory.
+#' @param spec Function of the rows and the shared settings, as glm_spec() is.
+#' @param response Function of a model frame: a list with `y`, and any `trials`.
+#' @param valid,rule,remedy A function that tests `y`, its rule in words, and what to do.
+#' @param counts Logical: whether `y` times its prior weight should be whole.
+#' @param first_means Function of `y`, `prior` and `link`: a valid mean for each row.
+#' @param spread Function of `phi`, spread_totals() and the family. It gives a list with
+#'   `sigma`, `sigma_raw` and any more fields for the fit.
+#' @param needs Character vector: what spread_totals() must find, of "squares" and "pearson".
+#' @param parameter String: the field of `spread` that is estimated, or `NULL`.
+#' @param describe Function of a fit: a sentence on that estimate.
+#' @param known_scale Logical: whether tests refer to the normal, and not to t.
+#' @param normal_errors Logical: whether the response is normal about its mean.
+#' @param draw Function of `means`, `prior` and the result of `spread`: a random response
+#'   for each row. `NULL` if the likelihood is no distribution.
+#' @param class String: the class of its fits.
 #' @noRd
-regression_response <- function(frame, family, whole_counts = TRUE) {
-  response <- list(prior = frame_weights(frame), offset = frame_offset(frame))
-  insist <- function(values, valid, rule, remedy = "Correct it, or choose another family.") {
-    check_values(values, valid, response_label(frame), rule, remedy, row.names(frame))
-  }
-  outcome <- frame[[1L]]
-  binomial <- family$family == "binomial"
-  if (binomial && NCOL(outcome) == 2L) {
-    check_numeric_column(outcome, response_label(frame), "Give successes and failures as counts.")
-    check_finite_column(outcome, response_label(frame), row.names(frame))
-    insist(outcome, outcome >= 0, "counts of 0 or more")
-    trials <- unname(rowSums(outcome))
-    response$y <- unname(ifelse(trials > 0, outcome[, 1L] / trials, 0))
-    response$prior <- trials * (response$prior %||% 1)
-  } else {
-    if (binomial && is.factor(outcome)) frame[[1L]] <- as.integer(outcome) > 1L
-    response$y <- numeric_response(frame, if (binomial) {
-      "Convert it with factor()."
-    } else {
-      "For a binary outcome, use owl_glm() with `family = binomial`."
-    })
-  }
-  y <- response$y
-  switch(family$family,
-    binomial = insist(y, y >= 0 & y <= 1, "between 0 and 1", "For counts, use `cbind(yes, no)`."),
-    poisson = insist(y, y >= 0, "0 or more"),
-    Gamma = insist(y, y > 0, "above 0")
+new_regression_likelihood <- function(
+  name, links, first_means, create = getExportedValue("stats", name),
+  matches = function(family) family$family == name,
+  standard = function(family) do.call(create, list(link = family$link)),
+  core = paste(tolower(name), "regression"), spec = glm_spec, response = plain_response,
+  valid = NULL, rule = NULL, remedy = "Correct it, or choose another family.", counts = FALSE,
+  spread = function(phi, totals, family) list(sigma = 1, sigma_raw = 1), needs = NULL,
+  parameter = NULL, describe = function(fit) NULL, known_scale = is.null(parameter),
+  normal_errors = FALSE, draw = NULL, class = "owl_glm"
+) {
+  as.list(environment())
+}
+
+regression_likelihood <- function(family) {
+  Find(function(likelihood) likelihood$matches(family), regression_likelihoods)
+}
+
+# The likelihood behind a fit.
+likelihood_of <- function(fit) UseMethod("likelihood_of")
+
+#' @export
+likelihood_of.owl_regression <- function(fit) regression_likelihood(family(fit))
+
+describe_dispersion <- function(fit) paste("Dispersion:", format(fit$dispersion, digits = 4L))
+
+plain_response <- function(frame) {
+  list(y = numeric_response(frame, "For a binary outcome, use owl_glm() with `family = binomial`."))
+}
+
+#' What the core fits
+#'
+#' @param x Model matrix.
+#' @param response From regression_response().
+#' @param shared List with the `family`, the `basis` and optionally the `used` rows. Chunks
+#'   also share the settings of their sample's spec, which are then not derived again.
+#' @noRd
+regression_spec <- function(x, response, shared) {
+  likelihood <- regression_likelihood(shared$family)
+  rows <- take_rows(c(list(x = in_basis(x, shared$basis)), response), shared$used)
+  c(
+    likelihood$spec(rows, shared, likelihood),
+    list(model = likelihood$core, family = shared$family, basis = shared$basis, names = colnames(x))
   )
-  counts <- whole_counts && !has_dispersion(family)
-  if (counts && !is_whole(y) && !is_whole(y * (response$prior %||% 1))) {
-    warn(
-      "not_counts", response_label(frame), " does not give whole counts.\n",
-      "For rates or proportions, give the exposure or the trials as `weights`."
-    )
+}
+
+# The entries of a spec that have a value for each row.
+row_entries <- c("x", "y", "prior", "offset", "guess")
+
+spec_rows <- function(spec, rows) {
+  own <- intersect(row_entries, names(spec))
+  replace(spec, own, take_rows(spec[own], rows))
+}
+
+#' @param rows List with `x`, `y`, and `prior` and `offset` or `NULL`.
+#' @param rounding Number: the dispersion that rounding alone would give rows of weight 1.
+#' @noRd
+glm_spec <- function(rows, shared, likelihood, rounding = 1e-14) {
+  n <- length(rows$y)
+  prior <- rows$prior %||% rep(1, n)
+  link <- shared$family$link
+  list(
+    x = rows$x, y = rows$y, prior = prior, offset = rows$offset %||% numeric(n), link = link,
+    guess = shared$family$linkfun(likelihood$first_means(rows$y, prior, link)), level = 0,
+    least_dispersion = shared$least_dispersion %||% max(rounding * typical_size(prior), 1e-300)
+  )
+}
+
+# The core's theta is the coefficients in the basis, less any `level`, and then any `phi`.
+regression_parameters <- function(theta, spec) {
+  own <- seq_along(theta) <= sum(spec$basis$estimable)
+  list(beta = theta[own], phi = theta[!own])
+}
+
+regression_coefficients <- function(theta, spec) {
+  beta <- regression_parameters(theta, spec)$beta
+  beta[spec$basis$intercept] <- beta[spec$basis$intercept] + spec$level
+  from_basis(beta, spec$basis, spec$names)
+}
+
+# The theta for a user's coefficients, or `NULL` for none.
+regression_start <- function(start, spec) {
+  if (!is.null(start)) {
+    beta <- to_basis(start, spec$basis)
+    beta[spec$basis$intercept] <- beta[spec$basis$intercept] - spec$level
+    core_start(spec, beta)
   }
-  response
+}
+
+# `x` is in the basis.
+linear_predictors <- function(theta, spec, x = spec$x, offset = spec$offset) {
+  eta <- core_product(x, regression_parameters(theta, spec)$beta)
+  if (spec$level != 0) eta <- eta + spec$level
+  if (is.null(offset)) eta else eta + offset
 }
 
 # A row without weight may be fitted outside the family's range, where its deviance is infinite.
 row_deviances <- function(family, y, means, prior) {
-  outside <- which(means < 0 & family$family %in% c("poisson", "Gamma"))
+  outside <- if (!family$validmu(-1)) which(means < 0)
   replace(family$dev.resids(y, replace(means, outside, 1), prior), outside, Inf)
-}
-
-is_whole <- function(values) all(abs(values - round(values)) < 1e-6)
-
-# A valid mean for each row, from its response alone.
-first_means <- function(y, prior, family) {
-  switch(family$family,
-    binomial = (prior * y + 0.5) / (prior + 1),
-    poisson = y + 0.1,
-    Gamma = y,
-    gaussian = replace(y, if (family$link == "log") y <= 0 else y == 0, typical_size(y) / 10)
-  )
 }

@@ -32,7 +32,7 @@ predict.owl_mixture <- function(object, newdata = NULL, type = "class", ...) {
   }
   spec <- object$spec
   predict_points(object, newdata, function(x) {
-    check_support(list(x = x), spec$family)
+    check_support(list(x = x), spec)
     assignment <- switch(type,
       class = "hard",
       weight = spec$assignment,
@@ -76,7 +76,7 @@ simulate.owl_mixture <- function(object, nsim = 1, seed = NULL, n = nobs(object)
   nsim <- check_count(nsim, "nsim")
   n <- check_count(n, "n")
   sets <- with_seed(seed, lapply(seq_len(nsim), function(set) {
-    draws <- draw_mixture(n, object, object$spec$family)
+    draws <- draw_mixture(n, object, object$spec)
     structure(as.data.frame(draws), cluster = attr(draws, "cluster"))
   }))
   if (nsim == 1L) sets[[1L]] else sets
@@ -85,10 +85,10 @@ simulate.owl_mixture <- function(object, nsim = 1, seed = NULL, n = nobs(object)
 #' @export
 fit_title.owl_mixture <- function(fit) {
   spec <- fit$spec
-  family <- c(gaussian = "Gaussian", bernoulli = "Bernoulli", poisson = "Poisson")[[spec$family]]
+  family <- component_family(spec)$label
   paste0(
     "Optimistically weighted mixture of ", counted(fit$k, paste(family, "component")), "\n(",
-    if (spec$family == "gaussian") paste(spec$covariance, "covariance, "), spec$assignment,
+    if (has_covariance(spec)) paste(spec$covariance, "covariance, "), spec$assignment,
     " assignment)"
   )
 }
@@ -130,7 +130,7 @@ summary.owl_mixture <- function(object, ...) {
     list(
       title = fit_title(object), call = object$call, components = component_table(object),
       means = object$means, selection = object$selection,
-      sds = if (object$spec$family == "gaussian") component_spreads(object$theta, object$spec),
+      sds = if (has_covariance(object$spec)) component_spreads(object$theta, object$spec),
       sentences = c(describe_selection(object), describe_fit(object))
     ),
     class = "summary.owl_mixture"

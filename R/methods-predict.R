@@ -74,7 +74,7 @@ prediction_errors <- function(x, basis, covariance) {
 }
 
 new_row_variance <- function(fit, type, weights, n) {
-  if (family(fit)$family != "gaussian" || !(type == "response" || is_linear(family(fit)))) {
+  if (!likelihood_of(fit)$normal_errors || (type == "link" && family(fit)$link != "identity")) {
     abort(
       "unsupported", "Prediction intervals need a Gaussian model, on the scale of the response.\n",
       "Use `interval = \"confidence\"`."

@@ -13,12 +13,7 @@ print.owl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
 fit_title <- function(fit) UseMethod("fit_title")
 
 describe_scale <- function(fit) {
-  if (inherits(fit, "owl_regression")) {
-    switch(family(fit)$family,
-      gaussian = paste("Residual standard deviation:", format(fit$sigma, digits = 4L)),
-      Gamma = paste("Dispersion:", format(fit$dispersion, digits = 4L))
-    )
-  }
+  if (inherits(fit, "owl_regression")) likelihood_of(fit)$describe(fit)
 }
 
 print_heading <- function(title, call) {

@@ -95,15 +95,18 @@ tidy.owl_boot <- function(x, conf.level = 0.95, exponentiate = FALSE, ...) {
 #' @export
 glance.owl_fit <- function(x, ...) {
   x <- check_fit(x, "x")
+  likelihood <- if (inherits(x, "owl_regression")) likelihood_of(x)
   own <- list(
-    sigma = if (!is.null(describe_scale(x))) x$sigma, df.residual = x$df.residual, k = x[["k"]],
+    sigma = if (isFALSE(likelihood$known_scale)) x$sigma,
+    df.residual = x$df.residual, k = x[["k"]],
     bic = x$selection$bic[x$selection$chosen]
   )
   data.frame(c(
     list(
       eps = x$eps, eps.rule = x$eps_rule, okl = x$okl, n.downweighted = weight_counts(x)[["lost"]]
     ),
-    Filter(Negate(is.null), own), list(nobs = nobs(x), converged = x$converged)
+    Filter(Negate(is.null), own), x[setdiff(likelihood$parameter, c("sigma", "dispersion"))],
+    list(nobs = nobs(x), converged = x$converged)
   ))
 }
 

@@ -10,35 +10,34 @@
 #' @noRd
 mixture_spec <- function(points, k, family, covariance, assignment, control) {
   x <- points$x
-  family <- check_choice(family, "family", c("gaussian", "bernoulli", "poisson"))
+  family <- check_choice(family, "family", union("gaussian", names(component_families)))
+  normal <- component_families[[family]]$normal
   covariance <- check_choice(covariance, "covariance", c("full", "tied", "diagonal", "spherical"))
-  if (family != "gaussian" && covariance != "full") {
+  if (!normal && covariance != "full") {
     abort_argument("covariance", paste("left out for the", family, "family"), covariance)
   }
   spec <- list(
     k = k[1L], family = family, covariance = covariance,
     assignment = check_choice(assignment, "assignment", c("hard", "soft")),
-    columns = column_names(x), max_ratio = control$max_ratio, finite_space = family != "gaussian"
+    columns = column_names(x), max_ratio = control$max_ratio, finite_space = !normal
   )
   check_enough_rows(x, max(k), spec)
-  check_support(points, family)
-  if (family == "gaussian") check_full_rank(x, is_dense(spec))
-  c(spec, list(scales = if (family == "bernoulli") rep(1, ncol(x)) else column_scales(x)))
+  check_support(points, spec)
+  if (normal) check_full_rank(x, is_dense(spec))
+  c(spec, list(scales = component_family(spec)$scales(x)))
 }
 
-is_dense <- function(spec) spec$family == "gaussian" && spec$covariance %in% c("full", "tied")
+is_dense <- function(spec) has_covariance(spec) && spec$covariance %in% c("full", "tied")
 
-check_support <- function(points, family) {
+check_support <- function(points, spec) {
+  family <- component_family(spec)
   remedy <- "Correct it, or use `family = \"gaussian\"`."
-  switch(family,
-    bernoulli = check_point_values(points, function(x) x == 0 | x == 1, "0 or 1", remedy),
-    poisson = check_point_values(points, is_count, "a count", remedy)
-  )
+  if (!is.null(family$valid)) check_point_values(points, family$valid, family$rule, remedy)
 }
 
 # Rows that `k` components need for a covariance that is not singular.
 rows_needed <- function(k, spec) {
-  k + if (is_dense(spec)) length(spec$columns) else as.integer(spec$family == "gaussian")
+  k + if (is_dense(spec)) length(spec$columns) else as.integer(has_covariance(spec))
 }
 
 check_enough_rows <- function(x, k, spec) {
@@ -72,7 +71,7 @@ mixture_parameters <- function(theta, spec) {
   list(
     proportions = stats::setNames(columns[1L, ], labels),
     means = matrix(t(columns[1L + seq_len(d), ]), spec$k, dimnames = list(labels, spec$columns)),
-    covariances = if (spec$family == "gaussian") {
+    covariances = if (has_covariance(spec)) {
       entries <- if (is_dense(spec)) rest else apply(rest, 2L, diag, nrow = d)
       array(entries, c(d, d, spec$k), list(spec$columns, spec$columns, labels))
     }
@@ -121,7 +120,7 @@ aligned_with <- function(theta, reference, spec) {
 
 # Each component's proportion, means and, if Gaussian, standard deviations.
 mixture_estimates <- function(theta, spec) {
-  gaussian <- spec$family == "gaussian"
+  gaussian <- has_covariance(spec)
   values <- matrix(theta, ncol = spec$k)[seq_len(1L + length(spec$columns)), , drop = FALSE]
   if (gaussian) values <- rbind(values, t(component_spreads(theta, spec)))
   labels <- c(
@@ -139,20 +138,20 @@ free_parameters <- function(spec) {
     diagonal = k * d,
     spherical = k
   )
-  k - 1 + k * d + if (spec$family == "gaussian") spread else 0
+  k - 1 + k * d + if (has_covariance(spec)) spread else 0
 }
 
-mixture_model <- function(x, spec) c(spec, list(model = "mixture", x = x))
+with_points <- function(spec, x) c(spec, list(model = "mixture", x = x))
 
 # As describe_rows(), with plain log-likelihoods even for discrete rows.
 mixture_rows <- function(x, spec, theta, control, assignment = "hard",
                          wanted = c("cluster", "loglik", "squares", "memberships")) {
   spec[c("assignment", "finite_space")] <- list(assignment, FALSE)
-  describe_rows(mixture_model(x, spec), theta, wanted, control)
+  describe_rows(with_points(spec, x), theta, wanted, control)
 }
 
 bounded_components <- function(parameters, spec) {
-  if (spec$family != "gaussian" || spec$k == 1L || spec$covariance == "tied") {
+  if (!has_covariance(spec) || spec$k == 1L || spec$covariance == "tied") {
     return(integer())
   }
   each <- lapply(seq_len(spec$k), covariance_of, covariances = parameters$covariances)
@@ -169,8 +168,7 @@ bounded_components <- function(parameters, spec) {
 #' @noRd
 mixture_problem <- function(x, spec, control, reference = NULL) {
   problem <- new_problem(
-    nrow(x),
-    run = function(settings) core_solve(mixture_model(x, spec), settings),
+    nrow(x), with_points(spec, x),
     estimates = function(solution) {
       mixture_estimates(aligned_with(solution$theta, reference %||% solution$theta, spec), spec)
     },
@@ -186,18 +184,15 @@ mixture_problem <- function(x, spec, control, reference = NULL) {
 }
 
 # Draws rows, with the component of each as attribute "cluster".
-draw_mixture <- function(n, parameters, family) {
-  k <- length(parameters$proportions)
-  cluster <- sample.int(k, n, replace = TRUE, prob = parameters$proportions)
+draw_mixture <- function(n, parameters, spec) {
+  cluster <- sample.int(spec$k, n, replace = TRUE, prob = parameters$proportions)
   x <- parameters$means[cluster, , drop = FALSE]
   rownames(x) <- NULL
-  if (family == "bernoulli") x[] <- as.double(stats::runif(length(x)) < x)
-  if (family == "poisson") x[] <- as.double(stats::rpois(length(x), x))
-  for (j in seq_len(if (family == "gaussian") k else 0L)) {
-    noise <- matrix(stats::rnorm(sum(cluster == j) * ncol(x)), ncol = ncol(x))
-    x[cluster == j, ] <- x[cluster == j, ] + noise %*% chol(
-      covariance_of(parameters$covariances, j)
-    )
+  draw <- component_family(spec)$draw
+  if (!has_covariance(spec)) x[] <- draw(x, NULL)
+  for (j in seq_len(spec$k * has_covariance(spec))) {
+    own <- cluster == j
+    x[own, ] <- draw(x[own, , drop = FALSE], covariance_of(parameters$covariances, j))
   }
   structure(x, cluster = cluster)
 }

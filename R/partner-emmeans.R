@@ -16,7 +16,7 @@ emm_basis.owl_regression <- function(object, trms, xlev, grid, ...) {
     nbasis = if (all(object$basis$estimable)) matrix(NA) else null_basis(object),
     V = emmeans::.my.vcov(object, ...), dffun = function(k, dfargs) dfargs$df,
     dfargs = list(df = reference_df(object)),
-    misc = if (is_linear(family(object))) {
+    misc = if (inherits(object, "owl_lm")) {
       list()
     } else {
       emmeans::.std.link.labels(family(object), list())

@@ -4,21 +4,17 @@
 # The estimating functions and inverse Hessian of the named estimates.
 profiled_parts <- function(fit) {
   check_has_sandwich(check_fit(fit, "x"))
-  parts <- sandwich_parts(fit, fit)
-  if (is.null(parts) || any(parts$unknown)) {
+  blocks <- memory_blocks(fit_block(fit), fit, "derivatives")
+  round <- solve_sandwich(blocks, fit, character())
+  if (is.null(round$second) || any(round$unknown)) {
     abort(
       "unsupported", "Some coefficient has no standard error, so there is no sandwich.\nUse vcov()."
     )
   }
-  regression <- inherits(fit, "owl_regression")
-  jacobian <- if (regression) {
-    basis_transform(fit$basis)
-  } else {
-    distribution_jacobian(fit$theta, fit$spec)
-  }
+  jacobian <- estimate_jacobian(fit, fit$theta)
   own <- seq_len(ncol(jacobian))
-  inverse <- parts$bread$inverse
-  scores <- parts$scores
+  inverse <- round$bread$inverse
+  scores <- blocks$pass(round_scores, round)[[1L]]
   if (ncol(scores) > length(own)) {
     scores <- scores[, own, drop = FALSE] +
       outer(

@@ -33,7 +33,7 @@ clusters_picture <- function(fit, columns, labels) {
     ),
     colnames(plane)[1L], colnames(plane)[2L], rbind(styles, label_style()),
     picture_layer("point", groups, x = drawn[, 1L], y = drawn[, 2L]),
-    if (fit$spec$family == "gaussian") ellipse_layer(fit, plane, names),
+    if (has_covariance(fit$spec)) ellipse_layer(fit, plane, names),
     label_layer(fit, rows, drawn[, 1L], drawn[, 2L], labels)
   )
 }

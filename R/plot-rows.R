@@ -177,15 +177,12 @@ density_picture <- function(fit, columns) {
     }
     parameters <- mixture_parameters(fit$theta, spec)
     means <- parameters$means[, column]
+    variances <- parameters$covariances[column, column, ]
     vapply(values, function(value) {
-      densities <- switch(spec$family,
-        gaussian = stats::dnorm(value, means, sqrt(parameters$covariances[column, column, ])),
-        bernoulli = stats::dbinom(value, 1L, means),
-        poisson = stats::dpois(value, means)
-      )
+      densities <- component_family(spec)$density(value, means, variances)
       sum(parameters$proportions * densities)
     }, numeric(1L))
   }
-  counts <- isTRUE(spec$discrete) || (spec$family %||% "gaussian") != "gaussian"
-  histogram_picture(fit$x[, column], fit$weights, column_names(fit$x)[column], curve, counts)
+  name <- column_names(fit$x)[column]
+  histogram_picture(fit$x[, column], fit$weights, name, curve, counts = spec$finite_space)
 }

@@ -150,10 +150,11 @@ path_half_widths <- function(path, level) {
   fit <- attr(path, "fit")
   widths <- NA_real_ * coef(path)
   problem <- if (has_sandwich(fit)) as_problem(fit)
+  block <- if (has_sandwich(fit)) fit_block(fit)
   for (i in which(path$converged & has_sandwich(fit))) {
     point <- attr(path, "solutions")[[i]]
     solution <- problem$solve(point$eps, starts = list(point$theta), tol = 1e-3)
-    covariance <- estimate_covariance(fit, solution)
+    covariance <- estimate_covariance(fit, solution, block = block)
     errors <- sqrt(diag(covariance$matrix))
     widths[i, seq_along(errors)] <- critical_value(level, covariance$df) * errors
   }

@@ -1,6 +1,7 @@
-#' A model bound to its data: all that tuning, paths and the bootstrap need
+#' A likelihood bound to its data: all that tuning, paths and the bootstrap need
 #'
 #' @param n Number of rows.
+#' @param spec List from which the core's factory makes the model.
 #' @param run Function from core_settings() to a solution: a list with `theta`,
 #'   `okl`, `status`, `iterations`, `trace`, `step`, `weights` and `loglik`.
 #' @param estimates Function from a solution to a named numeric vector.
@@ -18,8 +19,9 @@
 #'   its `eps`; the arguments are those of core_settings().
 #' @noRd
 new_problem <- function(
-  n, run, estimates, control, tail = NULL, max_eps = 1,
-  frequencies = NULL, merit = NULL, tail_if_separated = FALSE, remedy = NULL
+  n, spec, estimates, control, tail = NULL, max_eps = 1,
+  frequencies = NULL, merit = NULL, tail_if_separated = FALSE, remedy = NULL,
+  run = function(settings) core_solve(spec, settings)
 ) {
   solve <- function(eps, ...) {
     solution <- run(core_settings(control, eps, ...))

@@ -19,9 +19,7 @@ owl_fitdistr(
 \arguments{
 \item{x}{A numeric vector, or anything with one column that \code{\link[=owl_gaussian]{owl_gaussian()}} takes.}
 
-\item{distribution}{String: \code{"normal"}, \code{"lognormal"} (or \code{"log-normal"}),
-\code{"exponential"}, \code{"gamma"}, \code{"poisson"}, \code{"binomial"} or \code{"geometric"}, in
-any case.}
+\item{distribution}{String, in any case: see \link{owl_likelihoods} for the choices.}
 
 \item{eps}{The share of the data's mass that may move: a number in [0, 1),
 \code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}

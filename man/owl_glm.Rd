@@ -25,16 +25,8 @@ owl_glm(
 (the first level is failure), a proportion with trials as \code{weights}, or a
 two-column matrix of successes and failures.}
 
-\item{family}{A family, a family function or its name:\tabular{ll}{
-   Family \tab Links \cr
-   \code{binomial} \tab logit, probit, cloglog \cr
-   \code{poisson} \tab log, identity, sqrt \cr
-   \code{Gamma} \tab inverse, log, identity \cr
-   \code{gaussian} \tab identity (the same fit as \code{\link[=owl_lm]{owl_lm()}}), log, inverse \cr
-}
-
-
-A family or link whose functions were changed is refused.}
+\item{family}{A family, a family function or its name: see \link{owl_likelihoods} for
+the choices and their links. One whose functions were changed is refused.}
 
 \item{data}{A data frame, list or environment, or \code{\link[=owl_chunks]{owl_chunks()}} for data larger
 than memory. A bare number in this place is

@@ -43,7 +43,8 @@ random_regression <- function(eps, chunked = FALSE) {
     return(owl_lm(case[[1]], data, eps, weights = prior, cluster = groups))
   }
   family <- pick(c(case[[3]], case[[3]], if (case[[3]] != "binomial") "gaussian"))
-  family <- do.call(family, list(pick(supported_links[[family]])))
+  likelihood <- Find(function(likelihood) likelihood$name == family, regression_likelihoods)
+  family <- do.call(likelihood$create, list(pick(likelihood$links)))
   owl_glm(case[[1]], family, data, eps, weights = prior, cluster = groups)
 }
 

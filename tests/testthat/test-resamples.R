@@ -7,9 +7,8 @@ for (fitter in names(random_fitters)) {
 }
 
 test_that("a row without weight whose mean overflows counts as uninformative", {
-  working <- list(x = cbind(c(1, 800, -800)), offset = 0, family = poisson())
-  solution <- list(theta = 1, weights = c(1, 0, 1))
-  expect_identical(uninformative_rows(solution, working), c(FALSE, TRUE, TRUE))
+  spec <- list(x = cbind(c(1, 800, -800)), level = 0, family = poisson(), basis = list(estimable = 1))
+  expect_identical(uninformative_rows(1, c(1, 0, 1), spec), c(FALSE, TRUE, TRUE))
   skip_if_not_installed("AER")
   affairs <- get(utils::data("Affairs", package = "AER", envir = environment()))
   fit <- suppressWarnings(

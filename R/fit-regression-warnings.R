@@ -1,0 +1,90 @@
+# What a regression says when its fit is not an ordinary one.
+
+#' @param rows List with the `weights` and `loglik` of the rows of `spec`.
+#' @param y Numeric vector of those rows' responses.
+#' @param counts List with level_counts() of each factor, over all rows.
+#' @noRd
+warn_irregular_regression <- function(fit, rows, spec, y, counts) {
+  switch(fit$status,
+    collapsed = warn_regression_collapse(row_squares(spec, fit$theta), y),
+    separated = warn_separation(fit, rows, spec),
+    warn_lost_levels(counts)
+  )
+}
+
+#' @param squares Numeric vector of squared residuals in units of the collapsed scale.
+#' @param y Numeric vector of responses.
+#' @noRd
+warn_regression_collapse <- function(squares, y) {
+  exact <- mean(squares < 100)
+  most_common <- y[which.max(tabulate(match(y, y)))]
+  equal <- mean(y == most_common)
+  rows <- if (exact == 1) "every row" else paste(percent(exact), "of the rows")
+  warn(
+    "collapse", "The scale collapsed to 0: ",
+    if (equal == 1) "the response is constant" else paste("the model is an exact fit to", rows),
+    if (equal < 1 && equal >= exact / 2) {
+      paste0(" (", percent(equal), " of the responses equal ", format(most_common), ")")
+    },
+    if (exact < 1) {
+      paste0(".\nFor a scale and standard errors, use an `eps` below ", signif(1 - exact, 3L), ".")
+    } else {
+      ".\nThere is no noise to estimate, so there are no standard errors."
+    }
+  )
+}
+
+# Rows fitted at the edge of the outcome's range, or without weight, say nothing.
+uninformative_rows <- function(theta, weights, spec) {
+  means <- spec$family$linkinv(linear_predictors(theta, spec))
+  # A row without weight may have a mean that overflows.
+  weights == 0 | weights * spec$family$variance(means) <= 1e-5
+}
+
+warn_separation <- function(fit, rows, spec) {
+  if (all(spec$y == spec$y[1L])) {
+    return(warn(
+      "separation",
+      "The response is constant, so the estimates are infinite.\nCheck the data and any `subset`."
+    ))
+  }
+  informative <- !uninformative_rows(fit$theta, rows$weights, spec)
+  columns <- undetermined_columns(spec$x[informative, , drop = FALSE])
+  pull <- abs(regression_parameters(fit$theta, spec)$beta) * apply(spec$x, 2L, stats::sd) * columns
+  if (any(pull > 0)) columns <- pull >= max(pull) / 4
+  labels <- c("(Intercept)", attr(fit$terms, "term.labels"))[fit$assign[fit$basis$estimable] + 1L]
+  removed <- sum(rows$weights < 1e-3 & rows$loglik < -5)
+  warn(
+    "separation", "The outcomes are separated by ", enumerate(ticked(unique(labels[columns]))),
+    if (removed > 0L) paste(" once", counted(removed, "row"), "lost all weight"),
+    ": some estimates are infinite, and have no standard error.\n",
+    if (removed > 0L) "Try a smaller `eps`, or \"auto\"." else "Drop or merge that term."
+  )
+}
+
+fit_factors <- function(fit) {
+  lapply(factor_columns(fit$model), function(values) as_model_factor(among_used_rows(fit, values)))
+}
+
+# A row for each level, which adds up over blocks.
+level_counts <- function(values, weights) {
+  count <- function(values) tabulate(values, nlevels(values))
+  counts <- cbind(rows = count(values), kept = count(values[weights >= distrusted_below]))
+  `rownames<-`(counts, levels(values))
+}
+
+# A level's own coefficient can always fit one of its rows exactly, so a level
+# left with a single row of several is as lost as one left with none.
+is_lost_level <- function(counts) counts[, "kept"] <= 1L & counts[, "kept"] < counts[, "rows"]
+
+warn_lost_levels <- function(counts) {
+  labels <- unlist(Map(function(counts, name) {
+    sprintf("%s of %s", quoted(rownames(counts)[is_lost_level(counts)]), ticked(name))
+  }, counts, names(counts)))
+  if (length(labels) > 0L) {
+    warn(
+      "lost_level", "All rows, or all but one, lost their weight in level ", enumerate(labels),
+      ".\nCoefficients that rest on such a level have no standard error. See owl_outliers()."
+    )
+  }
+}

@@ -1,0 +1,43 @@
+# Sums over rows run over blocks, and data in memory are one block.
+#
+# A block is a list: the core's `spec`, the sandwich's design `x`, and any `factors` and
+# `cluster`. A set of blocks has `pass(work, ...)`, which lists work(block, ...) for each
+# block under one solution. Its `level_counts` save a pass if they are known.
+
+fit_block <- function(fit) UseMethod("fit_block")
+
+#' Add what a solution says of a block's rows
+#'
+#' @param solution List with `theta`, `eps`, `step`, and the `weights` if they are known.
+#' @param wanted Character vector, as for describe_rows().
+#' @noRd
+weigh_block <- function(block, solution, wanted) {
+  weights <- solution[["weights"]]
+  wanted <- union(wanted, if (is.null(weights)) "loglik")
+  rows <- if (length(wanted) > 0L) describe_rows(block$spec, solution$theta, wanted)
+  weights <- weights %||% threshold_weights(rows$loglik, solution)
+  c(block, rows, list(weights = weights, theta = solution$theta, eps = solution$eps))
+}
+
+memory_blocks <- function(block, solution, wanted) {
+  block <- weigh_block(block, solution, wanted)
+  list(pass = function(work, ...) list(work(block, ...)))
+}
+
+# Adds nested lists of numbers, element by element.
+add_up <- function(parts) Reduce(add_parts, parts)
+
+add_parts <- function(first, second) {
+  if (is.list(first)) Map(add_parts, first, second) else if (!is.null(first)) first + second
+}
+
+# The sorted values as at most `most` runs: the count, least, greatest and mean of each.
+value_runs <- function(values, most, means = FALSE) {
+  sorted <- sort.int(values)
+  n <- length(sorted)
+  ends <- if (n > 0L) c(which(sorted[-1L] != sorted[-n]), n) else integer()
+  if (length(ends) > most) ends <- unique(round(n * seq_len(most) / most))
+  counts <- diff(c(0, ends))
+  runs <- cbind(count = counts, least = sorted[ends - counts + 1L], greatest = sorted[ends])
+  if (means) cbind(runs, mean = c(rowsum(sorted, rep(seq_along(ends), counts))) / counts) else runs
+}

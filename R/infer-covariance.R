@@ -1,0 +1,114 @@
+# Runs the sandwich over blocks, leaving out the rows that say nothing of the errors:
+# those of a lost level, those that separation has put at the edge, and those that alone
+# determine a coefficient. The columns that the other rows do not span go with them.
+#
+# A `round` says which: its `lost` levels, whether the fit is `separated`, and the
+# `earlier` round that found rows alone.
+
+# A leverage this close to 1, or a weight this close to 0, is so but for rounding.
+exact_share <- 1e-8
+
+#' @param blocks Blocks with their derivatives.
+#' @param types Character vector of covariance types.
+#' @param size Number of parameters wanted, from the first.
+#' @return For each type, a list: the `matrix`; `unknown`, flags for the entries that
+#'   stand for `NA`; and whether the objective is nearly `flat`.
+#' @noRd
+block_covariances <- function(blocks, solution, types, size) {
+  round <- solve_sandwich(blocks, solution, types)
+  lapply(stats::setNames(nm = types), function(type) {
+    result <- list(matrix = matrix(0, size, size), unknown = rep(TRUE, size))
+    if (!is.null(round$second)) {
+      covariance <- sandwich_covariance(round$bread, round$second, type, length(round$spanning))
+      kept <- which(c(round$spanning, TRUE)[seq_len(size)])
+      result$matrix[kept, kept] <- covariance[seq_along(kept), seq_along(kept)]
+      result$flat <- attr(round$bread$inverse, "flat")
+      result$unknown <- c(round$unknown, FALSE)[seq_len(size)]
+    }
+    result
+  })
+}
+
+# The last round. It has a `bread` and `second` sums unless nothing can be estimated.
+solve_sandwich <- function(blocks, solution, types) {
+  if (solution$status == "collapsed") {
+    return(NULL)
+  }
+  counts <- blocks$level_counts %||% add_up(blocks$pass(block_level_counts))
+  round <- list(lost = lapply(counts, is_lost_level), separated = solution$status == "separated")
+  first <- sandwich_round(blocks, round, solution$step$slack, types)
+  if (!is.null(first$second) && first$second$alone == 0) {
+    return(first)
+  }
+  round$earlier <- first[names(first) != "second"]
+  sandwich_round(blocks, round, solution$step$slack, types)
+}
+
+block_level_counts <- function(block) lapply(block$factors, level_counts, block$weights)
+
+sandwich_round <- function(blocks, round, slack, types) {
+  if (round$separated || any(unlist(round$lost)) || !is.null(round$earlier)) {
+    unknown <- undetermined_columns(do.call(rbind, blocks$pass(informative_span, round)))
+    round[c("unknown", "spanning")] <- list(c(unknown), attr(unknown, "spanning"))
+    if (!any(round$spanning)) {
+      return(round)
+    }
+  }
+  sums <- add_up(blocks$pass(first_sums, round))
+  round$spanning <- round$spanning %||% rep(TRUE, nrow(sums$information))
+  round$unknown <- round$unknown %||% !round$spanning
+  round$bread <- sandwich_bread(sums, slack)
+  if (!is.null(round$bread$inverse)) {
+    parts <- blocks$pass(second_sums, round, types)
+    # Clusters may span blocks, so their totals are matched by name.
+    totals <- do.call(rbind, lapply(parts, `[[`, "totals"))
+    round$second <- c(
+      add_up(lapply(parts, `[[`, "sums")),
+      list(totals = if (!is.null(totals)) rowsum(totals, rownames(totals), reorder = FALSE))
+    )
+  }
+  round
+}
+
+excluded_rows <- function(block, round) {
+  excluded <- Reduce(`|`, Map(`[`, round$lost, block$factors)[vapply(round$lost, any, NA)], FALSE)
+  if (round$separated) {
+    excluded <- excluded | uninformative_rows(block$theta, block$weights, block$spec)
+  }
+  earlier <- round$earlier
+  if (is.null(earlier)) {
+    excluded
+  } else if (is.null(earlier$bread$inverse)) {
+    excluded | block$weights < exact_share
+  } else {
+    excluded | row_leverages(round_rows(block, earlier), earlier$bread)$plain > 1 - exact_share
+  }
+}
+
+round_rows <- function(block, round) {
+  sandwich_rows(block, excluded_rows(block, round), round$spanning %||% TRUE)
+}
+
+# Few rows with the span of the block's informative ones.
+informative_span <- function(block, round) {
+  x <- block$x[!excluded_rows(block, round) & block$weights > exact_share, , drop = FALSE]
+  if (nrow(x) <= ncol(x) || ncol(x) == 0L) {
+    return(x)
+  }
+  decomposition <- qr(x, LAPACK = TRUE)
+  qr.R(decomposition)[, order(decomposition$pivot), drop = FALSE]
+}
+
+first_sums <- function(block, round) sandwich_sums(round_rows(block, round))
+
+round_scores <- function(block, round, rows = round_rows(block, round)) {
+  profiled_scores(rows, round$bread, isTRUE(block$spec$finite_space))
+}
+
+second_sums <- function(block, round, types) {
+  rows <- round_rows(block, round)
+  leverages <- row_leverages(rows, round$bread)
+  second <- sandwich_meat(round_scores(block, round, rows), leverages, types, block$cluster)
+  second$sums$alone <- sum(leverages$plain > 1 - exact_share)
+  second
+}

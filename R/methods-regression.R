@@ -1,0 +1,104 @@
+#' @export
+row_details.owl_regression <- function(fit) {
+  list(
+    observed = fit[["y"]] %||% as.double(unclass(fit$model[[1L]])), fitted = fit$fitted.values,
+    residual = fit$residuals
+  )
+}
+
+#' @export
+fit_title.owl_regression <- function(fit) {
+  if (is.null(fit$family)) {
+    return("Optimistically weighted linear regression")
+  }
+  paste0("Optimistically weighted ", fit$family$family, " regression (", fit$family$link, " link)")
+}
+
+#' Methods for regression fits
+#'
+#' These work as they do for [lm()] and [glm()], and so do [coef()], [nobs()] and [update()].
+#'
+#' @param object,x,formula A fit from [owl_lm()] or [owl_glm()].
+#' @param type String. For `residuals()`: `"response"`, `"pearson"`, `"deviance"`
+#'   or `"working"`. For `sigma()`, the root of the dispersion: `"consistent"`, or
+#'   `"raw"` for the scale that the weights were found with.
+#' @param ... For `model.frame()` and `model.matrix()`: `data`, a data frame; `subset`,
+#'   an index vector; or `na.action`, a function. Each replaces that of the fit's call,
+#'   and the frame is built again with the fitted levels and without `cluster`.
+#'   `model.matrix()` also takes `contrasts.arg`, a named list. Otherwise not used.
+#' @return As for [lm()]. `fitted()` and `residuals()` are padded with `NA`
+#'   under [na.exclude()].
+#' @name owl_regression_methods
+#' @examples
+#' fit <- owl_lm(mpg ~ wt + factor(cyl), mtcars, eps = 0.1)
+#' head(residuals(fit))
+#' c(sigma(fit), sigma(fit, type = "raw"))
+#' update(fit, . ~ . + hp)
+NULL
+
+#' @rdname owl_regression_methods
+#' @export
+fitted.owl_regression <- function(object, ...) {
+  stats::napredict(object$na.action, object$fitted.values)
+}
+
+#' @rdname owl_regression_methods
+#' @export
+residuals.owl_lm <- function(object, type = "response", ...) {
+  type <- check_choice(type, "type", c("response", "pearson", "deviance", "working"))
+  scale <- if (type %in% c("pearson", "deviance")) sqrt(object$prior_weights %||% 1) else 1
+  stats::naresid(object$na.action, object$residuals * scale)
+}
+
+#' @rdname owl_regression_methods
+#' @export
+residuals.owl_glm <- function(object, type = "deviance", ...) {
+  family <- object$family
+  means <- object$fitted.values
+  prior <- object$prior_weights %||% 1
+  values <- switch(check_choice(type, "type", c("deviance", "pearson", "working", "response")),
+    deviance = sign(object$residuals) *
+      sqrt(pmax(row_deviances(family, object$y, means, prior), 0)),
+    pearson = object$residuals * sqrt(prior / pmax(family$variance(means), 0)),
+    working = object$residuals / family$mu.eta(object$linear.predictors),
+    response = object$residuals
+  )
+  # A distrusted row's fitted value can overflow.
+  stats::naresid(object$na.action, replace(values, is.infinite(means), -Inf))
+}
+
+#' @rdname owl_regression_methods
+#' @export
+sigma.owl_regression <- function(object, type = c("consistent", "raw"), ...) {
+  raw <- check_choice(type, "type", c("consistent", "raw")) == "raw"
+  if (raw) object$sigma_raw else object$sigma
+}
+
+#' @rdname owl_regression_methods
+#' @export
+formula.owl_regression <- function(x, ...) formula(terms(x))
+
+#' @rdname owl_regression_methods
+#' @export
+terms.owl_regression <- function(x, ...) with_original_environment(x$terms)
+
+#' @rdname owl_regression_methods
+#' @export
+model.frame.owl_regression <- function(formula, ...) frame_again(formula, ...)
+
+#' @rdname owl_regression_methods
+#' @export
+model.matrix.owl_regression <- function(object, ...) {
+  frame <- frame_again(object, ..., needs_response = FALSE)
+  contrasts <- object$contrasts
+  given <- if ("contrasts.arg" %in% ...names()) ...elt(match("contrasts.arg", ...names()))
+  contrasts[names(given)] <- given
+  as_data_error(
+    "The model matrix cannot be built", model.matrix(attr(frame, "terms"), frame, contrasts)
+  )
+}
+
+#' @rdname owl_regression_methods
+#' @importFrom stats family
+#' @export
+family.owl_regression <- function(object, ...) object$family %||% stats::gaussian()

@@ -1,0 +1,42 @@
+#' @section Gamma:
+#' * Regression: `Gamma`, with the links inverse, log and identity.
+#' * Distributions: `"gamma"` (`shape`, `rate`) and `"exponential"` (`rate`).
+#' @name owl_likelihoods
+NULL
+
+# At eps = 0 this is summary.glm()'s Pearson estimate. Otherwise it starts from
+# deviances, whose law is near enough to chi-square to allow for the trimming.
+gamma_spread <- function(phi, totals, family) {
+  dispersion <- if (totals$eps == 0) totals$pearson else gamma_dispersion(exp(phi) * totals$factor)
+  list(sigma = sqrt(dispersion), sigma_raw = exp(phi / 2))
+}
+
+# The dispersion at which a row's expected deviance is the one given.
+gamma_dispersion <- function(deviance) {
+  if (deviance < 1e-6) {
+    return(deviance)
+  }
+  gap <- function(dispersion) -2 * (log(dispersion) + digamma(1 / dispersion)) - deviance
+  stats::uniroot(gap, deviance * c(0.49, 1.01), tol = 1e-10 * deviance)$root
+}
+
+regression_likelihoods$gamma <- new_regression_likelihood(
+  "Gamma", c("inverse", "log", "identity"),
+  first_means = function(y, prior, link) y, valid = is_positive, rule = "above 0",
+  spread = gamma_spread, needs = c("squares", "pearson"), parameter = "dispersion",
+  describe = describe_dispersion,
+  draw = function(means, prior, spread) {
+    shapes <- prior / spread$sigma^2
+    stats::rgamma(length(means), shapes, shapes / means)
+  }
+)
+
+distributions$gamma <- new_distribution(
+  "gamma", function(theta, size) c(shape = theta[2L]^-2, rate = theta[2L]^-2 / theta[1L]),
+  valid = is_positive, rule = "above 0", resolution = function(x) 1e-7
+)
+
+distributions$exponential <- new_distribution(
+  "exp", function(theta, size) c(rate = 1 / theta),
+  valid = function(x) x >= 0, rule = "0 or more", known_scale = TRUE
+)

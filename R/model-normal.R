@@ -1,0 +1,72 @@
+#' @section Normal:
+#' * Regression: `gaussian`, with the links identity (the same fit as [owl_lm()]), log and inverse.
+#' * Distributions: `"normal"` (`mean`, `sd`), and `"lognormal"` or `"log-normal"` (`meanlog`,
+#'   `sdlog`).
+#' * Mixture: `"gaussian"`.
+#' @name owl_likelihoods
+NULL
+
+normal_regression <- function(sigma_raw, ...) {
+  new_regression_likelihood(
+    "gaussian", c("identity", "log", "inverse"),
+    first_means = function(y, prior, link) {
+      replace(y, if (link == "log") y <= 0 else y == 0, typical_size(y) / 10)
+    },
+    spread = function(phi, totals, family) {
+      list(sigma = sigma_raw(phi) * sqrt(totals$factor), sigma_raw = sigma_raw(phi))
+    },
+    describe = function(fit) paste("Residual standard deviation:", format(fit$sigma, digits = 4L)),
+    draw = function(means, prior, spread) {
+      stats::rnorm(length(means), means, spread$sigma / sqrt(prior))
+    },
+    needs = "squares", normal_errors = TRUE, ...
+  )
+}
+
+# The core's linear model takes the rows less their offsets, times their root weights.
+linear_spec <- function(rows, shared, likelihood) {
+  y <- if (is.null(rows$offset)) rows$y else rows$y - rows$offset
+  sample <- spread_rows(length(y))
+  unit <- sqrt(stats::median(rows$prior[sample] %||% 1))
+  level <- shared[["level"]] %||%
+    if (length(shared$basis$intercept) > 0L) needed_centre(y[sample]) else 0
+  if (level != 0) y <- y - level
+  scaled <- function(values) if (is.null(rows$prior)) values else values * sqrt(rows$prior)
+  y <- scaled(y)
+  rounding <- abs(level) * unit * .Machine$double.eps
+  list(
+    x = scaled(rows$x), y = y, level = level,
+    step = shared[["step"]] %||% (rounding_step(rows$y) * unit),
+    resolution = shared$resolution %||% max(1e-12 * typical_size(y), 2 * rounding, 1e-300)
+  )
+}
+
+regression_likelihoods$linear <- normal_regression(
+  sigma_raw = exp, core = "linear regression", spec = linear_spec, parameter = "sigma",
+  matches = function(family) family$family == "gaussian" && family$link == "identity",
+  class = "owl_lm"
+)
+
+regression_likelihoods$gaussian <- normal_regression(
+  sigma_raw = function(phi) exp(phi / 2), parameter = "dispersion",
+  spec = function(rows, ...) glm_spec(rows, ..., rounding = 1e-22 * typical_size(rows$y)^2)
+)
+
+distributions$normal <- new_distribution(
+  "norm", function(theta, size) c(mean = theta[1L], sd = theta[2L]),
+  valid = is.finite, rule = "finite", normal_errors = TRUE
+)
+
+distributions$lognormal <- new_distribution(
+  "lnorm", function(theta, size) c(meanlog = theta[1L], sdlog = theta[2L]),
+  valid = is_positive, rule = "above 0", resolution = log_resolution, aliases = "log-normal"
+)
+
+component_families$gaussian <- new_component_family(
+  "Gaussian",
+  draw = function(means, covariance) {
+    means + matrix(stats::rnorm(length(means)), ncol = ncol(means)) %*% chol(covariance)
+  },
+  density = function(value, means, variances) stats::dnorm(value, means, sqrt(variances)),
+  normal = TRUE
+)

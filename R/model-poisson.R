@@ -1,0 +1,25 @@
+#' @section Poisson:
+#' * Regression: `poisson`, with the links log, identity and sqrt.
+#' * Distribution: `"poisson"` (`lambda`).
+#' * Mixture: `"poisson"`, whose columns are independent within a component.
+#' @name owl_likelihoods
+NULL
+
+regression_likelihoods$poisson <- new_regression_likelihood(
+  "poisson", c("log", "identity", "sqrt"),
+  first_means = function(y, prior, link) y + 0.1, valid = function(y) y >= 0, rule = "0 or more",
+  counts = TRUE,
+  draw = function(means, prior, spread) stats::rpois(length(means), means * prior) / prior
+)
+
+distributions$poisson <- new_distribution(
+  "pois", function(theta, size) c(lambda = theta),
+  discrete = TRUE
+)
+
+component_families$poisson <- new_component_family(
+  "Poisson",
+  draw = function(means, covariance) stats::rpois(length(means), means),
+  density = function(value, means, variances) stats::dpois(value, means),
+  valid = is_count, rule = "a count"
+)
