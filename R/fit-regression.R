@@ -117,7 +117,7 @@ regression_problem <- function(spec, control) {
     control = control,
     # Past the breakdown point, the outliers could be the half that is kept.
     max_eps = floor((n - p) / 2) / n,
-    tail_if_separated = spec$family$family != "binomial" || is_binary(spec),
+    tail_if_separated = !identical(likelihood$response, binomial_response) || is_binary(spec),
     remedy = "Look for extreme values, try another link, or give `start` and a numeric `eps`."
   )
 }

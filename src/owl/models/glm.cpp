@@ -156,7 +156,7 @@ bool GlmModel::runs_to_infinity(const LeastSquares& solution, const Vector& weig
   constexpr double kNegligibleGain = 1e-6;
   constexpr double kRealMove = 0.02;
   if (!family_->can_separate() || columns() == 0 ||
-      solution.removed_norm > kNegligibleGain * std::sqrt(weight))
+      solution.removed_norm > kNegligibleGain * std::sqrt(weight * family_->deviance_unit()))
     return false;
   Vector moves = Vector::Zero(rows());
   add_product(data_.x.matrix(), solution.step, moves);

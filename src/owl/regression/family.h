@@ -46,6 +46,9 @@ class Family {
   // Whether some responses are fitted best by an infinite linear predictor.
   virtual bool can_separate() const { return false; }
 
+  // The deviance that a typical row has when its mean is off by a factor of about 2.
+  virtual double deviance_unit() const { return 1; }
+
   // Only a family with a phi overrides the rest.
   virtual Dispersion dispersion() const { return Dispersion::kNone; }
   virtual double precision(double /*phi*/) const { return 1; }
