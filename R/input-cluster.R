@@ -57,8 +57,9 @@ settle_cluster <- function(cluster, columns) {
 #' @param cluster A one-sided formula, a vector or `NULL`.
 #' @param data Where a formula's variables are looked up first.
 #' @param shown As for evaluate_frame().
+#' @param units From column_units().
 #' @noRd
-cluster_values <- function(cluster, data, shown = data) {
+cluster_values <- function(cluster, data, shown = data, units = NULL) {
   if (inherits(cluster, "formula")) {
     variables <- as.list(attr(terms(cluster, allowDotAsName = TRUE), "variables"))[-1L]
     if (length(cluster) != 2L || length(variables) != 1L) {
@@ -70,7 +71,7 @@ cluster_values <- function(cluster, data, shown = data) {
     env <- environment(cluster)
     cluster <- reading_variables("`cluster` cannot be read", variables, shown, env, {
       # A column that stands alone keeps all its digits.
-      scope <- plain_scope(Filter(is.call, variables), data, env)
+      scope <- plain_scope(Filter(is.call, variables), data, env, units)
       eval(variables[[1L]], scope$data, scope$env)
     })
   }

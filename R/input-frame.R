@@ -64,7 +64,7 @@ build_frame <- function(call, formula, data, na_action, may_be_empty = FALSE, sh
   # Chunked fits of format 1 may hold a bare expression.
   cluster <- call$cluster
   if (is.language(cluster)) cluster <- eval(cluster, data, environment(formula))
-  extras$cluster <- cluster_values(cluster, data, shown)
+  extras$cluster <- cluster_values(cluster, data, shown, attr(formula, "column_units"))
   # Skipping complete frames saves na.omit()'s copy of every column.
   handle_missing <- function(frame) {
     kept <- if (standard && !any(vapply(frame, anyNA, logical(1L)))) frame else na_action(frame)

@@ -77,6 +77,8 @@ test_that("an integer chunk is read as double when another chunk is", {
   pieces <- split(data, rep(1:2, each = 20))
   pieces[[1]][1:2] <- lapply(pieces[[1]][1:2], as.integer)
   pieces[[2]][1:2] <- as_integer64(pieces[[2]][1:2])
+  clustered <- function(rows) vcov(owl_lm(y ~ 1, rows, 0, cluster = factor(code)))
+  expect_equal(clustered(owl_chunks(pieces, identity)), clustered(data))
   formula <- y ~ I(x * x) + factor(code)
   expect_equal(coef(owl_lm(formula, owl_chunks(pieces, identity), 0)), coef(lm(formula, data)))
 })
