@@ -21,7 +21,8 @@
 #' @param complete Logical: whether to keep the rows of aliased coefficients.
 #' @param parm Names or positions of the coefficients wanted.
 #' @param level Number: the intervals' coverage.
-#' @param ... For `confint()`, passed to `vcov()`. A `dispersion` is refused.
+#' @param ... For `confint()`, passed to `vcov()`. `dispersion`, `trace` and `test`
+#'   are refused.
 #' @return `vcov()` gives the covariance matrix, and `confint()` a matrix of limits.
 #' @examples
 #' fit <- owl_lm(weight ~ Time + Diet, ChickWeight, eps = 0.05, cluster = ~Chick)
@@ -50,7 +51,7 @@ vcov.owl_fit <- function(object, ...) estimate_covariance(object)
 #' @rdname vcov.owl_regression
 #' @export
 confint.owl_fit <- function(object, parm, level = 0.95, ...) {
-  check_lm_arguments("vcov", ...)
+  check_lm_arguments("confint", ..., .idle = list(trace = FALSE))
   table <- coefficient_table(check_fit(object, "object"), ...)
   limits <- wald_limits(table, level)
   if (missing(parm)) limits else limits[check_terms(parm, "parm", rownames(limits)), , drop = FALSE]

@@ -3,6 +3,8 @@
 
 own_covariance <- "The standard errors come from the fit's own sandwich: see vcov()."
 
+no_profiling <- "These are Wald intervals, so nothing is profiled."
+
 # By method, each argument with its remedy.
 unsupported_arguments <- list(
   predict = c(
@@ -16,6 +18,7 @@ unsupported_arguments <- list(
     na.action = "Incomplete rows give NA."
   ),
   vcov = c(dispersion = own_covariance),
+  confint = c(dispersion = own_covariance, trace = no_profiling, test = no_profiling),
   summary = c(
     dispersion = own_covariance, correlation = "Use cov2cor(vcov(owl_boot(fit))).",
     symbolic.cor = "Use symnum() on the summary's `correlation`."

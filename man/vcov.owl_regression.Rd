@@ -23,7 +23,8 @@ weights, which is 1 at \code{eps = 0}. The default is \code{"HC3"}. With cluster
 
 \item{complete}{Logical: whether to keep the rows of aliased coefficients.}
 
-\item{...}{For \code{confint()}, passed to \code{vcov()}. A \code{dispersion} is refused.}
+\item{...}{For \code{confint()}, passed to \code{vcov()}. \code{dispersion}, \code{trace} and \code{test}
+are refused.}
 
 \item{parm}{Names or positions of the coefficients wanted.}
 

@@ -92,6 +92,8 @@ test_that("coef(), summary() and anova() honour the arguments of lm()'s methods"
 
 test_that("every other argument of lm()'s and glm()'s methods is refused", {
   fit <- owl_lm(dist ~ speed, cars, 0)
+  # Before R 4.4, MASS holds the confint() method for glm().
+  skip_if_not_installed("MASS")
   generics <- c(
     "predict", "residuals", "summary", "vcov", "confint", "anova", "weights", "nobs", "plot"
   )
