@@ -3,7 +3,7 @@
 # `shared` is what a worker needs beside its rows: the sample's spec, less its rows.
 
 fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, contrasts, control,
-                       start) {
+                       start, neighbourhood) {
   draw_seeds <- function() sample.int(.Machine$integer.max, length(chunks$sources))
   chunks[c("directory", "seeds")] <- list(getwd(), keeping_seed(draw_seeds()))
   store <- open_store(chunks, control)
@@ -24,7 +24,7 @@ fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, c
   shared <- sample[setdiff(names(sample), row_entries)]
   counts <- NULL
   fit_problem(
-    regression_problem(sample, control), eps, call,
+    regression_problem(sample, control, neighbourhood), eps, call,
     c("owl_chunked", regression_class(sample, family)),
     start = regression_start(start, sample),
     solve = function(problem, eps, start) {
@@ -88,15 +88,19 @@ chunk_sums <- function(item, shared, theta, step) core_sums(stored_spec(item, sh
 # Runs the core's loop from `guess`, with passes over the chunks as its weight step.
 solve_chunks <- function(store, sample, shared, guess, control) {
   step <- list(lower = -Inf, upper = Inf, slack = FALSE, slope = NA_real_, converged = TRUE)
+  settings <- core_settings(control, guess$eps, tol = 1e-8, solver = distance_of(guess$neighbourhood))
   weigh <- function(theta) {
     if (guess$eps > 0) {
       runs <- store$pass(chunk_loglik, shared, theta, most_runs(store))
-      step <<- chunk_thresholds(store, runs, guess$eps, most_runs(store))
+      step <<- chunk_thresholds(store, runs, settings, most_runs(store))
     }
     add_up(store$pass(chunk_sums, shared, theta, step))
   }
-  solution <- core_solve_blocks(sample, weigh, guess$theta, core_settings(control, tol = 1e-8))
-  c(solution, list(eps = guess$eps, step = step, rule = guess$rule, tuning = guess$tuning))
+  solution <- core_solve_blocks(sample, weigh, guess$theta, settings)
+  c(solution, list(
+    eps = guess$eps, step = step, rule = guess$rule, tuning = guess$tuning,
+    neighbourhood = guess$neighbourhood
+  ))
 }
 
 block_outline <- function(block, needs, most) {

@@ -26,16 +26,16 @@ bracketed_runs <- function(item, brackets, most) {
 }
 
 #' @param parts List with value_runs() of each chunk.
+#' @param settings From core_settings(), with an exact solver.
 #' @param most Number of runs that a chunk may report.
 #' @return A weight step, as core_weights() gives it but without weights.
 #' @noRd
-chunk_thresholds <- function(store, parts, eps, most) {
-  settings <- core_settings(owl_control(), eps)
+chunk_thresholds <- function(store, parts, settings, most) {
   repeat {
     runs <- do.call(rbind, parts)
     steps <- lapply(2:3, function(end) core_weights(runs[, end], settings, runs[, 1L]))
     if (all(runs[, 2L] == runs[, 3L])) {
-      return(steps[[1L]][c("lower", "upper", "converged", "slack", "slope")])
+      return(steps[[1L]][c("lower", "upper", "level", "converged", "slack", "slope")])
     }
     brackets <- vapply(steps, function(step) c(step$lower, step$upper), numeric(2L))
     # The margin keeps a root at a bracket's end from being lost to rounding.

@@ -28,8 +28,10 @@
 #' @param data A vector, matrix or data frame, which your functions get as it is,
 #'   except that `integer64` becomes double and SPSS missing codes become `NA`.
 #'   For a kernel, all its columns must be numeric.
-#' @inheritParams owl_lm
 #' @inheritParams owl_weights
+#' @inheritParams owl_lm
+#' @param eps The share of the data's mass that may move: a number in \[0, 1),
+#'   `"auto"` or `"curvature"`. See [owl_eps].
 #' @return `owl_fit()` gives a fit of class `owl_custom`, with the
 #'   [fields of every fit][owl_fit_methods]. `$theta` is what `fit` returned, and
 #'   `coef()` gives its numbers, or its own `coef()`.
@@ -81,7 +83,7 @@ check_starts <- function(starts) {
 #' @export
 owl_fit <- function(
   model, data, eps = "auto", control = owl_control(),
-  distance = c("tv", "l2", "mmd"), kernel = NULL, ...
+  distance = NULL, kernel = NULL, ...
 ) {
   check_no_dots(...)
   check_supplied(missing(model), "model", "owl_fit(owl_model(fit, loglik), data)")

@@ -25,7 +25,7 @@
 #' owl_outliers(fit)
 #' @export
 owl_fitdistr <- function(x, distribution, eps = "auto", control = owl_control(), size = NULL,
-                         data = NULL, distance = c("tv", "l2", "mmd"), kernel = NULL, ...) {
+                         data = NULL, distance = NULL, kernel = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(x), "x", "owl_fitdistr(precip, \"gamma\")")
   check_supplied(missing(distribution), "distribution", "owl_fitdistr(x, \"normal\")")

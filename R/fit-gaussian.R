@@ -24,7 +24,7 @@
 #' @export
 owl_gaussian <- function(
   x, eps = "auto", data = NULL, control = owl_control(),
-  distance = c("tv", "l2", "mmd"), kernel = NULL, ...
+  distance = NULL, kernel = NULL, ...
 ) {
   check_no_dots(...)
   check_supplied(missing(x), "x", "owl_gaussian(stackloss)")

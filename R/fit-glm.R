@@ -41,7 +41,7 @@
 owl_glm <- function(formula, family = stats::gaussian, data, eps = "auto", subset, weights,
                     na.action,
                     offset, contrasts = NULL, cluster = NULL, control = owl_control(),
-                    start = NULL, ...) {
+                    start = NULL, distance = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(formula), "formula", "owl_glm(y ~ x, binomial, data)")
   call <- match.call()
@@ -56,6 +56,6 @@ owl_glm <- function(formula, family = stats::gaussian, data, eps = "auto", subse
     call, formula, check_family(family), if (!missing(data)) data, eps,
     capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
     check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
-    contrasts, control, start
+    contrasts, control, start, distance
   )
 }

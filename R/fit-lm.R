@@ -29,6 +29,8 @@
 #' @param control Settings from [owl_control()].
 #' @param start Numeric vector of coefficients to start from, in place of the
 #'   search. It needs a numeric `eps`.
+#' @param distance String: the neighbourhood, `"tv"` or `"contamination"`; see [owl_eps].
+#'   With a numeric `eps`, `NULL` means `"tv"`.
 #' @param ... Must be empty.
 #' @return A fit of class `owl_lm`, with the [fields of every fit][owl_fit_methods]
 #'   and the [methods for regressions][owl_regression_methods]. It does not
@@ -49,7 +51,8 @@
 #' abline(coef = coef(fit))
 #' @export
 owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offset,
-                   contrasts = NULL, cluster = NULL, control = owl_control(), start = NULL, ...) {
+                   contrasts = NULL, cluster = NULL, control = owl_control(), start = NULL,
+                   distance = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(formula), "formula", "owl_lm(y ~ x, data)")
   caller <- parent.frame()
@@ -58,6 +61,6 @@ owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offs
     match.call(), formula, NULL, if (!missing(data)) data, eps,
     capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
     check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
-    contrasts, control, start
+    contrasts, control, start, distance
   )
 }

@@ -41,8 +41,10 @@
 #'   density, and suits clusters that overlap.
 #' @param data A data frame for the variables of a formula.
 #' @param criterion String: `"bic"`, `"aic"` or `"kneedle"`.
-#' @inheritParams owl_lm
 #' @inheritParams owl_weights
+#' @inheritParams owl_lm
+#' @param eps The share of the data's mass that may move: a number in \[0, 1),
+#'   `"auto"` or `"curvature"`. See [owl_eps].
 #' @return A fit of class `owl_mixture`, with the
 #'   [fields of every fit][owl_fit_methods] and
 #' * `k`, and `cluster`, each row's component;
@@ -62,7 +64,7 @@
 #' @export
 owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "full",
                         assignment = "hard", data = NULL, control = owl_control(),
-                        criterion = "bic", distance = c("tv", "l2", "mmd"), kernel = NULL, ...) {
+                        criterion = "bic", distance = NULL, kernel = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(x), "x", "owl_mixture(faithful, k = 2)")
   check_supplied(missing(k), "k", "k = 2:9")

@@ -32,7 +32,7 @@ new_fit <- function(class, solution, call, control, fields) {
       ".\nRaise `max_iter` in owl_control()."
     )
   }
-  if (solution$eps > 0.5 && (solution$neighbourhood$distance %||% "tv") == "tv") {
+  if (solution$eps > 0.5 && distance_of(solution$neighbourhood) %in% exact_distances) {
     warn(
       "large_radius", "With eps = ", solution$eps,
       ", most of the data may be discarded, and neither the ",

@@ -9,7 +9,7 @@
 #' @param call,formula,eps,contrasts,control,start The fitter's.
 #' @noRd
 fit_regression <- function(call, formula, family, data, eps, cluster, na_action, contrasts, control,
-                           start) {
+                           start, distance) {
   if (is_bare_radius(data)) {
     call <- with_radius_named(call, "data")
     eps <- data
@@ -18,10 +18,11 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
   force(family)
   eps <- check_eps(eps)
   control <- check_control(control)
+  neighbourhood <- check_neighbourhood(distance, NULL, 0L, control, exact_distances)
   if (inherits(data, "owl_chunks")) {
-    return(
-      fit_chunks(call, formula, family, data, eps, cluster, na_action, contrasts, control, start)
-    )
+    return(fit_chunks(
+      call, formula, family, data, eps, cluster, na_action, contrasts, control, start, neighbourhood
+    ))
   }
   arguments <- row_arguments(call)
   arguments$cluster <- settle_cluster(cluster, names(data))
@@ -33,7 +34,7 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
   shared <- c(layout[c("basis", "used")], list(family = family %||% stats::gaussian()))
   spec <- regression_spec(x, response, shared)
   fit_problem(
-    regression_problem(spec, control), eps, call, regression_class(spec, family),
+    regression_problem(spec, control, neighbourhood), eps, call, regression_class(spec, family),
     start = regression_start(start, spec),
     fields = function(solution) {
       eta <- linear_predictors(solution$theta, spec, in_basis(x, spec$basis), response$offset)
@@ -96,7 +97,7 @@ regression_class <- function(spec, family) {
   c(union(own, if (!is.null(family)) "owl_glm"), "owl_regression")
 }
 
-regression_problem <- function(spec, control) {
+regression_problem <- function(spec, control, neighbourhood) {
   n <- nrow(spec$x)
   p <- ncol(spec$x)
   likelihood <- regression_likelihood(spec$family)
@@ -106,7 +107,7 @@ regression_problem <- function(spec, control) {
       "The model has nothing to estimate.\nAdd a term, or use owl_weights() on its log-likelihoods."
     )
   }
-  new_problem(
+  problem <- new_problem(
     n, spec,
     estimates = function(solution) {
       spread <- regression_spread(solution, spec, memory_totals(solution, spec))
@@ -120,6 +121,7 @@ regression_problem <- function(spec, control) {
     tail_if_separated = !identical(likelihood$response, binomial_response) || is_binary(spec),
     remedy = "Look for extreme values, try another link, or give `start` and a numeric `eps`."
   )
+  in_neighbourhood(problem, neighbourhood)
 }
 
 #' @export
@@ -138,5 +140,5 @@ as_problem.owl_regression <- function(fit, rows = NULL) {
   if (doubtful && any(undetermined_columns(spec$x))) {
     abort("data", "some coefficient could not be estimated")
   }
-  regression_problem(spec, check_control(fit$control))
+  regression_problem(spec, check_control(fit$control), fit$neighbourhood)
 }

@@ -16,7 +16,7 @@ weigh_block <- function(block, solution, wanted) {
   wanted <- union(wanted, if (is.null(weights)) "loglik")
   rows <- if (length(wanted) > 0L) describe_rows(block$spec, solution$theta, wanted)
   weights <- weights %||% threshold_weights(rows$loglik, solution)
-  c(block, rows, list(weights = weights, theta = solution$theta, eps = solution$eps))
+  c(block, rows, list(weights = weights), solution[c("theta", "eps", "step")])
 }
 
 memory_blocks <- function(block, solution, wanted) {

@@ -11,7 +11,8 @@
 #   hessian  -sum w s' - sum over both sides of w (s - m) (s - m)'
 #
 # where s' is the score's derivative. Every step is a sum over rows, which runs
-# over blocks.
+# over blocks. In the contamination neighbourhood, weights over their `level` solve
+# the first two equations, and no row is above the upper threshold.
 
 # A weight this close to 1 differs from it by rounding alone.
 weight_rounding <- 1e-9
@@ -27,7 +28,7 @@ weight_rounding <- 1e-9
 #' @param columns Logical vector: the columns of `x` to keep.
 #' @noRd
 sandwich_rows <- function(block, excluded, columns) {
-  weights <- block$weights
+  weights <- block$weights / (block$step$level %||% 1)
   rows <- block$derivatives
   # At eps = 0 a regression's expected information stands in, as it does in glm().
   if (block$eps == 0 && !is.null(block$spec$basis)) {

@@ -90,14 +90,14 @@ coefficient_table <- function(fit, type = NULL, ...) {
 }
 
 has_sandwich <- function(fit) {
-  inherits(fit, c("owl_regression", "owl_fitdistr")) && is.null(fit$neighbourhood)
+  inherits(fit, c("owl_regression", "owl_fitdistr")) && is_exact(fit$neighbourhood)
 }
 
 check_has_sandwich <- function(fit) {
   if (!has_sandwich(fit)) {
     abort(
       "unsupported", "This fit has no sandwich covariance, which is for owl_lm(), owl_glm() and ",
-      "owl_fitdistr() with the default weight step.\n",
+      "owl_fitdistr() without a kernel, \"l2\" or \"mmd\".\n",
       "Use owl_boot(fit), whose result has vcov() and confint()."
     )
   }

@@ -16,10 +16,10 @@ predict_points <- function(fit, newdata, compute) {
 
 # The weight that the fit's thresholds give to a log-likelihood.
 weight_at <- function(fit, loglik) {
-  if (!is.null(fit$neighbourhood)) {
+  if (!is_exact(fit$neighbourhood)) {
     abort(
       "unsupported",
-      "Only the default weight step can weigh new rows.\nRefit without `kernel` and `distance`."
+      "A kernel, \"l2\" and \"mmd\" cannot weigh new rows.\nRefit without `kernel` and `distance`."
     )
   }
   threshold_weights(loglik, fit)

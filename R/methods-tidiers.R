@@ -154,7 +154,7 @@ fitted_columns <- function(fit) {
 }
 
 new_row_columns <- function(fit, newdata, type) {
-  weight <- function() if (is.null(fit$neighbourhood)) predict(fit, newdata, "weight")
+  weight <- function() if (is_exact(fit$neighbourhood)) predict(fit, newdata, "weight")
   switch(intersect(c("owl_regression", "owl_mixture", "owl_gaussian", "owl_fit"), class(fit))[1L],
     owl_regression = list(.fitted = predict(fit, newdata, type = type)),
     owl_mixture = list(

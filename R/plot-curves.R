@@ -42,7 +42,7 @@ tuning_picture <- function(x) {
     if (fit$eps_rule == "curvature" && is.null(fit$neighbourhood)) fit$tuning
   }
   if (is.null(curve)) {
-    sampled <- if (nobs(fit) > 10000L && is.null(fit$neighbourhood)) {
+    sampled <- if (nobs(fit) > 10000L && is_exact(fit$neighbourhood)) {
       with_seed(fit$control$seed, sort(sample.int(nobs(fit), 10000L)))
     }
     problem <- tryCatch(as_problem(fit, sampled), owl_error_data = function(e) as_problem(fit))

@@ -76,10 +76,10 @@ check_control <- function(control) {
 #' @param starts List of parameter vectors to refine.
 #' @param explore Logical: whether to draw the model's own starts too.
 #' @param tol Number that replaces `control$tol` if it is larger.
-#' @param solver External pointer to a weight solver; `NULL` for the exact one.
+#' @param solver External pointer to a weight solver, or a ball of the exact one.
 #' @noRd
 core_settings <- function(control, eps = 0, starts = list(), explore = length(starts) == 0L,
-                          tol = 0, solver = NULL) {
+                          tol = 0, solver = "tv") {
   list(
     eps = eps, warm_starts = starts, explore = explore, solver = solver,
     starts = control$starts %||% -1L, seed = control$seed, tol = max(tol, control$tol),

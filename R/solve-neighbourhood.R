@@ -1,18 +1,35 @@
 # Putting a problem in a neighbourhood other than the plain total-variation ball.
 
+exact_distances <- c("tv", "contamination")
+
+distances <- c(exact_distances, "l2", "mmd")
+
+# Whether the weights follow from thresholds, and so have a sandwich and extend to new rows.
+is_exact <- function(neighbourhood) {
+  is.null(neighbourhood$kernel) && distance_of(neighbourhood) %in% exact_distances
+}
+
+distance_of <- function(neighbourhood) neighbourhood$distance %||% "tv"
+
 #' Check `distance` and `kernel`
 #'
 #' @param n Number of rows.
+#' @param choices Character vector: the distances that the fitter takes.
 #' @return `NULL` for the default, or a list of the two.
 #' @noRd
-check_neighbourhood <- function(distance, kernel, n, control) {
-  distance <- check_choice(distance, "distance", c("tv", "l2", "mmd"))
+check_neighbourhood <- function(distance, kernel, n, control, choices = distances) {
+  # Wrappers pass on the vector of choices that was once the default.
+  if (identical(distance, c("tv", "l2", "mmd"))) distance <- NULL
+  distance <- check_choice(distance %||% "tv", "distance", choices)
   if (is.null(kernel) && distance == "mmd") kernel <- owl_kernel(smooth = FALSE)
   if (is.null(kernel)) {
-    return(if (distance == "l2") list(distance = distance))
+    return(if (distance != "tv") list(distance = distance))
   }
   if (!inherits(kernel, "owl_kernel")) {
     abort_argument("kernel", "the result of owl_kernel()", kernel)
+  }
+  if (distance == "contamination") {
+    abort_argument("kernel", "left out when the distance is \"contamination\"", kernel)
   }
   if (distance == "mmd" && kernel$type != "gaussian") {
     abort_argument("kernel", "Gaussian for \"mmd\", which needs it positive definite", kernel$type)
@@ -36,9 +53,12 @@ check_neighbourhood <- function(distance, kernel, n, control) {
 #' @param x Double matrix of points; without a kernel, only its number of rows is used.
 #' @param finite_space Logical: whether the log-likelihoods allow for each row's
 #'   frequency, which a kernel's density estimate then replaces.
-#' @return A list of lists with `pointer` and `bandwidth`.
+#' @return A list of lists with `pointer`, the `solver` of core_settings(), and `bandwidth`.
 #' @noRd
 neighbourhood_solvers <- function(neighbourhood, x, control, finite_space = FALSE) {
+  if (is_exact(neighbourhood)) {
+    return(list(list(pointer = distance_of(neighbourhood))))
+  }
   kernel <- neighbourhood$kernel
   spec <- list(
     distance = neighbourhood$distance, smooth = isTRUE(kernel$smooth), type = kernel$type,
@@ -84,8 +104,11 @@ in_neighbourhood <- function(problem, neighbourhood, x,
       vapply(solutions, `[[`, NA, "spurious"), vapply(solutions, `[[`, 0, "okl")
     )[1L]]]
   }
-  problem$radius_of <- function(weights) {
-    max(vapply(solvers, function(solver) scales(solver, weights, 0)$distance, numeric(1L)))
+  problem$radius_of <- function(solution) {
+    if (is_exact(neighbourhood)) {
+      return(solution$eps)
+    }
+    max(vapply(solvers, function(solver) scales(solver, solution$weights, 0)$distance, numeric(1L)))
   }
   problem$share_of <- function(eps) scales(solvers[[1L]], rep(1, exact$n), eps)$share
   if (neighbourhood$distance == "l2") {
@@ -95,8 +118,8 @@ in_neighbourhood <- function(problem, neighbourhood, x,
   problem
 }
 
-# The rules, and the fallback for discrete data, run on the exact problem. The
-# distance of their weights from uniform is then the radius here.
+# The rules, and the fallback for discrete data, run on the exact problem. Their
+# radius serves any exact ball. In others it is their weights' distance from uniform.
 solve_in_neighbourhood <- function(problem, eps) {
   exact <- problem$exact
   guide <- if (!is.numeric(eps)) {
@@ -104,8 +127,8 @@ solve_in_neighbourhood <- function(problem, eps) {
   } else if (exact$discrete) {
     solve_at(exact, problem$share_of(eps))
   }
-  radius <- if (!is.numeric(eps)) problem$radius_of(guide$weights) else eps
-  if (!is.null(guide$eps_requested)) radius <- min(problem$radius_of(guide$weights), radius)
+  radius <- if (!is.numeric(eps)) problem$radius_of(guide) else eps
+  if (!is.null(guide$eps_requested)) radius <- min(problem$radius_of(guide), radius)
   solution <- follow(problem, if (!identical(radius, eps)) guide, radius)
   solution$rule <- guide$rule %||% "fixed"
   solution$tuning <- guide$tuning

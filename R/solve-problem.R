@@ -76,7 +76,7 @@ solve_problem <- function(problem, eps, start = NULL) {
   if (!is.null(start) && !is.numeric(eps)) {
     abort_argument("eps", "a number when `start` is given", eps, "Give a radius or drop `start`.")
   }
-  if (!is.null(problem$exact)) {
+  if (!is.null(problem$exact) && is.null(start)) {
     return(solve_in_neighbourhood(problem, eps))
   }
   rule <- if (is.numeric(eps)) "fixed" else if (is.null(problem$tail)) "curvature" else eps

@@ -8,11 +8,15 @@
 #' `exp(loglik - upper)`, and the rest keep 1. The two thresholds are found
 #' exactly in a few linear passes.
 #'
+#' The contamination neighbourhood holds the weights of at most `1 / (1 - eps)`. Its answer
+#' has the same `lower` and no `upper`: unlikely rows lose weight, and the rest gain evenly.
+#'
 #' @param loglik Numeric vector: each row's log-likelihood. `-Inf` is allowed
 #'   in at most a share `eps` of the rows.
 #' @param eps Number in \[0, 1): the radius, as a distance between the
 #'   probability vectors `w / n` and `1 / n`.
-#' @param distance String: `"tv"`, `"l2"` or `"mmd"`; see [owl_kernel()].
+#' @param distance String: `"tv"`, `"contamination"`, `"l2"` or `"mmd"`; see [owl_eps] and
+#'   [owl_kernel()]. With a numeric `eps`, `NULL` means `"tv"`.
 #' @param kernel The result of [owl_kernel()], or `NULL` for none.
 #' @param x A numeric vector, matrix or data frame: the rows' points, which a
 #'   kernel and `"mmd"` need.
@@ -24,13 +28,14 @@
 #' * `distance`, how far the weights are from uniform;
 #' * `slack`, `TRUE` if the best weights of all lie inside the ball;
 #' * `converged`, `iterations`, and `gap`, a proved bound on the error in `okl`;
-#' * `lower` and `upper`, the thresholds, or with a kernel its `bandwidth`.
+#' * `lower` and `upper`, the thresholds, and `level`, the weight of the rows between them;
+#'   or with a kernel its `bandwidth`.
 #' @examples
 #' x <- c(-0.8, -0.1, 0.3, 0.5, 1.1, 9)
 #' owl_weights(dnorm(x, log = TRUE), eps = 1 / 6)
 #' @export
 owl_weights <- function(
-  loglik, eps, distance = c("tv", "l2", "mmd"), kernel = NULL, x = NULL,
+  loglik, eps, distance = NULL, kernel = NULL, x = NULL,
   control = owl_control(), ...
 ) {
   check_no_dots(...)
@@ -43,11 +48,8 @@ owl_weights <- function(
   }
   loglik <- unclass(plain_column(loglik, "loglik"))
   neighbourhood <- check_neighbourhood(distance, kernel, length(loglik), control)
-  solvers <- if (is.null(neighbourhood)) {
-    list(NULL)
-  } else {
-    neighbourhood_solvers(neighbourhood, weight_points(x, neighbourhood, length(loglik)), control)
-  }
+  points <- weight_points(x, neighbourhood, length(loglik))
+  solvers <- neighbourhood_solvers(neighbourhood, points, control)
   steps <- lapply(solvers, function(solver) {
     step <- core_weights(as.double(loglik), core_settings(control, eps, solver = solver$pointer))
     c(step, bandwidth = solver$bandwidth)

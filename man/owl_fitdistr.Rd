@@ -11,7 +11,7 @@ owl_fitdistr(
   control = owl_control(),
   size = NULL,
   data = NULL,
-  distance = c("tv", "l2", "mmd"),
+  distance = NULL,
   kernel = NULL,
   ...
 )
@@ -31,7 +31,8 @@ data of 0 and 1.}
 
 \item{data}{A data frame for the variables of a formula.}
 
-\item{distance}{String: \code{"tv"}, \code{"l2"} or \code{"mmd"}; see \code{\link[=owl_kernel]{owl_kernel()}}.}
+\item{distance}{String: \code{"tv"}, \code{"contamination"}, \code{"l2"} or \code{"mmd"}; see \link{owl_eps} and
+\code{\link[=owl_kernel]{owl_kernel()}}. With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
 
 \item{kernel}{The result of \code{\link[=owl_kernel]{owl_kernel()}}, or \code{NULL} for none.}
 

@@ -10,7 +10,7 @@ owl_gaussian(
   eps = "auto",
   data = NULL,
   control = owl_control(),
-  distance = c("tv", "l2", "mmd"),
+  distance = NULL,
   kernel = NULL,
   ...
 )
@@ -28,7 +28,8 @@ with missing values are left out with a warning.}
 
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
 
-\item{distance}{String: \code{"tv"}, \code{"l2"} or \code{"mmd"}; see \code{\link[=owl_kernel]{owl_kernel()}}.}
+\item{distance}{String: \code{"tv"}, \code{"contamination"}, \code{"l2"} or \code{"mmd"}; see \link{owl_eps} and
+\code{\link[=owl_kernel]{owl_kernel()}}. With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
 
 \item{kernel}{The result of \code{\link[=owl_kernel]{owl_kernel()}}, or \code{NULL} for none.}
 

@@ -16,6 +16,7 @@ owl_lm(
   cluster = NULL,
   control = owl_control(),
   start = NULL,
+  distance = NULL,
   ...
 )
 }
@@ -43,6 +44,9 @@ on its own formula, vector or \code{NULL}. A column comes before a global of its
 
 \item{start}{Numeric vector of coefficients to start from, in place of the
 search. It needs a numeric \code{eps}.}
+
+\item{distance}{String: the neighbourhood, \code{"tv"} or \code{"contamination"}; see \link{owl_eps}.
+With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
 
 \item{...}{Must be empty.}
 }

@@ -14,7 +14,7 @@ owl_mixture(
   data = NULL,
   control = owl_control(),
   criterion = "bic",
-  distance = c("tv", "l2", "mmd"),
+  distance = NULL,
   kernel = NULL,
   ...
 )
@@ -44,7 +44,8 @@ density, and suits clusters that overlap.}
 
 \item{criterion}{String: \code{"bic"}, \code{"aic"} or \code{"kneedle"}.}
 
-\item{distance}{String: \code{"tv"}, \code{"l2"} or \code{"mmd"}; see \code{\link[=owl_kernel]{owl_kernel()}}.}
+\item{distance}{String: \code{"tv"}, \code{"contamination"}, \code{"l2"} or \code{"mmd"}; see \link{owl_eps} and
+\code{\link[=owl_kernel]{owl_kernel()}}. With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
 
 \item{kernel}{The result of \code{\link[=owl_kernel]{owl_kernel()}}, or \code{NULL} for none.}
 

@@ -7,7 +7,7 @@
 owl_weights(
   loglik,
   eps,
-  distance = c("tv", "l2", "mmd"),
+  distance = NULL,
   kernel = NULL,
   x = NULL,
   control = owl_control(),
@@ -21,7 +21,8 @@ in at most a share \code{eps} of the rows.}
 \item{eps}{Number in [0, 1): the radius, as a distance between the
 probability vectors \code{w / n} and \code{1 / n}.}
 
-\item{distance}{String: \code{"tv"}, \code{"l2"} or \code{"mmd"}; see \code{\link[=owl_kernel]{owl_kernel()}}.}
+\item{distance}{String: \code{"tv"}, \code{"contamination"}, \code{"l2"} or \code{"mmd"}; see \link{owl_eps} and
+\code{\link[=owl_kernel]{owl_kernel()}}. With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
 
 \item{kernel}{The result of \code{\link[=owl_kernel]{owl_kernel()}}, or \code{NULL} for none.}
 
@@ -40,7 +41,8 @@ A list with
 \item \code{distance}, how far the weights are from uniform;
 \item \code{slack}, \code{TRUE} if the best weights of all lie inside the ball;
 \item \code{converged}, \code{iterations}, and \code{gap}, a proved bound on the error in \code{okl};
-\item \code{lower} and \code{upper}, the thresholds, or with a kernel its \code{bandwidth}.
+\item \code{lower} and \code{upper}, the thresholds, and \code{level}, the weight of the rows between them;
+or with a kernel its \code{bandwidth}.
 }
 }
 \description{
@@ -52,6 +54,9 @@ In total variation the answer has a closed form: rows with a log-likelihood
 below \code{lower} get \code{exp(loglik - lower)}, rows above \code{upper} get
 \code{exp(loglik - upper)}, and the rest keep 1. The two thresholds are found
 exactly in a few linear passes.
+
+The contamination neighbourhood holds the weights of at most \code{1 / (1 - eps)}. Its answer
+has the same \code{lower} and no \code{upper}: unlikely rows lose weight, and the rest gain evenly.
 }
 \examples{
 x <- c(-0.8, -0.1, 0.3, 0.5, 1.1, 9)

@@ -7,9 +7,8 @@ Rcpp::List core_weights(SEXP loglik, const Rcpp::List& settings, SEXP counts = R
   const owl::Table values = as_table(loglik);
   Rcpp::NumericVector weights(Rcpp::no_init(values.rows()));
   Eigen::Map<owl::Vector> view(weights.begin(), weights.size());
-  const auto solver = Rf_isNull(counts) == TRUE
-                          ? as_solver(settings)
-                          : std::make_unique<owl::ExactSolver>(as_table(counts).column());
+  const auto solver =
+      as_solver(settings, Rf_isNull(counts) == TRUE ? owl::Vector() : as_table(counts).column());
   Rcpp::List result = describe(solver->solve(values.column(), Rcpp::as<double>(settings["eps"]),
                                              view, as_context(settings)));
   result.push_front(weights, "weights");

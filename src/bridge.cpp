@@ -88,18 +88,21 @@ Rcpp::List describe(const owl::WeightStep& step) {
                             Named("distance") = step.distance, Named("slack") = step.slack,
                             Named("converged") = step.converged, Named("gap") = step.gap,
                             Named("iterations") = step.iterations, Named("lower") = step.lower,
-                            Named("upper") = step.upper);
+                            Named("upper") = step.upper, Named("level") = step.level);
 }
 
-std::unique_ptr<owl::WeightSolver> as_solver(const Rcpp::List& settings) {
+std::unique_ptr<owl::WeightSolver> as_solver(const Rcpp::List& settings, owl::Vector counts) {
   SEXP solver = settings["solver"];
-  if (Rf_isNull(solver) == TRUE) return std::make_unique<owl::ExactSolver>();
-  return Rcpp::XPtr<owl::WeightSolver>(solver).checked_get()->clone();
+  if (TYPEOF(solver) == EXTPTRSXP)
+    return Rcpp::XPtr<owl::WeightSolver>(solver).checked_get()->clone();
+  const auto ball = as_spec(settings).choice<owl::ExactBall>("solver", {"tv", "contamination"});
+  return std::make_unique<owl::ExactSolver>(ball, std::move(counts));
 }
 
 owl::WeightStep as_step(const Rcpp::List& step) {
   owl::WeightStep result;
   result.lower = Rcpp::as<double>(step["lower"]);
   result.upper = Rcpp::as<double>(step["upper"]);
+  if (step.containsElementNamed("level")) result.level = Rcpp::as<double>(step["level"]);
   return result;
 }

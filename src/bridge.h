@@ -27,9 +27,10 @@ owl::Stopping as_stopping(const Rcpp::List& settings);
 Rcpp::List describe(const owl::Run& run);
 Rcpp::List describe(const owl::WeightStep& step);
 
-// A copy of `settings$solver`, an external pointer to a WeightSolver, or the
-// exact solver when that is NULL.
-std::unique_ptr<owl::WeightSolver> as_solver(const Rcpp::List& settings);
+// `settings$solver` is an external pointer to a solver, which is copied, or names a
+// ball of the exact one. Only that takes `counts`.
+std::unique_ptr<owl::WeightSolver> as_solver(const Rcpp::List& settings,
+                                             owl::Vector counts = owl::Vector());
 
 // The thresholds of a list from describe().
 owl::WeightStep as_step(const Rcpp::List& step);

@@ -6,6 +6,7 @@
 
 conic_problem <- function(loglik, eps, distance = "tv", smoother = NULL, gram = NULL) {
   n <- length(loglik)
+  linear <- distance %in% c("tv", "contamination")
   one <- Matrix::Diagonal(n)
   zero <- function(rows = n) Matrix::Matrix(0, rows, n, sparse = TRUE)
   total <- Matrix::Matrix(1, 1L, n, sparse = TRUE)
@@ -15,6 +16,9 @@ conic_problem <- function(loglik, eps, distance = "tv", smoother = NULL, gram = 
   if (distance == "tv") {
     ball <- rbind(block(w = one, s = -one), block(w = -one, s = -one), block(s = total, rows = 1L))
     bounds <- c(rep(1, n), rep(-1, n), 2 * n * eps)
+  } else if (distance == "contamination") {
+    ball <- block(w = one)
+    bounds <- rep(1 / (1 - eps), n)
   } else {
     root <- if (distance == "l2") diag(n) else with(eigen(gram), sqrt(pmax(values, 0)) * t(vectors))
     ball <- rbind(block(rows = 1L), block(w = Matrix::Matrix(root, sparse = TRUE)))
@@ -28,7 +32,7 @@ conic_problem <- function(loglik, eps, distance = "tv", smoother = NULL, gram = 
     G = rbind(block(v = -one), ball, cones), h = c(numeric(n), bounds, rep(c(0, 1, 0), n)),
     A = rbind(block(v = total, rows = 1L), block(v = smoother, w = -one)), b = c(n, numeric(n)),
     dims = list(
-      l = n + if (distance == "tv") 2L * n + 1L else 0L, q = if (distance != "tv") n + 1L, e = n
+      l = n + if (linear) length(bounds) else 0L, q = if (!linear) n + 1L, e = n
     )
   )
 }

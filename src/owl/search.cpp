@@ -15,10 +15,11 @@ constexpr double kSameFit = 0.02;          // loglik_distance within one basin
 constexpr Stopping kRough{100, 1e-4};
 constexpr std::uint64_t kSamplingTask = 0xffffffffU;
 
-// A model on some of the rows, and the radius to use there.
+// A model on some of the rows, and how to run it there.
 struct Stage {
   Model& model;
   double eps;
+  const Refine& refine;
 };
 
 // Calls task(index, model, context) `count` times, in parallel when the model
@@ -41,8 +42,8 @@ bool is_better(const Run& a, const Run& b) {
   return rank(a) < rank(b);
 }
 
-Solution refine(Model& model, const WeightSolver& prototype, double eps, const Vector& start,
-                const Stopping& stopping, const Context& context) {
+Solution minimise_okl(Model& model, const WeightSolver& prototype, double eps, const Vector& start,
+                      const Stopping& stopping, const Context& context) {
   if (start.size() == 0) return {};
   const auto solver = prototype.clone();
   ModelSteps steps(model, *solver, eps, context);
@@ -65,7 +66,7 @@ std::vector<Vector> screen(const Stage& stage, const SearchPlan& plan, std::uint
                [&](Index index, Model& model, const Context& inner) {
                  inner.check_interrupt();
                  const Vector start = draw_start(model, static_cast<int>(index), seed, inner);
-                 runs[index] = refine(model, ExactSolver(), stage.eps, start, brief, inner).run;
+                 runs[index] = stage.refine(model, stage.eps, start, brief, inner).run;
                });
   std::stable_sort(runs.begin() + 1, runs.end(), is_better);
   std::vector<Vector> finalists;
@@ -82,8 +83,7 @@ std::vector<Vector> narrow(const Stage& stage, const std::vector<Vector>& starts
   std::vector<Solution> fits(starts.size());
   for_each_run(stage.model, static_cast<Index>(starts.size()), context,
                [&](Index index, Model& model, const Context& inner) {
-                 fits[index] =
-                     refine(model, ExactSolver(), stage.eps, starts[index], kRough, inner);
+                 fits[index] = stage.refine(model, stage.eps, starts[index], kRough, inner);
                });
   std::stable_sort(fits.begin(), fits.end(),
                    [](const Solution& a, const Solution& b) { return is_better(a.run, b.run); });
@@ -99,22 +99,21 @@ std::vector<Vector> narrow(const Stage& stage, const std::vector<Vector>& starts
   return survivors;
 }
 
-// The starts worth refining to full precision on all rows.
-std::vector<Vector> explore(Model& model, double eps, const SearchSettings& settings,
-                            const Context& context) {
-  constexpr std::size_t kMostSurvivors = 3;
-  SearchPlan plan = model.plan(eps);
-  if (settings.starts >= 0) plan.starts = settings.starts;
-  std::vector<Vector> starts;
-  if (plan.starts == 0) return {draw_start(model, 0, settings.seed, context)};
+}  // namespace
 
-  Random random(settings.seed, kSamplingTask);
+std::vector<Vector> explore(Model& model, double eps, const SearchPlan& plan, const Refine& refine,
+                            std::uint64_t seed, const Context& context) {
+  constexpr std::size_t kMostSurvivors = 3;
+  std::vector<Vector> starts;
+  if (plan.starts == 0) return {draw_start(model, 0, seed, context)};
+
+  Random random(seed, kSamplingTask);
   Index room = 2;  // a stage must be this many times smaller than the data
   for (Index size = plan.screening_rows; size * room <= model.rows(); size *= kGrowth) {
     const auto sample = model.subset(random.spread_sample(model.rows(), size));
     if (!sample) break;
-    const Stage stage{*sample, padded_radius(eps, size)};
-    if (starts.empty()) starts = screen(stage, plan, settings.seed, context);
+    const Stage stage{*sample, padded_radius(eps, size), refine};
+    if (starts.empty()) starts = screen(stage, plan, seed, context);
     // Two basins' difference in okl has a standard error of order 1 / sqrt(size).
     const double margin = 6 / std::sqrt(static_cast<double>(size));
     starts = narrow(stage, starts, margin, starts.size(), context);
@@ -123,17 +122,15 @@ std::vector<Vector> explore(Model& model, double eps, const SearchSettings& sett
     room = kGrowth / 2;
   }
 
-  const Stage whole{model, eps};
+  const Stage whole{model, eps, refine};
   if (starts.empty()) {
-    starts = screen(whole, plan, settings.seed, context);
+    starts = screen(whole, plan, seed, context);
   } else if (model.rows() <= kMostRowsPerTask) {
     // The padded radius may have led away from the basin of the plain estimate.
-    starts.push_back(draw_start(model, 0, settings.seed, context));
+    starts.push_back(draw_start(model, 0, seed, context));
   }
   return starts.size() > 1 ? narrow(whole, starts, 1e-3, kMostSurvivors, context) : starts;
 }
-
-}  // namespace
 
 double padded_radius(double eps, Index rows) {
   if (eps == 0) return 0;
@@ -145,13 +142,22 @@ Solution search(Model& model, const WeightSolver& solver, const SearchSettings& 
                 const Context& context) {
   std::vector<Vector> starts = settings.warm_starts;
   if (settings.explore) {
-    for (Vector& start : explore(model, solver.screening_radius(settings.eps), settings, context)) {
+    auto screener = solver.screener();
+    if (!screener) screener = std::make_unique<ExactSolver>();
+    const Refine refine = [&](Model& own, double eps, const Vector& start, const Stopping& stopping,
+                              const Context& inner) {
+      return minimise_okl(own, *screener, eps, start, stopping, inner);
+    };
+    const double eps = solver.screening_radius(settings.eps);
+    SearchPlan plan = model.plan(eps);
+    if (settings.starts >= 0) plan.starts = settings.starts;
+    for (Vector& start : explore(model, eps, plan, refine, settings.seed, context)) {
       starts.push_back(std::move(start));
     }
   }
   Solution best;
   for (const Vector& start : starts) {
-    Solution fit = refine(model, solver, settings.eps, start, settings.stopping, context);
+    Solution fit = minimise_okl(model, solver, settings.eps, start, settings.stopping, context);
     if (is_better(fit.run, best.run)) best = std::move(fit);
   }
   return best;

@@ -23,6 +23,15 @@ struct Solution {
   Vector loglik;
 };
 
+// Runs a model from a start, at a radius, towards a minimum of some objective that
+// it reports as okl. It may be called on several threads at once.
+using Refine = std::function<Solution(Model& model, double eps, const Vector& start,
+                                      const Stopping& stopping, const Context& context)>;
+
+// The starts worth refining to full precision on all rows.
+std::vector<Vector> explore(Model& model, double eps, const SearchPlan& plan, const Refine& refine,
+                            std::uint64_t seed, const Context& context);
+
 // A sample holds more than its share of outliers half of the time. Three
 // standard errors of room keep them from pulling good starts away.
 double padded_radius(double eps, Index rows);

@@ -18,6 +18,14 @@ oracle_weights <- function(loglik, eps) {
   exp(pmin(loglik - lower, 0) + pmax(loglik - upper, 0))
 }
 
+# In the contamination neighbourhood: the likelihoods, scaled and capped to have mean 1.
+oracle_even_weights <- function(loglik, eps) {
+  capped <- function(shift) exp(pmin(loglik - shift, 0)) / (1 - eps)
+  bounds <- range(loglik[is.finite(loglik)]) + c(-50, 50)
+  for (halving in 1:200) bounds[1 + (mean(capped(mean(bounds))) < 1 - 1e-13)] <- mean(bounds)
+  capped(mean(bounds))
+}
+
 # `fit` takes weights and returns a list with each row's `loglik`.
 oracle_loop <- function(fit, weights, eps, iterations = 300) {
   for (iteration in seq_len(iterations)) {
@@ -50,10 +58,17 @@ oracle_sandwich <- function(loglik, theta, eps, thresholds) {
   own <- seq_along(theta)
   equations <- function(all) {
     l <- loglik(all[own])
-    w <- exp(pmin(l - all[-own][1], 0) + pmax(l - all[-own][2], 0))
-    cbind(w * numeric_jacobian(loglik, all[own], 1e-4), pmax(1 - w, 0) - eps, pmax(w - 1, 0) - eps)
+    w <- exp(pmin(l - all[-own][1], 0) + pmax(l - c(all[-own], Inf)[2], 0))
+    moved <- cbind(pmax(1 - w, 0) - eps, pmax(w - 1, 0) - eps)[, seq_along(all[-own])]
+    cbind(w * numeric_jacobian(loglik, all[own], 1e-4), moved)
   }
-  at <- c(theta, thresholds)
+  at <- c(theta, thresholds[is.finite(thresholds)])
   bread <- solve(numeric_jacobian(function(all) colSums(equations(all)), at))
   (bread %*% crossprod(equations(at)) %*% t(bread))[own, own, drop = FALSE]
+}
+
+expect_stacked <- function(fit, loglik, theta = coef(fit)) {
+  reference <- oracle_sandwich(loglik, theta, fit$eps, c(fit$step$lower, fit$step$upper))
+  errors <- sqrt(diag(vcov(fit, type = "HC0")))
+  expect_near(errors / sqrt(diag(reference))[seq_along(errors)], rep(1, length(errors)), 0.01)
 }

@@ -77,7 +77,8 @@ test_that("thresholds are exact when chunks must be summarised", {
     Map(put_part, store$items, "loglik", pieces)
     for (eps in c(0.05, 0.1234, 0.6)) {
       before <- store$passes
-      step <- chunk_thresholds(store, lapply(pieces, value_runs, 64), eps, 64)
+      settings <- core_settings(owl_control(), eps)
+      step <- chunk_thresholds(store, lapply(pieces, value_runs, 64), settings, 64)
       expect_lte(store$passes - before, 4)
       expect_near(
         threshold_weights(loglik, list(eps = eps, step = step)), owl_weights(loglik, eps)$weights,

@@ -1,9 +1,3 @@
-expect_stacked <- function(fit, loglik, theta = coef(fit)) {
-  reference <- oracle_sandwich(loglik, theta, fit$eps, c(fit$step$lower, fit$step$upper))
-  errors <- sqrt(diag(vcov(fit, type = "HC0")))
-  expect_near(errors / sqrt(diag(reference))[seq_along(errors)], rep(1, length(errors)), 0.01)
-}
-
 test_that("the covariance is the stacked sandwich, found by differences", {
   data <- glm_data(3000)
   x <- cbind(1, data$x1, data$x2)

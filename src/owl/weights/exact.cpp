@@ -123,16 +123,28 @@ Threshold lower_by_selection(Likelihoods& q, double mass) {
   return {anchor, std::log(cut)};
 }
 
-// Writes the weights and sums okl's terms, using log(w) - l = -clamp(l, lower, upper).
+// The lower threshold from a guess at its cut, for likelihoods anchored at `top`.
+Threshold find_lower(Likelihoods& q, double mass, double top, double guess, double ceiling) {
+  constexpr int kPassesBeforeSelection = 30;
+  const double cut =
+      guess > 0 ? loss_cut(q, mass, std::min(guess, ceiling), ceiling, kPassesBeforeSelection) : 0;
+  return cut > 0 ? Threshold{top, std::log(cut)} : lower_by_selection(q, mass);
+}
+
+// Writes the weights and sums okl's terms, using log(w / level) - l = -clamp(l, lower, upper).
 double write_weights(const VectorView& loglik, const Vector& counts, Threshold lower,
-                     Threshold upper, Eigen::Ref<Vector>& weights, const Context& context) {
-  return -sum_over_blocks<double>(context, loglik.size(), [&](Index first, Index count) {
+                     Threshold upper, double level, Eigen::Ref<Vector>& weights,
+                     const Context& context) {
+  const double log_level = std::log(level);
+  return sum_over_blocks<double>(context, loglik.size(), [&](Index first, Index count) {
     const auto l = loglik.segment(first, count).array();
     auto block = weights.segment(first, count);
     block =
         ((l - lower.anchor) - lower.offset).min(0.0) + ((l - upper.anchor) - upper.offset).max(0.0);
     exp_in_place(block);
-    return counted_sum(counts, first, block.array() * l.max(lower.value()).min(upper.value()));
+    if (level != 1) block *= level;
+    return counted_sum(counts, first,
+                       block.array() * (log_level - l.max(lower.value()).min(upper.value())));
   });
 }
 
@@ -158,12 +170,12 @@ double apply_thresholds(const VectorView& loglik, const WeightStep& step,
   constexpr double kLargest = std::numeric_limits<double>::max();
   const Vector finite = loglik.cwiseMax(-kLargest);
   return write_weights(finite, Vector(), {std::max(step.lower, -kLargest), 0}, {step.upper, 0},
-                       weights, context);
+                       step.level, weights, context);
 }
 
 WeightStep ExactSolver::solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
                               const Context& context) {
-  constexpr int kPassesBeforeSelection = 30;
+  const bool even = ball_ == ExactBall::kContamination;
   const double n = counts_.size() > 0 ? counts_.sum() : static_cast<double>(loglik.size());
   const double mass = movable_mass(n, eps);
   const double top = loglik.maxCoeff();
@@ -173,7 +185,8 @@ WeightStep ExactSolver::solve(const VectorView& loglik, double eps, Eigen::Ref<V
     step.okl = std::isfinite(top) ? -counted_sum(counts_, 0, loglik.array()) / n : kInfinity;
     step.lower = loglik.minCoeff();
     step.upper = top;
-    step.slope = step.lower - step.upper;
+    step.slope = step.lower - (even ? -step.okl : top);
+    if (even) step.upper = kInfinity;
     return step;
   }
 
@@ -183,28 +196,36 @@ WeightStep ExactSolver::solve(const VectorView& loglik, double eps, Eigen::Ref<V
     weights.setOnes();
     return step;
   }
-  const Tally below_mean = q.between(0, mean);
-  const double unconstrained_mass = below_mean.count - below_mean.sum / mean;
-  step.slack = unconstrained_mass <= mass;
-  step.distance = step.slack ? std::max(unconstrained_mass, 0.0) / n : eps;
-
   Threshold lower{top, std::log(mean)};
   Threshold upper = lower;
-  if (!step.slack) {
-    const double gain_guess = std::min(std::max(std::exp(upper_ - top), mean), 1.0);
-    upper.offset = std::log(gain_cut(q, mass, gain_guess));
-    const double loss_guess = std::min(std::exp(lower_ - top), mean);
-    const double cut =
-        loss_guess > 0 ? loss_cut(q, mass, loss_guess, mean, kPassesBeforeSelection) : 0;
-    lower = cut > 0 ? Threshold{top, std::log(cut)} : lower_by_selection(q, mass);
+  if (even) {
+    step.level = n / (n - mass);
+    step.slack = mean * step.level >= 1;
+    step.distance = step.slack ? 1 - mean : eps;
+    lower = step.slack ? Threshold{top, std::log(mean * step.level)}
+                       : find_lower(q, mass, top, std::exp(lower_ - top), 1);
+    upper = {kInfinity, 0};
+    const auto above = (loglik.array() - lower.value()).max(0.0);
+    step.slope = -step.level * step.level * counted_sum(counts_, 0, above) / n;
+  } else {
+    const Tally below_mean = q.between(0, mean);
+    const double unconstrained_mass = below_mean.count - below_mean.sum / mean;
+    step.slack = unconstrained_mass <= mass;
+    step.distance = step.slack ? std::max(unconstrained_mass, 0.0) / n : eps;
+    if (!step.slack) {
+      const double gain_guess = std::min(std::max(std::exp(upper_ - top), mean), 1.0);
+      upper.offset = std::log(gain_cut(q, mass, gain_guess));
+      lower = find_lower(q, mass, top, std::exp(lower_ - top), mean);
+    }
+    step.slope = lower.value() - upper.value();
   }
   step.lower = lower_ = lower.value();
   step.upper = upper_ = upper.value();
-  step.slope = step.lower - step.upper;
   if (step.lower == -kInfinity) {
     write_infeasible_weights(loglik, counts_, mass, upper, weights);
+    weights *= step.level;
   } else {
-    step.okl = write_weights(loglik, counts_, lower, upper, weights, context) / n;
+    step.okl = write_weights(loglik, counts_, lower, upper, step.level, weights, context) / n;
   }
   return step;
 }

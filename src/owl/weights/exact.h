@@ -1,4 +1,4 @@
-// The total-variation weight step in closed form.
+// The weight step in closed form. In total variation:
 //
 //   l      a row's log-likelihood
 //   mass   n * eps, the weight that moves
@@ -7,6 +7,9 @@
 // `lower` solves sum (1 - w)+ = mass and `upper` solves sum (w - 1)+ = mass.
 // Each is convex and piecewise linear in exp(-threshold), so Newton's method
 // lands on the root exactly, after a few linear passes and with no sorting.
+//
+// The contamination neighbourhood holds the weights of at most 1 / (1 - eps). It
+// has the same `lower` and no `upper`: all weights are multiplied by that bound.
 #ifndef OWL_WEIGHTS_EXACT_H
 #define OWL_WEIGHTS_EXACT_H
 
@@ -23,24 +26,30 @@ double movable_mass(double n, double eps);
 double apply_thresholds(const VectorView& loglik, const WeightStep& step,
                         Eigen::Ref<Vector> weights, const Context& context);
 
+enum class ExactBall : std::uint8_t { kTotalVariation, kContamination };
+
 class ExactSolver final : public WeightSolver {
  public:
   // With `counts`, each log-likelihood stands for that many rows.
-  explicit ExactSolver(Vector counts = Vector()) : counts_(std::move(counts)) {}
+  explicit ExactSolver(ExactBall ball = ExactBall::kTotalVariation, Vector counts = Vector())
+      : ball_(ball), counts_(std::move(counts)) {}
 
   std::unique_ptr<WeightSolver> clone() const override {
-    return std::make_unique<ExactSolver>(counts_);
+    return std::make_unique<ExactSolver>(ball_, counts_);
   }
+  std::unique_ptr<WeightSolver> screener() const override { return clone(); }
 
   // When more than `mass` rows have -Inf, they share the loss and okl is infinite.
   WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
                    const Context& context) override;
 
   double distance(const VectorView& weights) const override {
+    if (ball_ == ExactBall::kContamination) return 1 - 1 / weights.maxCoeff();
     return (weights.array() - 1).abs().mean() / 2;
   }
 
  private:
+  ExactBall ball_;
   Vector counts_;
   // The last call's thresholds: first guesses for the next.
   double lower_ = kInfinity;

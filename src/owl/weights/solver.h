@@ -18,9 +18,10 @@ struct WeightStep {
   double gap = 0;      // okl is proved to be within this of its minimum
   int iterations = 0;  // of an iterative solver
   // Set by the exact solver alone: rows with a log-likelihood below `lower`
-  // lose weight and rows above `upper` gain it.
+  // lose weight, rows above `upper` gain it, and those between have the weight `level`.
   double lower = std::numeric_limits<double>::quiet_NaN();
   double upper = std::numeric_limits<double>::quiet_NaN();
+  double level = 1;
 };
 
 // Minimises okl over the weights within `eps` of uniform. An instance may
@@ -39,7 +40,9 @@ class WeightSolver {
   // How far these weights are from uniform, as probability vectors.
   virtual double distance(const VectorView& weights) const = 0;
 
-  // Starts are screened with the exact total-variation solver at this radius.
+  // Starts are screened with this solver, or if it is null with the exact one in
+  // total variation, and at this radius.
+  virtual std::unique_ptr<WeightSolver> screener() const { return nullptr; }
   virtual double screening_radius(double eps) const { return eps; }
 };
 
