@@ -28,7 +28,8 @@ build_folder <- function(toolchain) file.path(getwd(), ".build", toolchain)
 
 # Writes the folder's Makevars. Objects that were built in another way are discarded.
 prepare_folder <- function(toolchain) {
-  versions <- vapply(described_packages("LinkingTo"), utils::packageDescription, "", fields = "Version")
+  headers <- described_packages("LinkingTo")
+  versions <- vapply(headers, utils::packageDescription, "", fields = "Version")
   lines <- c(
     paste("#", R.version.string, R.version$platform, toString(versions)),
     paste("#", tools::md5sum("src/Makevars")),
@@ -52,7 +53,7 @@ mirror_package <- function(copy) {
     files <- unlist(lapply(folders, function(folder) {
       file.path(folder, dir(file.path(root, folder), recursive = TRUE))
     }))
-    c("DESCRIPTION", "NAMESPACE", "LICENSE", grep("\\.(o|d|so|dll)$", files, value = TRUE, invert = TRUE))
+    c("DESCRIPTION", "NAMESPACE", "LICENSE", files[!grepl("\\.(o|d|so|dll)$", files)])
   }
   files <- sources(".")
   unlink(file.path(copy, setdiff(sources(copy), files)))
