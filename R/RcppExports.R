@@ -5,8 +5,8 @@ core_start <- function(spec, coefficients) {
     .Call(`_owl_core_start`, spec, coefficients)
 }
 
-core_sums <- function(spec, theta, step) {
-    .Call(`_owl_core_sums`, spec, theta, step)
+core_sums <- function(spec, theta, step, verdict) {
+    .Call(`_owl_core_sums`, spec, theta, step, verdict)
 }
 
 core_padded_radius <- function(eps, rows) {
@@ -29,8 +29,16 @@ core_row_counts <- function(x) {
     .Call(`_owl_core_row_counts`, x)
 }
 
+core_count_score <- function(count, mean, excess, trials) {
+    .Call(`_owl_core_count_score`, count, mean, excess, trials)
+}
+
 core_solve <- function(spec, settings) {
     .Call(`_owl_core_solve`, spec, settings)
+}
+
+core_solve_by_rule <- function(spec, settings) {
+    .Call(`_owl_core_solve_by_rule`, spec, settings)
 }
 
 core_rows <- function(spec, theta, wanted, settings) {

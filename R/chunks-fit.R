@@ -32,9 +32,6 @@ fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, c
       padded <- if (design$whole || !is.numeric(eps)) eps else core_padded_radius(eps, problem$n)
       guess <- solve_problem(problem, padded, start)
       if (is.numeric(eps)) guess$eps <- eps
-      if (guess$rule == "auto" && !design$whole) {
-        guess <- with_full_excess(guess, problem, store, shared, sum(design$used_rows))
-      }
       check_solved(solve_chunks(store, sample, shared, guess, control), problem)
     },
     fields = function(solution) {
@@ -70,7 +67,6 @@ on_stored_block <- function(item, shared, solution, wanted, work, ...) {
 }
 
 chunk_blocks <- function(store, shared, solution, wanted) {
-  solution <- solution[c("theta", "eps", "step")]
   list(pass = function(work, ...) store$pass(on_stored_block, shared, solution, wanted, work, ...))
 }
 
@@ -83,24 +79,26 @@ chunk_loglik <- function(item, shared, theta, most) {
   value_runs(loglik, most)
 }
 
-chunk_sums <- function(item, shared, theta, step) core_sums(stored_spec(item, shared), theta, step)
+chunk_sums <- function(item, shared, ...) core_sums(stored_spec(item, shared), ...)
 
-# Runs the core's loop from `guess`, with passes over the chunks as its weight step.
+# Runs the core's loop from the sample's solution, with passes over the chunks as its weight step.
 solve_chunks <- function(store, sample, shared, guess, control) {
   step <- list(lower = -Inf, upper = Inf, slack = FALSE, slope = NA_real_, converged = TRUE)
-  settings <- core_settings(control, guess$eps, tol = 1e-8, solver = distance_of(guess$neighbourhood))
-  weigh <- function(theta) {
-    if (guess$eps > 0) {
+  settings <- core_settings(
+    control, guess$eps,
+    tol = 1e-8, solver = distance_of(guess$neighbourhood), verdict = guess$verdict
+  )
+  weigh <- function(theta, verdict) {
+    if (guess$eps > 0 && length(verdict) == 0L) {
       runs <- store$pass(chunk_loglik, shared, theta, most_runs(store))
       step <<- chunk_thresholds(store, runs, settings, most_runs(store))
     }
-    add_up(store$pass(chunk_sums, shared, theta, step))
+    add_up(store$pass(chunk_sums, shared, theta, step, verdict))
   }
   solution <- core_solve_blocks(sample, weigh, guess$theta, settings)
-  c(solution, list(
-    eps = guess$eps, step = step, rule = guess$rule, tuning = guess$tuning,
-    neighbourhood = guess$neighbourhood
-  ))
+  if (!is.null(guess$verdict)) step$level <- 1 / (1 - solution$eps)
+  carried <- setdiff(c("eps", "rule", "tuning", "neighbourhood", "retreat"), names(solution))
+  c(solution, list(step = step), guess[intersect(carried, names(guess))])
 }
 
 block_outline <- function(block, needs, most) {
@@ -112,7 +110,8 @@ block_outline <- function(block, needs, most) {
 
 # The closing passes, for all that the fit will be asked once the rows are gone.
 chunk_totals <- function(store, shared, solution, most) {
-  needs <- regression_likelihood(shared$family)$needs
+  likelihood <- regression_likelihood(shared$family)
+  needs <- c(likelihood$needs, if (may_be_overdispersed(shared)) "pearson")
   rank <- sum(shared$basis$estimable)
   blocks <- chunk_blocks(store, shared, solution, intersect(needs, "squares"))
   parts <- blocks$pass(block_outline, needs, most)
@@ -124,7 +123,8 @@ chunk_totals <- function(store, shared, solution, most) {
   blocks$level_counts <- counts$levels
   types <- covariance_types(length(clusters) > 0L)
   list(spread = spread, level_counts = counts$levels, fields = list(
-    n = spread$n, n_clusters = length(clusters), weight_counts = counts$weights,
+    n = spread$n, pearson = if (may_be_overdispersed(shared)) spread$pearson,
+    n_clusters = length(clusters), weight_counts = counts$weights,
     covariances = block_covariances(blocks, solution, types, rank)
   ))
 }

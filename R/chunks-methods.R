@@ -71,7 +71,7 @@ weights.owl_chunked <- function(object, type = c("owl", "prior"), source = NULL,
 rereading <- function(fit) {
   c(
     fit[c("recipe", "shared", "sizes", "theta", "eps", "step", "coefficients")],
-    read = fit$chunks$read
+    list(read = fit$chunks$read, verdict = fit$verdict)
   )
 }
 

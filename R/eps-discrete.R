@@ -52,11 +52,11 @@ without_drift <- function(problem, solution) {
   if (is.null(nearest)) {
     return(solution)
   }
-  surprising <- if (is.null(problem$tail)) {
+  surprising <- if (is.null(problem$excess)) {
     # Values seen twenty times more often than the model expects.
     mean(nearest$loglik < log(0.05))
   } else {
-    tail_excess(problem$tail(nearest))
+    problem$excess(nearest)
   }
   settled <- follow(problem, nearest, min(surprising, solution$eps))
   distance <- model_distance(settled)

@@ -95,7 +95,7 @@ owl_fit <- function(
   data <- if (is.data.frame(data)) plain_columns(data) else plain_column(data, "data")
   eps <- check_eps(eps)
   control <- check_control(control)
-  neighbourhood <- check_neighbourhood(distance, kernel, NROW(data), control)
+  neighbourhood <- check_neighbourhood(distance, kernel, NROW(data), control, eps)
   fit_problem(
     custom_problem(model, data, control, neighbourhood), eps, match.call(), "owl_custom",
     fields = function(solution) {
@@ -121,19 +121,17 @@ custom_problem <- function(model, data, control, neighbourhood) {
   }
   problem <- new_problem(
     n, NULL,
-    run = function(settings) {
+    run = function(settings, entry) {
       if (settings$explore && !is.null(given)) {
         settings$warm_starts <- c(settings$warm_starts, given)
         settings$explore <- FALSE
       }
-      with_seed(control$seed, run_custom(checked, data, rarities, settings))
+      with_seed(control$seed, run_custom(checked, data, rarities, settings, entry))
     },
     estimates = function(solution) custom_estimates(solution$theta),
-    tail = if (!is.null(model$simulate)) {
-      function(solution) {
-        spent <- length(custom_estimates(solution$theta))
-        suppressWarnings(simulated_tail(solution, checked, data, control, spent))
-      }
+    has_rule = !is.null(model$simulate),
+    excess = if (!is.null(model$simulate)) {
+      function(solution) suppressWarnings(simulated_excess(solution, checked, data, control))
     },
     control = control, frequencies = if (model$discrete) function() n / exp(rarities),
     max_eps = floor((n - 1) / 2) / n,

@@ -33,7 +33,7 @@ owl_fitdistr <- function(x, distribution, eps = "auto", control = owl_control(),
   control <- check_control(control)
   points <- read_points(x, data)
   spec <- distribution_spec(points, distribution, size)
-  neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control)
+  neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control, eps)
   problem <- in_neighbourhood(
     distribution_problem(points$x, spec, control), neighbourhood, points$x
   )
@@ -41,8 +41,9 @@ owl_fitdistr <- function(x, distribution, eps = "auto", control = owl_control(),
     problem, eps, match.call(), "owl_fitdistr",
     fields = function(solution) {
       estimate <- problem$estimates(solution)
-      own <- list(coefficients = estimate, estimate = estimate, distribution = spec$name, spec = spec)
-      c(own, points)
+      c(points, list(
+        coefficients = estimate, estimate = estimate, distribution = spec$name, spec = spec
+      ))
     },
     diagnose = warn_collapsed_spread
   )
@@ -61,28 +62,16 @@ warn_collapsed_spread <- function(fit) {
 distribution_problem <- function(x, spec, control) {
   n <- length(x)
   plain <- function(data) with_values(replace(spec, "finite_space", FALSE), data)
-  model <- list(
-    loglik = function(theta, data) row_loglik(plain(data), theta),
-    simulate = function(theta, data) {
-      as.double(call_distribution("r", reference_size(n), theta, spec))
-    },
-    discrete = spec$discrete
-  )
   new_problem(
     n, with_values(spec, x),
     estimates = function(solution) distribution_estimates(solution$theta, spec),
-    tail = function(solution) {
-      if (distributions[[spec$name]]$normal_errors) {
-        squares <- row_squares(plain(dithered_points(x, solution$theta[2L])), solution$theta)
-        return(normal_tail(squares, lost_share(solution), spent = 1L))
-      }
-      values <- if (spec$discrete) {
-        x
-      } else {
-        abs(dithered_points(x, typical_size(x - stats::median(x))))
-      }
-      model$fit <- function(data, weights) core_fit(plain(data), solution$theta, weights)
-      simulated_tail(solution, model, values, control, spent = length(solution$theta))
+    excess = function(solution) {
+      model <- list(
+        fit = function(data, weights) core_fit(plain(data), solution$theta, weights),
+        loglik = function(theta, data) row_loglik(plain(data), theta),
+        simulate = function(theta, data) call_distribution("r", reference_size(n), theta, spec) + 0
+      )
+      simulated_excess(solution, model, x, control)
     },
     control = control, frequencies = if (spec$finite_space) function() core_row_counts(x),
     max_eps = floor((n - 1) / 2) / n

@@ -31,7 +31,7 @@ owl_gaussian <- function(
   eps <- check_eps(eps)
   control <- check_control(control)
   points <- read_points(x, data)
-  neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control)
+  neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control, eps)
   spec <- mixture_spec(points, 1L, "gaussian", "full", "hard", control)
   fit_problem(
     gaussian_problem(points$x, spec, control, neighbourhood), eps, match.call(), "owl_gaussian",
@@ -107,7 +107,7 @@ predict.owl_gaussian <- function(object, newdata = NULL, type = c("distance", "w
     rows <- mixture_rows(x, object$spec, object$theta, object$control)
     switch(type,
       distance = sqrt(rows$squares * object$cov_raw[1L] / object$cov[1L]),
-      weight = weight_at(object, rows$loglik)
+      weight = weight_at(object, x, rows$loglik)
     )
   })
 }

@@ -24,17 +24,35 @@ select_components <- function(candidates, eps, criterion) {
     return(compare_components(candidates, eps, criterion))
   }
   plain <- lapply(candidates, function(problem) problem$exact %||% problem)
+  if (eps == "auto") plain <- lapply(plain, shunning_ties)
+  exact <- is_exact(candidates[[1L]]$neighbourhood)
   chosen <- compare_components(plain, min(0.1, plain[[1L]]$max_eps), criterion)
   for (round in 1:3) {
     tuned_for <- chosen$position
     held <- holding_warnings(solve_problem(candidates[[tuned_for]], eps))
     tuned <- held$value
-    chosen <- compare_components(candidates, tuned$eps, criterion, tuned_for, tuned)
+    chosen <- if (eps == "auto" && exact) {
+      radius <- max(tuned$eps, min(least_selection_radius, plain[[1L]]$max_eps))
+      compare_components(plain, radius, criterion)
+    } else {
+      compare_components(candidates, tuned$eps, criterion, tuned_for, tuned)
+    }
     if (chosen$position == tuned_for) break
   }
   for (condition in held$warnings) warning(condition)
+  if (chosen$position == tuned_for) chosen$solution <- tuned
   chosen$solution[c("rule", "tuning")] <- list(tuned$rule, tuned$tuning)
   chosen
+}
+
+# "auto" moves almost no mass from a skewed cluster, whose skewness would then call for more
+# components. So they are compared in total variation, at this radius or more.
+least_selection_radius <- 0.04
+
+# The problem for which a component held at its variance bound is degenerate, as for "auto".
+shunning_ties <- function(problem) {
+  rival <- mixture_problem(problem$x, c(problem$spec, shun_ties = TRUE), problem$control)
+  replace(rival, "spec", list(problem$spec))
 }
 
 # `known` is the solution already found for the candidate at `known_position`.

@@ -73,7 +73,7 @@ owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "f
   control <- check_control(control)
   criterion <- check_criterion(criterion, k)
   points <- read_points(x, data)
-  neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control)
+  neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control, eps)
   spec <- mixture_spec(points, k, family, covariance, assignment, control)
 
   solvers <- if (!is.null(neighbourhood)) {
@@ -87,6 +87,7 @@ owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "f
     candidates[[1L]], eps, match.call(), "owl_mixture",
     solve = function(...) {
       chosen <- select_components(candidates, eps, criterion)
+      chosen$table$degenerate[chosen$table$chosen] <- chosen$solution$spurious
       solution <- c(chosen$solution, list(spec = chosen$problem$spec, selection = chosen$table))
       replace(solution, "theta", list(largest_first(solution$theta, solution$spec)))
     },

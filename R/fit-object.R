@@ -1,8 +1,9 @@
 # What all fits share. A fit holds plain R data only, so that it can be saved.
 
 # When a saved field changes meaning: raise this, migrate older fits in check_fit(),
-# and run tools/save-format.R.
-fit_format <- 1L
+# and run tools/save-format.R. Format 1 lacks `verdict`, `retreat` and `step$level`, and
+# needs no migration: without them, weights follow from the thresholds.
+fit_format <- 2L
 
 #' Every fitter's last steps: choose the radius, solve, build the fit, and warn
 #'
@@ -44,7 +45,8 @@ new_fit <- function(class, solution, call, control, fields) {
   shared <- list(
     neighbourhood = solution$neighbourhood, bandwidth = solution$neighbourhood$kernel$bandwidth,
     eps = solution$eps, eps_requested = solution$eps_requested,
-    eps_rule = solution$rule, tuning = solution$tuning,
+    eps_rule = solution$rule, tuning = solution$tuning, verdict = solution$verdict,
+    retreat = solution$retreat,
     okl = reported_okl(solution), converged = has_converged(solution), status = solution$status,
     iterations = solution$iterations, trace = solution$trace, theta = solution$theta,
     step = solution$step, weights = solution$weights, loglik = solution$loglik,

@@ -18,7 +18,7 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
   force(family)
   eps <- check_eps(eps)
   control <- check_control(control)
-  neighbourhood <- check_neighbourhood(distance, NULL, 0L, control, exact_distances)
+  neighbourhood <- check_neighbourhood(distance, NULL, 0L, control, eps, exact_distances)
   if (inherits(data, "owl_chunks")) {
     return(fit_chunks(
       call, formula, family, data, eps, cluster, na_action, contrasts, control, start, neighbourhood
@@ -27,11 +27,12 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
   arguments <- row_arguments(call)
   arguments$cluster <- settle_cluster(cluster, names(data))
   built <- build_frame(arguments, formula, data, na_action, drop.unused.levels = TRUE)
-  response <- regression_response(built$frame, family %||% stats::gaussian())
+  own_family <- family %||% stats::gaussian()
+  response <- regression_response(built$frame, own_family)
   check_cluster_count(built$frame[["(cluster)"]])
   x <- design_matrix(built$frame, contrasts)
   layout <- regression_layout(built, x, response$prior, call, data, control)
-  shared <- c(layout[c("basis", "used")], list(family = family %||% stats::gaussian()))
+  shared <- c(layout[c("basis", "used")], list(family = own_family))
   spec <- regression_spec(x, response, shared)
   fit_problem(
     regression_problem(spec, control, neighbourhood), eps, call, regression_class(spec, family),
@@ -114,11 +115,9 @@ regression_problem <- function(spec, control, neighbourhood) {
       spread$dispersion <- spread$sigma^2
       c(regression_coefficients(solution$theta, spec), unlist(spread[likelihood$parameter]))
     },
-    tail = function(solution) regression_tail(solution, spec, control),
     control = control,
     # Past the breakdown point, the outliers could be the half that is kept.
     max_eps = floor((n - p) / 2) / n,
-    tail_if_separated = !identical(likelihood$response, binomial_response) || is_binary(spec),
     remedy = "Look for extreme values, try another link, or give `start` and a numeric `eps`."
   )
   in_neighbourhood(problem, neighbourhood)

@@ -86,8 +86,8 @@ nested_test <- function(first, second) {
 check_comparable <- function(first, second) {
   outline <- function(fit) {
     list(
-      likelihood_of(fit)$name, family(fit)$link, nobs(fit), fit$prior_weights, frame_offset(fit$model),
-      unname(unclass(fit$model[[1L]]))
+      likelihood_of(fit)$name, family(fit)$link, nobs(fit), fit$prior_weights,
+      frame_offset(fit$model), unname(unclass(fit$model[[1L]]))
     )
   }
   if (!inherits(second, "owl_regression") || !isTRUE(all.equal(outline(first), outline(second)))) {

@@ -8,14 +8,17 @@ fit_block <- function(fit) UseMethod("fit_block")
 
 #' Add what a solution says of a block's rows
 #'
-#' @param solution List with `theta`, `eps`, `step`, and the `weights` if they are known.
+#' @param solution List with `theta`, `eps`, `step`, any `verdict`, and the `weights` if known.
 #' @param wanted Character vector, as for describe_rows().
 #' @noRd
 weigh_block <- function(block, solution, wanted) {
   weights <- solution[["weights"]]
-  wanted <- union(wanted, if (is.null(weights)) "loglik")
-  rows <- if (length(wanted) > 0L) describe_rows(block$spec, solution$theta, wanted)
-  weights <- weights %||% threshold_weights(rows$loglik, solution)
+  if (is.null(weights)) wanted <- c(wanted, "loglik")
+  if ("derivatives" %in% wanted) wanted <- c(wanted, "steepness")
+  rows <- if (length(wanted) > 0L) {
+    describe_rows(block$spec, solution$theta, wanted, solution$verdict)
+  }
+  weights <- weights %||% solution_weights(block$spec, solution, rows$loglik)
   c(block, rows, list(weights = weights), solution[c("theta", "eps", "step")])
 }
 

@@ -70,7 +70,8 @@ owl_boot <- function(fit, times = 200L, stratify = TRUE, cluster = NULL, retune 
     list(
       estimates = estimates, replicates = do.call(rbind, results[!failed]), times = times,
       failed = sum(failed), reasons = c(reasons), stratify = stratify, retune = retune,
-      clusters = length(unique(cluster)), eps = fit$eps, radii = path$eps
+      clusters = length(unique(cluster)), eps = fit$eps, radii = path$eps,
+      held = if (is.null(fit$verdict) || !is.null(path)) "eps" else "The cut of \"auto\""
     ),
     class = "owl_boot"
   )
@@ -133,6 +134,8 @@ refit_estimates <- function(problem, task) {
   search <- fit$eps_rule != "auto" && !inherits(fit, c("owl_mixture", "owl_custom"))
   solution <- if (task$retune) {
     solve_problem(problem, fit$eps_rule)
+  } else if (!is.null(fit$verdict)) {
+    solve_at_cut(problem, fit)
   } else {
     solve_at(problem, fit$eps, starts = list(fit$theta), explore = search)
   }

@@ -13,6 +13,10 @@
 # where s' is the score's derivative. Every step is a sum over rows, which runs
 # over blocks. In the contamination neighbourhood, weights over their `level` solve
 # the first two equations, and no row is above the upper threshold.
+#
+# Under "auto", the threshold is given and is not profiled out. A weight then falls with
+# the row's surprise, whose slope is `steepness` times the score, and an anchor adds
+# some rows' worth to the curvature in `phi`.
 
 # A weight this close to 1 differs from it by rounding alone.
 weight_rounding <- 1e-9
@@ -30,18 +34,27 @@ weight_rounding <- 1e-9
 sandwich_rows <- function(block, excluded, columns) {
   weights <- block$weights / (block$step$level %||% 1)
   rows <- block$derivatives
-  # At eps = 0 a regression's expected information stands in, as it does in glm().
-  if (block$eps == 0 && !is.null(block$spec$basis)) {
-    rows$eta_eta <- rows$information
-    if (!is.null(rows[["phi"]])) rows$eta_phi[] <- 0
+  judged <- length(block$steepness) > 0L
+  if (judged) rows$steepness <- block$steepness
+  # A distribution reports its own `phi`, which no anchor holds.
+  anchor <- if (judged && !is.null(block$spec$basis)) block$anchor_rows else 0
+  if (!is.null(block$spec$basis)) {
+    # At eps = 0 a regression's expected information stands in, as it does in glm().
+    if (block$eps == 0) rows$eta_eta <- rows$information
+    # `phi` reaches the coefficients only through weights that depend on it.
+    if (block$eps == 0 || anchor == Inf) rows[c("phi", "eta_phi", "phi_phi")] <- NULL
   }
   gone <- which(weights == 0 | excluded)
   if (length(gone) > 0L) rows <- lapply(rows, replace, gone, 0)
   c(rows, list(
     x = if (all(columns)) block$x else block$x[, columns, drop = FALSE], w = weights, gone = gone,
-    lower = weights < 1 - weight_rounding, upper = weights > 1 + weight_rounding
+    anchor = if (anchor < Inf) anchor else 0, lower = weights < 1 - weight_rounding,
+    upper = weights > 1 + weight_rounding
   ))
 }
+
+# How fast each row's log weight follows its log-likelihood.
+moving_rows <- function(rows) (rows$lower | rows$upper) * (rows$steepness %||% 1)
 
 row_scores <- function(rows) cbind(rows$x * rows[["eta"]], rows[["phi"]])
 
@@ -75,7 +88,8 @@ sandwich_sums <- function(rows) {
     curvature = outer_sum(
       rows, rows$w * rows$eta_eta, rows$w * rows$eta_phi, rows$w * rows$phi_phi
     ),
-    spread = scatter(rows$w * (rows$lower | rows$upper))
+    spread = scatter(rows$w * moving_rows(rows)), judged = length(rows$steepness),
+    anchored = rows$anchor * length(rows$w)
   )
 }
 
@@ -99,13 +113,18 @@ sandwich_bread <- function(sums, slack) {
   if (is.null(information_inverse)) {
     return(NULL)
   }
+  given <- slack || sums$judged > 0
   sides <- lapply(sums[c("lower", "upper")], function(side) {
     c(
-      side, list(mean = if (slack || side$weight == 0) 0 * side$score else side$score / side$weight)
+      side, list(mean = if (given || side$weight == 0) 0 * side$score else side$score / side$weight)
     )
   })
   hessian <- sums$curvature - sums$spread
   for (side in sides) hessian <- hessian + side$weight * tcrossprod(side$mean)
+  if (sums$anchored > 0 && sums$lower$weight > 0) {
+    last <- length(hessian)
+    hessian[last] <- hessian[last] + sums$curvature[last] * sums$anchored / sums$n^2
+  }
   list(
     inverse = floored_inverse(hessian, sums$curvature), information_inverse = information_inverse,
     means = lapply(sides, shrunk_mean, information_inverse), eps = sides$lower$moved / sums$n,
@@ -157,7 +176,7 @@ profiled_scores <- function(rows, bread, finite_space = FALSE) {
     return(row_scores(rows))
   }
   means <- cbind(bread$means$lower, bread$means$upper)
-  if (finite_space) {
+  if (finite_space && is.null(rows$steepness)) {
     scores <- row_scores(rows) * !(rows$lower | rows$upper) +
       tcrossprod(cbind(rows$lower, rows$upper), means)
     return(sweep(scores, 2L, colMeans(scores)))
@@ -171,7 +190,7 @@ row_leverages <- function(rows, bread) {
   norms <- rows$w * rowSums((rows$x %*% bread$information_inverse) * rows$x)
   # Such rows may hold values that overflow when squared.
   norms[rows$gone] <- 0
-  bend <- rows$eta_eta - rows[["eta"]]^2 * (rows$lower | rows$upper)
+  bend <- rows$eta_eta - rows[["eta"]]^2 * moving_rows(rows)
   list(plain = norms * rows$information, moving = norms * bend)
 }
 

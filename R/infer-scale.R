@@ -4,7 +4,7 @@
 spread_sums <- function(block, needs, most) {
   spec <- block$spec
   pearson <- if ("pearson" %in% needs) {
-    trust <- pmin(block$weights, 1)
+    trust <- row_trust(block)
     means <- spec$family$linkinv(linear_predictors(block$theta, spec))
     terms <- trust * spec$prior * (spec$y - means)^2 / spec$family$variance(means)
     c(sum = sum(terms[trust > 0]), rows = sum(trust))
@@ -28,7 +28,10 @@ spread_sums <- function(block, needs, most) {
 #' @noRd
 spread_totals <- function(parts, solution, rank) {
   sums <- add_up(lapply(parts, `[[`, "sums"))
-  joined <- function(name) unlist(lapply(parts, `[[`, name), use.names = FALSE)
+  joined <- function(name) {
+    pieces <- lapply(parts, `[[`, name)
+    if (length(pieces) == 1L) pieces[[1L]] else unlist(pieces, FALSE, FALSE)
+  }
   squares <- joined("values")
   list(
     n = if (sums$n > .Machine$integer.max) sums$n else as.integer(sums$n), eps = solution$eps,
@@ -39,8 +42,7 @@ spread_totals <- function(parts, solution, rank) {
   )
 }
 
-memory_totals <- function(solution, spec) {
-  needs <- regression_likelihood(spec$family)$needs
+memory_totals <- function(solution, spec, needs = regression_likelihood(spec$family)$needs) {
   blocks <- memory_blocks(list(spec = spec), solution, intersect(needs, "squares"))
   spread_totals(blocks$pass(spread_sums, needs, Inf), solution, ncol(spec$x))
 }
@@ -108,5 +110,20 @@ upper_squares <- function(squares, least, counts) {
   )
 }
 
-# The share of the mass that was moved: `eps`, in total variation with a tight ball.
-lost_share <- function(solution) mean(1 - pmin(solution$weights, 1))
+# Each row's weight, over that of a row which neither lost nor gained any; at most 1.
+row_trust <- function(solution) pmin(solution$weights / (solution$step$level %||% 1), 1)
+
+# The share of the rows' mass that was moved: `eps`, in an exact ball that is tight.
+lost_share <- function(solution, rows = TRUE) mean(1 - row_trust(solution)[rows])
+
+# variance_factor() for each normal component. `rows` has their `cluster` and `squares`.
+mixture_inflation <- function(solution, rows, spec) {
+  vapply(seq_len(spec$k), function(j) {
+    own <- which(rows$cluster == j)
+    if (solution$eps == 0 || length(own) < 2L || !is_regular(solution)) {
+      return(1)
+    }
+    lost <- lost_share(solution, own)
+    max(variance_factor(rows$squares[own], lost, length(spec$columns)), 1)
+  }, numeric(1L))
+}

@@ -8,9 +8,10 @@ component_families <- list()
 #' @param valid,rule A function that tests a column, and its rule in words.
 #' @param scales Function of the data: each column's typical spread.
 #' @param normal Logical: whether components have a covariance. If not, they are discrete.
+#' @param bounded Logical: whether its means are probabilities.
 #' @noRd
 new_component_family <- function(label, draw, density, valid = NULL, rule = NULL,
-                                 scales = column_scales, normal = FALSE) {
+                                 scales = column_scales, normal = FALSE, bounded = FALSE) {
   as.list(environment())
 }
 

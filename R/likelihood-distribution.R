@@ -8,6 +8,8 @@ distributions <- list()
 #' @param valid,rule A function that tests the values, and its rule in words.
 #' @param discrete Logical.
 #' @param resolution Function of the values: the least spread that is not rounding error.
+#' @param step Function of the values: the interval to which they are rounded, in the
+#'   units of the spread.
 #' @param size Function of the points and the user's `size` that gives the checked number
 #'   of trials; or `NULL` for a distribution without them.
 #' @param aliases Character vector of other names.
@@ -16,8 +18,8 @@ distributions <- list()
 #' @noRd
 new_distribution <- function(stem, estimates, valid = is_count, rule = "a count", discrete = FALSE,
                              resolution = function(x) if (discrete) 0 else 1e-14 * typical_size(x),
-                             size = NULL, aliases = NULL, known_scale = discrete,
-                             normal_errors = FALSE) {
+                             step = relative_step, size = NULL, aliases = NULL,
+                             known_scale = discrete, normal_errors = FALSE) {
   as.list(environment())
 }
 
@@ -88,8 +90,8 @@ distribution_spec <- function(points, distribution, size) {
   }
   list(
     name = name, size = if (is.null(likelihood$size)) 0 else likelihood$size(points, size) + 0,
-    resolution = likelihood$resolution(x), discrete = likelihood$discrete,
-    finite_space = likelihood$discrete
+    resolution = likelihood$resolution(x), step = likelihood$step(x),
+    discrete = likelihood$discrete, finite_space = likelihood$discrete
   )
 }
 

@@ -13,6 +13,10 @@ regression_likelihoods <- list()
 #' @param valid,rule,remedy A function that tests `y`, its rule in words, and what to do.
 #' @param counts Logical: whether `y` times its prior weight should be whole.
 #' @param first_means Function of `y`, `prior` and `link`: a valid mean for each row.
+#' @param step Function of `y` and `prior`: the unit of a count, or the interval to which a
+#'   continuous response is rounded; see `GlmData` in the core.
+#' @param overdispersed String, for a likelihood that fixes its variance: what to use
+#'   instead when the data vary more.
 #' @param spread Function of `phi`, spread_totals() and the family. It gives a list with
 #'   `sigma`, `sigma_raw` and any more fields for the fit.
 #' @param needs Character vector: what spread_totals() must find, of "squares" and "pearson".
@@ -30,6 +34,7 @@ new_regression_likelihood <- function(
   standard = function(family) do.call(create, list(link = family$link)),
   core = paste(tolower(name), "regression"), spec = glm_spec, response = plain_response,
   valid = NULL, rule = NULL, remedy = "Correct it, or choose another family.", counts = FALSE,
+  step = count_step, overdispersed = NULL,
   spread = function(phi, totals, family) list(sigma = 1, sigma_raw = 1), needs = NULL,
   parameter = NULL, describe = function(fit) NULL, known_scale = is.null(parameter),
   normal_errors = FALSE, draw = NULL, class = "owl_glm"
@@ -38,7 +43,11 @@ new_regression_likelihood <- function(
 }
 
 regression_likelihood <- function(family) {
-  Find(function(likelihood) likelihood$matches(family), regression_likelihoods)
+  for (likelihood in regression_likelihoods) {
+    if (likelihood$matches(family)) {
+      return(likelihood)
+    }
+  }
 }
 
 # The likelihood behind a fit.
@@ -87,6 +96,7 @@ glm_spec <- function(rows, shared, likelihood, rounding = 1e-14) {
   list(
     x = rows$x, y = rows$y, prior = prior, offset = rows$offset %||% numeric(n), link = link,
     guess = shared$family$linkfun(likelihood$first_means(rows$y, prior, link)), level = 0,
+    step = shared[["step"]] %||% likelihood$step(rows$y, prior),
     least_dispersion = shared$least_dispersion %||% max(rounding * typical_size(prior), 1e-300)
   )
 }

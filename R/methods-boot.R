@@ -69,7 +69,8 @@ print.owl_boot <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
       if (x$failed > 0L) paste(":", describe_reasons(x$reasons)), "."
     ),
     if (any(gaps > 0L)) "Some replicates failed at some radii, and are left out there.",
-    if (x$retune) "Each replicate chose its own eps." else "eps was held fixed."
+    if (x$retune) "Each replicate chose its own eps." else
+      paste(x$held %||% "eps", "was held fixed.")
   ))
   invisible(x)
 }

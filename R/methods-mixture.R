@@ -44,7 +44,7 @@ predict.owl_mixture <- function(object, newdata = NULL, type = "class", ...) {
       probability = structure(rows$memberships, dimnames = list(NULL, seq_len(spec$k))),
       density = exp(rows$loglik),
       weight = weight_at(
-        object, rows$loglik + if (spec$finite_space) new_rarities(object$x, x) else 0
+        object, x, rows$loglik + if (spec$finite_space) new_rarities(object$x, x) else 0
       )
     )
   })

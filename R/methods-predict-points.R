@@ -14,15 +14,15 @@ predict_points <- function(fit, newdata, compute) {
   if (is.null(newdata)) stats::napredict(fit$na.action, values) else values
 }
 
-# The weight that the fit's thresholds give to a log-likelihood.
-weight_at <- function(fit, loglik) {
+# The weights that a mixture's fit gives to new rows, whose log-likelihoods are `loglik`.
+weight_at <- function(fit, x, loglik) {
   if (!is_exact(fit$neighbourhood)) {
     abort(
       "unsupported",
       "A kernel, \"l2\" and \"mmd\" cannot weigh new rows.\nRefit without `kernel` and `distance`."
     )
   }
-  threshold_weights(loglik, fit)
+  solution_weights(with_points(fit$spec, x), fit, loglik)
 }
 
 # Minus the log frequency of each new row among the fitted ones; an unseen row counts once.

@@ -83,7 +83,12 @@ describe_fit <- function(fit) {
     if (incomplete > 0L) {
       paste(counted(incomplete, "row"), "with missing values left out.")
     },
-    describe_large_radius(fit),
+    if (fit$eps_rule == "auto" && fit$eps > suspect_share) {
+      "That is a large share: if so many rows cannot be wrong, suspect the model."
+    },
+    if (identical(fit$retreat, "degenerate")) {
+      "Some surprising rows kept their weight: without them the fit would collapse or separate."
+    },
     switch(fit$status,
       not_converged = "The fit did not converge.",
       collapsed = "The fit collapsed: the rows that keep their weight fit exactly.",
@@ -92,13 +97,5 @@ describe_fit <- function(fit) {
   )
 }
 
-describe_large_radius <- function(fit) {
-  if (fit$eps_rule == "auto" && fit$eps > 0.25) {
-    paste(
-      "That is a large share: if so many rows cannot be wrong, suspect the model.",
-      if (identical(fit[["family"]]$family, "poisson")) {
-        "For overdispersed counts, use a small fixed eps: the standard errors allow for the spread."
-      }
-    )
-  }
-}
+# Contamination is seldom this common.
+suspect_share <- 0.25

@@ -10,7 +10,8 @@
 #'   are refused.
 #' @param correlation Logical: whether to add the estimates' `correlation` matrix.
 #' @return A list of class `summary.owl_fit`, with the table as `coefficients`,
-#'   and `eps`, `sigma` and `df`.
+#'   and `eps`, `sigma`, `df` and a GLM's `dispersion`. For Poisson and grouped binomial
+#'   responses that is Pearson's estimate from the trusted rows, which the model takes to be 1.
 #' @aliases summary.owl_regression
 #' @examples
 #' summary(owl_lm(calls ~ year, MASS::phones))
@@ -26,16 +27,18 @@ summary.owl_fit <- function(object, ..., correlation = FALSE) {
   df <- attr(table, "df")
   errors <- describe_errors(object, table)
   regression <- inherits(object, "owl_regression")
+  pearson <- if (regression) pearson_dispersion(object)
   # Testing that a distribution's parameter is 0 would mean nothing.
   table <- table[, seq_len(if (regression) 4L else min(ncol(table), 2L)), drop = FALSE]
   structure(
     list(
       title = fit_title(object), call = object$call, coefficients = table, df = df,
       eps = object$eps,
-      sigma = object[["sigma"]],
+      sigma = object[["sigma"]], dispersion = c(pearson, object[["dispersion"]])[1L],
       correlation = if (check_flag(correlation, "correlation")) estimate_correlation(object, ...),
       sentences = c(
-        describe_scale(object), describe_fit(object), errors
+        describe_scale(object), describe_overdispersion(object, pearson), describe_fit(object),
+        errors
       )
     ),
     class = "summary.owl_fit"
@@ -45,6 +48,35 @@ summary.owl_fit <- function(object, ..., correlation = FALSE) {
 estimate_correlation <- function(fit, type = NULL, ...) {
   covariance <- vcov(fit, type = type, complete = FALSE)
   covariance / tcrossprod(sqrt(diag(covariance)))
+}
+
+# Binary labels can show no overdispersion.
+may_be_overdispersed <- function(spec) {
+  !is.null(regression_likelihood(spec$family)$overdispersed) && spec$step > 0
+}
+
+# Of the trusted rows, where the model fixes it at 1; otherwise nothing.
+pearson_dispersion <- function(fit) {
+  if (inherits(fit, "owl_chunked") || is.null(likelihood_of(fit)$overdispersed)) {
+    return(fit[["pearson"]])
+  }
+  spec <- fit_block(fit)$spec
+  if (may_be_overdispersed(spec)) memory_totals(fit, spec, "pearson")$pearson
+}
+
+# A smaller dispersion than this changes little, however many rows attest it.
+notable_dispersion <- 1.5
+
+describe_overdispersion <- function(fit, pearson) {
+  if (length(pearson) > 0L && is.finite(pearson)) {
+    by_chance <- stats::qchisq(0.99, fit$df.residual) / fit$df.residual
+    paste0(
+      "Dispersion of the trusted rows: ", format(pearson, digits = 3L), ", where the model has 1.",
+      if (pearson > max(notable_dispersion, by_chance)) {
+        paste0(" The standard errors allow for that, but ", likelihood_of(fit)$overdispersed, ".")
+      }
+    )
+  }
 }
 
 describe_errors <- function(fit, table) {

@@ -27,6 +27,8 @@ regression_likelihoods$binomial <- new_regression_likelihood(
   first_means = function(y, prior, link) (prior * y + 0.5) / (prior + 1),
   response = binomial_response, valid = function(y) y >= 0 & y <= 1, rule = "between 0 and 1",
   remedy = "For counts, use `cbind(yes, no)`.", counts = TRUE,
+  step = function(y, prior) if (all(y == 0 | y == 1)) 0 else count_step(y, prior, most = 1),
+  overdispersed = "`family = quasibinomial` would report it as an estimate",
   draw = function(means, prior, spread) {
     trials <- pmax(round(prior), 1)
     stats::rbinom(length(means), trials, means) / trials
@@ -47,5 +49,6 @@ component_families$bernoulli <- new_component_family(
   "Bernoulli",
   draw = function(means, covariance) stats::runif(length(means)) < means,
   density = function(value, means, variances) stats::dbinom(value, 1L, means),
-  valid = function(x) x == 0 | x == 1, rule = "0 or 1", scales = function(x) rep(1, ncol(x))
+  valid = function(x) x == 0 | x == 1, rule = "0 or 1", scales = function(x) rep(1, ncol(x)),
+  bounded = TRUE
 )

@@ -48,14 +48,15 @@ checked_model <- function(model) {
 #'
 #' @param model From checked_model().
 #' @param rarities Numeric: added to the log-likelihood.
+#' @param entry The core's entry point.
 #' @return A solution, with the first `failure` that ended a run and the distinct
 #'   `warnings` of the run that won.
 #' @noRd
-run_custom <- function(model, data, rarities, settings) {
+run_custom <- function(model, data, rarities, settings, entry) {
   n <- NROW(data)
   slots <- settings$warm_starts
   settings$warm_starts <- as.list(as.double(seq_along(slots)))
-  failure <- NULL
+  failure <- loglik <- NULL
   warnings <- list()
   # Random subsets are often too small to fit, which is not worth reporting.
   attempt <- function(slot, code, report = TRUE) {
@@ -69,6 +70,7 @@ run_custom <- function(model, data, rarities, settings) {
     }
     held$value
   }
+  misfits <- simulated_misfits(model, data, settings$seed)
   callbacks <- list(
     model = "callbacks", n = n,
     start = function(index, seed) {
@@ -85,15 +87,17 @@ run_custom <- function(model, data, rarities, settings) {
       slot
     },
     loglik = function(slot) {
-      (attempt(slot, model$loglik(slots[[slot]], data))[[1L]] %||% rep(-Inf, n)) + rarities
+      loglik <<- attempt(slot, model$loglik(slots[[slot]], data))[[1L]] %||% rep(-Inf, n)
+      loglik + rarities
     },
+    misfits = function(slot, trusted) misfits(slots[[slot]], loglik, trusted),
     fit = function(slot, weights) {
       theta <- attempt(slot, model$fit(data, weights / mean(weights)))
       if (!is.null(theta)) slots[slot] <<- theta
       !is.null(theta)
     }
   )
-  solution <- core_solve(callbacks, settings)
+  solution <- entry(callbacks, settings)
   if (solution$status != "failed") {
     solution$warnings <- sprintf(
       "The model's functions warned: %s", unlist(warnings[solution$theta])
@@ -111,4 +115,39 @@ start_weights <- function(n, index, seed) {
   }
   size <- min(c(4L, 6L, 9L, 14L, 24L, 50L)[index %% 6L + 1L], ceiling(n / 2))
   replace(numeric(n), with_seed(seed, sample.int(n, size)), n / size)
+}
+
+# The model is simulated again only when the typical log-likelihood has moved by this much.
+# So the draws stop changing, and the fit can converge.
+stale_after <- 0.02
+
+#' How "auto" judges the rows of a user's model
+#'
+#' Minus twice a row's log-likelihood is matched to a shifted and scaled chi-square, by its
+#' first three moments in simulated data.
+#'
+#' @return A function of `theta`, the rows' `loglik` under it and the number of `trusted` rows.
+#'   It gives what `CallbackJudge` in the core takes.
+#' @noRd
+simulated_misfits <- function(model, data, seed) {
+  law <- list2env(list(loglik = Inf))
+  function(theta, loglik, trusted) {
+    moved <- stats::median(abs(loglik - law$loglik), na.rm = TRUE)
+    if (any(loglik > -Inf) && !isTRUE(moved < stale_after)) {
+      draws <- -2 * suppressWarnings(simulated_loglik(model, theta, data, seed))
+      draws <- draws[is.finite(draws)]
+      variance <- max(mean((draws - mean(draws))^2), 1e-12, na.rm = TRUE)
+      skewness <- mean((draws - mean(draws))^3) / variance^1.5
+      dimension <- 8 / min(max(skewness, 0.1, na.rm = TRUE), 4)^2
+      scale <- sqrt(variance / (2 * dimension))
+      shift <- mean(draws) - scale * dimension
+      list2env(list(loglik = loglik, dimension = dimension, scale = scale, shift = shift), law)
+    }
+    free <- max(trusted - length(custom_estimates(theta)), 1)
+    dimension <- law$dimension %||% 1
+    list(
+      values = pmax(-2 * loglik - (law$shift %||% 0), 0) / (law$scale %||% 1),
+      dimension = dimension, scale = (trusted + 1) / free, freedom = free * dimension
+    )
+  }
 }

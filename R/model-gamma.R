@@ -25,6 +25,7 @@ regression_likelihoods$gamma <- new_regression_likelihood(
   first_means = function(y, prior, link) y, valid = is_positive, rule = "above 0",
   spread = gamma_spread, needs = c("squares", "pearson"), parameter = "dispersion",
   describe = describe_dispersion,
+  step = function(y, prior) relative_step(y) * sqrt(typical_size(prior)),
   draw = function(means, prior, spread) {
     shapes <- prior / spread$sigma^2
     stats::rgamma(length(means), shapes, shapes / means)

@@ -24,7 +24,8 @@ mixture_spec <- function(points, k, family, covariance, assignment, control) {
   check_enough_rows(x, max(k), spec)
   check_support(points, spec)
   if (normal) check_full_rank(x, is_dense(spec))
-  c(spec, list(scales = component_family(spec)$scales(x)))
+  steps <- vapply(seq_len(ncol(x)), function(j) rounding_step(x[, j]), numeric(1L))
+  c(spec, list(scales = component_family(spec)$scales(x), steps = steps))
 }
 
 is_dense <- function(spec) has_covariance(spec) && spec$covariance %in% c("full", "tied")
@@ -147,7 +148,7 @@ with_points <- function(spec, x) c(spec, list(model = "mixture", x = x))
 mixture_rows <- function(x, spec, theta, control, assignment = "hard",
                          wanted = c("cluster", "loglik", "squares", "memberships")) {
   spec[c("assignment", "finite_space")] <- list(assignment, FALSE)
-  describe_rows(with_points(spec, x), theta, wanted, control)
+  describe_rows(with_points(spec, x), theta, wanted, threads = control$threads)
 }
 
 bounded_components <- function(parameters, spec) {
@@ -172,9 +173,8 @@ mixture_problem <- function(x, spec, control, reference = NULL) {
     estimates = function(solution) {
       mixture_estimates(aligned_with(solution$theta, reference %||% solution$theta, spec), spec)
     },
-    tail = function(solution) mixture_tail(solution, x, spec, control),
+    excess = function(solution) mixture_excess(solution, x, spec, control),
     control = control, frequencies = if (spec$finite_space) function() core_row_counts(x),
-    merit = if (spec$k > 1L) function(solution) mixture_merit(solution, x, spec, control),
     max_eps = floor((nrow(x) - rows_needed(spec$k, spec)) / 2) / nrow(x),
     remedy = if (spec$k > 1L) {
       paste("The data may not support", spec$k, "components: try a smaller `k` or another `eps`.")

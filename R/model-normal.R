@@ -19,6 +19,9 @@ normal_regression <- function(sigma_raw, ...) {
     draw = function(means, prior, spread) {
       stats::rnorm(length(means), means, spread$sigma / sqrt(prior))
     },
+    step = function(y, prior) {
+      rounding_step(y) * if (is.null(prior)) 1 else sqrt(typical_size(prior))
+    },
     needs = "squares", normal_errors = TRUE, ...
   )
 }
@@ -27,7 +30,7 @@ normal_regression <- function(sigma_raw, ...) {
 linear_spec <- function(rows, shared, likelihood) {
   y <- if (is.null(rows$offset)) rows$y else rows$y - rows$offset
   sample <- spread_rows(length(y))
-  unit <- sqrt(stats::median(rows$prior[sample] %||% 1))
+  unit <- if (is.null(rows$prior)) 1 else sqrt(stats::median(rows$prior[sample]))
   level <- shared[["level"]] %||%
     if (length(shared$basis$intercept) > 0L) needed_centre(y[sample]) else 0
   if (level != 0) y <- y - level
@@ -36,7 +39,7 @@ linear_spec <- function(rows, shared, likelihood) {
   rounding <- abs(level) * unit * .Machine$double.eps
   list(
     x = scaled(rows$x), y = y, level = level,
-    step = shared[["step"]] %||% (rounding_step(rows$y) * unit),
+    step = shared[["step"]] %||% likelihood$step(rows$y, rows$prior),
     resolution = shared$resolution %||% max(1e-12 * typical_size(y), 2 * rounding, 1e-300)
   )
 }
@@ -54,7 +57,7 @@ regression_likelihoods$gaussian <- normal_regression(
 
 distributions$normal <- new_distribution(
   "norm", function(theta, size) c(mean = theta[1L], sd = theta[2L]),
-  valid = is.finite, rule = "finite", normal_errors = TRUE
+  valid = is.finite, rule = "finite", step = rounding_step, normal_errors = TRUE
 )
 
 distributions$lognormal <- new_distribution(

@@ -77,12 +77,13 @@ check_control <- function(control) {
 #' @param explore Logical: whether to draw the model's own starts too.
 #' @param tol Number that replaces `control$tol` if it is larger.
 #' @param solver External pointer to a weight solver, or a ball of the exact one.
+#' @param verdict List from an earlier solution of the rule behind "auto", to go on from.
 #' @noRd
 core_settings <- function(control, eps = 0, starts = list(), explore = length(starts) == 0L,
-                          tol = 0, solver = "tv") {
+                          tol = 0, solver = "tv", verdict = NULL) {
   list(
     eps = eps, warm_starts = starts, explore = explore, solver = solver,
-    starts = control$starts %||% -1L, seed = control$seed, tol = max(tol, control$tol),
-    max_iter = control$max_iter, threads = control$threads
+    verdict = as.list(verdict), starts = control$starts %||% -1L, seed = control$seed,
+    tol = max(tol, control$tol), max_iter = control$max_iter, threads = control$threads
   )
 }

@@ -4,26 +4,33 @@ exact_distances <- c("tv", "contamination")
 
 distances <- c(exact_distances, "l2", "mmd")
 
+even_ball <- list(distance = "contamination")
+
 # Whether the weights follow from thresholds, and so have a sandwich and extend to new rows.
 is_exact <- function(neighbourhood) {
   is.null(neighbourhood$kernel) && distance_of(neighbourhood) %in% exact_distances
 }
+
+is_plain_tv <- function(neighbourhood) is_exact(neighbourhood) && distance_of(neighbourhood) == "tv"
 
 distance_of <- function(neighbourhood) neighbourhood$distance %||% "tv"
 
 #' Check `distance` and `kernel`
 #'
 #' @param n Number of rows.
+#' @param eps A checked `eps` argument.
 #' @param choices Character vector: the distances that the fitter takes.
 #' @return `NULL` for the default, or a list of the two.
 #' @noRd
-check_neighbourhood <- function(distance, kernel, n, control, choices = distances) {
+check_neighbourhood <- function(distance, kernel, n, control, eps, choices = distances) {
   # Wrappers pass on the vector of choices that was once the default.
   if (identical(distance, c("tv", "l2", "mmd"))) distance <- NULL
+  # "auto" has a neighbourhood of its own, so it needs to be told of "tv".
+  told <- !is.null(distance) && identical(eps, "auto")
   distance <- check_choice(distance %||% "tv", "distance", choices)
   if (is.null(kernel) && distance == "mmd") kernel <- owl_kernel(smooth = FALSE)
   if (is.null(kernel)) {
-    return(if (distance != "tv") list(distance = distance))
+    return(if (distance != "tv" || told) list(distance = distance))
   }
   if (!inherits(kernel, "owl_kernel")) {
     abort_argument("kernel", "the result of owl_kernel()", kernel)
@@ -86,6 +93,7 @@ in_neighbourhood <- function(problem, neighbourhood, x,
   }
   force(solvers)
   exact <- problem
+  problem$neighbourhood <- neighbourhood
   scales <- function(solver, weights, eps) {
     core_solver_scales(weights, core_settings(exact$control, eps, solver = solver$pointer))
   }
@@ -108,13 +116,15 @@ in_neighbourhood <- function(problem, neighbourhood, x,
     if (is_exact(neighbourhood)) {
       return(solution$eps)
     }
+    # Even weights are the nearest that drop the outliers, so their distance leaves no room.
+    if (!is.null(solution$verdict)) solution <- follow(exact, solution, solution$eps)
     max(vapply(solvers, function(solver) scales(solver, solution$weights, 0)$distance, numeric(1L)))
   }
   problem$share_of <- function(eps) scales(solvers[[1L]], rep(1, exact$n), eps)$share
   if (neighbourhood$distance == "l2") {
     problem$max_eps <- sqrt(exact$max_eps / (1 - exact$max_eps) / exact$n)
   }
-  problem[c("exact", "discrete")] <- list(exact, FALSE)
+  problem[c("exact", "discrete")] <- list(exact, exact$discrete && is_plain_tv(neighbourhood))
   problem
 }
 
@@ -127,7 +137,10 @@ solve_in_neighbourhood <- function(problem, eps) {
   } else if (exact$discrete) {
     solve_at(exact, problem$share_of(eps))
   }
-  radius <- if (!is.numeric(eps)) problem$radius_of(guide) else eps
+  if (identical(guide$rule, "auto") && problem$neighbourhood$distance == "contamination") {
+    return(replace(guide, "neighbourhood", list(problem$neighbourhood)))
+  }
+  radius <- if (is.numeric(eps)) eps else problem$radius_of(guide)
   if (!is.null(guide$eps_requested)) radius <- min(problem$radius_of(guide), radius)
   solution <- follow(problem, if (!identical(radius, eps)) guide, radius)
   solution$rule <- guide$rule %||% "fixed"

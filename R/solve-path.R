@@ -1,9 +1,10 @@
 #' Estimates along a range of radii
 #'
 #' Refits a model at each radius, starting from its neighbour's answer. Fresh
-#' searches at several radii keep the path from following a local minimum. At
-#' the radius that `"auto"` chose, the path shows the fit itself; a jump there means
-#' that the objective has several minima (see [owl_eps]).
+#' searches at several radii keep the path from following a local minimum. Each row
+#' is the fit that a numeric `eps` gives, except that at the radius which `"auto"` chose,
+#' the estimates are those of the fit itself. They differ a little, since `"auto"` has
+#' weights of its own; a jump means that the objective has several minima (see [owl_eps]).
 #'
 #' @param fit An owl fit.
 #' @param eps Numeric vector of radii in \[0, 1). `NULL` means 0, the fit's own
@@ -25,8 +26,8 @@ owl_path <- function(fit, eps = NULL) {
   eps <- check_radii(eps %||% c(0, fit$eps, default_radii(problem)), "eps")
   path <- trace_path(problem, eps)
   if (fit$eps_rule == "auto" && fit$eps %in% eps) {
-    own <- unclass(fit)[c("eps", "theta", "okl", "status", "step", "weights", "loglik")]
-    path[[match(fit$eps, eps)]] <- path_point(problem, own)
+    own <- list(theta = fit$theta, status = fit$status, estimates = problem$estimates(fit))
+    path[[match(fit$eps, eps)]][names(own)] <- own
   }
   warn_irregular_path(path)
   structure(
@@ -153,7 +154,11 @@ path_half_widths <- function(path, level) {
   block <- if (has_sandwich(fit)) fit_block(fit)
   for (i in which(path$converged & has_sandwich(fit))) {
     point <- attr(path, "solutions")[[i]]
-    solution <- problem$solve(point$eps, starts = list(point$theta), tol = 1e-3)
+    solution <- if (identical(point$theta, fit$theta)) {
+      fit
+    } else {
+      problem$solve(point$eps, starts = list(point$theta), tol = 1e-3)
+    }
     covariance <- estimate_covariance(fit, solution, block = block)
     errors <- sqrt(diag(covariance$matrix))
     widths[i, seq_along(errors)] <- critical_value(level, covariance$df) * errors

@@ -2,39 +2,30 @@
 #'
 #' @param n Number of rows.
 #' @param spec List from which the core's factory makes the model.
-#' @param run Function from core_settings() to a solution: a list with `theta`,
-#'   `okl`, `status`, `iterations`, `trace`, `step`, `weights` and `loglik`.
+#' @param run Function of core_settings() and an entry point of the core. It gives a solution:
+#'   a list with `theta`, `okl`, `status`, `iterations`, `trace`, `step`, `weights` and `loglik`.
 #' @param estimates Function from a solution to a named numeric vector.
 #' @param control An `owl_control`.
-#' @param tail Function from a solution to its tail: see tail_excess(). `NULL`
-#'   for a model that cannot predict its own tail.
+#' @param has_rule Logical: whether the model can say how surprising a row is, as "auto" needs.
 #' @param max_eps Number: the largest radius that the rows can support.
 #' @param frequencies For the finite-space estimator, a function that gives how often
 #'   each row occurs; else `NULL`.
-#' @param merit Function from a solution to a number, higher being better, that
-#'   compares fits at different radii. With it, `"auto"` tries several pilots.
-#' @param tail_if_separated Logical: whether `tail` can judge a separated solution.
+#' @param excess For that estimator, a function from a solution to its tail_excess(), or `NULL`.
 #' @param remedy String: what to do when no start succeeds.
 #' @return A list whose `solve(eps, starts, explore, tol)` gives a solution with
-#'   its `eps`; the arguments are those of core_settings().
+#'   its `eps`; the arguments are those of core_settings(). So are those of `solve_by_rule()`.
 #' @noRd
-new_problem <- function(
-  n, spec, estimates, control, tail = NULL, max_eps = 1,
-  frequencies = NULL, merit = NULL, tail_if_separated = FALSE, remedy = NULL,
-  run = function(settings) core_solve(spec, settings)
-) {
-  solve <- function(eps, ...) {
-    solution <- run(core_settings(control, eps, ...))
-    solution$eps <- eps
-    solution
-  }
+new_problem <- function(n, spec, estimates, control, has_rule = TRUE, max_eps = 1,
+                        frequencies = NULL, excess = NULL, remedy = NULL,
+                        run = function(settings, entry) entry(spec, settings)) {
   list(
-    n = n, solve = solve, estimates = estimates, tail = tail, control = control,
-    max_eps = max(min(max_eps, control$max_eps), 0), discrete = !is.null(frequencies),
-    frequencies = frequencies, merit = merit,
-    has_tail = function(solution) {
-      is_regular(solution) || (tail_if_separated && solution$status == "separated")
+    solve = function(eps, ...) c(run(core_settings(control, eps, ...), core_solve), eps = eps),
+    solve_by_rule = if (has_rule) {
+      function(...) run(core_settings(control, ...), core_solve_by_rule)
     },
+    n = n, estimates = estimates, control = control,
+    max_eps = max(min(max_eps, control$max_eps), 0),
+    discrete = !is.null(frequencies), frequencies = frequencies, excess = excess,
     remedy = remedy %||% "Try another `eps`, a simpler model, or more `starts` in owl_control()."
   )
 }
@@ -49,10 +40,11 @@ as_problem <- function(fit, rows = NULL) UseMethod("as_problem")
 #' What the core's model says of each row under `theta`
 #'
 #' @param spec List from which the core's factory makes a model.
-#' @param wanted Character vector: "loglik", "squares", "derivatives", "cluster", "memberships".
+#' @param wanted Character vector: "loglik", "squares", "derivatives", "cluster", "memberships";
+#'   and under a `verdict` of the rule behind "auto", "trust" and "steepness".
 #' @noRd
-describe_rows <- function(spec, theta, wanted, control = list(threads = 1L)) {
-  core_rows(spec, theta, wanted, control)
+describe_rows <- function(spec, theta, wanted, verdict = NULL, threads = 1L) {
+  core_rows(spec, theta, wanted, list(threads = threads, verdict = as.list(verdict)))
 }
 
 row_loglik <- function(spec, theta) describe_rows(spec, theta, "loglik")$loglik
@@ -79,10 +71,10 @@ solve_problem <- function(problem, eps, start = NULL) {
   if (!is.null(problem$exact) && is.null(start)) {
     return(solve_in_neighbourhood(problem, eps))
   }
-  rule <- if (is.numeric(eps)) "fixed" else if (is.null(problem$tail)) "curvature" else eps
+  rule <- if (is.numeric(eps)) "fixed" else if (is.null(problem$solve_by_rule)) "curvature" else eps
   solution <- switch(rule,
     fixed = solve_at(problem, eps, if (is.null(start)) list() else list(start)),
-    auto = solve_by_tail_excess(problem),
+    auto = solve_by_rule(problem),
     curvature = solve_by_curvature(problem)
   )
   solution$rule <- rule
@@ -91,6 +83,14 @@ solve_problem <- function(problem, eps, start = NULL) {
 
 # The arguments after `eps` are those of core_settings().
 solve_at <- function(problem, eps, ...) without_drift(problem, problem$solve(eps, ...))
+
+# Stays in the basin of `solution`. At a smaller radius, a fit that bends towards the
+# outliers and so hides them can have the lower okl.
+follow <- function(problem, solution, eps, tol = 0) {
+  starts <- warm_starts(solution)
+  followed <- if (length(starts) > 0L) problem$solve(eps, starts = starts, tol = tol)
+  if (is.null(followed) || followed$status == "failed") problem$solve(eps, tol = tol) else followed
+}
 
 check_solved <- function(solution, problem) {
   if (solution$status == "failed") {

@@ -47,7 +47,7 @@ owl_weights <- function(
     abort_argument("loglik", "a numeric vector with a value for each row", loglik)
   }
   loglik <- unclass(plain_column(loglik, "loglik"))
-  neighbourhood <- check_neighbourhood(distance, kernel, length(loglik), control)
+  neighbourhood <- check_neighbourhood(distance, kernel, length(loglik), control, eps)
   points <- weight_points(x, neighbourhood, length(loglik))
   solvers <- neighbourhood_solvers(neighbourhood, points, control)
   steps <- lapply(solvers, function(solver) {

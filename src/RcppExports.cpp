@@ -23,14 +23,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_sums
-Rcpp::List core_sums(const Rcpp::List& spec, SEXP theta, const Rcpp::List& step);
-RcppExport SEXP _owl_core_sums(SEXP specSEXP, SEXP thetaSEXP, SEXP stepSEXP) {
+Rcpp::List core_sums(const Rcpp::List& spec, SEXP theta, const Rcpp::List& step, const Rcpp::List& verdict);
+RcppExport SEXP _owl_core_sums(SEXP specSEXP, SEXP thetaSEXP, SEXP stepSEXP, SEXP verdictSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type step(stepSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_sums(spec, theta, step));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type verdict(verdictSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_sums(spec, theta, step, verdict));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -91,6 +92,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_count_score
+double core_count_score(double count, double mean, double excess, double trials);
+RcppExport SEXP _owl_core_count_score(SEXP countSEXP, SEXP meanSEXP, SEXP excessSEXP, SEXP trialsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< double >::type count(countSEXP);
+    Rcpp::traits::input_parameter< double >::type mean(meanSEXP);
+    Rcpp::traits::input_parameter< double >::type excess(excessSEXP);
+    Rcpp::traits::input_parameter< double >::type trials(trialsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_count_score(count, mean, excess, trials));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_solve
 Rcpp::List core_solve(const Rcpp::List& spec, const Rcpp::List& settings);
 RcppExport SEXP _owl_core_solve(SEXP specSEXP, SEXP settingsSEXP) {
@@ -99,6 +113,17 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
     rcpp_result_gen = Rcpp::wrap(core_solve(spec, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_solve_by_rule
+Rcpp::List core_solve_by_rule(const Rcpp::List& spec, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_solve_by_rule(SEXP specSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_solve_by_rule(spec, settings));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -208,13 +233,15 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_start", (DL_FUNC) &_owl_core_start, 2},
-    {"_owl_core_sums", (DL_FUNC) &_owl_core_sums, 3},
+    {"_owl_core_sums", (DL_FUNC) &_owl_core_sums, 4},
     {"_owl_core_padded_radius", (DL_FUNC) &_owl_core_padded_radius, 2},
     {"_owl_core_solve_blocks", (DL_FUNC) &_owl_core_solve_blocks, 4},
     {"_owl_core_crossproduct", (DL_FUNC) &_owl_core_crossproduct, 3},
     {"_owl_core_product", (DL_FUNC) &_owl_core_product, 2},
     {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 1},
+    {"_owl_core_count_score", (DL_FUNC) &_owl_core_count_score, 4},
     {"_owl_core_solve", (DL_FUNC) &_owl_core_solve, 2},
+    {"_owl_core_solve_by_rule", (DL_FUNC) &_owl_core_solve_by_rule, 2},
     {"_owl_core_rows", (DL_FUNC) &_owl_core_rows, 4},
     {"_owl_core_fit", (DL_FUNC) &_owl_core_fit, 3},
     {"_owl_core_solver", (DL_FUNC) &_owl_core_solver, 3},

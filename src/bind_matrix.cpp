@@ -2,6 +2,7 @@
 #include "owl/frequencies.h"
 #include "owl/inner_loops.h"
 #include "owl/regression/least_squares.h"
+#include "owl/rule/scores.h"
 
 // x' diag(weights) x, with x left uncopied.
 // [[Rcpp::export(rng = false)]]
@@ -26,4 +27,11 @@ Rcpp::NumericVector core_product(SEXP x, SEXP coefficients) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector core_row_counts(SEXP x) {
   return as_r_vector(owl::row_counts(as_table(x).matrix()));
+}
+
+// The score by which "auto" judges a count; with finite `trials`, a number of successes.
+// [[Rcpp::export(rng = false)]]
+double core_count_score(double count, double mean, double excess, double trials) {
+  return std::isfinite(trials) ? owl::proportion_score(count, trials, mean / trials, excess)
+                               : owl::count_score(count, mean, excess);
 }

@@ -11,10 +11,7 @@ Rcpp::List describe_derivatives(const owl::Matrix& table) {
   return columns;
 }
 
-}  // namespace
-
-// [[Rcpp::export(rng = false)]]
-Rcpp::List core_solve(const Rcpp::List& spec, const Rcpp::List& settings) {
+owl::SearchSettings as_search(const Rcpp::List& settings) {
   owl::SearchSettings search;
   search.eps = Rcpp::as<double>(settings["eps"]);
   search.stopping = as_stopping(settings);
@@ -24,9 +21,10 @@ Rcpp::List core_solve(const Rcpp::List& spec, const Rcpp::List& settings) {
   for (SEXP start : Rcpp::as<Rcpp::List>(settings["warm_starts"])) {
     search.warm_starts.emplace_back(as_table(start).column());
   }
-  const auto solver = as_solver(settings);
-  const auto model = as_model(spec, solver->screening_radius(search.eps));
-  const owl::Solution solution = owl::search(*model, *solver, search, as_context(settings));
+  return search;
+}
+
+Rcpp::List describe_solution(const owl::Solution& solution) {
   Rcpp::List result = describe(solution.run);
   result["step"] = describe(solution.step);
   result["weights"] = as_r_vector(solution.weights);
@@ -34,20 +32,68 @@ Rcpp::List core_solve(const Rcpp::List& spec, const Rcpp::List& settings) {
   return result;
 }
 
-// Those `wanted` of the rows' loglik, squares, derivatives, cluster and memberships.
+}  // namespace
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_solve(const Rcpp::List& spec, const Rcpp::List& settings) {
+  const owl::SearchSettings search = as_search(settings);
+  const auto solver = as_solver(settings);
+  const auto model = as_model(spec);
+  return describe_solution(owl::search(*model, *solver, search, as_context(settings)));
+}
+
+// The default fit, with `settings$eps` as its largest radius. Given `settings$verdict`,
+// the rule is followed from there and from the first warm start.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_solve_by_rule(const Rcpp::List& spec, const Rcpp::List& settings) {
+  const owl::SearchSettings search = as_search(settings);
+  const owl::Context context = as_context(settings);
+  const auto model = as_model(spec);
+  const Rcpp::List verdict = settings["verdict"];
+  const owl::RuledSolution ruled =
+      verdict.size() == 0
+          ? owl::solve_by_rule(*model, {search, search.eps}, context)
+          : owl::follow_rule(*model, search.warm_starts.at(0), as_verdict(verdict),
+                             Rcpp::as<double>(verdict["least_cut"]), search.stopping, context);
+  const char* const retreats[] = {"none", "degenerate", "too_much"};
+  Rcpp::List result = describe_solution(ruled.solution);
+  result["eps"] = ruled.eps;
+  if (std::isfinite(ruled.verdict.cut))
+    result["verdict"] = describe(ruled.verdict, ruled.least_cut);
+  result["retreat"] = retreats[static_cast<int>(ruled.retreat)];
+  result["tuning"] =
+      Rcpp::List::create(Rcpp::Named("eps") = ruled.radii, Rcpp::Named("excess") = ruled.excesses);
+  return result;
+}
+
+// Those `wanted` of the rows' loglik, squares, derivatives, cluster and memberships; and
+// under `settings$verdict`, of their trust and steepness.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_rows(const Rcpp::List& spec, SEXP theta, const Rcpp::CharacterVector& wanted,
                      const Rcpp::List& settings) {
   const auto model = as_model(spec);
   const owl::Vector at = as_table(theta).column();
   owl::Vector loglik(model->rows());
-  model->loglik(at, loglik, as_context(settings));
+  owl::Vector trust;
+  const Rcpp::List verdict = settings["verdict"];
+  const auto judge = verdict.size() > 0 ? model->judge() : nullptr;
+  if (std::find(wanted.begin(), wanted.end(), "trust") != wanted.end() && judge) {
+    owl::weigh_by_verdict(*model, *judge, at, as_verdict(verdict), loglik, trust,
+                          as_context(settings));
+  } else {
+    model->loglik(at, loglik, as_context(settings));
+  }
   Rcpp::List result;
   for (R_xlen_t i = 0; i < wanted.size(); ++i) {
     const std::string name(wanted[i]);
     if (name == "loglik") result[name] = as_r_vector(loglik);
     if (name == "squares") result[name] = as_r_vector(model->squares(at, loglik));
     if (name == "derivatives") result[name] = describe_derivatives(model->derivatives(at));
+    if (name == "trust") result[name] = as_r_vector(trust);
+    if (name == "steepness" && judge) {
+      result[name] = as_r_vector(judge->steepness(at, as_verdict(verdict).spread));
+      result["anchor_rows"] = judge->anchor_rows(as_verdict(verdict).spread);
+    }
     if (name == "memberships") result[name] = as_r_matrix(model->memberships());
     if (name == "cluster") {
       const Eigen::VectorXi labels = model->labels().array() + 1;

@@ -49,10 +49,9 @@ owl::Spec as_spec(const Rcpp::List& entries) {
   return spec;
 }
 
-std::unique_ptr<owl::Model> as_model(const Rcpp::List& spec, double trim) {
-  owl::Spec entries = as_spec(spec);
+std::unique_ptr<owl::Model> as_model(const Rcpp::List& spec) {
+  const owl::Spec entries = as_spec(spec);
   if (entries.word("model") == "callbacks") return std::make_unique<CallbackModel>(spec);
-  entries.set("trim", trim);
   return owl::make_model(entries);
 }
 
@@ -105,4 +104,15 @@ owl::WeightStep as_step(const Rcpp::List& step) {
   result.upper = Rcpp::as<double>(step["upper"]);
   if (step.containsElementNamed("level")) result.level = Rcpp::as<double>(step["level"]);
   return result;
+}
+
+Rcpp::List describe(const owl::Verdict& verdict, double least_cut) {
+  using Rcpp::Named;
+  return Rcpp::List::create(Named("cut") = verdict.cut,
+                            Named("spread") = as_r_vector(verdict.spread),
+                            Named("least_cut") = least_cut);
+}
+
+owl::Verdict as_verdict(const Rcpp::List& verdict) {
+  return {Rcpp::as<double>(verdict["cut"]), as_table(verdict["spread"]).column()};
 }

@@ -4,7 +4,7 @@
 
 #include <Rcpp.h>
 
-#include "owl/search.h"
+#include "owl/rule/rule.h"
 #include "owl/spec.h"
 
 // A view of a double vector or matrix that the R caller keeps alive.
@@ -13,8 +13,7 @@ owl::Table as_table(SEXP values);
 // A list's double vectors and matrices, as views, and its single values and strings.
 owl::Spec as_spec(const Rcpp::List& entries);
 
-// The model of a spec. Its starts ignore a share `trim` of the rows.
-std::unique_ptr<owl::Model> as_model(const Rcpp::List& spec, double trim = 0);
+std::unique_ptr<owl::Model> as_model(const Rcpp::List& spec);
 
 Rcpp::NumericVector as_r_vector(const owl::VectorView& values);
 Rcpp::NumericMatrix as_r_matrix(const owl::MatrixView& values);
@@ -26,6 +25,10 @@ owl::Stopping as_stopping(const Rcpp::List& settings);
 
 Rcpp::List describe(const owl::Run& run);
 Rcpp::List describe(const owl::WeightStep& step);
+
+// A verdict, with the least cut that goes with it, to a list and back.
+Rcpp::List describe(const owl::Verdict& verdict, double least_cut);
+owl::Verdict as_verdict(const Rcpp::List& verdict);
 
 // `settings$solver` is an external pointer to a solver, which is copied, or names a
 // ball of the exact one. Only that takes `counts`.

@@ -2,6 +2,26 @@
 #define OWL_CALLBACK_MODEL_H
 
 #include "bridge.h"
+#include "owl/rule/misfit_judge.h"
+
+// The R function gives each row's misfit under a slot, and then the law's fields.
+class CallbackJudge final : public owl::MisfitJudge {
+ public:
+  CallbackJudge(owl::Model& model, const Rcpp::Function& misfits)
+      : MisfitJudge(model), misfits_(misfits) {}
+
+ private:
+  owl::Misfits misfits(const owl::Vector& theta, double trusted) override {
+    const Rcpp::List result = misfits_(theta[0], trusted);
+    const owl::Spec found = as_spec(result);
+    const double dimension = found.number("dimension");
+    return {found.table("values").column(),
+            Eigen::VectorXi::Zero(model_.rows()),
+            {{found.number("scale"), dimension, found.number("freedom"), dimension, 0}}};
+  }
+
+  Rcpp::Function misfits_;
+};
 
 // A model made of R functions; see run_custom() in R. The parameters stay
 // in R, and theta is the number of their slot. It cannot be cloned, so only the
@@ -12,13 +32,15 @@ class CallbackModel final : public owl::Model {
       : rows_(Rcpp::as<int>(callbacks["n"])),
         start_(Rcpp::as<Rcpp::Function>(callbacks["start"])),
         loglik_(Rcpp::as<Rcpp::Function>(callbacks["loglik"])),
-        fit_(Rcpp::as<Rcpp::Function>(callbacks["fit"])) {}
+        fit_(Rcpp::as<Rcpp::Function>(callbacks["fit"])),
+        misfits_(Rcpp::as<Rcpp::Function>(callbacks["misfits"])) {}
 
   owl::Index rows() const override { return rows_; }
 
   owl::SearchPlan plan(double eps) const override { return {eps > 0 ? 24 : 0, 2, 3, rows_}; }
 
-  owl::Vector start(int index, owl::Random& random, const owl::Context& /*context*/) override {
+  owl::Vector start(int index, double /*eps*/, owl::Random& random,
+                    const owl::Context& /*context*/) override {
     const Rcpp::NumericVector slot = start_(index, static_cast<int>(random.below(1 << 30)));
     return as_table(slot).column();
   }
@@ -36,11 +58,16 @@ class CallbackModel final : public owl::Model {
                                                                 : owl::Status::kFailed;
   }
 
+  std::unique_ptr<owl::Judge> judge() override {
+    return std::make_unique<CallbackJudge>(*this, misfits_);
+  }
+
  private:
   owl::Index rows_;
   Rcpp::Function start_;
   Rcpp::Function loglik_;
   Rcpp::Function fit_;
+  Rcpp::Function misfits_;
 };
 
 #endif

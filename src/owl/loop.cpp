@@ -46,6 +46,7 @@ Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Contex
   run.status = Status::kNotConverged;
   Anderson anderson;
   double shortest = kInfinity;
+  double length = kInfinity;
   int stalls = 0;
 
   while (run.status == Status::kNotConverged && run.iterations < stopping.max_iterations) {
@@ -58,7 +59,9 @@ Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Contex
     const Vector change = fitted == Status::kOk ? steps.standardise(image - theta) : Vector();
     const bool smooth = change.size() > 0;
     Vector guess;
-    if (smooth && change.norm() < kLongestExtrapolatedStep) {
+    // Without okl to check it, a leap shows that it went wrong by a longer step after it.
+    const bool astray = !steps.descends() && change.norm() > length;
+    if (smooth && change.norm() < kLongestExtrapolatedStep && !astray) {
       guess = anderson.extrapolate(theta, image, steps);
     } else {
       anderson.forget();
@@ -66,7 +69,9 @@ Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Contex
 
     const double before = run.okl;
     const double rounding = 1e-14 * (1 + std::abs(before));
-    if (guess.size() > 0 && (run.okl = steps.weigh(guess)) <= before + rounding) {
+    const double highest =
+        steps.descends() ? before + rounding : std::numeric_limits<double>::max();
+    if (guess.size() > 0 && (run.okl = steps.weigh(guess)) <= highest) {
       theta = std::move(guess);
     } else {
       if (guess.size() > 0) anderson.forget();
@@ -77,10 +82,11 @@ Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Contex
 
     // Rounding, or an inexact fit, can keep steps above the tolerance for ever.
     // Short steps that neither shrink nor lower okl have reached that floor.
-    const double length = smooth ? change.norm() : steps.movement();
+    length = smooth ? change.norm() : steps.movement();
     const bool stalled =
         length < std::sqrt(stopping.tolerance) && length >= shortest &&
-        run.okl >= *std::min_element(run.trace.begin(), run.trace.end() - 1) - rounding;
+        (!steps.descends() ||
+         run.okl >= *std::min_element(run.trace.begin(), run.trace.end() - 1) - rounding);
     stalls = stalled ? stalls + 1 : 0;
     shortest = std::min(shortest, length);
     if (fitted != Status::kOk) {

@@ -24,6 +24,9 @@ class Steps {
   // How far the last two calls of weigh() lie apart. It decides convergence
   // when standardise() returns nothing.
   virtual double movement() const { return kInfinity; }
+
+  // Whether every step lowers okl. If not, the loop only seeks a fixed point.
+  virtual bool descends() const { return true; }
 };
 
 // The half-steps of a model and a weight solver on rows in memory.
@@ -58,6 +61,9 @@ struct Stopping {
   double tolerance = 1e-9;
 };
 
+// Enough to tell which minimum a run is heading for.
+constexpr Stopping kRough{100, 1e-4};
+
 struct Run {
   Vector theta;
   double okl = kInfinity;
@@ -67,8 +73,8 @@ struct Run {
   std::vector<double> trace;  // okl at the start and after each iteration
 };
 
-// Alternates from `theta`. okl never rises beyond rounding, and unless the run
-// fails the last call of weigh() is at the theta returned.
+// Alternates from `theta`. If the steps descend, okl never rises beyond rounding.
+// Unless the run fails, the last call of weigh() is at the theta returned.
 Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Context& context);
 
 }  // namespace owl

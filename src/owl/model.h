@@ -9,6 +9,8 @@
 
 namespace owl {
 
+class Judge;
+
 // How widely to look for the global minimum.
 struct SearchPlan {
   int starts = 0;              // besides start 0
@@ -34,9 +36,9 @@ class Model {
   // identified. A model that returns null is screened on all rows.
   virtual std::unique_ptr<Model> subset(const Rows& /*rows*/) const { return nullptr; }
 
-  // Start number `index`, or an empty vector if it fails. Start 0 aims at the
+  // Start number `index` for the radius `eps`, or an empty vector if it fails. Start 0 aims at the
   // plain maximum-likelihood estimate.
-  virtual Vector start(int index, Random& random, const Context& context) = 0;
+  virtual Vector start(int index, double eps, Random& random, const Context& context) = 0;
 
   // Fills `out`, which has rows() entries. -Inf is allowed; NaN and +Inf are not.
   virtual void loglik(const Vector& theta, Vector& out, const Context& context) = 0;
@@ -54,6 +56,9 @@ class Model {
   // one row's Fisher information at the last fit(). Overriding this turns on
   // extrapolation, so loglik() must then accept any theta, if only by giving -Inf.
   virtual Vector standardise(const Vector& /*change*/) const { return {}; }
+
+  // What says how surprising each row is, for eps = "auto". It refers to this model.
+  virtual std::unique_ptr<Judge> judge() = 0;
 
   // The rest describe the rows under theta, and follow loglik(theta). A model
   // returns nothing for those that do not apply to it.

@@ -12,13 +12,13 @@ namespace {
 constexpr Index kGrowth = 8;               // of the sample from stage to stage
 constexpr Index kMostRowsPerTask = 20000;  // beyond it, threads share each run
 constexpr double kSameFit = 0.02;          // loglik_distance within one basin
-constexpr Stopping kRough{100, 1e-4};
 constexpr std::uint64_t kSamplingTask = 0xffffffffU;
 
 // A model on some of the rows, and how to run it there.
 struct Stage {
   Model& model;
   double eps;
+  double share;  // of the rows that starts should ignore
   const Refine& refine;
 };
 
@@ -52,9 +52,9 @@ Solution minimise_okl(Model& model, const WeightSolver& prototype, double eps, c
   return {std::move(run), steps.step, std::move(steps.weights), std::move(steps.loglik)};
 }
 
-Vector draw_start(Model& model, int index, std::uint64_t seed, const Context& context) {
+Vector draw_start(Model& model, int index, double eps, std::uint64_t seed, const Context& context) {
   Random random(seed, static_cast<std::uint64_t>(index));
-  return model.start(index, random, context);
+  return model.start(index, eps, random, context);
 }
 
 // Gives every start a few steps, and returns the finalists and start 0.
@@ -62,12 +62,12 @@ std::vector<Vector> screen(const Stage& stage, const SearchPlan& plan, std::uint
                            const Context& context) {
   std::vector<Run> runs(static_cast<std::size_t>(plan.starts) + 1);
   const Stopping brief{plan.screening_steps, kRough.tolerance};
-  for_each_run(stage.model, plan.starts + 1, context,
-               [&](Index index, Model& model, const Context& inner) {
-                 inner.check_interrupt();
-                 const Vector start = draw_start(model, static_cast<int>(index), seed, inner);
-                 runs[index] = stage.refine(model, stage.eps, start, brief, inner).run;
-               });
+  for_each_run(
+      stage.model, plan.starts + 1, context, [&](Index index, Model& model, const Context& inner) {
+        inner.check_interrupt();
+        const Vector start = draw_start(model, static_cast<int>(index), stage.share, seed, inner);
+        runs[index] = stage.refine(model, stage.eps, start, brief, inner).run;
+      });
   std::stable_sort(runs.begin() + 1, runs.end(), is_better);
   std::vector<Vector> finalists;
   for (int rank = 0; rank <= std::min(plan.finalists, plan.starts); ++rank) {
@@ -105,14 +105,14 @@ std::vector<Vector> explore(Model& model, double eps, const SearchPlan& plan, co
                             std::uint64_t seed, const Context& context) {
   constexpr std::size_t kMostSurvivors = 3;
   std::vector<Vector> starts;
-  if (plan.starts == 0) return {draw_start(model, 0, seed, context)};
+  if (plan.starts == 0) return {draw_start(model, 0, eps, seed, context)};
 
   Random random(seed, kSamplingTask);
   Index room = 2;  // a stage must be this many times smaller than the data
   for (Index size = plan.screening_rows; size * room <= model.rows(); size *= kGrowth) {
     const auto sample = model.subset(random.spread_sample(model.rows(), size));
     if (!sample) break;
-    const Stage stage{*sample, padded_radius(eps, size), refine};
+    const Stage stage{*sample, padded_radius(eps, size), eps, refine};
     if (starts.empty()) starts = screen(stage, plan, seed, context);
     // Two basins' difference in okl has a standard error of order 1 / sqrt(size).
     const double margin = 6 / std::sqrt(static_cast<double>(size));
@@ -122,12 +122,12 @@ std::vector<Vector> explore(Model& model, double eps, const SearchPlan& plan, co
     room = kGrowth / 2;
   }
 
-  const Stage whole{model, eps, refine};
+  const Stage whole{model, eps, eps, refine};
   if (starts.empty()) {
     starts = screen(whole, plan, seed, context);
   } else if (model.rows() <= kMostRowsPerTask) {
     // The padded radius may have led away from the basin of the plain estimate.
-    starts.push_back(draw_start(model, 0, seed, context));
+    starts.push_back(draw_start(model, 0, eps, seed, context));
   }
   return starts.size() > 1 ? narrow(whole, starts, 1e-3, kMostSurvivors, context) : starts;
 }

@@ -24,6 +24,9 @@ class Spec {
   const Table& table(const std::string& name) const { return find(tables_, name); }
   const std::string& word(const std::string& name) const { return find(words_, name); }
   double number(const std::string& name) const { return table(name).column()[0]; }
+  double number(const std::string& name, double fallback) const {
+    return has(name) ? number(name) : fallback;
+  }
 
   // The position of a word among `choices`, as an enumeration in the same order.
   template <class Enum>

@@ -58,6 +58,11 @@ inline double poisson_log_peak(double count) {
 // Finite at 0, so that a count of 0 times it is 0.
 inline double safe_log(double x) { return std::log(std::max(x, 1e-300)); }
 
+// log(exp(a) + exp(b)), for a finite b. An `a` of NaN counts as -Inf.
+inline double log_sum(double a, double b) {
+  return a > -kInfinity ? std::max(a, b) + std::log1p(std::exp(-std::abs(a - b))) : b;
+}
+
 // Half the gamma deviance of an observation that is `ratio` times its mean.
 inline double gamma_half_deviance(double ratio) {
   return std::isfinite(ratio) ? (ratio - 1) - std::log(ratio) : kInfinity;

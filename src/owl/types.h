@@ -29,6 +29,13 @@ enum class Status : std::uint8_t {
   kFailed         // no usable estimate: the start is dropped
 };
 
+// How eps = "auto" judges a likelihood's rows.
+enum class Response : std::uint8_t {
+  kContinuous,  // by their deviance, under a scale
+  kCounts,
+  kProportions
+};
+
 }  // namespace owl
 
 #endif

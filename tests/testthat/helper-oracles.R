@@ -58,11 +58,14 @@ oracle_sandwich <- function(loglik, theta, eps, thresholds) {
   own <- seq_along(theta)
   equations <- function(all) {
     l <- loglik(all[own])
+    if (eps == 0) {
+      return(numeric_jacobian(loglik, all, 1e-4))
+    }
     w <- exp(pmin(l - all[-own][1], 0) + pmax(l - c(all[-own], Inf)[2], 0))
     moved <- cbind(pmax(1 - w, 0) - eps, pmax(w - 1, 0) - eps)[, seq_along(all[-own])]
     cbind(w * numeric_jacobian(loglik, all[own], 1e-4), moved)
   }
-  at <- c(theta, thresholds[is.finite(thresholds)])
+  at <- c(theta, thresholds[eps > 0 & is.finite(thresholds)])
   bread <- solve(numeric_jacobian(function(all) colSums(equations(all)), at))
   (bread %*% crossprod(equations(at)) %*% t(bread))[own, own, drop = FALSE]
 }

@@ -30,7 +30,8 @@ test_that("weights are optimal and feasible for any span of log-likelihoods", {
     }
   }
   okl <- function(eps) even_weights(inputs[[1]], eps)$okl
-  expect_equal(even_weights(inputs[[1]], 0.1234)$slope, numeric_jacobian(okl, 0.1234), tolerance = 1e-5)
+  slope <- even_weights(inputs[[1]], 0.1234)$slope
+  expect_equal(slope, numeric_jacobian(okl, 0.1234), tolerance = 1e-5)
   expect_owl_error(even_weights(inputs[[2]], 0.04), "infeasible")
   expect_owl_error(owl_weights(1:9, 0.1, "contamination", owl_kernel(), 1:9), "argument", "kernel")
 })
@@ -48,8 +49,11 @@ test_that("regressions equal the plain-R alternation, and have their sandwich", 
   expect_near(coef(update(fit, start = c(1, 1, 1))), coef(fit), 1e-6)
   expect_output(print(fit), "contamination")
   counts <- owl_glm(count ~ x1 + x2, poisson, data, 0.05, distance = "contamination")
-  expect_stacked(counts, function(theta) -poisson()$dev.resids(data$count, exp(drop(x %*% theta)), 1) / 2)
-  expect_stacked(owl_fitdistr(data$size, "gamma", 0.1, distance = "contamination"), function(theta) {
+  expect_stacked(counts, function(theta) {
+    -poisson()$dev.resids(data$count, exp(drop(x %*% theta)), 1) / 2
+  })
+  sizes <- owl_fitdistr(data$size, "gamma", 0.1, distance = "contamination")
+  expect_stacked(sizes, function(theta) {
     dgamma(data$size, theta[1], theta[2], log = TRUE)
   })
   chunked <- update(fit, data = owl_chunks(split(data, 1:3), identity, 500))
@@ -62,7 +66,8 @@ test_that("regressions equal the plain-R alternation, and have their sandwich", 
 test_that("the other fitters keep every weight under the bound", {
   made <- cluster_data()
   centre <- owl_model(
-    function(data, weights) mean(weights * data), function(theta, data) dnorm(data, theta, log = TRUE)
+    function(data, weights) mean(weights * data),
+    function(theta, data) dnorm(data, theta, log = TRUE)
   )
   fits <- list(
     owl_mixture(made$x, 3, 0.06, distance = "contamination"),

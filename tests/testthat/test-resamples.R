@@ -7,7 +7,8 @@ for (fitter in names(random_fitters)) {
 }
 
 test_that("a row without weight whose mean overflows counts as uninformative", {
-  spec <- list(x = cbind(c(1, 800, -800)), level = 0, family = poisson(), basis = list(estimable = 1))
+  spec <- list(x = cbind(c(1, 800, -800)), level = 0, family = poisson())
+  spec$basis$estimable <- TRUE
   expect_identical(uninformative_rows(1, c(1, 0, 1), spec), c(FALSE, TRUE, TRUE))
   skip_if_not_installed("AER")
   affairs <- get(utils::data("Affairs", package = "AER", envir = environment()))

@@ -13,6 +13,8 @@ class BinomialFamily : public Family {
  public:
   using Family::Family;
 
+  Response response() const override { return Response::kProportions; }
+
   RowTerms terms(double y, double eta, double /*phi*/) const override {
     constexpr double kTiny = Link::kTiny;
     const auto [success, failure, slope] = link_.mean(eta);

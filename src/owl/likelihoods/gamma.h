@@ -10,6 +10,8 @@ class GammaRows : public Family {
  public:
   using Family::Family;
 
+  Response response() const override { return Response::kContinuous; }
+
   RowTerms terms(double y, double eta, double /*phi*/) const override {
     const Mean mean = link_.mean(eta);
     if (!(mean.value > 0)) return kImpossible;
@@ -57,6 +59,10 @@ class Gamma final : public Distribution {
     return Eigen::Vector2d(theta[0] * theta[1], theta[1]);
   }
 
+  Vector squares(const Values& x, const Vector& theta) const override {
+    return 2 * shape(theta) * half_deviances(x, theta[0]);
+  }
+
  private:
   static double shape(const Vector& theta) { return 1 / (theta[1] * theta[1]); }
 
@@ -84,6 +90,12 @@ class Exponential final : public Distribution {
   }
 
   Vector units(const Vector& theta) const override { return theta; }
+
+  // The density is highest at 0, so the smallest values are no more surprising than this.
+  Vector squares(const Values& x, const Vector& theta) const override {
+    constexpr double kLeastRatio = 0.1;
+    return 2 * (x / theta[0]).max(kLeastRatio).unaryExpr(&gamma_half_deviance);
+  }
 };
 
 }  // namespace owl

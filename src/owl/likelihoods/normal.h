@@ -10,6 +10,8 @@ class GaussianRows : public Family {
  public:
   using Family::Family;
 
+  Response response() const override { return Response::kContinuous; }
+
   RowTerms terms(double y, double eta, double /*phi*/) const override {
     const Mean mean = link_.mean(eta);
     const double residual = y - mean.value;

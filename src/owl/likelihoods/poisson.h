@@ -15,6 +15,8 @@ class PoissonFamily : public Family {
  public:
   using Family::Family;
 
+  Response response() const override { return Response::kCounts; }
+
   RowTerms terms(double y, double eta, double /*phi*/) const override {
     const Mean mean = link_.mean(eta);
     if (!(mean.value > 0)) return kImpossible;

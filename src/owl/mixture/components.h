@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "../types.h"
+#include "../rule/misfit_judge.h"
 
 namespace owl {
 
@@ -46,8 +46,20 @@ class Components {
   // Readies log_density(). False if the parameters are not valid.
   virtual bool prepare(const MatrixView& parameters) = 0;
 
-  // After prepare(), each normal component's log-density at its mean.
-  virtual Vector peaks() const { return {}; }
+  // After prepare(), the most that each component's density could give a row. Twice the
+  // shortfall is the row's misfit. The most may have a part for each row too.
+  virtual double peak(Index component) const = 0;
+  virtual Vector row_peaks(const MatrixView& /*x*/) const { return {}; }
+
+  // The law of that misfit in a component fitted to `size` of all `total` rows.
+  virtual MisfitLaw law(const VectorView& parameters, double size, double total) const = 0;
+
+  // Widens a component just enough that a value next to those fitted is no surprise.
+  // `steps` are the intervals to which the columns are rounded.
+  virtual void loosen(Eigen::Ref<Vector> parameters, double size, const Vector& steps) const = 0;
+
+  // One column's log-density under a broad background that suits the `lost` weights.
+  virtual Vector background(const VectorView& column, const Vector& lost, double step) const;
 
   // Safe to call from several threads at once, as is moments().
   virtual void log_density(Index component, const MatrixView& x, Eigen::Ref<Vector> out) const = 0;
@@ -61,6 +73,9 @@ class Components {
 
   // How the last maximise() left this component.
   virtual Shape shape(Index /*component*/) const { return Shape::kOrdinary; }
+
+  // Whether it held some variance at its lower bound, as it does for a component on ties.
+  virtual bool bounded() const { return false; }
 
   // About one row's standard deviation for each of a component's parameters.
   virtual Vector units(const VectorView& parameters) const = 0;

@@ -13,13 +13,17 @@ class DiscreteComponents : public Components {
  public:
   Index size(Index d) const override { return d; }
 
+  double peak(Index /*component*/) const override { return 0; }
+
   void log_density(Index component, const MatrixView& x, Eigen::Ref<Vector> out) const override {
     out.setConstant(intercepts_[component]);
     add_product(x, slopes_.col(component), out);
   }
 
   Moments moments(const MatrixView& centred, const VectorView& weights) const override {
-    return {weights.sum(), 0, centred.transpose() * weights, Matrix()};
+    Moments sums{weights.sum(), 0, Vector(centred.cols()), Matrix()};
+    transposed_product(centred, weights, sums.first);
+    return sums;
   }
 
  protected:
@@ -38,6 +42,27 @@ class BernoulliComponents final : public DiscreteComponents {
   }
 
   Vector base_measure(const MatrixView& x) const override { return Vector::Zero(x.rows()); }
+
+  // The scaled chi-square with the misfit's mean and variance.
+  MisfitLaw law(const VectorView& parameters, double size, double /*total*/) const override {
+    const auto p = parameters.array();
+    const double mean = -2 * (p * p.log() + (1 - p) * (1 - p).log()).sum();
+    const double variance = 4 * (p * (1 - p) * (p / (1 - p)).log().square()).sum();
+    const double scale = std::max(variance / (2 * mean), 1.0);
+    const double dimension = std::max(mean / scale, 1.0);
+    return {scale * (1 + 1 / size), dimension, std::max(size, 1.0) * dimension, mean, 0};
+  }
+
+  // Half a success and half a failure more.
+  void loosen(Eigen::Ref<Vector> parameters, double size, const Vector& /*steps*/) const override {
+    parameters = (parameters.array() * size + 0.5) / (size + 1);
+  }
+
+  // A coin with the lost rows' own bias, but never so biased as to describe a real cluster.
+  Vector background(const VectorView& column, const Vector& lost, double /*step*/) const override {
+    const double chance = std::clamp((lost.dot(column) + 0.5) / (lost.sum() + 1), 0.15, 0.85);
+    return column.array() * std::log(chance / (1 - chance)) + std::log(1 - chance);
+  }
 
   bool prepare(const MatrixView& parameters) override {
     const auto means = parameters.array();
@@ -66,6 +91,20 @@ class PoissonComponents final : public DiscreteComponents {
 
   Vector base_measure(const MatrixView& x) const override {
     return x.unaryExpr([](double count) { return -log_gamma(count + 1); }).rowwise().sum();
+  }
+
+  Vector row_peaks(const MatrixView& x) const override {
+    return x.unaryExpr([](double count) { return count * (safe_log(count) - 1); }).rowwise().sum();
+  }
+
+  MisfitLaw law(const VectorView& parameters, double size, double /*total*/) const override {
+    const auto d = static_cast<double>(parameters.size());
+    return {1 + 1 / size, d, std::max(size, 1.0) * d, d, 0};
+  }
+
+  // Half an event more.
+  void loosen(Eigen::Ref<Vector> parameters, double size, const Vector& /*steps*/) const override {
+    parameters.array() += 0.5 / std::max(size, 1.0);
   }
 
   bool prepare(const MatrixView& parameters) override {

@@ -21,13 +21,17 @@ class Gaussian : public Components {
  public:
   Gaussian(Vector scales, double max_ratio) : scales_(std::move(scales)), floor_(1 / max_ratio) {}
 
-  Vector peaks() const override { return peaks_; }
+  double peak(Index component) const override { return peaks_[component]; }
+  bool bounded() const override { return bounded_; }
   Shape shape(Index component) const override { return shapes_[component]; }
 
  protected:
   Index dimension() const { return scales_.size(); }
   double log_normaliser() const { return -static_cast<double>(dimension()) * kLogRootTwoPi; }
   Vector smallest_variances() const { return kCollapsed * scales_.cwiseAbs2(); }
+
+  // With a standard deviation of half the step, a tie's neighbours are within any cut.
+  static Vector rounding_variances(const Vector& steps) { return (steps / 2).cwiseAbs2(); }
 
   // `thin` and `mean_log_ratio` compare the component's variances with the pooled
   // ones, and `means` are whitened by those.
@@ -46,6 +50,7 @@ class Gaussian : public Components {
   Matrix means_;
   Vector peaks_;
   std::vector<Shape> shapes_;
+  bool bounded_ = false;
 };
 
 class DenseGaussian final : public Gaussian {
@@ -58,6 +63,19 @@ class DenseGaussian final : public Gaussian {
   }
 
   Index size(Index d) const override { return d + d * d; }
+
+  // Hotelling's law.
+  MisfitLaw law(const VectorView& /*parameters*/, double size, double total) const override {
+    const auto d = static_cast<double>(dimension());
+    const double rows = tied_ ? total : size;
+    const double freedom = std::max(rows - d - 1, 1.0);
+    return {rows * (1 + 1 / size) / freedom, d, freedom, d, rows > d + 2 ? 1 / rows : 0};
+  }
+
+  void loosen(Eigen::Ref<Vector> parameters, double /*size*/, const Vector& steps) const override {
+    const Index d = dimension();
+    Eigen::Map<Matrix>(&parameters[d], d, d).diagonal() += rounding_variances(steps);
+  }
 
   bool prepare(const MatrixView& parameters) override {
     const Index d = dimension();
@@ -105,6 +123,7 @@ class DenseGaussian final : public Gaussian {
         !root.exists() || (root.root().diagonal().array().square() < least.array()).any();
     if (collapsed) pool.diagonal() += least;
     shapes_.assign(parameters.cols(), Shape::kOrdinary);
+    bounded_ = false;
     const Matrix means = collapsed ? Matrix() : root.whiten(parameters.topRows(d));
     for (Index j = 0; j < parameters.cols(); ++j) {
       if (tied_ || pooled || collapsed || parameters.cols() == 1) {
@@ -133,10 +152,11 @@ class DenseGaussian final : public Gaussian {
 
  private:
   // Raises the variances that lie below the floor, and says whether any is as small as a clump's.
-  bool bound(Eigen::Map<Matrix> covariance, const Matrix& pool, const Cholesky& root) const {
+  bool bound(Eigen::Map<Matrix> covariance, const Matrix& pool, const Cholesky& root) {
     const auto exceeds = [&](double share) { return Cholesky(covariance - share * pool).exists(); };
     const bool thin = !exceeds(std::max(kClumpInOneDirection, floor_));
     if (thin && !exceeds(floor_)) {
+      bounded_ = true;
       const Eigensystem relative =
           symmetric_eigen(root.whiten(root.whiten(covariance).transpose()));
       const Matrix axes = product(root.root().transpose(), relative.vectors) *
@@ -161,6 +181,18 @@ class AxisGaussian final : public Gaussian {
 
   Index size(Index d) const override { return 2 * d; }
 
+  // A sum of squared t's has about the F law whose variance matches.
+  MisfitLaw law(const VectorView& /*parameters*/, double size, double /*total*/) const override {
+    const auto d = static_cast<double>(dimension());
+    const double each = std::max(size - 1, 1.0);
+    return {(size + 1) / each, d, each * (spherical_ ? d : (d + 2) / 3), d,
+            size > 3 ? 1 / (size * d) : 0};
+  }
+
+  void loosen(Eigen::Ref<Vector> parameters, double /*size*/, const Vector& steps) const override {
+    parameters.tail(dimension()) += rounding_variances(steps);
+  }
+
   bool prepare(const MatrixView& parameters) override {
     means_ = parameters.topRows(dimension());
     precisions_ = parameters.bottomRows(dimension()).cwiseSqrt().cwiseInverse();
@@ -174,7 +206,8 @@ class AxisGaussian final : public Gaussian {
   }
 
   Moments moments(const MatrixView& centred, const VectorView& weights) const override {
-    Moments sums{weights.sum(), 0, centred.transpose() * weights, Matrix(dimension(), 1)};
+    Moments sums{weights.sum(), 0, Vector(dimension()), Matrix(dimension(), 1)};
+    transposed_product(centred, weights, sums.first);
     for (Index j = 0; j < dimension(); ++j) {
       sums.second(j) = centred.col(j).cwiseAbs2().dot(weights);
     }
@@ -201,9 +234,11 @@ class AxisGaussian final : public Gaussian {
     const bool collapsed = (pool.array() < least.array()).any();
     pool = pool.cwiseMax(least);
     shapes_.assign(parameters.cols(), Shape::kOrdinary);
+    bounded_ = false;
     const Matrix means =
         pool.cwiseSqrt().cwiseInverse().asDiagonal() * parameters.topRows(dimension());
     for (Index j = 0; j < parameters.cols(); ++j) {
+      bounded_ = bounded_ || (variances.col(j).array() < floor_ * pool.array()).any();
       variances.col(j) = pooled ? pool : Vector(variances.col(j).cwiseMax(floor_ * pool));
       const Eigen::ArrayXd ratios = variances.col(j).array() / pool.array();
       judge_shape(j, ratios.minCoeff() < kClumpInOneDirection, ratios.log().mean(), means);

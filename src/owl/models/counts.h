@@ -11,6 +11,11 @@ class Counts : public Distribution {
  public:
   explicit Counts(double excess, double most = kInfinity) : excess_(excess), most_(most) {}
 
+  Response response() const override {
+    return most_ < kInfinity ? Response::kProportions : Response::kCounts;
+  }
+  double trials() const override { return most_; }
+
   bool is_valid(const Vector& theta) const override { return theta[0] >= 0 && theta[0] <= most_; }
 
   Matrix derivatives(const Values& x, const Vector& theta) const override {

@@ -2,6 +2,8 @@
 
 #include "../frequencies.h"
 #include "../order.h"
+#include "../rule/count_judge.h"
+#include "../rule/scale_judge.h"
 
 namespace owl {
 namespace {
@@ -9,6 +11,7 @@ namespace {
 struct DistributionSpec {
   std::shared_ptr<const Distribution> distribution;
   double resolution;
+  double step;
   bool finite_space;
 };
 
@@ -31,7 +34,7 @@ class DistributionModel final : public Model {
 
   // The first starts fit halves of the sorted values, from the lowest to the
   // highest, and further ones fit random halves.
-  Vector start(int index, Random& random, const Context& context) override {
+  Vector start(int index, double /*eps*/, Random& random, const Context& context) override {
     Vector weights = Vector::Ones(rows());
     if (index > 0) {
       const double from =
@@ -67,6 +70,24 @@ class DistributionModel final : public Model {
   }
 
   Vector standardise(const Vector& change) const override { return change.cwiseQuotient(units_); }
+
+  std::unique_ptr<Judge> judge() override {
+    if (distribution().response() == Response::kContinuous) {
+      const LogUnit log_unit = [](const Vector& theta) {
+        return theta.size() > 1 ? 2 * std::log(theta[1]) : 0;
+      };
+      return scale_judge(*this, log_unit, 1, spec_.step);
+    }
+    const bool bounded = distribution().response() == Response::kProportions;
+    const auto means = [this](const Vector& theta) -> Vector {
+      return Vector::Constant(rows(), theta[0]);
+    };
+    const auto variances = [this](const Vector& theta) -> Vector {
+      return derivatives(theta).col(2).cwiseInverse();
+    };
+    return count_judge(*this, {x(), Vector::Constant(bounded ? rows() : 0, distribution().trials()),
+                               means, variances, 1});
+  }
 
   Vector squares(const Vector& theta, const Vector& /*loglik*/) const override {
     return distribution().squares(x(), theta);
@@ -157,7 +178,7 @@ std::unique_ptr<Model> make_distribution_model(const Spec& spec,
   const Table values = distribution->transform(spec.table("x"));
   return std::make_unique<DistributionModel>(
       values, DistributionSpec{std::move(distribution), spec.number("resolution"),
-                               spec.number("finite_space") != 0});
+                               spec.number("step", 0), spec.number("finite_space") != 0});
 }
 
 }  // namespace owl

@@ -35,7 +35,11 @@ class Distribution {
   // About one row's standard deviation for each entry of theta.
   virtual Vector units(const Vector& theta) const = 0;
 
-  // As Model::squares, where the values are normal.
+  // Counts have their mean as theta's first entry, and proportions also their `trials`.
+  virtual Response response() const { return Response::kContinuous; }
+  virtual double trials() const { return kInfinity; }
+
+  // For continuous values, their deviances: about chi-square, on one degree of freedom.
   virtual Vector squares(const Values& /*x*/, const Vector& /*theta*/) const { return {}; }
 };
 
@@ -58,7 +62,8 @@ inline double spread_of(const Values& x, const Array& shares, double mean) {
 }
 
 // One column of identically distributed values. The spec gives `x`; `resolution`,
-// the least value of theta's last entry; and `finite_space`, true for discrete
+// the least value of theta's last entry; `step`, the interval to which values are rounded,
+// in the units of the spread; and `finite_space`, true for discrete
 // values, which are judged against their frequency and cannot collapse.
 std::unique_ptr<Model> make_distribution_model(const Spec& spec,
                                                std::shared_ptr<const Distribution> distribution);

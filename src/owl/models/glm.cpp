@@ -3,6 +3,9 @@
 #include "../inner_loops.h"
 #include "../order.h"
 #include "../regression/subsets.h"
+#include "../rule/binary_judge.h"
+#include "../rule/count_judge.h"
+#include "../rule/scale_judge.h"
 
 namespace owl {
 namespace {
@@ -39,7 +42,7 @@ SearchPlan GlmModel::plan(double eps) const {
 std::unique_ptr<Model> GlmModel::subset(const Rows& rows) const {
   const Rows kept = with_identifying_rows(data_.x, rows);
   return on({data_.x.select(kept), data_.y.select(kept), data_.prior.select(kept),
-             data_.offset.select(kept), data_.guess.select(kept)});
+             data_.offset.select(kept), data_.guess.select(kept), data_.step});
 }
 
 Vector GlmModel::linear_predictors(const Vector& theta) const {
@@ -121,7 +124,7 @@ Vector GlmModel::start_from_rows(const Vector& weights, const Context& context) 
   return theta.size() > 0 ? start_at(theta.head(columns()), context) : theta;
 }
 
-Vector GlmModel::start(int index, Random& random, const Context& context) {
+Vector GlmModel::start(int index, double /*eps*/, Random& random, const Context& context) {
   if (index == 0) return fit_afresh(Vector::Ones(rows()), context);
   const Vector theta = robust_start(index, random, context);
   return theta.allFinite() ? theta : Vector();
@@ -241,6 +244,33 @@ Vector GlmModel::standardise(const Vector& change) const {
   Vector standardised = phi_root_ * change;
   standardised.head(columns()) = information_root_ * change.head(columns());
   return standardised;
+}
+
+std::unique_ptr<Judge> GlmModel::judge() {
+  if (family_->response() == Response::kContinuous) {
+    const LogUnit log_unit = [](const Vector& theta) { return theta[theta.size() - 1]; };
+    return scale_judge(*this, log_unit, columns(), data_.step);
+  }
+  if (data_.step == 0) return binary_judge(*this);
+  const auto exposures = data_.prior.column().array() / data_.step;
+  const auto means = [this, exposures](const Vector& theta) -> Vector {
+    const auto mean = [&](double eta) { return family_->link().mean(eta).value; };
+    return exposures * linear_predictors(theta).unaryExpr(mean).array();
+  };
+  const auto variances = [this](const Vector& theta) {
+    Vector values = linear_predictors(theta);
+    for (Index i = 0; i < rows(); ++i) {
+      const double slope = family_->link().mean(values[i]).slope / data_.step;
+      const double information =
+          family_->terms(data_.y.column()[i], values[i], phi(theta)).information;
+      values[i] =
+          data_.prior.column()[i] * slope * (slope / information) / family_->precision(phi(theta));
+    }
+    return values;
+  };
+  const bool bounded = family_->response() == Response::kProportions;
+  return count_judge(*this, {exposures * data_.y.column().array(),
+                             bounded ? Vector(exposures) : Vector(), means, variances, columns()});
 }
 
 Vector GlmModel::squares(const Vector& theta, const Vector& /*loglik*/) const {

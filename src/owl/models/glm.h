@@ -14,6 +14,9 @@ struct GlmData {
   Table prior;
   Table offset;
   Table guess;  // a valid linear predictor for each row, from its response alone
+  // For eps = "auto". A continuous response is rounded to this interval, on the scale of
+  // its deviance residuals, or to 0. Counts come in this unit, and binary labels in 0.
+  double step;
 };
 
 // A generalised linear model, fitted by one IRLS step at a time. theta is the
@@ -27,11 +30,12 @@ class GlmModel : public RegressionModel {
   SearchPlan plan(double eps) const override;
   std::unique_ptr<Model> clone() const override { return on(data_); }
   std::unique_ptr<Model> subset(const Rows& rows) const override;
-  Vector start(int index, Random& random, const Context& context) override;
+  Vector start(int index, double eps, Random& random, const Context& context) override;
   Vector start_at(const Vector& coefficients, const Context& context) override;
   void loglik(const Vector& theta, Vector& out, const Context& context) override;
   Status fit(const Vector& weights, Vector& theta, const Context& context) override;
   Vector standardise(const Vector& change) const override;
+  std::unique_ptr<Judge> judge() override;
   Vector squares(const Vector& theta, const Vector& loglik) const override;
   Matrix derivatives(const Vector& theta) const override;
   RegressionSums sums(const Vector& weights, const Vector& theta,
@@ -39,6 +43,13 @@ class GlmModel : public RegressionModel {
 
   // Takes whole steps, since halving them would need the rows.
   Status fit_to_sums(const RegressionSums& sums, Vector& theta, const Context& context) override;
+
+  const GlmData& data() const { return data_; }
+  const Family& family() const { return *family_; }
+  Vector linear_predictors(const Vector& theta) const;
+
+  // A start from some IRLS steps on the weighted rows, or nothing if they fail.
+  Vector start_from_rows(const Vector& weights, const Context& context);
 
  protected:
   // The same model on other data.
@@ -52,11 +63,9 @@ class GlmModel : public RegressionModel {
   Index columns() const { return data_.x.cols(); }
   bool has_phi() const { return family_->dispersion() != Dispersion::kNone; }
   double phi(const Vector& theta) const { return has_phi() ? theta[columns()] : 0; }
-  Vector linear_predictors(const Vector& theta) const;
   void evaluate(const Vector& coefficients, double phi, const Context& context);
   double mean_half_deviance(const Vector& weights) const;
   Vector first_coefficients(const Vector& weights, const Context& context);
-  Vector start_from_rows(const Vector& weights, const Context& context);
 
   GlmData data_;
   std::shared_ptr<const Family> family_;
@@ -80,8 +89,8 @@ class GlmModel : public RegressionModel {
 
 template <class Response, class Glm = GlmModel>
 std::unique_ptr<Model> make_glm(const Spec& spec) {
-  const GlmData data{spec.table("x"), spec.table("y"), spec.table("prior"), spec.table("offset"),
-                     spec.table("guess")};
+  const GlmData data{spec.table("x"),      spec.table("y"),     spec.table("prior"),
+                     spec.table("offset"), spec.table("guess"), spec.number("step")};
   return std::make_unique<Glm>(data, std::make_shared<const Response>(spec));
 }
 

@@ -9,32 +9,34 @@
 #include "../regression/least_squares.h"
 #include "../regression/regression_model.h"
 #include "../regression/subsets.h"
+#include "../rule/scale_judge.h"
 #include "../spec.h"
 
 namespace owl {
 
 // Linear regression with normal errors; theta is (coefficients, log sigma).
 // Prior weights and offsets are already folded into x and y. A sigma below
-// `resolution` is rounding error, and counts as an exact fit.
+// `resolution` is rounding error, and counts as an exact fit. `step` is the
+// interval to which y is rounded, or 0.
 class LinearModel final : public RegressionModel {
  public:
-  LinearModel(Table x, Table y, double resolution)
-      : x_(std::move(x)), y_(std::move(y)), resolution_(resolution) {}
+  LinearModel(Table x, Table y, double resolution, double step)
+      : x_(std::move(x)), y_(std::move(y)), resolution_(resolution), step_(step) {}
 
   Index rows() const override { return x_.rows(); }
 
   SearchPlan plan(double eps) const override { return regression_plan(rows(), x_.cols(), eps); }
 
   std::unique_ptr<Model> clone() const override {
-    return std::make_unique<LinearModel>(x_, y_, resolution_);
+    return std::make_unique<LinearModel>(x_, y_, resolution_, step_);
   }
 
   std::unique_ptr<Model> subset(const Rows& rows) const override {
     const Rows kept = with_identifying_rows(x_, rows);
-    return std::make_unique<LinearModel>(x_.select(kept), y_.select(kept), resolution_);
+    return std::make_unique<LinearModel>(x_.select(kept), y_.select(kept), resolution_, step_);
   }
 
-  Vector start(int index, Random& random, const Context& context) override {
+  Vector start(int index, double /*eps*/, Random& random, const Context& context) override {
     Vector theta = Vector::Zero(x_.cols() + 1);
     if (index < 2) {
       residuals_ = y_.column();
@@ -101,6 +103,11 @@ class LinearModel final : public RegressionModel {
     return standardised;
   }
 
+  std::unique_ptr<Judge> judge() override {
+    const LogUnit log_unit = [](const Vector& theta) { return 2 * theta[theta.size() - 1]; };
+    return scale_judge(*this, log_unit, x_.cols(), step_);
+  }
+
   Vector squares(const Vector& theta, const Vector& /*loglik*/) const override {
     return (residuals_ / sigma(theta)).cwiseAbs2();
   }
@@ -154,13 +161,15 @@ class LinearModel final : public RegressionModel {
   Table x_;
   Table y_;
   double resolution_;
+  double step_;
   Vector scales_;
   Vector residuals_;
   Matrix information_root_;
 };
 
 inline std::unique_ptr<Model> make_linear(const Spec& spec) {
-  return std::make_unique<LinearModel>(spec.table("x"), spec.table("y"), spec.number("resolution"));
+  return std::make_unique<LinearModel>(spec.table("x"), spec.table("y"), spec.number("resolution"),
+                                       spec.number("step"));
 }
 
 }  // namespace owl

@@ -6,6 +6,7 @@
 #include "../inner_loops.h"
 #include "../mixture/discrete.h"
 #include "../mixture/gaussian.h"
+#include "../mixture/judge.h"
 #include "../mixture/seeding.h"
 
 namespace owl {
@@ -52,11 +53,13 @@ std::unique_ptr<Components> make_components(const Spec& spec) {
 }  // namespace
 
 std::unique_ptr<Model> make_mixture(const Spec& spec) {
+  const Vector steps = spec.has("steps") ? Vector(spec.table("steps").column())
+                                         : Vector::Zero(spec.table("x").cols());
   return std::make_unique<MixtureModel>(
       spec.table("x"), make_components(spec),
       MixtureSpec{static_cast<Index>(spec.number("k")), spec.word("assignment") == "soft",
-                  spec.table("scales").column(), spec.number("trim"),
-                  spec.number("finite_space") != 0});
+                  spec.table("scales").column(), steps, spec.number("finite_space") != 0,
+                  spec.number("shun_ties", 0) != 0});
 }
 
 MixtureModel::MixtureModel(const Table& x, std::unique_ptr<Components> components, MixtureSpec spec)
@@ -90,11 +93,11 @@ std::unique_ptr<Model> MixtureModel::subset(const Rows& rows) const {
 }
 
 // Starts take turns at three kinds of seeding, since each has data that defeat it.
-Vector MixtureModel::start(int index, Random& random, const Context& context) {
+Vector MixtureModel::start(int index, double eps, Random& random, const Context& context) {
   const Index d = x_.cols();
   const Vector factors = index % 2 == 0 ? Vector(spec_.scales.cwiseInverse())
                                         : Vector::Constant(d, 1 / spec_.scales.maxCoeff());
-  const double trim = index == 0 ? 0 : std::min(spec_.trim * (0.5 + random.uniform()), 0.5);
+  const double trim = index == 0 ? 0 : std::min(eps * (0.5 + random.uniform()), 0.5);
   const bool elemental = spec_.k == 1 ? index > 8 : index % 5 == 4;
   Partition partition = elemental ? random_groups(x_.matrix(), spec_.k, d + 1, random)
                                   : trimmed_kmeans(x_.matrix(), spec_.k, factors, trim, random);
@@ -110,7 +113,8 @@ void MixtureModel::loglik(const Vector& theta, Vector& out, const Context& conte
   const Vector proportions = columns.row(0).transpose();
   labels_.resize(rows());
   if (spec_.soft) memberships_.resize(rows(), spec_.k);
-  if (!(proportions.minCoeff() > 0) || !components_->prepare(columns.bottomRows(stride() - 1))) {
+  valid_ = proportions.minCoeff() > 0 && components_->prepare(columns.bottomRows(stride() - 1));
+  if (!valid_) {
     labels_.setZero();
     memberships_.setZero();
     out.setConstant(-kInfinity);
@@ -222,15 +226,56 @@ Status MixtureModel::fit(const Vector& weights, Vector& theta, const Context& co
 }
 
 Vector MixtureModel::squares(const Vector& theta, const Vector& loglik) const {
-  Vector peaks = components_->peaks();
-  if (peaks.size() == 0) return {};
-  for (Index j = 0; j < spec_.k; ++j) peaks[j] += std::log(theta[j * stride()]);
-  Vector result(rows());
+  if (!valid_) return Vector::Constant(rows(), kInfinity);
+  Vector peaks(spec_.k);
+  for (Index j = 0; j < spec_.k; ++j)
+    peaks[j] = components_->peak(j) + std::log(theta[j * stride()]);
+  Vector result = -loglik;
+  if (!is_continuous()) result += row_constants_.column();
+  if (const Vector own = components_->row_peaks(x_.matrix()); own.size() > 0) result += own;
   for (Index i = 0; i < rows(); ++i) {
-    const double own = loglik[i] + (spec_.soft ? std::log(memberships_(i, labels_[i])) : 0);
-    result[i] = 2 * std::abs(peaks[labels_[i]] - own);
+    const double others = spec_.soft ? std::log(memberships_(i, labels_[i])) : 0;
+    result[i] = 2 * std::abs(result[i] + peaks[labels_[i]] - others);
   }
   return result;
+}
+
+std::unique_ptr<Judge> MixtureModel::judge() {
+  spec_.shun_ties = true;
+  return mixture_judge(*this);
+}
+
+MixtureModel MixtureModel::plain(bool soft) const {
+  MixtureSpec spec = spec_;
+  spec.soft = soft;
+  spec.finite_space = false;
+  return {x_, components_->clone(), spec};
+}
+
+Vector MixtureModel::loosened(Vector theta, double trusted) const {
+  for (Index j = 0; j < spec_.k; ++j) {
+    components_->loosen(theta.segment(j * stride() + 1, stride() - 1),
+                        trusted * theta[j * stride()], spec_.steps);
+  }
+  return theta;
+}
+
+std::vector<MisfitLaw> MixtureModel::laws(const Vector& theta, double trusted) const {
+  std::vector<MisfitLaw> result(spec_.k);
+  for (Index j = 0; j < spec_.k; ++j) {
+    result[j] = components_->law(theta.segment(j * stride() + 1, stride() - 1),
+                                 trusted * theta[j * stride()], trusted);
+  }
+  return result;
+}
+
+Vector MixtureModel::background(const Vector& trust) const {
+  const Vector lost = 1 - trust.array();
+  Vector sum = Vector::Zero(rows());
+  for (Index j = 0; j < x_.cols(); ++j) {
+    sum += components_->background(x_.column(j), lost, is_continuous() ? spec_.steps[j] : 1);
+  }
+  return sum;
 }
 
 bool MixtureModel::spurious(double eps) const {
@@ -242,7 +287,7 @@ bool MixtureModel::spurious(double eps) const {
     const double few = std::max((shape == Shape::kClump ? 1.25 : 2) * movable, handful);
     if (sizes_[j] == 0 || (shape != Shape::kOrdinary && sizes_[j] <= few)) return true;
   }
-  return collapsed_;
+  return collapsed_ || (spec_.shun_ties && components_->bounded());
 }
 
 }  // namespace owl

@@ -11,8 +11,9 @@ struct MixtureSpec {
   Index k = 1;
   bool soft = false;         // the marginal likelihood, not that of the best component
   Vector scales;             // each column's typical spread, for seeding
-  double trim = 0;           // the share of rows that seeding ignores
+  Vector steps;              // each column's rounding interval, or 0
   bool finite_space = true;  // whether discrete rows are judged against their frequency
+  bool shun_ties = false;    // whether a component at its variance bound is spurious at any size
 };
 
 // A finite mixture, fitted by one step of weighted EM at a time. Read as a
@@ -26,7 +27,7 @@ class MixtureModel final : public Model {
   SearchPlan plan(double eps) const override;
   std::unique_ptr<Model> clone() const override { return std::make_unique<MixtureModel>(*this); }
   std::unique_ptr<Model> subset(const Rows& rows) const override;
-  Vector start(int index, Random& random, const Context& context) override;
+  Vector start(int index, double eps, Random& random, const Context& context) override;
   void loglik(const Vector& theta, Vector& out, const Context& context) override;
   Status fit(const Vector& weights, Vector& theta, const Context& context) override;
   Vector standardise(const Vector& change) const override { return change.cwiseQuotient(units_); }
@@ -35,7 +36,19 @@ class MixtureModel final : public Model {
   // the radius could remove or make it.
   bool spurious(double eps) const override;
 
-  // From each row's own component.
+  std::unique_ptr<Judge> judge() override;
+
+  // What that judge needs. `trusted` is the weight that theta was fitted to.
+  Index components() const { return spec_.k; }
+  bool is_continuous() const { return row_constants_.rows() == 0; }
+  Vector loosened(Vector theta, double trusted) const;
+  std::vector<MisfitLaw> laws(const Vector& theta, double trusted) const;
+  Vector background(const Vector& trust) const;
+
+  // The same mixture under either assignment, and not judged against frequencies.
+  MixtureModel plain(bool soft) const;
+
+  // Misfits to each row's own component.
   Vector squares(const Vector& theta, const Vector& loglik) const override;
 
   Eigen::VectorXi labels() const override { return labels_; }
@@ -58,6 +71,7 @@ class MixtureModel final : public Model {
   Matrix memberships_;
   Vector sizes_;
   Vector units_;
+  bool valid_ = false;
   bool collapsed_ = false;
 };
 

@@ -30,6 +30,9 @@ class Family {
   explicit Family(const Spec& spec) : link_(spec) {}
   virtual ~Family() = default;
 
+  const Link& link() const { return link_; }
+  virtual Response response() const = 0;
+
   virtual RowTerms terms(double y, double eta, double phi) const = 0;
 
   // d log(variance) / d mean

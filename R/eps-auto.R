@@ -1,0 +1,31 @@
+# eps = "auto". The rule itself is in the core: see src/owl/rule/rule.h.
+
+solve_by_rule <- function(problem) {
+  solution <- problem$solve_by_rule(problem$max_eps)
+  solution$tuning <- list2DF(solution$tuning)
+  if (solution$retreat == "too_much") {
+    solution$neighbourhood <- even_ball
+    warn(
+      "poor_fit", "The model describes these data poorly: ", percent(max(solution$tuning$excess)),
+      " of the mass is more surprising than it expects, but \"auto\" stopped at eps = ",
+      format(solution$eps, digits = 3L), ", the largest radius allowed.\n",
+      "Consider another model, or look at owl_path() and choose `eps` yourself."
+    )
+  }
+  solution
+}
+
+# The fit to other rows of a problem, with the cut held where `fit` has it.
+solve_at_cut <- function(problem, fit) {
+  verdict <- replace(fit$verdict, "least_cut", Inf)
+  problem$solve_by_rule(problem$max_eps, starts = list(fit$theta), verdict = verdict)
+}
+
+# The weights that a solution gives to the rows of any spec.
+solution_weights <- function(spec, solution, loglik = row_loglik(spec, solution$theta)) {
+  if (!is.null(solution$verdict)) {
+    describe_rows(spec, solution$theta, "trust", solution$verdict)$trust * solution$step$level
+  } else {
+    threshold_weights(loglik, solution)
+  }
+}

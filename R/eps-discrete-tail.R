@@ -1,0 +1,87 @@
+# How many discrete rows are more surprising than their model expects, by simulation.
+# A fit at a generous numeric radius falls back on this share; see without_drift().
+
+# Tail probabilities at which observed and expected counts are compared.
+tail_levels <- c(0.2 * 0.8^(0:39), 10^-(5:16))
+
+#' The share of rows beyond the cut where their count most exceeds what chance allows
+#'
+#' @param surprise,reference Numeric vectors: minus the log-likelihood of the rows, and
+#'   of draws from the model.
+#' @noRd
+tail_excess <- function(surprise, reference) {
+  leeway <- 1.15
+  n <- length(surprise)
+  reference <- sort(reference[is.finite(reference)], decreasing = TRUE)
+  cuts <- tail_cuts(reference)
+  passed <- findInterval(surprise[surprise > cuts[1L]], cuts, left.open = TRUE)
+  observed <- rev(cumsum(rev(tabulate(passed, length(cuts)))))
+  expected <- n * tail_levels
+  # A false alarm far out costs a row or two, so it may be more frequent.
+  false_alarms <- ifelse(expected < 0.5, 0.05, 0.005)
+  margin <- stats::qbinom(false_alarms, n, tail_levels, lower.tail = FALSE) - expected
+  margin <- margin * ifelse(margin > 1, sqrt(1 + n / length(reference)), 1)
+  excess <- observed - leeway * expected - margin
+  count <- observed[which.max(excess)] * (max(excess) > 1e-6)
+  if (count > 0 && min(leeway * expected[observed == count]) > 1e-3) {
+    # Outliers that reach down towards the bulk have others hidden in it.
+    count <- observed[which.max(excess + margin / 2)]
+  }
+  count / n
+}
+
+# The surprises with the probabilities `tail_levels`, from draws in decreasing order.
+tail_cuts <- function(reference) {
+  resolved <- tail_levels * length(reference) >= 10
+  cuts <- reference[ceiling(tail_levels[resolved] * length(reference))]
+  last <- cuts[length(cuts)]
+  # Beyond the draws, assume an exponential tail with twice the decay length seen.
+  decay <- 2 * max(mean(reference[reference >= last] - last), 1)
+  cuts <- c(cuts, last + decay * log(min(tail_levels[resolved]) / tail_levels[!resolved]))
+  cuts + 1e-9 * abs(cuts)
+}
+
+# Enough draws to resolve the tail of `n` rows of `width` values, within a budget.
+reference_size <- function(n, width = 1L) ceiling(max(min(max(4 * n, 1e4), 2e5, 5e5 / width), 2000))
+
+#' Log-likelihoods of data drawn from a model
+#'
+#' @param model List with `loglik` and `simulate`, as in owl_model().
+#' @noRd
+simulated_loglik <- function(model, theta, data, seed) {
+  most_sets <- 40L
+  sets <- with_seed(seed, {
+    first <- model$simulate(theta, data)
+    count <- min(ceiling(reference_size(NROW(data)) / NROW(first)), most_sets)
+    c(list(first), lapply(seq_len(count - 1L), function(set) model$simulate(theta, data)))
+  })
+  unlist(lapply(sets, model$loglik, theta = theta))
+}
+
+# A fit at a large radius is too narrow to judge by. It is widened by refitting to all
+# rows inside its own 99.5% point, until those stay the same. `model` also has `fit`.
+simulated_excess <- function(solution, model, data, control) {
+  theta <- solution$theta
+  kept <- NULL
+  for (round in 1:12) {
+    reference <- -simulated_loglik(model, theta, data, control$seed)
+    surprise <- -model$loglik(theta, data)
+    inside <- surprise <= stats::quantile(reference, 0.995, names = FALSE) | solution$weights >= 1
+    if (!is.null(kept) && mean(inside != kept) < 5e-4) break
+    kept <- inside
+    theta <- model$fit(data, kept / mean(kept))
+  }
+  tail_excess(surprise, reference)
+}
+
+# Half a pseudo-count keeps a value that the kept rows happen to lack from looking impossible.
+mixture_excess <- function(solution, x, spec, control) {
+  columns <- matrix(solution$theta, ncol = spec$k)
+  sizes <- rep(nrow(x) * columns[1L, ], each = nrow(columns) - 1L)
+  columns[-1L, ] <- (columns[-1L, ] * sizes + 0.5) / (sizes + component_family(spec)$bounded)
+  draws <- with_seed(control$seed, {
+    draw_mixture(reference_size(nrow(x), ncol(x)), mixture_parameters(c(columns), spec), spec)
+  })
+  surprise <- function(x) -mixture_rows(x, spec, c(columns), control, wanted = "loglik")$loglik
+  tail_excess(surprise(x), surprise(draws))
+}

@@ -1,0 +1,50 @@
+#include "judge.h"
+
+#include "../rule/misfit_judge.h"
+
+namespace owl {
+namespace {
+
+class MixtureJudge final : public MisfitJudge {
+ public:
+  explicit MixtureJudge(MixtureModel& model)
+      : MisfitJudge(model), mixture_(model), hard_(model.plain(false)) {}
+
+  // The background explains scattered outliers well, and a real cluster that the fit
+  // has dropped badly. A small, tight component, or one on ties, would outscore any honest fit.
+  double merit(const Vector& theta, const Verdict& verdict, const Vector& trust) override {
+    constexpr double kSmallShare = 0.08;
+    constexpr double kFlaw = 1e9;
+    const bool spurious = mixture_.spurious(std::max(1 - trust.mean(), kSmallShare));
+    Vector loglik(trust.size());
+    mixture_.plain(true).loglik(mixture_.loosened(theta, std::exp(verdict.spread[0])), loglik,
+                                Context());
+    return merit_with_background(loglik, mixture_.background(trust), trust) -
+           (spurious ? kFlaw : 0);
+  }
+
+ private:
+  // A large radius can drop whole clusters and call them outliers, so smaller ones compete.
+  std::vector<double> radii() const override {
+    if (mixture_.components() == 1 && mixture_.is_continuous()) return {1};
+    return {1, 0.5, 0.25, 0.0625, 0};
+  }
+
+  Misfits misfits(const Vector& theta, double trusted) override {
+    const Vector loose = mixture_.loosened(theta, trusted);
+    Vector loglik(hard_.rows());
+    hard_.loglik(loose, loglik, Context());
+    return {hard_.squares(loose, loglik), hard_.labels(), hard_.laws(loose, trusted)};
+  }
+
+  MixtureModel& mixture_;
+  MixtureModel hard_;
+};
+
+}  // namespace
+
+std::unique_ptr<Judge> mixture_judge(MixtureModel& model) {
+  return std::make_unique<MixtureJudge>(model);
+}
+
+}  // namespace owl

@@ -1,0 +1,32 @@
+#include "judge.h"
+
+#include "../special.h"
+#include "../weights/exact.h"
+
+namespace owl {
+
+std::vector<Opening> Judge::openings(const RuleSettings& settings, const Context& context) {
+  std::vector<Opening> found;
+  SearchSettings own = settings.search;
+  own.stopping = kRough;
+  for (const double share : radii()) {
+    own.eps = share * settings.max_eps;
+    const Solution start = search(model_, ExactSolver(ExactBall::kContamination), own, context);
+    if (start.run.status == Status::kFailed) continue;
+    const Vector trust = start.weights / start.step.level;
+    found.push_back({own.eps, start.run.theta, {kFirstCut, first_spread(start.run.theta, trust)}});
+  }
+  return found;
+}
+
+double merit_with_background(const Vector& loglik, const Vector& background, const Vector& trust) {
+  // Half a row keeps a fit that lost nothing from being infinitely sure of it.
+  const double share = std::max(1 - trust.mean(), 0.5 / static_cast<double>(trust.size()));
+  double sum = 0;
+  for (Index i = 0; i < trust.size(); ++i) {
+    sum += log_sum(loglik[i] + std::log1p(-share), background[i] + std::log(share));
+  }
+  return sum / static_cast<double>(trust.size());
+}
+
+}  // namespace owl

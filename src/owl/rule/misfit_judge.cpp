@@ -1,0 +1,114 @@
+#include "misfit_judge.h"
+
+#include "scores.h"
+
+namespace owl {
+namespace {
+
+double chi_square_score(double dimension, double value) {
+  return gamma_score(dimension / 2, value / 2);
+}
+
+// The value above `least` at which a rising score reaches `cut`.
+template <class Score>
+double value_at(double cut, double least, const Score& score) {
+  constexpr double kLogRange = 256;
+  constexpr int kHalvings = 56;
+  double log_value = std::log(least);
+  for (int halving = 1; halving <= kHalvings; ++halving) {
+    const double trial = log_value + std::ldexp(kLogRange, -halving);
+    if (score(std::exp(trial)) < cut) log_value = trial;
+  }
+  return std::exp(log_value);
+}
+
+// How many times further out the cut lies under the law's F than under a chi-square.
+// The F places the cut. Beyond it, trust falls at the chi-square's rate: at the F's, a
+// clump of outliers would keep enough weight to hide one another.
+double widening(const MisfitLaw& law, double cut) {
+  const double least = law.dimension / 100;
+  const auto f_score = [&](double value) {
+    const double total = value + law.freedom;
+    return beta_score(law.dimension / 2, law.freedom / 2, value / total, law.freedom / total);
+  };
+  return value_at(cut, least, f_score) /
+         value_at(cut, least, [&](double value) { return chi_square_score(law.dimension, value); });
+}
+
+// The squared surprise of a row that had the weight `trust` in the fit.
+double left_out_surprise(const MisfitLaw& law, double factor, double value, double trust) {
+  const double room = 1 - trust * law.pull * (1 + value);
+  const double scaled = value / (room * factor);
+  if (!(room > 0 && scaled < kInfinity)) return kInfinity;
+  // Within a standard deviation of the chi-square's mean, no cut can be reached.
+  const double above = scaled - law.dimension;
+  if (above < 0 || above * above < 2 * law.dimension) return 0;
+  const double score = chi_square_score(law.dimension, scaled);
+  return score * score;
+}
+
+// The more weight a row had, the more surprising its misfit is. So there is just one
+// surprise that gives the weight which it assumes, and bisection finds it.
+double consistent_surprise(const MisfitLaw& law, double factor, double value, double edge) {
+  constexpr int kMostSteps = 60;
+  constexpr double kTolerance = 1e-12;
+  const auto image = [&](double surprise) {
+    return left_out_surprise(law, factor, value, std::exp(std::min(edge - surprise, 0.0) / 2));
+  };
+  double high = image(edge);
+  if (high <= edge) return high;
+  double low = std::max(left_out_surprise(law, factor, value, 0), edge);
+  // The image falls, so each point and its image enclose the answer.
+  for (int step = 0; step < kMostSteps && high - low > kTolerance * low; ++step) {
+    const double middle = step == 0 ? low : std::min((low + high) / 2, 2 * low);
+    const double other = image(middle);
+    low = std::max(low, std::min(middle, other));
+    high = std::min(high, std::max(middle, other));
+  }
+  return low;
+}
+
+}  // namespace
+
+Vector MisfitJudge::surprises(const Vector& theta, const Vector& /*loglik*/,
+                              const Verdict& verdict) {
+  last_ = misfits(theta, std::exp(verdict.spread[0]));
+  std::vector<double> factors(last_.laws.size());
+  std::transform(last_.laws.begin(), last_.laws.end(), factors.begin(), [&](const MisfitLaw& law) {
+    return std::exp(verdict.spread[1]) * law.scale * widening(law, verdict.cut);
+  });
+  Vector squares(last_.values.size());
+  for (Index i = 0; i < squares.size(); ++i) {
+    const int group = last_.groups[i];
+    squares[i] = consistent_surprise(last_.laws[group], factors[group], last_.values[i],
+                                     verdict.cut * verdict.cut);
+  }
+  return squares;
+}
+
+void MisfitJudge::add_sums(const Vector& /*surprises*/, const Vector& trust,
+                           const Vector& /*spread*/, TrustSums& sums) const {
+  for (Index i = 0; i < trust.size(); ++i) {
+    if (trust[i] == 0) continue;
+    const MisfitLaw& law = last_.laws[last_.groups[i]];
+    sums.first += trust[i] * last_.values[i];
+    sums.second += trust[i] * law.mean;
+    sums.third += trust[i] * law.dimension;
+  }
+}
+
+Vector MisfitJudge::next_spread(const Verdict& verdict, const TrustSums& sums) const {
+  // Wilson and Hilferty's chi-square at the score z, over its mean.
+  const double variance = 2 / (9 * sums.third / sums.trust);
+  const double kept = shrinkage(verdict.cut, tails(), [&](double z) {
+    return std::pow(1 - variance + z * std::sqrt(variance), 3);
+  });
+  const double ratio = sums.second > 0 ? std::max(sums.first / sums.second, 1.0) : 1;
+  return Eigen::Vector2d(std::log(sums.trust), std::log(ratio / kept));
+}
+
+Vector MisfitJudge::first_spread(const Vector& /*theta*/, const Vector& trust) {
+  return Eigen::Vector2d(std::log(trust.sum()), 0);
+}
+
+}  // namespace owl
