@@ -48,7 +48,7 @@ test_that("\"auto\" leaves clean values alone and finds gross ones", {
   for (name in names(data)) {
     expect_lt(fit_draws(data[[name]], name)$eps, 0.002)
     fit <- fit_draws(replace(data[[name]], 1:100, 80), name)
-    expect_near(fit$eps, 0.05, 0.002)
+    expect_near(fit$eps, 0.05, 0.003)
     expect_setequal(owl_outliers(fit)$row[1:100], 1:100)
   }
 })

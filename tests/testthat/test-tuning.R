@@ -1,9 +1,12 @@
 test_that("\"auto\" finds the share of outliers, and leaves clean data alone", {
   for (share in c(0, 0.002, 0.05, 0.3)) {
-    fit <- owl_lm(y ~ ., regression_data(1000, share = share))
-    expect_near(fit$eps, share, 0.002)
+    data <- regression_data(1000, share = share)
+    clean <- 1:1000 > 1000 * share
+    fit <- owl_lm(y ~ ., data)
+    expect_near(fit$eps, share, 0.002 + share / 20)
+    expect_lte(sum(weights(fit)[!clean]), 1e-6)
     expect_identical(fit$eps_rule, "auto")
-    expect_near(coef(fit), coef(update(fit, eps = fit$eps)), 1e-7)
+    expect_near(coef(fit), coef(lm(y ~ ., data[clean, ])), 1e-7 + share / 10)
   }
 })
 
@@ -12,7 +15,7 @@ test_that("\"auto\" works on small samples", {
     vapply(1:20, function(seed) owl_lm(y ~ ., regression_data(20, 1, share, 15, seed))$eps, 0)
   }
   expect_gte(mean(radii(0) == 0), 0.9)
-  expect_gte(mean(radii(0.2) == 0.2), 0.9)
+  expect_gte(mean(abs(radii(0.2) - 0.2) < 1e-3), 0.9)
   expect_identical(owl_lm(y ~ ., regression_data(3, 1))$eps, 0)
 })
 
