@@ -44,7 +44,8 @@ test_that("the micro-credit data give the exact solutions", {
     expect_near(fit$okl, row[5], 1e-8)
     expect_equal(sum(weights(fit) < 0.05), row[[6]])
   }
-  expect_owl_warning(fit <- owl_lm(profit ~ treatment, data), "poor_fit", "poorly")
+  fit <- expect_silent(owl_lm(profit ~ treatment, data))
+  expect_lt(fit$eps, 0.1)
   expect_gt(sigma(fit), 1)
   expect_owl_warning(owl_lm(profit ~ treatment, data, 0.2), "collapse", "82.7% of the responses")
 })
