@@ -86,7 +86,7 @@ test_that("values outside the support, and constant ones, are named", {
   expect_owl_error(owl_fitdistr(c(1, 2.5), "poisson"), "data", "a count, but it is 2.5")
   expect_owl_error(owl_fitdistr(1:5, "binomial"), "argument", "`size`")
   expect_owl_error(owl_fitdistr(1:5, "binomial", size = 4), "data", "at most")
-  expect_owl_error(owl_fitdistr(1:5, "weibull"), "argument", "\"gamma\"")
+  expect_owl_error(owl_fitdistr(1:5, "cauchy"), "argument", "\"gamma\"")
   expect_owl_error(owl_fitdistr(cars, "normal"), "data", "one column")
   for (name in c("normal", "lognormal", "gamma")) {
     expect_owl_warning(owl_fitdistr(rep(0.3, 20), name), "collapse", "constant")

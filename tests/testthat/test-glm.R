@@ -155,7 +155,7 @@ test_that("separation is named, before or after re-weighting", {
 
 test_that("other families and unusable responses are refused", {
   data <- glm_data(50)
-  expect_owl_error(owl_glm(count ~ x1, quasipoisson, data), "argument", "quasipoisson.*owl_model")
+  expect_owl_error(owl_glm(size ~ x1, inverse.gaussian, data), "argument", "inverse.*owl_model")
   expect_owl_error(owl_glm(label ~ x1, binomial("cauchit"), data), "argument", "probit.*cauchit")
   expect_owl_error(owl_glm(count ~ x1, "poison", data), "argument", "Did you mean \"poisson\"")
   expect_owl_error(owl_glm(count ~ x1, data), "argument", "`data = `")
