@@ -3,6 +3,7 @@
 #include "likelihoods/binomial.h"
 #include "likelihoods/gamma.h"
 #include "likelihoods/geometric.h"
+#include "likelihoods/negbin.h"
 #include "likelihoods/normal.h"
 #include "likelihoods/poisson.h"
 #include "models/linear.h"
@@ -22,6 +23,8 @@ std::unique_ptr<Model> make_model(const Spec& spec) {
       {"linear regression", make_linear},
       {"lognormal distribution", make_distribution<Lognormal>},
       {"mixture", make_mixture},
+      {"negative binomial distribution", make_distribution<NegativeBinomial>},
+      {"negbin regression", make_glm<NegativeBinomialFamily>},
       {"normal distribution", make_distribution<Normal>},
       {"poisson distribution", make_distribution<Poisson>},
       {"poisson regression", make_glm<PoissonFamily>},
