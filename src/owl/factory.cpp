@@ -6,6 +6,7 @@
 #include "likelihoods/negbin.h"
 #include "likelihoods/normal.h"
 #include "likelihoods/poisson.h"
+#include "likelihoods/weibull.h"
 #include "models/linear.h"
 #include "models/mixture.h"
 
@@ -28,6 +29,7 @@ std::unique_ptr<Model> make_model(const Spec& spec) {
       {"normal distribution", make_distribution<Normal>},
       {"poisson distribution", make_distribution<Poisson>},
       {"poisson regression", make_glm<PoissonFamily>},
+      {"weibull distribution", make_distribution<Weibull>},
   };
   return makers.at(spec.word("model"))(spec);
 }
