@@ -1,5 +1,6 @@
 #include "factory.h"
 
+#include "likelihoods/beta.h"
 #include "likelihoods/binomial.h"
 #include "likelihoods/gamma.h"
 #include "likelihoods/geometric.h"
@@ -14,6 +15,7 @@ namespace owl {
 
 std::unique_ptr<Model> make_model(const Spec& spec) {
   static const std::map<std::string, std::unique_ptr<Model> (*)(const Spec&)> makers{
+      {"beta distribution", make_distribution<Beta>},
       {"binomial distribution", make_distribution<Binomial>},
       {"binomial regression", make_glm<BinomialFamily, BinomialModel>},
       {"exponential distribution", make_distribution<Exponential>},
