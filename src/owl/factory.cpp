@@ -7,6 +7,7 @@
 #include "likelihoods/negbin.h"
 #include "likelihoods/normal.h"
 #include "likelihoods/poisson.h"
+#include "likelihoods/quasi.h"
 #include "likelihoods/weibull.h"
 #include "models/linear.h"
 #include "models/mixture.h"
@@ -31,6 +32,8 @@ std::unique_ptr<Model> make_model(const Spec& spec) {
       {"normal distribution", make_distribution<Normal>},
       {"poisson distribution", make_distribution<Poisson>},
       {"poisson regression", make_glm<PoissonFamily>},
+      {"quasibinomial regression", make_glm<QuasiBinomialFamily, BinomialModel>},
+      {"quasipoisson regression", make_glm<QuasiPoissonFamily>},
       {"weibull distribution", make_distribution<Weibull>},
   };
   return makers.at(spec.word("model"))(spec);
