@@ -3,7 +3,7 @@
 check_family <- function(family) {
   named <- Filter(function(likelihood) !is.null(likelihood$create), regression_likelihoods)
   names(named) <- vapply(named, `[[`, "", "name")
-  rule <- paste("one of", toString(sort(names(named))))
+  rule <- paste("one of", toString(sort(unique(names(named)), method = "radix")))
   remedy <- "For another likelihood, see owl_model()."
   if (is_string(family)) {
     if (!family %in% names(named)) {

@@ -15,7 +15,15 @@ fits <- list(
   gaussian = owl_gaussian(trees, 0.1, kernel = owl_kernel(3)),
   fitdistr = owl_fitdistr(unname(precip), "gamma", 0.05),
   custom = owl_fit(location, unname(precip), 0.05),
-  chunked = owl_lm(dist ~ speed, owl_chunks(split(cars, 1:2), identity), 0.04)
+  chunked = owl_lm(dist ~ speed, owl_chunks(split(cars, 1:2), identity), 0.04),
+  negbin = owl_glm(Days ~ Eth, "negbin", MASS::quine[41:100, ]),
+  counts = owl_glm(replace(count, 30, 100) ~ spray, poisson, InsectSprays),
+  quasi = owl_glm(breaks ~ wool, quasipoisson, warpbreaks, 0.02, distance = "contamination"),
+  labels = owl_glm(am ~ wt, binomial, mtcars),
+  default_mixture = owl_mixture(faithful[1:80, ], 2),
+  default_gaussian = owl_gaussian(log(MASS::Animals)),
+  weibull = owl_fitdistr(rivers, "weibull"),
+  default_chunked = owl_lm(calls ~ year, owl_chunks(split(data.frame(MASS::phones), 1:2), identity))
 )
 path <- sprintf("tests/testthat/fixtures/format-%d.rds", fits$lm$format_version)
 if (file.exists(path)) stop(path, " exists, and must stay as it was released.", call. = FALSE)

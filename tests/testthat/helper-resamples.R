@@ -12,6 +12,9 @@ resample_regressions <- function() {
     list(affairs ~ age + yearsmarried + religiousness + rating, affairs, "poisson"),
     list(count ~ spray, InsectSprays, "poisson"),
     list(Days ~ Eth + Sex + Age, MASS::quine, "poisson"),
+    list(Days ~ Eth + Lrn, MASS::quine, "negbin"),
+    list(breaks ~ wool * tension, warpbreaks, "quasipoisson"),
+    list(cbind(Menarche, Total - Menarche) ~ Age, MASS::menarche, "quasibinomial"),
     list(Claims ~ District + Age + offset(log(Holders)), MASS::Insurance, "poisson"),
     list(low ~ age + lwt + smoke + ht, MASS::birthwt, "binomial"),
     list(am ~ wt + hp, mtcars, "binomial"),
@@ -39,10 +42,10 @@ random_regression <- function(eps, chunked = FALSE) {
   groups <- if (runif(1) < 0.3) ~group
   data$group <- sample(4, nrow(data), TRUE)
   if (chunked) data <- owl_chunks(split(data, seq_len(nrow(data)) %% 2), identity, 100)
-  if (runif(1) < 0.3 && case[[3]] != "binomial") {
+  if (runif(1) < 0.3 && !endsWith(case[[3]], "binomial")) {
     return(owl_lm(case[[1]], data, eps, weights = prior, cluster = groups))
   }
-  family <- pick(c(case[[3]], case[[3]], if (case[[3]] != "binomial") "gaussian"))
+  family <- pick(c(case[[3]], case[[3]], if (!endsWith(case[[3]], "binomial")) "gaussian"))
   likelihood <- Find(function(likelihood) likelihood$name == family, regression_likelihoods)
   family <- do.call(likelihood$create, list(pick(likelihood$links)))
   owl_glm(case[[1]], family, data, eps, weights = prior, cluster = groups)
@@ -71,7 +74,9 @@ random_fitters <- list(
     owl_mixture(some_rows(case[[1]]), pick(1:3), eps, case[[2]], control = owl_control(starts = 5))
   },
   fitdistr = function(eps) {
-    x <- some_rows(pick(list(rivers, c(discoveries), MASS::quine$Days, mtcars$am, mtcars$gear)))
+    x <- some_rows(pick(list(
+      rivers, c(discoveries), MASS::quine$Days, mtcars$am, mtcars$gear, swiss$Education / 100
+    )))
     name <- pick(names(distributions))
     owl_fitdistr(x, name, eps, size = if (name == "binomial") max(x, 1))
   },

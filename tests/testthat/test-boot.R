@@ -1,13 +1,25 @@
 test_that("every kind of fit can be bootstrapped", {
   withr::local_seed(1)
   for (fit in example_fits()) {
-    boot <- suppressWarnings(owl_boot(fit, 20))
-    expect_identical(nrow(boot$replicates) + boot$failed, 20L)
+    boot <- expect_silent(owl_boot(fit, 20))
+    expect_identical(c(nrow(boot$replicates), boot$failed), c(20L, 0L))
+    draws <- boot$replicates[, names(coef(fit)), drop = FALSE]
+    expect_near((colMeans(draws) - coef(fit)) / apply(draws, 2, sd), 0 * coef(fit), 1.5)
     expect_equal(boot$estimates[names(coef(fit))], coef(fit))
     limits <- confint(boot, names(coef(fit)), level = 0.99)
     expect_gte(mean(limits[, 1] <= coef(fit) & coef(fit) <= limits[, 2]), 0.7)
     expect_equal(tidy(boot)$std.error^2, unname(diag(vcov(boot))))
     expect_output(print(boot), "20 replicates, of which")
+  }
+})
+
+test_that("at eps = 0 the replicates spread as those of lm() on resampled rows", {
+  withr::local_seed(1)
+  data <- transform(regression_data(80, p = 1, share = 0), y = y * exp(x1 / 2))
+  reference <- replicate(1000, coef(lm(y ~ x1, data[sample(80, replace = TRUE), ])))
+  draws <- owl_boot(owl_lm(y ~ x1, data, 0), 500)$replicates
+  for (term in rownames(reference)) {
+    expect_gt(ks.test(draws[, term], reference[term, ])$p.value, 0.01)
   }
 })
 

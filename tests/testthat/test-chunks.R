@@ -177,11 +177,17 @@ test_that("degenerate chunked fits are named as in memory", {
   data <- chunk_data()
   data$level[2981:3000] <- 1000 * (1:20)^2
   data$count[2981:3000] <- 0
-  chunks <- local_chunks(data)
-  expect_owl_warning(fit <- owl_lm(level ~ x1 + kind, chunks, 0.07), "lost_level", "rare")
-  expect_identical(unname(is.na(diag(vcov(fit)))), c(FALSE, FALSE, FALSE, TRUE))
-  expect_owl_warning(owl_glm(count ~ x1 + kind, poisson, chunks, 0.07), "separation", "`kind`")
-  expect_owl_warning(owl_lm(I(2 * x1) ~ x1, chunks, 0.07), "collapse")
+  fits <- lapply(list(data, local_chunks(data)), function(rows) {
+    expect_owl_warning(lost <- owl_lm(level ~ x1 + kind, rows, 0.07), "lost_level", "rare")
+    expect_owl_warning(
+      separated <- owl_glm(count ~ x1 + kind, poisson, rows, 0.07), "separation", "`kind`"
+    )
+    expect_owl_warning(collapsed <- owl_lm(I(2 * x1) ~ x1, rows, 0.07), "collapse")
+    lapply(list(lost, separated, collapsed), function(fit) unname(sqrt(diag(vcov(fit)))))
+  })
+  unknown <- c(FALSE, FALSE, FALSE, TRUE)
+  expect_identical(lapply(fits[[1]], is.na), list(unknown, unknown, c(TRUE, TRUE)))
+  expect_equal(fits[[2]], fits[[1]], tolerance = 1e-4)
 })
 
 test_that("a killed worker gives an error, not a fit", {

@@ -99,10 +99,12 @@ test_that("small clean samples of counts do not drift, and huge counts are dropp
     moves <- vapply(1:25, function(seed) {
       x <- withr::with_seed(seed, rpois(n, 4))
       fits <- list(owl_fitdistr(x, "poisson", 0.1), owl_fitdistr(x, "poisson"))
-      max(abs(vapply(fits, coef, 0) - mean(x))) / sqrt(4 / n)
-    }, 0)
+      abs(vapply(fits, coef, 0) - mean(x)) / sqrt(4 / n)
+    }, numeric(2))
     # A sample with a chance excess in its tail is a false alarm, not drift.
-    expect_gte(mean(moves < 1), 0.95)
+    expect_gte(mean(moves[1, ] < 1), 0.95)
+    expect_lt(max(moves[1, ]), 2)
+    expect_lt(max(moves[2, ]), 0.5)
   }
   x <- withr::with_seed(1, rpois(60, 4))
   for (name in c("poisson", "geometric")) {

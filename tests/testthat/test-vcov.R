@@ -80,18 +80,24 @@ test_that("standard errors stay sound where the equations degenerate", {
   }
   clean <- regression_data(1000, share = 0)
   expect_near(vcov(owl_lm(y ~ ., clean, 1e-10)) / vcov(owl_lm(y ~ ., clean, 0)), rep(1, 16), 0.3)
-  tied <- data.frame(y = round(clean$y - 2 * clean$x2 - 3 * clean$x3), x = as.numeric(clean$x1 > 0))
-  for (eps in c(0.01, 0.05, 0.1)) {
-    expect_true(
-      all(ratios(owl_lm(y ~ ., tied, eps), tied) > 0.5 & ratios(owl_lm(y ~ ., tied, eps), tied) < 4)
-    )
-  }
   slack <- owl_glm(count ~ x1 + x2, poisson, glm_data(1000), 0.4)
   expect_true(slack$step$slack)
   plain <- update(slack, eps = 0)
   expect_true(
     all(diag(vcov(slack)) > diag(vcov(plain)) & diag(vcov(slack)) < 6 * diag(vcov(plain)))
   )
+})
+
+test_that("on rounded responses, standard errors match the sampling spread", {
+  withr::local_seed(1)
+  for (eps in c(0.01, 0.05, 0.1)) {
+    draws <- replicate(150, {
+      x <- rnorm(1000)
+      fit <- owl_lm(round(1 + x + rnorm(1000)) ~ I(x > 0), eps = eps)
+      c(coef(fit)[[2]], sqrt(vcov(fit)[2, 2]))
+    })
+    expect_near(median(draws[2, ]) / sd(draws[1, ]), 1, 0.2)
+  }
 })
 
 test_that("standard errors follow the units and survive extreme values", {
