@@ -1,32 +1,41 @@
 #' Choosing the radius
 #'
-#' `eps` is the share of the data's mass that a fit may move: the
-#' total-variation radius. `eps = 0` is ordinary maximum likelihood. A radius
-#' below the share of gross outliers leaves some of them in the fit, and one
-#' far above it costs precision. The weightings within that radius are *the ball*,
-#' and a fit minimises *okl*, the optimistic Kullback-Leibler divergence, over it.
+#' `eps` is the share of the data's mass that a fit may move, also called the radius.
+#' `eps = 0` is ordinary maximum likelihood. A radius below the share of gross outliers
+#' leaves some of them in the fit, and one far above it costs precision. The weightings
+#' within that radius are *the ball*, and a fit at a given radius minimises *okl*, the
+#' optimistic Kullback-Leibler divergence, over it.
+#'
+#' @section Which calls are the paper's estimator:
+#' | Call | The mass that is lost goes | In the paper? |
+#' |---|---|---|
+#' | A numeric `eps`, or `"curvature"` | to the most likely rows (total variation) | Yes |
+#' | The same with `distance = "contamination"` | evenly to the other rows | No |
+#' | `"auto"`, the default | evenly to the other rows | No |
+#' | `"auto"` with `distance = "tv"` | to the most likely rows | Yes, but for the choice of radius |
+#'
+#' Even gains give more precise estimates, most of all in many dimensions. The contamination
+#' neighbourhood holds the weights of at most `1 / (1 - eps)`, and its okl is the paper's.
 #'
 #' @section `"auto"`:
-#' The default fits at a large radius, and counts the rows that are more
-#' surprising than the fitted model itself expects. If the count beyond some cut
-#' is more than chance allows, the share of rows beyond that cut becomes `eps`.
-#' It then refits and repeats until the share settles; if it cycles, the largest
-#' share of the cycle is taken. On clean data it usually
-#' ends at 0. With few rows per parameter it asks for stronger evidence, because
-#' small clean samples often have a tight core and a few rows apart.
+#' A row's *surprise*, `z`, is the normal score of its tail probability under the fit: in a linear
+#' model, its standardised residual. Rows up to a *cut* keep their full weight, and beyond it
+#' the weight falls as `exp((cut^2 - z^2) / 2)`. The cut lies where a row is as likely to be an
+#' outlier as to be clean. It is near 3.7 for 500 clean rows, and falls towards 2 as more rows lose
+#' weight. Fit, scale and cut are iterated together from a high-breakdown start, and `$eps`
+#' reports the mass that was lost. `vignette("method", package = "owl")` has the details.
 #'
-#' Rounded values are spread over their rounding interval before they are counted.
-#' A numeric `eps` has no such guard: on a coarse scale, such as whole-number
-#' scores, it pulls the fit towards the most common values.
+#' * **Counts and grouped binomials** are judged with their own overdispersion, so that is not
+#'   taken for contamination.
+#' * **Binary labels** lose weight only if more of them are surprising than the model expects.
+#' * **Tied and rounded values** are never judged on a scale finer than their step. A numeric
+#'   `eps` has no such guard, and on a coarse scale pulls the fit towards the most common values.
+#' * If the fit would collapse or separate where the plain fit does not, the cut is raised until
+#'   it does not, and the printout says so.
+#' * At most `max_eps` of [owl_control()] is moved. If that is not enough, a warning says that the
+#'   model describes the data poorly.
 #'
-#' Each refit starts from the one before. So when the objective has several
-#' minima, `"auto"` stays with the one that the bulk of the data supports, while a
-#' numeric `eps` gives the one of lowest okl.
-#'
-#' It searches up to `max_eps` of [owl_control()], and stays below any radius at
-#' which the fit collapses. If that is not enough, it warns that the model
-#' describes the data poorly. An [owl_model()] without a simulator uses
-#' `"curvature"`.
+#' An [owl_model()] without a simulator uses `"curvature"`.
 #'
 #' @section `"curvature"`:
 #' The paper's rule: the point of a grid where the minimum of okl bends most as
@@ -34,17 +43,18 @@
 #' are near the rest.
 #'
 #' @section Discrete data:
-#' Identically distributed discrete rows are judged by their probability over
-#' their relative frequency (the paper's finite-space estimator). Once the model
+#' At a given radius, identically distributed discrete rows are judged by their probability
+#' over their relative frequency (the paper's finite-space estimator). Once the model
 #' lies inside the ball, the objective is nearly flat, and iterating would drift
 #' to the ball's edge. The fit then uses the smallest radius that the model
 #' needs, which is usually 0 on clean data, and keeps the radius asked for in
 #' `$eps_requested`.
 #'
 #' @section What a fit records:
-#' `$eps` is the radius used, `$eps_rule` the rule that ran (`"fixed"`,
-#' `"auto"` or `"curvature"`), and `$tuning` the radii that the rule tried, each with
-#' the `excess` or the `curvature` found there.
+#' `$eps` is the radius used, and `$eps_rule` the rule that ran (`"fixed"`, `"auto"` or
+#' `"curvature"`). `$tuning` has the radii that the rule tried. For `"auto"` they are those of
+#' its starts, each with the `excess`, the mass that was lost in the end; for `"curvature"`,
+#' those of the grid, each with its `curvature`.
 #'
 #' @name owl_eps
 #' @seealso [owl_path()] to see how the estimates depend on the radius.
@@ -52,6 +62,8 @@
 #' phones <- data.frame(MASS::phones)
 #' fit <- owl_lm(calls ~ year, phones)
 #' fit$eps
-#' fit$tuning
+#' coef(fit)
+#' coef(update(fit, eps = 0.3))
+#' coef(update(fit, eps = 0.3, distance = "contamination"))
 #' update(fit, eps = "curvature")$eps
 NULL

@@ -5,9 +5,9 @@
 #'
 #' For a continuous distribution, a radius above the real contamination trims
 #' clean tails, so the fitted spread is too small: 0.76 of a normal's standard
-#' deviation at `eps = 0.1`. `"auto"` avoids that, and for the normal, [sigma()]
-#' corrects it. Discrete distributions fall back on the radius that they need;
-#' see [owl_eps].
+#' deviation at `eps = 0.1`. `"auto"` trims only far tails, and for the normal, [sigma()]
+#' corrects for the trimming. At a numeric `eps`, discrete distributions fall back on the
+#' radius that they need; see [owl_eps].
 #'
 #' @param x A numeric vector, or anything with one column that [owl_gaussian()] takes.
 #' @param distribution String, in any case: see [owl_likelihoods] for the choices.

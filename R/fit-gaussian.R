@@ -3,9 +3,9 @@
 #' Fits one multivariate normal distribution by optimistically weighted
 #' likelihood. `eps = 0` gives the answer of [cov.wt()].
 #'
-#' With many columns and a large radius, the mass that is gained falls on a few
-#' central rows, and the estimates get noisy. `cov.wt(x, pmin(weights(fit), 1))`
-#' drops the outliers without that gain, and is then more precise.
+#' At a large numeric `eps` with many columns, the mass that is gained falls on a few central
+#' rows, and the estimates get noisy. `"auto"` and `distance = "contamination"` spread it
+#' evenly, and are then more precise.
 #'
 #' @inheritParams owl_mixture
 #' @return A fit of class `owl_gaussian`, which `princomp(covmat = )` and

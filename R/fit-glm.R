@@ -13,10 +13,11 @@
 #' re-weighting, gives a warning that names the terms.
 #'
 #' @section Counts:
-#' Overdispersed counts are more surprising than a Poisson model expects
-#' throughout, so `"auto"` takes a large radius or says that the model is poor.
-#' Use a small fixed `eps` instead: the standard errors do not assume the Poisson
-#' variance. A negative binomial can be written with [owl_model()].
+#' `"auto"` judges counts and grouped binomials with their own overdispersion, so only the
+#' rows that stand out from it lose weight. The standard errors do not assume the model's
+#' variance. [summary()] gives the dispersion, and when it is large `family = "negbin"`
+#' describes the counts better. A numeric `eps` judges rows by the family's own likelihood:
+#' with overdispersed counts and `poisson`, it pulls the fitted means down.
 #'
 #' @param formula A formula. A binomial response is 0 and 1, logical, a factor
 #'   (the first level is failure), a proportion with trials as `weights`, or a

@@ -10,8 +10,8 @@
 #' scale, `$sigma_raw`, is too small. [sigma()] is estimated again with
 #' allowance for the trimming, and is consistent for normal errors.
 #'
-#' Once a share `1 - eps` of the rows can be fitted exactly, as when most
-#' responses are 0, the scale collapses to 0 and a warning says so.
+#' At a numeric `eps`, once a share `1 - eps` of the rows can be fitted exactly, as when
+#' most responses are 0, the scale collapses to 0 and a warning says so. `"auto"` avoids that.
 #'
 #' @param formula A formula with one numeric response. Groups after a `|` are refused.
 #' @param data A data frame, list or environment, or [owl_chunks()] for data larger

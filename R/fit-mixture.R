@@ -11,7 +11,9 @@
 #' minimises `df * log(n) - 2 * L`, `"aic"` minimises `2 * df - 2 * L`, and
 #' `"kneedle"` takes the `k` where `L` rises furthest above the chord between its
 #' ends. When `eps` is a rule, the fit chooses `k` at a radius of 0.1, then `eps`
-#' for that `k`, then `k` at that `eps`, until they agree or three times.
+#' for that `k`, then `k` at that `eps`, until they agree or three times. For `"auto"`, the
+#' candidates are compared in total variation at a radius of 0.04 or more, so that a skewed
+#' cluster does not call for more components, and those that rest on tied values are set aside.
 #'
 #' @section Small, tight components:
 #' A component that shrinks onto a few rows makes the likelihood as high as one

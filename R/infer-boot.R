@@ -23,7 +23,8 @@
 #'   row. `NULL` uses the fit's own `cluster`.
 #' @param retune Logical: whether each replicate chooses `eps` again by the fit's
 #'   rule. `NULL` means only when the share of outliers varies between
-#'   replicates, that is, without `stratify` or with clusters.
+#'   replicates, that is, without `stratify` or with clusters. Otherwise a replicate keeps
+#'   the fit's radius, or under `"auto"` its cut (see [owl_eps]).
 #' @param ... Must be empty.
 #' @return A list of class `owl_boot`: `estimates`; `replicates`, a matrix with a
 #'   row for each replicate that succeeded; `times`; `failed`, a count; and

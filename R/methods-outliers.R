@@ -1,6 +1,6 @@
 #' The rows that a fit distrusted
 #'
-#' Any radius above 0 takes weight from some rows, even in clean data. Weights
+#' Any numeric `eps` above 0 takes weight from some rows, even in clean data. Weights
 #' near 0 mark outliers; weights near 1 mark only the edge of the bulk.
 #'
 #' @param fit An owl fit.

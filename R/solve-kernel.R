@@ -1,6 +1,6 @@
 #' Kernels and other neighbourhoods for the weight step
 #'
-#' By default the weights are found row by row, within a total-variation ball.
+#' At a numeric `eps` the weights are by default found row by row, in a total-variation ball.
 #' [owl_weights()], [owl_gaussian()], [owl_mixture()], [owl_fitdistr()] and
 #' [owl_fit()] also take a `kernel` and another `distance`.
 #'
@@ -26,8 +26,8 @@
 #' `K` is the Gaussian kernel matrix with 1 on its diagonal. `"mmd"` without a
 #' kernel means `owl_kernel(smooth = FALSE)`.
 #'
-#' `"auto"` and `"curvature"` run without the kernel and in total variation. The
-#' radius is then the distance that their weights have from uniform.
+#' `"auto"` and `"curvature"` run without the kernel or the distance. The radius is then
+#' the distance that their weights have from uniform. For `"contamination"`, see [owl_eps].
 #'
 #' @section Cost and accuracy:
 #' `"l2"` without a kernel is solved by root finding, for any number of rows. All

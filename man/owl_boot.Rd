@@ -29,7 +29,8 @@ row. \code{NULL} uses the fit's own \code{cluster}.}
 
 \item{retune}{Logical: whether each replicate chooses \code{eps} again by the fit's
 rule. \code{NULL} means only when the share of outliers varies between
-replicates, that is, without \code{stratify} or with clusters.}
+replicates, that is, without \code{stratify} or with clusters. Otherwise a replicate keeps
+the fit's radius, or under \code{"auto"} its cut (see \link{owl_eps}).}
 
 \item{...}{Must be empty.}
 

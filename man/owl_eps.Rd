@@ -4,34 +4,47 @@
 \alias{owl_eps}
 \title{Choosing the radius}
 \description{
-\code{eps} is the share of the data's mass that a fit may move: the
-total-variation radius. \code{eps = 0} is ordinary maximum likelihood. A radius
-below the share of gross outliers leaves some of them in the fit, and one
-far above it costs precision. The weightings within that radius are \emph{the ball},
-and a fit minimises \emph{okl}, the optimistic Kullback-Leibler divergence, over it.
+\code{eps} is the share of the data's mass that a fit may move, also called the radius.
+\code{eps = 0} is ordinary maximum likelihood. A radius below the share of gross outliers
+leaves some of them in the fit, and one far above it costs precision. The weightings
+within that radius are \emph{the ball}, and a fit at a given radius minimises \emph{okl}, the
+optimistic Kullback-Leibler divergence, over it.
 }
+\section{Which calls are the paper's estimator}{
+\tabular{lll}{
+   Call \tab The mass that is lost goes \tab In the paper? \cr
+   A numeric \code{eps}, or \code{"curvature"} \tab to the most likely rows (total variation) \tab Yes \cr
+   The same with \code{distance = "contamination"} \tab evenly to the other rows \tab No \cr
+   \code{"auto"}, the default \tab evenly to the other rows \tab No \cr
+   \code{"auto"} with \code{distance = "tv"} \tab to the most likely rows \tab Yes, but for the choice of radius \cr
+}
+
+
+Even gains give more precise estimates, most of all in many dimensions. The contamination
+neighbourhood holds the weights of at most \code{1 / (1 - eps)}, and its okl is the paper's.
+}
+
 \section{\code{"auto"}}{
 
-The default fits at a large radius, and counts the rows that are more
-surprising than the fitted model itself expects. If the count beyond some cut
-is more than chance allows, the share of rows beyond that cut becomes \code{eps}.
-It then refits and repeats until the share settles; if it cycles, the largest
-share of the cycle is taken. On clean data it usually
-ends at 0. With few rows per parameter it asks for stronger evidence, because
-small clean samples often have a tight core and a few rows apart.
+A row's \emph{surprise}, \code{z}, is the normal score of its tail probability under the fit: in a linear
+model, its standardised residual. Rows up to a \emph{cut} keep their full weight, and beyond it
+the weight falls as \code{exp((cut^2 - z^2) / 2)}. The cut lies where a row is as likely to be an
+outlier as to be clean. It is near 3.7 for 500 clean rows, and falls towards 2 as more rows lose
+weight. Fit, scale and cut are iterated together from a high-breakdown start, and \verb{$eps}
+reports the mass that was lost. \code{vignette("method", package = "owl")} has the details.
+\itemize{
+\item \strong{Counts and grouped binomials} are judged with their own overdispersion, so that is not
+taken for contamination.
+\item \strong{Binary labels} lose weight only if more of them are surprising than the model expects.
+\item \strong{Tied and rounded values} are never judged on a scale finer than their step. A numeric
+\code{eps} has no such guard, and on a coarse scale pulls the fit towards the most common values.
+\item If the fit would collapse or separate where the plain fit does not, the cut is raised until
+it does not, and the printout says so.
+\item At most \code{max_eps} of \code{\link[=owl_control]{owl_control()}} is moved. If that is not enough, a warning says that the
+model describes the data poorly.
+}
 
-Rounded values are spread over their rounding interval before they are counted.
-A numeric \code{eps} has no such guard: on a coarse scale, such as whole-number
-scores, it pulls the fit towards the most common values.
-
-Each refit starts from the one before. So when the objective has several
-minima, \code{"auto"} stays with the one that the bulk of the data supports, while a
-numeric \code{eps} gives the one of lowest okl.
-
-It searches up to \code{max_eps} of \code{\link[=owl_control]{owl_control()}}, and stays below any radius at
-which the fit collapses. If that is not enough, it warns that the model
-describes the data poorly. An \code{\link[=owl_model]{owl_model()}} without a simulator uses
-\code{"curvature"}.
+An \code{\link[=owl_model]{owl_model()}} without a simulator uses \code{"curvature"}.
 }
 
 \section{\code{"curvature"}}{
@@ -43,8 +56,8 @@ are near the rest.
 
 \section{Discrete data}{
 
-Identically distributed discrete rows are judged by their probability over
-their relative frequency (the paper's finite-space estimator). Once the model
+At a given radius, identically distributed discrete rows are judged by their probability
+over their relative frequency (the paper's finite-space estimator). Once the model
 lies inside the ball, the objective is nearly flat, and iterating would drift
 to the ball's edge. The fit then uses the smallest radius that the model
 needs, which is usually 0 on clean data, and keeps the radius asked for in
@@ -53,16 +66,19 @@ needs, which is usually 0 on clean data, and keeps the radius asked for in
 
 \section{What a fit records}{
 
-\verb{$eps} is the radius used, \verb{$eps_rule} the rule that ran (\code{"fixed"},
-\code{"auto"} or \code{"curvature"}), and \verb{$tuning} the radii that the rule tried, each with
-the \code{excess} or the \code{curvature} found there.
+\verb{$eps} is the radius used, and \verb{$eps_rule} the rule that ran (\code{"fixed"}, \code{"auto"} or
+\code{"curvature"}). \verb{$tuning} has the radii that the rule tried. For \code{"auto"} they are those of
+its starts, each with the \code{excess}, the mass that was lost in the end; for \code{"curvature"},
+those of the grid, each with its \code{curvature}.
 }
 
 \examples{
 phones <- data.frame(MASS::phones)
 fit <- owl_lm(calls ~ year, phones)
 fit$eps
-fit$tuning
+coef(fit)
+coef(update(fit, eps = 0.3))
+coef(update(fit, eps = 0.3, distance = "contamination"))
 update(fit, eps = "curvature")$eps
 }
 \seealso{

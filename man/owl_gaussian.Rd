@@ -58,9 +58,9 @@ Fits one multivariate normal distribution by optimistically weighted
 likelihood. \code{eps = 0} gives the answer of \code{\link[=cov.wt]{cov.wt()}}.
 }
 \details{
-With many columns and a large radius, the mass that is gained falls on a few
-central rows, and the estimates get noisy. \code{cov.wt(x, pmin(weights(fit), 1))}
-drops the outliers without that gain, and is then more precise.
+At a large numeric \code{eps} with many columns, the mass that is gained falls on a few central
+rows, and the estimates get noisy. \code{"auto"} and \code{distance = "contamination"} spread it
+evenly, and are then more precise.
 }
 \examples{
 fit <- owl_gaussian(log(MASS::Animals))

@@ -78,10 +78,11 @@ re-weighting, gives a warning that names the terms.
 
 \section{Counts}{
 
-Overdispersed counts are more surprising than a Poisson model expects
-throughout, so \code{"auto"} takes a large radius or says that the model is poor.
-Use a small fixed \code{eps} instead: the standard errors do not assume the Poisson
-variance. A negative binomial can be written with \code{\link[=owl_model]{owl_model()}}.
+\code{"auto"} judges counts and grouped binomials with their own overdispersion, so only the
+rows that stand out from it lose weight. The standard errors do not assume the model's
+variance. \code{\link[=summary]{summary()}} gives the dispersion, and when it is large \code{family = "negbin"}
+describes the counts better. A numeric \code{eps} judges rows by the family's own likelihood:
+with overdispersed counts and \code{poisson}, it pulls the fitted means down.
 }
 
 \examples{

@@ -32,7 +32,7 @@ leaves the estimator unkernelised.}
 A list of class \code{owl_kernel}. A fit records its \code{bandwidth}.
 }
 \description{
-By default the weights are found row by row, within a total-variation ball.
+At a numeric \code{eps} the weights are by default found row by row, in a total-variation ball.
 \code{\link[=owl_weights]{owl_weights()}}, \code{\link[=owl_gaussian]{owl_gaussian()}}, \code{\link[=owl_mixture]{owl_mixture()}}, \code{\link[=owl_fitdistr]{owl_fitdistr()}} and
 \code{\link[=owl_fit]{owl_fit()}} also take a \code{kernel} and another \code{distance}.
 }
@@ -61,8 +61,8 @@ Each radius is a distance, not its square, between \code{w / n} and \code{1 / n}
 \code{K} is the Gaussian kernel matrix with 1 on its diagonal. \code{"mmd"} without a
 kernel means \code{owl_kernel(smooth = FALSE)}.
 
-\code{"auto"} and \code{"curvature"} run without the kernel and in total variation. The
-radius is then the distance that their weights have from uniform.
+\code{"auto"} and \code{"curvature"} run without the kernel or the distance. The radius is then
+the distance that their weights have from uniform. For \code{"contamination"}, see \link{owl_eps}.
 }
 
 \section{Cost and accuracy}{

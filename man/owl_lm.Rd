@@ -67,8 +67,8 @@ A radius above the true contamination trims the clean tails, so the fitted
 scale, \verb{$sigma_raw}, is too small. \code{\link[=sigma]{sigma()}} is estimated again with
 allowance for the trimming, and is consistent for normal errors.
 
-Once a share \code{1 - eps} of the rows can be fitted exactly, as when most
-responses are 0, the scale collapses to 0 and a warning says so.
+At a numeric \code{eps}, once a share \code{1 - eps} of the rows can be fitted exactly, as when
+most responses are 0, the scale collapses to 0 and a warning says so. \code{"auto"} avoids that.
 }
 
 \examples{

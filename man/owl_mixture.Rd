@@ -78,7 +78,9 @@ weighted log-likelihood and \code{df} the number of free parameters, \code{"bic"
 minimises \code{df * log(n) - 2 * L}, \code{"aic"} minimises \code{2 * df - 2 * L}, and
 \code{"kneedle"} takes the \code{k} where \code{L} rises furthest above the chord between its
 ends. When \code{eps} is a rule, the fit chooses \code{k} at a radius of 0.1, then \code{eps}
-for that \code{k}, then \code{k} at that \code{eps}, until they agree or three times.
+for that \code{k}, then \code{k} at that \code{eps}, until they agree or three times. For \code{"auto"}, the
+candidates are compared in total variation at a radius of 0.04 or more, so that a skewed
+cluster does not call for more components, and those that rest on tied values are set aside.
 }
 
 \section{Small, tight components}{

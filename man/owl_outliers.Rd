@@ -24,7 +24,7 @@ values took any rows out;
 }
 }
 \description{
-Any radius above 0 takes weight from some rows, even in clean data. Weights
+Any numeric \code{eps} above 0 takes weight from some rows, even in clean data. Weights
 near 0 mark outliers; weights near 1 mark only the edge of the bulk.
 }
 \examples{

@@ -20,9 +20,10 @@ It keeps the fit, so that \link[=plot.owl_fit]{plot()} and \code{\link[=owl_boot
 }
 \description{
 Refits a model at each radius, starting from its neighbour's answer. Fresh
-searches at several radii keep the path from following a local minimum. At
-the radius that \code{"auto"} chose, the path shows the fit itself; a jump there means
-that the objective has several minima (see \link{owl_eps}).
+searches at several radii keep the path from following a local minimum. Each row
+is the fit that a numeric \code{eps} gives, except that at the radius which \code{"auto"} chose,
+the estimates are those of the fit itself. They differ a little, since \code{"auto"} has
+weights of its own; a jump means that the objective has several minima (see \link{owl_eps}).
 }
 \examples{
 fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)

@@ -17,7 +17,8 @@ are refused.}
 }
 \value{
 A list of class \code{summary.owl_fit}, with the table as \code{coefficients},
-and \code{eps}, \code{sigma} and \code{df}.
+and \code{eps}, \code{sigma}, \code{df} and a GLM's \code{dispersion}. For Poisson and grouped binomial
+responses that is Pearson's estimate from the trusted rows, which the model takes to be 1.
 }
 \description{
 Gives the estimates with \link[=vcov.owl_regression]{standard errors that allow for the re-weighting}, and says what \code{eps} was, how it was chosen

@@ -37,12 +37,13 @@ are refused.}
 The weights depend on the estimates, so standard errors that treat them as
 fixed are far too small. These come from the sandwich of the weighted score,
 stacked with the equations for the weights' two thresholds; see
-\code{vignette("method", package = "owl")}. They treat \code{eps} as given.
+\code{vignette("method", package = "owl")}. They treat \code{eps}, or the cut of \code{"auto"}, as given.
+So under strongly skewed errors, an intercept's can be too small by up to a third.
 }
 \details{
 Intervals and tests use the t distribution, with \code{n - p} degrees of freedom or
-one fewer than the clusters. Binomial and Poisson models without clusters use
-the normal.
+one fewer than the clusters. Binomial, Poisson and negative binomial models without
+clusters use the normal.
 
 A coefficient has \code{NA} when it is aliased, separated, or rests on a single row
 or on a level that lost its weight. So do all after a collapse.
