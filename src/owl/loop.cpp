@@ -5,6 +5,15 @@
 #include "anderson.h"
 
 namespace owl {
+namespace {
+
+// Whether a step takes back nearly all of the one before.
+bool undoes(const Vector& step, const Vector& before) {
+  constexpr double kNearlyAll = 0.9;
+  return step.size() == before.size() && step.dot(before) < -kNearlyAll * before.squaredNorm();
+}
+
+}  // namespace
 
 ModelSteps::ModelSteps(Model& model, WeightSolver& solver, double eps, Context context)
     : weights(model.rows()),
@@ -48,6 +57,8 @@ Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Contex
   double shortest = kInfinity;
   double length = kInfinity;
   int stalls = 0;
+  double stride = 1;   // the share of each step that is taken
+  Vector last_change;  // empty after a leap
 
   while (run.status == Status::kNotConverged && run.iterations < stopping.max_iterations) {
     context.check_interrupt();
@@ -58,6 +69,12 @@ Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Contex
 
     const Vector change = fitted == Status::kOk ? steps.standardise(image - theta) : Vector();
     const bool smooth = change.size() > 0;
+    // Without okl to descend, steps can go to and fro for ever. Shorter ones meet between.
+    if (!steps.descends() && undoes(change, last_change)) {
+      stride /= 2;
+      anderson.forget();
+    }
+    if (smooth && stride < 1) image = theta + stride * (image - theta);
     Vector guess;
     // Without okl to check it, a leap shows that it went wrong by a longer step after it.
     const bool astray = !steps.descends() && change.norm() > length;
@@ -66,6 +83,8 @@ Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Contex
     } else {
       anderson.forget();
     }
+
+    last_change = guess.size() > 0 ? Vector() : change;
 
     const double before = run.okl;
     const double rounding = 1e-14 * (1 + std::abs(before));

@@ -105,6 +105,14 @@ test_that("overdispersion is not contamination, and the summary reports it", {
   expect_identical(summary(owl_glm(label ~ x1, binomial, glm_data()))$dispersion, 1)
 })
 
+test_that("proportions fitted at or near 1 neither unsettle the fit nor spoil its errors", {
+  skip_if_not_installed("MASS")
+  girls <- rbind(MASS::menarche, c(Age = 25, Total = 50, Menarche = 50))
+  fit <- owl_glm(cbind(Menarche, Total - Menarche) ~ Age, binomial("cloglog"), girls)
+  expect_true(fit$converged)
+  expect_true(all(is.finite(vcov(fit))))
+})
+
 test_that("wild counts are found among overdispersed ones", {
   data <- withr::with_seed(1, data.frame(x = rnorm(600), rate = rgamma(600, 2, 2)))
   data$y <- withr::with_seed(2, rpois(600, data$rate * exp(1 + data$x / 2))) + 60 * (1:600 <= 30)

@@ -56,9 +56,12 @@ class CountJudge final : public Judge {
       if (trust[i] == 0 || !(parts.growth > 0 && total < kInfinity)) continue;
       const double residual = rows_.counts[i] - means_[i];
       const double share = parts.growth / total;
-      sums.first += trust[i] * share * residual * (residual / total);
-      sums.second += trust[i] * share;
-      sums.third += trust[i] * share * share;
+      // A count's share fades with its mean. A proportion's must be made to, near 0 and 1.
+      const double events = parts.base * (parts.base / total);
+      const double say = trust[i] * share * (bounded() ? events / (1 + events) : 1);
+      sums.first += say * residual * (residual / total);
+      sums.second += say;
+      sums.third += say * share;
     }
   }
 
@@ -102,8 +105,10 @@ class CountJudge final : public Judge {
   Vector steepness(const Vector& theta, const Vector& spread) const override {
     const Vector means = rows_.means(theta);
     Vector ratios = rows_.variances(theta);
-    for (Index i = 0; i < means.size(); ++i)
-      ratios[i] /= variance(i, means[i]).at(excess_in(spread));
+    for (Index i = 0; i < means.size(); ++i) {
+      const double ratio = ratios[i] / variance(i, means[i]).at(excess_in(spread));
+      ratios[i] = std::isfinite(ratio) ? ratio : 1;  // a mean at its bound has no variance
+    }
     return ratios;
   }
 
