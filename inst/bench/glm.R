@@ -27,6 +27,17 @@ report(name = "speed-glm", do.call(rbind, lapply(names(responses), function(fami
   )
 })))
 
+data <- data.frame(y = rnbinom(n, 2, mu = exp(1 + eta / 3)) + 50 * (sample(n) <= 0.05 * n), x)
+seconds <- as.list(time_together(list(
+  owl = function() owl_glm(y ~ ., "negbin", data, 0.05),
+  auto = function() owl_glm(y ~ ., "negbin", data),
+  plain = function() owl_glm(y ~ ., "negbin", data, 0), peer = function() MASS::glm.nb(y ~ ., data)
+), turns = 3L))
+report(name = "speed-negbin", data.frame(
+  eps = c("0", "0.05", "auto"), ms = 1000 * c(seconds$plain, seconds$owl, seconds$auto),
+  `/ glm.nb` = c(seconds$plain, seconds$owl, seconds$auto) / seconds$peer, check.names = FALSE
+))
+
 x[bad, ] <- x[bad, ] + 5
 data <- shifted_regression(n)
 seconds <- as.list(time_together(list(

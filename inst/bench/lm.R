@@ -31,7 +31,8 @@ report(name = "speed-lm", do.call(rbind, lapply(asplit(shapes, 1L), function(sha
   data.frame(
     n = shape[1L], p = shape[2L], `eps 0.05, ms` = 1000 * seconds$fixed,
     `eps 0.05 / lm` = seconds$fixed / seconds$lm, `eps 0.2 / lm` = seconds$wide / seconds$lm,
-    `auto / rlm` = seconds$auto / seconds$rlm, `lmrob / auto` = seconds$lmrob / seconds$auto,
+    `auto / lm` = seconds$auto / seconds$lm, `auto / rlm` = seconds$auto / seconds$rlm,
+    `lmrob / auto` = seconds$lmrob / seconds$auto,
     `1 / 2 threads` = seconds$fixed / seconds$threads, check.names = FALSE
   )
 })))

@@ -24,3 +24,25 @@ report(name = "glm-auto", over_cells(cells[2:1], function(cell) {
     )
   }))
 }))
+
+# Negative binomial counts of size 2, of which a share are raised by 50. Efficiency is the
+# squared error of the same family's plain fit to the clean rows over the method's.
+cells <- data.frame(
+  family = rep(c("poisson", "negbin"), each = 2L), n = rep(c(500, 1000), each = 2L),
+  share = c(0, 0.05)
+)
+report(name = "efficiency-counts", over_cells(cells, function(cell) {
+  errors <- colMeans(replicate_study(300L, function() {
+    made <- simulate_glm(cell$n, "negbin", cell$share)
+    plain <- function(data) {
+      if (cell$family == "negbin") MASS::glm.nb(y ~ ., data) else glm(y ~ ., poisson, data)
+    }
+    fits <- list(
+      clean = plain(made$data[!made$bad, ]), auto = owl_glm(y ~ ., cell$family, made$data),
+      `eps 0.05` = owl_glm(y ~ ., cell$family, made$data, 0.05), plain = plain(made$data),
+      glmrob = robustbase::glmrob(y ~ ., poisson, made$data)
+    )
+    vapply(fits, function(fit) sum((coef(fit) - made$truth)^2), numeric(1L))
+  }))
+  errors[1L] / errors[-1L]
+}))

@@ -1,4 +1,5 @@
-# Three normal predictors and a binary or count response. A `share` of the labels
+# Three normal predictors and a binary, Poisson or negative binomial response.
+# A `share` of the labels
 # are flipped among the most confident rows, or of the counts raised by 50.
 # `noise` is standard normal, and may be correlated within clusters.
 simulate_glm <- function(n, family, share = 0, x = matrix(rnorm(n * 3L), n), noise = rnorm(n)) {
@@ -10,7 +11,8 @@ simulate_glm <- function(n, family, share = 0, x = matrix(rnorm(n * 3L), n), noi
     y[bad] <- 1L - y[bad]
   } else {
     bad <- sample(n) <= share * n
-    y <- qpois(pnorm(noise), exp(eta)) + 50L * bad
+    size <- if (family == "negbin") 2 else Inf
+    y <- qnbinom(pnorm(noise), size, mu = exp(eta)) + 50L * bad
   }
   list(data = data.frame(y, x), bad = bad, truth = truth)
 }

@@ -2,12 +2,13 @@
 # owl. Each prints Markdown tables and writes them to inst/results.
 source("inst/results/helper-report.R")
 
-# A row per data set from `one()`. Data set i has seed i, on any number of cores.
+# A row per data set from `one()`, which may take its number. Data set i has seed i, on any
+# number of cores.
 replicate_study <- function(times, one, quick_times = max(times %/% 20L, 2L)) {
   cores <- if (.Platform$OS.type == "windows") 1L else getOption("mc.cores", 2L)
   rows <- parallel::mclapply(seq_len(if (quick) quick_times else times), function(seed) {
     set.seed(seed)
-    suppressWarnings(one())
+    suppressWarnings(if (is.null(formals(one))) one() else one(seed))
   }, mc.cores = cores)
   for (row in rows) if (inherits(row, "try-error")) stop(attr(row, "condition"))
   do.call(rbind, rows)

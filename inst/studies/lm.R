@@ -9,16 +9,31 @@ shifts <- data.frame(
 cells <- rbind(cbind(n = 500, shifts), cbind(n = 50, shifts))
 # Efficiency: the squared error of least squares on the clean rows over the method's.
 report(name = "efficiency-lm", over_cells(cells, function(cell) {
-  errors <- colMeans(replicate_study(if (cell$n == 500) 500L else 200L, function() {
+  errors <- colMeans(replicate_study(if (cell$n == 500) 500L else 400L, function() {
     made <- simulate_regression(cell$n, cell$share, cell$shift, cell$kind)
     fits <- list(
       clean = lm(y ~ ., made$data[!made$bad, ]), auto = owl_lm(y ~ ., made$data),
-      curvature = owl_lm(y ~ ., made$data, "curvature"),
-      lmrob = robustbase::lmrob(y ~ ., made$data), rlm = MASS::rlm(y ~ ., made$data, maxit = 100)
+      lmrob = robustbase::lmrob(y ~ ., made$data),
+      lmrobdetMM = RobStatTM::lmrobdetMM(y ~ ., made$data),
+      rlm = MASS::rlm(y ~ ., made$data, maxit = 100)
     )
     vapply(fits, function(fit) sum((coef(fit) - made$truth)^2), numeric(1L))
   }))
   errors[1L] / errors[-1L]
+}))
+
+# Five predictors, and a tight cluster at x1 = 5 that pulls the first slope towards `slope`.
+# Entries are mean squared errors; the largest over the slopes is the worst case.
+cells <- expand.grid(slope = c(0.5, 1, 1.25, 1.5, 1.75, 2, 2.5, 3), share = c(0.1, 0.2))
+report(name = "worst-case-lm", over_cells(cells[2:1], function(cell) {
+  colMeans(replicate_study(200L, function() {
+    data <- data.frame(y = rnorm(100L), matrix(rnorm(500L), 100L))
+    bad <- seq_len(100 * cell$share)
+    data[bad, ] <- rep(c(5 * cell$slope, 5, 0, 0, 0, 0), each = length(bad)) +
+      rnorm(6L * length(bad), sd = 0.01)
+    fitters <- list(auto = owl_lm, lmrob = robustbase::lmrob, lmrobdetMM = RobStatTM::lmrobdetMM)
+    vapply(fitters, function(fitter) sum(coef(fitter(y ~ ., data))^2), numeric(1L))
+  }))
 }))
 
 cells <- expand.grid(eps = c(0, 0.05, 0.1, 0.2), shift = c(5, 30), share = c(0, 0.05, 0.2))

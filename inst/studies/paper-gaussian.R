@@ -26,10 +26,9 @@ study <- function(times, means) {
 
 cells <- corruption_cells(d = c(2, 10, 25))
 report(name = "paper-gaussian", over_cells(cells, study(30L, function(x, share) {
-  known <- owl_gaussian(x, share)
   list(
-    owl = known$center, auto = owl_gaussian(x)$center,
-    `no gains` = cov.wt(x, pmin(weights(known), 1))$center, MLE = colMeans(x),
+    owl = owl_gaussian(x, share)$center, auto = owl_gaussian(x)$center,
+    contamination = owl_gaussian(x, share, distance = "contamination")$center, MLE = colMeans(x),
     covMcd = robustbase::covMcd(x, nsamp = 200L)$center, Pearson = pearson_mean(x)
   )
 })))
