@@ -96,7 +96,10 @@ test_that("fits saved in every format still open whole", {
   for (format in seq_len(fit_format)) {
     saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", format)))
     for (kind in names(saved$fits)) {
-      expect_equal(method_results(saved$fits[[kind]]), saved$results[[kind]], tolerance = 1e-3)
+      results <- method_results(saved$fits[[kind]])
+      # Later releases may add columns.
+      results$glance <- results$glance[names(saved$results[[kind]]$glance)]
+      expect_equal(results, saved$results[[kind]], tolerance = 1e-3)
       expect_output(print(summary(saved$fits[[kind]])), "lost weight")
     }
   }
