@@ -8,7 +8,13 @@ reference:
     contents: [owl_eps, owl_path, owl_control, owl_kernel]
   - title: Look at a fit
     contents:
-      [owl_outliers, plot.owl_fit, owl_fit_methods, owl_regression_methods, summary.owl_mixture, owl_tidiers]
+      - owl_outliers
+      - plot.owl_fit
+      - owl_influence
+      - owl_fit_methods
+      - owl_regression_methods
+      - summary.owl_mixture
+      - owl_tidiers
   - title: Inference and prediction
     contents:
       - summary.owl_fit
@@ -17,11 +23,12 @@ reference:
       - owl_boot
       - predict.owl_regression
       - predict.owl_mixture
+      - simulate.owl_regression
       - logLik.owl_fit
   - title: Data
     contents: [owl_data, owl_chunks, owl_dataset]
   - title: Building blocks
-    contents: [owl_weights, owl-package]
+    contents: [owl_weights, owl_partners, owl-package]
 
 articles:
   - title: Use

@@ -111,7 +111,10 @@ block_outline <- function(block, needs, most) {
 # The closing passes, for all that the fit will be asked once the rows are gone.
 chunk_totals <- function(store, shared, solution, most) {
   likelihood <- regression_likelihood(shared$family)
-  needs <- c(likelihood$needs, if (may_be_overdispersed(shared)) "pearson")
+  needs <- c(
+    likelihood$needs, if (may_be_overdispersed(shared)) "pearson",
+    if (likelihood$class == "owl_lm") "fitted"
+  )
   rank <- sum(shared$basis$estimable)
   blocks <- chunk_blocks(store, shared, solution, intersect(needs, "squares"))
   parts <- blocks$pass(block_outline, needs, most)
@@ -124,7 +127,7 @@ chunk_totals <- function(store, shared, solution, most) {
   types <- covariance_types(length(clusters) > 0L)
   list(spread = spread, level_counts = counts$levels, fields = list(
     n = spread$n, pearson = if (may_be_overdispersed(shared)) spread$pearson,
-    n_clusters = length(clusters), weight_counts = counts$weights,
+    fitted_sums = spread$fitted, n_clusters = length(clusters), weight_counts = counts$weights,
     covariances = block_covariances(blocks, solution, types, rank)
   ))
 }

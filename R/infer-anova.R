@@ -6,7 +6,11 @@
 #'
 #' @param object A fit from [owl_lm()] or [owl_glm()].
 #' @param ... More fits to the same rows, each nested in or around the one
-#'   before. With none, each term is tested with all other terms kept.
+#'   before. With none, each term is tested given all the others, except those that
+#'   contain it. These are type II tests, which do not depend on the reference levels.
+#'   For `drop1()`, it must be empty.
+#' @param scope A formula or character vector: the terms to test. The default is those
+#'   that no other term contains.
 #' @param test String: `"F"` or `"Chisq"`. `NULL` means F when the covariance has finite
 #'   degrees of freedom, and chi-squared otherwise. Likelihood-ratio and score tests,
 #'   `scale` and `dispersion` are refused.
@@ -15,6 +19,7 @@
 #' full <- owl_lm(mpg ~ wt + factor(cyl), mtcars)
 #' anova(full)
 #' anova(update(full, . ~ wt), full)
+#' drop1(update(full, . ~ . + wt:hp + hp))
 #' @importFrom stats anova
 #' @export
 anova.owl_regression <- function(object, ..., test = NULL) {
@@ -22,14 +27,9 @@ anova.owl_regression <- function(object, ..., test = NULL) {
   if (!is.null(test)) test <- check_choice(test, "test", c("F", "Chisq"))
   fits <- lapply(Filter(Negate(is.null), list(object, ...)), check_fit, name = "...")
   if (length(fits) == 1L) {
-    covariance <- basis_covariance(object)
     labels <- attr(object$terms, "term.labels")
-    term <- object$assign[object$basis$estimable]
-    tests <- lapply(seq_along(labels), function(j) {
-      wald_test(object, diag(object$rank)[term == j, , drop = FALSE], covariance)
-    })
-    heading <- "Wald tests of each term, given all the others\n"
-    return(wald_table(tests, labels, heading, test))
+    heading <- "Wald tests of each term, given all the others that do not contain it\n"
+    return(wald_table(term_tests(object, seq_along(labels)), labels, heading, test))
   }
   for (fit in fits) check_in_memory(fit, "Comparing fits")
   tests <- Map(nested_test, fits[-length(fits)], fits[-1L])
@@ -39,8 +39,50 @@ anova.owl_regression <- function(object, ..., test = NULL) {
     paste0("Model ", seq_along(fits), ": ", formulas, collapse = "\n")
   )
   table <- wald_table(c(list(tests[[1L]] * NA), tests), seq_along(fits), heading, test)
-  residual_df <- vapply(fits, `[[`, numeric(1L), "df.residual")
+  residual_df <- vapply(fits, df.residual, numeric(1L))
   structure(cbind(Res.Df = residual_df, table), class = class(table), heading = heading)
+}
+
+#' @rdname anova.owl_regression
+#' @importFrom stats drop1
+#' @export
+drop1.owl_regression <- function(object, scope = NULL, test = NULL, ...) {
+  check_no_dots(...)
+  object <- check_fit(object, "object")
+  if (!is.null(test)) test <- check_choice(test, "test", c("F", "Chisq"))
+  labels <- attr(object$terms, "term.labels")
+  if (inherits(scope, "formula")) {
+    scope <- attr(terms(stats::update.formula(formula(object), scope)), "term.labels")
+  }
+  scope <- scope %||% stats::drop.scope(object$terms)
+  terms <- if (length(scope) > 0L) check_terms(scope, "scope", labels)
+  tests <- term_tests(object, terms, marginal = FALSE)
+  wald_table(tests, labels[terms], "Wald tests of dropping each term\n", test)
+}
+
+#' A test of each of the given terms
+#'
+#' @param terms Integer vector of their positions.
+#' @param marginal Logical: whether to test a term as if those that contain it were absent.
+#'   That takes the combinations of its and their coefficients which are uncorrelated with theirs.
+#' @noRd
+term_tests <- function(fit, terms, marginal = TRUE) {
+  covariance <- basis_covariance(fit)
+  term <- fit$assign[fit$basis$estimable]
+  variables <- attr(fit$terms, "factors") > 0
+  lapply(terms, function(j) {
+    constraints <- diag(fit$rank)[term == j, , drop = FALSE]
+    holders <- colSums(variables[variables[, j], , drop = FALSE]) == sum(variables[, j])
+    above <- marginal & term %in% setdiff(which(holders), j)
+    if (any(above) && any(term == j)) {
+      inverse <- stable_inverse(covariance$matrix[above, above, drop = FALSE])
+      if (is.null(inverse) || any(covariance$unknown[above])) {
+        return(c(size = nrow(constraints), statistic = NA, df = covariance$df))
+      }
+      constraints[, above] <- -covariance$matrix[term == j, above, drop = FALSE] %*% inverse
+    }
+    wald_test(fit, constraints, covariance)
+  })
 }
 
 # Tests that `constraints` times the coefficients, in the fit's basis, is 0.
@@ -124,9 +166,15 @@ nesting_constraints <- function(smaller, larger) {
 #' Likelihood comparisons are refused
 #'
 #' Each fit chooses its own weights, so two fits' likelihoods are of different
-#' data. `logLik()`, and with it [AIC()], [BIC()] and [drop1()], signals an error of class
+#' data. `logLik()`, and with it [AIC()], [BIC()] and [step()], signals an error of class
 #' `owl_error_unsupported`. Compare regressions with [anova()][anova.owl_regression],
 #' and numbers of components with a range of `k` in [owl_mixture()].
+#'
+#' @section Fits that are not nested:
+#' A fit can raise its likelihood, and its R-squared, by distrusting more rows, so neither says
+#' which of two models is better. Test each against a model that holds both, with `anova()`. Or
+#' compare a robust error of prediction on rows that were held out, such as the median absolute
+#' error.
 #'
 #' @param object An owl fit.
 #' @param ... Not used.

@@ -9,6 +9,7 @@ spread_sums <- function(block, needs, most) {
     terms <- trust * spec$prior * (spec$y - means)^2 / spec$family$variance(means)
     c(sum = sum(terms[trust > 0]), rows = sum(trust))
   }
+  fitted <- if ("fitted" %in% needs) fitted_sums(block)
   squares <- if (is.null(block$squares) || most == Inf) {
     list(values = block$squares)
   } else {
@@ -17,14 +18,14 @@ spread_sums <- function(block, needs, most) {
     clean <- runs[, "least"] + if (block$eps > 0) 2 else Inf
     list(values = pmin(runs[, "mean"], clean), counts = runs[, "count"])
   }
-  c(list(sums = list(n = length(block$weights) + 0, pearson = pearson)), squares)
+  c(list(sums = list(n = length(block$weights) + 0, pearson = pearson, fitted = fitted)), squares)
 }
 
 #' What a regression's likelihood needs in order to find its spread
 #'
 #' @param parts List with spread_sums() of each block.
-#' @return A list: `n`, `eps`, `pearson`, the Pearson dispersion of the trusted rows, and
-#'   `factor`, from variance_factor(). The last two are found only if they are needed.
+#' @return A list: `n`, `eps`, `pearson`, the Pearson dispersion of the trusted rows,
+#'   `fitted`, and `factor`, from variance_factor(). The last three are found only if they are needed.
 #' @noRd
 spread_totals <- function(parts, solution, rank) {
   sums <- add_up(lapply(parts, `[[`, "sums"))
@@ -36,6 +37,7 @@ spread_totals <- function(parts, solution, rank) {
   list(
     n = if (sums$n > .Machine$integer.max) sums$n else as.integer(sums$n), eps = solution$eps,
     pearson = sums$pearson[["sum"]] / max(sums$pearson[["rows"]] - rank, 1),
+    fitted = sums$fitted,
     factor = if (!is.null(squares) && solution$status != "collapsed") {
       variance_factor(squares, solution$eps, spent = rank, counts = joined("counts"))
     }

@@ -25,6 +25,7 @@
 #' @param ... For `confint()`, passed to `vcov()`. `dispersion`, `trace` and `test`
 #'   are refused.
 #' @return `vcov()` gives the covariance matrix, and `confint()` a matrix of limits.
+#'   `df.residual()` gives `n - p`, or one fewer than the clusters, for other packages' tests.
 #' @examples
 #' fit <- owl_lm(weight ~ Time + Diet, ChickWeight, eps = 0.05, cluster = ~Chick)
 #' sqrt(diag(vcov(fit)))
@@ -78,8 +79,8 @@ wald_limits <- function(table, level) {
 }
 
 # Estimates, standard errors, statistics and p-values, with attributes "df" and "flat".
-coefficient_table <- function(fit, type = NULL, ...) {
-  covariance <- estimate_covariance(fit, type = type)
+coefficient_table <- function(fit, type = NULL, ..., .covariance = NULL) {
+  covariance <- .covariance %||% estimate_covariance(fit, type = type)
   errors <- sqrt(diag(covariance$matrix))
   statistics <- coef(fit) / errors
   letter <- if (is.finite(covariance$df)) "t" else "z"
@@ -88,6 +89,18 @@ coefficient_table <- function(fit, type = NULL, ...) {
     "Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)")
   )
   structure(table, df = covariance$df, flat = covariance$flat)
+}
+
+# A user's covariance matrix, in the form that estimate_covariance() gives.
+given_covariance <- function(fit, matrix) {
+  own <- names(coef(fit, complete = FALSE))
+  square <- is.matrix(matrix) && is.numeric(matrix) && nrow(matrix) == ncol(matrix)
+  labels <- if (square) rownames(matrix) %||% if (nrow(matrix) == length(own)) own
+  if (!square || !all(own %in% labels)) {
+    abort_argument("vcov", "a covariance matrix with a row for each coefficient", matrix)
+  }
+  positions <- match(names(coef(fit)), labels)
+  list(matrix = matrix[positions, positions, drop = FALSE], df = reference_df(fit))
 }
 
 has_sandwich <- function(fit) {
@@ -137,6 +150,13 @@ reference_df <- function(fit) {
     return(clusters - 1)
   }
   if (likelihood_of(fit)$known_scale) Inf else fit$df.residual %||% (nobs(fit) - 1)
+}
+
+#' @rdname vcov.owl_regression
+#' @importFrom stats df.residual
+#' @export
+df.residual.owl_regression <- function(object, ...) {
+  if (count_clusters(object) > 0L) reference_df(object) else object$df.residual
 }
 
 covariance_types <- function(clustered) c("HC0", "HC1", if (!clustered) "HC3")

@@ -37,6 +37,10 @@ unsupported_arguments <- list(
     ),
     function(name) "Use `labels` and `main`, or restyle the result of ggplot2::autoplot().", ""
   ),
+  vcovBS = vapply(
+    c("type", "fix", "start", "use", "applyfun", "cores", "center"),
+    function(name) "Rows or clusters are resampled by owl_boot(), under the future::plan().", ""
+  ),
   vcovHC = c(omega = "Choose a `type`.", sandwich = "Use sandwich::meat().")
 )
 

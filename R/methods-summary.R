@@ -12,6 +12,8 @@
 #' @return A list of class `summary.owl_fit`, with the table as `coefficients`,
 #'   and `eps`, `sigma`, `df` and a GLM's `dispersion`. For Poisson and grouped binomial
 #'   responses that is Pearson's estimate from the trusted rows, which the model takes to be 1.
+#'   A linear model has `r.squared` and `adj.r.squared`: the share of the trusted rows' variance
+#'   that it explains, with the consistent [sigma()]. At `eps = 0` they are [lm()]'s.
 #' @aliases summary.owl_regression
 #' @examples
 #' summary(owl_lm(calls ~ year, MASS::phones))
@@ -28,17 +30,18 @@ summary.owl_fit <- function(object, ..., correlation = FALSE) {
   errors <- describe_errors(object, table)
   regression <- inherits(object, "owl_regression")
   pearson <- if (regression) pearson_dispersion(object)
+  shares <- r_squared(object)
   # Testing that a distribution's parameter is 0 would mean nothing.
   table <- table[, seq_len(if (regression) 4L else min(ncol(table), 2L)), drop = FALSE]
   structure(
     list(
       title = fit_title(object), call = object$call, coefficients = table, df = df,
-      eps = object$eps,
+      eps = object$eps, r.squared = shares$r.squared, adj.r.squared = shares$adj.r.squared,
       sigma = object[["sigma"]], dispersion = c(pearson, object[["dispersion"]])[1L],
       correlation = if (check_flag(correlation, "correlation")) estimate_correlation(object, ...),
       sentences = c(
-        describe_scale(object), describe_overdispersion(object, pearson), describe_fit(object),
-        errors
+        describe_scale(object), describe_shares(shares), describe_overdispersion(object, pearson),
+        describe_fit(object), errors
       )
     ),
     class = "summary.owl_fit"
@@ -48,6 +51,12 @@ summary.owl_fit <- function(object, ..., correlation = FALSE) {
 estimate_correlation <- function(fit, type = NULL, ...) {
   covariance <- vcov(fit, type = type, complete = FALSE)
   covariance / tcrossprod(sqrt(diag(covariance)))
+}
+
+describe_shares <- function(shares) {
+  if (!is.null(shares)) {
+    sprintf("R-squared of the trusted rows: %.4g, adjusted: %.4g", shares[[1L]], shares[[2L]])
+  }
 }
 
 # Binary labels can show no overdispersion.

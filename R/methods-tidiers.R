@@ -7,6 +7,7 @@
 #' @param conf.level Number: their coverage.
 #' @param exponentiate Logical: whether to exponentiate estimates and limits, as
 #'   for odds ratios.
+#' @param vcov A covariance matrix to use in place of the fit's own, or `NULL`.
 #' @param data A data frame to add the columns to: the one that was fitted, with
 #'   or without the rows that were left out. `NULL` uses the fit's own columns.
 #' @param newdata A data frame of new rows.
@@ -16,7 +17,8 @@
 #' * `tidy()` has a row per estimate, with standard errors where the fit has
 #'   [vcov()][vcov.owl_regression]. For a mixture it has a row per component.
 #' * `glance()` has one row: `eps`, `eps.rule`, `okl`, `n.downweighted`, `nobs`,
-#'   `converged`, and the model's `sigma` and `df.residual`, or `k` and `bic`.
+#'   `converged`, and the model's `sigma` and `df.residual`, or `k` and `bic`. A linear
+#'   model adds the `r.squared` and `adj.r.squared` of its [summary][summary.owl_fit].
 #' * `augment()` adds `.weight`, and `.fitted` and `.resid` (on the scale of the
 #'   response), `.cluster`, or `.distance`.
 #' @name owl_tidiers
@@ -41,11 +43,13 @@ generics::augment
 
 #' @rdname owl_tidiers
 #' @export
-tidy.owl_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...) {
+tidy.owl_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...,
+                         vcov = NULL) {
   x <- check_fit(x, "x")
   result <- data.frame(term = as.character(names(coef(x))), estimate = unname(coef(x)))
+  if (!is.null(vcov)) check_has_sandwich(x)
   if (has_sandwich(x)) {
-    table <- coefficient_table(x)
+    table <- coefficient_table(x, .covariance = if (!is.null(vcov)) given_covariance(x, vcov))
     result$std.error <- table[, 2L]
     if (inherits(x, "owl_regression")) {
       result[c("statistic", "p.value")] <- list(table[, 3L], table[, 4L])
@@ -106,7 +110,7 @@ glance.owl_fit <- function(x, ...) {
       eps = x$eps, eps.rule = x$eps_rule, okl = x$okl, n.downweighted = weight_counts(x)[["lost"]]
     ),
     Filter(Negate(is.null), own), x[setdiff(likelihood$parameter, c("sigma", "dispersion"))],
-    list(nobs = nobs(x), converged = x$converged)
+    list(nobs = nobs(x), converged = x$converged), r_squared(x)
   ))
 }
 

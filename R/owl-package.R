@@ -47,3 +47,5 @@
 #' @importFrom stats residuals sigma terms weights
 #' @useDynLib owl, .registration = TRUE
 "_PACKAGE"
+
+.onLoad <- function(libname, pkgname) allow_marginaleffects()

@@ -4,7 +4,7 @@
 recover_data.owl_regression <- function(object, ...) {
   emmeans::recover_data(
     object$call, stats::delete.response(terms(object)), object$na.action,
-    frame = object$model, ...
+    frame = object$model, pwts = object$prior_weights, ...
   )
 }
 

@@ -1,4 +1,4 @@
-# Draws a picture with ggplot2.
+# Methods for ggplot2: its drawing of a picture, and geom_smooth()'s curve.
 
 #' @exportS3Method ggplot2::autoplot owl_fit
 autoplot.owl_fit <- function(object, which = NULL, ...) {
@@ -96,5 +96,20 @@ ggplot_labels <- function(data, picture) {
       column_mapping(x = "x", y = "y", label = "label", hjust = "side"), spots,
       size = 3
     )
+  )
+}
+
+# Without this, geom_smooth() would draw the linear predictor.
+#' @exportS3Method ggplot2::predictdf owl_glm
+predictdf.owl_glm <- function(model, xseq, se, level) {
+  rows <- data.frame(x = xseq)
+  if (!se) {
+    return(data.frame(rows, y = unname(predict(model, rows, "response"))))
+  }
+  curve <- predict(model, rows, "response", se.fit = TRUE, interval = "confidence", level = level)
+  data.frame(
+    rows,
+    y = curve$fit[, "fit"], ymin = curve$fit[, "lwr"], ymax = curve$fit[, "upr"],
+    se = curve$se.fit, row.names = NULL
   )
 }

@@ -52,3 +52,12 @@ vcovHC.owl_fit <- function(x, type = "HC3", ...) { # nolint: object_name_linter.
   x$model[["(cluster)"]] <- NULL
   vcov(x, type = type, complete = FALSE)
 }
+
+# The default method refits through the call, and loses track of rows that were left out.
+#' @exportS3Method sandwich::vcovBS owl_fit
+vcovBS.owl_fit <- function(x, cluster = NULL, R = 250, ...) { # nolint: object_name_linter.
+  check_lm_arguments("vcovBS", ..., .idle = list(type = "xy", fix = FALSE, start = FALSE))
+  boot <- eval.parent(as.call(list(owl_boot, x, R, stratify = FALSE, cluster = cluster)))
+  labels <- names(coef(x, complete = FALSE))
+  vcov(boot)[labels, labels, drop = FALSE]
+}

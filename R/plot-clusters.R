@@ -1,9 +1,10 @@
 # The picture of a fit's points in a plane.
 
 # A matrix with a named column for each axis, which maps rows to the plane.
-plane_of <- function(fit, rows, columns) {
+plane_of <- function(fit, columns) {
   names <- column_names(fit$x)
   if (is.null(columns) && length(names) > 2L) {
+    rows <- fit$weights > 0
     spread <- stats::cov.wt(fit$x[rows, , drop = FALSE], fit$weights[rows], method = "ML")$cov
     axes <- eigen(spread, symmetric = TRUE)$vectors[, 1:2]
     return(structure(axes, dimnames = list(NULL, paste("Principal component", 1:2))))
@@ -14,27 +15,17 @@ plane_of <- function(fit, rows, columns) {
 }
 
 clusters_picture <- function(fit, columns, labels) {
-  rows <- shown_rows(fit)
-  plane <- plane_of(fit, rows, columns)
-  points <- fit$x[rows, , drop = FALSE] %*% plane
-  trusted <- fit$weights[rows] >= distrusted_below
-  drawn <- within_view(points, trusted)
+  plane <- plane_of(fit, columns)
   k <- fit$spec$k
   names <- if (k == 1L) "Trusted" else paste("Cluster", seq_len(k))
-  groups <- ifelse(trusted, names[fit$cluster[fit$rows[rows]] %||% 1L], "Distrusted")
   styles <- picture_styles(
     c(names, "Distrusted"), c(rep_len(okabe_ito[1:7], k), okabe_ito[["black"]]),
     c(rep_len(c(16, 17, 15, 18, 1, 2), k), 4)
   )
-  new_picture(
-    paste0(
-      if (k == 1L) "Fit" else "Clusters", " at eps = ", format(fit$eps, digits = 3L),
-      if (any(drawn != points)) " (far rows at the edge)"
-    ),
-    colnames(plane)[1L], colnames(plane)[2L], rbind(styles, label_style()),
-    picture_layer("point", groups, x = drawn[, 1L], y = drawn[, 2L]),
-    if (has_covariance(fit$spec)) ellipse_layer(fit, plane, names),
-    label_layer(fit, rows, drawn[, 1L], drawn[, 2L], labels)
+  rows_picture(
+    fit, paste(if (k == 1L) "Fit" else "Clusters", "at eps =", format(fit$eps, digits = 3L)),
+    fit$x %*% plane, labels, if (has_covariance(fit$spec)) ellipse_layer(fit, plane, names),
+    groups = if (k > 1L) names[fit$cluster[fit$rows]], styles = rbind(styles, label_style())
   )
 }
 

@@ -3,8 +3,8 @@
 #' `plot()` draws with base graphics. `ggplot2::autoplot()` takes the same
 #' arguments and gives the same picture as a ggplot. Colours are from the
 #' Okabe-Ito palette, and rows that lost over half their weight are also marked
-#' by shape. With more than 5,000 rows, scatter plots show the 1,000 of lowest
-#' weight and an even sample of the rest.
+#' by shape. With more than 5,000 rows, scatter plots leave out rows that would be drawn
+#' almost on top of another, and say so.
 #'
 #' For any fit:
 #' * `"weights"`: weights against residuals, values or distances, with the worst
@@ -15,6 +15,10 @@
 #'
 #' For regressions:
 #' * `"residuals"`: residuals against fitted values, to check the model's form.
+#' * `"qq"`: [standardised residuals][owl_influence] against normal quantiles, which are
+#'   those of the trusted rows.
+#' * `"scale"`: the root of their size against fitted values, to check the variance.
+#' * `"leverage"`: the same residuals against leverage.
 #'
 #' For mixtures and [owl_gaussian()]:
 #' * `"clusters"`: two columns, or principal components, with 95% ellipses.
@@ -29,8 +33,9 @@
 #'
 #' @param x An owl fit, or the result of [owl_path()] or [owl_boot()].
 #' @param which String, from the lists below. The default is `"clusters"` for mixtures
-#'   (`"density"` in one dimension), `"weights"` for other fits and
-#'   `"coefficients"` for paths. `plot()` takes several, and draws them in turn.
+#'   (`"density"` in one dimension), `"coefficients"` for paths and `"weights"` for other
+#'   fits; or if no row lost weight, `"residuals"` or a picture of the data.
+#'   `plot()` takes several, and draws them in turn.
 #' @param columns Names or positions of the data's columns, or of a path's
 #'   estimates, to show. By default a path shows its first nine.
 #' @param labels Whole number of the worst rows to label.
@@ -73,9 +78,12 @@ plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95
   kinds <- picture_kinds(x)
   if (is_number(which) && which %in% seq_along(kinds)) which <- kinds[which]
   labels <- check_count(labels, "labels", 0L)
-  picture <- switch(check_choice(which %||% kinds[1L], "which", kinds),
+  picture <- switch(check_choice(which %||% default_kind(x, kinds), "which", kinds),
     weights = weights_picture(x, labels),
     residuals = residuals_picture(x, labels),
+    qq = quantiles_picture(x, labels),
+    scale = scale_picture(x, labels),
+    leverage = leverage_picture(x, labels),
     data = reweighting_picture(x),
     tuning = tuning_picture(x),
     clusters = clusters_picture(x, columns, labels),
@@ -98,8 +106,15 @@ picture_kinds <- function(x) {
     return(if (is.null(x$radii)) "replicates" else "coefficients")
   }
   of_points <- if (!is.null(x[["x"]])) c(if (ncol(x$x) > 1L) "clusters", "density")
-  shared <- c("weights", "data", "tuning", if (inherits(x, "owl_regression")) "residuals")
+  of_residuals <- if (inherits(x, "owl_regression")) c("residuals", "qq", "scale", "leverage")
+  shared <- c("weights", "data", "tuning", of_residuals)
   if (inherits(x, "owl_mixture")) c(of_points, "selection", shared) else c(shared, of_points)
+}
+
+# Weights that are all alike would show nothing.
+default_kind <- function(x, kinds) {
+  flat <- kinds[1L] == "weights" && weight_counts(x)[["lost"]] == 0L
+  if (flat) intersect(c("residuals", "clusters", "density", "data"), kinds)[1L] else kinds[1L]
 }
 
 #' A picture

@@ -1,4 +1,4 @@
-# Pictures of a fit's rows.
+# Scatter plots of a fit's rows.
 
 # The quantity that a fit's weights are best read against, and its name.
 row_measure <- function(fit) {
@@ -19,15 +19,60 @@ row_measure <- function(fit) {
   )
 }
 
-# Positions of the rows to draw, the worst last so that they lie on top.
-shown_rows <- function(fit, most = 5000L) {
-  n <- length(fit$weights)
-  rows <- seq_len(n)
-  if (n > most) {
-    worst <- order(fit$loglik)[seq_len(most / 5)]
-    rows <- union(worst, as.integer(spread_rows(n, most * 4 / 5)))
+# A scatter plot draws no more points than this.
+most_points <- 5000L
+
+#' Positions of the rows to draw, the worst last so that they lie on top
+#'
+#' Of many rows, the worst in each cell of a fine grid is drawn. That keeps the outline of
+#' the cloud and every lone row, where a sample that favoured outliers would draw false bands.
+#'
+#' @param x,y Numeric vectors: where each row would be drawn.
+#' @noRd
+shown_rows <- function(fit, x, y) {
+  rows <- order(fit$weights, fit$loglik)
+  cell <- function(values, cells) {
+    limits <- range(values, finite = TRUE)
+    round(cells * (values[rows] - limits[1L]) / max(diff(limits), 1e-300))
   }
-  rows[order(fit$weights[rows], fit$loglik[rows], decreasing = TRUE)]
+  cells <- 2000
+  while (length(rows) > most_points) {
+    # The few distrusted rows are all drawn, and so are those that may be labelled.
+    first <- !duplicated(cell(x, cells) * (cells + 1) + cell(y, cells))
+    kept <- max(min(sum(fit$weights < distrusted_below), most_points / 10), 50L)
+    rows <- rows[first | seq_along(rows) <= kept]
+    cells <- floor(cells / 1.2)
+  }
+  rev(rows)
+}
+
+#' A scatter plot of a fit's rows
+#'
+#' @param points Matrix with a row for each row of the fit, and named columns for the axes.
+#' @param labels Whole number of the worst rows to label.
+#' @param ... More layers.
+#' @param groups,styles Each row's group, and how the groups look.
+#' @param squeeze Logical: whether to draw far rows at the edge.
+#' @noRd
+rows_picture <- function(fit, main, points, labels, ..., groups = NULL, styles = trust_styles(),
+                         squeeze = TRUE, breaks = NULL) {
+  trusted <- fit$weights >= distrusted_below
+  drawn <- if (squeeze) within_view(points, trusted) else points
+  rows <- shown_rows(fit, drawn[, 1L], drawn[, 2L])
+  x <- drawn[rows, 1L]
+  y <- drawn[rows, 2L]
+  notes <- c(
+    if (any(drawn != points, na.rm = TRUE)) "far rows at the edge",
+    if (length(rows) < nrow(points)) "thinned"
+  )
+  groups <- if (is.null(groups)) "Trusted" else groups[rows]
+  new_picture(
+    paste0(main, if (length(notes) > 0L) paste0(" (", paste(notes, collapse = "; "), ")")),
+    colnames(points)[1L], colnames(points)[2L], styles,
+    picture_layer("point", ifelse(trusted[rows], groups, "Distrusted"), x = x, y = y), ...,
+    label_layer(fit, rows, x, y, labels),
+    breaks = breaks
+  )
 }
 
 row_labels <- function(fit, rows) {
@@ -37,7 +82,8 @@ row_labels <- function(fit, rows) {
 
 # Labels for the last `count` of the shown rows, if they lost weight.
 label_layer <- function(fit, rows, x, y, count) {
-  worst <- rev(utils::tail(which(fit$weights[rows] < 1 - negligible_loss), count))
+  lost <- fit$weights[rows] < 1 - negligible_loss & is.finite(x + y)
+  worst <- rev(utils::tail(which(lost), count))
   picture_layer("text", "Label", x = x[worst], y = y[worst], label = row_labels(fit, rows[worst]))
 }
 
@@ -70,119 +116,24 @@ squeezed_axis <- function(values, weights) {
 
 weights_picture <- function(fit, labels) {
   measure <- row_measure(fit)
-  rows <- shown_rows(fit)
-  weights <- fit$weights[rows]
-  axis <- squeezed_axis(measure$values[rows], weights)
-  groups <- c("Trusted", "Distrusted")
-  new_picture(
-    paste("Weights at eps =", format(fit$eps, digits = 3L)),
-    paste0(measure$name, if (!is.null(axis$breaks)) " (far values squeezed)"), "Weight",
-    trust_styles(),
-    picture_layer(
-      "point", groups[1L + (weights < distrusted_below)],
-      x = axis$positions, y = weights
-    ),
-    label_layer(fit, rows, axis$positions, weights, labels),
-    breaks = axis$breaks
+  axis <- squeezed_axis(measure$values, fit$weights)
+  name <- paste0(measure$name, if (!is.null(axis$breaks)) " (far values squeezed)")
+  rows_picture(
+    fit, paste("Weights at eps =", format(fit$eps, digits = 3L)),
+    named_points(axis$positions, fit$weights, name, "Weight"), labels,
+    squeeze = FALSE, breaks = axis$breaks
   )
 }
 
-residuals_picture <- function(fit, labels) {
-  measure <- row_measure(fit)
-  rows <- shown_rows(fit)
-  trusted <- fit$weights[rows] >= distrusted_below
-  eta <- among_used_rows(fit, fit$linear.predictors %||% fit$fitted.values)
-  points <- cbind(eta[rows], measure$values[rows])
-  drawn <- within_view(points, trusted)
-  new_picture(
-    paste0("Residuals", if (any(drawn != points)) " (far rows at the edge)"),
-    if (inherits(fit, "owl_lm")) "Fitted value" else "Linear predictor", measure$name,
-    trust_styles(),
-    picture_layer(
-      "point", ifelse(trusted, "Trusted", "Distrusted"),
-      x = drawn[, 1L], y = drawn[, 2L]
-    ),
-    label_layer(fit, rows, drawn[, 1L], drawn[, 2L], labels)
-  )
-}
+named_points <- function(x, y, ...) matrix(c(x, y), ncol = 2L, dimnames = list(NULL, c(...)))
 
 # Far rows are drawn at the edge, or the rest would shrink to a dot.
 within_view <- function(points, trusted) {
-  apply(points, 2L, function(values) {
-    bulk <- range(values[trusted], finite = TRUE)
+  points[] <- apply(points, 2L, function(values) {
+    known <- values[trusted & is.finite(values)]
+    bulk <- if (length(known) > 0L) range(known) else c(0, 0)
     reach <- 2 * if (diff(bulk) > 0) diff(bulk) else 1
     pmin(pmax(values, bulk[1L] - reach), bulk[2L] + reach)
   })
-}
-
-#' Histograms of the data before and after re-weighting
-#'
-#' The range is that of the trusted rows, widened to at most three times. Rows
-#' beyond it are counted in the end bars.
-#'
-#' @param curve Function from values to the model's density, or `NULL`.
-#' @noRd
-histogram_picture <- function(values, weights, name, curve = NULL, counts = FALSE) {
-  bulk <- range(values[weights >= min(distrusted_below, max(weights))])
-  limits <- pmin(pmax(range(values, finite = TRUE), bulk[1L] - diff(bulk)), bulk[2L] + diff(bulk))
-  beyond <- sum(values < limits[1L] | values > limits[2L])
-  breaks <- pretty(
-    limits + c(-0.5, 0.5) * (diff(limits) == 0), min(max(1.5 * sqrt(length(values)), 10), 60)
-  )
-  if (counts) {
-    breaks <- seq(
-      limits[1L] - 0.5, limits[2L] + diff(limits) / 80 + 0.5, ceiling((diff(limits) + 1) / 80)
-    )
-  }
-  bins <- findInterval(values, breaks, all.inside = TRUE)
-  heights <- function(w) {
-    sums <- rowsum(w, bins)
-    replace(
-      numeric(length(breaks) - 1L), as.integer(rownames(sums)), sums
-    ) / length(values) / diff(breaks)
-  }
-  bars <- function(geom, group, w) {
-    picture_layer(geom, group, xmin = breaks[-length(breaks)], xmax = breaks[-1L], y = heights(w))
-  }
-  grid <- seq(limits[1L], limits[2L], length.out = 400L)
-  if (counts) grid <- unique(round(grid))
-  groups <- c("Data", "Re-weighted", "Model")
-  new_picture(
-    "Before and after re-weighting",
-    paste0(name, if (beyond > 0L) paste0(" (", counted(beyond, "far row"), " at the edge)")),
-    "Density", picture_styles(groups, okabe_ito[c("red", "sky", "black")], c(0, 15, NA)),
-    bars("bar", groups[2L], weights), bars("outline", groups[1L], rep(1, length(values))),
-    if (!is.null(curve)) picture_layer("line", groups[3L], x = grid, y = curve(grid))
-  )
-}
-
-reweighting_picture <- function(fit) {
-  if (inherits(fit, "owl_fitdistr")) {
-    return(density_picture(fit, NULL))
-  }
-  measure <- row_measure(fit)
-  curve <- if (inherits(fit, "owl_lm") && fit$sigma > 0) {
-    function(z) stats::dnorm(z, sd = fit$sigma_raw / fit$sigma)
-  }
-  histogram_picture(measure$values, fit$weights, measure$name, curve)
-}
-
-density_picture <- function(fit, columns) {
-  spec <- fit$spec
-  column <- check_terms(columns %||% 1L, "columns", column_names(fit$x))[1L]
-  curve <- function(values) {
-    if (inherits(fit, "owl_fitdistr")) {
-      density <- call_distribution("d", values, fit$theta, spec)
-      return(replace(density, !is.finite(density), NA))
-    }
-    parameters <- mixture_parameters(fit$theta, spec)
-    means <- parameters$means[, column]
-    variances <- parameters$covariances[column, column, ]
-    vapply(values, function(value) {
-      densities <- component_family(spec)$density(value, means, variances)
-      sum(parameters$proportions * densities)
-    }, numeric(1L))
-  }
-  name <- column_names(fit$x)[column]
-  histogram_picture(fit$x[, column], fit$weights, name, curve, counts = spec$finite_space)
+  points
 }

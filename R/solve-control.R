@@ -67,8 +67,6 @@ check_control <- function(control) {
   do.call(owl_control, unclass(control))
 }
 
-.onLoad <- function(libname, pkgname) allow_marginaleffects()
-
 #' The one list that every binding takes
 #'
 #' @param control An `owl_control`.

@@ -2,19 +2,27 @@
 % Please edit documentation in R/infer-anova.R
 \name{anova.owl_regression}
 \alias{anova.owl_regression}
+\alias{drop1.owl_regression}
 \title{Wald tests for nested regressions}
 \usage{
 \method{anova}{owl_regression}(object, ..., test = NULL)
+
+\method{drop1}{owl_regression}(object, scope = NULL, test = NULL, ...)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}} or \code{\link[=owl_glm]{owl_glm()}}.}
 
 \item{...}{More fits to the same rows, each nested in or around the one
-before. With none, each term is tested with all other terms kept.}
+before. With none, each term is tested given all the others, except those that
+contain it. These are type II tests, which do not depend on the reference levels.
+For \code{drop1()}, it must be empty.}
 
 \item{test}{String: \code{"F"} or \code{"Chisq"}. \code{NULL} means F when the covariance has finite
 degrees of freedom, and chi-squared otherwise. Likelihood-ratio and score tests,
 \code{scale} and \code{dispersion} are refused.}
+
+\item{scope}{A formula or character vector: the terms to test. The default is those
+that no other term contains.}
 }
 \value{
 A data frame of class \code{anova}.
@@ -28,4 +36,5 @@ fit gives only its columns, so the two need not share \code{eps}.
 full <- owl_lm(mpg ~ wt + factor(cyl), mtcars)
 anova(full)
 anova(update(full, . ~ wt), full)
+drop1(update(full, . ~ . + wt:hp + hp))
 }

@@ -16,10 +16,18 @@ Nothing: it always signals an error.
 }
 \description{
 Each fit chooses its own weights, so two fits' likelihoods are of different
-data. \code{logLik()}, and with it \code{\link[=AIC]{AIC()}}, \code{\link[=BIC]{BIC()}} and \code{\link[=drop1]{drop1()}}, signals an error of class
+data. \code{logLik()}, and with it \code{\link[=AIC]{AIC()}}, \code{\link[=BIC]{BIC()}} and \code{\link[=step]{step()}}, signals an error of class
 \code{owl_error_unsupported}. Compare regressions with \link[=anova.owl_regression]{anova()},
 and numbers of components with a range of \code{k} in \code{\link[=owl_mixture]{owl_mixture()}}.
 }
+\section{Fits that are not nested}{
+
+A fit can raise its likelihood, and its R-squared, by distrusting more rows, so neither says
+which of two models is better. Test each against a model that holds both, with \code{anova()}. Or
+compare a robust error of prediction on rows that were held out, such as the median absolute
+error.
+}
+
 \examples{
 try(AIC(owl_lm(dist ~ speed, cars)))
 }

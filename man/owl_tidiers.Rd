@@ -7,7 +7,14 @@
 \alias{augment.owl_fit}
 \title{Fits as data frames}
 \usage{
-\method{tidy}{owl_fit}(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...)
+\method{tidy}{owl_fit}(
+  x,
+  conf.int = FALSE,
+  conf.level = 0.95,
+  exponentiate = FALSE,
+  ...,
+  vcov = NULL
+)
 
 \method{glance}{owl_fit}(x, ...)
 
@@ -25,6 +32,8 @@ for odds ratios.}
 
 \item{...}{Not used. \code{augment()} refuses \code{se_fit}, \code{interval} and \code{type.residuals}.}
 
+\item{vcov}{A covariance matrix to use in place of the fit's own, or \code{NULL}.}
+
 \item{data}{A data frame to add the columns to: the one that was fitted, with
 or without the rows that were left out. \code{NULL} uses the fit's own columns.}
 
@@ -38,7 +47,8 @@ A data frame.
 \item \code{tidy()} has a row per estimate, with standard errors where the fit has
 \link[=vcov.owl_regression]{vcov()}. For a mixture it has a row per component.
 \item \code{glance()} has one row: \code{eps}, \code{eps.rule}, \code{okl}, \code{n.downweighted}, \code{nobs},
-\code{converged}, and the model's \code{sigma} and \code{df.residual}, or \code{k} and \code{bic}.
+\code{converged}, and the model's \code{sigma} and \code{df.residual}, or \code{k} and \code{bic}. A linear
+model adds the \code{r.squared} and \code{adj.r.squared} of its \link[=summary.owl_fit]{summary}.
 \item \code{augment()} adds \code{.weight}, and \code{.fitted} and \code{.resid} (on the scale of the
 response), \code{.cluster}, or \code{.distance}.
 }

@@ -10,8 +10,9 @@
 \item{x}{An owl fit, or the result of \code{\link[=owl_path]{owl_path()}} or \code{\link[=owl_boot]{owl_boot()}}.}
 
 \item{which}{String, from the lists below. The default is \code{"clusters"} for mixtures
-(\code{"density"} in one dimension), \code{"weights"} for other fits and
-\code{"coefficients"} for paths. \code{plot()} takes several, and draws them in turn.}
+(\code{"density"} in one dimension), \code{"coefficients"} for paths and \code{"weights"} for other
+fits; or if no row lost weight, \code{"residuals"} or a picture of the data.
+\code{plot()} takes several, and draws them in turn.}
 
 \item{columns}{Names or positions of the data's columns, or of a path's
 estimates, to show. By default a path shows its first nine.}
@@ -30,8 +31,8 @@ other arguments of \code{\link[=plot.lm]{plot.lm()}} are refused.}
 \code{plot()} draws with base graphics. \code{ggplot2::autoplot()} takes the same
 arguments and gives the same picture as a ggplot. Colours are from the
 Okabe-Ito palette, and rows that lost over half their weight are also marked
-by shape. With more than 5,000 rows, scatter plots show the 1,000 of lowest
-weight and an even sample of the rest.
+by shape. With more than 5,000 rows, scatter plots leave out rows that would be drawn
+almost on top of another, and say so.
 }
 \details{
 For any fit:
@@ -46,6 +47,10 @@ rows. A path has it too.
 For regressions:
 \itemize{
 \item \code{"residuals"}: residuals against fitted values, to check the model's form.
+\item \code{"qq"}: \link[=owl_influence]{standardised residuals} against normal quantiles, which are
+those of the trusted rows.
+\item \code{"scale"}: the root of their size against fitted values, to check the variance.
+\item \code{"leverage"}: the same residuals against leverage.
 }
 
 For mixtures and \code{\link[=owl_gaussian]{owl_gaussian()}}:

@@ -4,6 +4,7 @@
 \alias{vcov.owl_regression}
 \alias{vcov.owl_fitdistr}
 \alias{confint.owl_fit}
+\alias{df.residual.owl_regression}
 \title{Standard errors that allow for the re-weighting}
 \usage{
 \method{vcov}{owl_regression}(object, type = NULL, complete = TRUE, ...)
@@ -11,6 +12,8 @@
 \method{vcov}{owl_fitdistr}(object, type = NULL, ...)
 
 \method{confint}{owl_fit}(object, parm, level = 0.95, ...)
+
+\method{df.residual}{owl_regression}(object, ...)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}} or \code{\link[=owl_fitdistr]{owl_fitdistr()}}. For
@@ -32,6 +35,7 @@ are refused.}
 }
 \value{
 \code{vcov()} gives the covariance matrix, and \code{confint()} a matrix of limits.
+\code{df.residual()} gives \code{n - p}, or one fewer than the clusters, for other packages' tests.
 }
 \description{
 The weights depend on the estimates, so standard errors that treat them as

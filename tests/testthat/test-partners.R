@@ -83,3 +83,80 @@ test_that("modelsummary tabulates a fit beside lm()", {
   expect_identical(table$owl[table$term == "Num.Obs."], "50")
   expect_identical(table$owl[table$term == "eps"], "0.04")
 })
+
+test_that("modelsummary shows the covariance that it is asked for", {
+  for (package in c("modelsummary", "broom", "sandwich")) skip_if_not_installed(package)
+  errors <- function(fit, vcov) {
+    table <- modelsummary::modelsummary(fit, vcov = vcov, output = "data.frame")
+    table[table$statistic == "std.error", ncol(table)]
+  }
+  fit <- owl_lm(weight ~ Time, ChickWeight, 0)
+  reference <- lm(weight ~ Time, ChickWeight)
+  for (given in list("HC0", 4 * vcov(fit), function(fit) sandwich::vcovCL(fit, ~Chick, "HC1"))) {
+    expect_identical(errors(fit, given), errors(reference, given))
+  }
+  expect_identical(errors(fit, ~Chick)[2], "(0.530)")
+  expect_owl_error(tidy(fit, vcov = diag(3)), "argument", "`vcov`")
+})
+
+test_that("emmeans weighs levels by their prior weights", {
+  skip_if_not_installed("emmeans", "1.9.0")
+  data <- transform(warpbreaks, w = as.integer(tension)^2, breaks = replace(breaks, 3, NA))
+  means <- function(fit) summary(emmeans::emmeans(fit, ~wool, weights = "proportional"))$emmean
+  expect_equal(
+    means(owl_lm(breaks ~ wool + tension, data, 0, weights = w, na.action = na.exclude)),
+    means(lm(breaks ~ wool + tension, data, weights = w))
+  )
+})
+
+test_that("geom_smooth() draws a GLM on the scale of the response", {
+  skip_if_not_installed("ggplot2")
+  curve <- function(method, se, ...) {
+    layer <- ggplot2::geom_smooth(
+      method = method, formula = y ~ x, se = se, n = 5, method.args = list(family = binomial, ...)
+    )
+    ggplot2::layer_data(ggplot2::ggplot(glm_data(), ggplot2::aes(x1, label)) + layer)
+  }
+  expect_equal(curve(owl_glm, FALSE, eps = 0)$y, curve(glm, FALSE)$y, tolerance = 1e-6)
+  limits <- c("y", "ymin", "ymax")
+  expect_equal(curve(owl_glm, TRUE, eps = 0)[limits], curve(glm, TRUE)[limits], tolerance = 0.02)
+})
+
+test_that("vcovBS() resamples the rows that were fitted", {
+  skip_if_not_installed("sandwich")
+  withr::local_seed(1)
+  fits <- list(owl_lm(Ozone ~ Temp, airquality, 0), lm(Ozone ~ Temp, airquality))
+  for (cluster in list(NULL, ~Day)) {
+    errors <- lapply(fits, function(fit) sqrt(diag(sandwich::vcovBS(fit, cluster, R = 400))))
+    expect_equal(errors[[1]], errors[[2]], tolerance = 0.15)
+  }
+  expect_owl_error(sandwich::vcovBS(fits[[1]], type = "wild"), "unsupported", "`type`")
+})
+
+test_that("with few clusters, every partner's test has summary()'s degrees of freedom", {
+  for (package in c("car", "lmtest", "multcomp")) skip_if_not_installed(package)
+  data <- transform(glm_data(), id = rep(1:6, 50))
+  fits <- list(
+    owl_lm(size ~ x2, data, cluster = ~id), owl_glm(yes ~ x2, poisson, data, cluster = ~id)
+  )
+  for (fit in fits) {
+    p_values <- c(
+      car::linearHypothesis(fit, "x2 = 0", test = "F")[["Pr(>F)"]][2],
+      lmtest::waldtest(fit, update(fit, . ~ 1), test = "F")[["Pr(>F)"]][2],
+      summary(multcomp::glht(fit, "x2 = 0"))$test$pvalues, drop1(fit)[["Pr(>F)"]]
+    )
+    expect_near(p_values / tidy(fit)$p.value[2], rep(1, 4), 1e-6)
+  }
+})
+
+test_that("mice pools fits by Rubin's rules", {
+  skip_if_not_installed("mice")
+  completed <- mice::complete(mice::mice(airquality, m = 3, seed = 1, printFlag = FALSE), "all")
+  fits <- lapply(completed, owl_lm, formula = Ozone ~ Temp)
+  pooled <- mice::pool(fits)$pooled
+  estimates <- sapply(fits, coef)
+  within <- rowMeans(sapply(fits, function(fit) diag(vcov(fit))))
+  expect_equal(pooled$estimate, unname(rowMeans(estimates)))
+  expect_equal(pooled$t, unname(within + 4 / 3 * apply(estimates, 1, var)))
+  expect_equal(pooled$dfcom, c(151, 151))
+})

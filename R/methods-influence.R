@@ -1,0 +1,96 @@
+#' Leverage and influence
+#'
+#' A row that lost its weight has no influence on the fit, which would hide why it was
+#' distrusted. So each measure is the one that the row would have with its full weight, while the
+#' other rows keep theirs. At `eps = 0` they are those of [lm()] and [glm()].
+#'
+#' @param model A fit from [owl_lm()] or [owl_glm()].
+#' @param type String: the residuals to standardise, `"deviance"` or `"pearson"`.
+#' @param ... Must be empty.
+#' @return A numeric vector with a value for each row that took part in the fit. Under
+#'   [na.exclude()] it is padded with `NA`, or for `hatvalues()` with 0.
+#' @name owl_influence
+#' @seealso [plot.owl_fit()], [owl_outliers()]
+#' @examples
+#' fit <- owl_lm(time ~ dist + climb, MASS::hills)
+#' measures <- data.frame(hat = hatvalues(fit), z = rstandard(fit), cook = cooks.distance(fit))
+#' measures[weights(fit) < 0.5, ]
+#' plot(fit, "leverage")
+NULL
+
+#' Each row's leverage, and its standardised residuals
+#'
+#' @return A list: `hat`, `deviance` and `pearson`, for the rows that took part.
+#' @noRd
+row_influence <- function(fit) {
+  fit <- check_in_memory(check_fit(fit, "model"), "A measure of influence")
+  fit$na.action <- NULL
+  family <- family(fit)
+  eta <- fit$linear.predictors %||% fit$fitted.values
+  information <- among_used_rows(
+    fit, (fit$prior_weights %||% 1) * family$mu.eta(eta)^2 / family$variance(fit$fitted.values)
+  )
+  # A distrusted row's fitted value can overflow, or leave the family's range.
+  information[is.na(information) | information < 0] <- Inf
+  x <- take_rows(list(in_basis(model.matrix(fit), fit$basis)), fit$used)[[1L]]
+  w <- fit$weights / (fit$step$level %||% 1)
+  # The variance of the row's fitted value, over that of its response.
+  reach <- information * squared_norms(x, ifelse(w > 0, w * information, 0))
+  own <- pmin(ifelse(w > 0, w * reach, 0), 1)
+  own[own > 1 - exact_share] <- 1
+  unit <- fit$sigma * sqrt((1 + reach - own) * (1 - own))
+  standardised <- function(type) {
+    values <- among_used_rows(fit, residuals(fit, type)) / unit
+    replace(values, unit == 0, NaN)
+  }
+  list(
+    hat = stats::setNames(1 / (1 + (1 - own) / reach), names(information)),
+    deviance = standardised("deviance"), pearson = standardised("pearson")
+  )
+}
+
+# The diagonal of x (x' W x)^-1 x'. It is infinite for a row outside the weighted rows' span.
+squared_norms <- function(x, weights) {
+  if (ncol(x) == 0L) {
+    return(numeric(nrow(x)))
+  }
+  weighted <- x[weights > 0, , drop = FALSE] * sqrt(weights[weights > 0])
+  units <- pmax(sqrt(colSums(weighted^2)), 1e-300)
+  parts <- svd(sweep(weighted, 2L, units, "/"), nu = 0L)
+  # The floor is far above rounding error, which then adds nothing within the span.
+  scales <- pmax(parts$d, 1e-10 * parts$d[1L])
+  rowSums((x %*% sweep(parts$v / units, 2L, scales, "/"))^2)
+}
+
+# Rows of prior weight 0 are left out, as they are for lm().
+padded_measure <- function(fit, values, fill = NA_real_) {
+  all <- stats::setNames(over_all_rows(fit, values, NA_real_), row_names(fit))
+  used <- stats::naresid(fit$na.action, fit$used %||% rep(TRUE, length(all)))
+  replace(stats::naresid(fit$na.action, all), is.na(used), fill)[is.na(used) | used]
+}
+
+#' @rdname owl_influence
+#' @importFrom stats hatvalues
+#' @export
+hatvalues.owl_regression <- function(model, ...) {
+  check_no_dots(...)
+  padded_measure(model, row_influence(model)$hat, 0)
+}
+
+#' @rdname owl_influence
+#' @importFrom stats rstandard
+#' @export
+rstandard.owl_regression <- function(model, type = c("deviance", "pearson"), ...) {
+  check_no_dots(...)
+  type <- check_choice(type, "type", c("deviance", "pearson"))
+  padded_measure(model, row_influence(model)[[type]])
+}
+
+#' @rdname owl_influence
+#' @importFrom stats cooks.distance
+#' @export
+cooks.distance.owl_regression <- function(model, ...) {
+  check_no_dots(...)
+  rows <- row_influence(model)
+  padded_measure(model, rows$pearson^2 * rows$hat / (1 - rows$hat) / model$rank)
+}

@@ -1,0 +1,71 @@
+#' Simulate responses from a regression
+#'
+#' Draws from the fitted model, so the results hold no outliers. A prior weight is a precision,
+#' a number of trials, or for counts an exposure. The quasi families have no distribution, and
+#' are refused.
+#'
+#' @param object A fit from [owl_lm()] or [owl_glm()].
+#' @param nsim Whole number of responses to draw for each row.
+#' @param seed Whole number for [set.seed()], which leaves the random stream as it was; or `NULL`.
+#' @param ... Must be empty.
+#' @return As for [simulate()]: a data frame with a column for each draw, in the form of the
+#'   fitted response. Rows of prior weight 0 get `NA`.
+#' @examples
+#' fit <- owl_glm(Days ~ Eth + Age, "negbin", MASS::quine)
+#' zeros <- colSums(simulate(fit, 200, seed = 1) == 0)
+#' c(observed = sum(MASS::quine$Days == 0), quantile(zeros, c(0.025, 0.975)))
+#' @importFrom stats simulate
+#' @export
+simulate.owl_regression <- function(object, nsim = 1, seed = NULL, ...) {
+  check_no_dots(...)
+  fit <- check_in_memory(check_fit(object, "object"), "simulate()")
+  nsim <- check_count(nsim, "nsim", 1L)
+  if (!is.null(seed) && !(is_number(seed) && abs(seed) <= .Machine$integer.max)) {
+    abort_argument("seed", "a whole number or NULL", seed)
+  }
+  likelihood <- likelihood_of(fit)
+  if (is.null(likelihood$draw)) {
+    abort(
+      "unsupported", "The ", likelihood$name, " family has no distribution to draw from.\n",
+      "Refit with a family that has one, such as \"negbin\" for counts."
+    )
+  }
+  if (is.null(seed)) {
+    if (is.null(random_state())) stats::runif(1L)
+    state <- random_state()
+    return(structure(draw_responses(fit, nsim), seed = state))
+  }
+  keeping_seed({
+    set.seed(seed)
+    structure(draw_responses(fit, nsim), seed = structure(seed, kind = as.list(RNGkind())))
+  })
+}
+
+draw_responses <- function(fit, nsim) {
+  means <- fit$fitted.values
+  prior <- fit$prior_weights %||% rep(1, length(means))
+  # A distrusted row may be fitted outside the family's range.
+  drawn <- prior > 0 & is.finite(means) & (family(fit)$validmu(-1) | means >= 0)
+  draw <- likelihood_of(fit)$draw
+  columns <- lapply(seq_len(nsim), function(i) {
+    values <- replace(NA * unname(means), drawn, draw(means[drawn], prior[drawn], fit))
+    like_response(stats::napredict(fit$na.action, values), fit)
+  })
+  structure(
+    columns,
+    names = paste0("sim_", seq_len(nsim)), row.names = names(fitted(fit)), class = "data.frame"
+  )
+}
+
+like_response <- function(values, fit) {
+  response <- fit$model[[1L]]
+  if (is.factor(response)) {
+    return(factor(1 + values, 1:2, levels(response)[1:2]))
+  }
+  if (NCOL(response) != 2L) {
+    return(values)
+  }
+  trials <- stats::napredict(fit$na.action, unname(rowSums(response)))
+  successes <- round(values * trials)
+  structure(cbind(successes, trials - successes), dimnames = list(NULL, colnames(response)))
+}
