@@ -1,17 +1,36 @@
 # The R-squared of a linear model's trusted rows.
 
-# Weighted sums of a linear model's fitted values, less any offset. Its rows are scaled by
-# their root prior weights, which the intercept's column then holds.
-fitted_sums <- function(block) {
-  spec <- block$spec
-  trust <- row_trust(block)
-  values <- core_product(spec$x, regression_parameters(block$theta, spec)$beta)
+#' Weighted sums of the fitted values, which add up over blocks
+#'
+#' @param values Numeric vector: the fitted values less any offset, times their root prior weights.
+#' @param roots Those roots, or 0 for a model without an intercept.
+#' @noRd
+fitted_sums <- function(values, roots, trust) {
   values[trust == 0] <- 0
-  roots <- if (length(spec$basis$intercept) > 0L) spec$x[, spec$basis$intercept] else 0
+  weighted <- trust * values
   c(
-    rows = sum(trust), weight = sum(trust * roots^2), sum = sum(trust * roots * values),
-    squares = sum(trust * values^2)
+    rows = sum(trust), weight = sum(trust * roots^2), sum = sum(roots * weighted),
+    squares = sum(weighted * values)
   )
+}
+
+# A linear spec's rows are scaled by the roots, which the intercept's column then holds.
+block_fitted_sums <- function(block) {
+  spec <- block$spec
+  values <- core_product(spec$x, regression_parameters(block$theta, spec)$beta)
+  roots <- if (length(spec$basis$intercept) > 0L) spec$x[, spec$basis$intercept] else 0
+  fitted_sums(values, roots, row_trust(block))
+}
+
+# This needs no model matrix. The values are centred, so that their squares keep their digits.
+own_fitted_sums <- function(fit) {
+  # unname() would make R spell out every row's name first.
+  values <- c(fit$fitted.values, use.names = FALSE) - (frame_offset(fit$model) %||% 0)
+  values <- among_used_rows(fit, values)
+  roots <- sqrt(among_used_rows(fit, fit$prior_weights) %||% 1)
+  centred <- length(fit$basis$intercept) > 0L
+  if (centred) values <- values - values[which.max(fit$weights)]
+  fitted_sums(values * roots, roots * centred, row_trust(fit))
 }
 
 #' The share of the trusted rows' variance that a linear model explains
@@ -31,11 +50,7 @@ explained_shares <- function(sums, fit) {
 # Nothing for other fits, or for one from chunks that was saved without the sums.
 r_squared <- function(fit) {
   if (inherits(fit, "owl_lm")) {
-    sums <- if (inherits(fit, "owl_chunked")) {
-      fit$fitted_sums
-    } else {
-      memory_totals(fit, fit_block(fit)$spec, "fitted")$fitted
-    }
+    sums <- if (inherits(fit, "owl_chunked")) fit$fitted_sums else own_fitted_sums(fit)
     if (!is.null(sums)) explained_shares(sums, fit)
   }
 }

@@ -56,7 +56,10 @@ sandwich_rows <- function(block, excluded, columns) {
 # How fast each row's log weight follows its log-likelihood.
 moving_rows <- function(rows) (rows$lower | rows$upper) * (rows$steepness %||% 1)
 
-row_scores <- function(rows) cbind(rows$x * rows[["eta"]], rows[["phi"]])
+row_scores <- function(rows) {
+  scores <- rows$x * rows[["eta"]]
+  if (is.null(rows[["phi"]])) scores else cbind(scores, rows[["phi"]])
+}
 
 weighted_gram <- function(x, weights) core_crossproduct(x, weights, list(threads = 1L))
 
@@ -72,24 +75,25 @@ outer_sum <- function(rows, eta_eta, eta_phi, phi_phi) {
 
 # First sums. Those of several sets of rows add up, element by element.
 sandwich_sums <- function(rows) {
-  eta <- rows[["eta"]]
-  phi <- rows[["phi"]]
-  scatter <- function(w) outer_sum(rows, w * eta * eta, w * eta * phi, w * phi * phi)
-  side <- function(member) {
-    w <- rows$w * member
-    list(
-      weight = sum(w), score = c(crossprod(rows$x, w * eta), if (!is.null(phi)) sum(w * phi)),
-      moved = sum(abs(1 - rows$w[member])), noise = scatter(w^2)
-    )
-  }
-  list(
-    n = length(rows$w) + 0, lower = side(rows$lower), upper = side(rows$upper),
-    information = weighted_gram(rows$x, rows$w * rows$information),
+  sides <- lapply(rows[c("lower", "upper")], side_sums, rows)
+  c(sides, list(
+    n = length(rows$w) + 0, information = weighted_gram(rows$x, rows$w * rows$information),
     curvature = outer_sum(
       rows, rows$w * rows$eta_eta, rows$w * rows$eta_phi, rows$w * rows$phi_phi
     ),
-    spread = scatter(rows$w * moving_rows(rows)), judged = length(rows$steepness),
-    anchored = rows$anchor * length(rows$w)
+    judged = length(rows$steepness), anchored = rows$anchor * length(rows$w)
+  ))
+}
+
+# Those over the rows beyond one threshold, which are usually few.
+side_sums <- function(member, rows) {
+  kept <- intersect(c("x", "eta", "phi", "w", "steepness"), names(rows))
+  side <- take_rows(rows[kept], which(member))
+  scores <- row_scores(side)
+  list(
+    weight = sum(side$w), score = drop(crossprod(scores, side$w)), moved = sum(abs(1 - side$w)),
+    noise = weighted_gram(scores, side$w^2),
+    spread = weighted_gram(scores, side$w * (side$steepness %||% 1))
   )
 }
 
@@ -119,7 +123,7 @@ sandwich_bread <- function(sums, slack) {
       side, list(mean = if (given || side$weight == 0) 0 * side$score else side$score / side$weight)
     )
   })
-  hessian <- sums$curvature - sums$spread
+  hessian <- sums$curvature - sums$lower$spread - sums$upper$spread
   for (side in sides) hessian <- hessian + side$weight * tcrossprod(side$mean)
   if (sums$anchored > 0 && sums$lower$weight > 0) {
     last <- length(hessian)

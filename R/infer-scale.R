@@ -9,7 +9,7 @@ spread_sums <- function(block, needs, most) {
     terms <- trust * spec$prior * (spec$y - means)^2 / spec$family$variance(means)
     c(sum = sum(terms[trust > 0]), rows = sum(trust))
   }
-  fitted <- if ("fitted" %in% needs) fitted_sums(block)
+  fitted <- if ("fitted" %in% needs) block_fitted_sums(block)
   squares <- if (is.null(block$squares) || most == Inf) {
     list(values = block$squares)
   } else {
@@ -25,7 +25,7 @@ spread_sums <- function(block, needs, most) {
 #'
 #' @param parts List with spread_sums() of each block.
 #' @return A list: `n`, `eps`, `pearson`, the Pearson dispersion of the trusted rows,
-#'   `fitted`, and `factor`, from variance_factor(). The last three are found only if they are needed.
+#'   `fitted`, and `factor`, from variance_factor(). The last three are found only if needed.
 #' @noRd
 spread_totals <- function(parts, solution, rank) {
   sums <- add_up(lapply(parts, `[[`, "sums"))
@@ -99,7 +99,7 @@ variance_factor <- function(squares, eps, dimension = 1L, spent = 0L, counts = N
 upper_squares <- function(squares, least, counts) {
   if (is.null(counts)) {
     squares <- sort.int(squares, partial = least)
-    values <- c(squares[least], sort.int(squares[-seq_len(least)], method = "quick"))
+    values <- sort.int(squares[least:length(squares)], method = "quick")
     sums <- cumsum(c(sum(squares[seq_len(least)]), values[-1L]))
     return(list(values = values, sums = sums, rows = least:length(squares)))
   }
