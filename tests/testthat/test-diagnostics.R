@@ -1,6 +1,8 @@
 diagnostic_cases <- function() {
-  data <- transform(glm_data(80), x2 = replace(x2, 9, NA), some = replace(w, 1:3, 0))
-  data <- transform(data, kind = factor(c("rare", rep(c("a", "b"), 40))[1:80]))
+  data <- glm_data(80)
+  data$x2[9] <- NA
+  data$some <- replace(data$w, 1:3, 0)
+  data$kind <- factor(c("rare", rep(c("a", "b"), 40))[1:80])
   calls <- expression(
     lm(size ~ x1 + x2 + I(2 * x1), data, weights = w, na.action = na.exclude),
     lm(size ~ 0 + x1, data, weights = some), lm(size ~ x1 + kind, data), lm(size ~ 1, data),
