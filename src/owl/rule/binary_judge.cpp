@@ -67,7 +67,7 @@ class HonestFit {
     Vector theta = start.size() > 0 ? std::move(start) : model_.start_from_rows(weights_, context_);
     if (theta.size() == 0) return guide;
     for (int step = 0; step < kMostSteps; ++step) {
-      const Vector before = theta;
+      Vector before = theta;
       model_.loglik(theta, loglik_, context_);
       const Status status = model_.fit(weights_, theta, context_);
       if (status == Status::kFailed) return before;

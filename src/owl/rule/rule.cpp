@@ -197,7 +197,7 @@ Status JudgedSteps::refit(Vector& state) {
 }
 
 Vector JudgedSteps::standardise(const Vector& change) const {
-  const Vector own = model_.standardise(change.head(size_));
+  Vector own = model_.standardise(change.head(size_));
   if (own.size() == 0) return own;
   Vector standardised(own.size() + change.size() - size_);
   standardised << own, change.tail(change.size() - size_);
