@@ -26,7 +26,7 @@ reference:
       - simulate.owl_regression
       - logLik.owl_fit
   - title: Data
-    contents: [owl_data, owl_chunks, owl_dataset]
+    contents: [owl_data, owl_prior_weights, owl_chunks, owl_dataset]
   - title: Building blocks
     contents: [owl_weights, owl_partners, owl-package]
 

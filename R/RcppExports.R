@@ -25,8 +25,8 @@ core_product <- function(x, coefficients) {
     .Call(`_owl_core_product`, x, coefficients)
 }
 
-core_row_counts <- function(x) {
-    .Call(`_owl_core_row_counts`, x)
+core_row_counts <- function(x, mass = NULL) {
+    .Call(`_owl_core_row_counts`, x, mass)
 }
 
 core_count_score <- function(count, mean, excess, trials) {
@@ -69,8 +69,8 @@ weak_reference_value <- function(reference) {
     .Call(`_owl_weak_reference_value`, reference)
 }
 
-core_weights <- function(loglik, settings, counts = NULL) {
-    .Call(`_owl_core_weights`, loglik, settings, counts)
+core_weights <- function(loglik, settings, mass = NULL) {
+    .Call(`_owl_core_weights`, loglik, settings, mass)
 }
 
 core_apply_thresholds <- function(loglik, step) {

@@ -1,12 +1,13 @@
 # From sources to cached model matrices with the same columns, and a sample of rows.
 #
 # A `recipe` turns any chunk into its rows: the `terms`, the `call` (for subset,
-# weights, offset and cluster), `na_action`, `family`, and then `levels` and `contrasts`.
+# weights, offset and cluster), `na_action`, `family`, `weight_type`, and then
+# `levels` and `contrasts`.
 
 #' @return A list: the `recipe`; the sample's `x`, `response` and model `frame`;
 #'   whether it is the `whole` data; its `basis`; each source's `sizes`; the `used_rows`
-#'   of each of the store's items; the number of `incomplete` rows; and whether the reader
-#'   drew `random` numbers.
+#'   of each of the store's items; their weights' `moments`; the number of `incomplete` rows;
+#'   and whether the reader drew `random` numbers.
 #' @noRd
 prepare_chunks <- function(store, chunks, recipe, cluster, contrasts, control) {
   expressions <- c(recipe$terms, as.list(recipe$call), cluster$expression)
@@ -56,12 +57,14 @@ prepare_chunks <- function(store, chunks, recipe, cluster, contrasts, control) {
     stats::.getXlevels(recipe$terms, frame), lapply(Filter(is.factor, frame[1L]), levels)
   )
   recipe$contrasts <- attr(x, "contrasts")
+  if (is.null(frame[["(weights)"]])) recipe$weight_type <- NULL
   counts <- do.call(rbind, store$pass(cache_rows, recipe, needs = needs))
-  design <- list(x = x, response = regression_response(frame, recipe$family))
+  design <- list(x = x, response = regression_response(frame, recipe$family, recipe$weight_type))
   design <- with_full_rank(design, store, share == 1, control)
   c(design, list(
     recipe = recipe, frame = frame, whole = share == 1, sizes = sizes,
-    used_rows = counts[, 1L], incomplete = sum(counts[, 2L]), random = random
+    used_rows = counts[, 1L], incomplete = sum(counts[, 2L]), random = random,
+    moments = counts[, -(1:2), drop = FALSE]
   ))
 }
 
@@ -237,11 +240,11 @@ chunk_rows <- function(item, data, recipe) {
     frame <- with_fitted_levels(built$frame, recipe$levels, attr(recipe$terms, "dataClasses"))
     result <- list(incomplete = length(attr(frame, "na.action")), rows = integer())
     if (nrow(frame) > 0L) {
-      response <- regression_response(frame, recipe$family, whole_counts = FALSE)
+      response <- regression_response(frame, recipe$family, recipe$weight_type, FALSE)
       x <- model.matrix(recipe$terms, frame, recipe$contrasts)
       if (!is.finite(sum(x))) check_finite_predictors(x, seq_len(ncol(x)))
       dimnames(x) <- NULL
-      used <- if (!all(response$prior > 0)) response$prior > 0
+      used <- used_rows(response)
       factors <- lapply(factor_columns(frame), as_model_factor)
       result <- c(
         take_rows(list(x = x, rows = built$rows, cluster = frame[["(cluster)"]]), used),
@@ -259,17 +262,17 @@ cache_rows <- function(item, recipe) {
   rows <- chunk_rows(item, get_part(item, "raw"), recipe)
   put_part(item, "rows", rows)
   unlink(part_path(item, "raw"))
-  as.double(c(length(rows$rows), rows$incomplete))
+  cbind(length(rows$rows), rows$incomplete, weight_moments(rows$response$mass))
 }
 
 # A column may be collinear in the sample alone. Rows that show otherwise join it.
 with_full_rank <- function(design, store, whole, control) {
   repeat {
-    design$basis <- choose_basis(design$x, design$response$prior, control)
+    design$basis <- choose_basis(design$x, total_weights(design$response), control)
     if (whole || all(design$basis$estimable)) {
       return(design)
     }
-    used <- if (!is.null(design$response$prior)) design$response$prior > 0
+    used <- used_rows(design$response)
     directions <- aliasing_directions(take_rows(list(design$x), used)[[1L]], design$basis$estimable)
     found <- Filter(function(rows) NROW(rows$x) > 0L, store$pass(rows_off_span, directions))
     if (length(found) == 0L || identical(design$basis$estimable, design$tried)) {

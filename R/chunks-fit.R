@@ -3,25 +3,27 @@
 # `shared` is what a worker needs beside its rows: the sample's spec, less its rows.
 
 fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, contrasts, control,
-                       start, neighbourhood) {
+                       start, neighbourhood, weight_type) {
   draw_seeds <- function() sample.int(.Machine$integer.max, length(chunks$sources))
   chunks[c("directory", "seeds")] <- list(getwd(), keeping_seed(draw_seeds()))
   store <- open_store(chunks, control)
   on.exit(store$close())
   recipe <- list(
     terms = formula, call = row_arguments(call), na_action = na_action,
-    family = family %||% stats::gaussian()
+    family = family %||% stats::gaussian(),
+    weight_type = check_weight_type(weight_type, !is.null(call$weights))
   )
   design <- prepare_chunks(store, chunks, recipe, cluster, contrasts, control)
   # The user's stream moves on only if the reader used the seeds.
   if (design$random) draw_seeds() else chunks$seeds <- NULL
   store$items <- store$items[design$used_rows > 0]
 
-  used <- if (!all(design$response$prior > 0)) design$response$prior > 0
-  sample <- regression_spec(
-    design$x, design$response, list(family = recipe$family, basis = design$basis, used = used)
-  )
-  shared <- sample[setdiff(names(sample), row_entries)]
+  sample <- regression_spec(design$x, design$response, list(
+    family = recipe$family, basis = design$basis, used = used_rows(design$response),
+    weight_type = design$recipe$weight_type,
+    mass_unit = mass_unit(design$moments, design$recipe$weight_type, ncol(design$x))
+  ))
+  shared <- spec_settings(sample)
   counts <- NULL
   fit_problem(
     regression_problem(sample, control, neighbourhood), eps, call,
@@ -50,6 +52,11 @@ fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, c
     diagnose = function(fit) {
       rows <- weigh_block(list(spec = sample), fit, NULL)
       warn_irregular_regression(fit, rows, sample, design$response$y, counts)
+      if (is.null(recipe$weight_type)) {
+        x <- in_basis(design$x, design$basis)
+        eta <- linear_predictors(fit$theta, sample, x, design$response$offset)
+        warn_not_precisions(design$response, sample$family$linkinv(eta), sample$family, eps)
+      }
     }
   )
 }
@@ -74,9 +81,10 @@ chunk_blocks <- function(store, shared, solution, wanted) {
 most_runs <- function(store) min(max(2e5 %/% length(store$items), 64), 2000)
 
 chunk_loglik <- function(item, shared, theta, most) {
-  loglik <- row_loglik(stored_spec(item, shared), theta)
-  put_part(item, "loglik", loglik)
-  value_runs(loglik, most)
+  spec <- stored_spec(item, shared)
+  loglik <- row_loglik(spec, theta)
+  put_part(item, "loglik", list(loglik = loglik, mass = spec[["mass"]]))
+  value_runs(loglik, most, spec[["mass"]])
 }
 
 chunk_sums <- function(item, shared, ...) core_sums(stored_spec(item, shared), ...)
@@ -104,7 +112,7 @@ solve_chunks <- function(store, sample, shared, guess, control) {
 block_outline <- function(block, needs, most) {
   list(
     spread = spread_sums(block, needs, most), clusters = cluster_labels(unique(block$cluster)),
-    counts = list(weights = count_weights(block$weights) + 0, levels = block_level_counts(block))
+    counts = list(weights = count_weights(block) + 0, levels = block_level_counts(block))
   )
 }
 
@@ -124,7 +132,7 @@ chunk_totals <- function(store, shared, solution, most) {
   if (length(clusters) > 0L) check_cluster_count(clusters)
   blocks <- chunk_blocks(store, shared, solution, "derivatives")
   blocks$level_counts <- counts$levels
-  types <- covariance_types(length(clusters) > 0L)
+  types <- stored_types(length(clusters), shared)
   list(spread = spread, level_counts = counts$levels, fields = list(
     n = spread$n, pearson = if (may_be_overdispersed(shared)) spread$pearson,
     fitted_sums = spread$fitted, n_clusters = length(clusters), weight_counts = counts$weights,

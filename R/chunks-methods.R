@@ -27,9 +27,7 @@ model.matrix.owl_chunked <- function(object, ...) check_in_memory(object, "The m
 as_problem.owl_chunked <- function(fit, rows = NULL) check_in_memory(fit, "A path or a bootstrap")
 
 #' @export
-nobs.owl_chunked <- function(object, ...) {
-  if (object$n > .Machine$integer.max) object$n else as.integer(object$n)
-}
+nobs.owl_chunked <- function(object, ...) as_count(object$n)
 
 #' @export
 weight_counts.owl_chunked <- function(fit) fit$weight_counts
@@ -61,7 +59,7 @@ weights.owl_chunked <- function(object, type = c("owl", "prior"), source = NULL,
   values <- if (check_choice(type, "type", c("owl", "prior")) == "owl") {
     rows$weights
   } else {
-    rows$response$prior
+    total_weights(rows$response)
   }
   if (!is.null(values) || length(rows$rows) == 0L) {
     replace(rep(NA_real_, object$sizes[position]), rows$rows, values)

@@ -7,21 +7,24 @@
 # values inside the bracket. When every run is a single value, the bracket closes.
 
 # Rows known to lie on one side of each threshold count through their mean likelihood alone.
-pooled_run <- function(values) {
+pooled_run <- function(values, mass) {
   if (length(values) > 0L) {
     top <- max(values)
-    c(length(values), rep(if (top == -Inf) top else top + log(mean(exp(values - top))), 2L))
+    pooled <- if (top == -Inf) top else top + log(mass_mean(exp(values - top), mass))
+    c(mass_total(length(values), mass), pooled, pooled)
   }
 }
 
 # `brackets` has the least and then the greatest value of each threshold in a row.
 bracketed_runs <- function(item, brackets, most) {
-  loglik <- get_part(item, "loglik")
+  stored <- get_part(item, "loglik")
+  loglik <- stored$loglik
   past <- (loglik > brackets[1L, 2L]) + (loglik > brackets[2L, 2L])
   inside <- (loglik >= brackets[1L, 1L]) + (loglik >= brackets[2L, 1L]) > past
   do.call(rbind, lapply(0:2, function(zone) {
-    here <- past == zone
-    rbind(pooled_run(loglik[here & !inside]), value_runs(loglik[here & inside], most))
+    known <- take_rows(stored, past == zone & !inside)
+    open <- take_rows(stored, past == zone & inside)
+    rbind(pooled_run(known$loglik, known$mass), value_runs(open$loglik, most, open$mass))
   }))
 }
 

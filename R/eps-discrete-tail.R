@@ -8,14 +8,16 @@ tail_levels <- c(0.2 * 0.8^(0:39), 10^-(5:16))
 #'
 #' @param surprise,reference Numeric vectors: minus the log-likelihood of the rows, and
 #'   of draws from the model.
+#' @param mass Numeric vector with each row's, or `NULL`.
 #' @noRd
-tail_excess <- function(surprise, reference) {
+tail_excess <- function(surprise, reference, mass = NULL) {
   leeway <- 1.15
-  n <- length(surprise)
+  n <- round(mass_total(length(surprise), mass))
   reference <- sort(reference[is.finite(reference)], decreasing = TRUE)
   cuts <- tail_cuts(reference)
-  passed <- findInterval(surprise[surprise > cuts[1L]], cuts, left.open = TRUE)
-  observed <- rev(cumsum(rev(tabulate(passed, length(cuts)))))
+  beyond <- surprise > cuts[1L]
+  passed <- findInterval(surprise[beyond], cuts, left.open = TRUE)
+  observed <- rev(cumsum(rev(tabulate_rows(passed, length(cuts), mass[beyond]))))
   expected <- n * tail_levels
   # A false alarm far out costs a row or two, so it may be more frequent.
   false_alarms <- ifelse(expected < 0.5, 0.05, 0.005)
@@ -47,9 +49,14 @@ reference_size <- function(n, width = 1L) ceiling(max(min(max(4 * n, 1e4), 2e5, 
 #' Log-likelihoods of data drawn from a model
 #'
 #' @param model List with `loglik` and `simulate`, as in owl_model().
+#' @param mass Numeric vector with each row's, or `NULL`. Rows are simulated in proportion to it.
 #' @noRd
-simulated_loglik <- function(model, theta, data, seed) {
+simulated_loglik <- function(model, theta, data, mass, seed) {
   most_sets <- 40L
+  if (!is.null(mass)) {
+    copies <- ceiling(mass / min(mean(mass), 1) - 0.5)
+    data <- take_rows(list(data), spread_rows(0L, max(length(mass), 10000L), copies))[[1L]]
+  }
   sets <- with_seed(seed, {
     first <- model$simulate(theta, data)
     count <- min(ceiling(reference_size(NROW(data)) / NROW(first)), most_sets)
@@ -62,26 +69,29 @@ simulated_loglik <- function(model, theta, data, seed) {
 # rows inside its own 99.5% point, until those stay the same. `model` also has `fit`.
 simulated_excess <- function(solution, model, data, control) {
   theta <- solution$theta
+  mass <- solution[["mass"]]
   kept <- NULL
   for (round in 1:12) {
-    reference <- -simulated_loglik(model, theta, data, control$seed)
+    reference <- -simulated_loglik(model, theta, data, mass, control$seed)
     surprise <- -model$loglik(theta, data)
     inside <- surprise <= stats::quantile(reference, 0.995, names = FALSE) | solution$weights >= 1
-    if (!is.null(kept) && mean(inside != kept) < 5e-4) break
+    if (!is.null(kept) && mass_mean(inside != kept, mass) < 5e-4) break
     kept <- inside
-    theta <- model$fit(data, kept / mean(kept))
+    weights <- times_mass(kept, mass)
+    theta <- model$fit(data, weights / mean(weights))
   }
-  tail_excess(surprise, reference)
+  tail_excess(surprise, reference, mass)
 }
 
 # Half a pseudo-count keeps a value that the kept rows happen to lack from looking impossible.
 mixture_excess <- function(solution, x, spec, control) {
   columns <- matrix(solution$theta, ncol = spec$k)
-  sizes <- rep(nrow(x) * columns[1L, ], each = nrow(columns) - 1L)
+  n <- mass_total(nrow(x), solution[["mass"]])
+  sizes <- rep(n * columns[1L, ], each = nrow(columns) - 1L)
   columns[-1L, ] <- (columns[-1L, ] * sizes + 0.5) / (sizes + component_family(spec)$bounded)
   draws <- with_seed(control$seed, {
-    draw_mixture(reference_size(nrow(x), ncol(x)), mixture_parameters(c(columns), spec), spec)
+    draw_mixture(reference_size(n, ncol(x)), mixture_parameters(c(columns), spec), spec)
   })
   surprise <- function(x) -mixture_rows(x, spec, c(columns), control, wanted = "loglik")$loglik
-  tail_excess(surprise(x), surprise(draws))
+  tail_excess(surprise(x), surprise(draws), solution[["mass"]])
 }

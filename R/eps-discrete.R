@@ -3,11 +3,13 @@
 
 # Total-variation distance from the data to the model.
 model_distance <- function(solution) {
-  if (is_regular(solution)) mean(1 - exp(pmin(solution$loglik, 0))) else Inf
+  if (is_regular(solution)) mass_mean(1 - exp(pmin(solution$loglik, 0)), solution$mass) else Inf
 }
 
 # The distance that clean samples of this kind seldom exceed.
-noise_distance <- function(problem) 0.4 * mean(problem$frequencies()^-0.5) + 0.75 / sqrt(problem$n)
+noise_distance <- function(problem) {
+  0.4 * mass_mean(problem$frequencies()^-0.5, problem$mass) + 0.75 / sqrt(problem$n)
+}
 
 #' The solution nearest the data, among those at smaller radii
 #'
@@ -54,7 +56,7 @@ without_drift <- function(problem, solution) {
   }
   surprising <- if (is.null(problem$excess)) {
     # Values seen twenty times more often than the model expects.
-    mean(nearest$loglik < log(0.05))
+    mass_mean(nearest$loglik < log(0.05), problem$mass)
   } else {
     problem$excess(nearest)
   }
@@ -62,7 +64,8 @@ without_drift <- function(problem, solution) {
   distance <- model_distance(settled)
   explained <- settled$eps < solution$eps && distance <= settled$eps + noise_distance(problem)
   if (nearest$distance >= solution$eps) {
-    moved <- sum(settled$weights * (settled$loglik - solution$loglik), na.rm = TRUE) > 0.5
+    changes <- times_mass(settled$weights * (settled$loglik - solution$loglik), problem$mass)
+    moved <- sum(changes, na.rm = TRUE) > 0.5
     if (!explained || !moved) {
       return(solution)
     }

@@ -15,7 +15,7 @@
 #'
 #' @param fit Function of `data` and `weights` that returns the parameters, as
 #'   any R object, that maximise the weighted log-likelihood. The weights have
-#'   mean 1, and some may be exactly 0.
+#'   mean 1, and some may be exactly 0. They include any prior `weights`.
 #' @param loglik Function of those parameters and `data` that returns each row's
 #'   log-likelihood. `-Inf` is allowed.
 #' @param starts A list of parameter values to start from, in place of the
@@ -28,6 +28,10 @@
 #' @param data A vector, matrix or data frame, which your functions get as it is,
 #'   except that `integer64` becomes double and SPSS missing codes become `NA`.
 #'   For a kernel, all its columns must be numeric.
+#' @param weights Numeric vector of frequencies or sampling weights, which may be a column
+#'   of `data`; see [owl_prior_weights].
+#' @param weight_type String: `"frequency"` or `"sampling"`. `NULL` means the first if the
+#'   weights are whole numbers.
 #' @inheritParams owl_weights
 #' @inheritParams owl_lm
 #' @param eps The share of the data's mass that may move: a number in \[0, 1),
@@ -83,7 +87,7 @@ check_starts <- function(starts) {
 #' @export
 owl_fit <- function(
   model, data, eps = "auto", control = owl_control(),
-  distance = NULL, kernel = NULL, ...
+  distance = NULL, kernel = NULL, weights = NULL, weight_type = NULL, ...
 ) {
   check_no_dots(...)
   check_supplied(missing(model), "model", "owl_fit(owl_model(fit, loglik), data)")
@@ -95,38 +99,40 @@ owl_fit <- function(
   data <- if (is.data.frame(data)) plain_columns(data) else plain_column(data, "data")
   eps <- check_eps(eps)
   control <- check_control(control)
+  weights <- capture_weights(substitute(weights), weights, weight_type, data, parent.frame())
+  labels <- if (is.null(dim(data))) names(data) else rownames(data)
+  rows <- kept_rows(rep(TRUE, NROW(data)), weights, labels, NCOL(data))
+  if (!is.null(rows$na.action)) data <- take_rows(list(data), rows$rows)[[1L]]
   neighbourhood <- check_neighbourhood(distance, kernel, NROW(data), control, eps)
+  check_unweighted(neighbourhood, weights)
   fit_problem(
-    custom_problem(model, data, control, neighbourhood), eps, match.call(), "owl_custom",
+    custom_problem(model, data, control, neighbourhood, rows$mass), eps, match.call(), "owl_custom",
     fields = function(solution) {
       if (!is.null(solution$failure)) {
         warn("model", "A start was dropped. ", conditionMessage(solution$failure))
       }
       for (text in solution$warnings) warn("model", text)
-      list(
-        coefficients = custom_estimates(solution$theta), functions = model, data = data,
-        rows = seq_len(NROW(data)),
-        row_names = if (is.null(dim(data))) names(data) else rownames(data)
-      )
+      c(rows, list(coefficients = custom_estimates(solution$theta), functions = model, data = data))
     }
   )
 }
 
-custom_problem <- function(model, data, control, neighbourhood) {
-  n <- NROW(data)
+custom_problem <- function(model, data, control, neighbourhood, mass) {
+  n <- mass_total(NROW(data), mass)
   checked <- checked_model(model)
-  rarities <- if (model$discrete) log(n / core_row_counts(row_codes(data))) else 0
+  rarities <- if (model$discrete) log(n / core_row_counts(row_codes(data), mass)) else 0
   given <- if (!is.null(model$starts)) {
     check_starts(if (is.function(model$starts)) checked$starts(data) else model$starts)
   }
   problem <- new_problem(
-    n, NULL,
+    NROW(data), NULL,
+    mass = mass,
     run = function(settings, entry) {
       if (settings$explore && !is.null(given)) {
         settings$warm_starts <- c(settings$warm_starts, given)
         settings$explore <- FALSE
       }
-      with_seed(control$seed, run_custom(checked, data, rarities, settings, entry))
+      with_seed(control$seed, run_custom(checked, data, mass, rarities, settings, entry))
     },
     estimates = function(solution) custom_estimates(solution$theta),
     has_rule = !is.null(model$simulate),
@@ -137,7 +143,7 @@ custom_problem <- function(model, data, control, neighbourhood) {
     max_eps = floor((n - 1) / 2) / n,
     remedy = "The log-likelihood was -Inf for more than a share `eps` of the rows. Raise `eps`."
   )
-  points <- if (is.null(neighbourhood$kernel)) matrix(0, n, 0L) else kernel_points(data, "data")
+  points <- if (is.null(neighbourhood$kernel)) matrix(0, NROW(data), 0L) else kernel_points(data, "data")
   in_neighbourhood(problem, neighbourhood, points)
 }
 
@@ -145,7 +151,7 @@ custom_problem <- function(model, data, control, neighbourhood) {
 as_problem.owl_custom <- function(fit, rows = NULL) {
   custom_problem(
     fit$functions, take_rows(list(fit$data), rows)[[1L]], check_control(fit$control),
-    fit$neighbourhood
+    fit$neighbourhood, fitted_mass(fit, rows)
   )
 }
 

@@ -25,17 +25,20 @@
 #' owl_outliers(fit)
 #' @export
 owl_fitdistr <- function(x, distribution, eps = "auto", control = owl_control(), size = NULL,
-                         data = NULL, distance = NULL, kernel = NULL, ...) {
+                         data = NULL, distance = NULL, kernel = NULL, weights = NULL,
+                         weight_type = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(x), "x", "owl_fitdistr(precip, \"gamma\")")
   check_supplied(missing(distribution), "distribution", "owl_fitdistr(x, \"normal\")")
   eps <- check_eps(eps)
   control <- check_control(control)
-  points <- read_points(x, data)
+  weights <- capture_weights(substitute(weights), weights, weight_type, data, parent.frame())
+  points <- read_points(x, data, weights = weights)
   spec <- distribution_spec(points, distribution, size)
   neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control, eps)
+  check_unweighted(neighbourhood, weights)
   problem <- in_neighbourhood(
-    distribution_problem(points$x, spec, control), neighbourhood, points$x
+    distribution_problem(points$x, spec, control, points$mass), neighbourhood, points$x
   )
   fit_problem(
     problem, eps, match.call(), "owl_fitdistr",
@@ -53,17 +56,17 @@ warn_collapsed_spread <- function(fit) {
   if (fit$status == "collapsed") {
     warn(
       "collapse", "The spread collapsed to 0: the values that keep their weight, ",
-      percent(mean(fit$weights > 0.05)), " of all, are constant.\n",
+      percent(mass_mean(fit$weights > 0.05, fit$mass)), " of all, are constant.\n",
       "Try a smaller `eps`, or a discrete distribution."
     )
   }
 }
 
-distribution_problem <- function(x, spec, control) {
-  n <- length(x)
+distribution_problem <- function(x, spec, control, mass) {
+  n <- mass_total(length(x), mass)
   plain <- function(data) with_values(replace(spec, "finite_space", FALSE), data)
   new_problem(
-    n, with_values(spec, x),
+    length(x), with_values(spec, x, mass),
     estimates = function(solution) distribution_estimates(solution$theta, spec),
     excess = function(solution) {
       model <- list(
@@ -73,7 +76,7 @@ distribution_problem <- function(x, spec, control) {
       )
       simulated_excess(solution, model, x, control)
     },
-    control = control, frequencies = if (spec$finite_space) function() core_row_counts(x),
+    control = control, frequencies = if (spec$finite_space) function() core_row_counts(x, mass),
     max_eps = floor((n - 1) / 2) / n
   )
 }
@@ -81,14 +84,14 @@ distribution_problem <- function(x, spec, control) {
 #' @export
 as_problem.owl_fitdistr <- function(fit, rows = NULL) {
   x <- fitted_points(fit, rows)
-  in_neighbourhood(
-    distribution_problem(x, fit$spec, check_control(fit$control)), fit$neighbourhood, x
-  )
+  problem <- distribution_problem(x, fit$spec, check_control(fit$control), fitted_mass(fit, rows))
+  in_neighbourhood(problem, fit$neighbourhood, x)
 }
 
 #' @export
 fit_block.owl_fitdistr <- function(fit) {
-  list(spec = with_values(fit$spec, fit$x), x = matrix(1, nrow(fit$x)))
+  spec <- c(with_values(fit$spec, fit$x, fit$mass), weight_type = fit$weight_type)
+  list(spec = spec, x = matrix(1, nrow(fit$x)))
 }
 
 #' @export
@@ -102,7 +105,7 @@ sigma.owl_fitdistr <- function(object, ...) {
     )
   }
   squares <- row_squares(with_values(object$spec, object$x), object$theta)
-  factor <- variance_factor(squares, lost_share(object), spent = 1L)
+  factor <- variance_factor(squares, lost_share(object), spent = 1L, counts = object$mass)
   raw <- object$theta[2L]
   if (object$status == "collapsed") 0 else raw * sqrt(factor)
 }

@@ -24,22 +24,26 @@
 #' @export
 owl_gaussian <- function(
   x, eps = "auto", data = NULL, control = owl_control(),
-  distance = NULL, kernel = NULL, ...
+  distance = NULL, kernel = NULL, weights = NULL, weight_type = NULL, ...
 ) {
   check_no_dots(...)
   check_supplied(missing(x), "x", "owl_gaussian(stackloss)")
   eps <- check_eps(eps)
   control <- check_control(control)
-  points <- read_points(x, data)
+  weights <- capture_weights(substitute(weights), weights, weight_type, data, parent.frame())
+  points <- read_points(x, data, weights = weights)
   neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control, eps)
+  check_unweighted(neighbourhood, weights)
   spec <- mixture_spec(points, 1L, "gaussian", "full", "hard", control)
   fit_problem(
-    gaussian_problem(points$x, spec, control, neighbourhood), eps, match.call(), "owl_gaussian",
+    gaussian_problem(points$x, spec, control, neighbourhood, points$mass), eps, match.call(),
+    "owl_gaussian",
     fields = function(solution) {
       moments <- gaussian_moments(solution, points$x, spec, control)
       distances <- stats::setNames(sqrt(moments$squares), points$row_names)
       c(points, list(
-        center = moments$center, cov = moments$cov, cov_raw = moments$raw, n.obs = nrow(points$x),
+        center = moments$center, cov = moments$cov, cov_raw = moments$raw,
+        n.obs = as_count(mass_total(nrow(points$x), row_copies(points))),
         distances = stats::naresid(points$na.action, distances),
         coefficients = gaussian_estimates(moments), spec = spec
       ))
@@ -49,8 +53,8 @@ owl_gaussian <- function(
 }
 
 # The normal model is the mixture of one component.
-gaussian_problem <- function(x, spec, control, neighbourhood) {
-  problem <- mixture_problem(x, spec, control)
+gaussian_problem <- function(x, spec, control, neighbourhood, mass) {
+  problem <- mixture_problem(x, spec, control, mass)
   problem$estimates <- function(solution) {
     gaussian_estimates(gaussian_moments(solution, x, spec, control))
   }
@@ -60,7 +64,8 @@ gaussian_problem <- function(x, spec, control, neighbourhood) {
 #' @export
 as_problem.owl_gaussian <- function(fit, rows = NULL) {
   gaussian_problem(
-    fitted_points(fit, rows), fit$spec, check_control(fit$control), fit$neighbourhood
+    fitted_points(fit, rows), fit$spec, check_control(fit$control), fit$neighbourhood,
+    fitted_mass(fit, rows)
   )
 }
 
@@ -69,7 +74,7 @@ gaussian_moments <- function(solution, x, spec, control) {
   raw <- covariance_of(parameters$covariances, 1L)
   squares <- mixture_rows(x, spec, solution$theta, control, wanted = "squares")$squares
   factor <- if (is_regular(solution)) {
-    variance_factor(squares, lost_share(solution), ncol(x), 1L)
+    variance_factor(squares, lost_share(solution), ncol(x), 1L, solution[["mass"]])
   } else {
     1
   }

@@ -24,8 +24,8 @@
 #'   two-column matrix of successes and failures.
 #' @param family A family, a family function or its name: see [owl_likelihoods] for
 #'   the choices and their links. One whose functions were changed is refused.
-#' @param weights Numeric vector of prior weights, which multiply each row's
-#'   deviance. Every row with a positive one counts once towards `eps`.
+#' @param weights Numeric vector of prior weights. As precisions, they multiply each row's
+#'   deviance.
 #' @inheritParams owl_lm
 #' @return A fit of class `owl_glm`, with the [fields of every fit][owl_fit_methods],
 #'   the [methods for regressions][owl_regression_methods], and `family`,
@@ -40,9 +40,9 @@
 #' owl_outliers(fit)
 #' @export
 owl_glm <- function(formula, family = stats::gaussian, data, eps = "auto", subset, weights,
-                    na.action,
-                    offset, contrasts = NULL, cluster = NULL, control = owl_control(),
-                    start = NULL, distance = NULL, ...) {
+                    na.action, offset, contrasts = NULL, cluster = NULL, control = owl_control(),
+                    start = NULL, distance = NULL,
+                    weight_type = c("precision", "frequency", "sampling"), ...) {
   check_no_dots(...)
   check_supplied(missing(formula), "formula", "owl_glm(y ~ x, binomial, data)")
   call <- match.call()
@@ -57,6 +57,6 @@ owl_glm <- function(formula, family = stats::gaussian, data, eps = "auto", subse
     call, formula, check_family(family), if (!missing(data)) data, eps,
     capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
     check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
-    contrasts, control, start, distance
+    contrasts, control, start, distance, weight_type
   )
 }

@@ -20,9 +20,7 @@
 #' @param eps The share of the data's mass that may move: a number in \[0, 1),
 #'   `"auto"` or `"curvature"`. See [owl_eps].
 #' @param subset,na.action,offset,contrasts As in [lm()].
-#' @param weights Numeric vector of prior weights, as in [lm()]. A row is judged
-#'   by its weighted residual, and every row with a positive prior weight counts
-#'   once towards `eps`.
+#' @param weights Numeric vector of prior weights, as in [lm()]. `weight_type` says what they mean.
 #' @param cluster A formula such as `~ id`, or a vector: groups of rows that are
 #'   not independent. It changes standard errors, not estimates. A function may pass
 #'   on its own formula, vector or `NULL`. A column comes before a global of its name.
@@ -31,6 +29,8 @@
 #'   search. It needs a numeric `eps`.
 #' @param distance String: the neighbourhood, `"tv"` or `"contamination"`; see [owl_eps].
 #'   With a numeric `eps`, `NULL` means `"tv"`.
+#' @param weight_type String: `"precision"`, `"frequency"` or `"sampling"`; see
+#'   [owl_prior_weights].
 #' @param ... Must be empty.
 #' @return A fit of class `owl_lm`, with the [fields of every fit][owl_fit_methods]
 #'   and the [methods for regressions][owl_regression_methods]. It does not
@@ -52,7 +52,7 @@
 #' @export
 owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offset,
                    contrasts = NULL, cluster = NULL, control = owl_control(), start = NULL,
-                   distance = NULL, ...) {
+                   distance = NULL, weight_type = c("precision", "frequency", "sampling"), ...) {
   check_no_dots(...)
   check_supplied(missing(formula), "formula", "owl_lm(y ~ x, data)")
   caller <- parent.frame()
@@ -61,6 +61,6 @@ owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offs
     match.call(), formula, NULL, if (!missing(data)) data, eps,
     capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
     check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
-    contrasts, control, start, distance
+    contrasts, control, start, distance, weight_type
   )
 }

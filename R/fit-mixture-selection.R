@@ -51,7 +51,8 @@ least_selection_radius <- 0.04
 
 # The problem for which a component held at its variance bound is degenerate, as for "auto".
 shunning_ties <- function(problem) {
-  rival <- mixture_problem(problem$x, c(problem$spec, shun_ties = TRUE), problem$control)
+  spec <- c(problem$spec, shun_ties = TRUE)
+  rival <- mixture_problem(problem$x, spec, problem$control, problem$mass)
   replace(rival, "spec", list(problem$spec))
 }
 
@@ -100,7 +101,7 @@ weighted_loglik <- function(solution, problem) {
   } else {
     solution$loglik
   }
-  sum(solution$weights * loglik, na.rm = TRUE)
+  sum(times_mass(solution$weights * loglik, problem$mass), na.rm = TRUE)
 }
 
 selection_table <- function(candidates, solutions) {

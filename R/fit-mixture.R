@@ -43,6 +43,10 @@
 #'   density, and suits clusters that overlap.
 #' @param data A data frame for the variables of a formula.
 #' @param criterion String: `"bic"`, `"aic"` or `"kneedle"`.
+#' @param weights Numeric vector of frequencies or sampling weights, which may be a column
+#'   of `data`; see [owl_prior_weights].
+#' @param weight_type String: `"frequency"` or `"sampling"`. `NULL` means the first if the
+#'   weights are whole numbers.
 #' @inheritParams owl_weights
 #' @inheritParams owl_lm
 #' @param eps The share of the data's mass that may move: a number in \[0, 1),
@@ -66,7 +70,8 @@
 #' @export
 owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "full",
                         assignment = "hard", data = NULL, control = owl_control(),
-                        criterion = "bic", distance = NULL, kernel = NULL, ...) {
+                        criterion = "bic", distance = NULL, kernel = NULL, weights = NULL,
+                        weight_type = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(x), "x", "owl_mixture(faithful, k = 2)")
   check_supplied(missing(k), "k", "k = 2:9")
@@ -74,15 +79,17 @@ owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "f
   eps <- check_eps(eps)
   control <- check_control(control)
   criterion <- check_criterion(criterion, k)
-  points <- read_points(x, data)
+  weights <- capture_weights(substitute(weights), weights, weight_type, data, parent.frame())
+  points <- read_points(x, data, weights = weights)
   neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control, eps)
+  check_unweighted(neighbourhood, weights)
   spec <- mixture_spec(points, k, family, covariance, assignment, control)
 
   solvers <- if (!is.null(neighbourhood)) {
     neighbourhood_solvers(neighbourhood, points$x, control, spec$finite_space)
   }
   candidates <- lapply(k, function(size) {
-    problem <- mixture_problem(points$x, replace(spec, "k", size), control)
+    problem <- mixture_problem(points$x, replace(spec, "k", size), control, points$mass)
     in_neighbourhood(problem, neighbourhood, solvers = solvers)
   })
   fit_problem(
@@ -148,9 +155,9 @@ warn_degenerate_components <- function(fit) {
 #' @export
 as_problem.owl_mixture <- function(fit, rows = NULL) {
   x <- fitted_points(fit, rows)
-  in_neighbourhood(
-    mixture_problem(x, fit$spec, check_control(fit$control), fit$theta), fit$neighbourhood, x
-  )
+  control <- check_control(fit$control)
+  problem <- mixture_problem(x, fit$spec, control, fitted_mass(fit, rows), fit$theta)
+  in_neighbourhood(problem, fit$neighbourhood, x)
 }
 
 #' @export

@@ -50,9 +50,9 @@ new_fit <- function(class, solution, call, control, fields) {
     okl = reported_okl(solution), converged = has_converged(solution), status = solution$status,
     iterations = solution$iterations, trace = solution$trace, theta = solution$theta,
     step = solution$step, weights = solution$weights, loglik = solution$loglik,
-    call = call, control = control, format_version = fit_format
+    mass = solution[["mass"]], call = call, control = control, format_version = fit_format
   )
-  structure(c(fields, shared), class = c(class, "owl_fit"))
+  structure(c(fields[names(fields) != "mass"], shared), class = c(class, "owl_fit"))
 }
 
 has_converged <- function(solution) solution$status == "converged" && solution$step$converged
@@ -86,6 +86,8 @@ over_all_rows <- function(fit, values, fill) {
 
 among_used_rows <- function(fit, values) if (is.null(fit$used)) values else values[fit$used]
 
+given_weights <- function(fit) fit$given_weights %||% fit$prior_weights
+
 row_names <- function(fit) if (is.null(fit$model)) fit$row_names else row.names(fit$model)
 
 #' What every owl fit offers
@@ -100,13 +102,15 @@ row_names <- function(fit) if (is.null(fit$model)) fit$row_names else row.names(
 #'
 #' @param object An owl fit.
 #' @param type String: `"owl"` for the fitted weights, which have mean 1, or
-#'   `"prior"` for those that the user gave.
+#'   `"prior"` for those that the user gave. `"working"` gives a regression's weights in
+#'   least squares, and needs `eps = 0`; see [owl_partners].
 #' @param complete Logical: whether to keep the `NA` of aliased coefficients.
 #' @param ... Not used.
 #' @return `weights()` gives a numeric vector, padded with `NA` under
 #'   [na.exclude()]; the prior weights are `NULL` if there were none. Rows of
 #'   prior weight 0 take no part in the fit and show a weight of 0. `nobs()`
-#'   counts the rows that took part, and `coef()` gives the named estimates.
+#'   counts the rows that took part, each as often as its frequency, and
+#'   `coef()` gives the named estimates.
 #' @name owl_fit_methods
 #' @examples
 #' fit <- owl_lm(dist ~ speed, cars, eps = 0.05)
@@ -116,18 +120,22 @@ NULL
 
 #' @rdname owl_fit_methods
 #' @export
-weights.owl_fit <- function(object, type = c("owl", "prior"), ...) {
+weights.owl_fit <- function(object, type = c("owl", "prior", "working"), ...) {
   object <- check_fit(object, "object")
-  values <- switch(check_choice(type, "type", c("owl", "prior")),
+  if (identical(type, c("owl", "prior"))) type <- "owl"
+  values <- switch(check_choice(type, "type", c("owl", "prior", "working")),
     owl = stats::setNames(over_all_rows(object, object$weights, 0), row_names(object)),
-    prior = object$prior_weights
+    prior = given_weights(object),
+    working = working_weights(object)
   )
   if (!is.null(values)) stats::naresid(object$na.action, values)
 }
 
 #' @rdname owl_fit_methods
 #' @export
-nobs.owl_fit <- function(object, ...) length(object$weights)
+nobs.owl_fit <- function(object, ...) {
+  as_count(mass_total(length(object$weights), row_copies(object)))
+}
 
 #' @rdname owl_fit_methods
 #' @export

@@ -66,10 +66,10 @@ fit_factors <- function(fit) {
   lapply(factor_columns(fit$model), function(values) as_model_factor(among_used_rows(fit, values)))
 }
 
-# A row for each level, which adds up over blocks.
-level_counts <- function(values, weights) {
-  count <- function(values) tabulate(values, nlevels(values))
-  counts <- cbind(rows = count(values), kept = count(values[weights >= distrusted_below]))
+# A row for each level, which adds up over blocks. `rows` has the `weights`, and any mass.
+level_counts <- function(values, rows) {
+  count <- function(own) tabulate_rows(values[own], nlevels(values), row_copies(rows)[own])
+  counts <- cbind(rows = count(TRUE), kept = count(rows$weights >= distrusted_below))
   `rownames<-`(counts, levels(values))
 }
 

@@ -6,10 +6,10 @@
 #' @param data The user's, or `NULL`.
 #' @param cluster From capture_cluster().
 #' @param na_action From check_na_action().
-#' @param call,formula,eps,contrasts,control,start The fitter's.
+#' @param call,formula,eps,contrasts,control,start,distance,weight_type The fitter's.
 #' @noRd
 fit_regression <- function(call, formula, family, data, eps, cluster, na_action, contrasts, control,
-                           start, distance) {
+                           start, distance, weight_type) {
   if (is_bare_radius(data)) {
     call <- with_radius_named(call, "data")
     eps <- data
@@ -21,18 +21,23 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
   neighbourhood <- check_neighbourhood(distance, NULL, 0L, control, eps, exact_distances)
   if (inherits(data, "owl_chunks")) {
     return(fit_chunks(
-      call, formula, family, data, eps, cluster, na_action, contrasts, control, start, neighbourhood
+      call, formula, family, data, eps, cluster, na_action, contrasts, control, start,
+      neighbourhood, weight_type
     ))
   }
   arguments <- row_arguments(call)
   arguments$cluster <- settle_cluster(cluster, names(data))
   built <- build_frame(arguments, formula, data, na_action, drop.unused.levels = TRUE)
   own_family <- family %||% stats::gaussian()
-  response <- regression_response(built$frame, own_family)
+  weight_type <- check_weight_type(weight_type, !is.null(built$frame[["(weights)"]]))
+  response <- regression_response(built$frame, own_family, weight_type)
   check_cluster_count(built$frame[["(cluster)"]])
   x <- design_matrix(built$frame, contrasts)
-  layout <- regression_layout(built, x, response$prior, call, data, control)
-  shared <- c(layout[c("basis", "used")], list(family = own_family))
+  layout <- regression_layout(built, x, response, call, data, control)
+  shared <- c(layout[c("basis", "used")], list(
+    family = own_family, weight_type = weight_type,
+    mass_unit = mass_unit(weight_moments(response$mass), weight_type, ncol(x))
+  ))
   spec <- regression_spec(x, response, shared)
   fit_problem(
     regression_problem(spec, control, neighbourhood), eps, call, regression_class(spec, family),
@@ -48,7 +53,8 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
       )
     },
     diagnose = function(fit) {
-      counts <- lapply(fit_factors(fit), level_counts, fit$weights)
+      counts <- lapply(fit_factors(fit), level_counts, fit)
+      if (is.null(weight_type)) warn_not_precisions(response, fit$fitted.values, spec$family, eps)
       warn_irregular_regression(fit, fit, spec, response$y, counts)
     }
   )
@@ -63,17 +69,18 @@ row_arguments <- function(call) {
 #'
 #' @param built From build_frame().
 #' @param x Model matrix.
-#' @param prior Numeric vector of prior weights, or `NULL`.
+#' @param response From regression_response().
 #' @param call,data,control The fitter's.
 #' @noRd
-regression_layout <- function(built, x, prior, call, data, control) {
+regression_layout <- function(built, x, response, call, data, control) {
   frame <- built$frame
   terms <- with_light_environment(attr(frame, "terms"), call, data)
   attr(frame, "terms") <- terms
   list(
     terms = terms, model = frame, rows = built$rows, na.action = attr(frame, "na.action"),
-    used = if (!is.null(prior) && !all(prior > 0)) prior > 0, prior_weights = prior,
-    basis = choose_basis(x, prior, control), assign = attr(x, "assign"),
+    used = used_rows(response), prior_weights = response$prior,
+    given_weights = if (!is.null(response$mass)) total_weights(response),
+    basis = choose_basis(x, total_weights(response), control), assign = attr(x, "assign"),
     contrasts = attr(x, "contrasts"), xlevels = stats::.getXlevels(terms, frame)
   )
 }
@@ -87,7 +94,7 @@ regression_fields <- function(solution, spec, totals, family) {
   spread <- regression_spread(solution, spec, totals)
   fields <- list(
     coefficients = regression_coefficients(solution$theta, spec), rank = ncol(spec$x),
-    df.residual = totals$n - ncol(spec$x), family = family
+    df.residual = totals$n - ncol(spec$x), family = family, weight_type = spec$weight_type
   )
   fields[names(spread)] <- spread
   replace(fields, "dispersion", list(if (!is.null(family)) spread$sigma^2))
@@ -99,7 +106,7 @@ regression_class <- function(spec, family) {
 }
 
 regression_problem <- function(spec, control, neighbourhood) {
-  n <- nrow(spec$x)
+  n <- mass_total(nrow(spec$x), spec[["mass"]])
   p <- ncol(spec$x)
   likelihood <- regression_likelihood(spec$family)
   if (p == 0L && is.null(likelihood$parameter)) {
@@ -109,7 +116,7 @@ regression_problem <- function(spec, control, neighbourhood) {
     )
   }
   problem <- new_problem(
-    n, spec,
+    nrow(spec$x), spec,
     estimates = function(solution) {
       spread <- regression_spread(solution, spec, memory_totals(solution, spec))
       spread$dispersion <- spread$sigma^2
@@ -125,8 +132,9 @@ regression_problem <- function(spec, control, neighbourhood) {
 
 #' @export
 fit_block.owl_regression <- function(fit) {
-  shared <- c(fit[c("basis", "used")], list(family = family(fit)))
-  response <- regression_response(fit$model, shared$family, whole_counts = FALSE)
+  shared <- c(fit[c("basis", "used")], list(family = family(fit), weight_type = fit$weight_type))
+  response <- regression_response(fit$model, shared$family, fit$weight_type, whole_counts = FALSE)
+  response["mass"] <- list(if (!is.null(fit$mass)) over_all_rows(fit, fit$mass, 0))
   spec <- regression_spec(model.matrix(fit), response, shared)
   list(spec = spec, x = spec$x, factors = fit_factors(fit), cluster = fit_clusters(fit))
 }

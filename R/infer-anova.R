@@ -89,9 +89,7 @@ term_tests <- function(fit, terms, marginal = TRUE) {
 wald_test <- function(fit, constraints, covariance) {
   values <- constraints %*% basis_coefficients(fit)
   size <- nrow(constraints)
-  testable <- size > 0L && size <= covariance$df && all(
-    abs(constraints[, covariance$unknown]) < 1e-10
-  )
+  testable <- size > 0L && size <= covariance$df && !any(is_undetermined(constraints, covariance))
   inverse <- if (testable) stable_inverse(constraints %*% covariance$matrix %*% t(constraints))
   statistic <- if (is.null(inverse)) NA_real_ else sum(values * inverse %*% values)
   c(size = size, statistic = statistic, df = covariance$df)
@@ -128,7 +126,7 @@ nested_test <- function(first, second) {
 check_comparable <- function(first, second) {
   outline <- function(fit) {
     list(
-      likelihood_of(fit)$name, family(fit)$link, nobs(fit), fit$prior_weights,
+      likelihood_of(fit)$name, family(fit)$link, nobs(fit), given_weights(fit), fit$mass,
       frame_offset(fit$model), unname(unclass(fit$model[[1L]]))
     )
   }

@@ -19,7 +19,8 @@ weigh_block <- function(block, solution, wanted) {
     describe_rows(block$spec, solution$theta, wanted, solution$verdict)
   }
   weights <- weights %||% solution_weights(block$spec, solution, rows$loglik)
-  c(block, rows, list(weights = weights), solution[c("theta", "eps", "step")])
+  own <- list(weights = weights, mass = block$spec[["mass"]], weight_type = block$spec$weight_type)
+  c(block, rows, own, solution[c("theta", "eps", "step")], list(verdict = solution$verdict))
 }
 
 memory_blocks <- function(block, solution, wanted) {
@@ -34,13 +35,16 @@ add_parts <- function(first, second) {
   if (is.list(first)) Map(add_parts, first, second) else if (!is.null(first)) first + second
 }
 
-# The sorted values as at most `most` runs: the count, least, greatest and mean of each.
-value_runs <- function(values, most, means = FALSE) {
+# The sorted values as at most `most` runs: the count (or `mass`), least, greatest and mean of each.
+value_runs <- function(values, most, mass = NULL, means = FALSE) {
+  mass <- if (!is.null(mass)) mass[order(values)]
   sorted <- sort.int(values)
   n <- length(sorted)
   ends <- if (n > 0L) c(which(sorted[-1L] != sorted[-n]), n) else integer()
   if (length(ends) > most) ends <- unique(round(n * seq_len(most) / most))
-  counts <- diff(c(0, ends))
-  runs <- cbind(count = counts, least = sorted[ends - counts + 1L], greatest = sorted[ends])
-  if (means) cbind(runs, mean = c(rowsum(sorted, rep(seq_along(ends), counts))) / counts) else runs
+  sizes <- diff(c(0, ends))
+  sums <- function(values) c(rowsum(values, rep(seq_along(ends), sizes)))
+  counts <- if (is.null(mass)) sizes else sums(mass)
+  runs <- cbind(count = counts, least = sorted[ends - sizes + 1L], greatest = sorted[ends])
+  if (means) cbind(runs, mean = sums(times_mass(sorted, mass)) / counts) else runs
 }

@@ -10,6 +10,7 @@
 #'
 #' The result follows [set.seed()]. Replicates run under the current
 #' [future::plan()] if that package is in use, and are the same on any plan.
+#' With frequencies, the rows are drawn from the data written out in full.
 #' A mixture's components are matched to the fit's in each replicate.
 #'
 #' A replicate fails if it does not converge, collapses, separates, or lacks a
@@ -49,6 +50,7 @@ owl_boot <- function(fit, times = 200L, stratify = TRUE, cluster = NULL, retune 
   problem <- as_problem(fit)
   cluster <- boot_clusters(fit, cluster, parent.frame())
   design <- resampling_design(fit$weights, cluster, check_flag(stratify, "stratify"))
+  design$copies <- if (is.null(cluster)) row_copies(fit)
   retune <- check_flag(retune %||% (!stratify || !is.null(cluster)), "retune") &&
     fit$eps_rule != "fixed" && is.null(path)
 
@@ -114,11 +116,26 @@ resample_rows <- function(design) {
   sort(if (is.null(design$members)) units else unlist(design$members[units]))
 }
 
+resampled_problem <- function(fit, design) {
+  if (is.null(design$copies)) {
+    return(as_problem(fit, resample_rows(design)))
+  }
+  for (rows in design$strata) fit$mass[rows] <- resample_copies(design$copies[rows])
+  as_problem(fit, which(fit$mass > 0))
+}
+
+# rmultinom() for totals beyond the range of integers.
+resample_copies <- function(copies) {
+  total <- sum(copies)
+  parts <- diff(round(seq(0, total, length.out = ceiling(total / .Machine$integer.max) + 1L)))
+  Reduce(`+`, lapply(parts, function(size) as.double(stats::rmultinom(1L, size, copies))))
+}
+
 # The estimates, or a string that says why there are none.
 boot_replicate <- function(seed, task) {
   tryCatch(
     suppressWarnings({
-      problem <- as_problem(task$fit, with_seed(seed, resample_rows(task$design)))
+      problem <- with_seed(seed, resampled_problem(task$fit, task$design))
       if (is.null(task$radii)) {
         refit_estimates(problem, task)
       } else {

@@ -12,7 +12,8 @@ exact_share <- 1e-8
 #' @param types Character vector of covariance types.
 #' @param size Number of parameters wanted, from the first.
 #' @return For each type, a list: the `matrix`; `unknown`, flags for the entries that
-#'   stand for `NA`; and whether the objective is nearly `flat`.
+#'   stand for `NA`; the `open` directions, along which nothing is known; and whether
+#'   the objective is nearly `flat`.
 #' @noRd
 block_covariances <- function(blocks, solution, types, size) {
   round <- solve_sandwich(blocks, solution, types)
@@ -24,9 +25,20 @@ block_covariances <- function(blocks, solution, types, size) {
       result$matrix[kept, kept] <- covariance[seq_along(kept), seq_along(kept)]
       result$flat <- attr(round$bread$inverse, "flat")
       result$unknown <- c(round$unknown, FALSE)[seq_len(size)]
+      if (NROW(round$open) == size) result$open <- round$open
     }
     result
   })
+}
+
+open_directions <- function(covariance) {
+  covariance$open %||% diag(length(covariance$unknown))[, covariance$unknown, drop = FALSE]
+}
+
+# Flags the rows of `combinations` whose product with the coefficients has no standard error.
+is_undetermined <- function(combinations, covariance) {
+  open <- open_directions(covariance)
+  rowSums(abs(combinations %*% open) > 1e-7 * abs(combinations) %*% abs(open) + 1e-10) > 0L
 }
 
 # The last round. It has a `bread` and `second` sums unless nothing can be estimated.
@@ -44,28 +56,24 @@ solve_sandwich <- function(blocks, solution, types) {
   sandwich_round(blocks, round, solution$step$slack, types)
 }
 
-block_level_counts <- function(block) lapply(block$factors, level_counts, block$weights)
+block_level_counts <- function(block) lapply(block$factors, level_counts, block)
 
 sandwich_round <- function(blocks, round, slack, types) {
   if (round$separated || any(unlist(round$lost)) || !is.null(round$earlier)) {
-    unknown <- undetermined_columns(do.call(rbind, blocks$pass(informative_span, round)))
+    span <- do.call(rbind, blocks$pass(informative_span, round))
+    unknown <- undetermined_columns(span)
     round[c("unknown", "spanning")] <- list(c(unknown), attr(unknown, "spanning"))
     if (!any(round$spanning)) {
       return(round)
     }
+    round$open <- if (any(unknown)) aliasing_directions(span, round$spanning)
   }
   sums <- add_up(blocks$pass(first_sums, round))
   round$spanning <- round$spanning %||% rep(TRUE, nrow(sums$information))
   round$unknown <- round$unknown %||% !round$spanning
   round$bread <- sandwich_bread(sums, slack)
   if (!is.null(round$bread$inverse)) {
-    parts <- blocks$pass(second_sums, round, types)
-    # Clusters may span blocks, so their totals are matched by name.
-    totals <- do.call(rbind, lapply(parts, `[[`, "totals"))
-    round$second <- c(
-      add_up(lapply(parts, `[[`, "sums")),
-      list(totals = if (!is.null(totals)) rowsum(totals, rownames(totals), reorder = FALSE))
-    )
+    round$second <- join_meats(blocks$pass(second_sums, round, types))
   }
   round
 }
@@ -91,12 +99,8 @@ round_rows <- function(block, round) {
 
 # Few rows with the span of the block's informative ones.
 informative_span <- function(block, round) {
-  x <- block$x[!excluded_rows(block, round) & block$weights > exact_share, , drop = FALSE]
-  if (nrow(x) <= ncol(x) || ncol(x) == 0L) {
-    return(x)
-  }
-  decomposition <- qr(x, LAPACK = TRUE)
-  qr.R(decomposition)[, order(decomposition$pivot), drop = FALSE]
+  informative <- !excluded_rows(block, round) & block$weights > exact_share
+  same_crossproduct(block$x[informative, , drop = FALSE])
 }
 
 first_sums <- function(block, round) sandwich_sums(round_rows(block, round))
@@ -108,7 +112,7 @@ round_scores <- function(block, round, rows = round_rows(block, round)) {
 second_sums <- function(block, round, types) {
   rows <- round_rows(block, round)
   leverages <- row_leverages(rows, round$bread)
-  second <- sandwich_meat(round_scores(block, round, rows), leverages, types, block$cluster)
+  second <- sandwich_meat(rows, round_scores(block, round, rows), leverages, types, block$cluster)
   second$sums$alone <- sum(leverages$plain > 1 - exact_share)
   second
 }

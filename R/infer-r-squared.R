@@ -19,7 +19,7 @@ block_fitted_sums <- function(block) {
   spec <- block$spec
   values <- core_product(spec$x, regression_parameters(block$theta, spec)$beta)
   roots <- if (length(spec$basis$intercept) > 0L) spec$x[, spec$basis$intercept] else 0
-  fitted_sums(values, roots, row_trust(block))
+  fitted_sums(values, roots, times_mass(row_trust(block), block$mass))
 }
 
 # This needs no model matrix. The values are centred, so that their squares keep their digits.
@@ -30,7 +30,7 @@ own_fitted_sums <- function(fit) {
   roots <- sqrt(among_used_rows(fit, fit$prior_weights) %||% 1)
   centred <- length(fit$basis$intercept) > 0L
   if (centred) values <- values - values[which.max(fit$weights)]
-  fitted_sums(values * roots, roots * centred, row_trust(fit))
+  fitted_sums(values * roots, roots * centred, times_mass(row_trust(fit), fit$mass))
 }
 
 #' The share of the trusted rows' variance that a linear model explains

@@ -16,7 +16,10 @@
 #
 # Under "auto", the threshold is given and is not profiled out. A weight then falls with
 # the row's surprise, whose slope is `steepness` times the score, and an anchor adds
-# some rows' worth to the curvature in `phi`.
+# some rows' worth to the curvature in `phi`. Binary labels keep their threshold, but their
+# `eps` follows the number of surprising rows, so the loss of a far one leaves the threshold alone.
+#
+# A row's `mass` is its `copies`, which are independent, times its `size`, which is not.
 
 # A weight this close to 1 differs from it by rounding alone.
 weight_rounding <- 1e-9
@@ -49,7 +52,9 @@ sandwich_rows <- function(block, excluded, columns) {
   c(rows, list(
     x = if (all(columns)) block$x else block$x[, columns, drop = FALSE], w = weights, gone = gone,
     anchor = if (anchor < Inf) anchor else 0, lower = weights < 1 - weight_rounding,
-    upper = weights > 1 + weight_rounding
+    upper = weights > 1 + weight_rounding, eps_follows = !is.null(block$verdict),
+    mass = block$mass, copies = row_copies(block),
+    size = if (is.null(row_copies(block))) block$mass
   ))
 }
 
@@ -76,24 +81,27 @@ outer_sum <- function(rows, eta_eta, eta_phi, phi_phi) {
 # First sums. Those of several sets of rows add up, element by element.
 sandwich_sums <- function(rows) {
   sides <- lapply(rows[c("lower", "upper")], side_sums, rows)
+  w <- times_mass(rows$w, rows$mass)
+  n <- mass_total(length(w), rows$mass) + 0
   c(sides, list(
-    n = length(rows$w) + 0, information = weighted_gram(rows$x, rows$w * rows$information),
-    curvature = outer_sum(
-      rows, rows$w * rows$eta_eta, rows$w * rows$eta_phi, rows$w * rows$phi_phi
-    ),
-    judged = length(rows$steepness), anchored = rows$anchor * length(rows$w)
+    n = n, units = mass_total(length(w), rows$copies) + 0,
+    information = weighted_gram(rows$x, w * rows$information),
+    curvature = outer_sum(rows, w * rows$eta_eta, w * rows$eta_phi, w * rows$phi_phi),
+    judged = length(rows$steepness), anchored = rows$anchor * n
   ))
 }
 
 # Those over the rows beyond one threshold, which are usually few.
 side_sums <- function(member, rows) {
-  kept <- intersect(c("x", "eta", "phi", "w", "steepness"), names(rows))
+  kept <- intersect(c("x", "eta", "phi", "w", "steepness", "mass", "size"), names(rows))
   side <- take_rows(rows[kept], which(member))
   scores <- row_scores(side)
+  w <- times_mass(side$w, side$mass)
   list(
-    weight = sum(side$w), score = drop(crossprod(scores, side$w)), moved = sum(abs(1 - side$w)),
-    noise = weighted_gram(scores, side$w^2),
-    spread = weighted_gram(scores, side$w * (side$steepness %||% 1))
+    weight = sum(w), score = drop(crossprod(scores, w)),
+    moved = sum(times_mass(abs(1 - side$w), side$mass)),
+    noise = weighted_gram(scores, times_mass(w * side$w, side$size)),
+    spread = weighted_gram(scores, w * (side$steepness %||% 1))
   )
 }
 
@@ -132,7 +140,7 @@ sandwich_bread <- function(sums, slack) {
   list(
     inverse = floored_inverse(hessian, sums$curvature), information_inverse = information_inverse,
     means = lapply(sides, shrunk_mean, information_inverse), eps = sides$lower$moved / sums$n,
-    n = sums$n
+    n = sums$units
   )
 }
 
@@ -169,6 +177,10 @@ shrunk_mean <- function(side, information_inverse) {
   )
 }
 
+# `eps` is taken to follow this power of a label's lost weight. With 1 the standard errors of
+# slopes are 8% too small on flipped labels, and with none followed, 60% too large.
+followed_power <- 2
+
 #' Each row's estimating function, with the thresholds profiled out
 #'
 #' @param finite_space Logical. Under that estimator, a value beyond a threshold
@@ -183,62 +195,20 @@ profiled_scores <- function(rows, bread, finite_space = FALSE) {
   if (finite_space && is.null(rows$steepness)) {
     scores <- row_scores(rows) * !(rows$lower | rows$upper) +
       tcrossprod(cbind(rows$lower, rows$upper), means)
-    return(sweep(scores, 2L, colMeans(scores)))
+    return(sweep(scores, 2L, apply(scores, 2L, mass_mean, rows$mass)))
   }
   moved <- cbind(pmax(1 - rows$w, 0) - bread$eps, bread$eps - pmax(rows$w - 1, 0))
+  if (rows$eps_follows) {
+    moved[, 1L] <- (1 - rows$w) * (1 - (1 - rows$w)^followed_power)
+  }
   row_scores(rows) * rows$w + tcrossprod(moved, means)
 }
 
 # Each row's share of the information (`plain`) and of the Hessian (`moving`).
 row_leverages <- function(rows, bread) {
-  norms <- rows$w * rowSums((rows$x %*% bread$information_inverse) * rows$x)
+  norms <- times_mass(rows$w, rows$size) * rowSums((rows$x %*% bread$information_inverse) * rows$x)
   # Such rows may hold values that overflow when squared.
   norms[rows$gone] <- 0
   bend <- rows$eta_eta - rows[["eta"]]^2 * moving_rows(rows)
   list(plain = norms * rows$information, moving = norms * bend)
-}
-
-#' Second sums, which add up like the first
-#'
-#' @param scores From profiled_scores().
-#' @param leverages From row_leverages().
-#' @param cluster Vector with each row's cluster, or `NULL`.
-#' @return A list: the `sums`, with a `meat` for each of `types` unless there are
-#'   `totals` of the clusters.
-#' @noRd
-sandwich_meat <- function(scores, leverages, types, cluster = NULL) {
-  meat <- function(type) weighted_gram(scores, (1 - leverages$plain)^(-2 * (type == "HC3")))
-  list(
-    sums = list(
-      meat = if (is.null(cluster)) lapply(stats::setNames(nm = types), meat),
-      unevenness = vapply(leverages, function(shares) c(sum(shares), sum(shares^2)), numeric(2L))
-    ),
-    totals = if (!is.null(cluster)) rowsum(scores, cluster_labels(cluster), reorder = FALSE)
-  )
-}
-
-#' The covariance of `beta` and `phi`
-#'
-#' Rows that lose or gain weight add unevenly to the Hessian, which makes it noisy
-#' in small samples. Unless `type` is "HC0", Huber's factor allows for that; it is
-#' 1 at eps = 0 and tends to 1 as n grows.
-#'
-#' @param second The total of sandwich_meat()'s sums, with the clusters' `totals`.
-#' @param rank Number of coefficients.
-#' @noRd
-sandwich_covariance <- function(bread, second, type, rank) {
-  n <- bread$n
-  meat <- second$meat[[type]]
-  if (!is.null(second$totals)) {
-    clusters <- nrow(second$totals)
-    meat <- crossprod(second$totals) * clusters / (clusters - 1)
-  }
-  if (type == "HC1") meat <- meat * (n - !is.null(second$totals)) / (n - rank)
-  sums <- second$unevenness
-  if (type != "HC0" && bread$eps > 0 && sums[1L, "plain"] > 0) {
-    excess <- sums[1L, "plain"] * diff(sums[2L, ] / sums[1L, ]^2)
-    meat <- meat * (1 + min(max(excess, 0), 2))^2
-  }
-  covariance <- bread$inverse %*% meat %*% bread$inverse
-  (covariance + t(covariance)) / 2
 }

@@ -4,21 +4,22 @@
 spread_sums <- function(block, needs, most) {
   spec <- block$spec
   pearson <- if ("pearson" %in% needs) {
-    trust <- row_trust(block)
+    trust <- times_mass(row_trust(block), block$mass)
     means <- spec$family$linkinv(linear_predictors(block$theta, spec))
     terms <- trust * spec$prior * (spec$y - means)^2 / spec$family$variance(means)
     c(sum = sum(terms[trust > 0]), rows = sum(trust))
   }
   fitted <- if ("fitted" %in% needs) block_fitted_sums(block)
   squares <- if (is.null(block$squares) || most == Inf) {
-    list(values = block$squares)
+    list(values = block$squares, counts = block$mass)
   } else {
-    runs <- value_runs(block$squares, most, means = TRUE)
+    runs <- value_runs(block$squares, most, block$mass, means = TRUE)
     # A run that holds both clean rows and gross outliers counts as clean.
     clean <- runs[, "least"] + if (block$eps > 0) 2 else Inf
     list(values = pmin(runs[, "mean"], clean), counts = runs[, "count"])
   }
-  c(list(sums = list(n = length(block$weights) + 0, pearson = pearson, fitted = fitted)), squares)
+  n <- mass_total(length(block$weights), row_copies(block)) + 0
+  c(list(sums = list(n = n, pearson = pearson, fitted = fitted)), squares)
 }
 
 #' What a regression's likelihood needs in order to find its spread
@@ -35,7 +36,7 @@ spread_totals <- function(parts, solution, rank) {
   }
   squares <- joined("values")
   list(
-    n = if (sums$n > .Machine$integer.max) sums$n else as.integer(sums$n), eps = solution$eps,
+    n = as_count(sums$n), eps = solution$eps,
     pearson = sums$pearson[["sum"]] / max(sums$pearson[["rows"]] - rank, 1),
     fitted = sums$fitted,
     factor = if (!is.null(squares) && solution$status != "collapsed") {
@@ -81,7 +82,7 @@ variance_factor <- function(squares, eps, dimension = 1L, spent = 0L, counts = N
   sums <- upper$sums
   # The cut widens when the scale behind it comes from few rows.
   reach <- dimension * stats::qf(0.9876, dimension, max((least - spent) / 2, 1))
-  factor <- sums[1L] / (least - spent) / dimension
+  factor <- (sums[1L] - (upper$rows[1L] - least) * outer[1L]) / (least - spent) / dimension
   # Rising from the trimmed value stops at the first solution, short of any outliers.
   for (pass in seq_len(200L)) {
     if (factor == 0) break
@@ -116,16 +117,19 @@ upper_squares <- function(squares, least, counts) {
 row_trust <- function(solution) pmin(solution$weights / (solution$step$level %||% 1), 1)
 
 # The share of the rows' mass that was moved: `eps`, in an exact ball that is tight.
-lost_share <- function(solution, rows = TRUE) mean(1 - row_trust(solution)[rows])
+lost_share <- function(solution, rows = TRUE) {
+  mass_mean(1 - row_trust(solution)[rows], solution[["mass"]][rows])
+}
 
 # variance_factor() for each normal component. `rows` has their `cluster` and `squares`.
 mixture_inflation <- function(solution, rows, spec) {
   vapply(seq_len(spec$k), function(j) {
     own <- which(rows$cluster == j)
-    if (solution$eps == 0 || length(own) < 2L || !is_regular(solution)) {
+    if (solution$eps == 0 || mass_total(length(own), solution[["mass"]][own]) < 2 || !is_regular(solution)) {
       return(1)
     }
     lost <- lost_share(solution, own)
-    max(variance_factor(rows$squares[own], lost, length(spec$columns)), 1)
+    mass <- solution[["mass"]][own]
+    max(variance_factor(rows$squares[own], lost, length(spec$columns), counts = mass), 1)
   }, numeric(1L))
 }

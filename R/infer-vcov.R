@@ -8,22 +8,36 @@
 #'
 #' Intervals and tests use the t distribution, with `n - p` degrees of freedom or
 #' one fewer than the clusters. Binomial, Poisson and negative binomial models without
-#' clusters use the normal.
+#' clusters or sampling weights use the normal.
 #'
 #' A coefficient has `NA` when it is aliased, separated, or rests on a single row
 #' or on a level that lost its weight. So do all after a collapse.
 #'
+#' @section Corrections for small samples:
+#' | `type` | Correction | It is the default for |
+#' |---|---|---|
+#' | `"HC0"` | None, but for `G / (G - 1)` with `G` clusters | |
+#' | `"HC1"` | That, and the degrees of freedom | Over 500 clusters |
+#' | `"HC2"` | For each row's or cluster's leverage | |
+#' | `"HC3"` | The jackknife, which leaves out a row or a cluster at a time | Most fits |
+#' | `"design"` | `G / (G - 1)`, for rows as for clusters | Sampling weights at `eps = 0` |
+#' | `"floored"` | `"HC3"`, but no less than the model's own covariance | Few rows of counts |
+#'
+#' The first four are those of the sandwich package, and `"design"` is that of the survey package.
+#' All but `"HC0"` also have a factor for the
+#' noise in the weights, which is 1 at `eps = 0`. The jackknife takes one Newton step in place of
+#' each refit. `"floored"` is for the models that use the normal, and is their default below 30
+#' residual degrees of freedom: so few rows cannot estimate a variance, but the model knows
+#' its least. A fit saved in format 1 keeps its defaults: `"HC1"` with clusters, and else `"HC3"`.
+#'
 #' @param object A fit from [owl_lm()], [owl_glm()] or [owl_fitdistr()]. For
 #'   other fits, use [owl_boot()].
-#' @param type String: the small-sample correction. `"HC0"` has none. `"HC1"` and
-#'   `"HC3"` are as in the sandwich package, times a factor for the noise in the
-#'   weights, which is 1 at `eps = 0`. The default is `"HC3"`. With clusters, it is
-#'   `"HC1"`, and `G / (G - 1)` always applies.
+#' @param type String: the correction for small samples, or `NULL` for the default.
 #' @param complete Logical: whether to keep the rows of aliased coefficients.
 #' @param parm Names or positions of the coefficients wanted.
 #' @param level Number: the intervals' coverage.
-#' @param ... For `confint()`, passed to `vcov()`. `dispersion`, `trace` and `test`
-#'   are refused.
+#' @param ... For `confint()`, passed to `vcov()`. `dispersion`, `trace`, `test` and
+#'   `cluster` are refused.
 #' @return `vcov()` gives the covariance matrix, and `confint()` a matrix of limits.
 #'   `df.residual()` gives `n - p`, or one fewer than the clusters, for other packages' tests.
 #' @examples
@@ -140,16 +154,38 @@ estimate_covariance <- function(fit, solution = fit, type = NULL, ...) {
   list(matrix = full, df = covariance$df, flat = isTRUE(covariance$flat))
 }
 
+# Where nothing is known, partners get a standard error of so many times the estimate or the
+# largest other error. Much more would swamp those by rounding.
+vast_error <- 1e4
+
+# The covariance for a package in which one `NA` would spoil every result.
+finite_covariance <- function(fit) {
+  covariance <- basis_covariance(check_fit(fit))
+  open <- open_directions(covariance)
+  sizes <- abs(open) * pmax(abs(basis_coefficients(fit)), sqrt(max(covariance$matrix, 0)))
+  open <- vast_error * sweep(open, 2L, sqrt(colSums(sizes^2) / colSums(open^2)), "*")
+  jacobian <- estimate_jacobian(fit, fit$theta)
+  labels <- names(coef(fit, complete = FALSE))
+  structure(
+    jacobian %*% (covariance$matrix + tcrossprod(open)) %*% t(jacobian),
+    dimnames = list(labels, labels)
+  )
+}
+
 fit_clusters <- function(fit) among_used_rows(fit, fit$model[["(cluster)"]])
 
 count_clusters <- function(fit) fit$n_clusters %||% length(unique(fit_clusters(fit)))
+
+refers_to_normal <- function(likelihood, fit) {
+  likelihood$known_scale && !identical(fit$weight_type, "sampling")
+}
 
 reference_df <- function(fit) {
   clusters <- count_clusters(fit)
   if (clusters > 0L) {
     return(clusters - 1)
   }
-  if (likelihood_of(fit)$known_scale) Inf else fit$df.residual %||% (nobs(fit) - 1)
+  if (refers_to_normal(likelihood_of(fit), fit)) Inf else fit$df.residual %||% (nobs(fit) - 1)
 }
 
 #' @rdname vcov.owl_regression
@@ -159,11 +195,42 @@ df.residual.owl_regression <- function(object, ...) {
   if (count_clusters(object) > 0L) reference_df(object) else object$df.residual
 }
 
-covariance_types <- function(clustered) c("HC0", "HC1", if (!clustered) "HC3")
+# The jackknife costs a decomposition for each cluster, and with more it changes little.
+most_jackknifed <- 500L
 
-check_covariance_type <- function(type, clustered) {
-  allowed <- covariance_types(clustered)
-  check_choice(type %||% allowed[length(allowed)], "type", allowed)
+# With these degrees of freedom, normal intervals from HC3 cover about 94%; see
+# inst/studies/coverage-designs.R.
+fewest_unfloored <- 30L
+
+covariance_types <- function(clusters, likelihood, fit) {
+  floored <- clusters == 0L && refers_to_normal(likelihood, fit)
+  setdiff(names(leverage_powers), if (!floored) "floored")
+}
+
+# Those that a fit to chunks keeps. `shared` is its spec.
+stored_types <- function(clusters, shared) {
+  types <- covariance_types(clusters, regression_likelihood(shared$family), shared)
+  types[clusters <= most_jackknifed | leverage_powers[types] == 0]
+}
+
+default_covariance_type <- function(fit) {
+  clusters <- count_clusters(fit)
+  current <- fit$format_version > 1L
+  if (identical(fit$weight_type, "sampling") && fit$eps_rule == "fixed" && fit$eps == 0) {
+    "design"
+  } else if (clusters > 0L && (clusters > most_jackknifed || !current)) {
+    "HC1"
+  } else if (current && reference_df(fit) == Inf && min(fit$df.residual, Inf) < fewest_unfloored) {
+    "floored"
+  } else {
+    "HC3"
+  }
+}
+
+check_covariance_type <- function(type, fit) {
+  allowed <- names(fit$covariances) %||%
+    covariance_types(count_clusters(fit), likelihood_of(fit), fit)
+  check_choice(type %||% default_covariance_type(fit), "type", allowed)
 }
 
 #' The covariance in the fit's own basis
@@ -172,7 +239,7 @@ check_covariance_type <- function(type, clustered) {
 #' @return A list: that of block_covariances(), and `df`.
 #' @noRd
 basis_covariance <- function(fit, solution = fit, type = NULL, block = fit_block(fit)) {
-  type <- check_covariance_type(type, count_clusters(fit) > 0L)
+  type <- check_covariance_type(type, fit)
   covariances <- fit$covariances %||% block_covariances(
     memory_blocks(block, solution, "derivatives"), solution, type, fit$rank %||% length(fit$theta)
   )

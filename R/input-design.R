@@ -41,8 +41,6 @@ factor_columns <- function(frame) {
   )
 }
 
-spread_rows <- function(n, most = 501L) if (n <= most) seq_len(n) else seq(1L, n, length.out = most)
-
 # The median size of the values that are not 0.
 typical_size <- function(values) {
   sizes <- abs(values[spread_rows(length(values))])
@@ -109,16 +107,6 @@ is_well_conditioned <- function(gram) {
 
 # The upper Cholesky factor, or `NULL` if the matrix is not positive definite.
 cholesky <- function(matrix) tryCatch(chol(matrix), error = function(e) NULL)
-
-# x' solve(gram) x for each row of `x`; Inf if that cannot be computed.
-squared_norms <- function(x, gram) {
-  root <- if (all(is.finite(gram))) cholesky(gram)
-  if (is.null(root)) {
-    return(rep(if (ncol(x) == 0L) 0 else Inf, nrow(x)))
-  }
-  norms <- rowSums((x %*% backsolve(root, diag(ncol(x))))^2)
-  replace(norms, is.na(norms), Inf)
-}
 
 in_basis <- function(x, basis) {
   if (!all(basis$estimable)) x <- x[, basis$estimable, drop = FALSE]

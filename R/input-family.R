@@ -53,14 +53,18 @@ modified_parts <- function(family, standard) {
 #' A model frame's checked response
 #'
 #' @param whole_counts Logical: whether to warn of counts that are not whole.
-#' @return A list: `y`, a double vector; `prior`, which includes a binomial's
-#'   trials; and `offset`. The last two may be `NULL`.
+#' @param weight_type String, or `NULL` for precisions.
+#' @return A list: `y`, a double vector; the weights as `given`; `prior`, the precisions, which
+#'   include a binomial's trials; `mass`, before mass_unit(); and `offset`. All but the first
+#'   may be `NULL`.
 #' @noRd
-regression_response <- function(frame, family, whole_counts = TRUE) {
+regression_response <- function(frame, family, weight_type, whole_counts = TRUE) {
   likelihood <- regression_likelihood(family)
   read <- likelihood$response(frame)
   y <- read$y
-  prior <- frame_weights(frame)
+  given <- frame_weights(frame)
+  mass <- if (gives_mass(weight_type)) check_weight_values(given, row.names(frame), weight_type)
+  prior <- if (is.null(mass)) given
   if (!is.null(read$trials)) prior <- read$trials * (prior %||% 1)
   if (!is.null(likelihood$valid)) {
     check_values(
@@ -74,7 +78,18 @@ regression_response <- function(frame, family, whole_counts = TRUE) {
       "For rates or proportions, give the exposure or the trials as `weights`."
     )
   }
-  list(y = y, prior = prior, offset = frame_offset(frame))
+  list(y = y, given = given, prior = prior, mass = mass, offset = frame_offset(frame))
+}
+
+# The weight of each row in an ordinary fit, or `NULL`.
+total_weights <- function(response) {
+  if (is.null(response$prior)) response$mass else times_mass(response$prior, response$mass)
+}
+
+# Flags for the rows that take part, or `NULL` for all.
+used_rows <- function(response) {
+  used <- total_weights(response) > 0
+  if (!all(used)) used
 }
 
 is_whole <- function(values) all(abs(values - round(values)) < 1e-6)

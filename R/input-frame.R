@@ -85,10 +85,7 @@ build_frame <- function(call, formula, data, na_action, may_be_empty = FALSE, sh
 
 check_frame_extras <- function(frame) {
   prior <- frame_weights(frame)
-  if (!is.null(prior)) {
-    check_finite_column(prior, "`weights`", row.names(frame))
-    check_values(prior, prior >= 0, "`weights`", "0 or more", "Correct it.", row.names(frame))
-  }
+  if (!is.null(prior)) check_weight_values(prior, row.names(frame))
   check_finite_column(frame_offset(frame), "The offset", row.names(frame))
   check_finite_column(frame[["(cluster)"]], "`cluster`", row.names(frame))
 }

@@ -3,6 +3,8 @@
 
 own_covariance <- "The standard errors come from the fit's own sandwich: see vcov()."
 
+own_clusters <- "Give it to the fitter: `update(fit, cluster = )`."
+
 no_profiling <- "These are Wald intervals, so nothing is profiled."
 
 # By method, each argument with its remedy.
@@ -17,13 +19,16 @@ unsupported_arguments <- list(
     se.fit = "For uncertainty, see owl_boot().", interval = "For uncertainty, see owl_boot().",
     na.action = "Incomplete rows give NA."
   ),
-  vcov = c(dispersion = own_covariance),
-  confint = c(dispersion = own_covariance, trace = no_profiling, test = no_profiling),
+  vcov = c(dispersion = own_covariance, cluster = own_clusters),
+  confint = c(
+    dispersion = own_covariance, trace = no_profiling, test = no_profiling, cluster = own_clusters
+  ),
   summary = c(
     dispersion = own_covariance, correlation = "Use cov2cor(vcov(owl_boot(fit))).",
-    symbolic.cor = "Use symnum() on the summary's `correlation`."
+    symbolic.cor = "Use symnum() on the summary's `correlation`.", cluster = own_clusters
   ),
   anova = c(scale = own_covariance, dispersion = own_covariance),
+  car = c(white.adjust = own_covariance, error = own_covariance),
   model.frame = c(xlev = "The levels are those of the fit."),
   augment = c(
     se_fit = "Use predict() with `se.fit`.", interval = "Use predict() with `interval`.",
@@ -40,8 +45,7 @@ unsupported_arguments <- list(
   vcovBS = vapply(
     c("type", "fix", "start", "use", "applyfun", "cores", "center"),
     function(name) "Rows or clusters are resampled by owl_boot(), under the future::plan().", ""
-  ),
-  vcovHC = c(omega = "Choose a `type`.", sandwich = "Use sandwich::meat().")
+  )
 )
 
 #' Refuse what lm()'s method would have acted on

@@ -5,11 +5,12 @@
 #' @param x A vector, matrix, data frame or one-sided formula.
 #' @param data A data frame for the formula, or `NULL`.
 #' @param name String: the argument that `x` came from.
-#' @return A list: `x`, a double matrix without incomplete rows; `rows`,
-#'   `row_names` and `na.action` as new_fit() takes them; `terms`; and `units`,
-#'   a list with each column's column_unit().
+#' @param weights From capture_weights().
+#' @return A list: `x`, a double matrix without incomplete rows or those of weight 0; `rows`,
+#'   `row_names` and `na.action` as new_fit() takes them; `terms`; `units`,
+#'   a list with each column's column_unit(); and the fields of weighed_rows().
 #' @noRd
-read_points <- function(x, data = NULL, name = "x") {
+read_points <- function(x, data = NULL, name = "x", weights = NULL) {
   terms <- NULL
   if (inherits(x, "formula")) {
     if (length(x) != 2L) abort_argument(name, "a one-sided formula, such as `~ a + b`", x)
@@ -20,27 +21,38 @@ read_points <- function(x, data = NULL, name = "x") {
     abort_argument("data", paste0("left out unless `", name, "` is a formula"), data)
   }
   points <- as_numeric_matrix(x, name)
-  rows <- seq_len(nrow(points))
-  labels <- rownames(points)
-  omitted <- NULL
-  if (nrow(points) == 0L || !is.finite(sum(points))) {
-    complete <- stats::complete.cases(points)
-    if (!any(complete)) abort_no_rows(stats::setNames(asplit(points, 2L), column_names(points)))
-    if (!all(complete)) {
-      omitted <- structure(which(!complete), names = labels[!complete], class = "exclude")
-      warn(
-        "missing", "Left out ", counted(length(omitted), "row"), " with missing values: ",
-        enumerate(omitted), ".\nResults for such rows are NA."
-      )
-      points <- points[complete, , drop = FALSE]
-      rows <- rows[complete]
-    }
-    check_finite_points(points, labels[rows] %||% rows)
+  doubtful <- nrow(points) == 0L || !is.finite(sum(points))
+  complete <- if (doubtful) stats::complete.cases(points) else rep(TRUE, nrow(points))
+  if (!any(complete)) abort_no_rows(stats::setNames(asplit(points, 2L), column_names(points)))
+  rows <- kept_rows(complete, weights, rownames(points), ncol(points))
+  if (!is.null(rows$na.action)) points <- points[rows$rows, , drop = FALSE]
+  if (doubtful) check_finite_points(points, rows$row_names %||% rows$rows)
+  c(rows, list(
+    x = points, terms = terms, units = lapply(if (is.data.frame(x)) x else list(x), column_unit)
+  ))
+}
+
+#' Leave out the rows that are incomplete or have no weight
+#'
+#' @param complete Logical vector.
+#' @param labels Character vector of row names, or `NULL`.
+#' @param weights,parameters As for weighed_rows().
+#' @noRd
+kept_rows <- function(complete, weights, labels, parameters) {
+  if (length(weights$values) == length(complete)) complete <- complete & !is.na(weights$values)
+  weighed <- if (!is.null(weights)) weighed_rows(weights, complete, parameters)
+  if (!all(complete)) {
+    warn(
+      "missing", "Left out ", counted(sum(!complete), "row"), " with missing values: ",
+      enumerate(which(!complete)), ".\nResults for such rows are NA."
+    )
   }
-  list(
-    x = points, rows = rows, row_names = labels[rows], na.action = omitted, terms = terms,
-    units = lapply(if (is.data.frame(x)) x else list(x), column_unit)
-  )
+  kept <- weighed$kept %||% complete
+  rows <- if (all(kept)) seq_along(kept) else which(kept)
+  c(weighed[names(weighed) != "kept"], list(
+    rows = rows, row_names = labels[rows], n_incomplete = sum(!complete),
+    na.action = if (!all(kept)) structure(which(!kept), names = labels[!kept], class = "exclude")
+  ))
 }
 
 # The variables that the formula's terms use, so that `~ . - id` leaves `id` out.
@@ -147,3 +159,5 @@ check_full_rank <- function(x, collinear) {
 }
 
 fitted_points <- function(fit, rows = NULL) take_rows(list(fit$x), rows)[[1L]]
+
+fitted_mass <- function(fit, rows = NULL) fit$mass[rows %||% TRUE]

@@ -88,6 +88,7 @@ distribution_spec <- function(points, distribution, size) {
   if (is.null(likelihood$size) && !is.null(size)) {
     abort_argument("size", paste("left out for the", name, "distribution"), size)
   }
+  x <- typical_rows(x, row_copies(points))
   list(
     name = name, size = if (is.null(likelihood$size)) 0 else likelihood$size(points, size) + 0,
     resolution = likelihood$resolution(x), step = likelihood$step(x),
@@ -95,4 +96,6 @@ distribution_spec <- function(points, distribution, size) {
   )
 }
 
-with_values <- function(spec, x) c(spec, list(model = paste(spec$name, "distribution"), x = x))
+with_values <- function(spec, x, mass = NULL) {
+  c(spec, list(model = paste(spec$name, "distribution"), x = x, mass = mass))
+}

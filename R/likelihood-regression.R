@@ -66,20 +66,29 @@ plain_response <- function(frame) {
 #'
 #' @param x Model matrix.
 #' @param response From regression_response().
-#' @param shared List with the `family`, the `basis` and optionally the `used` rows. Chunks
-#'   also share the settings of their sample's spec, which are then not derived again.
+#' @param shared List with the `family`, the `basis` and optionally the `used` rows, the
+#'   `weight_type` and the `mass_unit`. Chunks also share the settings of their sample's spec,
+#'   which are then not derived again.
 #' @noRd
 regression_spec <- function(x, response, shared) {
   likelihood <- regression_likelihood(shared$family)
   rows <- take_rows(c(list(x = in_basis(x, shared$basis)), response), shared$used)
-  c(
-    likelihood$spec(rows, shared, likelihood),
-    list(model = likelihood$core, family = shared$family, basis = shared$basis, names = colnames(x))
-  )
+  copies <- row_copies(c(rows, shared["weight_type"]))
+  if (!is.null(copies) && is.null(shared[["step"]])) {
+    typical <- take_rows(rows, spread_rows(length(copies), copies = copies))
+    shared <- c(shared, spec_settings(likelihood$spec(typical, shared, likelihood)))
+  }
+  c(likelihood$spec(rows, shared, likelihood), list(
+    model = likelihood$core, family = shared$family, basis = shared$basis, names = colnames(x),
+    mass = if (!is.null(rows[["mass"]])) rows[["mass"]] / (shared$mass_unit %||% 1),
+    weight_type = shared$weight_type, mass_unit = shared$mass_unit
+  ))
 }
 
 # The entries of a spec that have a value for each row.
-row_entries <- c("x", "y", "prior", "offset", "guess")
+row_entries <- c("x", "y", "prior", "offset", "guess", "mass")
+
+spec_settings <- function(spec) spec[setdiff(names(spec), row_entries)]
 
 spec_rows <- function(spec, rows) {
   own <- intersect(row_entries, names(spec))

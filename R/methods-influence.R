@@ -3,6 +3,7 @@
 #' A row that lost its weight has no influence on the fit, which would hide why it was
 #' distrusted. So each measure is the one that the row would have with its full weight, while the
 #' other rows keep theirs. At `eps = 0` they are those of [lm()] and [glm()].
+#' With frequencies, each measure is that of one of the equal rows.
 #'
 #' @param model A fit from [owl_lm()] or [owl_glm()].
 #' @param type String: the residuals to standardise, `"deviance"` or `"pearson"`.
@@ -25,17 +26,12 @@ NULL
 row_influence <- function(fit) {
   fit <- check_in_memory(check_fit(fit, "model"), "A measure of influence")
   fit$na.action <- NULL
-  family <- family(fit)
-  eta <- fit$linear.predictors %||% fit$fitted.values
-  information <- among_used_rows(
-    fit, (fit$prior_weights %||% 1) * family$mu.eta(eta)^2 / family$variance(fit$fitted.values)
-  )
-  # A distrusted row's fitted value can overflow, or leave the family's range.
-  information[is.na(information) | information < 0] <- Inf
+  information <- among_used_rows(fit, row_information(fit))
   x <- take_rows(list(in_basis(model.matrix(fit), fit$basis)), fit$used)[[1L]]
   w <- fit$weights / (fit$step$level %||% 1)
   # The variance of the row's fitted value, over that of its response.
-  reach <- information * squared_norms(x, ifelse(w > 0, w * information, 0))
+  reach <- information * squared_norms(x, times_mass(ifelse(w > 0, w * information, 0), fit$mass))
+  if (is.null(row_copies(fit))) reach <- times_mass(reach, fit$mass)
   own <- pmin(ifelse(w > 0, w * reach, 0), 1)
   own[own > 1 - exact_share] <- 1
   unit <- fit$sigma * sqrt((1 + reach - own) * (1 - own))
@@ -47,6 +43,15 @@ row_influence <- function(fit) {
     hat = stats::setNames(1 / (1 + (1 - own) / reach), names(information)),
     deviance = standardised("deviance"), pearson = standardised("pearson")
   )
+}
+
+# What each row says of its linear predictor, in units of the dispersion.
+row_information <- function(fit) {
+  family <- family(fit)
+  eta <- fit$linear.predictors %||% fit$fitted.values
+  values <- (fit$prior_weights %||% 1) * family$mu.eta(eta)^2 / family$variance(fit$fitted.values)
+  # A distrusted row's fitted value can overflow, or leave the family's range.
+  stats::setNames(replace(values, is.na(values) | values < 0, Inf), names(eta))
 }
 
 # The diagonal of x (x' W x)^-1 x'. It is infinite for a row outside the weighted rows' span.

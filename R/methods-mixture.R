@@ -44,7 +44,7 @@ predict.owl_mixture <- function(object, newdata = NULL, type = "class", ...) {
       probability = structure(rows$memberships, dimnames = list(NULL, seq_len(spec$k))),
       density = exp(rows$loglik),
       weight = weight_at(
-        object, x, rows$loglik + if (spec$finite_space) new_rarities(object$x, x) else 0
+        object, x, rows$loglik + if (spec$finite_space) new_rarities(object, x) else 0
       )
     )
   })
@@ -139,9 +139,10 @@ summary.owl_mixture <- function(object, ...) {
 
 component_table <- function(fit) {
   cluster <- fit$cluster[fit$rows]
+  counts <- level_counts(factor(cluster, seq_len(fit$k)), fit)
   data.frame(
-    proportion = fit$proportions, rows = tabulate(cluster, fit$k),
-    distrusted = tabulate(cluster[fit$weights < distrusted_below], fit$k)
+    proportion = fit$proportions, rows = counts[, "rows"],
+    distrusted = counts[, "rows"] - counts[, "kept"]
   )
 }
 

@@ -26,9 +26,10 @@ weight_at <- function(fit, x, loglik) {
 }
 
 # Minus the log frequency of each new row among the fitted ones; an unseen row counts once.
-new_rarities <- function(fitted, new) {
-  counts <- core_row_counts(rbind(new, fitted))[seq_len(nrow(new))] - core_row_counts(new)
-  log(nrow(fitted) / pmax(counts, 1))
+new_rarities <- function(fit, new) {
+  mass <- fit$mass %||% rep(1, nrow(fit$x))
+  counts <- core_row_counts(rbind(new, fit$x), c(numeric(nrow(new)), mass))[seq_len(nrow(new))]
+  log(sum(mass) / replace(counts, counts == 0, 1))
 }
 
 #' The fitted columns of `newdata`, incomplete rows included

@@ -70,7 +70,7 @@ through_link <- function(transform, eta) {
 prediction_errors <- function(x, basis, covariance) {
   x <- in_basis(x, basis)
   errors <- sqrt(pmax(rowSums((x %*% covariance$matrix) * x), 0))
-  replace(errors, rowSums(x[, covariance$unknown, drop = FALSE] != 0) > 0L, NA)
+  replace(errors, which(is_undetermined(x, covariance)), NA)
 }
 
 new_row_variance <- function(fit, type, weights, n) {

@@ -46,10 +46,11 @@ print_sentences <- function(sentences) cat("", strwrap(sentences, exdent = 2L), 
 weight_counts <- function(fit) UseMethod("weight_counts")
 
 #' @export
-weight_counts.owl_fit <- function(fit) count_weights(fit$weights)
+weight_counts.owl_fit <- function(fit) count_weights(fit)
 
-count_weights <- function(weights) {
-  c(lost = sum(weights < 1 - negligible_loss), dropped = sum(weights < 0.05))
+count_weights <- function(rows) {
+  below <- function(weight) count_rows(rows$weights < weight, row_copies(rows))
+  c(lost = below(1 - negligible_loss), dropped = below(0.05))
 }
 
 # Plain sentences on the radius, the weights and anything that went wrong.
@@ -71,7 +72,7 @@ describe_fit <- function(fit) {
   rows <- counted(nobs(fit), "row")
   c(
     paste0("eps = ", format(fit$eps, digits = 3L), ", ", how, "."),
-    describe_neighbourhood(fit),
+    describe_neighbourhood(fit), describe_weights(fit),
     if (counts[["lost"]] == "0") {
       paste0("None of the ", rows, " lost weight.")
     } else {

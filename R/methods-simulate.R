@@ -1,8 +1,8 @@
 #' Simulate responses from a regression
 #'
 #' Draws from the fitted model, so the results hold no outliers. A prior weight is a precision,
-#' a number of trials, or for counts an exposure. The quasi families have no distribution, and
-#' are refused.
+#' a number of trials, or for counts an exposure. A row with a frequency or sampling weight gets
+#' one draw. The quasi families have no distribution, and are refused.
 #'
 #' @param object A fit from [owl_lm()] or [owl_glm()].
 #' @param nsim Whole number of responses to draw for each row.
@@ -45,7 +45,7 @@ draw_responses <- function(fit, nsim) {
   means <- fit$fitted.values
   prior <- fit$prior_weights %||% rep(1, length(means))
   # A distrusted row may be fitted outside the family's range.
-  drawn <- prior > 0 & is.finite(means) & (family(fit)$validmu(-1) | means >= 0)
+  drawn <- (fit$used %||% TRUE) & is.finite(means) & (family(fit)$validmu(-1) | means >= 0)
   draw <- likelihood_of(fit)$draw
   columns <- lapply(seq_len(nsim), function(i) {
     values <- replace(NA * unname(means), drawn, draw(means[drawn], prior[drawn], fit))

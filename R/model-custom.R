@@ -47,12 +47,13 @@ checked_model <- function(model) {
 #' Parameters stay in R, in a numbered slot for each run, which the run overwrites.
 #'
 #' @param model From checked_model().
+#' @param mass Numeric vector with each row's, or `NULL`.
 #' @param rarities Numeric: added to the log-likelihood.
 #' @param entry The core's entry point.
 #' @return A solution, with the first `failure` that ended a run and the distinct
 #'   `warnings` of the run that won.
 #' @noRd
-run_custom <- function(model, data, rarities, settings, entry) {
+run_custom <- function(model, data, mass, rarities, settings, entry) {
   n <- NROW(data)
   slots <- settings$warm_starts
   settings$warm_starts <- as.list(as.double(seq_along(slots)))
@@ -70,13 +71,14 @@ run_custom <- function(model, data, rarities, settings, entry) {
     }
     held$value
   }
-  misfits <- simulated_misfits(model, data, settings$seed)
+  misfits <- simulated_misfits(model, data, mass, settings$seed)
   callbacks <- list(
-    model = "callbacks", n = n,
+    model = "callbacks", n = n, mass = mass,
     start = function(index, seed) {
       slot <- length(slots) + 1
       theta <- attempt(slot, report = index == 0L, {
-        theta <- model$fit(data, start_weights(n, index, seed))
+        weights <- times_mass(start_weights(n, index, seed), mass)
+        theta <- model$fit(data, weights / mean(weights))
         if (index > 0L) model$loglik(theta, data)
         theta
       })
@@ -129,12 +131,12 @@ stale_after <- 0.02
 #' @return A function of `theta`, the rows' `loglik` under it and the number of `trusted` rows.
 #'   It gives what `CallbackJudge` in the core takes.
 #' @noRd
-simulated_misfits <- function(model, data, seed) {
+simulated_misfits <- function(model, data, mass, seed) {
   law <- list2env(list(loglik = Inf))
   function(theta, loglik, trusted) {
     moved <- stats::median(abs(loglik - law$loglik), na.rm = TRUE)
     if (any(loglik > -Inf) && !isTRUE(moved < stale_after)) {
-      draws <- -2 * suppressWarnings(simulated_loglik(model, theta, data, seed))
+      draws <- -2 * suppressWarnings(simulated_loglik(model, theta, data, mass, seed))
       draws <- draws[is.finite(draws)]
       variance <- max(mean((draws - mean(draws))^2), 1e-12, na.rm = TRUE)
       skewness <- mean((draws - mean(draws))^3) / variance^1.5

@@ -24,6 +24,7 @@ mixture_spec <- function(points, k, family, covariance, assignment, control) {
   check_enough_rows(x, max(k), spec)
   check_support(points, spec)
   if (normal) check_full_rank(x, is_dense(spec))
+  x <- typical_rows(x, row_copies(points))
   steps <- vapply(seq_len(ncol(x)), function(j) rounding_step(x[, j]), numeric(1L))
   c(spec, list(scales = component_family(spec)$scales(x), steps = steps))
 }
@@ -142,7 +143,7 @@ free_parameters <- function(spec) {
   k - 1 + k * d + if (has_covariance(spec)) spread else 0
 }
 
-with_points <- function(spec, x) c(spec, list(model = "mixture", x = x))
+with_points <- function(spec, x, mass = NULL) c(spec, list(model = "mixture", x = x, mass = mass))
 
 # As describe_rows(), with plain log-likelihoods even for discrete rows.
 mixture_rows <- function(x, spec, theta, control, assignment = "hard",
@@ -165,17 +166,19 @@ bounded_components <- function(parameters, spec) {
 
 #' @param x Double matrix.
 #' @param spec From mixture_spec().
+#' @param mass Numeric vector with each row's, or `NULL`.
 #' @param reference A `theta` whose labels the estimates should follow, or `NULL`.
 #' @noRd
-mixture_problem <- function(x, spec, control, reference = NULL) {
+mixture_problem <- function(x, spec, control, mass = NULL, reference = NULL) {
+  n <- mass_total(nrow(x), mass)
   problem <- new_problem(
-    nrow(x), with_points(spec, x),
+    nrow(x), with_points(spec, x, mass),
     estimates = function(solution) {
       mixture_estimates(aligned_with(solution$theta, reference %||% solution$theta, spec), spec)
     },
     excess = function(solution) mixture_excess(solution, x, spec, control),
-    control = control, frequencies = if (spec$finite_space) function() core_row_counts(x),
-    max_eps = floor((nrow(x) - rows_needed(spec$k, spec)) / 2) / nrow(x),
+    control = control, frequencies = if (spec$finite_space) function() core_row_counts(x, mass),
+    max_eps = floor((n - rows_needed(spec$k, spec)) / 2) / n,
     remedy = if (spec$k > 1L) {
       paste("The data may not support", spec$k, "components: try a smaller `k` or another `eps`.")
     }

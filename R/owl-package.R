@@ -37,6 +37,7 @@
 #' | `owl_warning_similar_levels` | A rare level looks like a slip for a common one. |
 #' | `owl_warning_precision` | An `integer64` column has more digits than a double. |
 #' | `owl_warning_not_counts` | A count response is not whole. |
+#' | `owl_warning_weight_type` | Weights of no stated type do not behave as precisions. |
 #' | `owl_warning_aliased`, `owl_warning_weights` | A prediction had to assume something. |
 #'
 #' @examples
@@ -48,4 +49,7 @@
 #' @useDynLib owl, .registration = TRUE
 "_PACKAGE"
 
-.onLoad <- function(libname, pkgname) allow_marginaleffects()
+.onLoad <- function(libname, pkgname) {
+  allow_marginaleffects()
+  allow_parsnip()
+}

@@ -4,7 +4,7 @@
 recover_data.owl_regression <- function(object, ...) {
   emmeans::recover_data(
     object$call, stats::delete.response(terms(object)), object$na.action,
-    frame = object$model, pwts = object$prior_weights, ...
+    frame = object$model, pwts = given_weights(object), ...
   )
 }
 
@@ -14,7 +14,7 @@ emm_basis.owl_regression <- function(object, trms, xlev, grid, ...) {
   list(
     X = model.matrix(trms, frame, contrasts.arg = object$contrasts), bhat = unname(coef(object)),
     nbasis = if (all(object$basis$estimable)) matrix(NA) else null_basis(object),
-    V = emmeans::.my.vcov(object, ...), dffun = function(k, dfargs) dfargs$df,
+    V = emmeans_covariance(object, ...), dffun = function(k, dfargs) dfargs$df,
     dfargs = list(df = reference_df(object)),
     misc = if (inherits(object, "owl_lm")) {
       list()
@@ -22,6 +22,10 @@ emm_basis.owl_regression <- function(object, trms, xlev, grid, ...) {
       emmeans::.std.link.labels(family(object), list())
     }
   )
+}
+
+emmeans_covariance <- function(fit, vcov. = finite_covariance(fit), ...) {
+  emmeans::.my.vcov(fit, vcov. = vcov., ...)
 }
 
 null_basis <- function(fit) {

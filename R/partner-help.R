@@ -7,27 +7,42 @@
 #' | Package | What works |
 #' |---|---|
 #' | broom | [tidy()], [glance()] and [augment()], for every fitter |
-#' | car | `linearHypothesis()` |
+#' | car | `Anova()`, `linearHypothesis()`, `deltaMethod()` and `vif()` |
+#' | effects | `Effect()` and `allEffects()` |
 #' | emmeans | `emmeans()` and its contrasts, with prior weights |
+#' | ggeffects | `predict_response()`, `ggpredict()` and `ggemmeans()`, with intervals |
 #' | ggplot2 | `autoplot()`, and `geom_smooth()` with `method = owl_lm` or `owl_glm` |
+#' | insight | The `find_` and `get_` functions; `get_weights()` gives the prior weights |
 #' | lmtest | `coeftest()`, `coefci()` and `waldtest()` |
 #' | marginaleffects | Predictions, comparisons and slopes |
 #' | mice | `pool()` |
 #' | modelsummary | Tables, also with `vcov =` |
 #' | multcomp | `glht()` |
+#' | parameters | `model_parameters()`, `ci()` and `p_value()` |
+#' | parsnip | `set_engine("owl")` for `linear_reg()`, `logistic_reg()` and `poisson_reg()` |
+#' | performance | `model_performance()`, `check_collinearity()`, and for linear models `r2()` |
 #' | sandwich | `estfun()`, `bread()`, `vcovHC()`, `vcovCL()` and `vcovBS()` |
+#'
+#' Tests have the degrees of freedom of [summary()][summary.owl_fit]. marginaleffects uses the
+#' normal unless it is given `df = "residual"`, as it does for [lm()]. parsnip's engine exists
+#' once owl is loaded, and takes the fitter's arguments, as in `set_engine("owl", eps = 0.05)`.
+#'
+#' If a coefficient has no standard error, the others are still tested. In car, effects, emmeans,
+#' marginaleffects and multcomp, whatever depends on it gets a vast standard error.
 #'
 #' @section What does not work:
 #' * `weights(fit)` gives owl's weights. A function that takes them for prior weights, as
 #'   `lmtest::bptest()` does, gives a wrong answer.
+#' * Checks of the residuals, such as `performance::check_heteroscedasticity()`, take in the
+#'   distrusted rows too. Use the fit's [plots][plot.owl_fit].
 #' * Whatever needs a likelihood, such as `lmtest::lrtest()` and [step()], is refused; see
 #'   [logLik()][logLik.owl_fit].
-#' * marginaleffects finds limits on the scale of the response, so those of a probability can
-#'   pass 0 or 1. Give `predictions()` the argument `type = "invlink(link)"`.
-#' * sandwich's types are limited to those of [vcov()][vcov.owl_regression].
-#' * If a coefficient has no standard error, car and multcomp fail for the others too.
-#'   [anova()][anova.owl_regression] still tests them.
-#' * parameters refuses the fits, and ggeffects gives no intervals for them.
+#' * Some of sandwich's methods assume least squares, and are refused unless `eps = 0`: the type
+#'   `"const"` and `omega` of `vcovHC()`, and the types `"HC2"` and `"HC3"` of `vcovCL()`. For those
+#'   two, give `cluster` to the fitter and the `type` to [vcov()][vcov.owl_regression].
+#' * `estfun()`, and so `vcovCL()`, refuses a fit with frequency weights.
+#' * `insight::is_model()` knows a fixed list of classes, and says `FALSE`. So
+#'   `parameters::standardize_parameters()` declines the fits; use [scale()] in the formula.
 #'
 #' @name owl_partners
 #' @examplesIf requireNamespace("sandwich", quietly = TRUE)

@@ -1,7 +1,18 @@
 # Gives glht() the degrees of freedom that summary() uses. It takes 0 for the normal.
 
 #' @exportS3Method multcomp::modelparm owl_regression
-modelparm.owl_regression <- function(model, coef., vcov., df = NULL, ...) {
+modelparm.owl_regression <- function(model, coef. = coef, vcov. = finite_covariance(model),
+                                     df = NULL, ...) {
   own <- reference_df(model)
-  NextMethod(df = df %||% if (is.finite(own)) own else 0)
+  estimates <- if (is.function(coef.)) coef.(model) else coef.
+  known <- !is.na(estimates)
+  covariance <- if (is.function(vcov.)) vcov.(model) else vcov.
+  if (nrow(covariance) == length(known)) covariance <- covariance[known, known, drop = FALSE]
+  structure(
+    list(
+      coef = estimates[known], vcov = covariance, df = df %||% if (is.finite(own)) own else 0,
+      estimable = unname(known)
+    ),
+    class = "modelparm"
+  )
 }

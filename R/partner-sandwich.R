@@ -1,9 +1,15 @@
 # Methods for the sandwich package. The thresholds and any scale are profiled out,
 # so that sandwich() and vcovCL() give the stacked covariance, uncorrected.
 
-# The estimating functions and inverse Hessian of the named estimates.
+# The named estimates' estimating functions and inverse Hessian, and what corrects them.
 profiled_parts <- function(fit) {
   check_has_sandwich(check_fit(fit, "x"))
+  if (!is.null(row_copies(fit))) {
+    abort(
+      "unsupported", "The sandwich package takes each row once, but these have frequencies.\n",
+      "Use vcov(), and for clusters `update(fit, cluster = )`."
+    )
+  }
   blocks <- memory_blocks(fit_block(fit), fit, "derivatives")
   round <- solve_sandwich(blocks, fit, character())
   if (is.null(round$second) || any(round$unknown)) {
@@ -14,7 +20,7 @@ profiled_parts <- function(fit) {
   jacobian <- estimate_jacobian(fit, fit$theta)
   own <- seq_len(ncol(jacobian))
   inverse <- round$bread$inverse
-  scores <- blocks$pass(round_scores, round)[[1L]]
+  scores <- times_mass(blocks$pass(round_scores, round)[[1L]], fit$mass)
   if (ncol(scores) > length(own)) {
     scores <- scores[, own, drop = FALSE] +
       outer(
@@ -25,6 +31,8 @@ profiled_parts <- function(fit) {
   unit <- if (inherits(fit, "owl_lm")) fit$sigma_raw^2 else 1
   labels <- names(coef(fit))[fit$basis$estimable %||% TRUE]
   list(
+    factor = huber_factor(round$bread, round$second),
+    leverages = blocks$pass(function(block) row_leverages(round_rows(block, round), round$bread)),
     scores = structure(unit * scores %*% solve(jacobian, tol = 0), dimnames = list(NULL, labels)),
     inverse = structure(
       jacobian %*% inverse[own, own] %*% t(jacobian) / unit,
@@ -44,13 +52,58 @@ estfun.owl_fit <- function(x, ...) {
 #' @exportS3Method sandwich::bread owl_fit
 bread.owl_fit <- function(x, ...) profiled_parts(x)$inverse * length(x$rows)
 
-# The default method would rebuild residuals from estfun(), which is not x times one.
+# Without re-weighting, a row's score is its predictors times a residual. Parts of the
+# sandwich package assume that, and rebuild the residual from estfun().
+has_plain_scores <- function(fit) inherits(fit, "owl_regression") && fit$eps == 0
+
+# vcovCL() asks for these when its type is "HC2" or "HC3".
+working_weights <- function(fit) {
+  if (!has_plain_scores(fit)) {
+    abort(
+      "unsupported", "Working weights need a regression with `eps = 0`, and so do the types ",
+      "\"HC2\" and \"HC3\" of vcovCL().\nUse `vcov(update(fit, cluster = ), type = )`."
+    )
+  }
+  row_information(fit) * over_all_rows(fit, fit$mass %||% 1, 0)
+}
+
+# Cribari-Neto's powers of one less the leverage, given each row's over the mean.
+adaptive_powers <- list(
+  HC4 = function(ratios) pmin(ratios, 4),
+  HC4m = function(ratios) pmin(ratios, 1) + pmin(ratios, 1.5),
+  HC5 = function(ratios) pmin(ratios, max(4, 0.7 * max(ratios))) / 2
+)
+
+adaptive_covariance <- function(fit, type) {
+  parts <- profiled_parts(fit)
+  leverages <- parts$leverages[[1L]]$plain
+  factors <- parts$factor / (1 - leverages)^adaptive_powers[[type]](leverages / mean(leverages))
+  parts$inverse %*% weighted_gram(parts$scores, factors) %*% parts$inverse
+}
+
 #' @exportS3Method sandwich::vcovHC owl_fit
-vcovHC.owl_fit <- function(x, type = "HC3", ...) { # nolint: object_name_linter.
-  check_lm_arguments("vcovHC", ..., .idle = list(sandwich = TRUE))
+vcovHC.owl_fit <- function(x, type = "HC3", omega = NULL, # nolint: object_name_linter.
+                           sandwich = TRUE, ...) {
   if (count_clusters(x) > 0L) x <- check_in_memory(x, "Ignoring the clusters")
   x$model[["(cluster)"]] <- NULL
-  vcov(x, type = type, complete = FALSE)
+  own <- paste0("HC", 0:3)
+  if (identical(type, "HC")) type <- "HC0"
+  type <- check_choice(type, "type", c(own, names(adaptive_powers), "const"))
+  if (type == "const" || !is.null(omega)) {
+    if (!has_plain_scores(x)) {
+      abort(
+        c("unsupported", "argument"), "`omega` and the type \"const\" would ignore the ",
+        "re-weighting, and need a regression with `eps = 0`.\nChoose another `type`."
+      )
+    }
+    return(NextMethod())
+  }
+  covariance <- if (type %in% own) vcov(x, type, complete = FALSE) else adaptive_covariance(x, type)
+  if (check_flag(sandwich, "sandwich")) {
+    return(covariance)
+  }
+  inverse <- solve(bread.owl_fit(x), tol = 0)
+  inverse %*% covariance %*% inverse * length(x$rows)
 }
 
 # The default method refits through the call, and loses track of rows that were left out.

@@ -4,8 +4,9 @@
 plane_of <- function(fit, columns) {
   names <- column_names(fit$x)
   if (is.null(columns) && length(names) > 2L) {
-    rows <- fit$weights > 0
-    spread <- stats::cov.wt(fit$x[rows, , drop = FALSE], fit$weights[rows], method = "ML")$cov
+    weights <- times_mass(fit$weights, fit$mass)
+    rows <- weights > 0
+    spread <- stats::cov.wt(fit$x[rows, , drop = FALSE], weights[rows], method = "ML")$cov
     axes <- eigen(spread, symmetric = TRUE)$vectors[, 1:2]
     return(structure(axes, dimnames = list(NULL, paste("Principal component", 1:2))))
   }

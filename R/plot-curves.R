@@ -42,8 +42,8 @@ tuning_picture <- function(x) {
     if (fit$eps_rule == "curvature" && is.null(fit$neighbourhood)) fit$tuning
   }
   if (is.null(curve)) {
-    sampled <- if (nobs(fit) > 10000L && is_exact(fit$neighbourhood)) {
-      with_seed(fit$control$seed, sort(sample.int(nobs(fit), 10000L)))
+    sampled <- if (length(fit$weights) > 10000L && is_exact(fit$neighbourhood)) {
+      with_seed(fit$control$seed, sort(sample.int(length(fit$weights), 10000L)))
     }
     problem <- tryCatch(as_problem(fit, sampled), owl_error_data = function(e) as_problem(fit))
     largest <- max(min(max(2 * fit$eps, 0.1), problem$max_eps), fit$eps)

@@ -7,10 +7,11 @@
 #'
 #' @param curve Function from values to the model's density, or `NULL`.
 #' @noRd
-histogram_picture <- function(values, weights, name, curve = NULL, counts = FALSE) {
+histogram_picture <- function(values, fit, name, curve = NULL, counts = FALSE) {
+  weights <- fit$weights
   bulk <- range(values[weights >= min(distrusted_below, max(weights))])
   limits <- pmin(pmax(range(values, finite = TRUE), bulk[1L] - diff(bulk)), bulk[2L] + diff(bulk))
-  beyond <- sum(values < limits[1L] | values > limits[2L])
+  beyond <- count_rows(values < limits[1L] | values > limits[2L], row_copies(fit))
   breaks <- pretty(
     limits + c(-0.5, 0.5) * (diff(limits) == 0), min(max(1.5 * sqrt(length(values)), 10), 60)
   )
@@ -21,10 +22,10 @@ histogram_picture <- function(values, weights, name, curve = NULL, counts = FALS
   }
   bins <- findInterval(values, breaks, all.inside = TRUE)
   heights <- function(w) {
-    sums <- rowsum(w, bins)
+    sums <- rowsum(times_mass(w, fit$mass), bins)
     replace(
       numeric(length(breaks) - 1L), as.integer(rownames(sums)), sums
-    ) / length(values) / diff(breaks)
+    ) / mass_total(length(values), fit$mass) / diff(breaks)
   }
   bars <- function(geom, group, w) {
     picture_layer(geom, group, xmin = breaks[-length(breaks)], xmax = breaks[-1L], y = heights(w))
@@ -49,7 +50,7 @@ reweighting_picture <- function(fit) {
   curve <- if (inherits(fit, "owl_lm") && fit$sigma > 0) {
     function(z) stats::dnorm(z, sd = fit$sigma_raw / fit$sigma)
   }
-  histogram_picture(measure$values, fit$weights, measure$name, curve)
+  histogram_picture(measure$values, fit, measure$name, curve)
 }
 
 density_picture <- function(fit, columns) {
@@ -69,5 +70,5 @@ density_picture <- function(fit, columns) {
     }, numeric(1L))
   }
   name <- column_names(fit$x)[column]
-  histogram_picture(fit$x[, column], fit$weights, name, curve, counts = spec$finite_space)
+  histogram_picture(fit$x[, column], fit, name, curve, counts = spec$finite_space)
 }

@@ -15,9 +15,10 @@ residuals_picture <- function(fit, labels) {
 quantiles_picture <- function(fit, labels) {
   values <- row_influence(fit)$deviance
   trusted <- fit$weights >= distrusted_below & !is.na(values)
-  quantiles <- stats::qnorm(stats::ppoints(max(sum(trusted), 1L)))
-  below <- findInterval(values, sort(values[trusted]))
-  below[trusted] <- rank(values[trusted], ties.method = "first")
+  order <- which(trusted)[order(values[trusted])]
+  mass <- fit$mass[order] %||% rep(1, length(order))
+  quantiles <- if (any(trusted)) stats::qnorm((cumsum(mass) - mass / 2) / sum(mass)) else 0
+  below <- replace(findInterval(values, values[order]), order, seq_along(order))
   points <- named_points(
     quantiles[pmax(below, 1L)], values, "Normal quantile", row_measure(fit)$name
   )

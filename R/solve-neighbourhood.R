@@ -120,7 +120,7 @@ in_neighbourhood <- function(problem, neighbourhood, x,
     if (!is.null(solution$verdict)) solution <- follow(exact, solution, solution$eps)
     max(vapply(solvers, function(solver) scales(solver, solution$weights, 0)$distance, numeric(1L)))
   }
-  problem$share_of <- function(eps) scales(solvers[[1L]], rep(1, exact$n), eps)$share
+  problem$share_of <- function(eps) scales(solvers[[1L]], rep(1, exact$rows), eps)$share
   if (neighbourhood$distance == "l2") {
     problem$max_eps <- sqrt(exact$max_eps / (1 - exact$max_eps) / exact$n)
   }

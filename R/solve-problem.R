@@ -12,18 +12,22 @@
 #'   each row occurs; else `NULL`.
 #' @param excess For that estimator, a function from a solution to its tail_excess(), or `NULL`.
 #' @param remedy String: what to do when no start succeeds.
+#' @param mass Numeric vector with each row's, or `NULL`. Solutions carry it.
 #' @return A list whose `solve(eps, starts, explore, tol)` gives a solution with
 #'   its `eps`; the arguments are those of core_settings(). So are those of `solve_by_rule()`.
+#'   Its `n` is the total mass of its `rows`.
 #' @noRd
 new_problem <- function(n, spec, estimates, control, has_rule = TRUE, max_eps = 1,
                         frequencies = NULL, excess = NULL, remedy = NULL,
-                        run = function(settings, entry) entry(spec, settings)) {
+                        run = function(settings, entry) entry(spec, settings),
+                        mass = spec[["mass"]]) {
+  solve <- function(settings, entry) c(run(settings, entry), list(mass = mass))
   list(
-    solve = function(eps, ...) c(run(core_settings(control, eps, ...), core_solve), eps = eps),
+    solve = function(eps, ...) c(solve(core_settings(control, eps, ...), core_solve), eps = eps),
     solve_by_rule = if (has_rule) {
-      function(...) run(core_settings(control, ...), core_solve_by_rule)
+      function(...) solve(core_settings(control, ...), core_solve_by_rule)
     },
-    n = n, estimates = estimates, control = control,
+    rows = n, n = mass_total(n, mass), mass = mass, estimates = estimates, control = control,
     max_eps = max(min(max_eps, control$max_eps), 0),
     discrete = !is.null(frequencies), frequencies = frequencies, excess = excess,
     remedy = remedy %||% "Try another `eps`, a simpler model, or more `starts` in owl_control()."

@@ -42,6 +42,7 @@ subclass that names the cause:\tabular{ll}{
    \code{owl_warning_similar_levels} \tab A rare level looks like a slip for a common one. \cr
    \code{owl_warning_precision} \tab An \code{integer64} column has more digits than a double. \cr
    \code{owl_warning_not_counts} \tab A count response is not whole. \cr
+   \code{owl_warning_weight_type} \tab Weights of no stated type do not behave as precisions. \cr
    \code{owl_warning_aliased}, \code{owl_warning_weights} \tab A prediction had to assume something. \cr
 }
 }

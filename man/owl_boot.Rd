@@ -58,6 +58,7 @@ that doubt, and gives wider intervals.
 
 The result follows \code{\link[=set.seed]{set.seed()}}. Replicates run under the current
 \code{\link[future:plan]{future::plan()}} if that package is in use, and are the same on any plan.
+With frequencies, the rows are drawn from the data written out in full.
 A mixture's components are matched to the fit's in each replicate.
 
 A replicate fails if it does not converge, collapses, separates, or lacks a

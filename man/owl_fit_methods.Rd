@@ -7,7 +7,7 @@
 \alias{coef.owl_fit}
 \title{What every owl fit offers}
 \usage{
-\method{weights}{owl_fit}(object, type = c("owl", "prior"), ...)
+\method{weights}{owl_fit}(object, type = c("owl", "prior", "working"), ...)
 
 \method{nobs}{owl_fit}(object, ...)
 
@@ -17,7 +17,8 @@
 \item{object}{An owl fit.}
 
 \item{type}{String: \code{"owl"} for the fitted weights, which have mean 1, or
-\code{"prior"} for those that the user gave.}
+\code{"prior"} for those that the user gave. \code{"working"} gives a regression's weights in
+least squares, and needs \code{eps = 0}; see \link{owl_partners}.}
 
 \item{...}{Not used.}
 
@@ -27,7 +28,8 @@
 \code{weights()} gives a numeric vector, padded with \code{NA} under
 \code{\link[=na.exclude]{na.exclude()}}; the prior weights are \code{NULL} if there were none. Rows of
 prior weight 0 take no part in the fit and show a weight of 0. \code{nobs()}
-counts the rows that took part, and \code{coef()} gives the named estimates.
+counts the rows that took part, each as often as its frequency, and
+\code{coef()} gives the named estimates.
 }
 \description{
 What every owl fit offers

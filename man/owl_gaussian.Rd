@@ -12,6 +12,8 @@ owl_gaussian(
   control = owl_control(),
   distance = NULL,
   kernel = NULL,
+  weights = NULL,
+  weight_type = NULL,
   ...
 )
 
@@ -32,6 +34,12 @@ with missing values are left out with a warning.}
 \code{\link[=owl_kernel]{owl_kernel()}}. With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
 
 \item{kernel}{The result of \code{\link[=owl_kernel]{owl_kernel()}}, or \code{NULL} for none.}
+
+\item{weights}{Numeric vector of frequencies or sampling weights, which may be a column
+of \code{data}; see \link{owl_prior_weights}.}
+
+\item{weight_type}{String: \code{"frequency"} or \code{"sampling"}. \code{NULL} means the first if the
+weights are whole numbers.}
 
 \item{...}{Must be empty.}
 

@@ -18,6 +18,7 @@ owl_glm(
   control = owl_control(),
   start = NULL,
   distance = NULL,
+  weight_type = c("precision", "frequency", "sampling"),
   ...
 )
 }
@@ -38,8 +39,8 @@ taken as \code{eps}, as in \code{owl_lm(y ~ x, 0.05)}.}
 
 \item{subset, na.action, offset, contrasts}{As in \code{\link[=lm]{lm()}}.}
 
-\item{weights}{Numeric vector of prior weights, which multiply each row's
-deviance. Every row with a positive one counts once towards \code{eps}.}
+\item{weights}{Numeric vector of prior weights. As precisions, they multiply each row's
+deviance.}
 
 \item{cluster}{A formula such as \code{~ id}, or a vector: groups of rows that are
 not independent. It changes standard errors, not estimates. A function may pass
@@ -52,6 +53,9 @@ search. It needs a numeric \code{eps}.}
 
 \item{distance}{String: the neighbourhood, \code{"tv"} or \code{"contamination"}; see \link{owl_eps}.
 With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
+
+\item{weight_type}{String: \code{"precision"}, \code{"frequency"} or \code{"sampling"}; see
+\link{owl_prior_weights}.}
 
 \item{...}{Must be empty.}
 }

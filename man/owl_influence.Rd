@@ -28,6 +28,7 @@ A numeric vector with a value for each row that took part in the fit. Under
 A row that lost its weight has no influence on the fit, which would hide why it was
 distrusted. So each measure is the one that the row would have with its full weight, while the
 other rows keep theirs. At \code{eps = 0} they are those of \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}.
+With frequencies, each measure is that of one of the equal rows.
 }
 \examples{
 fit <- owl_lm(time ~ dist + climb, MASS::hills)

@@ -17,6 +17,7 @@ owl_lm(
   control = owl_control(),
   start = NULL,
   distance = NULL,
+  weight_type = c("precision", "frequency", "sampling"),
   ...
 )
 }
@@ -32,9 +33,7 @@ taken as \code{eps}, as in \code{owl_lm(y ~ x, 0.05)}.}
 
 \item{subset, na.action, offset, contrasts}{As in \code{\link[=lm]{lm()}}.}
 
-\item{weights}{Numeric vector of prior weights, as in \code{\link[=lm]{lm()}}. A row is judged
-by its weighted residual, and every row with a positive prior weight counts
-once towards \code{eps}.}
+\item{weights}{Numeric vector of prior weights, as in \code{\link[=lm]{lm()}}. \code{weight_type} says what they mean.}
 
 \item{cluster}{A formula such as \code{~ id}, or a vector: groups of rows that are
 not independent. It changes standard errors, not estimates. A function may pass
@@ -47,6 +46,9 @@ search. It needs a numeric \code{eps}.}
 
 \item{distance}{String: the neighbourhood, \code{"tv"} or \code{"contamination"}; see \link{owl_eps}.
 With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
+
+\item{weight_type}{String: \code{"precision"}, \code{"frequency"} or \code{"sampling"}; see
+\link{owl_prior_weights}.}
 
 \item{...}{Must be empty.}
 }

@@ -14,13 +14,15 @@ owl_fit(
   control = owl_control(),
   distance = NULL,
   kernel = NULL,
+  weights = NULL,
+  weight_type = NULL,
   ...
 )
 }
 \arguments{
 \item{fit}{Function of \code{data} and \code{weights} that returns the parameters, as
 any R object, that maximise the weighted log-likelihood. The weights have
-mean 1, and some may be exactly 0.}
+mean 1, and some may be exactly 0. They include any prior \code{weights}.}
 
 \item{loglik}{Function of those parameters and \code{data} that returns each row's
 log-likelihood. \code{-Inf} is allowed.}
@@ -51,6 +53,12 @@ For a kernel, all its columns must be numeric.}
 \code{\link[=owl_kernel]{owl_kernel()}}. With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
 
 \item{kernel}{The result of \code{\link[=owl_kernel]{owl_kernel()}}, or \code{NULL} for none.}
+
+\item{weights}{Numeric vector of frequencies or sampling weights, which may be a column
+of \code{data}; see \link{owl_prior_weights}.}
+
+\item{weight_type}{String: \code{"frequency"} or \code{"sampling"}. \code{NULL} means the first if the
+weights are whole numbers.}
 }
 \value{
 \code{owl_fit()} gives a fit of class \code{owl_custom}, with the

@@ -12,30 +12,46 @@ re-weighting. These packages are tested with them, and use owl's own
 \tabular{ll}{
    Package \tab What works \cr
    broom \tab \code{\link[=tidy]{tidy()}}, \code{\link[=glance]{glance()}} and \code{\link[=augment]{augment()}}, for every fitter \cr
-   car \tab \code{linearHypothesis()} \cr
+   car \tab \code{Anova()}, \code{linearHypothesis()}, \code{deltaMethod()} and \code{vif()} \cr
+   effects \tab \code{Effect()} and \code{allEffects()} \cr
    emmeans \tab \code{emmeans()} and its contrasts, with prior weights \cr
+   ggeffects \tab \code{predict_response()}, \code{ggpredict()} and \code{ggemmeans()}, with intervals \cr
    ggplot2 \tab \code{autoplot()}, and \code{geom_smooth()} with \code{method = owl_lm} or \code{owl_glm} \cr
+   insight \tab The \code{find_} and \code{get_} functions; \code{get_weights()} gives the prior weights \cr
    lmtest \tab \code{coeftest()}, \code{coefci()} and \code{waldtest()} \cr
    marginaleffects \tab Predictions, comparisons and slopes \cr
    mice \tab \code{pool()} \cr
    modelsummary \tab Tables, also with \verb{vcov =} \cr
    multcomp \tab \code{glht()} \cr
+   parameters \tab \code{model_parameters()}, \code{ci()} and \code{p_value()} \cr
+   parsnip \tab \code{set_engine("owl")} for \code{linear_reg()}, \code{logistic_reg()} and \code{poisson_reg()} \cr
+   performance \tab \code{model_performance()}, \code{check_collinearity()}, and for linear models \code{r2()} \cr
    sandwich \tab \code{estfun()}, \code{bread()}, \code{vcovHC()}, \code{vcovCL()} and \code{vcovBS()} \cr
 }
+
+
+Tests have the degrees of freedom of \link[=summary.owl_fit]{summary()}. marginaleffects uses the
+normal unless it is given \code{df = "residual"}, as it does for \code{\link[=lm]{lm()}}. parsnip's engine exists
+once owl is loaded, and takes the fitter's arguments, as in \code{set_engine("owl", eps = 0.05)}.
+
+If a coefficient has no standard error, the others are still tested. In car, effects, emmeans,
+marginaleffects and multcomp, whatever depends on it gets a vast standard error.
 }
 \section{What does not work}{
 
 \itemize{
 \item \code{weights(fit)} gives owl's weights. A function that takes them for prior weights, as
 \code{lmtest::bptest()} does, gives a wrong answer.
+\item Checks of the residuals, such as \code{performance::check_heteroscedasticity()}, take in the
+distrusted rows too. Use the fit's \link[=plot.owl_fit]{plots}.
 \item Whatever needs a likelihood, such as \code{lmtest::lrtest()} and \code{\link[=step]{step()}}, is refused; see
 \link[=logLik.owl_fit]{logLik()}.
-\item marginaleffects finds limits on the scale of the response, so those of a probability can
-pass 0 or 1. Give \code{predictions()} the argument \code{type = "invlink(link)"}.
-\item sandwich's types are limited to those of \link[=vcov.owl_regression]{vcov()}.
-\item If a coefficient has no standard error, car and multcomp fail for the others too.
-\link[=anova.owl_regression]{anova()} still tests them.
-\item parameters refuses the fits, and ggeffects gives no intervals for them.
+\item Some of sandwich's methods assume least squares, and are refused unless \code{eps = 0}: the type
+\code{"const"} and \code{omega} of \code{vcovHC()}, and the types \code{"HC2"} and \code{"HC3"} of \code{vcovCL()}. For those
+two, give \code{cluster} to the fitter and the \code{type} to \link[=vcov.owl_regression]{vcov()}.
+\item \code{estfun()}, and so \code{vcovCL()}, refuses a fit with frequency weights.
+\item \code{insight::is_model()} knows a fixed list of classes, and says \code{FALSE}. So
+\code{parameters::standardize_parameters()} declines the fits; use \code{\link[=scale]{scale()}} in the formula.
 }
 }
 

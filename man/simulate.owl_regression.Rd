@@ -21,8 +21,8 @@ fitted response. Rows of prior weight 0 get \code{NA}.
 }
 \description{
 Draws from the fitted model, so the results hold no outliers. A prior weight is a precision,
-a number of trials, or for counts an exposure. The quasi families have no distribution, and
-are refused.
+a number of trials, or for counts an exposure. A row with a frequency or sampling weight gets
+one draw. The quasi families have no distribution, and are refused.
 }
 \examples{
 fit <- owl_glm(Days ~ Eth + Age, "negbin", MASS::quine)

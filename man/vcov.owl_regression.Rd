@@ -19,15 +19,12 @@
 \item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}} or \code{\link[=owl_fitdistr]{owl_fitdistr()}}. For
 other fits, use \code{\link[=owl_boot]{owl_boot()}}.}
 
-\item{type}{String: the small-sample correction. \code{"HC0"} has none. \code{"HC1"} and
-\code{"HC3"} are as in the sandwich package, times a factor for the noise in the
-weights, which is 1 at \code{eps = 0}. The default is \code{"HC3"}. With clusters, it is
-\code{"HC1"}, and \code{G / (G - 1)} always applies.}
+\item{type}{String: the correction for small samples, or \code{NULL} for the default.}
 
 \item{complete}{Logical: whether to keep the rows of aliased coefficients.}
 
-\item{...}{For \code{confint()}, passed to \code{vcov()}. \code{dispersion}, \code{trace} and \code{test}
-are refused.}
+\item{...}{For \code{confint()}, passed to \code{vcov()}. \code{dispersion}, \code{trace}, \code{test} and
+\code{cluster} are refused.}
 
 \item{parm}{Names or positions of the coefficients wanted.}
 
@@ -47,11 +44,31 @@ So under strongly skewed errors, an intercept's can be too small by up to a thir
 \details{
 Intervals and tests use the t distribution, with \code{n - p} degrees of freedom or
 one fewer than the clusters. Binomial, Poisson and negative binomial models without
-clusters use the normal.
+clusters or sampling weights use the normal.
 
 A coefficient has \code{NA} when it is aliased, separated, or rests on a single row
 or on a level that lost its weight. So do all after a collapse.
 }
+\section{Corrections for small samples}{
+\tabular{lll}{
+   \code{type} \tab Correction \tab It is the default for \cr
+   \code{"HC0"} \tab None, but for \code{G / (G - 1)} with \code{G} clusters \tab  \cr
+   \code{"HC1"} \tab That, and the degrees of freedom \tab Over 500 clusters \cr
+   \code{"HC2"} \tab For each row's or cluster's leverage \tab  \cr
+   \code{"HC3"} \tab The jackknife, which leaves out a row or a cluster at a time \tab Most fits \cr
+   \code{"design"} \tab \code{G / (G - 1)}, for rows as for clusters \tab Sampling weights at \code{eps = 0} \cr
+   \code{"floored"} \tab \code{"HC3"}, but no less than the model's own covariance \tab Few rows of counts \cr
+}
+
+
+The first four are those of the sandwich package, and \code{"design"} is that of the survey package.
+All but \code{"HC0"} also have a factor for the
+noise in the weights, which is 1 at \code{eps = 0}. The jackknife takes one Newton step in place of
+each refit. \code{"floored"} is for the models that use the normal, and is their default below 30
+residual degrees of freedom: so few rows cannot estimate a variance, but the model knows
+its least. A fit saved in format 1 keeps its defaults: \code{"HC1"} with clusters, and else \code{"HC3"}.
+}
+
 \examples{
 fit <- owl_lm(weight ~ Time + Diet, ChickWeight, eps = 0.05, cluster = ~Chick)
 sqrt(diag(vcov(fit)))

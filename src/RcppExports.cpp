@@ -36,12 +36,12 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_padded_radius
-double core_padded_radius(double eps, int rows);
+double core_padded_radius(double eps, double rows);
 RcppExport SEXP _owl_core_padded_radius(SEXP epsSEXP, SEXP rowsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< double >::type eps(epsSEXP);
-    Rcpp::traits::input_parameter< int >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< double >::type rows(rowsSEXP);
     rcpp_result_gen = Rcpp::wrap(core_padded_radius(eps, rows));
     return rcpp_result_gen;
 END_RCPP
@@ -83,12 +83,13 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_row_counts
-Rcpp::NumericVector core_row_counts(SEXP x);
-RcppExport SEXP _owl_core_row_counts(SEXP xSEXP) {
+Rcpp::NumericVector core_row_counts(SEXP x, SEXP mass);
+RcppExport SEXP _owl_core_row_counts(SEXP xSEXP, SEXP massSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_row_counts(x));
+    Rcpp::traits::input_parameter< SEXP >::type mass(massSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_row_counts(x, mass));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -208,14 +209,14 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_weights
-Rcpp::List core_weights(SEXP loglik, const Rcpp::List& settings, SEXP counts);
-RcppExport SEXP _owl_core_weights(SEXP loglikSEXP, SEXP settingsSEXP, SEXP countsSEXP) {
+Rcpp::List core_weights(SEXP loglik, const Rcpp::List& settings, SEXP mass);
+RcppExport SEXP _owl_core_weights(SEXP loglikSEXP, SEXP settingsSEXP, SEXP massSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type loglik(loglikSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
-    Rcpp::traits::input_parameter< SEXP >::type counts(countsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_weights(loglik, settings, counts));
+    Rcpp::traits::input_parameter< SEXP >::type mass(massSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_weights(loglik, settings, mass));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -238,7 +239,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_solve_blocks", (DL_FUNC) &_owl_core_solve_blocks, 4},
     {"_owl_core_crossproduct", (DL_FUNC) &_owl_core_crossproduct, 3},
     {"_owl_core_product", (DL_FUNC) &_owl_core_product, 2},
-    {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 1},
+    {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 2},
     {"_owl_core_count_score", (DL_FUNC) &_owl_core_count_score, 4},
     {"_owl_core_solve", (DL_FUNC) &_owl_core_solve, 2},
     {"_owl_core_solve_by_rule", (DL_FUNC) &_owl_core_solve_by_rule, 2},

@@ -86,15 +86,16 @@ Rcpp::List core_sums(const Rcpp::List& spec, SEXP theta, const Rcpp::List& step,
   const owl::Vector at = as_table(theta).column();
   owl::Vector loglik(model->rows());
   owl::Vector weights(model->rows());
-  owl::TrustSums own{static_cast<double>(model->rows())};
+  owl::TrustSums own{model->mass().total()};
   if (verdict.size() > 0) {
     own = owl::weigh_by_verdict(*model, *model->judge(), at, as_verdict(verdict), loglik, weights,
                                 context);
   } else {
     model->loglik(at, loglik, context);
-    own.entropy = owl::apply_thresholds(loglik, as_step(step), weights, context);
+    own.entropy = owl::apply_thresholds(loglik, model->mass(), as_step(step), weights, context);
   }
-  const auto [products, sums] = model->sums(weights, at, context);
+  owl::Vector buffer;
+  const auto [products, sums] = model->sums(model->mass().times(weights, buffer), at, context);
   return Rcpp::List::create(
       Named("trust") = Rcpp::NumericVector{own.rows, own.trust, own.background, own.entropy,
                                            own.first, own.second, own.third},
@@ -104,7 +105,9 @@ Rcpp::List core_sums(const Rcpp::List& spec, SEXP theta, const Rcpp::List& step,
 }
 
 // [[Rcpp::export(rng = false)]]
-double core_padded_radius(double eps, int rows) { return owl::padded_radius(eps, rows); }
+double core_padded_radius(double eps, double rows) {
+  return owl::padded_radius(eps, static_cast<owl::Index>(rows));
+}
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_solve_blocks(const Rcpp::List& sample, const Rcpp::Function& weigh, SEXP start,

@@ -25,8 +25,9 @@ Rcpp::NumericVector core_product(SEXP x, SEXP coefficients) {
 }
 
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector core_row_counts(SEXP x) {
-  return as_r_vector(owl::row_counts(as_table(x).matrix()));
+Rcpp::NumericVector core_row_counts(SEXP x, SEXP mass = R_NilValue) {
+  const owl::Table rows = as_table(x);
+  return as_r_vector(owl::row_counts(rows.matrix(), as_mass(mass, rows.rows())));
 }
 
 // The score by which "auto" judges a count; with finite `trials`, a number of successes.

@@ -103,13 +103,13 @@ Rcpp::List core_rows(const Rcpp::List& spec, SEXP theta, const Rcpp::CharacterVe
   return result;
 }
 
-// theta after one Model::fit().
+// theta after one Model::refit().
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector core_fit(const Rcpp::List& spec, SEXP theta, SEXP weights) {
   const auto model = as_model(spec);
   owl::Vector at = as_table(theta).column();
   owl::Vector loglik(model->rows());
   model->loglik(at, loglik, owl::Context());
-  model->fit(as_table(weights).column(), at, owl::Context());
+  model->refit(as_table(weights).column(), at, owl::Context());
   return as_r_vector(at);
 }

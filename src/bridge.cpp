@@ -30,6 +30,10 @@ owl::Table as_table(SEXP values) {
   return {REAL_RO(values), Rf_nrows(values), Rf_ncols(values)};
 }
 
+owl::RowMass as_mass(SEXP values, owl::Index rows) {
+  return Rf_isNull(values) == TRUE ? owl::RowMass(rows) : owl::RowMass(as_table(values));
+}
+
 owl::Spec as_spec(const Rcpp::List& entries) {
   owl::Spec spec;
   const Rcpp::CharacterVector names = entries.names();
@@ -90,12 +94,12 @@ Rcpp::List describe(const owl::WeightStep& step) {
                             Named("upper") = step.upper, Named("level") = step.level);
 }
 
-std::unique_ptr<owl::WeightSolver> as_solver(const Rcpp::List& settings, owl::Vector counts) {
+std::unique_ptr<owl::WeightSolver> as_solver(const Rcpp::List& settings) {
   SEXP solver = settings["solver"];
   if (TYPEOF(solver) == EXTPTRSXP)
     return Rcpp::XPtr<owl::WeightSolver>(solver).checked_get()->clone();
   const auto ball = as_spec(settings).choice<owl::ExactBall>("solver", {"tv", "contamination"});
-  return std::make_unique<owl::ExactSolver>(ball, std::move(counts));
+  return std::make_unique<owl::ExactSolver>(ball);
 }
 
 owl::WeightStep as_step(const Rcpp::List& step) {

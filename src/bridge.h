@@ -10,6 +10,9 @@
 // A view of a double vector or matrix that the R caller keeps alive.
 owl::Table as_table(SEXP values);
 
+// From a double vector, or for an even mass from NULL.
+owl::RowMass as_mass(SEXP values, owl::Index rows);
+
 // A list's double vectors and matrices, as views, and its single values and strings.
 owl::Spec as_spec(const Rcpp::List& entries);
 
@@ -31,9 +34,8 @@ Rcpp::List describe(const owl::Verdict& verdict, double least_cut);
 owl::Verdict as_verdict(const Rcpp::List& verdict);
 
 // `settings$solver` is an external pointer to a solver, which is copied, or names a
-// ball of the exact one. Only that takes `counts`.
-std::unique_ptr<owl::WeightSolver> as_solver(const Rcpp::List& settings,
-                                             owl::Vector counts = owl::Vector());
+// ball of the exact one.
+std::unique_ptr<owl::WeightSolver> as_solver(const Rcpp::List& settings);
 
 // The thresholds of a list from describe().
 owl::WeightStep as_step(const Rcpp::List& step);

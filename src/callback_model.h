@@ -29,7 +29,8 @@ class CallbackJudge final : public owl::MisfitJudge {
 class CallbackModel final : public owl::Model {
  public:
   explicit CallbackModel(const Rcpp::List& callbacks)
-      : rows_(Rcpp::as<int>(callbacks["n"])),
+      : Model(owl::RowMass(as_spec(callbacks), Rcpp::as<int>(callbacks["n"]))),
+        rows_(Rcpp::as<int>(callbacks["n"])),
         start_(Rcpp::as<Rcpp::Function>(callbacks["start"])),
         loglik_(Rcpp::as<Rcpp::Function>(callbacks["loglik"])),
         fit_(Rcpp::as<Rcpp::Function>(callbacks["fit"])),

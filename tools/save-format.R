@@ -22,6 +22,11 @@ fits <- list(
   labels = owl_glm(am ~ wt, binomial, mtcars),
   default_mixture = owl_mixture(faithful[1:80, ], 2),
   default_gaussian = owl_gaussian(log(MASS::Animals)),
+  table = owl_glm(
+    Survived ~ Sex, binomial, as.data.frame(Titanic),
+    weights = Freq, weight_type = "frequency"
+  ),
+  sample = owl_gaussian(trees, weights = sqrt(trees$Height)),
   weibull = owl_fitdistr(rivers, "weibull"),
   default_chunked = owl_lm(calls ~ year, owl_chunks(split(data.frame(MASS::phones), 1:2), identity))
 )

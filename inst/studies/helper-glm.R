@@ -1,6 +1,5 @@
-# Three normal predictors and a binary, Poisson or negative binomial response.
-# A `share` of the labels
-# are flipped among the most confident rows, or of the counts raised by 50.
+# Three normal predictors and a response of the given family. A `share` of the labels are
+# flipped among the most confident rows, or of the other responses raised by 50.
 # `noise` is standard normal, and may be correlated within clusters.
 simulate_glm <- function(n, family, share = 0, x = matrix(rnorm(n * 3L), n), noise = rnorm(n)) {
   truth <- if (family == "binomial") c(0.25, 2, -1, 0.5) else c(1, 0.5, -0.3, 0.2)
@@ -11,8 +10,11 @@ simulate_glm <- function(n, family, share = 0, x = matrix(rnorm(n * 3L), n), noi
     y[bad] <- 1L - y[bad]
   } else {
     bad <- sample(n) <= share * n
-    size <- if (family == "negbin") 2 else Inf
-    y <- qnbinom(pnorm(noise), size, mu = exp(eta)) + 50L * bad
+    y <- 50L * bad + switch(family,
+      gaussian = eta + noise,
+      Gamma = qgamma(pnorm(noise), 4, 4 / exp(eta)),
+      qnbinom(pnorm(noise), if (family == "poisson") Inf else 2, mu = exp(eta))
+    )
   }
   list(data = data.frame(y, x), bad = bad, truth = truth)
 }

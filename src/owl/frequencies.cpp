@@ -5,7 +5,7 @@
 
 namespace owl {
 
-Vector row_counts(const MatrixView& x) {
+Vector row_counts(const MatrixView& x, const RowMass& mass) {
   std::vector<std::size_t> hashes(x.rows());
   for (Index j = 0; j < x.cols(); ++j) {
     for (Index i = 0; i < x.rows(); ++i) {
@@ -16,14 +16,14 @@ Vector row_counts(const MatrixView& x) {
   const auto equal = [&](Index a, Index b) { return x.row(a) == x.row(b); };
   std::unordered_map<Index, double, decltype(hash), decltype(equal)> tallies(64, hash, equal);
   std::vector<const double*> tally_of(x.rows());
-  for (Index i = 0; i < x.rows(); ++i) tally_of[i] = &++tallies[i];
+  for (Index i = 0; i < x.rows(); ++i) tally_of[i] = &(tallies[i] += mass[i]);
   Vector counts(x.rows());
   for (Index i = 0; i < x.rows(); ++i) counts[i] = *tally_of[i];
   return counts;
 }
 
-Vector log_rarities(const MatrixView& x) {
-  return (static_cast<double>(x.rows()) / row_counts(x).array()).log();
+Vector log_rarities(const MatrixView& x, const RowMass& mass) {
+  return (mass.total() / row_counts(x, mass).array()).log();
 }
 
 }  // namespace owl

@@ -1,16 +1,16 @@
 #ifndef OWL_FREQUENCIES_H
 #define OWL_FREQUENCIES_H
 
-#include "types.h"
+#include "row_mass.h"
 
 namespace owl {
 
-// For each row, how many rows equal it, itself included.
-Vector row_counts(const MatrixView& x);
+// For each row, the mass of the rows that equal it, itself included.
+Vector row_counts(const MatrixView& x, const RowMass& mass);
 
 // What the finite-space estimator adds to a row's log-probability: minus the
 // log of the row's relative frequency.
-Vector log_rarities(const MatrixView& x);
+Vector log_rarities(const MatrixView& x, const RowMass& mass);
 
 }  // namespace owl
 

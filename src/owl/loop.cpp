@@ -20,7 +20,9 @@ ModelSteps::ModelSteps(Model& model, WeightSolver& solver, double eps, Context c
       model_(model),
       solver_(solver),
       eps_(eps),
-      context_(std::move(context)) {}
+      context_(std::move(context)) {
+  solver_.set_mass(model.mass());
+}
 
 double ModelSteps::weigh(const Vector& theta) {
   loglik.swap(previous_loglik_);
@@ -30,19 +32,22 @@ double ModelSteps::weigh(const Vector& theta) {
   return std::isnan(step.okl) ? kInfinity : step.okl;
 }
 
-Status ModelSteps::refit(Vector& theta) { return model_.fit(weights, theta, context_); }
+Status ModelSteps::refit(Vector& theta) { return model_.refit(weights, theta, context_); }
 
 Vector ModelSteps::standardise(const Vector& change) const { return model_.standardise(change); }
 
-double ModelSteps::movement() const { return loglik_distance(loglik, previous_loglik_, weights); }
+double ModelSteps::movement() const {
+  return loglik_distance(loglik, previous_loglik_, weights, model_.mass());
+}
 
-double loglik_distance(const Vector& first, const Vector& second, const Vector& weights) {
+double loglik_distance(const Vector& first, const Vector& second, const Vector& weights,
+                       const RowMass& mass) {
   double sum = 0;
   for (Index i = 0; i < weights.size(); ++i) {
     const double difference = first[i] - second[i];
-    sum += weights[i] > 0 ? weights[i] * difference * difference : 0;
+    sum += weights[i] > 0 ? mass[i] * weights[i] * difference * difference : 0;
   }
-  return std::isnan(sum) ? kInfinity : std::sqrt(sum / static_cast<double>(weights.size()));
+  return std::isnan(sum) ? kInfinity : std::sqrt(sum / mass.total());
 }
 
 Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Context& context) {

@@ -54,7 +54,8 @@ class ModelSteps final : public Steps {
 
 // The weighted root mean square of first - second: a distance between two fits
 // that needs no knowledge of their parameters.
-double loglik_distance(const Vector& first, const Vector& second, const Vector& weights);
+double loglik_distance(const Vector& first, const Vector& second, const Vector& weights,
+                       const RowMass& mass);
 
 struct Stopping {
   int max_iterations = 1000;

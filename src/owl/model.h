@@ -4,8 +4,7 @@
 #include <memory>
 
 #include "parallel.h"
-#include "random.h"
-#include "types.h"
+#include "row_mass.h"
 
 namespace owl {
 
@@ -23,17 +22,19 @@ struct SearchPlan {
 // instance may cache between calls and serves one thread at a time.
 class Model {
  public:
+  explicit Model(RowMass mass) : mass_(std::move(mass)) {}
   virtual ~Model() = default;
 
   virtual Index rows() const = 0;
+  const RowMass& mass() const { return mass_; }
   virtual SearchPlan plan(double eps) const = 0;
 
   // A copy for another thread that shares the data. A model that returns null
   // is only ever called on the caller's thread.
   virtual std::unique_ptr<Model> clone() const { return nullptr; }
 
-  // The same model on the given rows, and any more that it needs to stay
-  // identified. A model that returns null is screened on all rows.
+  // The same model on the given rows, each of mass 1, and any more that it needs to
+  // stay identified. A model that returns null is screened on all rows.
   virtual std::unique_ptr<Model> subset(const Rows& /*rows*/) const { return nullptr; }
 
   // Start number `index` for the radius `eps`, or an empty vector if it fails. Start 0 aims at the
@@ -47,6 +48,12 @@ class Model {
   // maximum, or by one EM or Newton step. The weights may have any sum. Always
   // follows loglik(theta).
   virtual Status fit(const Vector& weights, Vector& theta, const Context& context) = 0;
+
+  // As fit(), with the weights times the rows' mass.
+  Status refit(const Vector& weights, Vector& theta, const Context& context) {
+    Vector buffer;
+    return fit(mass_.times(weights, buffer), theta, context);
+  }
 
   // Whether the last fit() owes its low okl to a flaw of the objective, such as a
   // mixture component on a few rows. Such a run wins only if all runs are so.
@@ -72,6 +79,9 @@ class Model {
   // The most probable component, from 0, and a column of probabilities for each.
   virtual Eigen::VectorXi labels() const { return {}; }
   virtual Matrix memberships() const { return {}; }
+
+ private:
+  RowMass mass_;
 };
 
 }  // namespace owl

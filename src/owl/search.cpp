@@ -92,7 +92,8 @@ std::vector<Vector> narrow(const Stage& stage, const std::vector<Vector>& starts
     if (fit->run.status == Status::kFailed || fit->run.okl > fits[0].run.okl + margin) break;
     if (fit->run.spurious && !fits[0].run.spurious) break;
     const bool repeats = std::any_of(fits.begin(), fit, [&](const Solution& better) {
-      return loglik_distance(better.loglik, fit->loglik, better.weights) < kSameFit;
+      return loglik_distance(better.loglik, fit->loglik, better.weights, stage.model.mass()) <
+             kSameFit;
     });
     if (!repeats) survivors.push_back(fit->run.theta);
   }
@@ -108,9 +109,13 @@ std::vector<Vector> explore(Model& model, double eps, const SearchPlan& plan, co
   if (plan.starts == 0) return {draw_start(model, 0, eps, seed, context)};
 
   Random random(seed, kSamplingTask);
+  const Index extent = model.mass().extent();
+  // A short table of very many rows is cheaper than a large sample of them.
+  const Index largest = std::max({model.rows(), kMostRowsPerTask, 2 * plan.screening_rows});
   Index room = 2;  // a stage must be this many times smaller than the data
-  for (Index size = plan.screening_rows; size * room <= model.rows(); size *= kGrowth) {
-    const auto sample = model.subset(random.spread_sample(model.rows(), size));
+  for (Index size = plan.screening_rows; size * room <= extent && size <= largest;
+       size *= kGrowth) {
+    const auto sample = model.subset(model.mass().sample(size, random));
     if (!sample) break;
     const Stage stage{*sample, padded_radius(eps, size), eps, refine};
     if (starts.empty()) starts = screen(stage, plan, seed, context);
@@ -122,14 +127,20 @@ std::vector<Vector> explore(Model& model, double eps, const SearchPlan& plan, co
     room = kGrowth / 2;
   }
 
-  const Stage whole{model, eps, eps, refine};
+  // Starts are drawn from rows of even mass, so that a table gets those of its data in full.
+  const bool expands = !model.mass().is_even() && (starts.empty() || extent <= kMostRowsPerTask);
+  const auto in_full =
+      expands ? model.subset(model.mass().sample(std::min(extent, largest), random)) : nullptr;
+  Model& even = in_full ? *in_full : model;
   if (starts.empty()) {
-    starts = screen(whole, plan, seed, context);
-  } else if (model.rows() <= kMostRowsPerTask) {
+    starts = screen({even, eps, eps, refine}, plan, seed, context);
+  } else if (extent <= kMostRowsPerTask) {
     // The padded radius may have led away from the basin of the plain estimate.
-    starts.push_back(draw_start(model, 0, eps, seed, context));
+    starts.push_back(draw_start(even, 0, eps, seed, context));
   }
-  return starts.size() > 1 ? narrow(whole, starts, 1e-3, kMostSurvivors, context) : starts;
+  return starts.size() > 1
+             ? narrow({model, eps, eps, refine}, starts, 1e-3, kMostSurvivors, context)
+             : starts;
 }
 
 double padded_radius(double eps, Index rows) {

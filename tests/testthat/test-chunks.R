@@ -33,11 +33,14 @@ expect_like_memory <- function(call, data, chunks, env = parent.frame()) {
 chunk_models <- expression(
   owl_lm(level ~ x1 + x2 + kind, rows, 0),
   owl_lm(level ~ x1 + x2 + kind, rows, 149 / 2998),
-  owl_lm(level ~ x1 * kind + factor(w), rows, 0.1, weights = w - 0.5, offset = o, cluster = ~id),
+  owl_lm(
+    level ~ x1 * kind + factor(w), rows, 0.1,
+    weights = w - 0.5, offset = o, cluster = ~id, weight_type = "precision"
+  ),
   owl_lm(
     level ~ x1 + I(2 * x1) + I(id == 1 & o < 0.02), rows, 0.07,
     subset = w > 1,
-    weights = w * (id != 2)
+    weights = w * (id != 2), weight_type = "precision"
   ),
   owl_glm(count ~ x1 + x2 + kind, poisson, rows, 0.07),
   owl_glm(count ~ x1 + x2, poisson, rows, 0.45),
@@ -74,7 +77,7 @@ test_that("thresholds are exact when chunks must be summarised", {
   for (loglik in inputs) {
     store <- open_store(owl_chunks(1:3, identity), owl_control())
     pieces <- split(loglik, rep(1:3, c(5000, 3990, 10)))
-    Map(put_part, store$items, "loglik", pieces)
+    Map(put_part, store$items, "loglik", lapply(pieces, function(piece) list(loglik = piece)))
     for (eps in c(0.05, 0.1234, 0.6)) {
       before <- store$passes
       settings <- core_settings(owl_control(), eps)

@@ -11,7 +11,10 @@ test_that("eps = 0 is glm() for every family and link", {
     for (link in links[[name]]) {
       family <- get(name)(link)
       formula <- reformulate(c("x1", "x2"), responses[[name]])
-      fit <- owl_glm(formula, family, data, 0, weights = w, offset = o / 10)
+      fit <- owl_glm(
+        formula, family, data, 0,
+        weights = w, offset = o / 10, weight_type = "precision"
+      )
       reference <- glm(
         formula, family, data, w,
         offset = o / 10, control = tight, start = 0.99 * coef(fit)

@@ -55,7 +55,7 @@ test_that("owl_boot() reads `cluster` from the data that were fitted", {
 
 test_that("model.frame() and model.matrix() take other rows, as for lm()", {
   data <- transform(airquality, Month = factor(Month))
-  fit <- owl_lm(Ozone ~ poly(Temp, 2) + Month, data, 0, weights = Day)
+  fit <- owl_lm(Ozone ~ poly(Temp, 2) + Month, data, 0, weights = Day, weight_type = "precision")
   reference <- lm(Ozone ~ poly(Temp, 2) + Month, data, weights = Day)
   for (given in list(list(data = data[1:7, ]), list(subset = 1:9), list(na.action = na.pass))) {
     for (method in c(model.frame, model.matrix)) {

@@ -99,7 +99,7 @@ test_that("sigma() is consistent whatever the radius", {
 test_that("prior weights judge a row by its weighted residual", {
   data <- regression_data()
   prior <- rep(c(0.25, 4), 100)
-  fit <- owl_lm(y ~ x1, data, 0.12, weights = prior)
+  fit <- owl_lm(y ~ x1, data, 0.12, weights = prior, weight_type = "precision")
   reference <- oracle_lm(cbind(1, data$x1) * sqrt(prior), data$y * sqrt(prior), 0.12, weights(fit))
   expect_near(coef(fit), reference$coef, 1e-6)
   expect_identical(weights(fit, "prior"), prior)

@@ -8,7 +8,8 @@ test_that("eps = 0 is glm.nb(), and with a fixed size glm()", {
   )
   for (call in calls) {
     reference <- eval(as.call(c(MASS::glm.nb, as.list(call)[-1], list(control = tight))))
-    fit <- eval(as.call(c(quote(owl_glm), as.list(call)[-1], family = "negbin", eps = 0)))
+    own <- list(family = "negbin", eps = 0, weight_type = "precision")
+    fit <- eval(as.call(c(quote(owl_glm), as.list(call)[-1], own)))
     expect_equal(coef(fit), coef(reference), tolerance = 1e-7)
     expect_equal(fit$size, reference$theta, tolerance = 1e-7)
     expect_equal(vcov(fit), sandwich::vcovHC(reference), tolerance = 1e-6)
@@ -52,7 +53,8 @@ test_that("raised counts are found, and the shared methods all work", {
   expect_full_service(fit)
   expect_equal(anova(update(fit, . ~ x1), fit)$Chisq[2], coef(summary(fit))[3, 3]^2)
   for (eps in c(0, 0.06)) {
-    expect_same_in_chunks(quote(owl_glm(y ~ x1 + x2, "negbin", rows, eps, weights = w)), data)
+    call <- quote(owl_glm(y ~ x1 + x2, "negbin", rows, eps, weights = w, weight_type = "precision"))
+    expect_same_in_chunks(call, data)
   }
   skip_if_not_installed("MASS")
   expect_same_in_chunks(quote(owl_glm(y ~ x1, MASS::negative.binomial(2), rows, 0.06)), data)

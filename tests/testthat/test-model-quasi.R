@@ -6,7 +6,7 @@ test_that("eps = 0 is glm(), with its dispersion and t tests", {
     list(cbind(yes, 10 - yes) ~ x2, quasibinomial()), list(x2 ~ x1, quasibinomial("probit"))
   )
   for (case in cases) {
-    fit <- owl_glm(case[[1]], case[[2]], data, 0, weights = w)
+    fit <- owl_glm(case[[1]], case[[2]], data, 0, weights = w, weight_type = "precision")
     reference <- glm(case[[1]], case[[2]], data, w, control = glm.control(1e-15, 100))
     expect_equal(coef(fit), coef(reference), tolerance = 1e-7)
     expect_equal(fit$dispersion, summary(reference)$dispersion, tolerance = 1e-6)

@@ -2,7 +2,7 @@ test_that("sandwich builds the stacked covariance from estfun() and bread()", {
   skip_if_not_installed("sandwich")
   data <- transform(glm_data(), id = rep(1:30, 10), w = replace(w, 1:3, 0), x2 = replace(x2, 9, NA))
   fits <- list(
-    owl_lm(size ~ x1 + x2, data, 0.1, weights = w, na.action = na.exclude),
+    owl_lm(size ~ x1 + x2, data, 0.1, weights = w, weight_type = "precision", na.action = na.exclude),
     owl_glm(size ~ x1 + x2, Gamma("log"), data, 0.1), owl_glm(count ~ x1, poisson, data, 0.05)
   )
   for (fit in fits) {
@@ -47,14 +47,7 @@ test_that("emmeans gives predict()'s means and errors", {
 })
 
 test_that("marginaleffects gives the slopes and errors that vcov() implies", {
-  skip_if_not_installed("marginaleffects")
-  if (getRversion() < "4.4") {
-    # marginaleffects 1.0.0 expects this operator in base R, for lm() too.
-    withr::local_environment(
-      list2env(list(`%||%` = `%||%`)),
-      name = "backport", warn.conflicts = FALSE
-    )
-  }
+  local_marginaleffects()
   data <- transform(glm_data(), kind = factor(w))
   fit <- owl_lm(size ~ x1 + kind, data, 0.05)
   slopes <- marginaleffects::avg_slopes(fit)
@@ -159,4 +152,98 @@ test_that("mice pools fits by Rubin's rules", {
   expect_equal(pooled$estimate, unname(rowMeans(estimates)))
   expect_equal(pooled$t, unname(within + 4 / 3 * apply(estimates, 1, var)))
   expect_equal(pooled$dfcom, c(151, 151))
+})
+
+test_that("marginaleffects keeps a probability's limits within 0 and 1, as for glm()", {
+  local_marginaleffects()
+  pair <- plain_pairs()[[2]]
+  rows <- data.frame(x1 = c(-4, 0, 4), kind = "2")
+  limits <- function(fit) {
+    result <- marginaleffects::predictions(fit, rows, vcov = vcov(pair$owl))
+    cbind(result$estimate, result$conf.low, result$conf.high)
+  }
+  expect_equal(limits(pair$owl), limits(pair$plain), tolerance = 1e-5)
+  average <- marginaleffects::avg_predictions(pair$owl)
+  expect_equal(average$estimate, mean(fitted(pair$owl)))
+})
+
+test_that("at eps = 0, sandwich's other types and arguments are those for lm() and glm()", {
+  skip_if_not_installed("sandwich")
+  id <- rep(1:10, 30)
+  for (pair in plain_pairs()) {
+    same <- function(f, ...) {
+      expect_equal(suppressWarnings(f(pair$owl, ...)), f(pair$plain, ...), tolerance = 1e-6)
+    }
+    for (type in c("const", "HC", "HC2", "HC4", "HC4m", "HC5")) same(sandwich::vcovHC, type)
+    same(sandwich::vcovHC, omega = function(residuals, diaghat, df) residuals^2 / df)
+    same(sandwich::vcovHC, sandwich = FALSE)
+    for (type in c("HC2", "HC3")) same(sandwich::vcovCL, id, type)
+  }
+  fit <- owl_lm(size ~ x1, glm_data(), 0.1)
+  meat <- sandwich::vcovHC(fit, sandwich = FALSE)
+  expect_equal(sandwich::sandwich(fit, meat. = meat), vcov(fit))
+  expect_equal(sandwich::vcovHC(fit, "HC4m"), vcov(fit), tolerance = 0.05)
+  expect_owl_error(sandwich::vcovHC(fit, "const"), "unsupported", "eps = 0")
+  expect_owl_error(suppressWarnings(sandwich::vcovCL(fit, id, "HC3")), "unsupported", "cluster =")
+})
+
+test_that("car's Anova() is anova(), and effects gives predict()'s errors", {
+  for (package in c("car", "effects")) skip_if_not_installed(package)
+  fit <- owl_lm(breaks ~ wool * tension, warpbreaks, 0.05)
+  expect_equal(car::Anova(fit)[1:3, "Pr(>F)"], anova(fit)[["Pr(>F)"]])
+  expect_owl_error(car::Anova(fit, test.statistic = "LR"), "argument", "`test.statistic`")
+  effect <- as.data.frame(effects::Effect(c("wool", "tension"), fit))
+  expect_equal(effect$se, unname(predict(fit, effect, se.fit = TRUE)$se.fit))
+})
+
+test_that("insight, parameters and performance describe a fit as they do lm() and glm()", {
+  for (package in c("insight", "parameters", "performance", "sandwich")) {
+    skip_if_not_installed(package)
+  }
+  for (pair in plain_pairs()) {
+    for (name in c("find_statistic", "get_df", "n_obs", "get_weights", "get_parameters")) {
+      get <- getExportedValue("insight", name)
+      expect_equal(get(pair$owl), get(pair$plain), tolerance = 1e-6)
+    }
+    expect_identical(insight::model_info(pair$owl), insight::model_info(pair$plain))
+    columns <- c("Coefficient", "SE", "CI_low", "CI_high", "p")
+    table <- function(fit, ...) as.data.frame(parameters::model_parameters(fit, ...))[columns]
+    expect_equal(
+      table(pair$owl), table(pair$plain, vcov = "HC3", ci_method = "wald"),
+      tolerance = 1e-5, ignore_attr = TRUE
+    )
+  }
+  linear <- plain_pairs()[[1]]
+  expect_equal(performance::r2(linear$owl)[1:2], performance::r2(linear$plain)[1:2])
+  expect_equal(performance::model_performance(linear$owl)$Sigma, sigma(linear$plain))
+  expect_null(insight::get_weights(owl_lm(calls ~ year, MASS::phones)))
+})
+
+test_that("ggeffects gives intervals, under any covariance", {
+  for (package in c("ggeffects", "sandwich")) skip_if_not_installed(package)
+  for (pair in plain_pairs()) {
+    limits <- function(fit, ...) {
+      as.data.frame(ggeffects::ggpredict(fit, "kind", verbose = FALSE, ...))[2:5]
+    }
+    expect_equal(limits(pair$owl), limits(pair$plain, vcov = "HC3"), tolerance = 1e-5)
+    expect_equal(limits(pair$owl, vcov = vcov(pair$plain)), limits(pair$plain), tolerance = 1e-5)
+  }
+})
+
+test_that("parsnip has an engine for linear, logistic and Poisson regression", {
+  skip_if_not_installed("parsnip")
+  data <- transform(glm_data(), label = factor(label, 0:1, c("no", "yes")))
+  both <- function(model, formula, engine) {
+    engines <- list(parsnip::set_engine(model, "owl", eps = 0), parsnip::set_engine(model, engine))
+    lapply(engines, parsnip::fit, formula, data)
+  }
+  linear <- both(parsnip::linear_reg(), level ~ x1, "lm")
+  expect_equal(predict(linear[[1]], data), predict(linear[[2]], data))
+  logistic <- both(parsnip::logistic_reg(), label ~ x1, "glm")
+  for (type in c("class", "prob", "conf_int")) {
+    results <- lapply(logistic, function(fit) as.data.frame(predict(fit, data, type)))
+    expect_equal(results[[1]], results[[2]], tolerance = if (type == "conf_int") 0.02 else 1e-6)
+  }
+  counts <- parsnip::fit(parsnip::set_engine(parsnip::poisson_reg(), "owl"), count ~ x1, data)
+  expect_equal(predict(counts, data)$.pred, unname(fitted(owl_glm(count ~ x1, poisson, data))))
 })

@@ -3,7 +3,7 @@ test_that("the covariance is the stacked sandwich, found by differences", {
   x <- cbind(1, data$x1, data$x2)
   eta <- function(theta) drop(x %*% theta[1:3])
   # Skewed errors give the thresholds a real effect on the coefficients.
-  fit <- owl_lm(size ~ x1 + x2, data, 0.15, weights = w)
+  fit <- owl_lm(size ~ x1 + x2, data, 0.15, weights = w, weight_type = "precision")
   expect_stacked(fit, function(theta) {
     dnorm((data$size - eta(theta)) * sqrt(data$w), 0, exp(theta[4]), log = TRUE)
   }, fit$theta)
@@ -53,7 +53,7 @@ test_that("at eps = 0 the covariance is sandwich's", {
       gaussian = "level", binomial = "label", poisson = "count", Gamma = "size"
     )[[family$family]]
     formula <- reformulate(c("x1", "x2"), response)
-    fit <- owl_glm(formula, family, data, 0, weights = w)
+    fit <- owl_glm(formula, family, data, 0, weights = w, weight_type = "precision")
     reference <- glm(formula, family, data, w, control = glm.control(1e-15, 100))
     expect_equal(vcov(fit), sandwich::vcovHC(reference), tolerance = 1e-6)
     for (type in c("HC0", "HC1")) {

@@ -58,8 +58,9 @@ class Components {
   // `steps` are the intervals to which the columns are rounded.
   virtual void loosen(Eigen::Ref<Vector> parameters, double size, const Vector& steps) const = 0;
 
-  // One column's log-density under a broad background that suits the `lost` weights.
-  virtual Vector background(const VectorView& column, const Vector& lost, double step) const;
+  // One column's log-density under a broad background that suits the `lost` mass.
+  virtual Vector background(const VectorView& column, const Vector& lost, const RowMass& mass,
+                            double step) const;
 
   // Safe to call from several threads at once, as is moments().
   virtual void log_density(Index component, const MatrixView& x, Eigen::Ref<Vector> out) const = 0;

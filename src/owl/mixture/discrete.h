@@ -59,7 +59,8 @@ class BernoulliComponents final : public DiscreteComponents {
   }
 
   // A coin with the lost rows' own bias, but never so biased as to describe a real cluster.
-  Vector background(const VectorView& column, const Vector& lost, double /*step*/) const override {
+  Vector background(const VectorView& column, const Vector& lost, const RowMass& /*mass*/,
+                    double /*step*/) const override {
     const double chance = std::clamp((lost.dot(column) + 0.5) / (lost.sum() + 1), 0.15, 0.85);
     return column.array() * std::log(chance / (1 - chance)) + std::log(1 - chance);
   }

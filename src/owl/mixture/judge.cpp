@@ -15,7 +15,8 @@ class MixtureJudge final : public MisfitJudge {
   double merit(const Vector& theta, const Verdict& verdict, const Vector& trust) override {
     constexpr double kSmallShare = 0.08;
     constexpr double kFlaw = 1e9;
-    const bool spurious = mixture_.spurious(std::max(1 - trust.mean(), kSmallShare));
+    const bool spurious =
+        mixture_.spurious(std::max(1 - model_.mass().mean(trust.array()), kSmallShare));
     Vector loglik(trust.size());
     mixture_.plain(true).loglik(mixture_.loosened(theta, std::exp(verdict.spread[0])), loglik,
                                 Context());

@@ -17,8 +17,11 @@ struct DistributionSpec {
 
 class DistributionModel final : public Model {
  public:
-  DistributionModel(Table values, DistributionSpec spec)
-      : values_(std::move(values)), spec_(std::move(spec)), constants_(row_constants()) {}
+  DistributionModel(Table values, DistributionSpec spec, RowMass mass)
+      : Model(std::move(mass)),
+        values_(std::move(values)),
+        spec_(std::move(spec)),
+        constants_(row_constants()) {}
 
   Index rows() const override { return values_.rows(); }
 
@@ -29,13 +32,14 @@ class DistributionModel final : public Model {
   }
 
   std::unique_ptr<Model> subset(const Rows& rows) const override {
-    return std::make_unique<DistributionModel>(values_.select(rows), spec_);
+    return std::make_unique<DistributionModel>(values_.select(rows), spec_,
+                                               RowMass(static_cast<Index>(rows.size())));
   }
 
   // The first starts fit halves of the sorted values, from the lowest to the
   // highest, and further ones fit random halves.
   Vector start(int index, double /*eps*/, Random& random, const Context& context) override {
-    Vector weights = Vector::Ones(rows());
+    Vector weights = mass().values();
     if (index > 0) {
       const double from =
           (index <= kWindows ? (index - 1.0) / (kWindows - 1) : random.uniform()) / 2;
@@ -105,7 +109,7 @@ class DistributionModel final : public Model {
 
   Table row_constants() const {
     Vector constants = distribution().constants(x());
-    if (spec_.finite_space) constants += log_rarities(values_.matrix());
+    if (spec_.finite_space) constants += log_rarities(values_.matrix(), mass());
     return Table(Matrix(constants));
   }
 
@@ -177,8 +181,10 @@ std::unique_ptr<Model> make_distribution_model(const Spec& spec,
                                                std::shared_ptr<const Distribution> distribution) {
   const Table values = distribution->transform(spec.table("x"));
   return std::make_unique<DistributionModel>(
-      values, DistributionSpec{std::move(distribution), spec.number("resolution"),
-                               spec.number("step", 0), spec.number("finite_space") != 0});
+      values,
+      DistributionSpec{std::move(distribution), spec.number("resolution"), spec.number("step", 0),
+                       spec.number("finite_space") != 0},
+      RowMass(spec, values.rows()));
 }
 
 }  // namespace owl

@@ -32,7 +32,7 @@ double share_of_step(double before, const Cost& cost) {
 }  // namespace
 
 SearchPlan GlmModel::plan(double eps) const {
-  SearchPlan plan = regression_plan(rows(), columns(), eps);
+  SearchPlan plan = regression_plan(mass().extent(), columns(), eps);
   plan.screening_steps = 3;
   plan.starts = std::min(plan.starts, 150);
   plan.finalists = std::min(plan.finalists, 5);
@@ -42,7 +42,8 @@ SearchPlan GlmModel::plan(double eps) const {
 std::unique_ptr<Model> GlmModel::subset(const Rows& rows) const {
   const Rows kept = with_identifying_rows(data_.x, rows);
   return on({data_.x.select(kept), data_.y.select(kept), data_.prior.select(kept),
-             data_.offset.select(kept), data_.guess.select(kept), data_.step});
+             data_.offset.select(kept), data_.guess.select(kept), data_.step,
+             RowMass(static_cast<Index>(kept.size()))});
 }
 
 Vector GlmModel::linear_predictors(const Vector& theta) const {
@@ -125,7 +126,7 @@ Vector GlmModel::start_from_rows(const Vector& weights, const Context& context) 
 }
 
 Vector GlmModel::start(int index, double /*eps*/, Random& random, const Context& context) {
-  if (index == 0) return fit_afresh(Vector::Ones(rows()), context);
+  if (index == 0) return fit_afresh(mass().values(), context);
   const Vector theta = robust_start(index, random, context);
   return theta.allFinite() ? theta : Vector();
 }
@@ -136,7 +137,7 @@ Vector GlmModel::start_at(const Vector& coefficients, const Context& context) {
   evaluate(coefficients, 0, context);
   Vector theta(columns() + 1);
   theta << coefficients,
-      family_->first_phi(2 * quantile(half_deviances_, 0.6) / kMedianOfChiSquare);
+      family_->first_phi(2 * mass().quantile(half_deviances_, 0.6) / kMedianOfChiSquare);
   return theta;
 }
 

@@ -17,6 +17,7 @@ struct GlmData {
   // For eps = "auto". A continuous response is rounded to this interval, on the scale of
   // its deviance residuals, or to 0. Counts come in this unit, and binary labels in 0.
   double step;
+  RowMass mass;
 };
 
 // A generalised linear model, fitted by one IRLS step at a time. theta is the
@@ -24,7 +25,7 @@ struct GlmData {
 class GlmModel : public RegressionModel {
  public:
   GlmModel(GlmData data, std::shared_ptr<const Family> family)
-      : data_(std::move(data)), family_(std::move(family)) {}
+      : RegressionModel(data.mass), data_(std::move(data)), family_(std::move(family)) {}
 
   Index rows() const override { return data_.x.rows(); }
   SearchPlan plan(double eps) const override;
@@ -89,8 +90,13 @@ class GlmModel : public RegressionModel {
 
 template <class Response, class Glm = GlmModel>
 std::unique_ptr<Model> make_glm(const Spec& spec) {
-  const GlmData data{spec.table("x"),      spec.table("y"),     spec.table("prior"),
-                     spec.table("offset"), spec.table("guess"), spec.number("step")};
+  const GlmData data{spec.table("x"),
+                     spec.table("y"),
+                     spec.table("prior"),
+                     spec.table("offset"),
+                     spec.table("guess"),
+                     spec.number("step"),
+                     RowMass(spec, spec.table("x").rows())};
   return std::make_unique<Glm>(data, std::make_shared<const Response>(spec));
 }
 

@@ -20,27 +20,34 @@ namespace owl {
 // interval to which y is rounded, or 0.
 class LinearModel final : public RegressionModel {
  public:
-  LinearModel(Table x, Table y, double resolution, double step)
-      : x_(std::move(x)), y_(std::move(y)), resolution_(resolution), step_(step) {}
+  LinearModel(Table x, Table y, double resolution, double step, RowMass mass)
+      : RegressionModel(std::move(mass)),
+        x_(std::move(x)),
+        y_(std::move(y)),
+        resolution_(resolution),
+        step_(step) {}
 
   Index rows() const override { return x_.rows(); }
 
-  SearchPlan plan(double eps) const override { return regression_plan(rows(), x_.cols(), eps); }
+  SearchPlan plan(double eps) const override {
+    return regression_plan(mass().extent(), x_.cols(), eps);
+  }
 
   std::unique_ptr<Model> clone() const override {
-    return std::make_unique<LinearModel>(x_, y_, resolution_, step_);
+    return std::make_unique<LinearModel>(x_, y_, resolution_, step_, mass());
   }
 
   std::unique_ptr<Model> subset(const Rows& rows) const override {
     const Rows kept = with_identifying_rows(x_, rows);
-    return std::make_unique<LinearModel>(x_.select(kept), y_.select(kept), resolution_, step_);
+    return std::make_unique<LinearModel>(x_.select(kept), y_.select(kept), resolution_, step_,
+                                         RowMass(static_cast<Index>(kept.size())));
   }
 
   Vector start(int index, double /*eps*/, Random& random, const Context& context) override {
     Vector theta = Vector::Zero(x_.cols() + 1);
     if (index < 2) {
       residuals_ = y_.column();
-      const Vector weights = index == 0 ? Vector::Ones(rows()) : central_half(x_, y_.column());
+      const Vector weights = index == 0 ? mass().values() : central_half(x_, y_.column());
       if (fit(weights, theta, context) == Status::kFailed) return {};
       if (index == 0) return theta;
     } else {
@@ -155,7 +162,7 @@ class LinearModel final : public RegressionModel {
   double robust_scale() const {
     constexpr double kNormalQuartile = 0.6744897501960817;
     const auto inexact = residuals_.array().abs() > resolution_;
-    return typical_size(Vector(inexact.select(residuals_, 0.0))) / kNormalQuartile;
+    return mass().typical_size(Vector(inexact.select(residuals_, 0.0))) / kNormalQuartile;
   }
 
   Table x_;
@@ -169,7 +176,7 @@ class LinearModel final : public RegressionModel {
 
 inline std::unique_ptr<Model> make_linear(const Spec& spec) {
   return std::make_unique<LinearModel>(spec.table("x"), spec.table("y"), spec.number("resolution"),
-                                       spec.number("step"));
+                                       spec.number("step"), RowMass(spec, spec.table("x").rows()));
 }
 
 }  // namespace owl

@@ -36,9 +36,10 @@ Moments placeholder(const std::vector<Moments>& all) {
           heaviest.second * (kEmpty / heaviest.weight)};
 }
 
-Table row_constants(const Table& x, const Components& components, bool finite_space) {
+Table row_constants(const Table& x, const Components& components, bool finite_space,
+                    const RowMass& mass) {
   Vector constants = components.base_measure(x.matrix());
-  if (constants.size() > 0 && finite_space) constants += log_rarities(x.matrix());
+  if (constants.size() > 0 && finite_space) constants += log_rarities(x.matrix(), mass);
   return Table(Matrix(constants));
 }
 
@@ -59,14 +60,17 @@ std::unique_ptr<Model> make_mixture(const Spec& spec) {
       spec.table("x"), make_components(spec),
       MixtureSpec{static_cast<Index>(spec.number("k")), spec.word("assignment") == "soft",
                   spec.table("scales").column(), steps, spec.number("finite_space") != 0,
-                  spec.number("shun_ties", 0) != 0});
+                  spec.number("shun_ties", 0) != 0},
+      RowMass(spec, spec.table("x").rows()));
 }
 
-MixtureModel::MixtureModel(const Table& x, std::unique_ptr<Components> components, MixtureSpec spec)
-    : x_(x),
+MixtureModel::MixtureModel(const Table& x, std::unique_ptr<Components> components, MixtureSpec spec,
+                           RowMass row_mass)
+    : Model(std::move(row_mass)),
+      x_(x),
       components_(std::move(components)),
       spec_(std::move(spec)),
-      row_constants_(row_constants(x, *components_, spec_.finite_space)) {}
+      row_constants_(row_constants(x, *components_, spec_.finite_space, mass())) {}
 
 MixtureModel::MixtureModel(const MixtureModel& other)
     : Model(other),
@@ -81,7 +85,8 @@ SearchPlan MixtureModel::plan(double eps) const {
   plan.screening_rows = std::max<Index>(spec_.k == 1 ? 400 : 1500, 10 * spec_.k * x_.cols());
   plan.screening_steps = spec_.k == 1 ? 2 : 4;
   if (spec_.k == 1 && eps == 0) return plan;
-  const auto work = static_cast<double>(std::min(rows(), plan.screening_rows) * spec_.k * stride());
+  const auto work =
+      static_cast<double>(std::min(mass().extent(), plan.screening_rows) * spec_.k * stride());
   const double wanted =
       spec_.k == 1 ? 120 : std::clamp(16.0 * static_cast<double>(spec_.k), 60.0, 160.0);
   plan.starts = static_cast<int>(std::max(std::min(wanted, kMostWork / work), 12.0));
@@ -89,7 +94,8 @@ SearchPlan MixtureModel::plan(double eps) const {
 }
 
 std::unique_ptr<Model> MixtureModel::subset(const Rows& rows) const {
-  return std::make_unique<MixtureModel>(x_.select(rows), components_->clone(), spec_);
+  return std::make_unique<MixtureModel>(x_.select(rows), components_->clone(), spec_,
+                                        RowMass(static_cast<Index>(rows.size())));
 }
 
 // Starts take turns at three kinds of seeding, since each has data that defeat it.
@@ -104,7 +110,8 @@ Vector MixtureModel::start(int index, double eps, Random& random, const Context&
   labels_ = std::move(partition.labels);
   Vector theta = Vector::Zero(stride() * spec_.k);
   Eigen::Map<Matrix>(theta.data(), stride(), spec_.k).middleRows(1, d) = partition.centres;
-  const Status status = maximise(partition.kept, true, theta, context);
+  const Status status =
+      maximise(partition.kept.cwiseProduct(mass().values()), true, theta, context);
   return status == Status::kFailed ? Vector() : theta;
 }
 
@@ -169,7 +176,7 @@ Moments MixtureModel::block_moments(Index component, const VectorView& centre,
   for (Index i = first; i < first + count; ++i) {
     const double membership =
         soft ? memberships_(i, component) : static_cast<double>(labels_[i] == component);
-    belonging += membership;
+    belonging += membership * mass()[i];
     members[size] = i;
     shares[size] = membership * weights[i];
     size += static_cast<Index>(membership * weights[i] > kNegligible);
@@ -249,7 +256,7 @@ MixtureModel MixtureModel::plain(bool soft) const {
   MixtureSpec spec = spec_;
   spec.soft = soft;
   spec.finite_space = false;
-  return {x_, components_->clone(), spec};
+  return {x_, components_->clone(), spec, mass()};
 }
 
 Vector MixtureModel::loosened(Vector theta, double trusted) const {
@@ -270,17 +277,18 @@ std::vector<MisfitLaw> MixtureModel::laws(const Vector& theta, double trusted) c
 }
 
 Vector MixtureModel::background(const Vector& trust) const {
-  const Vector lost = 1 - trust.array();
+  const Vector lost = (1 - trust.array()) * mass().values().array();
   Vector sum = Vector::Zero(rows());
   for (Index j = 0; j < x_.cols(); ++j) {
-    sum += components_->background(x_.column(j), lost, is_continuous() ? spec_.steps[j] : 1);
+    sum +=
+        components_->background(x_.column(j), lost, mass(), is_continuous() ? spec_.steps[j] : 1);
   }
   return sum;
 }
 
 bool MixtureModel::spurious(double eps) const {
   if (spec_.k == 1) return false;
-  const double movable = eps * static_cast<double>(rows());
+  const double movable = eps * mass().total();
   const double handful = 2 * static_cast<double>(x_.cols() + 1);
   for (Index j = 0; j < spec_.k; ++j) {
     const Shape shape = components_->shape(j);

@@ -20,7 +20,8 @@ struct MixtureSpec {
 // matrix, theta has a column per component: its proportion, then its parameters.
 class MixtureModel final : public Model {
  public:
-  MixtureModel(const Table& x, std::unique_ptr<Components> components, MixtureSpec spec);
+  MixtureModel(const Table& x, std::unique_ptr<Components> components, MixtureSpec spec,
+               RowMass row_mass);
   MixtureModel(const MixtureModel& other);
 
   Index rows() const override { return x_.rows(); }

@@ -22,6 +22,8 @@ struct RegressionSums {
 // A model whose fit also runs on sums, and so on rows held elsewhere.
 class RegressionModel : public Model {
  public:
+  using Model::Model;
+
   // A theta with these coefficients, and a dispersion that resists outliers.
   virtual Vector start_at(const Vector& coefficients, const Context& context) = 0;
 

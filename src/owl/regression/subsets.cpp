@@ -31,10 +31,12 @@ Rows with_identifying_rows(const Table& x, Rows rows) {
   for (Index k = 0; k < open.cols(); ++k) {
     const Rows moved = rows_moved_by(x.matrix(), open.col(k));
     const std::size_t count = std::min(moved.size(), kRowsPerDirection);
-    for (std::size_t i = 0; i < count; ++i) rows.push_back(moved[i * moved.size() / count]);
+    for (std::size_t i = 0; i < count; ++i) {
+      const Index row = moved[i * moved.size() / count];
+      const auto place = std::lower_bound(rows.begin(), rows.end(), row);
+      if (place == rows.end() || *place != row) rows.insert(place, row);
+    }
   }
-  std::sort(rows.begin(), rows.end());
-  rows.erase(std::unique(rows.begin(), rows.end()), rows.end());
   return rows;
 }
 

@@ -10,7 +10,7 @@ namespace owl {
 // Enough starts to draw an outlier-free elemental subset, within a work budget.
 SearchPlan regression_plan(Index rows, Index columns, double eps);
 
-// `rows`, and a few more for each direction that they leave open, such as a
+// The sorted `rows`, and a few more for each direction that they leave open, such as a
 // rare factor level.
 Rows with_identifying_rows(const Table& x, Rows rows);
 

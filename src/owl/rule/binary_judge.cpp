@@ -62,8 +62,9 @@ class HonestFit {
     constexpr double kTolerance = 0.01;  // in standard errors of one row; the last step squares it
     Vector confidence = model_.linear_predictors(guide).cwiseAbs();
     confidence = confidence.array().isNaN().select(kInfinity, confidence);
-    weights_ = (confidence.array() <= quantile(confidence, kUnsureShare)).cast<double>() /
-               model_.data().prior.column().array();
+    weights_ =
+        (confidence.array() <= model_.mass().quantile(confidence, kUnsureShare)).cast<double>() *
+        model_.mass().values().array() / model_.data().prior.column().array();
     Vector theta = start.size() > 0 ? std::move(start) : model_.start_from_rows(weights_, context_);
     if (theta.size() == 0) return guide;
     for (int step = 0; step < kMostSteps; ++step) {
@@ -91,14 +92,16 @@ class HonestFit {
       const double position = (-std::log(rarer) - kFirstLevel) / kLevelStep;
       if (!(position >= 0)) continue;
       const auto level = static_cast<Index>(std::min<double>(position, kLevels - 1));
-      expected[level] += rarer;
-      if ((model_.data().y.column()[i] == 1) == (mean.value < mean.complement)) ++observed[level];
+      const double mass = model_.mass()[i];
+      expected[level] += mass * rarer;
+      if ((model_.data().y.column()[i] == 1) == (mean.value < mean.complement))
+        observed[level] += mass;
     }
     for (Index level = kLevels - 2; level >= 0; --level) {
       observed[level] += observed[level + 1];
       expected[level] += expected[level + 1];
     }
-    return excess_labels(observed, expected) / static_cast<double>(eta.size());
+    return excess_labels(observed, expected) / model_.mass().total();
   }
 
  private:
@@ -107,7 +110,8 @@ class HonestFit {
     const Index p = data.x.cols();
     Vector informations(eta.size());
     for (Index i = 0; i < eta.size(); ++i) {
-      informations[i] = weights_[i] > 0 ? model_.family().terms(0, eta[i], 0).information : 0;
+      informations[i] =
+          weights_[i] > 0 ? model_.mass()[i] * model_.family().terms(0, eta[i], 0).information : 0;
     }
     Matrix information =
         crossproduct(data.x.matrix(), informations, informations, context_).topLeftCorner(p, p);
@@ -149,8 +153,8 @@ class BinaryJudge final : public Judge {
   std::vector<Opening> openings(const RuleSettings& settings, const Context& context) override {
     SearchSettings own = settings.search;
     Random random(own.seed, kSamplingTask);
-    const auto sample = model_.rows() > 2 * kPilotRows
-                            ? model_.subset(random.spread_sample(model_.rows(), kPilotRows))
+    const auto sample = model_.mass().extent() > 2 * kPilotRows
+                            ? model_.subset(model_.mass().sample(kPilotRows, random))
                             : nullptr;
     GlmModel& pilot_rows = sample ? dynamic_cast<GlmModel&>(*sample) : glm_;
     own.eps = settings.max_eps;
@@ -191,7 +195,7 @@ class BinaryJudge final : public Judge {
       descent.honest = honest.refit(descent.honest, descent.honest);
       descent.eps = std::min(honest.excess(descent.honest), max_eps);
       const auto repeat = std::find_if(tried.begin(), tried.end(), [&](double eps) {
-        return std::abs(eps - descent.eps) * static_cast<double>(model.rows()) < 0.5;
+        return std::abs(eps - descent.eps) * model.mass().total() < 0.5;
       });
       if (repeat != tried.end()) {
         // A cycle's largest excess covers the outliers of all its members.
@@ -216,8 +220,7 @@ class BinaryJudge final : public Judge {
     Index best = 0;
     const double least = squares.minCoeff(&best);
     if (eps > 0) return std::sqrt(std::max(least + 2 * (loglik[best] - solution.step.lower), 0.0));
-    return std::sqrt(
-        std::max(squares.maxCoeff() + 1, 2 * std::log(20.0 * static_cast<double>(loglik.size()))));
+    return std::sqrt(std::max(squares.maxCoeff() + 1, 2 * std::log(20 * model_.mass().total())));
   }
 
   GlmModel& glm_;

@@ -2,7 +2,6 @@
 
 #include <map>
 
-#include "../order.h"
 #include "../special.h"
 #include "scores.h"
 
@@ -19,12 +18,12 @@ struct Variance {
 
 // Each count's log-probability among all the counts, in bins that double in width. As
 // a background, this suits both wild counts and ordinary ones with wild predictors.
-Vector log_frequencies(const Vector& counts) {
+Vector log_frequencies(const Vector& counts, const RowMass& mass) {
   std::map<int, double> tallies;
-  for (Index i = 0; i < counts.size(); ++i) ++tallies[std::ilogb(counts[i] + 1)];
+  for (Index i = 0; i < counts.size(); ++i) tallies[std::ilogb(counts[i] + 1)] += mass[i];
   return counts.unaryExpr([&](double count) {
     const int bin = std::ilogb(count + 1);
-    return std::log(tallies.at(bin) / static_cast<double>(counts.size())) - bin * std::log(2.0);
+    return std::log(tallies.at(bin) / mass.total()) - bin * std::log(2.0);
   });
 }
 
@@ -78,16 +77,17 @@ class CountJudge final : public Judge {
     constexpr int kSteps = 5;
     means_ = rows_.means(theta);
     Verdict verdict{kFirstCut, Vector::Zero(2)};
+    const Vector weights = trust.cwiseProduct(model_.mass().values());
     for (int step = 0; step < kSteps; ++step) {
-      TrustSums sums{0, trust.sum()};
-      add_sums(Vector(), trust, verdict.spread, sums);
+      TrustSums sums{0, weights.sum()};
+      add_sums(Vector(), weights, verdict.spread, sums);
       verdict.spread = next_spread(verdict, sums);
     }
     Vector variances(means_.size());
     for (Index i = 0; i < means_.size(); ++i) {
       variances[i] = trust[i] > 0 ? variance(i, means_[i]).at(excess_in(verdict.spread)) : 0;
     }
-    verdict.spread[1] = safe_log(typical_size(variances));
+    verdict.spread[1] = safe_log(model_.mass().typical_size(variances));
     return verdict.spread;
   }
 
@@ -97,8 +97,8 @@ class CountJudge final : public Judge {
     for (Index i = 0; i < means.size(); ++i) {
       loglik[i] = log_probability(i, means[i], excess_in(verdict.spread));
     }
-    const Vector background =
-        bounded() ? Vector(-(rows_.trials.array() + 1).log()) : log_frequencies(rows_.counts);
+    const Vector background = bounded() ? Vector(-(rows_.trials.array() + 1).log())
+                                        : log_frequencies(rows_.counts, model_.mass());
     return merit_with_background(loglik, background, trust);
   }
 

@@ -19,14 +19,16 @@ std::vector<Opening> Judge::openings(const RuleSettings& settings, const Context
   return found;
 }
 
-double merit_with_background(const Vector& loglik, const Vector& background, const Vector& trust) {
+double Judge::merit_with_background(const Vector& loglik, const Vector& background,
+                                    const Vector& trust) const {
+  const RowMass& mass = model_.mass();
   // Half a row keeps a fit that lost nothing from being infinitely sure of it.
-  const double share = std::max(1 - trust.mean(), 0.5 / static_cast<double>(trust.size()));
+  const double share = std::max(1 - mass.mean(trust.array()), 0.5 / mass.total());
   double sum = 0;
   for (Index i = 0; i < trust.size(); ++i) {
-    sum += log_sum(loglik[i] + std::log1p(-share), background[i] + std::log(share));
+    sum += mass[i] * log_sum(loglik[i] + std::log1p(-share), background[i] + std::log(share));
   }
-  return sum / static_cast<double>(trust.size());
+  return sum / mass.total();
 }
 
 }  // namespace owl

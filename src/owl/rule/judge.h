@@ -51,7 +51,7 @@ class Judge {
   // Whether clean rows are surprising in both tails, or only in the upper one.
   virtual int tails() const { return 2; }
 
-  // Fills the judge's own sums. Follows surprises().
+  // Fills the judge's own sums, from the trust times the rows' mass. Follows surprises().
   virtual void add_sums(const Vector& /*surprises*/, const Vector& /*trust*/,
                         const Vector& /*spread*/, TrustSums& /*sums*/) const {}
 
@@ -85,11 +85,12 @@ class Judge {
   // As shares of the largest radius allowed.
   virtual std::vector<double> radii() const { return {1}; }
 
+  // The mean log-likelihood when the lost share of the rows comes from a background.
+  double merit_with_background(const Vector& loglik, const Vector& background,
+                               const Vector& trust) const;
+
   Model& model_;
 };
-
-// The mean log-likelihood when the lost share of the rows comes from a background.
-double merit_with_background(const Vector& loglik, const Vector& background, const Vector& trust);
 
 }  // namespace owl
 

@@ -108,7 +108,7 @@ Vector MisfitJudge::next_spread(const Verdict& verdict, const TrustSums& sums) c
 }
 
 Vector MisfitJudge::first_spread(const Vector& /*theta*/, const Vector& trust) {
-  return Eigen::Vector2d(std::log(trust.sum()), 0);
+  return Eigen::Vector2d(std::log(model_.mass().sum(trust.array())), 0);
 }
 
 }  // namespace owl

@@ -50,8 +50,10 @@ class MemorySteps final : public JudgedSteps {
     loglik.swap(previous_loglik_);
     return weigh_by_verdict(model_, judge_, theta, verdict, loglik, trust, context_);
   }
-  Status refit_rows(Vector& theta) override { return model_.fit(trust, theta, context_); }
-  double movement() const override { return loglik_distance(loglik, previous_loglik_, trust); }
+  Status refit_rows(Vector& theta) override { return model_.refit(trust, theta, context_); }
+  double movement() const override {
+    return loglik_distance(loglik, previous_loglik_, trust, model_.mass());
+  }
 
   Model& model_;
   Judge& judge_;
@@ -143,22 +145,24 @@ TrustSums weigh_by_verdict(Model& model, Judge& judge, const Vector& theta, cons
   const Vector surprises = judge.surprises(theta, loglik, verdict);
   const double edge = verdict.cut * verdict.cut;
   trust.setOnes(model.rows());
-  TrustSums sums{static_cast<double>(model.rows())};
+  const RowMass& mass = model.mass();
+  TrustSums sums{mass.total()};
   double lost = 0;
   for (Index i = 0; i < trust.size(); ++i) {
     if (surprises[i] <= edge) {
-      sums.entropy -= loglik[i];
+      sums.entropy -= mass[i] * loglik[i];
       continue;
     }
     constexpr double kUnderflow = -700;
     const double log_trust = (edge - surprises[i]) / 2;
     trust[i] = log_trust > kUnderflow && loglik[i] > -kInfinity ? std::exp(log_trust) : 0;
-    lost += 1 - trust[i];
-    if (surprises[i] < kInfinity) sums.background += (1 - trust[i]) / surprises[i];
-    if (trust[i] > 0) sums.entropy += trust[i] * (log_trust - loglik[i]);
+    lost += mass[i] * (1 - trust[i]);
+    if (surprises[i] < kInfinity) sums.background += mass[i] * (1 - trust[i]) / surprises[i];
+    if (trust[i] > 0) sums.entropy += mass[i] * trust[i] * (log_trust - loglik[i]);
   }
   sums.trust = sums.rows - lost;
-  judge.add_sums(surprises, trust, verdict.spread, sums);
+  Vector buffer;
+  judge.add_sums(surprises, mass.times(trust, buffer), verdict.spread, sums);
   return sums;
 }
 
@@ -214,9 +218,9 @@ RuledSolution solve_by_rule(Model& model, const RuleSettings& settings, const Co
   if (settings.max_eps == 0) return solve_at(model, 0, {}, search, context);
   const auto judge = model.judge();
   std::unique_ptr<Model> sample;
-  if (model.rows() > 2 * kSampleRows && !judge->settles_cut()) {
+  if (model.mass().extent() > 2 * kSampleRows && !judge->settles_cut()) {
     Random random(search.seed, kSamplingTask);
-    sample = model.subset(random.spread_sample(model.rows(), kSampleRows));
+    sample = model.subset(model.mass().sample(kSampleRows, random));
   }
   Model& rows = sample ? *sample : model;
   const auto own_judge = rows.judge();

@@ -1,7 +1,5 @@
 #include "scale_judge.h"
 
-#include "../order.h"
-
 namespace owl {
 namespace {
 
@@ -24,7 +22,7 @@ class SmoothScaleSteps final : public Steps {
       : loglik(model.rows()),
         model_(model),
         log_unit_(log_unit),
-        half_(static_cast<double>(model.rows() - spent) / 2),
+        half_((model.mass().total() - static_cast<double>(spent)) / 2),
         least_(least),
         context_(std::move(context)) {}
 
@@ -43,7 +41,7 @@ class SmoothScaleSteps final : public Steps {
     return log_variance_ / 2;
   }
 
-  Status refit(Vector& theta) override { return model_.fit(weights, theta, context_); }
+  Status refit(Vector& theta) override { return model_.refit(weights, theta, context_); }
   Vector standardise(const Vector& change) const override { return model_.standardise(change); }
 
   // The bisquare rewards an exact fit to a tight cluster of outliers. So minima are compared
@@ -60,7 +58,7 @@ class SmoothScaleSteps final : public Steps {
     for (int step = 0; step < kMostSteps; ++step) {
       outside = sixths / (sixths + std::exp(level));
       const double change =
-          (outside.sum() - 2 * half_ * kOuterShare) / (outside * (1 - outside)).sum();
+          (mass().sum(outside) - 2 * half_ * kOuterShare) / mass().sum(outside * (1 - outside));
       if (std::isnan(change)) break;
       level += std::clamp(change, -kLongestStep, kLongestStep);
       if (std::abs(change) < kLastStep) break;
@@ -72,6 +70,8 @@ class SmoothScaleSteps final : public Steps {
   Vector weights;
 
  private:
+  const RowMass& mass() const { return model_.mass(); }
+
   // The root of sum(1 - (1 - precision * squares)+^3) = half, which rises and is concave.
   double solve_precision(double precision, double most) const {
     constexpr int kMostSteps = 200;
@@ -79,8 +79,8 @@ class SmoothScaleSteps final : public Steps {
     constexpr double kLongestStep = 8;
     for (int step = 0; step < kMostSteps; ++step) {
       const auto room = (1 - precision * squares_).max(0.0);
-      const double excess = static_cast<double>(squares_.size()) - room.cube().sum() - half_;
-      const double slope = 3 * (room.square() * squares_).sum();
+      const double excess = mass().total() - mass().sum(room.cube()) - half_;
+      const double slope = 3 * mass().sum(room.square() * squares_);
       const double factor =
           std::clamp(1 - excess / (slope * precision), 1 / kLongestStep, kLongestStep);
       if (std::isnan(factor)) break;
@@ -156,12 +156,13 @@ class ScaleJudge final : public Judge {
     if (steps.refit(refitted) == Status::kCollapsed && least_ == -kInfinity) {
       model_.loglik(refitted, steps.loglik, Context());
       const Array squares = model_.squares(refitted, steps.loglik);
-      const double typical = typical_size(Vector((squares > kRounding).select(squares, 0.0)));
+      const double typical =
+          model_.mass().typical_size(Vector((squares > kRounding).select(squares, 0.0)));
       floor = log_unit_(refitted) +
               std::log(std::max(typical / (kInexactSurprise * kInexactSurprise), kRounding));
     }
     // The S-estimate's own residuals are smaller than the errors.
-    anchor += 2 * std::log1p(static_cast<double>(spent_) / static_cast<double>(model_.rows()));
+    anchor += 2 * std::log1p(static_cast<double>(spent_) / model_.mass().total());
     anchor = std::max(anchor, floor);
     return Eigen::Vector3d(anchor, anchor, std::max(floor, anchor - kNoFloor));
   }
@@ -186,7 +187,7 @@ class ScaleJudge final : public Judge {
     constexpr Index kRowsPerStart = 50;
     constexpr int kFinalists = 5;
     SearchPlan plan = model_.plan(std::min(kUsualShare, settings.max_eps));
-    const int affordable = static_cast<int>(model_.rows() / kRowsPerStart);
+    const auto affordable = static_cast<int>(model_.mass().extent() / kRowsPerStart);
     plan.starts = std::max(plan.starts, std::min(model_.plan(settings.max_eps).starts, affordable));
     if (settings.search.starts >= 0) plan.starts = settings.search.starts;
     plan.screening_steps -= 1;

@@ -18,19 +18,12 @@ struct Threshold {
   double value() const { return anchor + offset; }
 };
 
-// The sum of `values`, which belong to the rows from `first`, each as often as its count.
-template <class Values>
-double counted_sum(const Vector& counts, Index first, const Values& values) {
-  return counts.size() == 0 ? values.sum()
-                            : (values * counts.segment(first, values.size()).array()).sum();
-}
-
 // Likelihoods relative to an anchor, held in the caller's buffer.
 class Likelihoods {
  public:
-  Likelihoods(const VectorView& loglik, const Vector& counts, Eigen::Ref<Vector>& buffer,
+  Likelihoods(const VectorView& loglik, const RowMass& rows, Eigen::Ref<Vector>& buffer,
               const Context& context)
-      : loglik_(loglik), counts_(counts), q_(buffer), context_(context) {}
+      : loglik_(loglik), rows_(rows), q_(buffer), context_(context) {}
 
   // Stores exp(l - anchor) and returns its sum.
   double anchor_at(double anchor) {
@@ -38,16 +31,16 @@ class Likelihoods {
       auto block = q_.segment(first, count);
       block = loglik_.segment(first, count).array() - anchor;
       exp_in_place(block);
-      return counted_sum(counts_, first, block.array());
+      return rows_.sum(block.array(), first);
     });
   }
 
   Tally between(double from, double to) const {
     return sum_over_blocks<Tally>(context_, q_.size(), [&](Index first, Index count) {
-      if (counts_.size() == 0) return tally_between(q_.segment(first, count), from, to);
+      if (rows_.is_even()) return tally_between(q_.segment(first, count), from, to);
       Tally tally;
       for (Index i = first; i < first + count; ++i) {
-        if (q_[i] >= from && q_[i] < to) tally += {counts_[i] * q_[i], counts_[i]};
+        if (q_[i] >= from && q_[i] < to) tally += {rows_[i] * q_[i], rows_[i]};
       }
       return tally;
     });
@@ -56,7 +49,7 @@ class Likelihoods {
   // The log-likelihood at which the rows, taken from the least likely, first number
   // more than `mass`; and that number. Overwrites the likelihoods.
   std::pair<double, double> first_beyond(double mass) {
-    if (counts_.size() == 0) {
+    if (rows_.is_even()) {
       const auto rank = static_cast<Index>(mass);
       q_ = loglik_;
       std::nth_element(q_.data(), q_.data() + rank, q_.data() + q_.size());
@@ -67,14 +60,14 @@ class Likelihoods {
     std::sort(order.begin(), order.end(),
               [&](Index a, Index b) { return loglik_[a] < loglik_[b]; });
     auto row = order.begin();
-    double rows = counts_[*row];
-    while (rows <= mass && row + 1 != order.end()) rows += counts_[*++row];
+    double rows = rows_[*row];
+    while (rows <= mass && row + 1 != order.end()) rows += rows_[*++row];
     return {loglik_[*row], rows};
   }
 
  private:
   const VectorView& loglik_;
-  const Vector& counts_;
+  const RowMass& rows_;
   Eigen::Ref<Vector>& q_;
   const Context& context_;
 };
@@ -132,7 +125,7 @@ Threshold find_lower(Likelihoods& q, double mass, double top, double guess, doub
 }
 
 // Writes the weights and sums okl's terms, using log(w / level) - l = -clamp(l, lower, upper).
-double write_weights(const VectorView& loglik, const Vector& counts, Threshold lower,
+double write_weights(const VectorView& loglik, const RowMass& rows, Threshold lower,
                      Threshold upper, double level, Eigen::Ref<Vector>& weights,
                      const Context& context) {
   const double log_level = std::log(level);
@@ -143,15 +136,14 @@ double write_weights(const VectorView& loglik, const Vector& counts, Threshold l
         ((l - lower.anchor) - lower.offset).min(0.0) + ((l - upper.anchor) - upper.offset).max(0.0);
     exp_in_place(block);
     if (level != 1) block *= level;
-    return counted_sum(counts, first,
-                       block.array() * (log_level - l.max(lower.value()).min(upper.value())));
+    return rows.sum(block.array() * (log_level - l.max(lower.value()).min(upper.value())), first);
   });
 }
 
-void write_infeasible_weights(const VectorView& loglik, const Vector& counts, double mass,
+void write_infeasible_weights(const VectorView& loglik, const RowMass& rows, double mass,
                               Threshold upper, Eigen::Ref<Vector>& weights) {
   const auto impossible = loglik.array() == -kInfinity;
-  const double kept = 1 - mass / counted_sum(counts, 0, impossible.cast<double>());
+  const double kept = 1 - mass / rows.sum(impossible.cast<double>());
   weights =
       impossible.select(kept, ((loglik.array() - upper.anchor) - upper.offset).max(0.0).exp());
 }
@@ -164,25 +156,25 @@ double movable_mass(double n, double eps) {
   return std::abs(mass - whole) <= 1e-14 * whole ? whole : mass;
 }
 
-double apply_thresholds(const VectorView& loglik, const WeightStep& step,
+double apply_thresholds(const VectorView& loglik, const RowMass& rows, const WeightStep& step,
                         Eigen::Ref<Vector> weights, const Context& context) {
   // No row lies below a threshold of -Inf, not even one at -Inf.
   constexpr double kLargest = std::numeric_limits<double>::max();
   const Vector finite = loglik.cwiseMax(-kLargest);
-  return write_weights(finite, Vector(), {std::max(step.lower, -kLargest), 0}, {step.upper, 0},
+  return write_weights(finite, rows, {std::max(step.lower, -kLargest), 0}, {step.upper, 0},
                        step.level, weights, context);
 }
 
 WeightStep ExactSolver::solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
                               const Context& context) {
   const bool even = ball_ == ExactBall::kContamination;
-  const double n = counts_.size() > 0 ? counts_.sum() : static_cast<double>(loglik.size());
+  const double n = rows_.is_even() ? static_cast<double>(loglik.size()) : rows_.total();
   const double mass = movable_mass(n, eps);
   const double top = loglik.maxCoeff();
   WeightStep step;
   if (mass == 0 || !std::isfinite(top)) {
     weights.setOnes();
-    step.okl = std::isfinite(top) ? -counted_sum(counts_, 0, loglik.array()) / n : kInfinity;
+    step.okl = std::isfinite(top) ? -rows_.sum(loglik.array()) / n : kInfinity;
     step.lower = loglik.minCoeff();
     step.upper = top;
     step.slope = step.lower - (even ? -step.okl : top);
@@ -190,7 +182,7 @@ WeightStep ExactSolver::solve(const VectorView& loglik, double eps, Eigen::Ref<V
     return step;
   }
 
-  Likelihoods q(loglik, counts_, weights, context);
+  Likelihoods q(loglik, rows_, weights, context);
   const double mean = q.anchor_at(top) / n;
   if (!std::isfinite(mean)) {
     weights.setOnes();
@@ -206,7 +198,7 @@ WeightStep ExactSolver::solve(const VectorView& loglik, double eps, Eigen::Ref<V
                        : find_lower(q, mass, top, std::exp(lower_ - top), 1);
     upper = {kInfinity, 0};
     const auto above = (loglik.array() - lower.value()).max(0.0);
-    step.slope = -step.level * step.level * counted_sum(counts_, 0, above) / n;
+    step.slope = -step.level * step.level * rows_.sum(above) / n;
   } else {
     const Tally below_mean = q.between(0, mean);
     const double unconstrained_mass = below_mean.count - below_mean.sum / mean;
@@ -222,10 +214,10 @@ WeightStep ExactSolver::solve(const VectorView& loglik, double eps, Eigen::Ref<V
   step.lower = lower_ = lower.value();
   step.upper = upper_ = upper.value();
   if (step.lower == -kInfinity) {
-    write_infeasible_weights(loglik, counts_, mass, upper, weights);
+    write_infeasible_weights(loglik, rows_, mass, upper, weights);
     weights *= step.level;
   } else {
-    step.okl = write_weights(loglik, counts_, lower, upper, step.level, weights, context) / n;
+    step.okl = write_weights(loglik, rows_, lower, upper, step.level, weights, context) / n;
   }
   return step;
 }

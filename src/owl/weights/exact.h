@@ -23,21 +23,20 @@ double movable_mass(double n, double eps);
 
 // Writes the weights that a step's thresholds give to any log-likelihoods, and
 // returns the sum of those rows' terms in okl.
-double apply_thresholds(const VectorView& loglik, const WeightStep& step,
+double apply_thresholds(const VectorView& loglik, const RowMass& rows, const WeightStep& step,
                         Eigen::Ref<Vector> weights, const Context& context);
 
 enum class ExactBall : std::uint8_t { kTotalVariation, kContamination };
 
 class ExactSolver final : public WeightSolver {
  public:
-  // With `counts`, each log-likelihood stands for that many rows.
-  explicit ExactSolver(ExactBall ball = ExactBall::kTotalVariation, Vector counts = Vector())
-      : ball_(ball), counts_(std::move(counts)) {}
+  explicit ExactSolver(ExactBall ball = ExactBall::kTotalVariation) : ball_(ball) {}
 
   std::unique_ptr<WeightSolver> clone() const override {
-    return std::make_unique<ExactSolver>(ball_, counts_);
+    return std::make_unique<ExactSolver>(ball_);
   }
   std::unique_ptr<WeightSolver> screener() const override { return clone(); }
+  void set_mass(const RowMass& mass) override { rows_ = mass; }
 
   // When more than `mass` rows have -Inf, they share the loss and okl is infinite.
   WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
@@ -50,7 +49,7 @@ class ExactSolver final : public WeightSolver {
 
  private:
   ExactBall ball_;
-  Vector counts_;
+  RowMass rows_;
   // The last call's thresholds: first guesses for the next.
   double lower_ = kInfinity;
   double upper_ = -kInfinity;

@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "../parallel.h"
-#include "../types.h"
+#include "../row_mass.h"
 
 namespace owl {
 
@@ -32,6 +32,11 @@ class WeightSolver {
 
   // A copy for another run of the loop; it shares any factorisation.
   virtual std::unique_ptr<WeightSolver> clone() const = 0;
+
+  // For later calls of solve(). Only the exact solver takes a mass that is not even.
+  virtual void set_mass(const RowMass& mass) {
+    if (!mass.is_even()) throw std::invalid_argument("This solver needs rows of even mass.");
+  }
 
   // `weights` has one entry per row and is filled on the scale of mean 1.
   virtual WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,

@@ -1,0 +1,128 @@
+# The middle of the sandwich, and its corrections for small samples. A unit is a row or a
+# cluster. It draws the fit towards itself, so its score is too small, by its leverage.
+
+# The power of one less the leverage by which each type divides a unit's score.
+leverage_powers <- c(HC0 = 0, HC1 = 0, HC2 = 0.5, HC3 = 1, design = 0, floored = 1)
+
+#' Second sums, which add up like the first
+#'
+#' @param rows From sandwich_rows().
+#' @param scores From profiled_scores().
+#' @param leverages From row_leverages().
+#' @param cluster Vector with each row's cluster, or `NULL`.
+#' @return A list: the `sums`, with a `meat` for each of `types` unless there are
+#'   `totals` of the clusters, and if a type needs them their `roots`.
+#' @noRd
+sandwich_meat <- function(rows, scores, leverages, types, cluster = NULL) {
+  powers <- leverage_powers[types]
+  unevenness <- vapply(leverages, function(shares) {
+    c(sum(times_mass(shares, rows$copies)), sum(times_mass(shares^2, rows$copies)))
+  }, numeric(2L))
+  if (is.null(cluster)) {
+    meats <- lapply(unique(powers), function(power) {
+      factors <- times_mass((1 - leverages$plain)^(-2 * power), rows$mass)
+      weighted_gram(scores, times_mass(factors, rows$size))
+    })
+    meat <- stats::setNames(meats[match(powers, unique(powers))], types)
+    return(list(sums = list(meat = meat, unevenness = unevenness)))
+  }
+  labels <- cluster_labels(cluster)
+  list(
+    sums = list(unevenness = unevenness),
+    totals = rowsum(times_mass(scores, rows$mass), labels, reorder = FALSE),
+    roots = if (any(powers > 0)) cluster_roots(rows, labels)
+  )
+}
+
+# For each cluster, at most as many rows as columns, whose crossproduct is its information.
+cluster_roots <- function(rows, labels) {
+  x <- rows$x * sqrt(times_mass(rows$w, rows$mass) * rows$information)
+  x[rows$gone, ] <- 0
+  dimnames(x) <- NULL
+  lapply(split(seq_along(labels), labels), function(own) same_crossproduct(x[own, , drop = FALSE]))
+}
+
+same_crossproduct <- function(x) {
+  if (nrow(x) <= ncol(x) || ncol(x) == 0L) {
+    return(x)
+  }
+  decomposition <- qr(x, LAPACK = TRUE)
+  qr.R(decomposition)[, order(decomposition$pivot), drop = FALSE]
+}
+
+# Adds up the results of sandwich_meat(). Clusters may span blocks, and are matched by name.
+join_meats <- function(parts) {
+  totals <- do.call(rbind, lapply(parts, `[[`, "totals"))
+  if (!is.null(totals)) totals <- rowsum(totals, rownames(totals), reorder = FALSE)
+  roots <- do.call(c, lapply(unname(parts), `[[`, "roots"))
+  if (!is.null(roots)) roots <- split(roots, match(names(roots), rownames(totals)))
+  c(add_up(lapply(parts, `[[`, "sums")), list(totals = totals, roots = roots))
+}
+
+#' The clusters' scores over a power of one less their leverage, which is a matrix
+#'
+#' With a power of 1, the bread turns each into the change from leaving that cluster out: exactly
+#' in least squares, and otherwise by one Newton step. A direction that only the cluster
+#' informs, such as its own intercept, is left as it is.
+#' @noRd
+unshrunk_totals <- function(second, information_inverse, power) {
+  totals <- second$totals
+  own <- seq_len(nrow(information_inverse))
+  whitener <- if (power > 0 && length(own) > 0L) cholesky(information_inverse)
+  if (is.null(whitener)) {
+    return(totals)
+  }
+  whitened <- whitener %*% t(totals[, own, drop = FALSE])
+  for (g in seq_len(nrow(totals))) {
+    parts <- La.svd(tcrossprod(do.call(rbind, second$roots[[g]]), whitener), nu = 0L)
+    free <- 1 - parts$d^2
+    gains <- ifelse(free > exact_share, abs(free)^-power - 1, 0)
+    whitened[, g] <- whitened[, g] + crossprod(parts$vt, gains * parts$vt %*% whitened[, g])
+  }
+  totals[, own] <- t(backsolve(whitener, whitened))
+  totals
+}
+
+# Rows that lose or gain weight add unevenly to the Hessian, which makes it noisy in small
+# samples. This factor allows for that. It is 1 at eps = 0, and tends to 1 as n grows.
+huber_factor <- function(bread, second) {
+  sums <- second$unevenness
+  if (bread$eps == 0 || sums[1L, "plain"] <= 0) {
+    return(1)
+  }
+  excess <- sums[1L, "plain"] * diff(sums[2L, ] / sums[1L, ]^2)
+  (1 + min(max(excess, 0), 2))^2
+}
+
+#' The covariance of `beta` and `phi`
+#'
+#' @param second From join_meats().
+#' @param rank Number of coefficients.
+#' @noRd
+sandwich_covariance <- function(bread, second, type, rank) {
+  n <- bread$n
+  meat <- second$meat[[type]]
+  power <- leverage_powers[[type]]
+  clustered <- !is.null(second$totals)
+  if (clustered) meat <- crossprod(unshrunk_totals(second, bread$information_inverse, power))
+  units <- if (clustered) nrow(second$totals) else n
+  if ((clustered && power == 0) || type == "design") meat <- meat * units / (units - 1)
+  if (type == "HC1") meat <- meat * (n - clustered) / (n - rank)
+  if (type != "HC0") meat <- meat * huber_factor(bread, second)
+  covariance <- bread$inverse %*% meat %*% bread$inverse
+  if (type == "floored") covariance <- at_least(covariance, bread$information_inverse)
+  (covariance + t(covariance)) / 2
+}
+
+# Raises the leading block of a covariance to `floor` in each direction where it is less.
+at_least <- function(covariance, floor) {
+  root <- if (length(floor) > 0L && all(is.finite(covariance))) cholesky(floor)
+  if (!is.null(root)) {
+    own <- seq_len(nrow(floor))
+    whiten <- function(matrix) backsolve(root, matrix, transpose = TRUE)
+    relative <- eigen(whiten(t(whiten(covariance[own, own, drop = FALSE]))), symmetric = TRUE)
+    lack <- sqrt(pmax(1 - relative$values, 0)) * crossprod(relative$vectors, root)
+    covariance[own, own] <- covariance[own, own] + crossprod(lack)
+  }
+  covariance
+}

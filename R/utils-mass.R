@@ -1,0 +1,46 @@
+# Sums and samples over rows that may have a `mass`; see input-weights.R. `NULL` means 1 each.
+
+times_mass <- function(values, mass) if (is.null(mass)) values else values * mass
+
+mass_total <- function(n, mass) if (is.null(mass)) n else sum(mass)
+
+mass_mean <- function(values, mass) {
+  if (is.null(mass)) mean(values) else sum(values * mass) / sum(mass)
+}
+
+# How many independent rows each row is: its frequency, or `NULL` for one.
+row_copies <- function(holder) if (identical(holder[["weight_type"]], "frequency")) holder[["mass"]]
+
+# The number of flagged rows, in the data written out in full.
+count_rows <- function(flags, copies) sum(times_mass(flags, copies))
+
+# tabulate(), in the data written out in full.
+tabulate_rows <- function(bins, size, copies) {
+  if (is.null(copies)) {
+    return(tabulate(bins, size))
+  }
+  c(rowsum(c(copies, numeric(size)), c(as.integer(bins), seq_len(size))))
+}
+
+as_count <- function(count) if (count > .Machine$integer.max) count else as.integer(count)
+
+# At most `most` rows, evenly spaced in the data written out in full.
+spread_rows <- function(n, most = 501L, copies = NULL) {
+  if (!is.null(copies)) {
+    return(findInterval(floor(spread_rows(sum(copies), most)) - 1, cumsum(copies)) + 1L)
+  }
+  if (n <= most) seq_len(n) else seq(1L, n, length.out = most)
+}
+
+# The rows of a matrix from which to judge its ties and scales.
+typical_rows <- function(x, copies) {
+  if (is.null(copies)) x else x[spread_rows(nrow(x), copies = copies), , drop = FALSE]
+}
+
+describe_weights <- function(fit) {
+  if (identical(fit$weight_type, "sampling")) {
+    "The weights are sampling weights."
+  } else if (identical(fit$weight_type, "frequency")) {
+    "The weights are frequencies, and rows are counted as often as they occur."
+  }
+}
