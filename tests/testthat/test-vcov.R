@@ -65,7 +65,8 @@ test_that("at eps = 0 the covariance is sandwich's", {
     }
   }
   expect_equal(
-    vcov(owl_lm(level ~ x1, data, 0, cluster = id)), sandwich::vcovCL(lm(level ~ x1, data), ~id)
+    vcov(owl_lm(level ~ x1, data, 0, cluster = id)),
+    sandwich::vcovCL(lm(level ~ x1, data), ~id, "HC3")
   )
   expect_owl_error(owl_lm(level ~ x1, data, cluster = rep(1, 300)), "data", "two or more")
 })
