@@ -54,7 +54,7 @@ test_that("marginaleffects gives the slopes and errors that vcov() implies", {
   expect_equal(slopes$estimate, unname(coef(fit)[c(3, 4, 2)]), tolerance = 1e-6)
   expect_equal(slopes$std.error, unname(sqrt(diag(vcov(fit)))[c(3, 4, 2)]), tolerance = 1e-3)
   logistic <- owl_glm(label ~ x1 + x2, binomial, data, 0.01)
-  predictions <- marginaleffects::predictions(logistic, data[1:4, ])
+  predictions <- marginaleffects::predictions(logistic, data[1:4, ], type = "response")
   expected <- predict(logistic, data[1:4, ], "response", se.fit = TRUE)
   expect_equal(predictions$estimate, unname(expected$fit))
   expect_equal(predictions$std.error, unname(expected$se.fit), tolerance = 1e-4)
