@@ -3,7 +3,7 @@ template:
 
 reference:
   - title: Fit a model
-    contents: [owl_lm, owl_glm, owl_mixture, owl_gaussian, owl_fitdistr, owl_likelihoods, owl_model]
+    contents: [owl_lm, owl_glm, owl_lmer, owl_mixture, owl_gaussian, owl_fitdistr, owl_likelihoods, owl_model]
   - title: Choose the radius and other settings
     contents: [owl_eps, owl_path, owl_control, owl_kernel]
   - title: Look at a fit
@@ -13,6 +13,7 @@ reference:
       - owl_influence
       - owl_fit_methods
       - owl_regression_methods
+      - owl_lmer_methods
       - summary.owl_mixture
       - owl_tidiers
   - title: Inference and prediction
@@ -22,6 +23,7 @@ reference:
       - anova.owl_regression
       - owl_boot
       - predict.owl_regression
+      - predict.owl_lmer
       - predict.owl_mixture
       - simulate.owl_regression
       - logLik.owl_fit
@@ -33,7 +35,7 @@ reference:
 articles:
   - title: Use
     navbar: ~
-    contents: [owl, own-model, chunks]
+    contents: [owl, mixed, own-model, chunks]
   - title: The paper's analyses
     navbar: The paper's analyses
     contents: [microcredit, single-cell]

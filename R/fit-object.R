@@ -33,9 +33,9 @@ new_fit <- function(class, solution, call, control, fields) {
       ".\nRaise `max_iter` in owl_control()."
     )
   }
-  if (solution$eps > 0.5 && distance_of(solution$neighbourhood) %in% exact_distances) {
+  if (max(solution$eps) > 0.5 && distance_of(solution$neighbourhood) %in% exact_distances) {
     warn(
-      "large_radius", "With eps = ", solution$eps,
+      "large_radius", "With eps = ", max(solution$eps),
       ", most of the data may be discarded, and neither the ",
       "estimates nor their standard errors can be trusted.\n",
       "`eps` is the share to distrust, such as 0.05."

@@ -142,10 +142,13 @@ fit_block.owl_regression <- function(fit) {
 #' @export
 as_problem.owl_regression <- function(fit, rows = NULL) {
   spec <- spec_rows(fit_block(fit)$spec, rows)
-  # A resample may lack a rare level, and then cannot estimate every coefficient.
-  doubtful <- !is.null(rows) && !is_well_conditioned(weighted_gram(spec$x, rep(1, length(rows))))
-  if (doubtful && any(undetermined_columns(spec$x))) {
+  if (!is.null(rows)) check_resampled_columns(spec$x)
+  regression_problem(spec, check_control(fit$control), fit$neighbourhood)
+}
+
+# A resample may lack a rare level, and then cannot estimate every coefficient.
+check_resampled_columns <- function(x) {
+  if (!is_well_conditioned(weighted_gram(x, rep(1, nrow(x)))) && any(undetermined_columns(x))) {
     abort("data", "some coefficient could not be estimated")
   }
-  regression_problem(spec, check_control(fit$control), fit$neighbourhood)
 }

@@ -4,7 +4,8 @@
 #' model, using the larger fit's [covariance][vcov.owl_regression]. The smaller
 #' fit gives only its columns, so the two need not share `eps`.
 #'
-#' @param object A fit from [owl_lm()] or [owl_glm()].
+#' @param object A fit from [owl_lm()], [owl_glm()] or [owl_lmer()]. Mixed models are tested on
+#'   their fixed effects, with Satterthwaite's degrees of freedom, `DenDF`.
 #' @param ... More fits to the same rows, each nested in or around the one
 #'   before. With none, each term is tested given all the others, except those that
 #'   contain it. These are type II tests, which do not depend on the reference levels.
@@ -29,7 +30,7 @@ anova.owl_regression <- function(object, ..., test = NULL) {
   if (length(fits) == 1L) {
     labels <- attr(object$terms, "term.labels")
     heading <- "Wald tests of each term, given all the others that do not contain it\n"
-    return(wald_table(term_tests(object, seq_along(labels)), labels, heading, test))
+    return(wald_table(term_tests(object, seq_along(labels)), labels, heading, test, object))
   }
   for (fit in fits) check_in_memory(fit, "Comparing fits")
   tests <- Map(nested_test, fits[-length(fits)], fits[-1L])
@@ -38,7 +39,7 @@ anova.owl_regression <- function(object, ..., test = NULL) {
     "Wald tests of nested fits\n",
     paste0("Model ", seq_along(fits), ": ", formulas, collapse = "\n")
   )
-  table <- wald_table(c(list(tests[[1L]] * NA), tests), seq_along(fits), heading, test)
+  table <- wald_table(c(list(tests[[1L]] * NA), tests), seq_along(fits), heading, test, object)
   residual_df <- vapply(fits, df.residual, numeric(1L))
   structure(cbind(Res.Df = residual_df, table), class = class(table), heading = heading)
 }
@@ -52,13 +53,19 @@ drop1.owl_regression <- function(object, scope = NULL, test = NULL, ...) {
   if (!is.null(test)) test <- check_choice(test, "test", c("F", "Chisq"))
   labels <- attr(object$terms, "term.labels")
   if (inherits(scope, "formula")) {
-    scope <- attr(terms(stats::update.formula(formula(object), scope)), "term.labels")
+    scope <- attr(terms(stats::update.formula(formula(terms(object)), scope)), "term.labels")
   }
   scope <- scope %||% stats::drop.scope(object$terms)
   terms <- if (length(scope) > 0L) check_terms(scope, "scope", labels)
   tests <- term_tests(object, terms, marginal = FALSE)
-  wald_table(tests, labels[terms], "Wald tests of dropping each term\n", test)
+  wald_table(tests, labels[terms], "Wald tests of dropping each term\n", test, object)
 }
+
+#' @export
+anova.owl_lmer <- anova.owl_regression
+
+#' @export
+drop1.owl_lmer <- drop1.owl_regression
 
 #' A test of each of the given terms
 #'
@@ -92,12 +99,12 @@ wald_test <- function(fit, constraints, covariance) {
   testable <- size > 0L && size <= covariance$df && !any(is_undetermined(constraints, covariance))
   inverse <- if (testable) stable_inverse(constraints %*% covariance$matrix %*% t(constraints))
   statistic <- if (is.null(inverse)) NA_real_ else sum(values * inverse %*% values)
-  c(size = size, statistic = statistic, df = covariance$df)
+  c(size = size, statistic = statistic, df = joint_df(constraints, covariance))
 }
 
 basis_coefficients <- function(fit) to_basis(coef(fit), fit$basis)
 
-wald_table <- function(tests, labels, heading, test) {
+wald_table <- function(tests, labels, heading, test, fit) {
   tests <- as.data.frame(matrix(as.double(unlist(tests)), ncol = 3L, byrow = TRUE))
   names(tests) <- c("size", "statistic", "df")
   test <- test %||% if (any(is.finite(tests$df))) "F" else "Chisq"
@@ -112,6 +119,7 @@ wald_table <- function(tests, labels, heading, test) {
       Df = tests$size, Chisq = tests$statistic, `Pr(>Chisq)` = p_values, check.names = FALSE
     )
   }
+  if (test == "F" && inherits(fit, "owl_lmer")) table <- cbind(table[1L], DenDF = tests$df, table[-1L])
   row.names(table) <- labels
   structure(table, class = c("anova", "data.frame"), heading = heading)
 }
@@ -130,7 +138,13 @@ check_comparable <- function(first, second) {
       frame_offset(fit$model), unname(unclass(fit$model[[1L]]))
     )
   }
-  if (!inherits(second, "owl_regression") || !isTRUE(all.equal(outline(first), outline(second)))) {
+  if (!identical(random_terms(first), random_terms(second))) {
+    abort(
+      "not_nested", "The fits must have the same random effects: only fixed ones are tested.\n",
+      "For the uncertainty of a variance, use confint(owl_boot(fit))."
+    )
+  }
+  if (!inherits(second, c("owl_regression", "owl_lmer")) || !isTRUE(all.equal(outline(first), outline(second)))) {
     abort(
       "not_nested", "The fits must share their rows, response, family, weights and offset.\n",
       "Missing values in one model's variables are a common cause: drop those rows first."

@@ -6,6 +6,9 @@
 
 fit_block <- function(fit) UseMethod("fit_block")
 
+#' @export
+fit_block.owl_fit <- function(fit) abort_no_method("The sandwich", fit)
+
 #' Add what a solution says of a block's rows
 #'
 #' @param solution List with `theta`, `eps`, `step`, any `verdict`, and the `weights` if known.

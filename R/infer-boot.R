@@ -13,6 +13,9 @@
 #' With frequencies, the rows are drawn from the data written out in full.
 #' A mixture's components are matched to the fit's in each replicate.
 #'
+#' For a mixed model, whole groups are drawn: those of each factor that is not nested in another,
+#' or of the one that `cluster` names. With crossed factors, the intervals err on the wide side.
+#'
 #' A replicate fails if it does not converge, collapses, separates, or lacks a
 #' factor level. Failures are left out, counted, and named in a warning.
 #'
@@ -47,14 +50,12 @@ owl_boot <- function(fit, times = 200L, stratify = TRUE, cluster = NULL, retune 
   path <- if (inherits(fit, "owl_path")) fit
   fit <- check_fit(if (is.null(path)) fit else attr(path, "fit"))
   times <- check_count(times, "times", 2L, 1e6L)
-  problem <- as_problem(fit)
-  cluster <- boot_clusters(fit, cluster, parent.frame())
-  design <- resampling_design(fit$weights, cluster, check_flag(stratify, "stratify"))
-  design$copies <- if (is.null(cluster)) row_copies(fit)
-  retune <- check_flag(retune %||% (!stratify || !is.null(cluster)), "retune") &&
+  design <- boot_design(fit, cluster, check_flag(stratify, "stratify"), parent.frame())
+  retune <- check_flag(retune %||% (!stratify || design$clusters > 0L), "retune") &&
     fit$eps_rule != "fixed" && is.null(path)
+  estimates <- if (is.null(path)) own_estimates(fit) else coef(path)
 
-  progress <- new_progress(times, "Replicates", problem$control)
+  progress <- new_progress(times, "Replicates", check_control(fit$control))
   on.exit(progress$close())
   task <- list(fit = fit, design = design, retune = retune, radii = path$eps)
   task$fit$control$progress <- FALSE
@@ -68,15 +69,32 @@ owl_boot <- function(fit, times = 200L, stratify = TRUE, cluster = NULL, retune 
   failed <- vapply(results, is.character, logical(1L))
   reasons <- sort(table(unlist(results[failed])), decreasing = TRUE)
   report_boot_failures(reasons, times)
-  estimates <- if (is.null(path)) problem$estimates(fit) else coef(path)
   structure(
     list(
       estimates = estimates, replicates = do.call(rbind, results[!failed]), times = times,
       failed = sum(failed), reasons = c(reasons), stratify = stratify, retune = retune,
-      clusters = length(unique(cluster)), eps = fit$eps, radii = path$eps,
+      clusters = design$clusters, eps = fit$eps, radii = path$eps,
       held = if (is.null(fit$verdict) || !is.null(path)) "eps" else "The cut of \"auto\""
     ),
     class = "owl_boot"
+  )
+}
+
+own_estimates <- function(fit) UseMethod("own_estimates")
+
+#' @export
+own_estimates.owl_fit <- function(fit) as_problem(fit)$estimates(fit)
+
+# What resampled_problem() draws from, and the number of `clusters` in it.
+boot_design <- function(fit, cluster, stratify, caller) UseMethod("boot_design")
+
+#' @export
+boot_design.owl_fit <- function(fit, cluster, stratify, caller) {
+  check_in_memory(fit, "A bootstrap")
+  cluster <- boot_clusters(fit, cluster, caller)
+  c(
+    resampling_design(fit$weights, cluster, stratify),
+    list(copies = if (is.null(cluster)) row_copies(fit), clusters = length(unique(cluster)))
   )
 }
 
@@ -116,7 +134,10 @@ resample_rows <- function(design) {
   sort(if (is.null(design$members)) units else unlist(design$members[units]))
 }
 
-resampled_problem <- function(fit, design) {
+resampled_problem <- function(fit, design) UseMethod("resampled_problem")
+
+#' @export
+resampled_problem.owl_fit <- function(fit, design) {
   if (is.null(design$copies)) {
     return(as_problem(fit, resample_rows(design)))
   }
@@ -146,17 +167,23 @@ boot_replicate <- function(seed, task) {
   )
 }
 
-refit_estimates <- function(problem, task) {
-  fit <- task$fit
+replicate_solution <- function(fit, problem, retune) UseMethod("replicate_solution")
+
+#' @export
+replicate_solution.owl_fit <- function(fit, problem, retune) {
   # "auto" keeps to its basin, and mixtures and user models are slow to search.
   search <- fit$eps_rule != "auto" && !inherits(fit, c("owl_mixture", "owl_custom"))
-  solution <- if (task$retune) {
+  if (retune) {
     solve_problem(problem, fit$eps_rule)
   } else if (!is.null(fit$verdict)) {
     solve_at_cut(problem, fit)
   } else {
     solve_at(problem, fit$eps, starts = list(fit$theta), explore = search)
   }
+}
+
+refit_estimates <- function(problem, task) {
+  solution <- replicate_solution(task$fit, problem, task$retune)
   if (solution$status == "converged") {
     problem$estimates(solution)
   } else {

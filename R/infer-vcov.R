@@ -67,7 +67,7 @@ vcov.owl_fit <- function(object, ...) estimate_covariance(object)
 #' @rdname vcov.owl_regression
 #' @export
 confint.owl_fit <- function(object, parm, level = 0.95, ...) {
-  check_lm_arguments("confint", ..., .idle = list(trace = FALSE))
+  check_lm_arguments("confint", ..., .idle = list(trace = FALSE, method = "Wald"))
   table <- coefficient_table(check_fit(object, "object"), ...)
   limits <- wald_limits(table, level)
   if (missing(parm)) limits else limits[check_terms(parm, "parm", rownames(limits)), , drop = FALSE]
@@ -88,7 +88,7 @@ limit_names <- function(level) {
 }
 
 wald_limits <- function(table, level) {
-  limits <- table[, 1L] + outer(table[, 2L], c(-1, 1) * critical_value(level, attr(table, "df")))
+  limits <- table[, 1L] + outer(table[, 2L] * critical_value(level, attr(table, "df")), c(-1, 1))
   structure(limits, dimnames = list(rownames(table), limit_names(level)))
 }
 
@@ -97,7 +97,7 @@ coefficient_table <- function(fit, type = NULL, ..., .covariance = NULL) {
   covariance <- .covariance %||% estimate_covariance(fit, type = type)
   errors <- sqrt(diag(covariance$matrix))
   statistics <- coef(fit) / errors
-  letter <- if (is.finite(covariance$df)) "t" else "z"
+  letter <- if (all(is.finite(covariance$df))) "t" else "z"
   table <- cbind(coef(fit), errors, statistics, 2 * stats::pt(-abs(statistics), covariance$df))
   colnames(table) <- c(
     "Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)")
@@ -117,12 +117,12 @@ given_covariance <- function(fit, matrix) {
   list(matrix = matrix[positions, positions, drop = FALSE], df = reference_df(fit))
 }
 
-has_sandwich <- function(fit) {
-  inherits(fit, c("owl_regression", "owl_fitdistr")) && is_exact(fit$neighbourhood)
+has_own_errors <- function(fit) {
+  inherits(fit, c("owl_regression", "owl_fitdistr", "owl_lmer")) && is_exact(fit$neighbourhood)
 }
 
-check_has_sandwich <- function(fit) {
-  if (!has_sandwich(fit)) {
+check_own_errors <- function(fit) {
+  if (!has_own_errors(fit)) {
     abort(
       "unsupported", "This fit has no sandwich covariance, which is for owl_lm(), owl_glm() and ",
       "owl_fitdistr() without a kernel, \"l2\" or \"mmd\".\n",
@@ -137,7 +137,7 @@ check_has_sandwich <- function(fit) {
 #' @return A list: `matrix`, `df`, and whether the objective is nearly `flat`.
 #' @noRd
 estimate_covariance <- function(fit, solution = fit, type = NULL, ...) {
-  check_has_sandwich(fit)
+  check_own_errors(fit)
   covariance <- basis_covariance(fit, solution, type, ...)
   jacobian <- estimate_jacobian(fit, solution$theta)
   inner <- jacobian %*% covariance$matrix %*% t(jacobian)
@@ -151,7 +151,9 @@ estimate_covariance <- function(fit, solution = fit, type = NULL, ...) {
   full <- matrix(NA_real_, length(labels), length(labels), dimnames = list(labels, labels))
   estimable <- fit$basis$estimable %||% TRUE
   full[estimable, estimable] <- inner
-  list(matrix = full, df = covariance$df, flat = isTRUE(covariance$flat))
+  df <- combination_df(jacobian, covariance)
+  if (length(df) > 1L) df <- replace(rep(covariance$df, length(labels)), estimable, df)
+  list(matrix = full, df = df, flat = isTRUE(covariance$flat))
 }
 
 # Where nothing is known, partners get a standard error of so many times the estimate or the
@@ -235,10 +237,13 @@ check_covariance_type <- function(type, fit) {
 
 #' The covariance in the fit's own basis
 #'
-#' @param block From fit_block(), to share it between solutions.
+#' @param ... The `solution` and `type`, and a `block` from fit_block(), to share it between solutions.
 #' @return A list: that of block_covariances(), and `df`.
 #' @noRd
-basis_covariance <- function(fit, solution = fit, type = NULL, block = fit_block(fit)) {
+basis_covariance <- function(fit, ...) UseMethod("basis_covariance")
+
+#' @export
+basis_covariance.owl_fit <- function(fit, solution = fit, type = NULL, block = fit_block(fit), ...) {
   type <- check_covariance_type(type, fit)
   covariances <- fit$covariances %||% block_covariances(
     memory_blocks(block, solution, "derivatives"), solution, type, fit$rank %||% length(fit$theta)
@@ -251,3 +256,6 @@ estimate_jacobian <- function(fit, theta) UseMethod("estimate_jacobian")
 
 #' @export
 estimate_jacobian.owl_regression <- function(fit, theta) basis_transform(fit$basis)
+
+#' @export
+estimate_jacobian.owl_lmer <- estimate_jacobian.owl_regression

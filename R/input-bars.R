@@ -25,9 +25,8 @@ check_no_groups <- function(formula, data) {
     if (!is.logical(group) || is.numeric(term[[2L]])) {
       abort(
         "argument", "In a formula, `|` must join logical values, but ", describe_value(term),
-        " names groups. Random effects, owl_lmer(), and absorbed effects, `absorb =`, are ",
-        "planned but not available yet.\nIn a regression, add the groups as a factor() term, ",
-        "or give them as `cluster` for standard errors that allow for them."
+        " names groups.\nFor random effects, use owl_lmer(). For fixed ones, use `absorb =` ",
+        "or a factor() term. For standard errors that allow for the groups, use `cluster =`."
       )
     }
   }

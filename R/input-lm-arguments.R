@@ -15,17 +15,28 @@ unsupported_arguments <- list(
     terms = "Multiply columns of model.matrix() by coef().",
     rankdeficient = "Aliased coefficients count as 0, with a warning."
   ),
+  mixed_predict = c(
+    newparams = "Refit the model.", random.only = "Subtract the prediction with `re.form = NA`.",
+    na.action = "Incomplete rows give NA.", terms = "Multiply columns of model.matrix() by coef()."
+  ),
+  mixed_frame = vapply(
+    c("data", "subset", "na.action", "xlev", "contrasts.arg", "type"),
+    function(name) "A mixed model gives its own rows and fixed effects only.", ""
+  ),
+  mixed_tidy = c(vcov = "A mixed model has its own covariance."),
   predict_points = c(
     se.fit = "For uncertainty, see owl_boot().", interval = "For uncertainty, see owl_boot().",
     na.action = "Incomplete rows give NA."
   ),
   vcov = c(dispersion = own_covariance, cluster = own_clusters),
   confint = c(
-    dispersion = own_covariance, trace = no_profiling, test = no_profiling, cluster = own_clusters
+    dispersion = own_covariance, trace = no_profiling, test = no_profiling, cluster = own_clusters,
+    method = "These are Wald intervals. For others, use confint(owl_boot(fit))."
   ),
   summary = c(
     dispersion = own_covariance, correlation = "Use cov2cor(vcov(owl_boot(fit))).",
-    symbolic.cor = "Use symnum() on the summary's `correlation`.", cluster = own_clusters
+    symbolic.cor = "Use symnum() on the summary's `correlation`.", cluster = own_clusters,
+    ddf = "The degrees of freedom are Satterthwaite's."
   ),
   anova = c(scale = own_covariance, dispersion = own_covariance),
   car = c(white.adjust = own_covariance, error = own_covariance),

@@ -23,7 +23,15 @@ NULL
 #'
 #' @return A list: `hat`, `deviance` and `pearson`, for the rows that took part.
 #' @noRd
-row_influence <- function(fit) {
+row_influence <- function(fit) UseMethod("row_influence")
+
+#' @export
+row_influence.owl_lmer <- function(fit) {
+  list(hat = fit$leverages, deviance = fit$standardised, pearson = fit$standardised)
+}
+
+#' @export
+row_influence.owl_regression <- function(fit) {
   fit <- check_in_memory(check_fit(fit, "model"), "A measure of influence")
   fit$na.action <- NULL
   information <- among_used_rows(fit, row_information(fit))

@@ -6,6 +6,9 @@
 #' @param fit An owl fit.
 #' @param threshold Number in (0, 1]: rows with a weight below it are listed,
 #'   except those within 0.0001 of 1. Plots mark the rows below 0.5.
+#' @param level String, for a mixed model: a grouping factor whose groups to list in place of the
+#'   rows. The table then has each `group`, its `weight`, its number of `rows`, its standardised
+#'   `distance` from the other groups, and its effects.
 #' @return A data frame, worst row first, with the data's row names and
 #' * `row`: the position in the data as given, before `subset` and missing
 #'   values took any rows out;
@@ -18,12 +21,14 @@
 #' owl_outliers(fit)
 #' stackloss[owl_outliers(fit, threshold = 0.05)$row, ]
 #' @export
-owl_outliers <- function(fit, threshold = 1) {
+owl_outliers <- function(fit, threshold = 1, level = NULL) {
   fit <- check_fit(fit)
   if (!is_number(threshold) || threshold <= 0 || threshold > 1) {
     abort_argument("threshold", "a weight above 0 and at most 1", threshold)
   }
-  outlier_table(fit, min(threshold, 1 - negligible_loss))
+  threshold <- min(threshold, 1 - negligible_loss)
+  grouping <- find_level(fit, level)
+  if (is.null(grouping)) outlier_table(fit, threshold) else group_outliers(fit, grouping, threshold)
 }
 
 # A row that lost less than this is not listed or counted as having lost weight.

@@ -54,7 +54,9 @@ count_weights <- function(rows) {
 }
 
 # Plain sentences on the radius, the weights and anything that went wrong.
-describe_fit <- function(fit) {
+describe_fit <- function(fit) c(describe_radius(fit), describe_rows_and_faults(fit))
+
+describe_radius <- function(fit) {
   how <- switch(fit$eps_rule,
     fixed = "as given",
     auto = "chosen from the excess of surprising rows (\"auto\")",
@@ -67,11 +69,14 @@ describe_fit <- function(fit) {
       if (fit$eps_rule == "fixed") "given" else "chosen"
     )
   }
+  paste0("eps = ", format(fit$eps, digits = 3L), ", ", how, ".")
+}
+
+describe_rows_and_faults <- function(fit) {
   counts <- format(weight_counts(fit), big.mark = ",", trim = TRUE, scientific = FALSE)
   incomplete <- fit$n_incomplete %||% length(fit$na.action)
   rows <- counted(nobs(fit), "row")
   c(
-    paste0("eps = ", format(fit$eps, digits = 3L), ", ", how, "."),
     describe_neighbourhood(fit), describe_weights(fit),
     if (counts[["lost"]] == "0") {
       paste0("None of the ", rows, " lost weight.")
@@ -84,7 +89,7 @@ describe_fit <- function(fit) {
     if (incomplete > 0L) {
       paste(counted(incomplete, "row"), "with missing values left out.")
     },
-    if (fit$eps_rule == "auto" && fit$eps > suspect_share) {
+    if (fit$eps_rule == "auto" && max(fit$eps) > suspect_share) {
       "That is a large share: if so many rows cannot be wrong, suspect the model."
     },
     if (identical(fit$retreat, "degenerate")) {

@@ -19,10 +19,6 @@
 simulate.owl_regression <- function(object, nsim = 1, seed = NULL, ...) {
   check_no_dots(...)
   fit <- check_in_memory(check_fit(object, "object"), "simulate()")
-  nsim <- check_count(nsim, "nsim", 1L)
-  if (!is.null(seed) && !(is_number(seed) && abs(seed) <= .Machine$integer.max)) {
-    abort_argument("seed", "a whole number or NULL", seed)
-  }
   likelihood <- likelihood_of(fit)
   if (is.null(likelihood$draw)) {
     abort(
@@ -30,31 +26,39 @@ simulate.owl_regression <- function(object, nsim = 1, seed = NULL, ...) {
       "Refit with a family that has one, such as \"negbin\" for counts."
     )
   }
+  simulations(fit, nsim, seed, function() fit$fitted.values)
+}
+
+# The result of simulate(). `draw_means()` gives the rows' means for each response.
+simulations <- function(fit, nsim, seed, draw_means) {
+  nsim <- check_count(nsim, "nsim", 1L)
+  if (!is.null(seed) && !(is_number(seed) && abs(seed) <= .Machine$integer.max)) {
+    abort_argument("seed", "a whole number or NULL", seed)
+  }
+  draw <- function(state) {
+    force(state)
+    structure(
+      lapply(seq_len(nsim), function(i) draw_response(fit, draw_means())),
+      names = paste0("sim_", seq_len(nsim)), row.names = names(fitted(fit)), class = "data.frame",
+      seed = state
+    )
+  }
   if (is.null(seed)) {
     if (is.null(random_state())) stats::runif(1L)
-    state <- random_state()
-    return(structure(draw_responses(fit, nsim), seed = state))
+    return(draw(random_state()))
   }
   keeping_seed({
     set.seed(seed)
-    structure(draw_responses(fit, nsim), seed = structure(seed, kind = as.list(RNGkind())))
+    draw(structure(seed, kind = as.list(RNGkind())))
   })
 }
 
-draw_responses <- function(fit, nsim) {
-  means <- fit$fitted.values
+draw_response <- function(fit, means) {
   prior <- fit$prior_weights %||% rep(1, length(means))
   # A distrusted row may be fitted outside the family's range.
   drawn <- (fit$used %||% TRUE) & is.finite(means) & (family(fit)$validmu(-1) | means >= 0)
-  draw <- likelihood_of(fit)$draw
-  columns <- lapply(seq_len(nsim), function(i) {
-    values <- replace(NA * unname(means), drawn, draw(means[drawn], prior[drawn], fit))
-    like_response(stats::napredict(fit$na.action, values), fit)
-  })
-  structure(
-    columns,
-    names = paste0("sim_", seq_len(nsim)), row.names = names(fitted(fit)), class = "data.frame"
-  )
+  draws <- likelihood_of(fit)$draw(means[drawn], prior[drawn], fit)
+  like_response(stats::napredict(fit$na.action, replace(NA * unname(means), drawn, draws)), fit)
 }
 
 like_response <- function(values, fit) {

@@ -21,7 +21,7 @@
 summary.owl_fit <- function(object, ..., correlation = FALSE) {
   object <- check_fit(object, "object")
   check_lm_arguments("summary", ..., .idle = list(symbolic.cor = FALSE))
-  table <- if (has_sandwich(object)) {
+  table <- if (has_own_errors(object)) {
     coefficient_table(object, ...)
   } else {
     cbind(Estimate = coef(object))
@@ -89,7 +89,7 @@ describe_overdispersion <- function(fit, pearson) {
 }
 
 describe_errors <- function(fit, table) {
-  if (!has_sandwich(fit)) {
+  if (!has_own_errors(fit)) {
     return("For standard errors, use owl_boot().")
   }
   df <- attr(table, "df")

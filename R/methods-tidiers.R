@@ -47,8 +47,8 @@ tidy.owl_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = 
                          vcov = NULL) {
   x <- check_fit(x, "x")
   result <- data.frame(term = as.character(names(coef(x))), estimate = unname(coef(x)))
-  if (!is.null(vcov)) check_has_sandwich(x)
-  if (has_sandwich(x)) {
+  if (!is.null(vcov)) check_own_errors(x)
+  if (has_own_errors(x)) {
     table <- coefficient_table(x, .covariance = if (!is.null(vcov)) given_covariance(x, vcov))
     result$std.error <- table[, 2L]
     if (inherits(x, "owl_regression")) {
@@ -159,8 +159,10 @@ fitted_columns <- function(fit) {
 
 new_row_columns <- function(fit, newdata, type) {
   weight <- function() if (is_exact(fit$neighbourhood)) predict(fit, newdata, "weight")
-  switch(intersect(c("owl_regression", "owl_mixture", "owl_gaussian", "owl_fit"), class(fit))[1L],
+  kinds <- c("owl_regression", "owl_lmer", "owl_mixture", "owl_gaussian", "owl_fit")
+  switch(intersect(kinds, class(fit))[1L],
     owl_regression = list(.fitted = predict(fit, newdata, type = type)),
+    owl_lmer = list(.fitted = predict(fit, newdata, allow.new.levels = TRUE)),
     owl_mixture = list(
       .cluster = factor(predict(fit, newdata), seq_len(fit$k)), .weight = weight()
     ),

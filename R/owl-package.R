@@ -31,6 +31,7 @@
 #' | `owl_warning_poor_fit` | `"auto"` reached its largest radius. |
 #' | `owl_warning_large_radius` | `eps` is above one half. |
 #' | `owl_warning_lost_level` | A factor level has too little weight left. |
+#' | `owl_warning_lost_group` | All rows of a mixed model's group lost their weight. |
 #' | `owl_warning_small_component`, `owl_warning_bounded` | A mixture component is degenerate. |
 #' | `owl_warning_missing` | Incomplete rows were left out. |
 #' | `owl_warning_numbers_as_text` | A predictor holds numbers, but is fitted as categories. |

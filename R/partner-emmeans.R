@@ -14,14 +14,26 @@ emm_basis.owl_regression <- function(object, trms, xlev, grid, ...) {
   list(
     X = model.matrix(trms, frame, contrasts.arg = object$contrasts), bhat = unname(coef(object)),
     nbasis = if (all(object$basis$estimable)) matrix(NA) else null_basis(object),
-    V = emmeans_covariance(object, ...), dffun = function(k, dfargs) dfargs$df,
-    dfargs = list(df = reference_df(object)),
-    misc = if (inherits(object, "owl_lm")) {
+    V = emmeans_covariance(object, ...), dffun = function(k, dfargs) dfargs$of(k),
+    dfargs = list(of = emmeans_df(basis_covariance(object), basis_transform(object$basis))),
+    misc = if (inherits(object, c("owl_lm", "owl_lmer"))) {
       list()
     } else {
       emmeans::.std.link.labels(family(object), list())
     }
   )
+}
+
+#' @exportS3Method emmeans::recover_data owl_lmer
+recover_data.owl_lmer <- recover_data.owl_regression
+
+#' @exportS3Method emmeans::emm_basis owl_lmer
+emm_basis.owl_lmer <- emm_basis.owl_regression
+
+emmeans_df <- function(covariance, transform) {
+  force(covariance)
+  force(transform)
+  function(k) combination_df(k %*% transform, covariance)
 }
 
 emmeans_covariance <- function(fit, vcov. = finite_covariance(fit), ...) {

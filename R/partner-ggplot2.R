@@ -67,6 +67,10 @@ ggplot_layer <- function(layer, picture, panels) {
       column_mapping(x = "x", y = "y", colour = "group"), data,
       na.rm = TRUE, show.legend = FALSE
     ),
+    range = ggplot2::geom_linerange(
+      column_mapping(x = "x", ymin = "ymin", ymax = "ymax", colour = "group"), data,
+      show.legend = FALSE
+    ),
     ribbon = ggplot2::geom_ribbon(
       column_mapping(x = "x", ymin = "ymin", ymax = "ymax", fill = "group"), data,
       alpha = 0.3
@@ -80,12 +84,14 @@ ggplot_layer <- function(layer, picture, panels) {
       column_mapping(xintercept = "x", colour = "group"), data,
       linetype = 2L, show.legend = FALSE
     ),
-    text = ggplot_labels(data, picture)
+    text = lapply(split(data, data$panel, drop = TRUE), ggplot_labels, picture)
   )
 }
 
 ggplot_labels <- function(data, picture) {
-  spots <- label_spots(data, layer_range(picture$layers, "x"), layer_range(picture$layers, "y"))
+  layers <- panel_layers(picture, data$panel[1L])
+  spots <- label_spots(data, layer_range(layers, "x"), layer_range(layers, "y"))
+  spots$panel <- data$panel
   spots[c("from_x", "from_y", "side")] <- list(data$x, data$y, as.numeric(spots$left))
   list(
     ggplot2::geom_segment(

@@ -2,5 +2,5 @@
 
 #' @exportS3Method modelsummary::glance_custom owl_fit
 glance_custom.owl_fit <- function(x, ...) {
-  data.frame(eps = format(x$eps, digits = 3L), okl = format(x$okl, digits = 4L))
+  data.frame(eps = format(glance(x)$eps, digits = 3L), okl = format(x$okl, digits = 4L))
 }

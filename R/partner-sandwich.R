@@ -3,7 +3,7 @@
 
 # The named estimates' estimating functions and inverse Hessian, and what corrects them.
 profiled_parts <- function(fit) {
-  check_has_sandwich(check_fit(fit, "x"))
+  check_own_errors(check_fit(fit, "x"))
   if (!is.null(row_copies(fit))) {
     abort(
       "unsupported", "The sandwich package takes each row once, but these have frequencies.\n",

@@ -26,11 +26,15 @@ layer_range <- function(layers, columns) {
   range(values, if (bars || !any(is.finite(values))) 0, finite = TRUE)
 }
 
-draw_panel <- function(picture, panel, alone) {
-  layers <- lapply(picture$layers, function(layer) {
+panel_layers <- function(picture, panel) {
+  lapply(picture$layers, function(layer) {
     layer$data <- layer$data[layer$data$panel == panel, ]
     layer
   })
+}
+
+draw_panel <- function(picture, panel, alone) {
+  layers <- panel_layers(picture, panel)
   graphics::plot(
     picture$xlim %||% layer_range(layers, c("x", "xmin", "xmax")),
     picture$ylim %||% layer_range(layers, c("y", "ymin", "ymax")),
@@ -58,6 +62,7 @@ draw_layer <- function(geom, data, styles) {
     line = for (rows in split(seq_len(nrow(data)), data$group)) {
       graphics::lines(data$x[rows], data$y[rows], col = style$colour[rows[1L]], lwd = 2)
     },
+    range = graphics::segments(data$x, data$ymin, data$x, data$ymax, col = style$colour),
     ribbon = graphics::polygon(
       c(data$x, rev(data$x)), c(data$ymin, rev(data$ymax)),
       col = grDevices::adjustcolor(style$colour[1L], 0.3), border = NA

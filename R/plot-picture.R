@@ -13,7 +13,11 @@
 #' * `"tuning"`: okl against `eps`, with the fit's own marked, from at most 10,000
 #'   rows. A path has it too.
 #'
-#' For regressions:
+#' For mixed models:
+#' * `"effects"`: the groups' effects against normal quantiles, with the distrusted groups marked,
+#'   and for up to 100 groups their intervals. `columns` picks the grouping factors.
+#'
+#' For regressions and mixed models:
 #' * `"residuals"`: residuals against fitted values, to check the model's form.
 #' * `"qq"`: [standardised residuals][owl_influence] against normal quantiles, which are
 #'   those of the trusted rows.
@@ -33,8 +37,9 @@
 #'
 #' @param x An owl fit, or the result of [owl_path()] or [owl_boot()].
 #' @param which String, from the lists below. The default is `"clusters"` for mixtures
-#'   (`"density"` in one dimension), `"coefficients"` for paths and `"weights"` for other
-#'   fits; or if no row lost weight, `"residuals"` or a picture of the data.
+#'   (`"density"` in one dimension), `"coefficients"` for paths, `"effects"` for mixed
+#'   models and `"weights"` for other fits;
+#'   or if no row lost weight, `"residuals"` or a picture of the data.
 #'   `plot()` takes several, and draws them in turn.
 #' @param columns Names or positions of the data's columns, or of a path's
 #'   estimates, to show. By default a path shows its first nine.
@@ -79,6 +84,7 @@ plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95
   if (is_number(which) && which %in% seq_along(kinds)) which <- kinds[which]
   labels <- check_count(labels, "labels", 0L)
   picture <- switch(check_choice(which %||% default_kind(x, kinds), "which", kinds),
+    effects = effects_picture(x, columns, labels, level),
     weights = weights_picture(x, labels),
     residuals = residuals_picture(x, labels),
     qq = quantiles_picture(x, labels),
@@ -98,6 +104,8 @@ plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95
   )
 }
 
+residual_kinds <- c("residuals", "qq", "scale", "leverage")
+
 picture_kinds <- function(x) {
   if (inherits(x, "owl_path")) {
     return(c("coefficients", "tuning"))
@@ -105,8 +113,11 @@ picture_kinds <- function(x) {
   if (inherits(x, "owl_boot")) {
     return(if (is.null(x$radii)) "replicates" else "coefficients")
   }
+  if (inherits(x, "owl_lmer")) {
+    return(c("effects", "weights", "data", residual_kinds))
+  }
   of_points <- if (!is.null(x[["x"]])) c(if (ncol(x$x) > 1L) "clusters", "density")
-  of_residuals <- if (inherits(x, "owl_regression")) c("residuals", "qq", "scale", "leverage")
+  of_residuals <- if (inherits(x, "owl_regression")) residual_kinds
   shared <- c("weights", "data", "tuning", of_residuals)
   if (inherits(x, "owl_mixture")) c(of_points, "selection", shared) else c(shared, of_points)
 }
@@ -132,7 +143,7 @@ new_picture <- function(main, xlab, ylab, styles, ..., breaks = NULL) {
   )
 }
 
-#' @param geom String: "point", "line", "text" (with `label`), "ribbon" (`ymin`,
+#' @param geom String: "point", "line", "text" (with `label`), "ribbon" and "range" (`ymin`,
 #'   `ymax`), "bar" and "outline" (`xmin`, `xmax`, `y`), or "vline".
 #' @param panel Character vector: the facet of each row, or "" for none.
 #' @noRd

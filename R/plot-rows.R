@@ -13,6 +13,7 @@ row_measure <- function(fit) {
     )
   }
   switch(class(fit)[1L],
+    owl_lmer = list(values = fit$standardised, name = "Standardised residual"),
     owl_gaussian = list(values = fit$distances[fit$rows], name = "Robust distance"),
     owl_fitdistr = list(values = fit$x[, 1L], name = column_names(fit$x)),
     list(values = -fit$loglik, name = "Minus log-likelihood")
@@ -119,7 +120,7 @@ weights_picture <- function(fit, labels) {
   axis <- squeezed_axis(measure$values, fit$weights)
   name <- paste0(measure$name, if (!is.null(axis$breaks)) " (far values squeezed)")
   rows_picture(
-    fit, paste("Weights at eps =", format(fit$eps, digits = 3L)),
+    fit, paste("Weights at eps =", format(utils::tail(fit$eps, 1L), digits = 3L)),
     named_points(axis$positions, fit$weights, name, "Weight"), labels,
     squeeze = FALSE, breaks = axis$breaks
   )

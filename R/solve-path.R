@@ -150,9 +150,9 @@ warn_irregular_path <- function(path) {
 path_half_widths <- function(path, level) {
   fit <- attr(path, "fit")
   widths <- NA_real_ * coef(path)
-  problem <- if (has_sandwich(fit)) as_problem(fit)
-  block <- if (has_sandwich(fit)) fit_block(fit)
-  for (i in which(path$converged & has_sandwich(fit))) {
+  problem <- if (has_own_errors(fit)) as_problem(fit)
+  block <- if (has_own_errors(fit)) fit_block(fit)
+  for (i in which(path$converged & has_own_errors(fit))) {
     point <- attr(path, "solutions")[[i]]
     solution <- if (identical(point$theta, fit$theta)) {
       fit

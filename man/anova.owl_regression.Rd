@@ -10,7 +10,8 @@
 \method{drop1}{owl_regression}(object, scope = NULL, test = NULL, ...)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}} or \code{\link[=owl_glm]{owl_glm()}}.}
+\item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}} or \code{\link[=owl_lmer]{owl_lmer()}}. Mixed models are tested on
+their fixed effects, with Satterthwaite's degrees of freedom, \code{DenDF}.}
 
 \item{...}{More fits to the same rows, each nested in or around the one
 before. With none, each term is tested given all the others, except those that

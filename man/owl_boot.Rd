@@ -61,6 +61,9 @@ The result follows \code{\link[=set.seed]{set.seed()}}. Replicates run under the
 With frequencies, the rows are drawn from the data written out in full.
 A mixture's components are matched to the fit's in each replicate.
 
+For a mixed model, whole groups are drawn: those of each factor that is not nested in another,
+or of the one that \code{cluster} names. With crossed factors, the intervals err on the wide side.
+
 A replicate fails if it does not converge, collapses, separates, or lacks a
 factor level. Failures are left out, counted, and named in a warning.
 }

@@ -4,13 +4,17 @@
 \alias{owl_outliers}
 \title{The rows that a fit distrusted}
 \usage{
-owl_outliers(fit, threshold = 1)
+owl_outliers(fit, threshold = 1, level = NULL)
 }
 \arguments{
 \item{fit}{An owl fit.}
 
 \item{threshold}{Number in (0, 1]: rows with a weight below it are listed,
 except those within 0.0001 of 1. Plots mark the rows below 0.5.}
+
+\item{level}{String, for a mixed model: a grouping factor whose groups to list in place of the
+rows. The table then has each \code{group}, its \code{weight}, its number of \code{rows}, its standardised
+\code{distance} from the other groups, and its effects.}
 }
 \value{
 A data frame, worst row first, with the data's row names and

@@ -10,8 +10,9 @@
 \item{x}{An owl fit, or the result of \code{\link[=owl_path]{owl_path()}} or \code{\link[=owl_boot]{owl_boot()}}.}
 
 \item{which}{String, from the lists below. The default is \code{"clusters"} for mixtures
-(\code{"density"} in one dimension), \code{"coefficients"} for paths and \code{"weights"} for other
-fits; or if no row lost weight, \code{"residuals"} or a picture of the data.
+(\code{"density"} in one dimension), \code{"coefficients"} for paths, \code{"effects"} for mixed
+models and \code{"weights"} for other fits;
+or if no row lost weight, \code{"residuals"} or a picture of the data.
 \code{plot()} takes several, and draws them in turn.}
 
 \item{columns}{Names or positions of the data's columns, or of a path's
@@ -44,7 +45,13 @@ rows labelled.
 rows. A path has it too.
 }
 
-For regressions:
+For mixed models:
+\itemize{
+\item \code{"effects"}: the groups' effects against normal quantiles, with the distrusted groups marked,
+and for up to 100 groups their intervals. \code{columns} picks the grouping factors.
+}
+
+For regressions and mixed models:
 \itemize{
 \item \code{"residuals"}: residuals against fitted values, to check the model's form.
 \item \code{"qq"}: \link[=owl_influence]{standardised residuals} against normal quantiles, which are

@@ -27,6 +27,7 @@ fits <- list(
     weights = Freq, weight_type = "frequency"
   ),
   sample = owl_gaussian(trees, weights = sqrt(trees$Height)),
+  mixed = owl_lmer(distance ~ age + (age | Subject), as.data.frame(nlme::Orthodont)),
   weibull = owl_fitdistr(rivers, "weibull"),
   default_chunked = owl_lm(calls ~ year, owl_chunks(split(data.frame(MASS::phones), 1:2), identity))
 )

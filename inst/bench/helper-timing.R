@@ -27,15 +27,15 @@ resident_megabytes <- function(field = "VmHWM") {
 
 # How far run(data) raises the peak memory of a new R process holding `data`.
 # Unlike gc(), this counts what C++ allocates.
-peak_megabytes <- function(run, data) {
-  callr::r(function(run, data, resident) {
-    loadNamespace("owl")
+peak_megabytes <- function(run, data, packages = NULL) {
+  callr::r(function(run, data, resident, packages) {
+    lapply(packages, loadNamespace)
     gc()
     writeLines("5", "/proc/self/clear_refs")
     before <- resident("VmRSS")
     run(data)
     resident() - before
-  }, list(run, data, resident_megabytes))
+  }, list(run, data, resident_megabytes, c("owl", packages)))
 }
 
 # Ten or `p` normal predictors, and 5% of responses shifted by 10 sd.

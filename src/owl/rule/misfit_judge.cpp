@@ -26,13 +26,8 @@ double value_at(double cut, double least, const Score& score) {
 // The F places the cut. Beyond it, trust falls at the chi-square's rate: at the F's, a
 // clump of outliers would keep enough weight to hide one another.
 double widening(const MisfitLaw& law, double cut) {
-  const double least = law.dimension / 100;
-  const auto f_score = [&](double value) {
-    const double total = value + law.freedom;
-    return beta_score(law.dimension / 2, law.freedom / 2, value / total, law.freedom / total);
-  };
-  return value_at(cut, least, f_score) /
-         value_at(cut, least, [&](double value) { return chi_square_score(law.dimension, value); });
+  const auto score = [&](double value) { return chi_square_score(law.dimension, value); };
+  return misfit_at(cut, law.dimension, law.freedom) / value_at(cut, law.dimension / 100, score);
 }
 
 // The squared surprise of a row that had the weight `trust` in the fit.
@@ -69,6 +64,13 @@ double consistent_surprise(const MisfitLaw& law, double factor, double value, do
 }
 
 }  // namespace
+
+double misfit_at(double cut, double dimension, double freedom) {
+  return value_at(cut, dimension / 100, [&](double value) {
+    const double total = value + freedom;
+    return beta_score(dimension / 2, freedom / 2, value / total, freedom / total);
+  });
+}
 
 Vector MisfitJudge::surprises(const Vector& theta, const Vector& /*loglik*/,
                               const Verdict& verdict) {

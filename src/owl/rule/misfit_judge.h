@@ -16,6 +16,9 @@ struct MisfitLaw {
   double pull;
 };
 
+// The value of dimension * F(dimension, freedom) whose upper tail has the normal score `cut`.
+double misfit_at(double cut, double dimension, double freedom);
+
 struct Misfits {
   Vector values;
   Eigen::VectorXi groups;  // each row's law

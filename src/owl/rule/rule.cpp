@@ -29,9 +29,7 @@ constexpr int kRetreats = 4;
 double next_cut(double cut, int tails, const TrustSums& sums) {
   const double clean = sums.trust / clean_trust(cut, tails);
   const double expected = clean * clean_loss(cut, tails, [](double z) { return 1 / (z * z); });
-  const double excess = kReach * std::max(sums.background - expected, 0.0);
-  const double background = excess * excess / (excess + kDoubtfulExcess) + kPriorBackground;
-  return std::sqrt(2 * std::max(std::log((clean + kPriorRows) / background) - kLogRootTwoPi, 0.0));
+  return cut_against(clean, sums.background - expected);
 }
 
 class MemorySteps final : public JudgedSteps {
@@ -137,6 +135,12 @@ RuledSolution retreat(Model& model, Judge& judge, const Solution& plain,
 }
 
 }  // namespace
+
+double cut_against(double clean, double excess) {
+  excess = kReach * std::max(excess, 0.0);
+  const double background = excess * excess / (excess + kDoubtfulExcess) + kPriorBackground;
+  return std::sqrt(2 * std::max(std::log((clean + kPriorRows) / background) - kLogRootTwoPi, 0.0));
+}
 
 TrustSums weigh_by_verdict(Model& model, Judge& judge, const Vector& theta, const Verdict& verdict,
                            Vector& loglik, Vector& trust, const Context& context) {

@@ -9,6 +9,9 @@
 
 namespace owl {
 
+// The cut for so many `clean` rows, when the rest add an `excess` to TrustSums::background.
+double cut_against(double clean, double excess);
+
 // Sets `trust` for the rows of the judge's model under theta, and `loglik`.
 TrustSums weigh_by_verdict(Model& model, Judge& judge, const Vector& theta, const Verdict& verdict,
                            Vector& loglik, Vector& trust, const Context& context);

@@ -1,0 +1,107 @@
+# Inference for a mixed model: Satterthwaite's degrees of freedom, and the bootstrap by groups.
+
+# As basis_covariance() gives it.
+mixed_covariance <- function(solution, spec) {
+  information <- solution$information
+  # Two variances that the data cannot tell apart would leave it singular.
+  diag(information) <- diag(information) * (1 + 1e-8) + 1e-8
+  list(
+    matrix = solution$covariance, unknown = rep(solution$status == "collapsed", ncol(spec$x)),
+    df = nrow(spec$x) - ncol(spec$x),
+    satterthwaite = list(
+      plain = solution$plain_covariance, slopes = solution$covariance_slopes,
+      inverse = stable_inverse(information) %||% diag(1 / pmax(diag(information), 1e-8))
+    )
+  )
+}
+
+#' @export
+basis_covariance.owl_lmer <- function(fit, solution = fit, type = NULL, ...) {
+  if (!is.null(type)) abort_argument("type", "left out for a mixed model", type)
+  fit$covariance
+}
+
+# The degrees of freedom of each row of `combinations`, or one number for them all.
+combination_df <- function(combinations, covariance) {
+  parts <- covariance$satterthwaite
+  if (is.null(parts)) {
+    return(covariance$df)
+  }
+  form <- function(matrix) rowSums((combinations %*% matrix) * combinations)
+  slopes <- do.call(cbind, lapply(parts$slopes, form)) / form(parts$plain)
+  pmin(pmax(2 / rowSums((slopes %*% parts$inverse) * slopes), 1), covariance$df, na.rm = TRUE)
+}
+
+# Those of an F test, by Fai and Cornelius's match of its mean, or near 2 the least.
+joint_df <- function(constraints, covariance) {
+  if (is.null(covariance$satterthwaite) || nrow(constraints) == 0L) {
+    return(covariance$df)
+  }
+  joint <- constraints %*% covariance$matrix %*% t(constraints)
+  axes <- eigen(joint, symmetric = TRUE)$vectors
+  each <- combination_df(crossprod(axes, constraints), covariance)
+  if (any(each <= 2)) min(each) else 2 + 1 / mean(1 / (each - 2))
+}
+
+#' @export
+as_problem.owl_lmer <- function(fit, rows = NULL) abort_no_method("A path along eps", fit)
+
+# The groups of each factor that lies within no other are drawn. `owners` gives each factor's.
+#' @export
+boot_design.owl_lmer <- function(fit, cluster, stratify, caller) {
+  groups <- lapply(fit$groupings, function(grouping) among_used_rows(fit, grouping$groups))
+  coarsest <- function(inner) max(which(vapply(groups, is_nested, NA, inner = inner)))
+  owners <- vapply(groups, coarsest, 0L)
+  drawn <- unique(owners)
+  if (!is.null(cluster)) {
+    named <- if (inherits(cluster, "formula")) deparse1(cluster[[length(cluster)]])
+    drawn <- drawn[names(groups)[drawn] %in% named]
+    if (length(drawn) == 0L) {
+      choices <- paste0("`~ ", names(groups)[unique(owners)], "`", collapse = " or ")
+      abort_argument("cluster", paste("NULL or", choices, "for this mixed model"), cluster)
+    }
+  }
+  strata <- lapply(fit$groupings[drawn], function(grouping) {
+    unname(split(seq_along(grouping$weights), stratify & grouping$weights < distrusted_below))
+  })
+  list(
+    spec = mixed_spec(fit, model.matrix(fit)), owners = owners, drawn = drawn, strata = strata,
+    clusters = length(unlist(strata))
+  )
+}
+
+# Crossed factors are drawn one after the other, as in Owen's pigeonhole bootstrap. Each copy of
+# a group, and of those within it, is a group of its own.
+#' @export
+resampled_problem.owl_lmer <- function(fit, design) {
+  spec <- design$spec
+  rows <- seq_len(nrow(spec$x))
+  groups <- lapply(spec$groupings, `[[`, "groups")
+  for (i in seq_along(design$drawn)) {
+    k <- design$drawn[i]
+    times <- tabulate(resample_rows(list(strata = design$strata[[i]])), spec$groupings[[k]]$levels)
+    copies <- times[groups[[k]]]
+    rows <- rep(rows, copies)
+    groups <- lapply(groups, rep, copies)
+    for (j in which(design$owners == k)) groups[[j]] <- (groups[[j]] - 1) * max(times) + sequence(copies)
+  }
+  spec <- spec_rows(spec, rows)
+  if (length(rows) <= ncol(spec$x)) abort("data", "too few rows were drawn")
+  check_resampled_columns(spec$x)
+  spec$groupings <- Map(function(grouping, own) {
+    own <- value_codes(own)
+    utils::modifyList(grouping, list(groups = own, levels = max(own), z = grouping$z[rows, , drop = FALSE]))
+  }, spec$groupings, groups)
+  mixed_problem(spec, check_control(fit$control))
+}
+
+#' @export
+replicate_solution.owl_lmer <- function(fit, problem, retune) {
+  solve_mixed(problem, if (retune) fit$eps_asked else as.list(fit$eps))
+}
+
+#' @export
+own_estimates.owl_lmer <- function(fit) {
+  covariances <- lapply(fit$groupings, `[[`, "covariance")
+  mixed_estimates(coef(fit), covariances, lapply(fit$groupings, block_sizes), fit$sigma)
+}

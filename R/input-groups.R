@@ -1,0 +1,95 @@
+# From the variables that name groups to a number for each row.
+
+# The variables that `:` joins in an expression.
+crossed_variables <- function(expression) {
+  if (call_name(expression) %in% c(":", "(")) {
+    return(do.call(c, lapply(as.list(expression)[-1L], crossed_variables)))
+  }
+  list(expression)
+}
+
+frame_variables <- function(terms) as.list(attr(terms, "variables"))[-1L]
+
+#' The part of a model frame that another formula needs
+#'
+#' @param terms Terms whose variables are all in `frame`.
+#' @param extras Character vector of other columns to keep.
+#' @return A model frame, whose terms can evaluate new rows.
+#' @noRd
+sub_frame <- function(frame, terms, extras = NULL) {
+  whole <- attr(frame, "terms")
+  own <- match(frame_variables(terms), frame_variables(whole))
+  attr(terms, "predvars") <- attr(whole, "predvars")[c(1L, own + 1L)]
+  attr(terms, "dataClasses") <- attr(whole, "dataClasses")[own] # nolint: object_name_linter.
+  attr(terms, "column_units") <- attr(whole, "column_units")
+  environment(terms) <- environment(whole)
+  structure(
+    .subset(frame, c(own, which(names(frame) %in% extras))),
+    class = "data.frame", row.names = .row_names_info(frame, 0L), terms = terms
+  )
+}
+
+# The terms of `~ a + b` for a list of expressions.
+sum_terms <- function(expressions) {
+  terms(stats::as.formula(call("~", Reduce(function(a, b) call("+", a, b), expressions))))
+}
+
+# Numbers a column's values in their own order, quicker than factor() does.
+value_codes <- function(values) {
+  if (is.factor(values)) as.integer(values) else match(values, sort(unique(values)))
+}
+
+#' The groups that the combinations of some columns form
+#'
+#' @param expression Variables joined by `:`.
+#' @param used Logical vector of the rows that take part, or `NULL` for all.
+#' @return A list: each row's number in `groups`, which is `NA` for a group without a used row;
+#'   the groups' `labels`; their `keys`, a list of text columns; and the columns' `terms`.
+#' @noRd
+read_groups <- function(expression, frame, used) {
+  variables <- unique(crossed_variables(expression))
+  if (anyNA(match(variables, frame_variables(attr(frame, "terms"))))) {
+    abort_argument("formula", "one whose groups are variables joined by `:` or `/`", expression)
+  }
+  columns <- sub_frame(frame, sum_terms(variables))
+  for (name in names(columns)) {
+    label <- paste("The grouping variable", ticked(name))
+    if (!is.null(dim(columns[[name]]))) {
+      abort("data", label, " must be one column, but it is a matrix.\nJoin its columns with `:`.")
+    }
+    check_finite_column(columns[[name]], label, row.names(frame))
+  }
+  codes <- Reduce(
+    function(outer, inner) value_codes((outer - 1) * max(inner) + inner),
+    lapply(columns, value_codes)
+  )
+  present <- tabulate(codes[used %||% TRUE], max(codes)) > 0L
+  groups <- replace(cumsum(present), !present, NA)[codes]
+  firsts <- take_rows(columns, match(seq_len(sum(present)), groups))
+  list(
+    groups = groups, keys = lapply(firsts, cluster_labels), terms = attr(columns, "terms"),
+    labels = make.unique(do.call(paste, c(unname(lapply(firsts, as.character)), sep = ":")))
+  )
+}
+
+#' The fitted group of each new row
+#'
+#' @param grouping From read_groups().
+#' @param unseen Function of the labels of groups that the fit never saw.
+#' @return Integer vector: 0 for an unseen group, and `NA` for a missing one.
+#' @noRd
+new_groups <- function(grouping, newdata, unseen) {
+  columns <- evaluate_frame(
+    with_original_environment(grouping$terms), newdata, list(na.action = stats::na.pass),
+    "`newdata` cannot be used"
+  )
+  key <- function(texts) do.call(paste, unname(Map(match, texts, grouping$keys)))
+  groups <- match(key(lapply(columns, cluster_labels)), key(grouping$keys), nomatch = 0L)
+  groups[!stats::complete.cases(columns)] <- NA
+  new <- which(groups == 0L)
+  if (length(new) > 0L) unseen(unique(do.call(paste, c(unname(take_rows(columns, new)), sep = ":"))))
+  groups
+}
+
+# Whether each group of `inner` lies within one of `outer`.
+is_nested <- function(inner, outer) all(outer == outer[match(inner, inner)])

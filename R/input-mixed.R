@@ -1,0 +1,112 @@
+# From a mixed model's call to its frame, its fixed columns and its groupings.
+#
+# A grouping is the list from read_groups(), and its `blocks`. A block is one term such as
+# `(x | g)`, whose effects are correlated: its `bar`, its `columns`, and what rebuilds those.
+
+# As kMostEffects in the core.
+most_effects <- 16L
+
+random_bars <- function(formula) {
+  found <- length(bar_terms(formula[[length(formula)]]))
+  if (found < sum(all.names(formula) %in% c("|", "||"))) {
+    abort_argument(
+      "formula", "one in which each `|` stands as a term, as in `(x | g)`", formula,
+      "Structured covariances are not supported. Compute a logical `|` in the data."
+    )
+  }
+  if (found > 0L) as_data_error("The formula cannot be read", reformulas::findbars(formula))
+}
+
+#' @return A list: the fields that tie a regression to its data, with the whole frame as `model`
+#'   and the fixed part's `terms`; its matrix `x` and `factors`; the `formula`; and the `groupings`.
+#' @noRd
+mixed_layout <- function(call, formula, data, na_action, contrasts, control) {
+  bars <- random_bars(formula)
+  if (length(bars) == 0L) {
+    abort_argument(
+      "formula", "one with a random effect, such as `y ~ x + (1 | g)`", formula,
+      "Without one, use owl_lm()."
+    )
+  }
+  whole <- reformulas::subbars(formula)
+  built <- build_frame(row_arguments(call), whole, data, na_action, drop.unused.levels = TRUE)
+  frame <- built$frame
+  attr(frame, "terms") <- with_light_environment(attr(frame, "terms"), call, data)
+  fixed_terms <- terms(reformulas::nobars(formula), data = data)
+  built$frame <- sub_frame(frame, fixed_terms, c("(weights)", "(offset)"))
+  response <- regression_response(built$frame, stats::gaussian(), NULL)
+  if (is.list(contrasts)) {
+    unknown <- setdiff(names(contrasts), names(frame))
+    if (length(unknown) > 0L) abort_argument("contrasts", "named for the model's factors", unknown)
+  }
+  x <- design_matrix(built$frame, own_contrasts(contrasts, built$frame))
+  layout <- regression_layout(built, x, response, call, data, control)
+  environment(formula) <- environment(attr(frame, "terms"))
+  layout[c("model", "na.action")] <- list(frame, attr(frame, "na.action"))
+  c(layout, list(
+    x = x, factors = factor_columns(built$frame), formula = formula,
+    groupings = read_groupings(bars, frame, layout$used, contrasts)
+  ))
+}
+
+own_contrasts <- function(contrasts, frame) {
+  if (!is.list(contrasts)) contrasts else if (any(own <- names(contrasts) %in% names(frame))) contrasts[own]
+}
+
+# In order of falling size, as lme4 has them.
+read_groupings <- function(bars, frame, used, contrasts) {
+  names <- vapply(bars, function(bar) deparse1(bar[[3L]]), "")
+  groupings <- lapply(split(bars, factor(names, unique(names))), function(own) {
+    blocks <- lapply(own, read_block, frame, contrasts)
+    c(read_groups(own[[1L]][[3L]], frame, used), list(blocks = blocks))
+  })
+  Map(check_grouping, groupings, names(groupings), if (is.null(used)) nrow(frame) else sum(used))
+  sizes <- vapply(groupings, function(grouping) length(grouping$labels), 0L)
+  groupings[if (is.unsorted(-sizes)) rev(order(sizes)) else TRUE]
+}
+
+read_block <- function(bar, frame, contrasts) {
+  own <- sub_frame(frame, sum_terms(list(bar[[2L]])))
+  z <- design_matrix(own, own_contrasts(contrasts, own))
+  check_finite_predictors(z, which(!is.finite(colSums(z))))
+  if (ncol(z) == 0L) abort_argument("formula", "one with an effect before each `|`", bar)
+  list(
+    bar = bar, columns = colnames(z), terms = attr(own, "terms"), contrasts = attr(z, "contrasts"),
+    xlevels = stats::.getXlevels(attr(own, "terms"), own)
+  )
+}
+
+block_matrix <- function(block, frame) {
+  z <- model.matrix(block$terms, sub_frame(frame, block$terms), block$contrasts)
+  `dimnames<-`(z, NULL)
+}
+
+effect_names <- function(grouping) unlist(lapply(grouping$blocks, `[[`, "columns"), FALSE, FALSE)
+
+block_sizes <- function(grouping) lengths(lapply(grouping$blocks, `[[`, "columns"), FALSE)
+
+check_grouping <- function(grouping, name, rows) {
+  label <- paste("The grouping factor", ticked(name))
+  levels <- length(grouping$labels)
+  sizes <- block_sizes(grouping)
+  if (name == row_level) abort("data", label, " has the name of the rows' level.\nRename it.")
+  if (levels < 2L) {
+    abort(
+      "data", label, " has too few groups: it must have two or more, but it is always ",
+      quoted(grouping$labels), ".\nLeave it out of the formula."
+    )
+  }
+  if (sum(sizes) > most_effects) {
+    abort(
+      "size", label, " may have at most ", most_effects, " effects per group, but it has ",
+      sum(sizes), ".\nFor a factor with many levels, write `(1 | g) + (1 | g:f)`."
+    )
+  }
+  if (levels * max(sizes) >= rows) {
+    abort(
+      "data", label, " must have fewer effects than there are rows, but it has ",
+      if (levels == rows) "one row per group" else paste(levels * max(sizes), "for", counted(rows, "row")),
+      ", so they cannot be told from the residuals.\nLeave it out, or give it fewer slopes."
+    )
+  }
+}

@@ -1,0 +1,219 @@
+#' Methods for mixed models
+#'
+#' These work as they do in lme4, and so do [fitted()], [residuals()], [sigma()], [formula()],
+#' [model.frame()], [model.matrix()], [hatvalues()], [nobs()] and [update()].
+#'
+#' @section Uncertainty:
+#' [vcov()] is the model's covariance of the fixed effects, widened to allow for the weighing.
+#' [summary()], [confint()], [anova()][anova.owl_regression] and emmeans use Satterthwaite's degrees
+#' of freedom, which suit few groups. For the variances, use [owl_boot()].
+#'
+#' @param object,x A fit from [owl_lmer()].
+#' @param level String: a grouping factor, for the coefficients or the weights of its groups.
+#' @param condVar Logical: whether to add the effects' variances, as the attribute `"postVar"`.
+#' @param sigma,... Not used.
+#' @param complete,type As for [every fit][owl_fit_methods].
+#' @return
+#' * `fixef()` and `coef()` give the fixed effects. With `level`, `coef()` gives a data frame of
+#'   each group's coefficients, which add its effects to those.
+#' * `ranef()` gives a list with a data frame of effects for each grouping factor. Those of a
+#'   distrusted group are not shrunk.
+#' * `VarCorr()` gives a list of covariance matrices, one for each term.
+#' * `weights()` gives the rows' weights, or with `level` the groups', which are at most 1.
+#'
+#' [as.data.frame()] turns the results of `ranef()` and `VarCorr()` into lme4's long forms.
+#' @name owl_lmer_methods
+#' @examples
+#' fit <- owl_lmer(distance ~ age + (age | Subject), nlme::Orthodont)
+#' fixef(fit)
+#' VarCorr(fit)
+#' head(ranef(fit)$Subject)
+#' head(coef(fit, level = "Subject"))
+#' confint(fit)
+NULL
+
+#' @importFrom nlme fixef
+#' @export
+nlme::fixef
+
+#' @importFrom nlme ranef
+#' @export
+nlme::ranef
+
+#' @importFrom nlme VarCorr
+#' @export
+nlme::VarCorr
+
+# The grouping that `level` names, or `NULL` for the rows.
+find_level <- function(fit, level) {
+  if (!is.null(level)) {
+    factors <- names(fit[["groupings"]])
+    if (is.null(factors)) abort_argument("level", "left out unless the model is mixed", level)
+    fit$groupings[[check_choice(level, "level", c(factors, row_level))]]
+  }
+}
+
+random_terms <- function(fit) {
+  blocks <- unlist(lapply(fit[["groupings"]], `[[`, "blocks"), FALSE, FALSE)
+  sort(vapply(blocks, function(block) deparse1(block$bar), ""))
+}
+
+group_effects <- function(grouping) {
+  data.frame(grouping$effects, row.names = grouping$labels, check.names = FALSE)
+}
+
+group_outliers <- function(fit, grouping, threshold) {
+  worst <- which(grouping$weights < threshold)
+  worst <- worst[order(grouping$weights[worst], -grouping$distances[worst])]
+  data.frame(
+    group = grouping$labels, weight = grouping$weights, rows = group_counts(fit, grouping)$rows,
+    distance = grouping$distances, group_effects(grouping), check.names = FALSE
+  )[worst, ]
+}
+
+#' @rdname owl_lmer_methods
+#' @export
+fixef.owl_lmer <- function(object, ...) coef(object, complete = FALSE)
+
+#' @rdname owl_lmer_methods
+#' @export
+coef.owl_lmer <- function(object, complete = TRUE, ..., level = NULL) {
+  fixed <- coef.owl_fit(object, complete)
+  grouping <- find_level(object, level)
+  if (is.null(grouping)) {
+    return(fixed)
+  }
+  own <- colnames(grouping$effects)
+  labels <- union(names(fixed), own)
+  values <- grouping$effects %*% outer(own, labels, "==")
+  values <- sweep(values, 2L, c(fixed, numeric(length(labels) - length(fixed))), "+")
+  stats::setNames(data.frame(values, row.names = grouping$labels), labels)
+}
+
+#' @rdname owl_lmer_methods
+#' @export
+weights.owl_lmer <- function(object, type = "owl", ..., level = NULL) {
+  grouping <- find_level(object, level)
+  if (is.null(grouping)) {
+    return(weights.owl_fit(object, type))
+  }
+  check_choice(type, "type", "owl")
+  stats::setNames(grouping$weights, grouping$labels)
+}
+
+#' @rdname owl_lmer_methods
+#' @export
+ranef.owl_lmer <- function(object, condVar = TRUE, ...) { # nolint: object_name_linter.
+  check_no_dots(...)
+  check_flag(condVar, "condVar")
+  effects <- lapply(check_fit(object, "object")$groupings, function(grouping) {
+    structure(group_effects(grouping), postVar = if (condVar) grouping$effect_variances)
+  })
+  structure(effects, class = "owl_ranef")
+}
+
+#' @export
+print.owl_ranef <- function(x, ...) {
+  print(unclass(x), ...)
+  invisible(x)
+}
+
+#' @export
+as.data.frame.owl_ranef <- function(x, ...) {
+  do.call(rbind, unname(Map(function(effects, name) {
+    variances <- attr(effects, "postVar")
+    own <- rep(seq_along(effects), each = nrow(effects))
+    data.frame(
+      grpvar = name, term = names(effects)[own], grp = row.names(effects),
+      condval = unlist(effects, use.names = FALSE),
+      condsd = sqrt(variances[cbind(own, own, seq_len(nrow(effects)))] %||% NA_real_)
+    )
+  }, x, names(x))))
+}
+
+#' @rdname owl_lmer_methods
+#' @export
+VarCorr.owl_lmer <- function(x, sigma = 1, ...) { # nolint: object_name_linter.
+  terms <- lapply(check_fit(x, "x")$groupings, function(grouping) {
+    lapply(term_covariances(grouping$covariance, block_sizes(grouping)), function(own) {
+      structure(own, stddev = sqrt(diag(own)), correlation = correlations(own))
+    })
+  })
+  labels <- make.unique(rep(names(terms), lengths(terms)))
+  structure(unlist(terms, FALSE, FALSE), names = labels, sc = x$sigma, class = "owl_varcorr")
+}
+
+#' @export
+as.data.frame.owl_varcorr <- function(x, ...) {
+  sigma <- attr(x, "sc")
+  residual <- data.frame(grp = row_level, var1 = NA, var2 = NA, vcov = sigma^2, sdcor = sigma)
+  do.call(rbind, c(unname(Map(variance_rows, x, names(x))), list(residual)))
+}
+
+#' @export
+print.owl_varcorr <- function(x, digits = max(3L, getOption("digits") - 2L), ...) {
+  rows <- as.data.frame(x)
+  rows <- rows[is.na(rows$var2), ]
+  pairs <- lapply(x, function(own) {
+    values <- format(round(attr(own, "correlation"), 2L), nsmall = 2L, width = 5L)
+    vapply(seq_len(nrow(own)), function(i) paste(values[i, seq_len(i - 1L)], collapse = " "), "")
+  })
+  table <- cbind(
+    Groups = replace(rows$grp, duplicated(rows$grp), ""),
+    Name = replace(rows$var1, is.na(rows$var1), ""),
+    Std.Dev. = format(rows$sdcor, digits = digits),
+    Corr = if (any(lengths(pairs) > 1L)) c(unlist(pairs), "")
+  )
+  print(`rownames<-`(table, rep("", nrow(table))), quote = FALSE)
+  invisible(x)
+}
+
+#' @export
+formula.owl_lmer <- function(x, ..., fixed.only = FALSE) { # nolint: object_name_linter.
+  if (check_flag(fixed.only, "fixed.only")) formula(terms(x)) else with_original_environment(x$formula)
+}
+
+#' @export
+terms.owl_lmer <- function(x, ...) with_original_environment(x$terms)
+
+#' @export
+model.frame.owl_lmer <- function(formula, ...) {
+  check_lm_arguments("mixed_frame", ...)
+  formula$model
+}
+
+#' @export
+model.matrix.owl_lmer <- function(object, ...) {
+  model.matrix(object$terms, sub_frame(model.frame(object, ...), object$terms), object$contrasts)
+}
+
+#' @export
+fitted.owl_lmer <- function(object, ...) fitted.owl_regression(object)
+
+#' @export
+residuals.owl_lmer <- function(object, type = "response", scaled = FALSE, ...) {
+  residuals.owl_lm(object, type) / if (check_flag(scaled, "scaled")) object$sigma else 1
+}
+
+#' @export
+sigma.owl_lmer <- function(object, ...) object$sigma
+
+#' @export
+family.owl_lmer <- function(object, ...) stats::gaussian()
+
+#' @export
+likelihood_of.owl_lmer <- function(fit) regression_likelihood(stats::gaussian())
+
+#' @export
+vcov.owl_lmer <- function(object, complete = TRUE, ...) {
+  vcov.owl_regression(object, complete = complete, ...)
+}
+
+#' @export
+hatvalues.owl_lmer <- function(model, ...) hatvalues.owl_regression(model, ...)
+
+#' @export
+rstandard.owl_lmer <- function(model, ...) rstandard.owl_regression(model, ...)
+
+#' @export
+row_details.owl_lmer <- function(fit) row_details.owl_regression(fit)

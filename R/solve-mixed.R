@@ -1,0 +1,171 @@
+# What the core fits for a mixed model, and its solution in the user's terms.
+
+#' The linear model's spec, with `groupings` as the core takes them
+#'
+#' @param layout From mixed_layout(), or a fit.
+#' @param x Model matrix of the fixed effects.
+#' @noRd
+mixed_spec <- function(layout, x) {
+  response <- regression_response(layout$model, stats::gaussian(), NULL)
+  shared <- list(basis = layout$basis, used = layout$used, family = stats::gaussian())
+  roots <- if (!is.null(response$prior)) sqrt(among_used_rows(layout, response$prior))
+  groupings <- lapply(layout$groupings, function(grouping) {
+    blocks <- lapply(grouping$blocks, function(block) {
+      z <- take_rows(list(block_matrix(block, layout$model)), layout$used)[[1L]]
+      standardised_block(z, roots, attr(block$terms, "intercept") == 1L)
+    })
+    list(
+      groups = among_used_rows(layout, grouping$groups), levels = length(grouping$labels),
+      z = do.call(cbind, lapply(blocks, `[[`, "z")), names = effect_names(grouping),
+      terms = block_sizes(grouping),
+      transform = block_diagonal(lapply(blocks, `[[`, "transform"))
+    )
+  })
+  c(regression_spec(x, response, shared), list(groupings = groupings, restricted = layout$REML))
+}
+
+# Centred and scaled columns, and the matrix that takes their effects to the user's. A term's
+# covariance is free, so this changes no fit.
+standardised_block <- function(z, roots, has_intercept) {
+  transform <- diag(ncol(z))
+  for (j in seq_len(ncol(z))) {
+    centre <- if (has_intercept && j > 1L) stats::median(z[spread_rows(nrow(z)), j]) else 0
+    column <- times_mass(z[, j] - centre, roots)
+    size <- typical_size(column)
+    z[, j] <- column / size
+    transform[1L, j] <- -centre / size
+    transform[j, j] <- 1 / size
+  }
+  list(z = z, transform = transform)
+}
+
+block_diagonal <- function(blocks) {
+  owner <- rep(seq_along(blocks), vapply(blocks, nrow, 0L))
+  replace(diag(length(owner)), outer(owner, owner, "=="), unlist(blocks))
+}
+
+mixed_problem <- function(spec, control) {
+  problem <- regression_problem(spec, control, NULL)
+  problem$spec <- spec
+  problem$remedy <- "Look for extreme values, or try a simpler model or another `eps`."
+  problem$estimates <- function(solution) {
+    covariances <- lapply(grouping_estimates(solution, spec), `[[`, "covariance")
+    sizes <- lapply(spec$groupings, `[[`, "terms")
+    mixed_estimates(regression_coefficients(solution$theta, spec), covariances, sizes, solution$sigma)
+  }
+  problem
+}
+
+#' @param eps From check_level_radii().
+#' @return A solution, whose `theta` is the fixed effects. It has core_solve_mixed()'s fields too.
+#' @noRd
+solve_mixed <- function(problem, eps) {
+  by_rule <- vapply(eps, identical, NA, "auto")
+  radii <- vapply(replace(eps, by_rule, problem$control$max_eps), identity, 0)
+  solution <- solve_levels(problem, radii, by_rule)
+  if (any(by_rule) && !is_regular(solution)) {
+    plain <- solve_levels(problem, radii * !by_rule, by_rule)
+    if (is_regular(plain) || solution$status == "failed") {
+      solution <- c(plain, retreat = if (is_regular(plain)) "degenerate")
+    }
+  }
+  check_solved(c(solution, list(eps = max(radii))), problem)
+  lost <- vapply(solution$trusts, function(trust) 1 - mean(trust), 0)
+  rows <- length(lost)
+  c(solution, list(
+    eps = replace(radii, by_rule, lost[by_rule]), eps_asked = eps,
+    rule = if (any(by_rule)) "auto" else "fixed",
+    step = list(converged = TRUE, level = 1 / (1 - lost[rows])),
+    weights = solution$trusts[[rows]] / (1 - lost[rows]),
+    loglik = -solution$misfits[[rows]] / 2 - log(solution$sigma * sqrt(2 * pi))
+  ))
+}
+
+# Coefficients that resist bad leverage points. The groups' effects can hide those from a first
+# fit, so a second is made to what the median polish leaves of its residuals.
+mixed_start <- function(spec, control, resistant) {
+  fit <- function(y) {
+    problem <- regression_problem(replace(spec, "y", list(y)), control, NULL)
+    found <- if (resistant) problem$solve_by_rule(problem$max_eps, tol = 1e-4) else problem$solve(0)
+    if (found$status == "failed") numeric(ncol(spec$x)) else utils::head(found$theta, -1L)
+  }
+  first <- fit(spec$y)
+  if (!resistant) {
+    return(first)
+  }
+  spec$y <- spec$y - core_product(spec$x, first)
+  first + fit(core_polish(spec))
+}
+
+solve_levels <- function(problem, radii, by_rule) {
+  spec <- problem$spec
+  start <- mixed_start(spec, problem$control, any(radii > 0))
+  spec$y <- spec$y - core_product(spec$x, start)
+  solution <- core_solve_mixed(spec, radii, by_rule, core_settings(problem$control))
+  if (solution$status == "too_large") {
+    abort(
+      "size", "The crossed factors are too large: they may need at most the work of a dense ",
+      "matrix of order 6,700.\nFit fewer of their levels, or absorb one with owl_lm(absorb = )."
+    )
+  }
+  solution$theta <- start + solution$beta
+  if (solution$status == "collapsed") solution$sigma <- 0
+  solution
+}
+
+# Below this share of the largest or of the residual's, a variance counts as 0, as in lme4.
+singular_variance <- 1e-8
+
+# For each grouping, in the user's units: its `covariance`, whether that is `singular`, its
+# groups' `effects` in rows, their `effect_variances` in an array, and their `distances`.
+grouping_estimates <- function(solution, spec) {
+  Map(function(grouping, k) {
+    transform <- `rownames<-`(grouping$transform, grouping$names)
+    values <- eigen(solution$variances[[k]], symmetric = TRUE, only.values = TRUE)$values
+    covariance <- transform %*% solution$variances[[k]] %*% t(transform)
+    diag(covariance) <- pmax(diag(covariance), 0)
+    list(
+      covariance = covariance, effects = t(transform %*% solution$effects[[k]]),
+      singular = min(values) <= singular_variance * max(values, solution$sigma^2),
+      effect_variances = array(
+        kronecker(transform, transform) %*% solution$effect_variances[[k]],
+        c(dim(transform), grouping$levels)
+      ),
+      distances = sqrt(pmax(solution$misfits[[k]], 0))
+    )
+  }, spec$groupings, seq_along(spec$groupings))
+}
+
+# The parts of a grouping's covariance that belong to terms of the given sizes.
+term_covariances <- function(covariance, sizes) {
+  lapply(split(seq_len(sum(sizes)), rep(seq_along(sizes), sizes)), function(own) {
+    covariance[own, own, drop = FALSE]
+  })
+}
+
+# A row for each standard deviation and correlation of one term, as lme4 lists them.
+variance_rows <- function(covariance, group) {
+  sds <- sqrt(diag(covariance))
+  pairs <- which(lower.tri(covariance), arr.ind = TRUE)
+  data.frame(
+    grp = group, var1 = rownames(covariance)[c(seq_along(sds), pairs[, 2L])],
+    var2 = rownames(covariance)[c(NA * seq_along(sds), pairs[, 1L])],
+    vcov = c(diag(covariance), covariance[pairs]), sdcor = c(sds, correlations(covariance)[pairs]),
+    row.names = NULL
+  )
+}
+
+correlations <- function(covariance) {
+  values <- covariance / tcrossprod(sqrt(diag(covariance)))
+  diag(values) <- 1
+  pmin(pmax(values, -1), 1)
+}
+
+# The fixed effects, standard deviations and correlations, under lme4's names.
+mixed_estimates <- function(fixed, covariances, sizes, sigma) {
+  rows <- do.call(rbind, unlist(recursive = FALSE, Map(function(covariance, own, name) {
+    lapply(term_covariances(covariance, own), variance_rows, name)
+  }, covariances, sizes, names(covariances))))
+  labels <- ifelse(is.na(rows$var2), paste0("sd_", rows$var1), paste0("cor_", rows$var2, ".", rows$var1))
+  c(fixed, stats::setNames(rows$sdcor, paste0(labels, "|", rows$grp)), sigma = sigma)
+}

@@ -1,0 +1,33 @@
+# Forty groups of six, with a slope that varies, crossed with five raters.
+mixed_data <- function(seed = 1) {
+  withr::local_seed(seed)
+  data <- data.frame(g = gl(40, 6), rater = gl(5, 1, 240), x = rnorm(240), w = runif(240, 0.5, 2))
+  data$kind <- gl(2, 120, labels = c("a", "b"))
+  effects <- rnorm(40)[data$g] + data$x * rnorm(40, 1, 0.5)[data$g] + rnorm(5)[data$rater]
+  transform(data, y = effects + rnorm(240, sd = 0.5))
+}
+
+# Row 10 and all of group 7 are moved.
+spoilt_data <- function() {
+  transform(mixed_data(), y = y + 8 * (seq_along(y) == 10) + 12 * (g == 7))
+}
+
+tight_lmer <- function(...) {
+  skip_if_not_installed("lme4")
+  call <- match.call(lme4::lmer, sys.call())
+  call[[1]] <- quote(lme4::lmer)
+  call$control <- lme4::lmerControl(
+    optimizer = "bobyqa", optCtrl = list(rhoend = 1e-10), calc.derivs = FALSE
+  )
+  suppressMessages(eval.parent(call))
+}
+
+expect_like_lmer <- function(fit, reference, within = 1e-4) {
+  expect_near(fixef(fit), fixef(reference), within)
+  own <- as.data.frame(VarCorr(fit))
+  theirs <- as.data.frame(VarCorr(reference))
+  expect_equal(own[1:3], theirs[1:3])
+  expect_near(own$sdcor, theirs$sdcor, within)
+  expect_near(na.omit(fitted(fit)), na.omit(fitted(reference)), within)
+  expect_equal(vcov(fit, complete = FALSE), as.matrix(vcov(reference)), tolerance = within, ignore_attr = TRUE)
+}
