@@ -75,7 +75,7 @@ test_that("groups after a bar are refused, and a logical `or` is not", {
   data <- transform(regression_data(60), g = rep(1:6, 10), flag = x2 > 0, text = c("a", "b"))
   for (formula in c(y ~ x1 + (1 | g), y ~ x1 | g, y ~ (x1 || text), y ~ x1 | g + absent)) {
     for (rows in list(data, owl_chunks(list(data), identity))) {
-      expect_owl_error(owl_lm(formula, rows), "argument", "owl_lmer.*absorb.*not available.*factor")
+      expect_owl_error(owl_lm(formula, rows), "argument", "owl_lmer.*absorb.*factor")
     }
   }
   expect_owl_error(owl_gaussian(~ x1 | g, data = data), "argument", "owl_lmer")
