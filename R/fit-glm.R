@@ -42,7 +42,7 @@
 owl_glm <- function(formula, family = stats::gaussian, data, eps = "auto", subset, weights,
                     na.action, offset, contrasts = NULL, cluster = NULL, control = owl_control(),
                     start = NULL, distance = NULL,
-                    weight_type = c("precision", "frequency", "sampling"), ...) {
+                    weight_type = c("precision", "frequency", "sampling"), absorb = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(formula), "formula", "owl_glm(y ~ x, binomial, data)")
   call <- match.call()
@@ -57,6 +57,6 @@ owl_glm <- function(formula, family = stats::gaussian, data, eps = "auto", subse
     call, formula, check_family(family), if (!missing(data)) data, eps,
     capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
     check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
-    contrasts, control, start, distance, weight_type
+    contrasts, control, start, distance, weight_type, absorb
   )
 }

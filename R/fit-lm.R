@@ -22,7 +22,8 @@
 #' @param subset,na.action,offset,contrasts As in [lm()].
 #' @param weights Numeric vector of prior weights, as in [lm()]. `weight_type` says what they mean.
 #' @param cluster A formula such as `~ id`, or a vector: groups of rows that are
-#'   not independent. It changes standard errors, not estimates. A function may pass
+#'   not independent. `~ firm + year` clusters in two ways, for data in memory. It changes
+#'   standard errors, not estimates. A function may pass
 #'   on its own formula, vector or `NULL`. A column comes before a global of its name.
 #' @param control Settings from [owl_control()].
 #' @param start Numeric vector of coefficients to start from, in place of the
@@ -31,6 +32,8 @@
 #'   With a numeric `eps`, `NULL` means `"tv"`.
 #' @param weight_type String: `"precision"`, `"frequency"` or `"sampling"`; see
 #'   [owl_prior_weights].
+#' @param absorb A one-sided formula of factors, such as `~ firm + year`, whose fixed effects are
+#'   fitted but not reported as coefficients; see [owl_absorb].
 #' @param ... Must be empty.
 #' @return A fit of class `owl_lm`, with the [fields of every fit][owl_fit_methods]
 #'   and the [methods for regressions][owl_regression_methods]. It does not
@@ -52,7 +55,8 @@
 #' @export
 owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offset,
                    contrasts = NULL, cluster = NULL, control = owl_control(), start = NULL,
-                   distance = NULL, weight_type = c("precision", "frequency", "sampling"), ...) {
+                   distance = NULL, weight_type = c("precision", "frequency", "sampling"),
+                   absorb = NULL, ...) {
   check_no_dots(...)
   check_supplied(missing(formula), "formula", "owl_lm(y ~ x, data)")
   caller <- parent.frame()
@@ -61,6 +65,6 @@ owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offs
     match.call(), formula, NULL, if (!missing(data)) data, eps,
     capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
     check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
-    contrasts, control, start, distance, weight_type
+    contrasts, control, start, distance, weight_type, absorb
   )
 }

@@ -86,6 +86,9 @@ over_all_rows <- function(fit, values, fill) {
 
 among_used_rows <- function(fit, values) if (is.null(fit$used)) values else values[fit$used]
 
+# Idle rows are not distrusted; see input-absorb.R.
+all_weights <- function(fit) replace(over_all_rows(fit, fit$weights, 0), fit$idle, 1)
+
 given_weights <- function(fit) fit$given_weights %||% fit$prior_weights
 
 row_names <- function(fit) if (is.null(fit$model)) fit$row_names else row.names(fit$model)
@@ -124,7 +127,7 @@ weights.owl_fit <- function(object, type = c("owl", "prior", "working"), ...) {
   object <- check_fit(object, "object")
   if (identical(type, c("owl", "prior"))) type <- "owl"
   values <- switch(check_choice(type, "type", c("owl", "prior", "working")),
-    owl = stats::setNames(over_all_rows(object, object$weights, 0), row_names(object)),
+    owl = stats::setNames(all_weights(object), row_names(object)),
     prior = given_weights(object),
     working = working_weights(object)
   )

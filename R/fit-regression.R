@@ -6,10 +6,10 @@
 #' @param data The user's, or `NULL`.
 #' @param cluster From capture_cluster().
 #' @param na_action From check_na_action().
-#' @param call,formula,eps,contrasts,control,start,distance,weight_type The fitter's.
+#' @param call,formula,eps,contrasts,control,start,distance,weight_type,absorb The fitter's.
 #' @noRd
 fit_regression <- function(call, formula, family, data, eps, cluster, na_action, contrasts, control,
-                           start, distance, weight_type) {
+                           start, distance, weight_type, absorb) {
   if (is_bare_radius(data)) {
     call <- with_radius_named(call, "data")
     eps <- data
@@ -20,30 +20,39 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
   control <- check_control(control)
   neighbourhood <- check_neighbourhood(distance, NULL, 0L, control, eps, exact_distances)
   if (inherits(data, "owl_chunks")) {
+    if (!is.null(absorb)) abort_argument("absorb", "left out with chunks", absorb, "Fit in memory.")
     return(fit_chunks(
       call, formula, family, data, eps, cluster, na_action, contrasts, control, start,
       neighbourhood, weight_type
     ))
   }
-  arguments <- row_arguments(call)
-  arguments$cluster <- settle_cluster(cluster, names(data))
-  built <- build_frame(arguments, formula, data, na_action, drop.unused.levels = TRUE)
   own_family <- family %||% stats::gaussian()
+  absorb <- read_absorb(absorb, data, own_family)
+  built <- regression_frame(call, formula, data, na_action, settle_cluster(cluster, names(data)), absorb)
   weight_type <- check_weight_type(weight_type, !is.null(built$frame[["(weights)"]]))
   response <- regression_response(built$frame, own_family, weight_type)
-  check_cluster_count(built$frame[["(cluster)"]])
   x <- design_matrix(built$frame, contrasts)
+  if (!is.null(absorb)) {
+    x <- without_intercept(x)
+    built <- c(built, absorbed_layout(absorb, built$frame, response, own_family, weight_type))
+  }
   layout <- regression_layout(built, x, response, call, data, control)
-  shared <- c(layout[c("basis", "used")], list(
+  mass <- among_used_rows(layout, response$mass)
+  spec <- regression_spec(x, response, c(layout[c("basis", "used")], list(
     family = own_family, weight_type = weight_type,
-    mass_unit = mass_unit(weight_moments(response$mass), weight_type, ncol(x))
-  ))
-  spec <- regression_spec(x, response, shared)
+    mass_unit = mass_unit(weight_moments(mass), weight_type, basis_rank(layout$basis))
+  )))
+  spec <- absorbing_spec(spec, x, response, layout)
   fit_problem(
     regression_problem(spec, control, neighbourhood), eps, call, regression_class(spec, family),
     start = regression_start(start, spec),
     fields = function(solution) {
       eta <- linear_predictors(solution$theta, spec, in_basis(x, spec$basis), response$offset)
+      if (!is.null(absorb)) {
+        own <- absorbed_fields(solution, spec, built, eta, spec$family$linkfun(response$y))
+        layout[c("absorbed", "idle", "eta")] <- list(own$absorbed, own$idle, solution$eta)
+        eta <- own$eta
+      }
       names(eta) <- rownames(x)
       means <- spec$family$linkinv(eta)
       c(
@@ -55,9 +64,31 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
     diagnose = function(fit) {
       counts <- lapply(fit_factors(fit), level_counts, fit)
       if (is.null(weight_type)) warn_not_precisions(response, fit$fitted.values, spec$family, eps)
+      if (has_hidden_effects(spec) && !is_regular(fit)) {
+        spec <- settle_effects(list(spec = spec), fit, demean = TRUE)$spec
+      }
       warn_irregular_regression(fit, fit, spec, response$y, counts)
     }
   )
+}
+
+# build_frame(), with the columns of `absorb` and of any second `cluster`.
+regression_frame <- function(call, formula, data, na_action, cluster, absorb) {
+  arguments <- row_arguments(call)
+  ways <- cluster_ways(cluster)
+  arguments$cluster <- ways[[1L]]
+  extras <- c(absorb_extras(absorb), list(drop.unused.levels = TRUE))
+  if (length(ways) > 1L) extras$cluster2 <- cluster_values(ways[[2L]], data)
+  if (!is.null(absorb)) {
+    # The effects hold a constant, so factors are coded as beside an intercept.
+    check_no_groups(formula, data)
+    formula <- as_data_error("The formula cannot be read", terms(formula, data = data))
+    attr(formula, "intercept") <- 1L
+  }
+  built <- do.call(build_frame, c(list(arguments, formula, data, na_action), extras), quote = TRUE)
+  check_finite_column(built$frame[["(cluster2)"]], "`cluster`", row.names(built$frame))
+  for (name in cluster_columns) check_cluster_count(built$frame[[name]])
+  built
 }
 
 # The call, with only the arguments that lm() evaluates in the data.
@@ -67,7 +98,7 @@ row_arguments <- function(call) {
 
 #' The fields that tie a regression to its data
 #'
-#' @param built From build_frame().
+#' @param built From build_frame(), and with `absorb` from absorbed_layout() too.
 #' @param x Model matrix.
 #' @param response From regression_response().
 #' @param call,data,control The fitter's.
@@ -76,11 +107,18 @@ regression_layout <- function(built, x, response, call, data, control) {
   frame <- built$frame
   terms <- with_light_environment(attr(frame, "terms"), call, data)
   attr(frame, "terms") <- terms
+  weights <- total_weights(response)
+  basis <- if (is.null(built$absorbed)) {
+    choose_basis(x, weights, control)
+  } else {
+    rows <- take_rows(list(x = x, weights = weights), built$used)
+    absorbed_basis(rows$x, rows$weights, used_groups(built), control)
+  }
   list(
     terms = terms, model = frame, rows = built$rows, na.action = attr(frame, "na.action"),
-    used = used_rows(response), prior_weights = response$prior,
-    given_weights = if (!is.null(response$mass)) total_weights(response),
-    basis = choose_basis(x, total_weights(response), control), assign = attr(x, "assign"),
+    used = built$used %||% used_rows(response), absorbed = built$absorbed, prior_weights = response$prior,
+    given_weights = if (!is.null(response$mass)) weights,
+    basis = basis, assign = attr(x, "assign"),
     contrasts = attr(x, "contrasts"), xlevels = stats::.getXlevels(terms, frame)
   )
 }
@@ -94,7 +132,7 @@ regression_fields <- function(solution, spec, totals, family) {
   spread <- regression_spread(solution, spec, totals)
   fields <- list(
     coefficients = regression_coefficients(solution$theta, spec), rank = ncol(spec$x),
-    df.residual = totals$n - ncol(spec$x), family = family, weight_type = spec$weight_type
+    df.residual = totals$n - basis_rank(spec$basis), family = family, weight_type = spec$weight_type
   )
   fields[names(spread)] <- spread
   replace(fields, "dispersion", list(if (!is.null(family)) spread$sigma^2))
@@ -107,7 +145,7 @@ regression_class <- function(spec, family) {
 
 regression_problem <- function(spec, control, neighbourhood) {
   n <- mass_total(nrow(spec$x), spec[["mass"]])
-  p <- ncol(spec$x)
+  p <- basis_rank(spec$basis)
   likelihood <- regression_likelihood(spec$family)
   if (p == 0L && is.null(likelihood$parameter)) {
     abort(
@@ -115,12 +153,17 @@ regression_problem <- function(spec, control, neighbourhood) {
       "The model has nothing to estimate.\nAdd a term, or use owl_weights() on its log-likelihoods."
     )
   }
+  # A user who sets the number of starts gets the search that it belongs to.
+  absorbs <- has_hidden_effects(spec) || (!is.null(spec$absorbed) && is.null(control$starts))
   problem <- new_problem(
     nrow(spec$x), spec,
     estimates = function(solution) {
       spread <- regression_spread(solution, spec, memory_totals(solution, spec))
       spread$dispersion <- spread$sigma^2
       c(regression_coefficients(solution$theta, spec), unlist(spread[likelihood$parameter]))
+    },
+    run = function(settings, entry) {
+      if (absorbs) run_absorbed(spec, settings, entry) else entry(spec, settings)
     },
     control = control,
     # Past the breakdown point, the outliers could be the half that is kept.
@@ -135,14 +178,21 @@ fit_block.owl_regression <- function(fit) {
   shared <- c(fit[c("basis", "used")], list(family = family(fit), weight_type = fit$weight_type))
   response <- regression_response(fit$model, shared$family, fit$weight_type, whole_counts = FALSE)
   response["mass"] <- list(if (!is.null(fit$mass)) over_all_rows(fit, fit$mass, 0))
-  spec <- regression_spec(model.matrix(fit), response, shared)
-  list(spec = spec, x = spec$x, factors = fit_factors(fit), cluster = fit_clusters(fit))
+  x <- model.matrix(fit)
+  spec <- absorbing_spec(regression_spec(x, response, shared), x, response, fit)
+  clusters <- Filter(Negate(is.null), lapply(cluster_columns, fit_clusters, fit = fit))
+  list(
+    spec = spec, x = spec$x, factors = fit_factors(fit), cluster = fit_clusters(fit),
+    cluster2 = fit_clusters(fit, "(cluster2)"),
+    spent = if (has_hidden_effects(spec)) counted_effects(spec, clusters)
+  )
 }
 
 #' @export
 as_problem.owl_regression <- function(fit, rows = NULL) {
   spec <- spec_rows(fit_block(fit)$spec, rows)
   if (!is.null(rows)) check_resampled_columns(spec$x)
+  if (!is.null(rows) && !is.null(spec$absorbed)) spec$absorbed <- absorbed_rows(spec$absorbed, rows)
   regression_problem(spec, check_control(fit$control), fit$neighbourhood)
 }
 

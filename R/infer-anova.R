@@ -135,6 +135,7 @@ check_comparable <- function(first, second) {
   outline <- function(fit) {
     list(
       likelihood_of(fit)$name, family(fit)$link, nobs(fit), given_weights(fit), fit$mass,
+      sort(names(fit[["absorbed"]])),
       frame_offset(fit$model), unname(unclass(fit$model[[1L]]))
     )
   }
@@ -146,8 +147,8 @@ check_comparable <- function(first, second) {
   }
   if (!inherits(second, c("owl_regression", "owl_lmer")) || !isTRUE(all.equal(outline(first), outline(second)))) {
     abort(
-      "not_nested", "The fits must share their rows, response, family, weights and offset.\n",
-      "Missing values in one model's variables are a common cause: drop those rows first."
+      "not_nested", "The fits must share their rows, response, family, weights, offset and ",
+      "`absorb`.\nMissing values in one model's variables are a common cause: drop those rows first."
     )
   }
 }

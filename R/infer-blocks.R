@@ -2,7 +2,8 @@
 #
 # A block is a list: the core's `spec`, the sandwich's design `x`, and any `factors` and
 # `cluster`. A set of blocks has `pass(work, ...)`, which lists work(block, ...) for each
-# block under one solution. Its `level_counts` save a pass if they are known.
+# block under one solution. Its `level_counts` save a pass if they are known, and `spent`
+# counts any absorbed effects.
 
 fit_block <- function(fit) UseMethod("fit_block")
 
@@ -15,6 +16,9 @@ fit_block.owl_fit <- function(fit) abort_no_method("The sandwich", fit)
 #' @param wanted Character vector, as for describe_rows().
 #' @noRd
 weigh_block <- function(block, solution, wanted) {
+  if (has_hidden_effects(block$spec)) {
+    block <- settle_effects(block, solution, demean = "derivatives" %in% wanted)
+  }
   weights <- solution[["weights"]]
   if (is.null(weights)) wanted <- c(wanted, "loglik")
   if ("derivatives" %in% wanted) wanted <- c(wanted, "steepness")
@@ -28,7 +32,7 @@ weigh_block <- function(block, solution, wanted) {
 
 memory_blocks <- function(block, solution, wanted) {
   block <- weigh_block(block, solution, wanted)
-  list(pass = function(work, ...) list(work(block, ...)))
+  list(pass = function(work, ...) list(work(block, ...)), spent = block$spent)
 }
 
 # Adds nested lists of numbers, element by element.

@@ -24,7 +24,7 @@
 #' @param stratify Logical. `FALSE` gives the plain bootstrap.
 #' @param cluster A formula such as `~ id`, or a vector with a value per row: whole
 #'   clusters are then drawn, and stratified by whether they hold a down-weighted
-#'   row. `NULL` uses the fit's own `cluster`.
+#'   row. `NULL` uses the fit's own `cluster`, or else its largest absorbed factor.
 #' @param retune Logical: whether each replicate chooses `eps` again by the fit's
 #'   rule. `NULL` means only when the share of outliers varies between
 #'   replicates, that is, without `stratify` or with clusters. Otherwise a replicate keeps
@@ -100,7 +100,10 @@ boot_design.owl_fit <- function(fit, cluster, stratify, caller) {
 
 boot_clusters <- function(fit, cluster, caller) {
   if (is.null(cluster)) {
-    return(fit_clusters(fit))
+    if (is_two_way(fit)) {
+      abort(c("unsupported", "argument"), "Clusters are drawn in one way only.\nGive one as `cluster`.")
+    }
+    return(fit_clusters(fit) %||% if (!is.null(fit[["absorbed"]])) used_groups(fit)[[1L]])
   }
   data <- if (inherits(cluster, "formula")) {
     home <- if (!is.null(fit$terms)) environment(with_original_environment(fit$terms))

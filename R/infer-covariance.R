@@ -20,7 +20,8 @@ block_covariances <- function(blocks, solution, types, size) {
   lapply(stats::setNames(nm = types), function(type) {
     result <- list(matrix = matrix(0, size, size), unknown = rep(TRUE, size))
     if (!is.null(round$second)) {
-      covariance <- sandwich_covariance(round$bread, round$second, type, length(round$spanning))
+      rank <- sum(length(round$spanning), blocks$spent)
+      covariance <- sandwich_covariance(round$bread, round$second, type, rank)
       kept <- which(c(round$spanning, TRUE)[seq_len(size)])
       result$matrix[kept, kept] <- covariance[seq_along(kept), seq_along(kept)]
       result$flat <- attr(round$bread$inverse, "flat")
@@ -112,7 +113,7 @@ round_scores <- function(block, round, rows = round_rows(block, round)) {
 second_sums <- function(block, round, types) {
   rows <- round_rows(block, round)
   leverages <- row_leverages(rows, round$bread)
-  second <- sandwich_meat(rows, round_scores(block, round, rows), leverages, types, block$cluster)
+  second <- sandwich_meat(rows, round_scores(block, round, rows), leverages, types, block)
   second$sums$alone <- sum(leverages$plain > 1 - exact_share)
   second
 }

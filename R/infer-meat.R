@@ -9,27 +9,37 @@ leverage_powers <- c(HC0 = 0, HC1 = 0, HC2 = 0.5, HC3 = 1, design = 0, floored =
 #' @param rows From sandwich_rows().
 #' @param scores From profiled_scores().
 #' @param leverages From row_leverages().
-#' @param cluster Vector with each row's cluster, or `NULL`.
+#' @param block It may have each row's `cluster`, `cluster2` and `effect_leverage`.
 #' @return A list: the `sums`, with a `meat` for each of `types` unless there are
 #'   `totals` of the clusters, and if a type needs them their `roots`.
 #' @noRd
-sandwich_meat <- function(rows, scores, leverages, types, cluster = NULL) {
+sandwich_meat <- function(rows, scores, leverages, types, block) {
+  cluster <- block[["cluster"]]
   powers <- leverage_powers[types]
   unevenness <- vapply(leverages, function(shares) {
     c(sum(times_mass(shares, rows$copies)), sum(times_mass(shares^2, rows$copies)))
   }, numeric(2L))
   if (is.null(cluster)) {
+    free <- (1 - leverages$plain) * pmax(1 - (block$effect_leverage %||% 0), exact_share)
     meats <- lapply(unique(powers), function(power) {
-      factors <- times_mass((1 - leverages$plain)^(-2 * power), rows$mass)
+      factors <- times_mass(free^(-2 * power), rows$mass)
       weighted_gram(scores, times_mass(factors, rows$size))
     })
     meat <- stats::setNames(meats[match(powers, unique(powers))], types)
     return(list(sums = list(meat = meat, unevenness = unevenness)))
   }
   labels <- cluster_labels(cluster)
+  scores <- times_mass(scores, rows$mass)
+  sums <- list(unevenness = unevenness)
+  if (!is.null(block$cluster2)) {
+    # Cameron, Gelbach and Miller's: add the second way, and take off what both count.
+    second <- value_codes(block$cluster2)
+    both <- (value_codes(cluster) - 1) * max(second) + second
+    sums$other_way <- crossprod(rowsum(scores, second)) - crossprod(rowsum(scores, both))
+    sums$other_clusters <- length(unique(second))
+  }
   list(
-    sums = list(unevenness = unevenness),
-    totals = rowsum(times_mass(scores, rows$mass), labels, reorder = FALSE),
+    sums = sums, totals = rowsum(scores, labels, reorder = FALSE),
     roots = if (any(powers > 0)) cluster_roots(rows, labels)
   )
 }
@@ -94,6 +104,9 @@ huber_factor <- function(bread, second) {
   (1 + min(max(excess, 0), 2))^2
 }
 
+# A two-way covariance can be negative. It is raised to this share of the model's own.
+least_two_way <- 1e-8
+
 #' The covariance of `beta` and `phi`
 #'
 #' @param second From join_meats().
@@ -105,11 +118,15 @@ sandwich_covariance <- function(bread, second, type, rank) {
   power <- leverage_powers[[type]]
   clustered <- !is.null(second$totals)
   if (clustered) meat <- crossprod(unshrunk_totals(second, bread$information_inverse, power))
-  units <- if (clustered) nrow(second$totals) else n
+  if (!is.null(second$other_way)) meat <- meat + second$other_way
+  units <- if (clustered) min(nrow(second$totals), second$other_clusters) else n
   if ((clustered && power == 0) || type == "design") meat <- meat * units / (units - 1)
   if (type == "HC1") meat <- meat * (n - clustered) / (n - rank)
   if (type != "HC0") meat <- meat * huber_factor(bread, second)
   covariance <- bread$inverse %*% meat %*% bread$inverse
+  if (!is.null(second$other_way)) {
+    covariance <- at_least(covariance, least_two_way * bread$information_inverse)
+  }
   if (type == "floored") covariance <- at_least(covariance, bread$information_inverse)
   (covariance + t(covariance)) / 2
 }

@@ -28,7 +28,7 @@ own_fitted_sums <- function(fit) {
   values <- c(fit$fitted.values, use.names = FALSE) - (frame_offset(fit$model) %||% 0)
   values <- among_used_rows(fit, values)
   roots <- sqrt(among_used_rows(fit, fit$prior_weights) %||% 1)
-  centred <- length(fit$basis$intercept) > 0L
+  centred <- length(fit$basis$intercept) > 0L || !is.null(fit[["absorbed"]])
   if (centred) values <- values - values[which.max(fit$weights)]
   fitted_sums(values * roots, roots * centred, times_mass(row_trust(fit), fit$mass))
 }
@@ -41,10 +41,11 @@ own_fitted_sums <- function(fit) {
 explained_shares <- function(sums, fit) {
   centred <- sums[["weight"]] > 0
   explained <- sums[["squares"]] - if (centred) sums[["sum"]]^2 / sums[["weight"]] else 0
-  explained <- if (fit$rank > centred) max(explained, 0) else 0
-  free <- max(sums[["rows"]] - fit$rank, 1)
+  rank <- basis_rank(fit$basis)
+  explained <- if (rank > centred) max(explained, 0) else 0
+  free <- max(sums[["rows"]] - rank, 1)
   share <- if (explained > 0) 1 / (1 + free * fit$sigma^2 / explained) else 0
-  list(r.squared = share, adj.r.squared = 1 - (1 - share) * (free + fit$rank - centred) / free)
+  list(r.squared = share, adj.r.squared = 1 - (1 - share) * (free + rank - centred) / free)
 }
 
 # Nothing for other fits, or for one from chunks that was saved without the sums.

@@ -47,7 +47,7 @@ spread_totals <- function(parts, solution, rank) {
 
 memory_totals <- function(solution, spec, needs = regression_likelihood(spec$family)$needs) {
   blocks <- memory_blocks(list(spec = spec), solution, intersect(needs, "squares"))
-  spread_totals(blocks$pass(spread_sums, needs, Inf), solution, ncol(spec$x))
+  spread_totals(blocks$pass(spread_sums, needs, Inf), solution, basis_rank(spec$basis))
 }
 
 regression_spread <- function(solution, spec, totals) {

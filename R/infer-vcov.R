@@ -7,7 +7,8 @@
 #' So under strongly skewed errors, an intercept's can be too small by up to a third.
 #'
 #' Intervals and tests use the t distribution, with `n - p` degrees of freedom or
-#' one fewer than the clusters. Binomial, Poisson and negative binomial models without
+#' one fewer than the clusters (with two ways, the fewer).
+#' Binomial, Poisson and negative binomial models without
 #' clusters or sampling weights use the normal.
 #'
 #' A coefficient has `NA` when it is aliased, separated, or rests on a single row
@@ -17,7 +18,7 @@
 #' | `type` | Correction | It is the default for |
 #' |---|---|---|
 #' | `"HC0"` | None, but for `G / (G - 1)` with `G` clusters | |
-#' | `"HC1"` | That, and the degrees of freedom | Over 500 clusters |
+#' | `"HC1"` | That, and the degrees of freedom | Over 500 clusters, two-way clusters, [`absorb`][owl_absorb] |
 #' | `"HC2"` | For each row's or cluster's leverage | |
 #' | `"HC3"` | The jackknife, which leaves out a row or a cluster at a time | Most fits |
 #' | `"design"` | `G / (G - 1)`, for rows as for clusters | Sampling weights at `eps = 0` |
@@ -174,9 +175,15 @@ finite_covariance <- function(fit) {
   )
 }
 
-fit_clusters <- function(fit) among_used_rows(fit, fit$model[["(cluster)"]])
+fit_clusters <- function(fit, column = "(cluster)") among_used_rows(fit, fit$model[[column]])
 
-count_clusters <- function(fit) fit$n_clusters %||% length(unique(fit_clusters(fit)))
+is_two_way <- function(fit) is.list(fit$model) && !is.null(fit$model[["(cluster2)"]])
+
+# With two ways, the fewer.
+count_clusters <- function(fit) {
+  count <- function(column) length(unique(fit_clusters(fit, column)))
+  fit$n_clusters %||% min(count("(cluster)"), if (is_two_way(fit)) count("(cluster2)"))
+}
 
 refers_to_normal <- function(likelihood, fit) {
   likelihood$known_scale && !identical(fit$weight_type, "sampling")
@@ -204,9 +211,12 @@ most_jackknifed <- 500L
 # inst/studies/coverage-designs.R.
 fewest_unfloored <- 30L
 
+# With `absorb` the default is fixest's, unless the clusters are fewer than this.
+few_panel_clusters <- 30L
+
 covariance_types <- function(clusters, likelihood, fit) {
   floored <- clusters == 0L && refers_to_normal(likelihood, fit)
-  setdiff(names(leverage_powers), if (!floored) "floored")
+  setdiff(names(leverage_powers), c(if (!floored) "floored", if (is_two_way(fit)) c("HC2", "HC3")))
 }
 
 # Those that a fit to chunks keeps. `shared` is its spec.
@@ -220,7 +230,9 @@ default_covariance_type <- function(fit) {
   current <- fit$format_version > 1L
   if (identical(fit$weight_type, "sampling") && fit$eps_rule == "fixed" && fit$eps == 0) {
     "design"
-  } else if (clusters > 0L && (clusters > most_jackknifed || !current)) {
+  } else if (is_two_way(fit) || (clusters > 0L && (clusters > most_jackknifed || !current))) {
+    "HC1"
+  } else if (!is.null(fit[["absorbed"]]) && (clusters == 0L || clusters >= few_panel_clusters)) {
     "HC1"
   } else if (current && reference_df(fit) == Inf && min(fit$df.residual, Inf) < fewest_unfloored) {
     "floored"

@@ -54,6 +54,17 @@ settle_cluster <- function(cluster, columns) {
   cluster$value
 }
 
+cluster_columns <- c("(cluster)", "(cluster2)")
+
+# A list with `cluster`, or if it is a sum of two variables, a formula for each.
+cluster_ways <- function(cluster) {
+  sum <- if (inherits(cluster, "formula") && length(cluster) == 2L) cluster[[2L]]
+  if (call_name(sum) != "+" || length(sum) != 3L || call_name(sum[[2L]]) == "+") {
+    return(list(cluster))
+  }
+  lapply(as.list(sum)[-1L], function(part) stats::as.formula(call("~", part), environment(cluster)))
+}
+
 #' @param cluster A one-sided formula, a vector or `NULL`.
 #' @param data Where a formula's variables are looked up first.
 #' @param shown As for evaluate_frame().
@@ -65,7 +76,7 @@ cluster_values <- function(cluster, data, shown = data, units = NULL) {
     if (length(cluster) != 2L || length(variables) != 1L) {
       abort_argument(
         "cluster", "a one-sided formula with one variable, such as `~ id`", cluster,
-        "Combine several with `~ interaction(a, b)`."
+        "A fit in memory also takes `~ a + b`. To combine several, use `~ interaction(a, b)`."
       )
     }
     env <- environment(cluster)

@@ -2,7 +2,8 @@
 #
 # A `basis` says how: `estimable` flags the model matrix's columns that are not
 # aliased, and `centre` is subtracted from those. `intercept` is the position of
-# the column that absorbs the centring, if there is one.
+# the column that absorbs the centring, if there is one. With `absorb`, it has the
+# `absorbed_rank` of the effects.
 
 design_matrix <- function(frame, contrasts) {
   columns <- factor_columns(frame)
@@ -107,6 +108,8 @@ is_well_conditioned <- function(gram) {
 
 # The upper Cholesky factor, or `NULL` if the matrix is not positive definite.
 cholesky <- function(matrix) tryCatch(chol(matrix), error = function(e) NULL)
+
+basis_rank <- function(basis) sum(basis$estimable, basis$absorbed_rank)
 
 in_basis <- function(x, basis) {
   if (!all(basis$estimable)) x <- x[, basis$estimable, drop = FALSE]

@@ -39,35 +39,39 @@ value_codes <- function(values) {
   if (is.factor(values)) as.integer(values) else match(values, sort(unique(values)))
 }
 
-#' The groups that the combinations of some columns form
-#'
-#' @param expression Variables joined by `:`.
-#' @param used Logical vector of the rows that take part, or `NULL` for all.
-#' @return A list: each row's number in `groups`, which is `NA` for a group without a used row;
-#'   the groups' `labels`; their `keys`, a list of text columns; and the columns' `terms`.
-#' @noRd
+# The result of column_groups() for variables joined by `:`.
 read_groups <- function(expression, frame, used) {
   variables <- unique(crossed_variables(expression))
   if (anyNA(match(variables, frame_variables(attr(frame, "terms"))))) {
     abort_argument("formula", "one whose groups are variables joined by `:` or `/`", expression)
   }
-  columns <- sub_frame(frame, sum_terms(variables))
+  column_groups(sub_frame(frame, sum_terms(variables)), used)
+}
+
+#' The groups that the combinations of some columns form
+#'
+#' @param columns A model frame.
+#' @param used Logical vector of the rows that take part, or `NULL` for all.
+#' @return A list: each row's number in `groups`, which is `NA` for a group without a used row;
+#'   the groups' `labels`; their `keys`, a list of columns; and the frame's `terms`.
+#' @noRd
+column_groups <- function(columns, used) {
   for (name in names(columns)) {
     label <- paste("The grouping variable", ticked(name))
     if (!is.null(dim(columns[[name]]))) {
       abort("data", label, " must be one column, but it is a matrix.\nJoin its columns with `:`.")
     }
-    check_finite_column(columns[[name]], label, row.names(frame))
+    check_finite_column(columns[[name]], label, row.names(columns))
   }
   codes <- Reduce(
     function(outer, inner) value_codes((outer - 1) * max(inner) + inner),
     lapply(columns, value_codes)
   )
   present <- tabulate(codes[used %||% TRUE], max(codes)) > 0L
-  groups <- replace(cumsum(present), !present, NA)[codes]
+  groups <- if (all(present)) codes else replace(cumsum(present), !present, NA)[codes]
   firsts <- take_rows(columns, match(seq_len(sum(present)), groups))
   list(
-    groups = groups, keys = lapply(firsts, cluster_labels), terms = attr(columns, "terms"),
+    groups = groups, keys = firsts, terms = attr(columns, "terms"),
     labels = make.unique(do.call(paste, c(unname(lapply(firsts, as.character)), sep = ":")))
   )
 }
@@ -83,8 +87,9 @@ new_groups <- function(grouping, newdata, unseen) {
     with_original_environment(grouping$terms), newdata, list(na.action = stats::na.pass),
     "`newdata` cannot be used"
   )
-  key <- function(texts) do.call(paste, unname(Map(match, texts, grouping$keys)))
-  groups <- match(key(lapply(columns, cluster_labels)), key(grouping$keys), nomatch = 0L)
+  known <- lapply(grouping$keys, cluster_labels)
+  key <- function(texts) do.call(paste, unname(Map(match, texts, known)))
+  groups <- match(key(lapply(columns, cluster_labels)), key(known), nomatch = 0L)
   groups[!stats::complete.cases(columns)] <- NA
   new <- which(groups == 0L)
   if (length(new) > 0L) unseen(unique(do.call(paste, c(unname(take_rows(columns, new)), sep = ":"))))

@@ -26,6 +26,9 @@ regression_likelihoods <- list()
 #' @param normal_errors Logical: whether the response is normal about its mean.
 #' @param draw Function of `means`, `prior` and the result of `spread`: a random response
 #'   for each row. `NULL` if the likelihood is no distribution.
+#' @param absorbing For a likelihood whose effects can be absorbed, a list: the `link`; `guess`, a
+#'   function of `y` and the unit of its counts that gives a linear predictor; and the ratio `phi`
+#'   of its own to the log of the dispersion.
 #' @param class String: the class of its fits.
 #' @noRd
 new_regression_likelihood <- function(
@@ -37,7 +40,7 @@ new_regression_likelihood <- function(
   step = count_step, overdispersed = NULL,
   spread = function(phi, totals, family) list(sigma = 1, sigma_raw = 1), needs = NULL,
   parameter = NULL, describe = function(fit) NULL, known_scale = is.null(parameter),
-  normal_errors = FALSE, draw = NULL, class = "owl_glm"
+  normal_errors = FALSE, draw = NULL, absorbing = NULL, class = "owl_glm"
 ) {
   as.list(environment())
 }

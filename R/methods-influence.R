@@ -35,11 +35,13 @@ row_influence.owl_regression <- function(fit) {
   fit <- check_in_memory(check_fit(fit, "model"), "A measure of influence")
   fit$na.action <- NULL
   information <- among_used_rows(fit, row_information(fit))
-  x <- take_rows(list(in_basis(model.matrix(fit), fit$basis)), fit$used)[[1L]]
+  block <- if (!is.null(fit[["absorbed"]])) settle_effects(fit_block(fit), fit, demean = TRUE)
+  x <- block$demeaned %||% take_rows(list(in_basis(model.matrix(fit), fit$basis)), fit$used)[[1L]]
   w <- fit$weights / (fit$step$level %||% 1)
   # The variance of the row's fitted value, over that of its response.
   reach <- information * squared_norms(x, times_mass(ifelse(w > 0, w * information, 0), fit$mass))
   if (is.null(row_copies(fit))) reach <- times_mass(reach, fit$mass)
+  if (!is.null(block)) reach <- reach + block$effect_reach
   own <- pmin(ifelse(w > 0, w * reach, 0), 1)
   own[own > 1 - exact_share] <- 1
   unit <- fit$sigma * sqrt((1 + reach - own) * (1 - own))

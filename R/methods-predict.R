@@ -41,6 +41,7 @@ predict.owl_regression <- function(object, newdata = NULL, type = c("link", "res
     return(pad(means))
   }
 
+  check_not_absorbed(object, "The standard error of a prediction")
   covariance <- basis_covariance(object)
   errors <- prediction_errors(design$x %||% model.matrix(object), object$basis, covariance)
   mean_errors <- errors * abs(through_link(link$mu.eta, eta))
@@ -113,7 +114,7 @@ new_design <- function(fit, newdata, na_action) {
   frame <- evaluate_frame(
     terms, newdata, c(list(na.action = na_action), offset = fit$call$offset), context
   )
-  reading_variables(context, formula_sides(terms), newdata, environment(terms), {
+  design <- reading_variables(context, formula_sides(terms), newdata, environment(terms), {
     frame <- with_fitted_levels(frame, fit$xlevels, attr(terms, "dataClasses"))
     stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
     list(
@@ -121,6 +122,12 @@ new_design <- function(fit, newdata, na_action) {
       na.action = attr(frame, "na.action")
     )
   })
+  if (!is.null(fit[["absorbed"]])) {
+    effects <- new_effects(fit, newdata)
+    if (!is.null(design$na.action)) effects <- effects[-design$na.action]
+    design[c("x", "offset")] <- list(without_intercept(design$x), effects + (design$offset %||% 0))
+  }
+  design
 }
 
 with_fitted_levels <- function(frame, levels, classes) {
@@ -144,7 +151,7 @@ with_fitted_levels <- function(frame, levels, classes) {
 
 linear_predictor <- function(fit, design) {
   estimable <- fit$basis$estimable
-  if (!all(estimable)) {
+  if (!all(estimable) && is.null(fit[["absorbed"]])) {
     warn(
       "aliased", "The fit has aliased coefficients (", enumerate(names(coef(fit))[!estimable]),
       "), which count as 0.\nPredictions hold only for rows with the same collinearity."

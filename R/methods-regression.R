@@ -93,9 +93,10 @@ model.matrix.owl_regression <- function(object, ...) {
   contrasts <- object$contrasts
   given <- if ("contrasts.arg" %in% ...names()) ...elt(match("contrasts.arg", ...names()))
   contrasts[names(given)] <- given
-  as_data_error(
+  x <- as_data_error(
     "The model matrix cannot be built", model.matrix(attr(frame, "terms"), frame, contrasts)
   )
+  if (is.null(object[["absorbed"]])) x else without_intercept(x)
 }
 
 #' @rdname owl_regression_methods

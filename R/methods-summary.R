@@ -100,6 +100,7 @@ describe_errors <- function(fit, table) {
     paste0(
       "Sandwich standard errors allow for the re-weighting",
       if (clusters > 0L) paste(" and for", counted(clusters, "cluster")),
+      if (is_two_way(fit)) " in the smaller of two ways",
       if (is.finite(df)) {
         paste0(" (", format(df, big.mark = ",", scientific = FALSE), " degrees of freedom)")
       },

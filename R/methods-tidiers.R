@@ -124,7 +124,7 @@ augment.owl_fit <- function(x, data = NULL, newdata = NULL, type.predict = "link
     return(with_columns(newdata, new_row_columns(x, newdata, type.predict)))
   }
   check_in_memory(x, "augment() without `newdata`")
-  weights <- over_all_rows(x, x$weights, 0)
+  weights <- all_weights(x)
   details <- row_details(x)
   columns <- list(
     .fitted = if (identical(type.predict, "link")) {

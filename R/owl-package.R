@@ -30,6 +30,7 @@
 #' | `owl_warning_separation` | Some estimates are infinite. |
 #' | `owl_warning_poor_fit` | `"auto"` reached its largest radius. |
 #' | `owl_warning_large_radius` | `eps` is above one half. |
+#' | `owl_warning_absorbed` | The absorbed effects leave nothing of a predictor. |
 #' | `owl_warning_lost_level` | A factor level has too little weight left. |
 #' | `owl_warning_lost_group` | All rows of a mixed model's group lost their weight. |
 #' | `owl_warning_small_component`, `owl_warning_bounded` | A mixture component is degenerate. |

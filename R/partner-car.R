@@ -27,6 +27,7 @@ Anova.owl_regression <- function(mod, type = "II", test.statistic = default_test
 
 #' @exportS3Method effects::effSources owl_regression
 effSources.owl_regression <- function(mod) {
+  check_not_absorbed(mod, "An effect display")
   covariance <- vcov(mod)
   covariance[mod$basis$estimable, mod$basis$estimable] <- finite_covariance(mod)
   list(formula = formula(mod), vcov = covariance)

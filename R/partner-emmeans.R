@@ -10,6 +10,7 @@ recover_data.owl_regression <- function(object, ...) {
 
 #' @exportS3Method emmeans::emm_basis owl_regression
 emm_basis.owl_regression <- function(object, trms, xlev, grid, ...) {
+  check_not_absorbed(object, "emmeans")
   frame <- model.frame(trms, grid, na.action = stats::na.pass, xlev = xlev)
   list(
     X = model.matrix(trms, frame, contrasts.arg = object$contrasts), bhat = unname(coef(object)),

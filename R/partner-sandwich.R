@@ -54,13 +54,13 @@ bread.owl_fit <- function(x, ...) profiled_parts(x)$inverse * length(x$rows)
 
 # Without re-weighting, a row's score is its predictors times a residual. Parts of the
 # sandwich package assume that, and rebuild the residual from estfun().
-has_plain_scores <- function(fit) inherits(fit, "owl_regression") && fit$eps == 0
+has_plain_scores <- function(fit) inherits(fit, "owl_regression") && fit$eps == 0 && is.null(fit[["absorbed"]])
 
 # vcovCL() asks for these when its type is "HC2" or "HC3".
 working_weights <- function(fit) {
   if (!has_plain_scores(fit)) {
     abort(
-      "unsupported", "Working weights need a regression with `eps = 0`, and so do the types ",
+      "unsupported", "Working weights need `eps = 0` and no `absorb`, and so do the types ",
       "\"HC2\" and \"HC3\" of vcovCL().\nUse `vcov(update(fit, cluster = ), type = )`."
     )
   }
@@ -85,7 +85,7 @@ adaptive_covariance <- function(fit, type) {
 vcovHC.owl_fit <- function(x, type = "HC3", omega = NULL, # nolint: object_name_linter.
                            sandwich = TRUE, ...) {
   if (count_clusters(x) > 0L) x <- check_in_memory(x, "Ignoring the clusters")
-  x$model[["(cluster)"]] <- NULL
+  for (name in cluster_columns) x$model[[name]] <- NULL
   own <- paste0("HC", 0:3)
   if (identical(type, "HC")) type <- "HC0"
   type <- check_choice(type, "type", c(own, names(adaptive_powers), "const"))
@@ -93,7 +93,7 @@ vcovHC.owl_fit <- function(x, type = "HC3", omega = NULL, # nolint: object_name_
     if (!has_plain_scores(x)) {
       abort(
         c("unsupported", "argument"), "`omega` and the type \"const\" would ignore the ",
-        "re-weighting, and need a regression with `eps = 0`.\nChoose another `type`."
+        "re-weighting, and need `eps = 0` and no `absorb`.\nChoose another `type`."
       )
     }
     return(NextMethod())

@@ -107,7 +107,7 @@ path_without_drift <- function(problem, path) {
 
 path_point <- function(problem, solution) {
   if (solution$status != "failed") solution$estimates <- problem$estimates(solution)
-  solution[c("weights", "loglik", "mass")] <- NULL
+  solution[c("weights", "loglik", "mass", "eta", "effects")] <- NULL
   solution
 }
 

@@ -35,6 +35,7 @@ subclass that names the cause:\tabular{ll}{
    \code{owl_warning_separation} \tab Some estimates are infinite. \cr
    \code{owl_warning_poor_fit} \tab \code{"auto"} reached its largest radius. \cr
    \code{owl_warning_large_radius} \tab \code{eps} is above one half. \cr
+   \code{owl_warning_absorbed} \tab The absorbed effects leave nothing of a predictor. \cr
    \code{owl_warning_lost_level} \tab A factor level has too little weight left. \cr
    \code{owl_warning_lost_group} \tab All rows of a mixed model's group lost their weight. \cr
    \code{owl_warning_small_component}, \code{owl_warning_bounded} \tab A mixture component is degenerate. \cr

@@ -25,7 +25,7 @@ owl_boot(
 
 \item{cluster}{A formula such as \code{~ id}, or a vector with a value per row: whole
 clusters are then drawn, and stratified by whether they hold a down-weighted
-row. \code{NULL} uses the fit's own \code{cluster}.}
+row. \code{NULL} uses the fit's own \code{cluster}, or else its largest absorbed factor.}
 
 \item{retune}{Logical: whether each replicate chooses \code{eps} again by the fit's
 rule. \code{NULL} means only when the share of outliers varies between

@@ -19,6 +19,7 @@ owl_glm(
   start = NULL,
   distance = NULL,
   weight_type = c("precision", "frequency", "sampling"),
+  absorb = NULL,
   ...
 )
 }
@@ -43,7 +44,8 @@ taken as \code{eps}, as in \code{owl_lm(y ~ x, 0.05)}.}
 deviance.}
 
 \item{cluster}{A formula such as \code{~ id}, or a vector: groups of rows that are
-not independent. It changes standard errors, not estimates. A function may pass
+not independent. \code{~ firm + year} clusters in two ways, for data in memory. It changes
+standard errors, not estimates. A function may pass
 on its own formula, vector or \code{NULL}. A column comes before a global of its name.}
 
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
@@ -56,6 +58,9 @@ With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
 
 \item{weight_type}{String: \code{"precision"}, \code{"frequency"} or \code{"sampling"}; see
 \link{owl_prior_weights}.}
+
+\item{absorb}{A one-sided formula of factors, such as \code{~ firm + year}, whose fixed effects are
+fitted but not reported as coefficients; see \link{owl_absorb}.}
 
 \item{...}{Must be empty.}
 }

@@ -43,7 +43,8 @@ So under strongly skewed errors, an intercept's can be too small by up to a thir
 }
 \details{
 Intervals and tests use the t distribution, with \code{n - p} degrees of freedom or
-one fewer than the clusters. Binomial, Poisson and negative binomial models without
+one fewer than the clusters (with two ways, the fewer).
+Binomial, Poisson and negative binomial models without
 clusters or sampling weights use the normal.
 
 A coefficient has \code{NA} when it is aliased, separated, or rests on a single row
@@ -53,7 +54,7 @@ or on a level that lost its weight. So do all after a collapse.
 \tabular{lll}{
    \code{type} \tab Correction \tab It is the default for \cr
    \code{"HC0"} \tab None, but for \code{G / (G - 1)} with \code{G} clusters \tab  \cr
-   \code{"HC1"} \tab That, and the degrees of freedom \tab Over 500 clusters \cr
+   \code{"HC1"} \tab That, and the degrees of freedom \tab Over 500 clusters, two-way clusters, \code{\link[=owl_absorb]{absorb}} \cr
    \code{"HC2"} \tab For each row's or cluster's leverage \tab  \cr
    \code{"HC3"} \tab The jackknife, which leaves out a row or a cluster at a time \tab Most fits \cr
    \code{"design"} \tab \code{G / (G - 1)}, for rows as for clusters \tab Sampling weights at \code{eps = 0} \cr

@@ -11,6 +11,42 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// core_solve_absorbed
+Rcpp::List core_solve_absorbed(const Rcpp::List& spec, const Rcpp::List& settings, bool by_rule);
+RcppExport SEXP _owl_core_solve_absorbed(SEXP specSEXP, SEXP settingsSEXP, SEXP by_ruleSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< bool >::type by_rule(by_ruleSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_solve_absorbed(spec, settings, by_rule));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_demean
+Rcpp::NumericMatrix core_demean(SEXP x, const Rcpp::List& groups, SEXP weights, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_demean(SEXP xSEXP, SEXP groupsSEXP, SEXP weightsSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type groups(groupsSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_demean(x, groups, weights, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_connected_groups
+Rcpp::IntegerVector core_connected_groups(SEXP first, SEXP second);
+RcppExport SEXP _owl_core_connected_groups(SEXP firstSEXP, SEXP secondSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type first(firstSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type second(secondSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_connected_groups(first, second));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_start
 Rcpp::NumericVector core_start(const Rcpp::List& spec, SEXP coefficients);
 RcppExport SEXP _owl_core_start(SEXP specSEXP, SEXP coefficientsSEXP) {
@@ -256,6 +292,9 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_owl_core_solve_absorbed", (DL_FUNC) &_owl_core_solve_absorbed, 3},
+    {"_owl_core_demean", (DL_FUNC) &_owl_core_demean, 4},
+    {"_owl_core_connected_groups", (DL_FUNC) &_owl_core_connected_groups, 2},
     {"_owl_core_start", (DL_FUNC) &_owl_core_start, 2},
     {"_owl_core_sums", (DL_FUNC) &_owl_core_sums, 4},
     {"_owl_core_padded_radius", (DL_FUNC) &_owl_core_padded_radius, 2},

@@ -1,6 +1,5 @@
 #include "bridge.h"
 #include "owl/mixed/fit.h"
-#include "owl/mixed/polish.h"
 
 namespace {
 
@@ -12,13 +11,9 @@ owl::MixedData as_mixed_data(const Rcpp::List& spec) {
                       entries.number("resolution"),
                       entries.number("step")};
   for (const Rcpp::List own : Rcpp::as<Rcpp::List>(spec["groupings"])) {
-    const Rcpp::IntegerVector groups = own["groups"];
     const Rcpp::IntegerVector terms = own["terms"];
     data.groupings.push_back(
-        {Eigen::Map<const Eigen::VectorXi>(groups.begin(), groups.size()).array() - 1,
-         Rcpp::as<int>(own["levels"]),
-         as_table(own["z"]),
-         {terms.begin(), terms.end()}});
+        {as_factor(own["groups"]), as_table(own["z"]), {terms.begin(), terms.end()}});
   }
   return data;
 }
@@ -34,7 +29,7 @@ Rcpp::List as_r_list(const std::vector<Values>& values, const Convert& convert) 
 
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector core_polish(const Rcpp::List& spec) {
-  return as_r_vector(owl::median_polish(as_mixed_data(spec)).residuals);
+  return as_r_vector(as_mixed_data(spec).polish().residuals);
 }
 
 // `spec` is from mixed_spec() in R. `eps` and `by_rule` have an entry for each level.

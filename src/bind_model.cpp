@@ -11,27 +11,6 @@ Rcpp::List describe_derivatives(const owl::Matrix& table) {
   return columns;
 }
 
-owl::SearchSettings as_search(const Rcpp::List& settings) {
-  owl::SearchSettings search;
-  search.eps = Rcpp::as<double>(settings["eps"]);
-  search.stopping = as_stopping(settings);
-  search.explore = Rcpp::as<bool>(settings["explore"]);
-  search.starts = Rcpp::as<int>(settings["starts"]);
-  search.seed = Rcpp::as<std::uint32_t>(settings["seed"]);
-  for (SEXP start : Rcpp::as<Rcpp::List>(settings["warm_starts"])) {
-    search.warm_starts.emplace_back(as_table(start).column());
-  }
-  return search;
-}
-
-Rcpp::List describe_solution(const owl::Solution& solution) {
-  Rcpp::List result = describe(solution.run);
-  result["step"] = describe(solution.step);
-  result["weights"] = as_r_vector(solution.weights);
-  result["loglik"] = as_r_vector(solution.loglik);
-  return result;
-}
-
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
@@ -39,7 +18,7 @@ Rcpp::List core_solve(const Rcpp::List& spec, const Rcpp::List& settings) {
   const owl::SearchSettings search = as_search(settings);
   const auto solver = as_solver(settings);
   const auto model = as_model(spec);
-  return describe_solution(owl::search(*model, *solver, search, as_context(settings)));
+  return describe(owl::search(*model, *solver, search, as_context(settings)));
 }
 
 // The default fit, with `settings$eps` as its largest radius. Given `settings$verdict`,
@@ -55,15 +34,7 @@ Rcpp::List core_solve_by_rule(const Rcpp::List& spec, const Rcpp::List& settings
           ? owl::solve_by_rule(*model, {search, search.eps}, context)
           : owl::follow_rule(*model, search.warm_starts.at(0), as_verdict(verdict),
                              Rcpp::as<double>(verdict["least_cut"]), search.stopping, context);
-  const char* const retreats[] = {"none", "degenerate", "too_much"};
-  Rcpp::List result = describe_solution(ruled.solution);
-  result["eps"] = ruled.eps;
-  if (std::isfinite(ruled.verdict.cut))
-    result["verdict"] = describe(ruled.verdict, ruled.least_cut);
-  result["retreat"] = retreats[static_cast<int>(ruled.retreat)];
-  result["tuning"] =
-      Rcpp::List::create(Rcpp::Named("eps") = ruled.radii, Rcpp::Named("excess") = ruled.excesses);
-  return result;
+  return describe(ruled);
 }
 
 // Those `wanted` of the rows' loglik, squares, derivatives, cluster and memberships; and

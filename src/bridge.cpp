@@ -34,6 +34,12 @@ owl::RowMass as_mass(SEXP values, owl::Index rows) {
   return Rf_isNull(values) == TRUE ? owl::RowMass(rows) : owl::RowMass(as_table(values));
 }
 
+owl::Factor as_factor(const Rcpp::IntegerVector& groups) {
+  const Eigen::Map<const Eigen::VectorXi> codes(groups.begin(), groups.size());
+  if (codes.size() == 0 || codes.minCoeff() < 1) Rcpp::stop("Groups are counted from 1.");
+  return {codes.array() - 1, codes.maxCoeff()};
+}
+
 owl::Spec as_spec(const Rcpp::List& entries) {
   owl::Spec spec;
   const Rcpp::CharacterVector names = entries.names();
@@ -119,4 +125,37 @@ Rcpp::List describe(const owl::Verdict& verdict, double least_cut) {
 
 owl::Verdict as_verdict(const Rcpp::List& verdict) {
   return {Rcpp::as<double>(verdict["cut"]), as_table(verdict["spread"]).column()};
+}
+
+owl::SearchSettings as_search(const Rcpp::List& settings) {
+  owl::SearchSettings search;
+  search.eps = Rcpp::as<double>(settings["eps"]);
+  search.stopping = as_stopping(settings);
+  search.explore = Rcpp::as<bool>(settings["explore"]);
+  search.starts = Rcpp::as<int>(settings["starts"]);
+  search.seed = Rcpp::as<std::uint32_t>(settings["seed"]);
+  for (SEXP start : Rcpp::as<Rcpp::List>(settings["warm_starts"])) {
+    search.warm_starts.emplace_back(as_table(start).column());
+  }
+  return search;
+}
+
+Rcpp::List describe(const owl::Solution& solution) {
+  Rcpp::List result = describe(solution.run);
+  result["step"] = describe(solution.step);
+  result["weights"] = as_r_vector(solution.weights);
+  result["loglik"] = as_r_vector(solution.loglik);
+  return result;
+}
+
+Rcpp::List describe(const owl::RuledSolution& ruled) {
+  const char* const retreats[] = {"none", "degenerate", "too_much"};
+  Rcpp::List result = describe(ruled.solution);
+  result["eps"] = ruled.eps;
+  if (std::isfinite(ruled.verdict.cut))
+    result["verdict"] = describe(ruled.verdict, ruled.least_cut);
+  result["retreat"] = retreats[static_cast<int>(ruled.retreat)];
+  result["tuning"] =
+      Rcpp::List::create(Rcpp::Named("eps") = ruled.radii, Rcpp::Named("excess") = ruled.excesses);
+  return result;
 }

@@ -4,6 +4,7 @@
 
 #include <Rcpp.h>
 
+#include "owl/polish.h"
 #include "owl/rule/rule.h"
 #include "owl/spec.h"
 
@@ -12,6 +13,9 @@ owl::Table as_table(SEXP values);
 
 // From a double vector, or for an even mass from NULL.
 owl::RowMass as_mass(SEXP values, owl::Index rows);
+
+// From each row's group, counted from 1. The last group is the largest number.
+owl::Factor as_factor(const Rcpp::IntegerVector& groups);
 
 // A list's double vectors and matrices, as views, and its single values and strings.
 owl::Spec as_spec(const Rcpp::List& entries);
@@ -26,7 +30,11 @@ owl::Context as_context(const Rcpp::List& settings);
 
 owl::Stopping as_stopping(const Rcpp::List& settings);
 
+owl::SearchSettings as_search(const Rcpp::List& settings);
+
 Rcpp::List describe(const owl::Run& run);
+Rcpp::List describe(const owl::Solution& solution);
+Rcpp::List describe(const owl::RuledSolution& ruled);
 Rcpp::List describe(const owl::WeightStep& step);
 
 // A verdict, with the least cut that goes with it, to a list and back.

@@ -39,4 +39,10 @@ std::unique_ptr<Model> make_model(const Spec& spec) {
   return makers.at(spec.word("model"))(spec);
 }
 
+std::shared_ptr<const Family> make_absorbing_family(const Spec& spec) {
+  if (spec.word("family") == "gaussian") return std::make_shared<const GaussianFamily>(spec);
+  if (spec.word("family") == "poisson") return std::make_shared<const PoissonFamily>(spec);
+  return std::make_shared<const QuasiPoissonFamily>(spec);
+}
+
 }  // namespace owl

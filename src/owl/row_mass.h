@@ -22,6 +22,7 @@ class RowMass {
       : RowMass(spec.has("mass") ? RowMass(spec.table("mass")) : RowMass(rows)) {}
 
   bool is_even() const { return values_.rows() == 0; }
+  Index rows() const { return rows_; }
   double total() const { return total_; }
   double operator[](Index row) const { return is_even() ? 1 : values_.column()[row]; }
 

@@ -1,7 +1,5 @@
 #include "fit.h"
 
-#include "polish.h"
-
 namespace owl {
 namespace {
 
@@ -20,7 +18,7 @@ class MixedSteps final : public Steps {
       : data_(data), settings_(settings), context_(std::move(context)), equations_(data) {
     for (std::size_t k = 0; k <= data.groupings.size(); ++k) {
       const bool rows = k == data.groupings.size();
-      levels_.emplace_back(rows ? data.rows() : data.groupings[k].levels,
+      levels_.emplace_back(RowMass(rows ? data.rows() : data.groupings[k].levels),
                            rows ? 1 : data.groupings[k].size(), settings.eps[k],
                            settings.by_rule[k]);
     }
@@ -36,7 +34,7 @@ class MixedSteps final : public Steps {
     constexpr int kRounds = 3;
     // At first the effects are all but fixed, so that no group's rows are blamed for it.
     constexpr double kFirstWidening = 10;
-    const Polish polish = median_polish(data_);
+    const Polish polish = data_.polish();
     const double rounding =
         std::max(data_.resolution * data_.resolution, data_.step * data_.step / 4);
     variances_.residual =
@@ -256,19 +254,11 @@ class MixedSteps final : public Steps {
 }  // namespace
 
 MixedFit fit_mixed(const MixedData& data, const MixedSettings& settings, const Context& context) {
-  // Each weight settles in its own time, so among many rows some always move. The tolerance,
-  // in standard errors, therefore grows with the rows, up to a hundredth.
-  constexpr double kTolerancePerRow = 1e-7;
-  constexpr double kLargestTolerance = 0.01;
-  constexpr double kLeastTolerance = 1e-7;  // the floors above leave about this much noise
   MixedSteps steps(data, settings, context);
   MixedFit fit;
   if (!steps.open()) return fit;
-  const auto rows = static_cast<double>(data.rows());
-  Stopping stopping = settings.stopping;
-  stopping.tolerance =
-      std::max({stopping.tolerance * std::sqrt(rows), kLeastTolerance,
-                steps.is_plain() ? 0 : std::min(kTolerancePerRow * rows, kLargestTolerance)});
+  const Stopping stopping =
+      in_standard_errors(settings.stopping, static_cast<double>(data.rows()), steps.is_plain());
   fit.run = alternate(steps, Vector(), stopping, context);
   if (fit.run.status != Status::kFailed) steps.describe(fit);
   return fit;

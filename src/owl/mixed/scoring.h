@@ -1,8 +1,8 @@
 #ifndef OWL_MIXED_SCORING_H
 #define OWL_MIXED_SCORING_H
 
+#include "../rule/level.h"
 #include "evidence.h"
-#include "level.h"
 
 namespace owl {
 

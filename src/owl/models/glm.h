@@ -88,16 +88,19 @@ class GlmModel : public RegressionModel {
   double phi_root_ = 0;
 };
 
+inline GlmData glm_data(const Spec& spec) {
+  return {spec.table("x"),
+          spec.table("y"),
+          spec.table("prior"),
+          spec.table("offset"),
+          spec.table("guess"),
+          spec.number("step"),
+          RowMass(spec, spec.table("x").rows())};
+}
+
 template <class Response, class Glm = GlmModel>
 std::unique_ptr<Model> make_glm(const Spec& spec) {
-  const GlmData data{spec.table("x"),
-                     spec.table("y"),
-                     spec.table("prior"),
-                     spec.table("offset"),
-                     spec.table("guess"),
-                     spec.number("step"),
-                     RowMass(spec, spec.table("x").rows())};
-  return std::make_unique<Glm>(data, std::make_shared<const Response>(spec));
+  return std::make_unique<Glm>(glm_data(spec), std::make_shared<const Response>(spec));
 }
 
 }  // namespace owl

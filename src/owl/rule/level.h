@@ -1,8 +1,8 @@
-#ifndef OWL_MIXED_LEVEL_H
-#define OWL_MIXED_LEVEL_H
+#ifndef OWL_RULE_LEVEL_H
+#define OWL_RULE_LEVEL_H
 
-#include "../rule/trust.h"
-#include "../types.h"
+#include "../loop.h"
+#include "trust.h"
 
 namespace owl {
 
@@ -13,10 +13,11 @@ namespace owl {
 class Level {
  public:
   // `eps` is the share of the mass to lose. If `by_rule`, it is only the most.
-  Level(Index units, Index dimension, double eps, bool by_rule);
+  Level(const RowMass& units, Index dimension, double eps, bool by_rule);
 
   bool is_plain() const { return eps_ == 0; }
   const Vector& trust() const { return trust_; }
+  double cut() const { return cut_; }
 
   // For the start. Trust falls as a power of the misfit, from well inside the clean range, so
   // that a wrongly scaled misfit still leaves some.
@@ -38,6 +39,7 @@ class Level {
   double clean_trust() const;
   double ruled_threshold(const Vector& misfits, double freedom);
 
+  RowMass units_;
   double dimension_;
   double eps_;
   bool by_rule_;
@@ -49,6 +51,11 @@ class Level {
   Vector trust_;
   Eigen::VectorXf strides_;  // the share of its move that each took, signed by its direction
 };
+
+// The stopping rule for steps that weigh levels, and measure their moves in standard errors. Each
+// weight settles in its own time, so among many rows some always move. Unless the fit is `plain`,
+// the tolerance therefore grows with the rows.
+Stopping in_standard_errors(Stopping stopping, double rows, bool plain);
 
 }  // namespace owl
 

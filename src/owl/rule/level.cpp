@@ -1,10 +1,9 @@
 #include "level.h"
 
-#include "../order.h"
-#include "../rule/misfit_judge.h"
-#include "../rule/rule.h"
 #include "../special.h"
 #include "../weights/exact.h"
+#include "misfit_judge.h"
+#include "rule.h"
 
 namespace owl {
 namespace {
@@ -19,22 +18,24 @@ double trust_at(double misfit, double threshold) {
 }
 
 // That of the contamination neighbourhood.
-double threshold_losing(const Vector& misfits, double eps) {
+double threshold_losing(const Vector& misfits, const RowMass& units, double eps) {
   constexpr double kLargest = 1e300;
   Vector weights(misfits.size());
   ExactSolver solver(ExactBall::kContamination);
+  solver.set_mass(units);
   return std::max(-2 * solver.solve(misfits.cwiseMin(kLargest) / -2, eps, weights, Context()).lower,
                   0.0);
 }
 
 }  // namespace
 
-Level::Level(Index units, Index dimension, double eps, bool by_rule)
-    : dimension_(static_cast<double>(dimension)),
+Level::Level(const RowMass& units, Index dimension, double eps, bool by_rule)
+    : units_(units),
+      dimension_(static_cast<double>(dimension)),
       eps_(eps),
       by_rule_(by_rule),
-      trust_(Vector::Ones(units)),
-      strides_(Eigen::VectorXf::Zero(units)) {
+      trust_(Vector::Ones(units.rows())),
+      strides_(Eigen::VectorXf::Zero(units.rows())) {
   constexpr int kHalvings = 40;
   for (int halving = 1; halving <= kHalvings && !by_rule; ++halving) {
     threshold_ = least_trimming_ + std::ldexp(kFarThreshold, -halving);
@@ -92,21 +93,22 @@ double Level::ruled_threshold(const Vector& misfits, double freedom) {
     double seen = 0;
     for (Index i = 0; i < misfits.size(); ++i) {
       const double trust = trust_at(misfits[i], threshold_);
-      trusted += trust;
-      seen += background(misfits[i], trust);
+      trusted += units_[i] * trust;
+      seen += units_[i] * background(misfits[i], trust);
     }
     const double clean = trusted / clean_trust();
     cut_ = std::max(cut_against(clean, seen - clean * clean_mean(background)), kLeastCut);
   }
   const double threshold = misfit_at(cut_, dimension_, std::max(freedom, 1.0));
-  const auto beyond = static_cast<double>((misfits.array() > threshold).count());
-  const bool may_exceed = beyond > eps_ * static_cast<double>(misfits.size());
-  return may_exceed ? std::max(threshold, threshold_losing(misfits, eps_)) : threshold;
+  const double beyond = units_.mean((misfits.array() > threshold).cast<double>());
+  const bool may_exceed = beyond > eps_;
+  return may_exceed ? std::max(threshold, threshold_losing(misfits, units_, eps_)) : threshold;
 }
 
 double Level::weigh(const Vector& misfits, double freedom) {
   if (!is_plain()) {
-    threshold_ = by_rule_ ? ruled_threshold(misfits, freedom) : threshold_losing(misfits, eps_);
+    threshold_ =
+        by_rule_ ? ruled_threshold(misfits, freedom) : threshold_losing(misfits, units_, eps_);
   }
   // Two units that judge each other can both leave and both return for ever. So a unit that turns
   // round takes half the stride, and regains it while it keeps its direction.
@@ -125,6 +127,15 @@ double Level::weigh(const Vector& misfits, double freedom) {
     squares += stride * move * stride * move;
   }
   return std::sqrt(squares / static_cast<double>(trust_.size()));
+}
+
+Stopping in_standard_errors(Stopping stopping, double rows, bool plain) {
+  constexpr double kTolerancePerRow = 1e-7;
+  constexpr double kLargestTolerance = 0.01;
+  constexpr double kLeastTolerance = 1e-7;  // rounding in the leverages leaves about this much
+  stopping.tolerance = std::max({stopping.tolerance * std::sqrt(rows), kLeastTolerance,
+                                 plain ? 0 : std::min(kTolerancePerRow * rows, kLargestTolerance)});
+  return stopping;
 }
 
 }  // namespace owl

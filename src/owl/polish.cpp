@@ -2,21 +2,25 @@
 
 #include <numeric>
 
-#include "../order.h"
+#include "order.h"
 
 namespace owl {
 namespace {
 
+double z(const Margin& margin, Index row) {
+  return margin.column != nullptr ? margin.column[row] : 1;
+}
+
 // Each group's median of residual / z, halfway between the middle two if there are two.
-Vector group_medians(const Grouping& grouping, const Vector& residuals) {
-  const auto z = grouping.z.column();
+Vector group_medians(const Margin& margin, const Vector& residuals) {
+  const Factor& grouping = *margin.factor;
   std::vector<Index> ends(grouping.levels + 1);
-  for (Index i = 0; i < z.size(); ++i)
-    ends[grouping.groups[i] + 1] += static_cast<Index>(z[i] != 0);
+  for (Index i = 0; i < residuals.size(); ++i)
+    ends[grouping.groups[i] + 1] += static_cast<Index>(z(margin, i) != 0);
   std::partial_sum(ends.begin(), ends.end(), ends.begin());
   std::vector<double> values(ends.back());
-  for (Index i = 0; i < z.size(); ++i) {
-    if (z[i] != 0) values[ends[grouping.groups[i]]++] = residuals[i] / z[i];
+  for (Index i = 0; i < residuals.size(); ++i) {
+    if (z(margin, i) != 0) values[ends[grouping.groups[i]]++] = residuals[i] / z(margin, i);
   }
   Vector medians = Vector::Zero(grouping.levels);
   auto first = values.begin();
@@ -35,18 +39,16 @@ Vector group_medians(const Grouping& grouping, const Vector& residuals) {
 
 }  // namespace
 
-// The factors come in order of falling size, and the coarsest goes first.
-Polish median_polish(const MixedData& data) {
-  const int sweeps = data.groupings.size() > 1 ? 2 : 1;
-  Polish result{{}, data.y.column()};
-  for (const Grouping& own : data.groupings) result.effects.emplace_back(Vector::Zero(own.levels));
+Polish median_polish(Vector values, const std::vector<Margin>& margins) {
+  const int sweeps = margins.size() > 1 ? 2 : 1;
+  Polish result{{}, std::move(values)};
+  for (const Margin& own : margins) result.effects.emplace_back(Vector::Zero(own.factor->levels));
   for (int sweep = 0; sweep < sweeps; ++sweep) {
-    for (auto k = data.groupings.size(); k-- > 0;) {
-      const Grouping& own = data.groupings[k];
-      const Vector medians = group_medians(own, result.residuals);
+    for (auto k = margins.size(); k-- > 0;) {
+      const Vector medians = group_medians(margins[k], result.residuals);
       result.effects[k] += medians;
-      for (Index i = 0; i < data.rows(); ++i)
-        result.residuals[i] -= own.z.column()[i] * medians[own.groups[i]];
+      for (Index i = 0; i < result.residuals.size(); ++i)
+        result.residuals[i] -= z(margins[k], i) * medians[margins[k].factor->groups[i]];
     }
   }
   return result;

@@ -1,0 +1,150 @@
+# From `absorb` to each row's groups.
+#
+# A fit's `absorbed` is a list with an entry for each factor: that of column_groups(), and its
+# `effects`. Rows that an effect fits exactly say nothing of the coefficients or
+# the scale. They are `idle`, and take no part.
+
+#' @return `NULL`, or a list: the `factors`, each a list of variables; and their `columns`.
+#' @noRd
+read_absorb <- function(absorb, data, family) {
+  if (is.null(absorb)) {
+    return(NULL)
+  }
+  rule <- "a one-sided formula of factors, such as `~ firm + region:year`"
+  if (!inherits(absorb, "formula") || length(absorb) != 2L || any(c("[", "|") %in% all.names(absorb))) {
+    abort_argument("absorb", rule, absorb, "Put slopes that vary by group in the model's formula.")
+  }
+  if (!can_absorb(family)) {
+    abort(
+      c("unsupported", "argument"), "`absorb` needs a linear model, or poisson or quasipoisson with ",
+      "the log link, not ", family$family, " with the ", family$link, " link.\nUse a factor() term."
+    )
+  }
+  # fixest writes an interaction with `^`.
+  absorb[[2L]] <- do.call(substitute, list(absorb[[2L]], list(`^` = quote(`:`))))
+  terms <- as_data_error("`absorb` cannot be read", terms(absorb))
+  if (length(attr(terms, "order")) == 0L) abort_argument("absorb", rule, absorb)
+  columns <- evaluate_frame(terms, data, list(na.action = stats::na.pass), "`absorb` cannot be read")
+  holds <- attr(terms, "factors") > 0L
+  factors <- lapply(stats::setNames(nm = colnames(holds)), function(label) which(holds[, label]))
+  list(factors = factors, columns = columns, terms = with_light_environment(attr(columns, "terms"), NULL, data))
+}
+
+can_absorb <- function(family) identical(regression_likelihood(family)$absorbing$link, family$link)
+
+# The arguments that carry the columns through model.frame().
+absorb_extras <- function(absorb) {
+  if (!is.null(absorb)) stats::setNames(as.list(absorb$columns), paste("absorbed", names(absorb$columns)))
+}
+
+#' @param absorb From read_absorb().
+#' @param response From regression_response().
+#' @return A list: `absorbed`; `used`; and the `removals` from idle_rows().
+#' @noRd
+absorbed_layout <- function(absorb, frame, response, family, weight_type) {
+  columns <- stats::setNames(frame[paste0("(", names(absorb_extras(absorb)), ")")], names(absorb$columns))
+  attr(columns, "terms") <- absorb$terms
+  weighted <- used_rows(response)
+  factors <- lapply(absorb$factors, function(own) {
+    column_groups(sub_frame(columns, sum_terms(frame_variables(absorb$terms)[own])), weighted)
+  })
+  idle <- idle_rows(
+    lapply(factors, `[[`, "groups"), weighted %||% rep(TRUE, nrow(frame)),
+    row_copies(c(response, weight_type = weight_type)), if (!family$validmu(-1)) response$y > 0
+  )
+  list(absorbed = factors, used = if (!all(idle$used)) idle$used, removals = idle$removals)
+}
+
+#' Remove the singletons, and the groups whose counts are all 0, until there are none
+#'
+#' @param positive Logical vector for counts, else `NULL`.
+#' @return A list: the rows still `used`, and the `removals` in turn, each with its `factor` and `rows`.
+#' @noRd
+idle_rows <- function(groups, used, copies, positive) {
+  removals <- list()
+  repeat {
+    before <- length(removals)
+    for (k in seq_along(groups)) {
+      own <- groups[[k]]
+      size <- max(own, 0L, na.rm = TRUE)
+      sizes <- tabulate_rows(own[used], size, copies[used])
+      exact <- sizes == 1
+      if (!is.null(positive)) exact <- exact | (sizes > 0 & tabulate(own[used & positive], size) == 0L)
+      if (any(exact)) {
+        rows <- which(used & exact[own])
+        used[rows] <- FALSE
+        removals[[length(removals) + 1L]] <- list(factor = k, rows = rows)
+      }
+    }
+    if (length(removals) == before) break
+  }
+  if (!any(used)) {
+    abort(
+      "data", "`absorb` leaves no rows: each is alone in some group, or in one whose counts are all 0.\n",
+      "Absorb factors with fewer levels."
+    )
+  }
+  list(used = used, removals = removals)
+}
+
+# The groups of the rows that take part, numbered without gaps. The largest factor comes first.
+used_groups <- function(layout) {
+  groups <- lapply(layout$absorbed, function(factor) close_gaps(among_used_rows(layout, factor$groups)))
+  groups[order(-vapply(groups, max, 0L))]
+}
+
+close_gaps <- function(codes) {
+  present <- tabulate(codes) > 0L
+  if (all(present)) codes else cumsum(present)[codes]
+}
+
+# The number of effects that the data determine. Each factor loses one for each set of groups that
+# is connected through an earlier factor. With over two factors, this may be a few too many.
+absorbed_rank <- function(groups) {
+  sum(vapply(seq_along(groups), function(k) {
+    sets <- vapply(groups[seq_len(k - 1L)], function(earlier) {
+      length(unique(core_connected_groups(earlier, groups[[k]])))
+    }, 0L)
+    max(groups[[k]]) - max(sets, 0L)
+  }, 0L))
+}
+
+without_intercept <- function(x) {
+  kept <- attr(x, "assign") > 0L
+  structure(x[, kept, drop = FALSE], assign = attr(x, "assign")[kept], contrasts = attr(x, "contrasts"))
+}
+
+# Columns less their medians, which the effects take up.
+centred_columns <- function(x) {
+  centres <- vapply(seq_len(ncol(x)), function(j) needed_centre(x[spread_rows(nrow(x)), j]), 0)
+  list(x = in_basis(x, list(estimable = TRUE, centre = centres)), centres = centres)
+}
+
+# As choose_basis(), for what the effects leave of each column.
+absorbed_basis <- function(x, weights, groups, control) {
+  check_finite_predictors(x, which(!is.finite(colSums(x))))
+  # As in lm(), less than this share of a column's length is rounding error.
+  least_share <- 1e-7
+  x <- centred_columns(x)$x
+  for (j in seq_len(ncol(x))) x[, j] <- x[, j] / max(abs(range(x[, j])), 1e-300)
+  weights <- weights %||% rep(1, nrow(x))
+  within <- core_demean(x, groups, weights, core_settings(control))
+  lengths <- function(x) sqrt(diag(weighted_gram(x, weights)))
+  lost <- lengths(within) <= least_share * lengths(x)
+  within[, lost] <- 0
+  if (any(lost)) {
+    warn(
+      "absorbed", "The effects absorb ", enumerate(ticked(colnames(x)[lost])), ", which ",
+      if (sum(lost) > 1L) "have" else "has", " no coefficient.\nDrop it, or absorb fewer factors."
+    )
+  }
+  basis <- choose_basis(structure(within, dimnames = list(NULL, colnames(x))), weights, control)
+  basis$absorbed_rank <- absorbed_rank(groups)
+  if (nrow(x) <= basis_rank(basis)) {
+    abort(
+      "data", "There must be more rows than coefficients and effects, but the model has ",
+      basis_rank(basis), " and ", counted(nrow(x), "usable row"), ".\nAbsorb fewer factors."
+    )
+  }
+  basis
+}
