@@ -35,7 +35,7 @@ reference:
 articles:
   - title: Use
     navbar: ~
-    contents: [owl, mixed, own-model, chunks]
+    contents: [owl, mixed, panel, own-model, chunks]
   - title: The paper's analyses
     navbar: The paper's analyses
     contents: [microcredit, single-cell]

@@ -64,10 +64,14 @@ fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, c
 # `rows` are from chunk_rows().
 chunk_block <- function(rows, shared) {
   spec <- regression_spec(rows$x, rows$response, shared)
-  list(spec = spec, x = spec$x, factors = rows$factors, cluster = rows$cluster)
+  cluster <- if (!is.null(rows$cluster)) cluster_labels(rows$cluster)
+  list(spec = spec, x = spec$x, factors = rows$factors, cluster = cluster)
 }
 
-stored_spec <- function(item, shared) chunk_block(get_part(item, "rows"), shared)$spec
+stored_spec <- function(item, shared) {
+  rows <- get_part(item, "rows")
+  regression_spec(rows$x, rows$response, shared)
+}
 
 on_stored_block <- function(item, shared, solution, wanted, work, ...) {
   work(weigh_block(chunk_block(get_part(item, "rows"), shared), solution, wanted), ...)
@@ -111,7 +115,7 @@ solve_chunks <- function(store, sample, shared, guess, control) {
 
 block_outline <- function(block, needs, most) {
   list(
-    spread = spread_sums(block, needs, most), clusters = cluster_labels(unique(block$cluster)),
+    spread = spread_sums(block, needs, most), clusters = unique(block$cluster),
     counts = list(weights = count_weights(block) + 0, levels = block_level_counts(block))
   )
 }

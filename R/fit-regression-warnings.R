@@ -35,10 +35,12 @@ warn_regression_collapse <- function(squares, y) {
 }
 
 # Rows fitted at the edge of the outcome's range, or without weight, say nothing.
+least_information <- 1e-5
+
 uninformative_rows <- function(theta, weights, spec) {
   means <- spec$family$linkinv(linear_predictors(theta, spec))
   # A row without weight may have a mean that overflows.
-  weights == 0 | weights * spec$family$variance(means) <= 1e-5
+  weights == 0 | weights * spec$family$variance(means) <= least_information
 }
 
 warn_separation <- function(fit, rows, spec) {

@@ -18,6 +18,9 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
   force(family)
   eps <- check_eps(eps)
   control <- check_control(control)
+  if (!is.null(absorb) && !identical(eps, "curvature") && !identical(eps, 0)) {
+    distance <- distance %||% "contamination"
+  }
   neighbourhood <- check_neighbourhood(distance, NULL, 0L, control, eps, exact_distances)
   if (inherits(data, "owl_chunks")) {
     if (!is.null(absorb)) abort_argument("absorb", "left out with chunks", absorb, "Fit in memory.")
@@ -33,7 +36,8 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
   response <- regression_response(built$frame, own_family, weight_type)
   x <- design_matrix(built$frame, contrasts)
   if (!is.null(absorb)) {
-    x <- without_intercept(x)
+    # Each copy of some rows would spell out their names.
+    x <- without_intercept(`rownames<-`(x, NULL))
     built <- c(built, absorbed_layout(absorb, built$frame, response, own_family, weight_type))
   }
   layout <- regression_layout(built, x, response, call, data, control)
@@ -53,7 +57,7 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
         layout[c("absorbed", "idle", "eta")] <- list(own$absorbed, own$idle, solution$eta)
         eta <- own$eta
       }
-      names(eta) <- rownames(x)
+      names(eta) <- row.names(built$frame)
       means <- spec$family$linkinv(eta)
       c(
         regression_fields(solution, spec, memory_totals(solution, spec), family), layout,
@@ -111,6 +115,7 @@ regression_layout <- function(built, x, response, call, data, control) {
   basis <- if (is.null(built$absorbed)) {
     choose_basis(x, weights, control)
   } else {
+    check_finite_predictors(x, which(!is.finite(colSums(x))), row.names(frame))
     rows <- take_rows(list(x = x, weights = weights), built$used)
     absorbed_basis(rows$x, rows$weights, used_groups(built), control)
   }
@@ -179,11 +184,13 @@ fit_block.owl_regression <- function(fit) {
   response <- regression_response(fit$model, shared$family, fit$weight_type, whole_counts = FALSE)
   response["mass"] <- list(if (!is.null(fit$mass)) over_all_rows(fit, fit$mass, 0))
   x <- model.matrix(fit)
+  if (!is.null(fit[["absorbed"]])) rownames(x) <- NULL
   spec <- absorbing_spec(regression_spec(x, response, shared), x, response, fit)
   clusters <- Filter(Negate(is.null), lapply(cluster_columns, fit_clusters, fit = fit))
+  clusters <- lapply(clusters, value_codes)
   list(
-    spec = spec, x = spec$x, factors = fit_factors(fit), cluster = fit_clusters(fit),
-    cluster2 = fit_clusters(fit, "(cluster2)"),
+    spec = spec, x = spec$x, factors = fit_factors(fit), cluster = clusters[1L][[1L]],
+    cluster2 = clusters[2L][[1L]],
     spent = if (has_hidden_effects(spec)) counted_effects(spec, clusters)
   )
 }

@@ -18,6 +18,8 @@ fit_block.owl_fit <- function(fit) abort_no_method("The sandwich", fit)
 weigh_block <- function(block, solution, wanted) {
   if (has_hidden_effects(block$spec)) {
     block <- settle_effects(block, solution, demean = "derivatives" %in% wanted)
+  } else if (!is.null(block$spec$absorbed) && !is.null(solution$verdict) && "derivatives" %in% wanted) {
+    block$moving <- moving_columns(block$spec, solution)
   }
   weights <- solution[["weights"]]
   if (is.null(weights)) wanted <- c(wanted, "loglik")

@@ -74,7 +74,7 @@ owl_boot <- function(fit, times = 200L, stratify = TRUE, cluster = NULL, retune 
       estimates = estimates, replicates = do.call(rbind, results[!failed]), times = times,
       failed = sum(failed), reasons = c(reasons), stratify = stratify, retune = retune,
       clusters = design$clusters, eps = fit$eps, radii = path$eps,
-      held = if (is.null(fit$verdict) || !is.null(path)) "eps" else "The cut of \"auto\""
+      held = if (!holds_cut(fit) || !is.null(path)) "eps" else "The cut of \"auto\""
     ),
     class = "owl_boot"
   )
@@ -170,6 +170,8 @@ boot_replicate <- function(seed, task) {
   )
 }
 
+holds_cut <- function(fit) fit$eps_rule == "auto" && !is.null(fit$verdict)
+
 replicate_solution <- function(fit, problem, retune) UseMethod("replicate_solution")
 
 #' @export
@@ -178,7 +180,7 @@ replicate_solution.owl_fit <- function(fit, problem, retune) {
   search <- fit$eps_rule != "auto" && !inherits(fit, c("owl_mixture", "owl_custom"))
   if (retune) {
     solve_problem(problem, fit$eps_rule)
-  } else if (!is.null(fit$verdict)) {
+  } else if (holds_cut(fit)) {
     solve_at_cut(problem, fit)
   } else {
     solve_at(problem, fit$eps, starts = list(fit$theta), explore = search)

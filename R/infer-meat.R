@@ -28,19 +28,18 @@ sandwich_meat <- function(rows, scores, leverages, types, block) {
     meat <- stats::setNames(meats[match(powers, unique(powers))], types)
     return(list(sums = list(meat = meat, unevenness = unevenness)))
   }
-  labels <- cluster_labels(cluster)
   scores <- times_mass(scores, rows$mass)
   sums <- list(unevenness = unevenness)
   if (!is.null(block$cluster2)) {
     # Cameron, Gelbach and Miller's: add the second way, and take off what both count.
-    second <- value_codes(block$cluster2)
-    both <- (value_codes(cluster) - 1) * max(second) + second
+    second <- block$cluster2
+    both <- (cluster - 1) * max(second) + second
     sums$other_way <- crossprod(rowsum(scores, second)) - crossprod(rowsum(scores, both))
-    sums$other_clusters <- length(unique(second))
+    sums$other_clusters <- max(second)
   }
   list(
-    sums = sums, totals = rowsum(scores, labels, reorder = FALSE),
-    roots = if (any(powers > 0)) cluster_roots(rows, labels)
+    sums = sums, totals = rowsum(scores, cluster, reorder = FALSE),
+    roots = if (any(powers > 0)) cluster_roots(rows, cluster)
   )
 }
 
@@ -63,7 +62,7 @@ same_crossproduct <- function(x) {
 # Adds up the results of sandwich_meat(). Clusters may span blocks, and are matched by name.
 join_meats <- function(parts) {
   totals <- do.call(rbind, lapply(parts, `[[`, "totals"))
-  if (!is.null(totals)) totals <- rowsum(totals, rownames(totals), reorder = FALSE)
+  if (!is.null(totals) && length(parts) > 1L) totals <- rowsum(totals, rownames(totals), reorder = FALSE)
   roots <- do.call(c, lapply(unname(parts), `[[`, "roots"))
   if (!is.null(roots)) roots <- split(roots, match(names(roots), rownames(totals)))
   c(add_up(lapply(parts, `[[`, "sums")), list(totals = totals, roots = roots))

@@ -51,6 +51,7 @@ sandwich_rows <- function(block, excluded, columns) {
   if (length(gone) > 0L) rows <- lapply(rows, replace, gone, 0)
   c(rows, list(
     x = if (all(columns)) block$x else block$x[, columns, drop = FALSE], w = weights, gone = gone,
+    moving = if (!is.null(block$moving)) block$moving[, columns, drop = FALSE],
     anchor = if (anchor < Inf) anchor else 0, lower = weights < 1 - weight_rounding,
     upper = weights > 1 + weight_rounding, eps_follows = !is.null(block$verdict),
     mass = block$mass, copies = row_copies(block),
@@ -93,15 +94,16 @@ sandwich_sums <- function(rows) {
 
 # Those over the rows beyond one threshold, which are usually few.
 side_sums <- function(member, rows) {
-  kept <- intersect(c("x", "eta", "phi", "w", "steepness", "mass", "size"), names(rows))
+  kept <- intersect(c("x", "eta", "phi", "w", "steepness", "mass", "size", "moving"), names(rows))
   side <- take_rows(rows[kept], which(member))
   scores <- row_scores(side)
+  moving <- if (is.null(side$moving)) scores else row_scores(replace(side, "x", side["moving"]))
   w <- times_mass(side$w, side$mass)
   list(
     weight = sum(w), score = drop(crossprod(scores, w)),
     moved = sum(times_mass(abs(1 - side$w), side$mass)),
     noise = weighted_gram(scores, times_mass(w * side$w, side$size)),
-    spread = weighted_gram(scores, w * (side$steepness %||% 1))
+    spread = weighted_gram(moving, w * (side$steepness %||% 1))
   )
 }
 

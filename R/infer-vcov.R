@@ -119,14 +119,15 @@ given_covariance <- function(fit, matrix) {
 }
 
 has_own_errors <- function(fit) {
-  inherits(fit, c("owl_regression", "owl_fitdistr", "owl_lmer")) && is_exact(fit$neighbourhood)
+  inherits(fit, c("owl_regression", "owl_fitdistr", "owl_lmer")) && is_exact(fit$neighbourhood) &&
+    !(!is.null(fit[["absorbed"]]) && is_plain_tv(fit$neighbourhood) && fit$eps > 0)
 }
 
 check_own_errors <- function(fit) {
   if (!has_own_errors(fit)) {
     abort(
       "unsupported", "This fit has no sandwich covariance, which is for owl_lm(), owl_glm() and ",
-      "owl_fitdistr() without a kernel, \"l2\" or \"mmd\".\n",
+      "owl_fitdistr() without a kernel, \"l2\" or \"mmd\", or \"tv\" with `absorb`.\n",
       "Use owl_boot(fit), whose result has vcov() and confint()."
     )
   }

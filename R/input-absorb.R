@@ -93,11 +93,6 @@ used_groups <- function(layout) {
   groups[order(-vapply(groups, max, 0L))]
 }
 
-close_gaps <- function(codes) {
-  present <- tabulate(codes) > 0L
-  if (all(present)) codes else cumsum(present)[codes]
-}
-
 # The number of effects that the data determine. Each factor loses one for each set of groups that
 # is connected through an earlier factor. With over two factors, this may be a few too many.
 absorbed_rank <- function(groups) {
@@ -122,7 +117,6 @@ centred_columns <- function(x) {
 
 # As choose_basis(), for what the effects leave of each column.
 absorbed_basis <- function(x, weights, groups, control) {
-  check_finite_predictors(x, which(!is.finite(colSums(x))))
   # As in lm(), less than this share of a column's length is rounding error.
   least_share <- 1e-7
   x <- centred_columns(x)$x

@@ -88,9 +88,9 @@ choose_basis <- function(x, prior, control) {
   basis
 }
 
-check_finite_predictors <- function(x, columns) {
+check_finite_predictors <- function(x, columns, row_names = rownames(x)) {
   for (j in columns) {
-    check_finite_column(x[, j], paste("The predictor", ticked(colnames(x)[j])), rownames(x))
+    check_finite_column(x[, j], paste("The predictor", ticked(colnames(x)[j])), row_names)
   }
 }
 

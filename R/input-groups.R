@@ -34,9 +34,15 @@ sum_terms <- function(expressions) {
   terms(stats::as.formula(call("~", Reduce(function(a, b) call("+", a, b), expressions))))
 }
 
-# Numbers a column's values in their own order, quicker than factor() does.
+close_gaps <- function(codes) {
+  present <- tabulate(codes) > 0L
+  if (all(present)) codes else cumsum(present)[codes]
+}
+
+# Numbers a column's values in their own order without gaps, quicker than factor() does.
 value_codes <- function(values) {
-  if (is.factor(values)) as.integer(values) else match(values, sort(unique(values)))
+  small <- is.integer(values) && !is.object(values) && !anyNA(values) && min(values) > 0L && max(values) <= 4 * length(values)
+  if (is.factor(values) || small) close_gaps(as.integer(values)) else match(values, sort(unique(values)))
 }
 
 # The result of column_groups() for variables joined by `:`.
@@ -69,10 +75,11 @@ column_groups <- function(columns, used) {
   )
   present <- tabulate(codes[used %||% TRUE], max(codes)) > 0L
   groups <- if (all(present)) codes else replace(cumsum(present), !present, NA)[codes]
-  firsts <- take_rows(columns, match(seq_len(sum(present)), groups))
+  known <- which(!is.na(groups))
+  members <- take_rows(columns, replace(integer(sum(present)), groups[known], known))
   list(
-    groups = groups, keys = firsts, terms = attr(columns, "terms"),
-    labels = make.unique(do.call(paste, c(unname(lapply(firsts, as.character)), sep = ":")))
+    groups = groups, keys = members, terms = attr(columns, "terms"),
+    labels = make.unique(do.call(paste, c(unname(lapply(members, as.character)), sep = ":")))
   )
 }
 
@@ -97,4 +104,4 @@ new_groups <- function(grouping, newdata, unseen) {
 }
 
 # Whether each group of `inner` lies within one of `outer`.
-is_nested <- function(inner, outer) all(outer == outer[match(inner, inner)])
+is_nested <- function(inner, outer) all(outer == replace(integer(max(inner)), inner, outer)[inner])

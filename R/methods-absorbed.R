@@ -14,8 +14,10 @@
 #' it takes no part in the fit or in [nobs()], and shows a weight of 1. So do the rows of a group
 #' whose counts are all 0, whose effect is `-Inf`. The printout counts such rows.
 #'
-#' A numeric `eps` is the paper's estimator, as it is for a factor. It judges plain residuals, and
-#' is inefficient in small groups.
+#' A numeric `eps` judges rows in the same way, and takes that share of their mass. For the paper's
+#' estimator, give `distance = "tv"` or `eps = "curvature"`. That is what a numeric `eps` gives for
+#' an ordinary factor. It judges plain residuals, and so in small groups is inefficient and has no
+#' sound sandwich: use [owl_boot()].
 #'
 #' @section Standard errors:
 #' The default type is `"HC1"`, which at `eps = 0` follows fixest's defaults. With `G` clusters and

@@ -54,7 +54,7 @@ large_factors <- function(layout, x) {
     values <- layout$model[[which(holds[, term])]]
     columns <- which(layout$assign == term)
     if (length(columns) + 1L >= many_levels && (is.factor(values) || is.character(values))) {
-      groups <- close_gaps(value_codes(among_used_rows(layout, values)))
+      groups <- value_codes(among_used_rows(layout, values))
       levels <- x[match(seq_len(max(groups)), groups), columns, drop = FALSE]
       if (length(columns) + 1L >= nrow(levels)) list(groups = groups, columns = columns, levels = levels)
     }
@@ -76,7 +76,10 @@ run_absorbed <- function(spec, settings, entry) {
   absorbed <- spec$absorbed
   settings$warm_starts <- lapply(settings$warm_starts, function(theta) theta[which(absorbed$dense)])
   settings$starts <- -1L
-  solution <- core_solve_absorbed(absorbed, settings, identical(entry, core_solve_by_rule))
+  by_rule <- identical(entry, core_solve_by_rule)
+  left_out <- by_rule || (!absorbed$reported && settings$solver == "contamination")
+  solution <- core_solve_absorbed(absorbed, settings, left_out, by_rule)
+  if (!by_rule) solution[c("eps", "tuning", "retreat")] <- NULL
   if (solution$status == "failed") {
     return(solution)
   }
@@ -112,44 +115,4 @@ coded_effects <- function(beta, effects, spec) {
     all[own$columns] <- utils::tail(values, length(own$columns))
   }
   replace(all, spec$basis$intercept, constant)
-}
-
-#' A block in which a solution's effects are an offset
-#'
-#' @param demean Logical: whether to demean the columns under the solution's weights, which
-#'   profiles the effects out of the sandwich. The block then has the `demeaned` columns, and the
-#'   effects' part of each row's leverage: `effect_leverage`, or at full weight `effect_reach`.
-#' @noRd
-settle_effects <- function(block, solution, demean) {
-  spec <- block$spec
-  rows <- spec$absorbed
-  if (demean) {
-    trust <- solution$weights / (solution$step$level %||% 1)
-    information <- times_mass(rows$prior * spec$family$mu.eta(solution$eta), rows$mass)
-    weights <- ifelse(trust > 0, trust * information, 0)
-    block$demeaned <- rows$x <- core_demean(rows$x, rows$groups, weights, core_settings(owl_control()))
-    block$effect_reach <- effect_variances(rows$groups, weights) * information / (row_copies(spec) %||% 1)
-    block$effect_leverage <- ifelse(trust > 0, trust * block$effect_reach, 0)
-  }
-  rows$offset <- solution$eta - core_product(rows$x, regression_parameters(solution$theta, spec)$beta)
-  likelihood <- regression_likelihood(spec$family)
-  own <- likelihood$spec(rows, spec, likelihood)
-  block$spec[names(own)] <- own
-  replace(block, "x", list(own$x))
-}
-
-# The variance of each row's sum of effects. It is exact for one factor, and for several that are
-# balanced or nested.
-effect_variances <- function(groups, weights) {
-  inverse <- function(own) 1 / pmax(c(rowsum(weights, own)), 1e-300)[own]
-  Reduce(`+`, init = inverse(groups[[1L]]), lapply(groups[-1L], function(own) {
-    inverse(own) - inverse(close_gaps(core_connected_groups(groups[[1L]], own)[groups[[1L]]]))
-  }))
-}
-
-# The effects that the correction of a covariance counts: as in fixest, all but those nested in a cluster.
-counted_effects <- function(spec, clusters) {
-  groups <- spec$absorbed$groups
-  nested <- vapply(groups, function(own) any(vapply(clusters, is_nested, NA, inner = own)), NA)
-  spec$basis$absorbed_rank - if (any(nested)) absorbed_rank(groups[nested]) - 1L else 0L
 }

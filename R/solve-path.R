@@ -159,6 +159,7 @@ path_half_widths <- function(path, level) {
     } else {
       problem$solve(point$eps, starts = list(point$theta), tol = 1e-3)
     }
+    if (!has_own_errors(replace(fit, "eps", solution$eps))) next
     covariance <- estimate_covariance(fit, solution, block = block)
     errors <- sqrt(diag(covariance$matrix))
     widths[i, seq_along(errors)] <- critical_value(level, covariance$df) * errors

@@ -33,8 +33,10 @@ is fitted exactly by its own effect. It cannot be judged and says nothing of the
 it takes no part in the fit or in \code{\link[=nobs]{nobs()}}, and shows a weight of 1. So do the rows of a group
 whose counts are all 0, whose effect is \code{-Inf}. The printout counts such rows.
 
-A numeric \code{eps} is the paper's estimator, as it is for a factor. It judges plain residuals, and
-is inefficient in small groups.
+A numeric \code{eps} judges rows in the same way, and takes that share of their mass. For the paper's
+estimator, give \code{distance = "tv"} or \code{eps = "curvature"}. That is what a numeric \code{eps} gives for
+an ordinary factor. It judges plain residuals, and so in small groups is inefficient and has no
+sound sandwich: use \code{\link[=owl_boot]{owl_boot()}}.
 }
 
 \section{Standard errors}{

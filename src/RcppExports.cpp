@@ -12,14 +12,15 @@ Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
 // core_solve_absorbed
-Rcpp::List core_solve_absorbed(const Rcpp::List& spec, const Rcpp::List& settings, bool by_rule);
-RcppExport SEXP _owl_core_solve_absorbed(SEXP specSEXP, SEXP settingsSEXP, SEXP by_ruleSEXP) {
+Rcpp::List core_solve_absorbed(const Rcpp::List& spec, const Rcpp::List& settings, bool left_out, bool by_rule);
+RcppExport SEXP _owl_core_solve_absorbed(SEXP specSEXP, SEXP settingsSEXP, SEXP left_outSEXP, SEXP by_ruleSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< bool >::type left_out(left_outSEXP);
     Rcpp::traits::input_parameter< bool >::type by_rule(by_ruleSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_solve_absorbed(spec, settings, by_rule));
+    rcpp_result_gen = Rcpp::wrap(core_solve_absorbed(spec, settings, left_out, by_rule));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -292,7 +293,7 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_owl_core_solve_absorbed", (DL_FUNC) &_owl_core_solve_absorbed, 3},
+    {"_owl_core_solve_absorbed", (DL_FUNC) &_owl_core_solve_absorbed, 4},
     {"_owl_core_demean", (DL_FUNC) &_owl_core_demean, 4},
     {"_owl_core_connected_groups", (DL_FUNC) &_owl_core_connected_groups, 2},
     {"_owl_core_start", (DL_FUNC) &_owl_core_start, 2},

@@ -13,21 +13,20 @@ owl::Effects as_effects(const Rcpp::List& groups) {
 
 }  // namespace
 
-// As core_solve() or core_solve_by_rule(), with the rows' linear predictors as `eta`. A warm
-// start has the coefficients alone.
+// As core_solve(), or if rows are `left_out` as core_solve_by_rule(), with the rows' linear
+// predictors as `eta`. A warm start has the coefficients alone.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_solve_absorbed(const Rcpp::List& spec, const Rcpp::List& settings, bool by_rule) {
+Rcpp::List core_solve_absorbed(const Rcpp::List& spec, const Rcpp::List& settings, bool left_out,
+                               bool by_rule) {
   const owl::Spec entries = as_spec(spec);
   const owl::Context context = as_context(settings);
   owl::AbsorbedModel model(owl::glm_data(entries), owl::make_absorbing_family(entries),
                            as_effects(spec["groups"]), entries.number("reported") != 0);
   owl::SearchSettings search = as_search(settings);
   Rcpp::List result;
-  if (by_rule) {
-    search.explore = true;
-    search.warm_starts.clear();
-    result = describe(
-        owl::solve_left_out(model, {search, search.eps}, entries.number("repeats") != 0, context));
+  if (left_out) {
+    result = describe(owl::solve_left_out(
+        model, {search.eps, by_rule, entries.number("repeats") != 0, search.stopping}, context));
   } else {
     for (owl::Vector& start : search.warm_starts)
       start = model.start_from(model.first_weights(start, context), context);

@@ -40,16 +40,24 @@ Vector group_medians(const Margin& margin, const Vector& residuals) {
 }  // namespace
 
 Polish median_polish(Vector values, const std::vector<Margin>& margins) {
-  const int sweeps = margins.size() > 1 ? 2 : 1;
+  constexpr int kMostSweeps = 10;
+  constexpr double kSettled = 0.1;  // a typical change, over a typical residual
+  constexpr Index kWatchedRows = 1000;
+  const Index stride = std::max<Index>(values.size() / kWatchedRows, 1);
   Polish result{{}, std::move(values)};
   for (const Margin& own : margins) result.effects.emplace_back(Vector::Zero(own.factor->levels));
-  for (int sweep = 0; sweep < sweeps; ++sweep) {
+  const Eigen::Map<const Vector, 0, Eigen::InnerStride<>> watched(
+      result.residuals.data(), result.residuals.size() / stride, Eigen::InnerStride<>(stride));
+  for (int sweep = 0; sweep < (margins.size() > 1 ? kMostSweeps : 1); ++sweep) {
+    Vector before;  // the last margin's turn
     for (auto k = margins.size(); k-- > 0;) {
+      before = watched;
       const Vector medians = group_medians(margins[k], result.residuals);
       result.effects[k] += medians;
       for (Index i = 0; i < result.residuals.size(); ++i)
         result.residuals[i] -= z(margins[k], i) * medians[margins[k].factor->groups[i]];
     }
+    if (median((watched - before).cwiseAbs()) <= kSettled * typical_size(Vector(watched))) break;
   }
   return result;
 }

@@ -22,7 +22,7 @@ struct Polish {
 };
 
 // Tukey's median polish. It tells a group that is shifted as a whole from rows that are shifted
-// within it, and needs no variances. The last margin, which should be the coarsest, goes first.
+// within it, and needs no variances. The last margin goes first.
 Polish median_polish(Vector values, const std::vector<Margin>& margins);
 
 // The variance that normal values with the same median size would have. Those no larger than

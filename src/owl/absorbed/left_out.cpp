@@ -32,23 +32,23 @@ struct Share {
 
 class LeftOutSteps final : public Steps {
  public:
-  LeftOutSteps(AbsorbedModel& model, double max_eps, bool repeats, Context context)
+  LeftOutSteps(AbsorbedModel& model, const LeftOutSettings& settings, Context context)
       : loglik(model.rows()),
-        level(model.mass(), 1, max_eps, true),
+        level(model.mass(), 1, settings.eps, settings.by_rule),
         model_(model),
-        repeats_(repeats),
+        repeats_(settings.repeats),
         context_(std::move(context)) {}
 
   // A start, after some rounds in which weights fall gently. Nothing if it fails.
   Vector open() {
     constexpr int kRounds = 2;
-    weights_ = model_.first_weights(Vector(), context_);
+    weights_ = sharpened(model_.first_weights(Vector(), context_));
     Vector theta = model_.start_from(weights_, context_);
     for (int round = 0; round < kRounds && theta.size() > 0; ++round) {
       weigh(theta);
       open_spread();
       level.open(misfits_);
-      weights_ = level.trust();
+      weights_ = sharpened(level.trust());
       if (model_.refit(weights_, theta, context_) == Status::kFailed) return {};
     }
     return theta;
@@ -94,6 +94,11 @@ class LeftOutSteps final : public Steps {
   double spread = 1;  // the variance, or for counts the overdispersion
 
  private:
+  // A count pulls by its size and is judged by about its logarithm, so its weight must fall faster.
+  Vector sharpened(const Vector& trust) const {
+    return model_.has_counts() ? Vector(trust.cwiseAbs2().cwiseAbs2()) : trust;
+  }
+
   const RowMass& mass() const { return model_.mass(); }
   bool is_judged(Index row) const { return neighbours_.variances[row] < kInfinity; }
   double least_variance() const {
@@ -187,22 +192,22 @@ class LeftOutSteps final : public Steps {
 
 bool is_regular(const Run& run) { return run.status <= Status::kNotConverged; }
 
-RuledSolution follow(AbsorbedModel& model, const RuleSettings& settings, bool repeats,
+RuledSolution follow(AbsorbedModel& model, const LeftOutSettings& settings,
                      const Context& context) {
-  LeftOutSteps steps(model, settings.max_eps, repeats, context);
+  LeftOutSteps steps(model, settings, context);
   RuledSolution result;
   const Vector start = steps.open();
   if (start.size() == 0) return result;
   Solution& solution = result.solution;
-  solution.run =
-      alternate(steps, start,
-                in_standard_errors(settings.search.stopping, model.mass().total(), false), context);
+  solution.run = alternate(
+      steps, start, in_standard_errors(settings.stopping, model.mass().total(), false), context);
   result.eps = std::max(1 - model.mass().mean(steps.level.trust().array()), 0.0);
   result.verdict = {steps.level.cut(),
                     Vector::Constant(model.has_counts() ? 2 : 3, std::log(steps.spread))};
-  result.radii = {settings.max_eps};
+  result.radii = {settings.eps};
   result.excesses = {result.eps};
   solution.step.level = 1 / (1 - result.eps);
+  solution.step.slope = std::nan("");
   solution.step.okl = solution.run.okl;
   solution.weights = steps.level.trust() * solution.step.level;
   solution.loglik = std::move(steps.loglik);
@@ -211,17 +216,20 @@ RuledSolution follow(AbsorbedModel& model, const RuleSettings& settings, bool re
 
 }  // namespace
 
-RuledSolution solve_left_out(AbsorbedModel& model, const RuleSettings& settings, bool repeats,
+RuledSolution solve_left_out(AbsorbedModel& model, const LeftOutSettings& settings,
                              const Context& context) {
   RuledSolution result;
-  if (settings.max_eps > 0) result = follow(model, settings, repeats, context);
-  if (is_regular(result.solution.run)) return result;
-  SearchSettings own = settings.search;
-  own.eps = 0;
+  if (settings.eps > 0) result = follow(model, settings, context);
+  // Among many levels, some are often left with zeros alone. That is no reason to trust all rows.
+  const bool expected = result.solution.run.status == Status::kSeparated && model.reports_effects();
+  if (is_regular(result.solution.run) || expected || (!settings.by_rule && settings.eps > 0))
+    return result;
+  SearchSettings own;
+  own.stopping = settings.stopping;
   RuledSolution plain;
   plain.solution = search(model, ExactSolver(), own, context);
   plain.verdict.cut = kInfinity;
-  if (is_regular(plain.solution.run) && settings.max_eps > 0) plain.retreat = Retreat::kDegenerate;
+  if (is_regular(plain.solution.run) && settings.eps > 0) plain.retreat = Retreat::kDegenerate;
   return is_regular(plain.solution.run) || result.solution.run.status == Status::kFailed ? plain
                                                                                          : result;
 }

@@ -88,13 +88,12 @@ LeastSquares AbsorbedModel::newton_step(const Vector& weights, Vector residuals,
 
 // As in GlmModel: the step gains next to nothing, and still moves some rows.
 bool AbsorbedModel::runs_to_infinity(const LeastSquares& solution, const Vector& weights) const {
-  constexpr double kNegligibleGain = 1e-6;
-  constexpr double kRealMove = 0.02;
+  constexpr double kNegligibleGain = 0.05;  // standard errors
+  constexpr double kRealMove = 0.5;
   const auto effects = solution.step.tail(effects_.size());
   const double gain =
       std::hypot(solution.removed_norm, reported_ ? effects.cwiseProduct(effect_roots_).norm() : 0);
-  if (!family_->can_separate() ||
-      gain > kNegligibleGain * std::sqrt(weights.sum() * family_->deviance_unit()))
+  if (!family_->can_separate() || gain > kNegligibleGain * std::sqrt(family_->deviance_unit()))
     return false;
   Vector moves = Vector::Zero(rows());
   add_product(reported_ ? MatrixView(data_.x.matrix()) : MatrixView(demeaned_),
@@ -104,6 +103,15 @@ bool AbsorbedModel::runs_to_infinity(const LeastSquares& solution, const Vector&
 }
 
 Status AbsorbedModel::fit(const Vector& weights, Vector& theta, const Context& context) {
+  // Each step divides a separated row's mean by e. These leave it next to 0, as the caller expects.
+  constexpr int kStepsOutwards = 7;
+  Status status = improve(weights, theta, context);
+  for (int step = 0; step < kStepsOutwards && status == Status::kSeparated; ++step)
+    status = improve(weights, theta, context);
+  return status;
+}
+
+Status AbsorbedModel::improve(const Vector& weights, Vector& theta, const Context& context) {
   const LeastSquares solution = newton_step(weights, working_residuals_, context);
   if (!solution.solved) return Status::kFailed;
   const bool separated = runs_to_infinity(solution, weights);
@@ -137,7 +145,8 @@ Vector AbsorbedModel::standardise(const Vector& change) const {
 
 Vector AbsorbedModel::polished(Vector values) const {
   std::vector<Margin> margins;
-  for (const Factor& factor : effects_.factors()) margins.push_back({&factor, nullptr});
+  for (const Factor& factor : effects_.factors())
+    margins.insert(margins.begin(), {&factor, nullptr});
   return median_polish(std::move(values), margins).residuals;
 }
 

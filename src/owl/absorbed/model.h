@@ -35,6 +35,7 @@ class AbsorbedModel final : public Model {
 
   const GlmData& data() const { return data_; }
   const Effects& effects() const { return effects_; }
+  bool reports_effects() const { return reported_; }
   bool has_counts() const { return family_->response() == Response::kCounts; }
   Vector linear_predictors(const Vector& theta) const;
 
@@ -51,6 +52,7 @@ class AbsorbedModel final : public Model {
   Vector polished(Vector values) const;
   Vector resistant_coefficients(const Vector& response, const Context& context) const;
   LeastSquares newton_step(const Vector& weights, Vector residuals, const Context& context);
+  Status improve(const Vector& weights, Vector& theta, const Context& context);
   bool runs_to_infinity(const LeastSquares& solution, const Vector& weights) const;
 
   GlmData data_;

@@ -112,7 +112,9 @@ double Level::weigh(const Vector& misfits, double freedom) {
   }
   // Two units that judge each other can both leave and both return for ever. So a unit that turns
   // round takes half the stride, and regains it while it keeps its direction.
-  constexpr float kRegain = 1.3F;
+  // Long cycles would survive that, so in the end no stride is regained.
+  constexpr int kFreeSteps = 60;
+  const float regain = ++steps_ <= kFreeSteps ? 1.3F : 1;
   double squares = 0;
   for (Index i = 0; i < trust_.size(); ++i) {
     const double target = trust_at(misfits[i], threshold_);
@@ -120,8 +122,7 @@ double Level::weigh(const Vector& misfits, double freedom) {
     if (move == 0) continue;
     const float last = strides_[i];
     const float stride =
-        last == 0 ? 1
-                  : std::min(std::abs(last) * ((last > 0) == (move > 0) ? kRegain : 0.5F), 1.0F);
+        last == 0 ? 1 : std::min(std::abs(last) * ((last > 0) == (move > 0) ? regain : 0.5F), 1.0F);
     strides_[i] = move > 0 ? stride : -stride;
     trust_[i] = stride * target + (1.0 - stride) * trust_[i];
     squares += stride * move * stride * move;

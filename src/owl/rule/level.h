@@ -48,6 +48,7 @@ class Level {
   // Clean units are taken to be trimmed here if the threshold is lower. At a given eps, a larger
   // variance would else lower the threshold, and so be corrected upwards again.
   double least_trimming_ = 0;
+  int steps_ = 0;
   Vector trust_;
   Eigen::VectorXf strides_;  // the share of its move that each took, signed by its direction
 };
