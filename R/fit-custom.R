@@ -143,7 +143,11 @@ custom_problem <- function(model, data, control, neighbourhood, mass) {
     max_eps = floor((n - 1) / 2) / n,
     remedy = "The log-likelihood was -Inf for more than a share `eps` of the rows. Raise `eps`."
   )
-  points <- if (is.null(neighbourhood$kernel)) matrix(0, NROW(data), 0L) else kernel_points(data, "data")
+  points <- if (is.null(neighbourhood$kernel)) {
+    matrix(0, NROW(data), 0L)
+  } else {
+    kernel_points(data, "data")
+  }
   in_neighbourhood(problem, neighbourhood, points)
 }
 

@@ -57,7 +57,9 @@ owl_lmer <- function(formula, data, eps = "auto", subset, weights, na.action, of
     data <- NULL
   }
   if (inherits(data, "owl_chunks")) abort_argument("data", "in memory for a mixed model", data)
-  na_action <- check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller)
+  na_action <- check_na_action(
+    if (missing(na.action)) getOption("na.action") else na.action, caller
+  )
   layout <- mixed_layout(call, formula, data, na_action, contrasts, check_control(control))
   layout$REML <- check_flag(REML, "REML") # nolint: object_name_linter.
   eps <- check_level_radii(eps, names(layout$groupings))
@@ -76,7 +78,9 @@ row_level <- "Residual"
 # A list with "auto" or a number for each factor in turn, and then for the rows.
 check_level_radii <- function(eps, factors) {
   levels <- c(factors, row_level)
-  if (length(eps) == 1L && is.null(names(eps))) eps <- stats::setNames(rep(eps, length(levels)), levels)
+  if (length(eps) == 1L && is.null(names(eps))) {
+    eps <- stats::setNames(rep(eps, length(levels)), levels)
+  }
   given <- names(eps)
   given[!given %in% factors & tolower(given) %in% c("residual", "row", "rows")] <- row_level
   if (length(eps) != length(levels) || !setequal(given, levels)) {
@@ -117,7 +121,8 @@ warn_irregular_mixed <- function(fit, factors) {
   if (fit$status == "collapsed") {
     return(warn(
       "collapse", "The residual scale collapsed to 0: the effects fit ",
-      if (fit$eps[[row_level]] > 0) "the rows that keep their weight" else "every row", " exactly.\n",
+      if (fit$eps[[row_level]] > 0) "the rows that keep their weight" else "every row",
+      " exactly.\n",
       "If the response is constant within groups, fit one row of each with owl_lm()."
     ))
   }

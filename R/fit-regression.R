@@ -31,7 +31,9 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
   }
   own_family <- family %||% stats::gaussian()
   absorb <- read_absorb(absorb, data, own_family)
-  built <- regression_frame(call, formula, data, na_action, settle_cluster(cluster, names(data)), absorb)
+  built <- regression_frame(
+    call, formula, data, na_action, settle_cluster(cluster, names(data)), absorb
+  )
   weight_type <- check_weight_type(weight_type, !is.null(built$frame[["(weights)"]]))
   response <- regression_response(built$frame, own_family, weight_type)
   x <- design_matrix(built$frame, contrasts)
@@ -121,7 +123,8 @@ regression_layout <- function(built, x, response, call, data, control) {
   }
   list(
     terms = terms, model = frame, rows = built$rows, na.action = attr(frame, "na.action"),
-    used = built$used %||% used_rows(response), absorbed = built$absorbed, prior_weights = response$prior,
+    used = built$used %||% used_rows(response), absorbed = built$absorbed,
+    prior_weights = response$prior,
     given_weights = if (!is.null(response$mass)) weights,
     basis = basis, assign = attr(x, "assign"),
     contrasts = attr(x, "contrasts"), xlevels = stats::.getXlevels(terms, frame)

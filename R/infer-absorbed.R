@@ -4,7 +4,9 @@
 effect_weights <- function(spec, solution, eta) {
   trust <- solution$weights / (solution$step$level %||% 1)
   information <- times_mass(spec$absorbed$prior * spec$family$mu.eta(eta), spec[["mass"]])
-  list(trust = trust, information = information, working = replace(trust * information, trust == 0, 0))
+  list(
+    trust = trust, information = information, working = replace(trust * information, trust == 0, 0)
+  )
 }
 
 demeaned_columns <- function(absorbed, weights) {
@@ -66,7 +68,8 @@ effect_variances <- function(groups, weights) {
   }))
 }
 
-# The effects that the correction of a covariance counts: as in fixest, all but those nested in a cluster.
+# The effects that the correction of a covariance counts: as in fixest, all but those nested in a
+# cluster.
 counted_effects <- function(spec, clusters) {
   groups <- spec$absorbed$groups
   nested <- vapply(groups, function(own) any(vapply(clusters, is_nested, NA, inner = own)), NA)

@@ -119,7 +119,9 @@ wald_table <- function(tests, labels, heading, test, fit) {
       Df = tests$size, Chisq = tests$statistic, `Pr(>Chisq)` = p_values, check.names = FALSE
     )
   }
-  if (test == "F" && inherits(fit, "owl_lmer")) table <- cbind(table[1L], DenDF = tests$df, table[-1L])
+  if (test == "F" && inherits(fit, "owl_lmer")) {
+    table <- cbind(table[1L], DenDF = tests$df, table[-1L])
+  }
   row.names(table) <- labels
   structure(table, class = c("anova", "data.frame"), heading = heading)
 }
@@ -145,10 +147,12 @@ check_comparable <- function(first, second) {
       "For the uncertainty of a variance, use confint(owl_boot(fit))."
     )
   }
-  if (!inherits(second, c("owl_regression", "owl_lmer")) || !isTRUE(all.equal(outline(first), outline(second)))) {
+  is_regression <- inherits(second, c("owl_regression", "owl_lmer"))
+  if (!is_regression || !isTRUE(all.equal(outline(first), outline(second)))) {
     abort(
       "not_nested", "The fits must share their rows, response, family, weights, offset and ",
-      "`absorb`.\nMissing values in one model's variables are a common cause: drop those rows first."
+      "`absorb`.\nMissing values in one model's variables are a common cause: ",
+      "drop those rows first."
     )
   }
 }

@@ -16,14 +16,15 @@ fit_block.owl_fit <- function(fit) abort_no_method("The sandwich", fit)
 #' @param wanted Character vector, as for describe_rows().
 #' @noRd
 weigh_block <- function(block, solution, wanted) {
+  for_sandwich <- "derivatives" %in% wanted
   if (has_hidden_effects(block$spec)) {
-    block <- settle_effects(block, solution, demean = "derivatives" %in% wanted)
-  } else if (!is.null(block$spec$absorbed) && !is.null(solution$verdict) && "derivatives" %in% wanted) {
+    block <- settle_effects(block, solution, demean = for_sandwich)
+  } else if (!is.null(block$spec$absorbed) && !is.null(solution$verdict) && for_sandwich) {
     block$moving <- moving_columns(block$spec, solution)
   }
   weights <- solution[["weights"]]
   if (is.null(weights)) wanted <- c(wanted, "loglik")
-  if ("derivatives" %in% wanted) wanted <- c(wanted, "steepness")
+  if (for_sandwich) wanted <- c(wanted, "steepness")
   rows <- if (length(wanted) > 0L) {
     describe_rows(block$spec, solution$theta, wanted, solution$verdict)
   }

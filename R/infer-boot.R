@@ -101,7 +101,9 @@ boot_design.owl_fit <- function(fit, cluster, stratify, caller) {
 boot_clusters <- function(fit, cluster, caller) {
   if (is.null(cluster)) {
     if (is_two_way(fit)) {
-      abort(c("unsupported", "argument"), "Clusters are drawn in one way only.\nGive one as `cluster`.")
+      abort(
+        c("unsupported", "argument"), "Clusters are drawn in one way only.\nGive one as `cluster`."
+      )
     }
     return(fit_clusters(fit) %||% if (!is.null(fit[["absorbed"]])) used_groups(fit)[[1L]])
   }

@@ -62,7 +62,9 @@ same_crossproduct <- function(x) {
 # Adds up the results of sandwich_meat(). Clusters may span blocks, and are matched by name.
 join_meats <- function(parts) {
   totals <- do.call(rbind, lapply(parts, `[[`, "totals"))
-  if (!is.null(totals) && length(parts) > 1L) totals <- rowsum(totals, rownames(totals), reorder = FALSE)
+  if (!is.null(totals) && length(parts) > 1L) {
+    totals <- rowsum(totals, rownames(totals), reorder = FALSE)
+  }
   roots <- do.call(c, lapply(unname(parts), `[[`, "roots"))
   if (!is.null(roots)) roots <- split(roots, match(names(roots), rownames(totals)))
   c(add_up(lapply(parts, `[[`, "sums")), list(totals = totals, roots = roots))

@@ -83,14 +83,18 @@ resampled_problem.owl_lmer <- function(fit, design) {
     copies <- times[groups[[k]]]
     rows <- rep(rows, copies)
     groups <- lapply(groups, rep, copies)
-    for (j in which(design$owners == k)) groups[[j]] <- (groups[[j]] - 1) * max(times) + sequence(copies)
+    for (j in which(
+      design$owners == k
+    )) groups[[j]] <- (groups[[j]] - 1) * max(times) + sequence(copies)
   }
   spec <- spec_rows(spec, rows)
   if (length(rows) <= ncol(spec$x)) abort("data", "too few rows were drawn")
   check_resampled_columns(spec$x)
   spec$groupings <- Map(function(grouping, own) {
     own <- value_codes(own)
-    utils::modifyList(grouping, list(groups = own, levels = max(own), z = grouping$z[rows, , drop = FALSE]))
+    utils::modifyList(
+      grouping, list(groups = own, levels = max(own), z = grouping$z[rows, , drop = FALSE])
+    )
   }, spec$groupings, groups)
   mixed_problem(spec, check_control(fit$control))
 }

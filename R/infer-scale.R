@@ -125,11 +125,11 @@ lost_share <- function(solution, rows = TRUE) {
 mixture_inflation <- function(solution, rows, spec) {
   vapply(seq_len(spec$k), function(j) {
     own <- which(rows$cluster == j)
-    if (solution$eps == 0 || mass_total(length(own), solution[["mass"]][own]) < 2 || !is_regular(solution)) {
+    mass <- solution[["mass"]][own]
+    if (solution$eps == 0 || mass_total(length(own), mass) < 2 || !is_regular(solution)) {
       return(1)
     }
     lost <- lost_share(solution, own)
-    mass <- solution[["mass"]][own]
     max(variance_factor(rows$squares[own], lost, length(spec$columns), counts = mass), 1)
   }, numeric(1L))
 }

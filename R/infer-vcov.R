@@ -18,7 +18,7 @@
 #' | `type` | Correction | It is the default for |
 #' |---|---|---|
 #' | `"HC0"` | None, but for `G / (G - 1)` with `G` clusters | |
-#' | `"HC1"` | That, and the degrees of freedom | Over 500 clusters, two-way clusters, [`absorb`][owl_absorb] |
+#' | `"HC1"` | That, and the degrees of freedom | Two-way or over 500 clusters; [owl_absorb] |
 #' | `"HC2"` | For each row's or cluster's leverage | |
 #' | `"HC3"` | The jackknife, which leaves out a row or a cluster at a time | Most fits |
 #' | `"design"` | `G / (G - 1)`, for rows as for clusters | Sampling weights at `eps = 0` |
@@ -208,8 +208,8 @@ df.residual.owl_regression <- function(object, ...) {
 # The jackknife costs a decomposition for each cluster, and with more it changes little.
 most_jackknifed <- 500L
 
-# With these degrees of freedom, normal intervals from HC3 cover about 94%; see
-# inst/studies/coverage-designs.R.
+# With these degrees of freedom, normal intervals from HC3 cover about 94%, as the study of
+# grouped rows shows.
 fewest_unfloored <- 30L
 
 # With `absorb` the default is fixest's, unless the clusters are fewer than this.
@@ -250,13 +250,15 @@ check_covariance_type <- function(type, fit) {
 
 #' The covariance in the fit's own basis
 #'
-#' @param ... The `solution` and `type`, and a `block` from fit_block(), to share it between solutions.
+#' @param ... The `solution` and `type`, and a `block` from fit_block(), to share it between
+#'   solutions.
 #' @return A list: that of block_covariances(), and `df`.
 #' @noRd
 basis_covariance <- function(fit, ...) UseMethod("basis_covariance")
 
 #' @export
-basis_covariance.owl_fit <- function(fit, solution = fit, type = NULL, block = fit_block(fit), ...) {
+basis_covariance.owl_fit <- function(fit, solution = fit, type = NULL, block = fit_block(fit),
+                                     ...) {
   type <- check_covariance_type(type, fit)
   covariances <- fit$covariances %||% block_covariances(
     memory_blocks(block, solution, "derivatives"), solution, type, fit$rank %||% length(fit$theta)

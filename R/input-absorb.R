@@ -11,12 +11,14 @@ read_absorb <- function(absorb, data, family) {
     return(NULL)
   }
   rule <- "a one-sided formula of factors, such as `~ firm + region:year`"
-  if (!inherits(absorb, "formula") || length(absorb) != 2L || any(c("[", "|") %in% all.names(absorb))) {
+  one_sided <- inherits(absorb, "formula") && length(absorb) == 2L
+  if (!one_sided || any(c("[", "|") %in% all.names(absorb))) {
     abort_argument("absorb", rule, absorb, "Put slopes that vary by group in the model's formula.")
   }
   if (!can_absorb(family)) {
     abort(
-      c("unsupported", "argument"), "`absorb` needs a linear model, or poisson or quasipoisson with ",
+      c("unsupported", "argument"),
+      "`absorb` needs a linear model, or poisson or quasipoisson with ",
       "the log link, not ", family$family, " with the ", family$link, " link.\nUse a factor() term."
     )
   }
@@ -24,17 +26,24 @@ read_absorb <- function(absorb, data, family) {
   absorb[[2L]] <- do.call(substitute, list(absorb[[2L]], list(`^` = quote(`:`))))
   terms <- as_data_error("`absorb` cannot be read", terms(absorb))
   if (length(attr(terms, "order")) == 0L) abort_argument("absorb", rule, absorb)
-  columns <- evaluate_frame(terms, data, list(na.action = stats::na.pass), "`absorb` cannot be read")
+  columns <- evaluate_frame(
+    terms, data, list(na.action = stats::na.pass), "`absorb` cannot be read"
+  )
   holds <- attr(terms, "factors") > 0L
   factors <- lapply(stats::setNames(nm = colnames(holds)), function(label) which(holds[, label]))
-  list(factors = factors, columns = columns, terms = with_light_environment(attr(columns, "terms"), NULL, data))
+  list(
+    factors = factors, columns = columns,
+    terms = with_light_environment(attr(columns, "terms"), NULL, data)
+  )
 }
 
 can_absorb <- function(family) identical(regression_likelihood(family)$absorbing$link, family$link)
 
 # The arguments that carry the columns through model.frame().
 absorb_extras <- function(absorb) {
-  if (!is.null(absorb)) stats::setNames(as.list(absorb$columns), paste("absorbed", names(absorb$columns)))
+  if (!is.null(absorb)) {
+    stats::setNames(as.list(absorb$columns), paste("absorbed", names(absorb$columns)))
+  }
 }
 
 #' @param absorb From read_absorb().
@@ -42,7 +51,9 @@ absorb_extras <- function(absorb) {
 #' @return A list: `absorbed`; `used`; and the `removals` from idle_rows().
 #' @noRd
 absorbed_layout <- function(absorb, frame, response, family, weight_type) {
-  columns <- stats::setNames(frame[paste0("(", names(absorb_extras(absorb)), ")")], names(absorb$columns))
+  columns <- stats::setNames(
+    frame[paste0("(", names(absorb_extras(absorb)), ")")], names(absorb$columns)
+  )
   attr(columns, "terms") <- absorb$terms
   weighted <- used_rows(response)
   factors <- lapply(absorb$factors, function(own) {
@@ -58,7 +69,8 @@ absorbed_layout <- function(absorb, frame, response, family, weight_type) {
 #' Remove the singletons, and the groups whose counts are all 0, until there are none
 #'
 #' @param positive Logical vector for counts, else `NULL`.
-#' @return A list: the rows still `used`, and the `removals` in turn, each with its `factor` and `rows`.
+#' @return A list: the rows still `used`, and the `removals` in turn, each with its `factor` and
+#'   `rows`.
 #' @noRd
 idle_rows <- function(groups, used, copies, positive) {
   removals <- list()
@@ -69,7 +81,9 @@ idle_rows <- function(groups, used, copies, positive) {
       size <- max(own, 0L, na.rm = TRUE)
       sizes <- tabulate_rows(own[used], size, copies[used])
       exact <- sizes == 1
-      if (!is.null(positive)) exact <- exact | (sizes > 0 & tabulate(own[used & positive], size) == 0L)
+      if (!is.null(positive)) {
+        exact <- exact | (sizes > 0 & tabulate(own[used & positive], size) == 0L)
+      }
       if (any(exact)) {
         rows <- which(used & exact[own])
         used[rows] <- FALSE
@@ -80,7 +94,8 @@ idle_rows <- function(groups, used, copies, positive) {
   }
   if (!any(used)) {
     abort(
-      "data", "`absorb` leaves no rows: each is alone in some group, or in one whose counts are all 0.\n",
+      "data",
+      "`absorb` leaves no rows: each is alone in some group, or in one whose counts are all 0.\n",
       "Absorb factors with fewer levels."
     )
   }
@@ -89,7 +104,9 @@ idle_rows <- function(groups, used, copies, positive) {
 
 # The groups of the rows that take part, numbered without gaps. The largest factor comes first.
 used_groups <- function(layout) {
-  groups <- lapply(layout$absorbed, function(factor) close_gaps(among_used_rows(layout, factor$groups)))
+  groups <- lapply(
+    layout$absorbed, function(factor) close_gaps(among_used_rows(layout, factor$groups))
+  )
   groups[order(-vapply(groups, max, 0L))]
 }
 
@@ -106,7 +123,9 @@ absorbed_rank <- function(groups) {
 
 without_intercept <- function(x) {
   kept <- attr(x, "assign") > 0L
-  structure(x[, kept, drop = FALSE], assign = attr(x, "assign")[kept], contrasts = attr(x, "contrasts"))
+  structure(
+    x[, kept, drop = FALSE], assign = attr(x, "assign")[kept], contrasts = attr(x, "contrasts")
+  )
 }
 
 # Columns less their medians, which the effects take up.

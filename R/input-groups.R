@@ -41,8 +41,13 @@ close_gaps <- function(codes) {
 
 # Numbers a column's values in their own order without gaps, quicker than factor() does.
 value_codes <- function(values) {
-  small <- is.integer(values) && !is.object(values) && !anyNA(values) && min(values) > 0L && max(values) <= 4 * length(values)
-  if (is.factor(values) || small) close_gaps(as.integer(values)) else match(values, sort(unique(values)))
+  small <- is.integer(values) && !is.object(values) && !anyNA(values) &&
+    min(values) > 0L && max(values) <= 4 * length(values)
+  if (is.factor(values) || small) {
+    close_gaps(as.integer(values))
+  } else {
+    match(values, sort(unique(values)))
+  }
 }
 
 # The result of column_groups() for variables joined by `:`.
@@ -99,7 +104,9 @@ new_groups <- function(grouping, newdata, unseen) {
   groups <- match(key(lapply(columns, cluster_labels)), key(known), nomatch = 0L)
   groups[!stats::complete.cases(columns)] <- NA
   new <- which(groups == 0L)
-  if (length(new) > 0L) unseen(unique(do.call(paste, c(unname(take_rows(columns, new)), sep = ":"))))
+  if (length(new) > 0L) {
+    unseen(unique(do.call(paste, c(unname(take_rows(columns, new)), sep = ":"))))
+  }
   groups
 }
 

@@ -50,7 +50,9 @@ mixed_layout <- function(call, formula, data, na_action, contrasts, control) {
 }
 
 own_contrasts <- function(contrasts, frame) {
-  if (!is.list(contrasts)) contrasts else if (any(own <- names(contrasts) %in% names(frame))) contrasts[own]
+  if (!is.list(contrasts)) contrasts else if (any(
+    own <- names(contrasts) %in% names(frame)
+  )) contrasts[own]
 }
 
 # In order of falling size, as lme4 has them.
@@ -105,7 +107,9 @@ check_grouping <- function(grouping, name, rows) {
   if (levels * max(sizes) >= rows) {
     abort(
       "data", label, " must have fewer effects than there are rows, but it has ",
-      if (levels == rows) "one row per group" else paste(levels * max(sizes), "for", counted(rows, "row")),
+      if (levels == rows) "one row per group" else paste(
+        levels * max(sizes), "for", counted(rows, "row")
+      ),
       ", so they cannot be told from the residuals.\nLeave it out, or give it fewer slopes."
     )
   }

@@ -33,8 +33,8 @@
 #' @param object A fit with `absorb`.
 #' @param ... Must be empty.
 #' @return `fixef()` gives a list with a named vector of effects for each factor. The first
-#'   factor's include the intercept. Each other factor's first level is 0, in each set of groups that
-#'   shared rows connect. Effects of different sets cannot be compared.
+#'   factor's include the intercept. Each other factor's first level is 0, in each set of groups
+#'   that shared rows connect. Effects of different sets cannot be compared.
 #' @name owl_absorb
 #' @examples
 #' fit <- owl_lm(log(weight) ~ Time:Diet, ChickWeight, absorb = ~Chick, cluster = ~Chick)
@@ -43,7 +43,9 @@
 #' @export
 fixef.owl_regression <- function(object, ...) {
   check_no_dots(...)
-  factors <- check_fit(object, "object")$absorbed %||% abort_no_method("Without `absorb`, fixef()", object)
+  factors <- check_fit(object, "object")$absorbed %||% abort_no_method(
+    "Without `absorb`, fixef()", object
+  )
   lapply(factors, function(factor) stats::setNames(factor$effects, factor$labels))
 }
 
@@ -93,7 +95,8 @@ new_effects <- function(fit, newdata) {
   Reduce(`+`, Map(function(factor, name) {
     factor$effects[new_groups(factor, newdata, function(labels) {
       abort(
-        "new_level", ticked(name), " has a level that the fit never saw: ", enumerate(quoted(labels)),
+        "new_level", ticked(name), " has a level that the fit never saw: ",
+        enumerate(quoted(labels)),
         ".\nAn absorbed effect cannot be predicted. Leave those rows out, or use owl_lmer()."
       )
     })]
@@ -113,7 +116,9 @@ describe_absorbed <- function(fit) {
   factors <- fit[["absorbed"]]
   sizes <- vapply(factors, function(factor) counted(length(factor$labels), "level"), "")
   c(
-    if (length(factors) > 0L) paste0("Absorbed: ", toString(paste0(names(factors), " (", sizes, ")")), "."),
+    if (length(factors) > 0L) paste0(
+      "Absorbed: ", toString(paste0(names(factors), " (", sizes, ")")), "."
+    ),
     if (length(fit$idle) > 0L) {
       paste0(
         counted(length(fit$idle), "row"), " left out: alone in a group",

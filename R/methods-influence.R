@@ -35,7 +35,9 @@ row_influence.owl_regression <- function(fit) {
   fit <- check_in_memory(check_fit(fit, "model"), "A measure of influence")
   fit$na.action <- NULL
   information <- among_used_rows(fit, row_information(fit))
-  block <- if (!is.null(fit[["absorbed"]])) settle_effects(fit_block(fit)["spec"], fit, demean = TRUE)
+  block <- if (!is.null(fit[["absorbed"]])) settle_effects(
+    fit_block(fit)["spec"], fit, demean = TRUE
+  )
   x <- block$demeaned %||% take_rows(list(in_basis(model.matrix(fit), fit$basis)), fit$used)[[1L]]
   w <- fit$weights / (fit$step$level %||% 1)
   # The variance of the row's fitted value, over that of its response.

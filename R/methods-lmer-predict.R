@@ -24,7 +24,9 @@ predict.owl_lmer <- function(object, newdata = NULL, re.form = NULL, allow.new.l
                              se.fit = FALSE, interval = c("none", "confidence", "prediction"),
                              level = 0.95, ...) {
   fit <- check_fit(object, "object")
-  check_lm_arguments("mixed_predict", ..., .idle = list(random.only = FALSE, na.action = stats::na.pass))
+  check_lm_arguments(
+    "mixed_predict", ..., .idle = list(random.only = FALSE, na.action = stats::na.pass)
+  )
   if (is.null(newdata) && !all(...names() %in% "type")) check_no_dots(...)
   interval <- check_choice(interval, "interval", c("none", "confidence", "prediction"))
   held <- held_terms(fit, re.form)
@@ -48,7 +50,11 @@ predict.owl_lmer <- function(object, newdata = NULL, re.form = NULL, allow.new.l
   errors <- prediction_errors(design$x, fit$basis, fit$covariance)
   df <- combination_df(in_basis(design$x, fit$basis), fit$covariance)
   if (interval != "none") {
-    spread <- if (interval == "prediction") sqrt(errors^2 + new_group_variance(fit, newdata)) else errors
+    spread <- if (interval == "prediction") {
+      sqrt(errors^2 + new_group_variance(fit, newdata))
+    } else {
+      errors
+    }
     reach <- critical_value(level, df) * spread
     means <- cbind(fit = means, lwr = means - reach, upr = means + reach)
   }

@@ -9,15 +9,18 @@ fit_title.owl_lmer <- function(fit) {
 fewest_judged_groups <- 6L
 
 describe_levels <- function(fit) {
-  radii <- paste(vapply(fit$eps, format, "", digits = 3L), "for", c(names(fit$groupings), "the rows"))
+  radii <- paste(
+    vapply(fit$eps, format, "", digits = 3L), "for", c(names(fit$groupings), "the rows")
+  )
   groups <- Map(function(grouping, name, eps) {
     size <- length(grouping$labels)
+    few <- size < fewest_judged_groups && identical(eps, "auto")
     lost <- grouping$labels[grouping$weights < distrusted_below]
     paste0(
       if (length(lost) == 0L) "None" else length(lost), " of the ", counted(size, "group"), " of ",
       name, if (length(lost) > 1L) " are" else " is", " distrusted",
       if (length(lost) > 0L) paste0(": ", enumerate(lost)),
-      if (size < fewest_judged_groups && identical(eps, "auto")) ", but they are too few to judge well",
+      if (few) ", but they are too few to judge well",
       "."
     )
   }, fit$groupings, names(fit$groupings), fit$eps_asked[seq_along(fit$groupings)])
@@ -26,7 +29,10 @@ describe_levels <- function(fit) {
     paste0("eps = ", toString(radii), if (fit$eps_rule == "auto") " (\"auto\")", "."),
     unlist(groups, use.names = FALSE), describe_rows_and_faults(fit),
     if (length(singular) > 0L) {
-      paste0("The fit is singular: a variance of ", enumerate(singular), " is 0, or a correlation is 1 or -1.")
+      paste0(
+        "The fit is singular: a variance of ", enumerate(singular),
+        " is 0, or a correlation is 1 or -1."
+      )
     }
   )
 }
@@ -138,7 +144,8 @@ glance.owl_lmer <- function(x, ...) {
   groups <- unlist(lapply(x$groupings, `[[`, "weights"), use.names = FALSE)
   data.frame(
     eps = x$eps[[row_level]], eps.rule = x$eps_rule, okl = x$okl,
-    n.downweighted = weight_counts(x)[["lost"]], n.groups.downweighted = sum(groups < 1 - negligible_loss),
+    n.downweighted = weight_counts(x)[["lost"]],
+    n.groups.downweighted = sum(groups < 1 - negligible_loss),
     sigma = x$sigma, df.residual = x$df.residual, nobs = nobs(x), converged = x$converged
   )
 }

@@ -170,7 +170,11 @@ print.owl_varcorr <- function(x, digits = max(3L, getOption("digits") - 2L), ...
 
 #' @export
 formula.owl_lmer <- function(x, ..., fixed.only = FALSE) { # nolint: object_name_linter.
-  if (check_flag(fixed.only, "fixed.only")) formula(terms(x)) else with_original_environment(x$formula)
+  if (check_flag(fixed.only, "fixed.only")) {
+    formula(terms(x))
+  } else {
+    with_original_environment(x$formula)
+  }
 }
 
 #' @export

@@ -54,7 +54,9 @@ bread.owl_fit <- function(x, ...) profiled_parts(x)$inverse * length(x$rows)
 
 # Without re-weighting, a row's score is its predictors times a residual. Parts of the
 # sandwich package assume that, and rebuild the residual from estfun().
-has_plain_scores <- function(fit) inherits(fit, "owl_regression") && fit$eps == 0 && is.null(fit[["absorbed"]])
+has_plain_scores <- function(fit) {
+  inherits(fit, "owl_regression") && fit$eps == 0 && is.null(fit[["absorbed"]])
+}
 
 # vcovCL() asks for these when its type is "HC2" or "HC3".
 working_weights <- function(fit) {

@@ -30,7 +30,9 @@ effects_picture <- function(fit, columns, labels, level) {
       "point", ifelse(points$weight < distrusted_below, "Distrusted", "Trusted"),
       x = points$x, y = points$estimate, panel = points$panel
     ),
-    picture_layer("text", "Label", x = named$x, y = named$estimate, label = named$level, panel = named$panel)
+    picture_layer(
+      "text", "Label", x = named$x, y = named$estimate, label = named$level, panel = named$panel
+    )
   )
 }
 

@@ -37,7 +37,9 @@ scale_picture <- function(fit, labels) {
 
 leverage_picture <- function(fit, labels) {
   rows <- row_influence(fit)
-  name <- paste("Standardised", if (inherits(fit, c("owl_lm", "owl_lmer"))) "residual" else "Pearson residual")
+  name <- paste(
+    "Standardised", if (inherits(fit, c("owl_lm", "owl_lmer"))) "residual" else "Pearson residual"
+  )
   points <- named_points(rows$hat, rows$pearson, "Leverage at full weight", name)
   rows_picture(fit, "Residuals and leverage", points, labels)
 }

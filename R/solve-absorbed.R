@@ -15,10 +15,14 @@ many_levels <- 100L
 #' @noRd
 with_absorbed <- function(spec, rows, groups, codings = NULL) {
   absorbing <- regression_likelihood(spec$family)$absorbing
-  dense <- !seq_len(ncol(rows$x)) %in% c(spec$basis$intercept, unlist(lapply(codings, `[[`, "columns")))
+  dense <- !seq_len(ncol(rows$x)) %in% c(
+    spec$basis$intercept, unlist(lapply(codings, `[[`, "columns"))
+  )
   n <- length(rows$y)
   prior <- spec[["prior"]] %||% rows$prior %||% rep(1, n)
-  spec$absorbed <- c(centred_columns(if (all(dense)) rows$x else rows$x[, dense, drop = FALSE]), list(
+  spec$absorbed <- c(centred_columns(
+    if (all(dense)) rows$x else rows$x[, dense, drop = FALSE]
+  ), list(
     y = rows$y, prior = prior, offset = spec[["offset"]] %||% rows$offset %||% numeric(n),
     guess = absorbing$guess(rows$y, spec$step / prior), mass = spec[["mass"]], groups = groups,
     family = spec$family$family, link = spec$family$link, step = spec$step, unit = spec[["unit"]],
@@ -44,7 +48,9 @@ absorbing_spec <- function(spec, x, response, layout) {
   if (length(factors) == 0L || (length(spec$basis$intercept) == 0L && !any(complete))) {
     return(spec)
   }
-  with_absorbed(spec, rows, lapply(factors, `[[`, "groups"), lapply(factors, `[`, c("columns", "levels")))
+  with_absorbed(
+    spec, rows, lapply(factors, `[[`, "groups"), lapply(factors, `[`, c("columns", "levels"))
+  )
 }
 
 # The main effects with a free coefficient for each of many levels, the largest first.
@@ -56,7 +62,9 @@ large_factors <- function(layout, x) {
     if (length(columns) + 1L >= many_levels && (is.factor(values) || is.character(values))) {
       groups <- value_codes(among_used_rows(layout, values))
       levels <- x[match(seq_len(max(groups)), groups), columns, drop = FALSE]
-      if (length(columns) + 1L >= nrow(levels)) list(groups = groups, columns = columns, levels = levels)
+      if (length(columns) + 1L >= nrow(levels)) {
+        list(groups = groups, columns = columns, levels = levels)
+      }
     }
   })
   factors <- Filter(Negate(is.null), factors)

@@ -51,7 +51,9 @@ mixed_problem <- function(spec, control) {
   problem$estimates <- function(solution) {
     covariances <- lapply(grouping_estimates(solution, spec), `[[`, "covariance")
     sizes <- lapply(spec$groupings, `[[`, "terms")
-    mixed_estimates(regression_coefficients(solution$theta, spec), covariances, sizes, solution$sigma)
+    mixed_estimates(
+      regression_coefficients(solution$theta, spec), covariances, sizes, solution$sigma
+    )
   }
   problem
 }
@@ -166,6 +168,8 @@ mixed_estimates <- function(fixed, covariances, sizes, sigma) {
   rows <- do.call(rbind, unlist(recursive = FALSE, Map(function(covariance, own, name) {
     lapply(term_covariances(covariance, own), variance_rows, name)
   }, covariances, sizes, names(covariances))))
-  labels <- ifelse(is.na(rows$var2), paste0("sd_", rows$var1), paste0("cor_", rows$var2, ".", rows$var1))
+  labels <- ifelse(
+    is.na(rows$var2), paste0("sd_", rows$var1), paste0("cor_", rows$var2, ".", rows$var1)
+  )
   c(fixed, stats::setNames(rows$sdcor, paste0(labels, "|", rows$grp)), sigma = sigma)
 }

@@ -26,7 +26,9 @@ panels <- list(
   Snmesp = panel("plm", y ~ n + k, ~ firm + year),
   RiceFarms = panel("plm", log(goutput) ~ log(seed) + log(totlabor) + log(size), ~id),
   trade = panel("fixest", log(Euros) ~ log(dist_km), ~ Origin + Destination + Product + Year),
-  trade = panel("fixest", Euros ~ log(dist_km), ~ Origin + Destination + Product + Year, quasipoisson),
+  trade = panel(
+    "fixest", Euros ~ log(dist_km), ~ Origin + Destination + Product + Year, quasipoisson
+  ),
   Fatalities = panel("AER", fatal ~ beertax + log(pop), ~ state + year, poisson),
   epil = panel("MASS", y ~ V4, ~subject, poisson),
   grouseticks = panel("lme4", TICKS ~ YEAR, ~LOCATION, poisson),

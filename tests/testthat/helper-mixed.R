@@ -9,7 +9,9 @@ mixed_data <- function(seed = 1) {
 
 # Row 10 and all of group 7 are moved.
 spoilt_data <- function() {
-  transform(mixed_data(), y = y + 8 * (seq_along(y) == 10) + 12 * (g == 7))
+  data <- mixed_data()
+  data$y <- data$y + 8 * (seq_along(data$y) == 10) + 12 * (data$g == 7)
+  data
 }
 
 tight_lmer <- function(...) {
@@ -29,5 +31,7 @@ expect_like_lmer <- function(fit, reference, within = 1e-4) {
   expect_equal(own[1:3], theirs[1:3])
   expect_near(own$sdcor, theirs$sdcor, within)
   expect_near(na.omit(fitted(fit)), na.omit(fitted(reference)), within)
-  expect_equal(vcov(fit, complete = FALSE), as.matrix(vcov(reference)), tolerance = within, ignore_attr = TRUE)
+  expect_equal(
+    vcov(fit, complete = FALSE), as.matrix(vcov(reference)), tolerance = within, ignore_attr = TRUE
+  )
 }

@@ -10,7 +10,9 @@ local_marginaleffects <- function(env = parent.frame()) {
 }
 
 # Fits at eps = 0, each with the fit by lm() or glm() that it equals.
-plain_pairs <- function(data = transform(glm_data(), kind = factor(w))) {
+plain_pairs <- function() {
+  data <- glm_data()
+  data$kind <- factor(data$w)
   tight <- glm.control(1e-14, 100)
   list(
     list(owl = owl_lm(level ~ x1 + kind, data, 0), plain = lm(level ~ x1 + kind, data)),

@@ -59,7 +59,8 @@ test_that("one outlier in a group of three leaves the other two their weight", {
   bad <- seq(2, 60, 6)
   data[bad, c("y", "k")] <- data[bad, c("y", "k")] + rep(c(12, 300), each = 10)
   fits <- list(
-    owl_lm(y ~ x + z, data, absorb = ~ firm + year), owl_lm(y ~ x + z, data, 10 / 240, absorb = ~firm),
+    owl_lm(y ~ x + z, data, absorb = ~ firm + year),
+    owl_lm(y ~ x + z, data, 10 / 240, absorb = ~firm),
     owl_glm(k ~ x + z, poisson, data, absorb = ~ firm + year)
   )
   for (fit in fits) {
@@ -139,7 +140,10 @@ test_that("frequencies, paths, the bootstrap, plots and tables work with absorb"
   expect_equal(tidy(tabled), tidy(update(fit, data = data[rep(1:300, data$w), ])), tolerance = 1e-3)
   expect_equal(sqrt(diag(vcov(owl_boot(fit, 100))))[1:2], sqrt(diag(vcov(fit))), tolerance = 0.25)
   path <- tidy(owl_path(fit, c(0, 0.1)), conf.int = TRUE)
-  expect_equal(path$conf.low[1:2], c(confint(update(fit, eps = 0))[1], confint(update(fit, eps = 0.1))[1]), tolerance = 1e-3)
+  expect_equal(
+    path$conf.low[1:2], c(confint(update(fit, eps = 0))[1], confint(update(fit, eps = 0.1))[1]),
+    tolerance = 1e-3
+  )
   withr::local_pdf(NULL)
   for (kind in picture_kinds(fit)) expect_no_error(plot(fit, kind))
   expect_equal(anova(update(fit, . ~ x), fit)$F[2], tidy(fit)$statistic[2]^2)
@@ -151,7 +155,9 @@ test_that("frequencies, paths, the bootstrap, plots and tables work with absorb"
 
 test_that("what the effects absorb is named, and what cannot be done is refused", {
   data <- panel_data()
-  expect_owl_warning(fit <- owl_lm(y ~ x + log(firm), data, absorb = ~firm), "absorbed", "log\\(firm\\)")
+  expect_owl_warning(
+    fit <- owl_lm(y ~ x + log(firm), data, absorb = ~firm), "absorbed", "log\\(firm\\)"
+  )
   expect_identical(unname(is.na(coef(fit))), c(FALSE, TRUE))
   expect_owl_error(predict(fit, data.frame(x = 1, firm = 99)), "new_level", '"99"')
   expect_owl_error(predict(fit, data, se.fit = TRUE), "unsupported", "factor")
@@ -160,7 +166,9 @@ test_that("what the effects absorb is named, and what cannot be done is refused"
   expect_owl_error(owl_lm(y ~ x, data, absorb = ~frim), "data", "nearest name is `firm`")
   expect_owl_error(owl_lm(y ~ x, data, absorb = ~z), "data", "leaves no rows")
   expect_owl_error(owl_glm(k > 1 ~ x, binomial, data, absorb = ~firm), "unsupported", "binomial")
-  expect_owl_error(owl_lm(y ~ x, owl_chunks(list(data), identity), absorb = ~firm), "argument", "chunks")
+  expect_owl_error(
+    owl_lm(y ~ x, owl_chunks(list(data), identity), absorb = ~firm), "argument", "chunks"
+  )
   expect_owl_warning(owl_lm(firm + x ~ x, data, absorb = ~firm), "collapse")
   expect_owl_warning(owl_glm(k * (z < 1) ~ I(z >= 1), poisson, data, absorb = ~firm), "separation")
   expect_length(coef(owl_glm(k ~ 1, poisson, data, absorb = ~firm)), 0)

@@ -27,7 +27,10 @@ test_that("new and missing groups are predicted as asked", {
   population <- unname(predict(fit, rows["x"], re.form = NA))
   own <- ranef(fit)$kind[c(1, 2, 1, 1), ] + c(ranef(fit)$`g:kind`["1:a", ], 0, 0, NA)
   expect_equal(unname(predict(fit, rows, allow.new.levels = TRUE)), population + own)
-  expect_equal(predict(fit, data.frame(x = 0), NA, interval = "confidence")[, -1], confint(fit)[1, ], ignore_attr = TRUE)
+  expect_equal(
+    predict(fit, data.frame(x = 0), NA, interval = "confidence")[, -1], confint(fit)[1, ],
+    ignore_attr = TRUE
+  )
   expect_owl_error(predict(fit, rows[1, ], se.fit = TRUE), "unsupported", "re.form = NA")
   expect_owl_error(predict(fit, re.form = ~ (x | g)), "argument", "`re.form`")
 })
@@ -42,7 +45,9 @@ test_that("degrees of freedom are Satterthwaite's, as in lmerTest", {
   for (model in models) {
     fit <- owl_lmer(model[[1]], model[[2]], 0)
     reference <- lmerTest::lmer(model[[1]], model[[2]])
-    expect_near(coef(summary(fit))[, "df"] / coef(summary(reference))[, "df"], 1 + 0 * coef(fit), model[[3]])
+    expect_near(
+      coef(summary(fit))[, "df"] / coef(summary(reference))[, "df"], 1 + 0 * coef(fit), model[[3]]
+    )
     columns <- as.matrix(anova(reference, type = 2)[c("NumDF", "DenDF", "F value")])
     expect_near(as.matrix(anova(fit)[1:3]) / columns, 1 + 0 * columns, model[[3]])
   }
@@ -54,7 +59,9 @@ test_that("degrees of freedom are Satterthwaite's, as in lmerTest", {
 test_that("emmeans and the tidiers agree with summary()", {
   fit <- owl_lmer(y ~ x + kind + (x | g), spoilt_data())
   table <- tidy(fit, conf.int = TRUE)
-  expect_identical(table$term[4:7], c("sd__(Intercept)", "sd__x", "cor__(Intercept).x", "sd__Observation"))
+  expect_identical(
+    table$term[4:7], c("sd__(Intercept)", "sd__x", "cor__(Intercept).x", "sd__Observation")
+  )
   expect_equal(as.matrix(table[1:3, c("conf.low", "conf.high")]), confint(fit), ignore_attr = TRUE)
   expect_identical(tidy(fit, "ran_vals")$weight[7], unname(weights(fit, level = "g")[7]))
   expect_identical(glance(fit)$nobs, 240L)
@@ -69,7 +76,9 @@ test_that("simulated responses have the fitted covariance", {
   fit <- owl_lmer(y ~ x + (x | g), mixed_data())
   draws <- t(simulate(fit, 3000, seed = 1)[1:7, ])
   z <- cbind(1, mixed_data()$x[1:7])
-  expected <- z %*% VarCorr(fit)$g %*% t(z) * outer(1:7 <= 6, 1:7 <= 6, "==") + diag(sigma(fit)^2, 7)
+  expected <- z %*% VarCorr(fit)$g %*% t(z) * outer(
+    1:7 <= 6, 1:7 <= 6, "=="
+  ) + diag(sigma(fit)^2, 7)
   expect_near(cov(draws), expected, 0.2)
   expect_near(rowMeans(simulate(fit, 500, 1, re.form = NULL)), fitted(fit), 0.25)
 })
@@ -79,7 +88,9 @@ test_that("the bootstrap draws whole groups, nested or crossed", {
   fit <- owl_lmer(y ~ x + (x | g), spoilt_data())
   boot <- owl_boot(fit, 100)
   expect_identical(boot$clusters, 40L)
-  expect_named(coef(boot), c("(Intercept)", "x", "sd_(Intercept)|g", "sd_x|g", "cor_x.(Intercept)|g", "sigma"))
+  expect_named(
+    coef(boot), c("(Intercept)", "x", "sd_(Intercept)|g", "sd_x|g", "cor_x.(Intercept)|g", "sigma")
+  )
   expect_equal(sqrt(diag(vcov(boot)))[1:2], sqrt(diag(vcov(fit))), tolerance = 0.2)
   crossed <- update(fit, . ~ . + (1 | rater) + (1 | g:I(x > 0)))
   expect_identical(owl_boot(crossed, 5)$clusters, 45L)

@@ -15,7 +15,11 @@ test_that("eps = 0 is lmer(), by REML and ML", {
     for (reml in c(TRUE, FALSE)) {
       fit <- owl_lmer(model[[1]], model[[2]], 0, REML = reml)
       reference <- tight_lmer(model[[1]], model[[2]], REML = reml)
-      if (fit$rank > 0) expect_like_lmer(fit, reference) else expect_near(fitted(fit), fitted(reference), 1e-4)
+      if (fit$rank > 0) {
+        expect_like_lmer(fit, reference)
+      } else {
+        expect_near(fitted(fit), fitted(reference), 1e-4)
+      }
     }
   }
 })
@@ -75,7 +79,8 @@ test_that("bad slopes and wild values are resisted", {
   clean <- owl_lmer(y ~ x + (x | g) + (1 | rater), mixed_data())
   cases <- list(
     transform(mixed_data(), y = y + 9 * x * (g %in% 1:3)),
-    transform(mixed_data(), y = replace(y, 5, 1e300)), transform(mixed_data(), x = replace(x, 5, 1e300)),
+    transform(mixed_data(), y = replace(y, 5, 1e300)),
+    transform(mixed_data(), x = replace(x, 5, 1e300)),
     transform(mixed_data(), y = y + 1000 * (g %in% 1:8))
   )
   for (data in cases) {
@@ -100,7 +105,9 @@ test_that("the fit does not depend on units, origins, row order or threads", {
 
 test_that("eps is one value, or one for each level", {
   formula <- y ~ x + (1 | g) + (1 | rater)
-  lost <- function(fit) 1 - c(mean(weights(fit, level = "g")), mean(weights(fit) / max(weights(fit))))
+  lost <- function(fit) {
+    1 - c(mean(weights(fit, level = "g")), mean(weights(fit) / max(weights(fit))))
+  }
   expect_near(lost(owl_lmer(formula, spoilt_data(), 0.05)), c(0.05, 0.05), 1e-3)
   fit <- owl_lmer(formula, spoilt_data(), c(Residual = 0, rater = 0, g = 0.1))
   expect_identical(fit$eps, c(g = 0.1, rater = 0, Residual = 0))
@@ -121,7 +128,10 @@ test_that("degenerate models give a fit or a condition that names the cause", {
   expect_owl_error(owl_lmer(y ~ x + (1 | one), data), "data", "too few groups")
   expect_output(print(owl_lmer(y ~ x + (1 | kind), data)), "too\\s+few\\s+to\\s+judge")
   scattered <- transform(data, y = y + (g == 3) * c(-1e3, 1e3, -2e3, 2e3, -3e3, 3e3))
-  expect_warning(owl_lmer(y ~ x + (1 | g), scattered, c(g = 0, Residual = "auto")), '"3" of `g`', class = "owl_warning_lost_group")
+  expect_warning(
+    owl_lmer(y ~ x + (1 | g), scattered, c(g = 0, Residual = "auto")), '"3" of `g`',
+    class = "owl_warning_lost_group"
+  )
   expect_owl_warning(owl_lmer(ave(y, g) ~ 1 + (1 | g), data), "collapse", "constant within groups")
   expect_owl_warning(owl_lmer(0 * y ~ x + (1 | g), data), "collapse")
   expect_owl_warning(

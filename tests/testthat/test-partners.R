@@ -2,7 +2,9 @@ test_that("sandwich builds the stacked covariance from estfun() and bread()", {
   skip_if_not_installed("sandwich")
   data <- transform(glm_data(), id = rep(1:30, 10), w = replace(w, 1:3, 0), x2 = replace(x2, 9, NA))
   fits <- list(
-    owl_lm(size ~ x1 + x2, data, 0.1, weights = w, weight_type = "precision", na.action = na.exclude),
+    owl_lm(
+      size ~ x1 + x2, data, 0.1, weights = w, weight_type = "precision", na.action = na.exclude
+    ),
     owl_glm(size ~ x1 + x2, Gamma("log"), data, 0.1), owl_glm(count ~ x1, poisson, data, 0.05)
   )
   for (fit in fits) {

@@ -3,7 +3,9 @@ table_data <- function(rows = 150) {
   data <- transform(glm_data(rows), id = rep_len(1:12, rows), kind = gl(2, 1, rows))
   data$n <- withr::with_seed(2, rpois(rows, 3))
   bad <- seq_len(rows) %% 20 == 0
-  transform(data, level = level + 20 * bad, count = count + 40 * bad, size = size * (1 + 30 * bad))
+  data[c("level", "count")] <- data[c("level", "count")] + outer(bad, c(20, 40))
+  data$size <- data$size * (1 + 30 * bad)
+  data
 }
 
 in_full <- function(data) data[rep(seq_len(nrow(data)), data$n), ]

@@ -30,7 +30,8 @@ test_that("with few grouped rows, no contrast is surer than the model allows", {
 
 singleton_fits <- function(levels) {
   data <- withr::with_seed(1, data.frame(x = rnorm(81), noise = rnorm(81)))
-  data <- transform(data, y = x + noise, g = factor(c("rare", rep(c("a", "b"), 40)), levels))
+  data$y <- data$x + data$noise
+  data$g <- factor(c("rare", rep(c("a", "b"), 40)), levels)
   list(owl_lm(y ~ g + x, data, 0), owl_lm(y ~ g + x, droplevels(data[-1, ]), 0))
 }
 
