@@ -53,6 +53,14 @@ core_solve_mixed <- function(spec, eps, by_rule, settings) {
     .Call(`_owl_core_solve_mixed`, spec, eps, by_rule, settings)
 }
 
+core_mixture_state <- function(spec, theta, eps) {
+    .Call(`_owl_core_mixture_state`, spec, theta, eps)
+}
+
+core_covariance_charge <- function(spec, columns, rows) {
+    .Call(`_owl_core_covariance_charge`, spec, columns, rows)
+}
+
 core_solve <- function(spec, settings) {
     .Call(`_owl_core_solve`, spec, settings)
 }

@@ -1,7 +1,7 @@
 # eps = "auto". The rule itself is in the core: see src/owl/rule/rule.h.
 
-solve_by_rule <- function(problem) {
-  solution <- problem$solve_by_rule(problem$max_eps)
+solve_by_rule <- function(problem, ...) {
+  solution <- problem$solve_by_rule(problem$max_eps, ...)
   solution$tuning <- list2DF(solution$tuning)
   if (solution$retreat == "too_much") {
     solution$neighbourhood <- even_ball

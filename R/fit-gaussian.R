@@ -14,30 +14,41 @@
 #' * `center` and `n.obs`;
 #' * `cov`, rescaled for the trimming of clean rows, and so consistent for normal
 #'   data at any sufficient radius; and `cov_raw`, that of the re-weighted data;
-#' * `distances`, each row's robust Mahalanobis distance (not squared) under `cov`.
+#' * `distances`, each row's robust Mahalanobis distance (not squared) under `cov`;
+#' * if rows had missing values, `completed`, the data with their expected values.
+#'
+#' `summary()` adds `sds` and the robust `correlation` matrix of the columns to the
+#' [usual summary][summary.owl_fit].
+#' @inheritSection owl_mixture Missing values
 #' @examples
 #' fit <- owl_gaussian(log(MASS::Animals))
-#' fit
+#' summary(fit)
+#' plot(fit)
 #' owl_outliers(fit)
 #' princomp(covmat = fit)
 #' predict(fit, data.frame(body = 4, brain = c(5, 0)))
 #' @export
 owl_gaussian <- function(
   x, eps = "auto", data = NULL, control = owl_control(),
-  distance = NULL, kernel = NULL, weights = NULL, weight_type = NULL, ...
+  distance = NULL, kernel = NULL, weights = NULL, weight_type = NULL,
+  missing = c("drop", "em"), ...
 ) {
   check_no_dots(...)
   check_supplied(missing(x), "x", "owl_gaussian(stackloss)")
   eps <- check_eps(eps)
   control <- check_control(control)
   weights <- capture_weights(substitute(weights), weights, weight_type, data, parent.frame())
-  points <- read_points(x, data, weights = weights)
+  gaps <- check_missing(missing)
+  points <- read_points(x, data, weights = weights, gaps = gaps)
   neighbourhood <- check_neighbourhood(distance, kernel, nrow(points$x), control, eps)
   check_unweighted(neighbourhood, weights)
-  spec <- mixture_spec(points, 1L, "gaussian", "full", "hard", control)
+  check_no_kernel(neighbourhood, points$x)
+  order <- row_order(points$x)
+  spec <- mixture_spec(points, 1L, "gaussian", "full", "hard", control, order)
+  spec <- with_gaps(spec, points, 1L, control, order)
   fit_problem(
-    gaussian_problem(points$x, spec, control, neighbourhood, points$mass), eps, match.call(),
-    "owl_gaussian",
+    gaussian_problem(points$x, spec, control, neighbourhood, points$mass, order), eps,
+    match.call(), "owl_gaussian",
     fields = function(solution) {
       moments <- gaussian_moments(solution, points$x, spec, control)
       distances <- stats::setNames(sqrt(moments$squares), points$row_names)
@@ -45,7 +56,9 @@ owl_gaussian <- function(
         center = moments$center, cov = moments$cov, cov_raw = moments$raw,
         n.obs = as_count(mass_total(nrow(points$x), row_copies(points))),
         distances = stats::naresid(points$na.action, distances),
-        coefficients = gaussian_estimates(moments), spec = spec
+        completed = completed_points(solution$theta, spec, points$x),
+        coefficients = gaussian_estimates(moments),
+        spec = predicting_gaps(spec, solution$theta, gaps)
       ))
     },
     diagnose = warn_degenerate_components
@@ -53,8 +66,8 @@ owl_gaussian <- function(
 }
 
 # The normal model is the mixture of one component.
-gaussian_problem <- function(x, spec, control, neighbourhood, mass) {
-  problem <- mixture_problem(x, spec, control, mass)
+gaussian_problem <- function(x, spec, control, neighbourhood, mass, order = row_order(x)) {
+  problem <- mixture_problem(x, spec, control, mass, order = order)
   problem$estimates <- function(solution) {
     gaussian_estimates(gaussian_moments(solution, x, spec, control))
   }
@@ -93,44 +106,3 @@ gaussian_estimates <- function(moments) {
 
 #' @export
 row_details.owl_gaussian <- function(fit) list(distance = fit$distances[fit$rows])
-
-#' @rdname owl_gaussian
-#' @param object A fit from `owl_gaussian()`.
-#' @param newdata As `x`, or `NULL` for the fitted rows.
-#' @param type String: `"distance"`, the robust distance, or `"weight"`, the
-#'   weight that the row would get.
-#' @export
-predict.owl_gaussian <- function(object, newdata = NULL, type = c("distance", "weight"), ...) {
-  object <- check_fit(object, "object")
-  if (is.null(newdata)) check_no_dots(...)
-  check_lm_arguments("predict_points", ..., .idle = list(se.fit = FALSE, interval = "none"))
-  type <- check_choice(type, "type", c("distance", "weight"))
-  if (is.null(newdata) && type == "weight") {
-    return(weights(object))
-  }
-  predict_points(object, newdata, function(x) {
-    rows <- mixture_rows(x, object$spec, object$theta, object$control)
-    switch(type,
-      distance = sqrt(rows$squares * object$cov_raw[1L] / object$cov[1L]),
-      weight = weight_at(object, x, rows$loglik)
-    )
-  })
-}
-
-#' @export
-residuals.owl_gaussian <- function(object, type = "response", ...) {
-  check_choice(type, "type", "response")
-  stats::naresid(object$na.action, sweep(object$x, 2L, object$center))
-}
-
-#' @export
-fit_title.owl_gaussian <- function(fit) "Optimistically weighted mean and covariance"
-
-#' @export
-print.owl_gaussian <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  print_heading(fit_title(x), x$call)
-  print_estimates("Center", x$center, digits)
-  print_columns("Covariance", utils::head(x$cov, 10L), digits)
-  print_sentences(describe_fit(x))
-  invisible(x)
-}

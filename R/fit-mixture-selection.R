@@ -1,94 +1,105 @@
-# Choosing the number of components, at one radius common to all candidates.
+# Choosing the number of components and the form of their covariance, at one radius for all.
 
-check_criterion <- function(criterion, k) {
+check_criterion <- function(criterion, k, forms, eps) {
+  criterion <- criterion %||% if (identical(eps, "auto")) "integrated" else "bic"
   if (is_string(criterion)) criterion <- tolower(criterion)
-  criterion <- check_choice(criterion, "criterion", c("bic", "aic", "kneedle"))
+  criterion <- check_choice(criterion, "criterion", c("bic", "aic", "kneedle", "integrated"))
   if (criterion == "kneedle" && length(k) < 3L) {
     abort_argument(
       "k", "three or more values for the kneedle rule", k, "Give a range, such as 1:9."
     )
   }
+  if (criterion == "kneedle" && length(forms) > 1L) {
+    abort_argument(
+      "covariance", "one form for the kneedle rule, which has no penalty for parameters", forms,
+      "Use `criterion = \"bic\"`."
+    )
+  }
   criterion
 }
 
-#' @param candidates List of mixture problems, in increasing order of `k`.
+#' @param candidates List of mixture problems, in increasing order of `k` within each form.
 #' @param eps A checked `eps` argument.
 #' @return A list: the chosen `problem`, its `solution`, and the `table`.
 #' @noRd
 select_components <- function(candidates, eps, criterion) {
   if (length(candidates) == 1L) {
     solution <- solve_problem(candidates[[1L]], eps)
-    return(compare_components(candidates, solution$eps, criterion, 1L, solution))
+    return(choose_among(candidates, list(solution), criterion))
   }
   if (is.numeric(eps)) {
-    return(compare_components(candidates, eps, criterion))
+    return(choose_among(candidates, race(candidates, eps, criterion), criterion))
   }
   plain <- lapply(candidates, function(problem) problem$exact %||% problem)
-  if (eps == "auto") plain <- lapply(plain, shunning_ties)
-  exact <- is_exact(candidates[[1L]]$neighbourhood)
-  chosen <- compare_components(plain, min(0.1, plain[[1L]]$max_eps), criterion)
-  for (round in 1:3) {
-    tuned_for <- chosen$position
-    held <- holding_warnings(solve_problem(candidates[[tuned_for]], eps))
+  if (eps == "auto") plain <- lapply(plain, as_auto_sees)
+  by_plain <- eps == "auto" && is_exact(candidates[[1L]]$neighbourhood)
+  largest <- plain[[1L]]$max_eps
+  solutions <- race(plain, min(first_selection_radius, largest), criterion, final = FALSE)
+  position <- best_position(selection_table(plain, solutions), criterion)
+  for (round in seq_len(selection_rounds)) {
+    tuned_for <- position
+    held <- holding_warnings(
+      solve_problem(candidates[[position]], eps, hints = warm_starts(solutions[[position]]))
+    )
     tuned <- held$value
-    chosen <- if (eps == "auto" && exact) {
-      radius <- max(tuned$eps, min(least_selection_radius, plain[[1L]]$max_eps))
-      compare_components(plain, radius, criterion)
+    if (by_plain) {
+      radius <- max(tuned$eps, min(least_selection_radius, largest))
+      solutions <- race(plain, radius, criterion, solutions, final = FALSE)
     } else {
-      compare_components(candidates, tuned$eps, criterion, tuned_for, tuned)
+      solutions <- race(candidates, tuned$eps, criterion)
+      solutions[[tuned_for]] <- tuned
     }
-    if (chosen$position == tuned_for) break
+    position <- best_position(selection_table(candidates, solutions), criterion)
+    if (position == tuned_for) break
   }
+  chosen <- choose_among(candidates, solutions, criterion, tuned_for)
   for (condition in held$warnings) warning(condition)
-  if (chosen$position == tuned_for) chosen$solution <- tuned
-  chosen$solution[c("rule", "tuning")] <- list(tuned$rule, tuned$tuning)
-  chosen
+  replace(chosen, "solution", list(tuned))
 }
+
+# A rule needs `k`, and `k` a radius. They take turns, from a usual share of outliers.
+first_selection_radius <- 0.1
+
+selection_rounds <- 3L
 
 # "auto" moves almost no mass from a skewed cluster, whose skewness would then call for more
-# components. So they are compared in total variation, at this radius or more.
+# components. So they are compared at this radius or more.
 least_selection_radius <- 0.04
 
-# The problem for which a component held at its variance bound is degenerate, as for "auto".
-shunning_ties <- function(problem) {
+# In the contamination neighbourhood, and with any component at its variance bound degenerate.
+as_auto_sees <- function(problem) {
   spec <- c(problem$spec, shun_ties = TRUE)
-  rival <- mixture_problem(problem$x, spec, problem$control, problem$mass)
-  replace(rival, "spec", list(problem$spec))
+  rival <- mixture_problem(problem$x, spec, problem$control, problem$mass, order = problem$order)
+  in_neighbourhood(replace(rival, "spec", list(problem$spec)), even_ball)
 }
 
-# `known` is the solution already found for the candidate at `known_position`.
-compare_components <- function(candidates, eps, criterion, known_position = 0L, known = NULL) {
-  progress <- new_progress(length(candidates), "Numbers of components", candidates[[1L]]$control)
-  on.exit(progress$close())
-  solutions <- lapply(seq_along(candidates), function(i) {
-    solution <- if (i == known_position) {
-      known
-    } else {
-      c(solve_at(candidates[[i]], eps), rule = "fixed")
-    }
-    solution$weighted_loglik <- weighted_loglik(solution, candidates[[i]])
-    progress$tick()
-    solution
-  })
+criterion_scores <- function(table, criterion) {
+  if (criterion == "kneedle") -table$knee else table[[criterion]]
+}
+
+best_position <- function(table, criterion) {
+  order(is.na(table$loglik), table$degenerate, criterion_scores(table, criterion))[1L]
+}
+
+choose_among <- function(candidates, solutions, criterion, position = NULL) {
   table <- selection_table(candidates, solutions)
-  score <- switch(criterion,
-    bic = table$bic,
-    aic = table$aic,
-    kneedle = -table$knee
-  )
-  position <- order(is.na(table$loglik), table$degenerate, score)[1L]
+  position <- position %||% best_position(table, criterion)
   check_solved(solutions[[position]], candidates[[position]])
   if (anyNA(table$loglik)) {
     warn(
-      "no_fit", "No start gave a usable fit for k = ", enumerate(table$k[is.na(table$loglik)]),
-      ".\nThe choice was made among the others."
+      "no_fit", "No start gave a usable fit for k = ",
+      enumerate(unique(table$k[is.na(table$loglik)])), ".\nThe choice was made among the others."
     )
   }
-  table$chosen <- seq_along(candidates) == position
-  list(
-    problem = candidates[[position]], solution = solutions[[position]], table = table,
-    position = position
+  table <- append(table, list(chosen = seq_along(candidates) == position), match("converged", names(table)))
+  list(problem = candidates[[position]], solution = solutions[[position]], table = list2DF(table))
+}
+
+with_scores <- function(solution, problem) {
+  solution$scores <- solution$scores %||% c(
+    weighted_loglik(solution, problem), integrated_penalty(solution, problem$spec, problem$n)
   )
+  solution
 }
 
 weighted_loglik <- function(solution, problem) {
@@ -106,18 +117,21 @@ weighted_loglik <- function(solution, problem) {
 
 selection_table <- function(candidates, solutions) {
   field <- function(name, type) vapply(solutions, `[[`, type, name)
-  table <- data.frame(
-    k = vapply(candidates, function(problem) problem$spec$k, integer(1L)),
-    eps = field("eps", numeric(1L)), okl = vapply(solutions, reported_okl, numeric(1L)),
-    loglik = field("weighted_loglik", numeric(1L)),
-    df = vapply(candidates, function(problem) free_parameters(problem$spec), numeric(1L))
-  )
-  table$bic <- table$df * log(candidates[[1L]]$n) - 2 * table$loglik
-  table$aic <- 2 * table$df - 2 * table$loglik
-  table$degenerate <- field("spurious", logical(1L))
-  table$knee <- knee_heights(table$k, table$loglik)
-  table$converged <- vapply(solutions, has_converged, logical(1L))
-  table
+  specs <- lapply(candidates, `[[`, "spec")
+  k <- vapply(specs, `[[`, integer(1L), "k")
+  df <- vapply(specs, free_parameters, numeric(1L))
+  scores <- vapply(Map(with_scores, solutions, candidates), `[[`, numeric(2L), "scores")
+  loglik <- scores[1L, ]
+  forms <- vapply(specs, `[[`, "", "covariance")
+  list2DF(list(
+    k = k, eps = field("eps", numeric(1L)), okl = vapply(solutions, reported_okl, numeric(1L)),
+    loglik = loglik, df = df, bic = df * log(candidates[[1L]]$n) - 2 * loglik,
+    aic = 2 * df - 2 * loglik, degenerate = field("spurious", logical(1L)),
+    knee = if (all(forms == forms[1L])) knee_heights(k, loglik) else NA * loglik,
+    converged = vapply(solutions, has_converged, logical(1L)),
+    integrated = scores[2L, ] - 2 * loglik,
+    covariance = replace(forms, !has_covariance(specs[[1L]]), NA)
+  ))
 }
 
 # The kneedle rule's difference curve, with both axes scaled to [0, 1].

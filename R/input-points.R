@@ -6,11 +6,12 @@
 #' @param data A data frame for the formula, or `NULL`.
 #' @param name String: the argument that `x` came from.
 #' @param weights From capture_weights().
-#' @return A list: `x`, a double matrix without incomplete rows or those of weight 0; `rows`,
+#' @param gaps Logical: whether to keep incomplete rows that have any value.
+#' @return A list: `x`, a double matrix without the other incomplete rows or those of weight 0; `rows`,
 #'   `row_names` and `na.action` as new_fit() takes them; `terms`; `units`,
 #'   a list with each column's column_unit(); and the fields of weighed_rows().
 #' @noRd
-read_points <- function(x, data = NULL, name = "x", weights = NULL) {
+read_points <- function(x, data = NULL, name = "x", weights = NULL, gaps = FALSE) {
   terms <- NULL
   if (inherits(x, "formula")) {
     if (length(x) != 2L) abort_argument(name, "a one-sided formula, such as `~ a + b`", x)
@@ -22,15 +23,17 @@ read_points <- function(x, data = NULL, name = "x", weights = NULL) {
   }
   points <- as_numeric_matrix(x, name)
   doubtful <- nrow(points) == 0L || !is.finite(sum(points))
-  complete <- if (doubtful) stats::complete.cases(points) else rep(TRUE, nrow(points))
+  complete <- if (doubtful) usable_rows(points, gaps) else rep(TRUE, nrow(points))
   if (!any(complete)) abort_no_rows(stats::setNames(asplit(points, 2L), column_names(points)))
   rows <- kept_rows(complete, weights, rownames(points), ncol(points))
   if (!is.null(rows$na.action)) points <- points[rows$rows, , drop = FALSE]
-  if (doubtful) check_finite_points(points, rows$row_names %||% rows$rows)
+  if (doubtful) check_finite_points(replace(points, is.na(points), 0), rows$row_names %||% rows$rows)
   c(rows, list(
     x = points, terms = terms, units = lapply(if (is.data.frame(x)) x else list(x), column_unit)
   ))
 }
+
+usable_rows <- function(x, gaps) if (gaps) rowSums(!is.na(x)) > 0L else stats::complete.cases(x)
 
 #' Leave out the rows that are incomplete or have no weight
 #'
@@ -114,7 +117,7 @@ check_point_values <- function(points, is_valid, rule, remedy) {
   for (j in seq_len(ncol(points$x))) {
     column <- points$x[, j]
     check_values(
-      column, is_valid(column), column_label(column_names(points$x)[j]), rule, remedy,
+      column, is_valid(column) | is.na(column), column_label(column_names(points$x)[j]), rule, remedy,
       points$row_names %||% points$rows
     )
   }

@@ -6,11 +6,12 @@ component_families <- list()
 #' @param draw Function of a matrix with each row's means, and their covariance matrix.
 #' @param density Function of one column's value, and each component's mean and variance there.
 #' @param valid,rule A function that tests a column, and its rule in words.
+#' @param entropy For a discrete family, a function from means to their entropies.
 #' @param scales Function of the data: each column's typical spread.
 #' @param normal Logical: whether components have a covariance. If not, they are discrete.
 #' @param bounded Logical: whether its means are probabilities.
 #' @noRd
-new_component_family <- function(label, draw, density, valid = NULL, rule = NULL,
+new_component_family <- function(label, draw, density, valid = NULL, rule = NULL, entropy = NULL,
                                  scales = column_scales, normal = FALSE, bounded = FALSE) {
   as.list(environment())
 }

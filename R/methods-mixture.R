@@ -2,8 +2,9 @@
 #'
 #' @param object A fit from [owl_mixture()].
 #' @param newdata A vector, matrix or data frame with the fitted columns, or
-#'   `NULL` for the fitted rows. Incomplete rows give `NA`.
+#'   `NULL` for the fitted rows. Incomplete rows give `NA`, unless the fit has `missing = "em"`.
 #' @param type String. For `predict()`: `"class"`, the most probable component;
+#'   `"trimmed"`, the same but 0 for a distrusted row, whose weight is below 0.5;
 #'   `"probability"`, a matrix of membership probabilities; `"density"`, that of
 #'   the mixture; or `"weight"`, the weight that the row would get, which is near
 #'   0 for an outlier. For `fitted()`: `"mean"`, the mean of each row's
@@ -19,6 +20,7 @@
 #' fit <- owl_mixture(faithful, k = 2, eps = 0.02)
 #' new <- data.frame(eruptions = c(2, 4.5, 2), waiting = c(55, 80, 95))
 #' predict(fit, new)
+#' predict(fit, new, type = "trimmed")
 #' predict(fit, new, type = "weight")
 #' simulate(fit, seed = 1, n = 3)
 #' @export
@@ -26,7 +28,10 @@ predict.owl_mixture <- function(object, newdata = NULL, type = "class", ...) {
   object <- check_fit(object, "object")
   if (is.null(newdata)) check_no_dots(...)
   check_lm_arguments("predict_points", ..., .idle = list(se.fit = FALSE, interval = "none"))
-  type <- check_choice(type, "type", c("class", "probability", "density", "weight"))
+  type <- check_choice(type, "type", c("class", "probability", "density", "weight", "trimmed"))
+  if (type == "trimmed") {
+    return(trimmed_labels(predict(object, newdata), predict(object, newdata, "weight")))
+  }
   if (is.null(newdata) && type == "weight") {
     return(weights(object))
   }
@@ -42,13 +47,15 @@ predict.owl_mixture <- function(object, newdata = NULL, type = "class", ...) {
     switch(type,
       class = rows$cluster,
       probability = structure(rows$memberships, dimnames = list(NULL, seq_len(spec$k))),
-      density = exp(rows$loglik),
+      density = exp(rows$loglik - (gap_offsets(x, spec$gaps) %||% 0)),
       weight = weight_at(
         object, x, rows$loglik + if (spec$finite_space) new_rarities(object, x) else 0
       )
     )
   })
 }
+
+trimmed_labels <- function(cluster, weights) cluster * (weights >= distrusted_below)
 
 #' @rdname predict.owl_mixture
 #' @export
@@ -93,12 +100,30 @@ fit_title.owl_mixture <- function(fit) {
   )
 }
 
+compared_forms <- function(table) length(unique(table$covariance)) > 1L
+
+criterion_names <- c(
+  bic = "weighted BIC", aic = "weighted AIC", kneedle = "the kneedle rule",
+  integrated = "the integrated criterion"
+)
+
 describe_selection <- function(fit) {
-  if (nrow(fit$selection) > 1L) {
-    rule <- c(bic = "weighted BIC", aic = "weighted AIC", kneedle = "the kneedle rule")
+  table <- fit$selection
+  if (nrow(table) > 1L) {
+    forms <- compared_forms(table)
     paste0(
-      "k = ", fit$k, ", chosen by ", rule[[fit$criterion]], " from ",
-      enumerate(fit$selection$k, 12L), "."
+      "k = ", fit$k, if (forms) paste(" with", fit$spec$covariance, "covariance"), ", chosen by ",
+      criterion_names[[fit$criterion]], " from ", enumerate(unique(table$k), 12L),
+      if (forms) paste0(" (", toString(unique(table$covariance)), ")"), "."
+    )
+  }
+}
+
+describe_search <- function(fit) {
+  if (identical(fit$times_found, 1L)) {
+    paste(
+      "Only one start led to this fit, so a better one may exist. To check, refit with",
+      "`control = owl_control(starts = 500)`, and with another `seed` there."
     )
   }
 }
@@ -131,7 +156,7 @@ summary.owl_mixture <- function(object, ...) {
       title = fit_title(object), call = object$call, components = component_table(object),
       means = object$means, selection = object$selection,
       sds = if (has_covariance(object$spec)) component_spreads(object$theta, object$spec),
-      sentences = c(describe_selection(object), describe_fit(object))
+      sentences = c(describe_selection(object), describe_fit(object), describe_search(object))
     ),
     class = "summary.owl_mixture"
   )
@@ -157,8 +182,10 @@ print.summary.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 
   if (!is.null(x$sds)) print_columns("Standard deviations after re-weighting", x$sds, digits)
   if (nrow(x$selection) > 1L) {
     cat("\nCandidates:\n")
-    shown <- c("k", "loglik", "df", "bic", "aic", "knee", "degenerate", "chosen")
-    print(x$selection[shown], digits = digits + 1L, row.names = FALSE)
+    shown <- c("k", "loglik", "df", "integrated", "bic", "aic", "knee", "degenerate", "chosen")
+    if (compared_forms(x$selection)) shown <- c("covariance", setdiff(shown, "knee"))
+    print(x$selection[intersect(shown, names(x$selection))],
+      digits = digits + 1L, row.names = FALSE)
   }
   print_sentences(x$sentences)
   invisible(x)

@@ -1,13 +1,13 @@
 # What the predict() methods of the fitters without a response share.
 
-#' Apply a function to complete rows, and give the others `NA`
+#' Apply a function to the rows that the fit can use, and give the others `NA`
 #'
 #' @param newdata The user's, or `NULL` for the fitted rows.
 #' @param compute Function from a double matrix to a vector or matrix.
 #' @noRd
 predict_points <- function(fit, newdata, compute) {
   x <- if (is.null(newdata)) fit$x else new_points(fit, newdata)
-  complete <- stats::complete.cases(x)
+  complete <- usable_rows(x, !is.null(fit$spec$gaps))
   values <- compute(x[complete, , drop = FALSE])
   values <- take_rows(list(values), replace(cumsum(complete), !complete, NA))[[1L]]
   if (is.matrix(values)) rownames(values) <- rownames(x) else names(values) <- rownames(x)
@@ -70,7 +70,7 @@ new_points <- function(fit, newdata) {
       "Give the columns that the model was fitted to."
     )
   }
-  complete <- stats::complete.cases(x)
-  check_finite_points(x[complete, , drop = FALSE], which(complete))
+  usable <- usable_rows(x, !is.null(fit$spec$gaps))
+  check_finite_points(replace(x, is.na(x), 0)[usable, , drop = FALSE], which(usable))
   x
 }

@@ -77,7 +77,7 @@ describe_rows_and_faults <- function(fit) {
   incomplete <- fit$n_incomplete %||% length(fit$na.action)
   rows <- counted(nobs(fit), "row")
   c(
-    describe_neighbourhood(fit), describe_weights(fit), describe_absorbed(fit),
+    describe_neighbourhood(fit), describe_weights(fit), describe_absorbed(fit), describe_gaps(fit),
     if (counts[["lost"]] == "0") {
       paste0("None of the ", rows, " lost weight.")
     } else {

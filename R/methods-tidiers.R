@@ -20,7 +20,7 @@
 #'   `converged`, and the model's `sigma` and `df.residual`, or `k` and `bic`. A linear
 #'   model adds the `r.squared` and `adj.r.squared` of its [summary][summary.owl_fit].
 #' * `augment()` adds `.weight`, and `.fitted` and `.resid` (on the scale of the
-#'   response), `.cluster`, or `.distance`.
+#'   response), `.distance`, or `.cluster` and `.trimmed`, which is 0 for a distrusted row.
 #' @name owl_tidiers
 #' @examples
 #' fit <- owl_lm(calls ~ year, MASS::phones)
@@ -133,9 +133,9 @@ augment.owl_fit <- function(x, data = NULL, newdata = NULL, type.predict = "link
       details$fitted
     },
     .resid = details$residual,
-    .cluster = if (!is.null(details$cluster)) factor(details$cluster, seq_len(x$k)),
     .distance = details$distance, .weight = weights
   )
+  if (!is.null(details$cluster)) columns <- label_columns(x, details$cluster, weights)
   columns <- Filter(Negate(is.null), columns)
   data <- data %||% fitted_columns(x)
   if (NROW(data) != length(weights)) {
@@ -143,6 +143,13 @@ augment.owl_fit <- function(x, data = NULL, newdata = NULL, type.predict = "link
     columns <- take_rows(columns, match(seq_len(NROW(data)), x$rows))
   }
   with_columns(data, columns)
+}
+
+label_columns <- function(fit, cluster, weights) {
+  list(
+    .cluster = factor(cluster, seq_len(fit$k)), .weight = weights,
+    .trimmed = if (!is.null(weights)) factor(trimmed_labels(cluster, weights), 0:fit$k)
+  )
 }
 
 fitted_columns <- function(fit) {
@@ -163,9 +170,7 @@ new_row_columns <- function(fit, newdata, type) {
   switch(intersect(kinds, class(fit))[1L],
     owl_regression = list(.fitted = predict(fit, newdata, type = type)),
     owl_lmer = list(.fitted = predict(fit, newdata, allow.new.levels = TRUE)),
-    owl_mixture = list(
-      .cluster = factor(predict(fit, newdata), seq_len(fit$k)), .weight = weight()
-    ),
+    owl_mixture = label_columns(fit, predict(fit, newdata), weight()),
     owl_gaussian = list(.distance = predict(fit, newdata), .weight = weight()),
     abort(
       "unsupported", "A fit of class ", class(fit)[1L], " cannot score `newdata`.\nLeave it out."

@@ -50,5 +50,6 @@ component_families$bernoulli <- new_component_family(
   draw = function(means, covariance) stats::runif(length(means)) < means,
   density = function(value, means, variances) stats::dbinom(value, 1L, means),
   valid = function(x) x == 0 | x == 1, rule = "0 or 1", scales = function(x) rep(1, ncol(x)),
+  entropy = function(means) -log(means^means * (1 - means)^(1 - means)),
   bounded = TRUE
 )

@@ -1,69 +1,7 @@
-# A mixture's specification, parameters and problem.
+# A mixture's parameters and problem.
 #
 # Read as a matrix, `theta` has a column per component: the proportion, the mean,
 # and then a Gaussian's covariance (full, tied) or variances (diagonal, spherical).
-
-#' Check the data against a mixture model, and describe it for the core
-#'
-#' @param points From read_points().
-#' @param k Integer vector; the largest is checked, and the first is stored.
-#' @noRd
-mixture_spec <- function(points, k, family, covariance, assignment, control) {
-  x <- points$x
-  family <- check_choice(family, "family", union("gaussian", names(component_families)))
-  normal <- component_families[[family]]$normal
-  covariance <- check_choice(covariance, "covariance", c("full", "tied", "diagonal", "spherical"))
-  if (!normal && covariance != "full") {
-    abort_argument("covariance", paste("left out for the", family, "family"), covariance)
-  }
-  spec <- list(
-    k = k[1L], family = family, covariance = covariance,
-    assignment = check_choice(assignment, "assignment", c("hard", "soft")),
-    columns = column_names(x), max_ratio = control$max_ratio, finite_space = !normal
-  )
-  check_enough_rows(x, max(k), spec)
-  check_support(points, spec)
-  if (normal) check_full_rank(x, is_dense(spec))
-  x <- typical_rows(x, row_copies(points))
-  steps <- vapply(seq_len(ncol(x)), function(j) rounding_step(x[, j]), numeric(1L))
-  c(spec, list(scales = component_family(spec)$scales(x), steps = steps))
-}
-
-is_dense <- function(spec) has_covariance(spec) && spec$covariance %in% c("full", "tied")
-
-check_support <- function(points, spec) {
-  family <- component_family(spec)
-  remedy <- "Correct it, or use `family = \"gaussian\"`."
-  if (!is.null(family$valid)) check_point_values(points, family$valid, family$rule, remedy)
-}
-
-# Rows that `k` components need for a covariance that is not singular.
-rows_needed <- function(k, spec) {
-  k + if (is_dense(spec)) length(spec$columns) else as.integer(has_covariance(spec))
-}
-
-check_enough_rows <- function(x, k, spec) {
-  most_columns <- 2000L
-  if (is_dense(spec) && ncol(x) > most_columns) {
-    abort(
-      "size", "A covariance matrix is limited to ", most_columns, " columns, but there are ",
-      ncol(x),
-      ".\nReduce the dimension, or use `covariance = \"diagonal\"` in owl_mixture()."
-    )
-  }
-  count_distinct <- function(x) round(sum(1 / core_row_counts(x)))
-  needed <- rows_needed(k, spec)
-  distinct <- count_distinct(x[spread_rows(nrow(x), 4L * needed), , drop = FALSE])
-  if (distinct < needed) distinct <- count_distinct(x)
-  if (distinct < needed) {
-    abort(
-      "data", "Fitting ", counted(k, "component"), " to ", counted(ncol(x), "column"),
-      " needs at least ", needed, " distinct rows, but there ",
-      if (distinct == 1) "is " else "are ",
-      distinct, if (distinct == 1) ": the data are constant", ".\nUse a simpler model or more data."
-    )
-  }
-}
 
 mixture_parameters <- function(theta, spec) {
   d <- length(spec$columns)
@@ -143,7 +81,22 @@ free_parameters <- function(spec) {
   k - 1 + k * d + if (has_covariance(spec)) spread else 0
 }
 
-with_points <- function(spec, x, mass = NULL) c(spec, list(model = "mixture", x = x, mass = mass))
+#' The penalty of the "integrated" criterion
+#'
+#' It is BIC's for the proportions, the means and the pooled covariance. The components' own
+#' covariances are integrated out, at the price of one parameter more: how alike they are.
+#' @noRd
+integrated_penalty <- function(solution, spec, n) {
+  if (!has_covariance(spec) || spec$covariance == "tied" || !is_regular(solution)) {
+    return(free_parameters(spec) * log(n))
+  }
+  shared <- free_parameters(replace(spec, "k", 1L)) + (spec$k - 1L) * (1L + length(spec$columns))
+  (shared + 1) * log(n) + 2 * core_covariance_charge(spec, matrix(solution$theta, ncol = spec$k), n)
+}
+
+with_points <- function(spec, x, mass = NULL) {
+  c(spec, list(model = "mixture", x = x, mass = mass, offsets = gap_offsets(x, spec$gaps)))
+}
 
 # As describe_rows(), with plain log-likelihoods even for discrete rows.
 mixture_rows <- function(x, spec, theta, control, assignment = "hard",
@@ -152,38 +105,31 @@ mixture_rows <- function(x, spec, theta, control, assignment = "hard",
   describe_rows(with_points(spec, x), theta, wanted, threads = control$threads)
 }
 
-bounded_components <- function(parameters, spec) {
-  if (!has_covariance(spec) || spec$k == 1L || spec$covariance == "tied") {
-    return(integer())
-  }
-  each <- lapply(seq_len(spec$k), covariance_of, covariances = parameters$covariances)
-  pool <- Reduce(`+`, Map(`*`, each, parameters$proportions))
-  which(!vapply(each, function(covariance) {
-    excess <- covariance - 1.01 * pool / spec$max_ratio
-    if (is_dense(spec)) !is.null(cholesky(excess)) else all(diag(excess) > 0)
-  }, logical(1L)))
-}
-
 #' @param x Double matrix.
 #' @param spec From mixture_spec().
 #' @param mass Numeric vector with each row's, or `NULL`.
 #' @param reference A `theta` whose labels the estimates should follow, or `NULL`.
+#' @param order From row_order().
 #' @noRd
-mixture_problem <- function(x, spec, control, mass = NULL, reference = NULL) {
+mixture_problem <- function(x, spec, control, mass = NULL, reference = NULL,
+                            order = row_order(x)) {
   n <- mass_total(nrow(x), mass)
+  # Among optima that are nearly as good, chance should not decide.
+  own <- if (is.null(control$starts)) replace(control, "seed", 1L) else control
   problem <- new_problem(
-    nrow(x), with_points(spec, x, mass),
+    nrow(x), c(with_points(spec, x, mass), list(order = order)),
     estimates = function(solution) {
       mixture_estimates(aligned_with(solution$theta, reference %||% solution$theta, spec), spec)
     },
-    excess = function(solution) mixture_excess(solution, x, spec, control),
-    control = control, frequencies = if (spec$finite_space) function() core_row_counts(x, mass),
+    excess = function(solution) mixture_excess(solution, x, spec, own),
+    control = own, frequencies = if (spec$finite_space) function() core_row_counts(x, mass),
     max_eps = floor((n - rows_needed(spec$k, spec)) / 2) / n,
     remedy = if (spec$k > 1L) {
       paste("The data may not support", spec$k, "components: try a smaller `k` or another `eps`.")
     }
   )
-  c(problem, list(spec = spec, x = x))
+  problem$control <- control
+  c(problem, list(spec = spec, x = x, order = order))
 }
 
 # Draws rows, with the component of each as attribute "cluster".

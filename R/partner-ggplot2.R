@@ -84,6 +84,10 @@ ggplot_layer <- function(layer, picture, panels) {
       column_mapping(xintercept = "x", colour = "group"), data,
       linetype = 2L, show.legend = FALSE
     ),
+    hline = ggplot2::geom_hline(
+      column_mapping(yintercept = "y", colour = "group"), data,
+      linetype = 2L, show.legend = FALSE
+    ),
     text = lapply(split(data, data$panel, drop = TRUE), ggplot_labels, picture)
   )
 }

@@ -73,6 +73,7 @@ draw_layer <- function(geom, data, styles) {
       border = style$colour
     ),
     vline = graphics::abline(v = data$x, col = style$colour, lty = 2L, lwd = 1.5),
+    hline = graphics::abline(h = data$y, col = style$colour, lty = 2L, lwd = 1.5),
     text = {
       limits <- graphics::par("usr")
       spots <- label_spots(data, limits[1:2], limits[3:4])

@@ -1,4 +1,6 @@
-# The picture of a fit's points in a plane.
+# Pictures of a fit's points: in a plane, and by their distances.
+
+whole_points <- function(fit) fit$completed %||% fit$x
 
 # A matrix with a named column for each axis, which maps rows to the plane.
 plane_of <- function(fit, columns) {
@@ -6,7 +8,7 @@ plane_of <- function(fit, columns) {
   if (is.null(columns) && length(names) > 2L) {
     weights <- times_mass(fit$weights, fit$mass)
     rows <- weights > 0
-    spread <- stats::cov.wt(fit$x[rows, , drop = FALSE], weights[rows], method = "ML")$cov
+    spread <- stats::cov.wt(whole_points(fit)[rows, , drop = FALSE], weights[rows], method = "ML")$cov
     axes <- eigen(spread, symmetric = TRUE)$vectors[, 1:2]
     return(structure(axes, dimnames = list(NULL, paste("Principal component", 1:2))))
   }
@@ -25,7 +27,8 @@ clusters_picture <- function(fit, columns, labels) {
   )
   rows_picture(
     fit, paste(if (k == 1L) "Fit" else "Clusters", "at eps =", format(fit$eps, digits = 3L)),
-    fit$x %*% plane, labels, if (has_covariance(fit$spec)) ellipse_layer(fit, plane, names),
+    whole_points(fit) %*% plane, labels,
+    if (has_covariance(fit$spec)) ellipse_layer(fit, plane, names),
     groups = if (k > 1L) names[fit$cluster[fit$rows]], styles = rbind(styles, label_style())
   )
 }
@@ -43,4 +46,20 @@ ellipse_layer <- function(fit, plane, names) {
     sweep(circle %*% root, 2L, parameters$means[j, ] %*% plane, "+")
   }))
   picture_layer("line", rep(names, each = 100L), x = outlines[, 1L], y = outlines[, 2L])
+}
+
+# Rows above the horizontal line and left of the vertical one are outliers that hid one another.
+distances_picture <- function(fit, labels) {
+  points <- named_points(
+    classical_distances(fit), fit$distances[fit$rows], "Classical distance", "Robust distance"
+  )
+  cut <- sqrt(stats::qchisq(0.975, ncol(fit$x)))
+  far <- apply(within_view(points, fit$weights >= distrusted_below), 2L, max, cut)
+  guides <- c("97.5% point", "Equal")
+  rows_picture(
+    fit, "Robust and classical distances", points, labels,
+    picture_layer("vline", guides[1L], x = cut), picture_layer("hline", guides[1L], y = cut),
+    picture_layer("line", guides[2L], x = c(0, min(far)), y = c(0, min(far))),
+    styles = rbind(trust_styles(), picture_styles(guides, okabe_ito[c("orange", "grey")]))
+  )
 }

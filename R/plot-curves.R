@@ -62,20 +62,25 @@ selection_picture <- function(fit) {
   table <- fit$selection
   column <- if (fit$criterion == "kneedle") "loglik" else fit$criterion
   name <- c(
-    bic = "Weighted BIC", aic = "Weighted AIC", loglik = "Weighted log-likelihood"
+    bic = "Weighted BIC", aic = "Weighted AIC", loglik = "Weighted log-likelihood",
+    integrated = "Integrated criterion"
   )[[column]]
-  picture <- curve_picture(
-    paste("Number of components at", eps_mark(fit$eps)), "k", name, table$k, table[[column]],
-    paste("k =", fit$k), fit$k, stats::setNames(table$k, table$k)
-  )
-  flawed <- table[table$degenerate, ]
-  if (nrow(flawed) > 0L) {
-    picture$layers <- c(
-      picture$layers, list(picture_layer("point", "Degenerate", x = flawed$k, y = flawed[[column]]))
-    )
-    picture$styles <- rbind(picture$styles, picture_styles("Degenerate", okabe_ito["black"], 4))
+  forms <- if (compared_forms(table)) table$covariance else rep("Curve", nrow(table))
+  marked <- paste("k =", fit$k)
+  rows <- function(geom, group, shown) {
+    picture_layer(geom, rep_len(group, nrow(table))[shown], x = table$k[shown], y = values[shown])
   }
-  picture
+  values <- table[[column]]
+  several <- if (compared_forms(table)) {
+    picture_styles(unique(forms), okabe_ito[seq_along(unique(forms))], 14L + seq_along(unique(forms)))
+  }
+  new_picture(
+    paste("Number of components at", eps_mark(table$eps[table$chosen])), "k", name,
+    rbind(several, curve_styles(marked), picture_styles("Degenerate", okabe_ito["black"], 4)),
+    picture_layer("vline", marked, x = fit$k), rows("line", forms, is.finite(values)),
+    rows("point", forms, is.finite(values)), rows("point", "Degenerate", table$degenerate),
+    breaks = stats::setNames(unique(table$k), unique(table$k))
+  )
 }
 
 chosen_terms <- function(columns, terms) {

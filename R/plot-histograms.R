@@ -70,5 +70,8 @@ density_picture <- function(fit, columns) {
     }, numeric(1L))
   }
   name <- column_names(fit$x)[column]
-  histogram_picture(fit$x[, column], fit, name, curve, counts = spec$finite_space)
+  known <- !is.na(fit$x[, column])
+  fit[c("weights", "mass")] <- list(fit$weights[known], fit$mass[known])
+  counts <- spec$discrete %||% !has_covariance(spec)
+  histogram_picture(fit$x[known, column], fit, name, curve, counts)
 }

@@ -28,7 +28,9 @@
 #' * `"clusters"`: two columns, or principal components, with 95% ellipses.
 #' * `"density"`: one column before and after re-weighting, with the fitted
 #'   density. [owl_fitdistr()] has it too.
-#' * `"selection"`: a mixture's criterion against `k`.
+#' * `"selection"`: a mixture's criterion against `k`, for each form of covariance.
+#' * `"distances"`, for `owl_gaussian()`: robust against classical Mahalanobis distances. Rows
+#'   in the upper left are outliers that the classical estimates hide.
 #'
 #' For paths and bootstraps:
 #' * `"coefficients"`: estimates against `eps`, with sandwich or bootstrap bands,
@@ -37,8 +39,8 @@
 #'
 #' @param x An owl fit, or the result of [owl_path()] or [owl_boot()].
 #' @param which String, from the lists below. The default is `"clusters"` for mixtures
-#'   (`"density"` in one dimension), `"coefficients"` for paths, `"effects"` for mixed
-#'   models and `"weights"` for other fits;
+#'   (`"density"` in one dimension), `"distances"` for `owl_gaussian()`, `"coefficients"` for
+#'   paths, `"effects"` for mixed models and `"weights"` for other fits;
 #'   or if no row lost weight, `"residuals"` or a picture of the data.
 #'   `plot()` takes several, and draws them in turn.
 #' @param columns Names or positions of the data's columns, or of a path's
@@ -94,6 +96,7 @@ plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95
     tuning = tuning_picture(x),
     clusters = clusters_picture(x, columns, labels),
     density = density_picture(x, columns),
+    distances = distances_picture(x, labels),
     selection = selection_picture(x),
     coefficients = coefficients_picture(x, columns, level),
     replicates = replicates_picture(x, columns, level)
@@ -119,13 +122,17 @@ picture_kinds <- function(x) {
   of_points <- if (!is.null(x[["x"]])) c(if (ncol(x$x) > 1L) "clusters", "density")
   of_residuals <- if (inherits(x, "owl_regression")) residual_kinds
   shared <- c("weights", "data", "tuning", of_residuals)
-  if (inherits(x, "owl_mixture")) c(of_points, "selection", shared) else c(shared, of_points)
+  if (inherits(x, "owl_mixture")) {
+    return(c(of_points, "selection", shared))
+  }
+  c(shared, of_points, if (inherits(x, "owl_gaussian")) "distances")
 }
 
 # Weights that are all alike would show nothing.
 default_kind <- function(x, kinds) {
   flat <- kinds[1L] == "weights" && weight_counts(x)[["lost"]] == 0L
-  if (flat) intersect(c("residuals", "clusters", "density", "data"), kinds)[1L] else kinds[1L]
+  preferred <- if (flat) c("residuals", "clusters", "density", "data") else "distances"
+  c(intersect(preferred, kinds), kinds)[1L]
 }
 
 #' A picture
@@ -144,7 +151,7 @@ new_picture <- function(main, xlab, ylab, styles, ..., breaks = NULL) {
 }
 
 #' @param geom String: "point", "line", "text" (with `label`), "ribbon" and "range" (`ymin`,
-#'   `ymax`), "bar" and "outline" (`xmin`, `xmax`, `y`), or "vline".
+#'   `ymax`), "bar" and "outline" (`xmin`, `xmax`, `y`), "vline" or "hline".
 #' @param panel Character vector: the facet of each row, or "" for none.
 #' @noRd
 picture_layer <- function(geom, group, ..., panel = "") {

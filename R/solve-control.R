@@ -7,8 +7,10 @@
 #'
 #' @param starts Whole number: how many robust starts to try besides the plain
 #'   maximum-likelihood one. `NULL` lets the model decide from its size and
-#'   `eps`. `0` is the paper's procedure.
-#' @param seed Whole number: changes the starts.
+#'   `eps`. `0` is the paper's procedure. A mixture draws them up to three times; see
+#'   [owl_mixture()].
+#' @param seed Whole number: changes the starts. [owl_mixture()] and [owl_gaussian()] use it only
+#'   when `starts` is given; their default starts depend on the data alone.
 #' @param tol Number: iterations stop when a step is shorter than this, in units
 #'   of one row's standard error.
 #' @param max_iter Whole number: the most iterations from one start.
@@ -76,11 +78,14 @@ check_control <- function(control) {
 #' @param tol Number that replaces `control$tol` if it is larger.
 #' @param solver External pointer to a weight solver, or a ball of the exact one.
 #' @param verdict List from an earlier solution of the rule behind "auto", to go on from.
+#' @param hints List of a mixture's fits, perhaps with one component more or fewer, to explore from.
+#' @param effort String: "hints", "glance", "round" or "full"; see src/owl/search.h.
 #' @noRd
 core_settings <- function(control, eps = 0, starts = list(), explore = length(starts) == 0L,
-                          tol = 0, solver = "tv", verdict = NULL) {
+                          tol = 0, solver = "tv", verdict = NULL, hints = list(), effort = "full") {
   list(
     eps = eps, warm_starts = starts, explore = explore, solver = solver,
+    hints = hints, effort = effort,
     verdict = as.list(verdict), starts = control$starts %||% -1L, seed = control$seed,
     tol = max(tol, control$tol), max_iter = control$max_iter, threads = control$threads
   )

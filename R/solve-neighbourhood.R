@@ -130,10 +130,10 @@ in_neighbourhood <- function(problem, neighbourhood, x,
 
 # The rules, and the fallback for discrete data, run on the exact problem. Their
 # radius serves any exact ball. In others it is their weights' distance from uniform.
-solve_in_neighbourhood <- function(problem, eps) {
+solve_in_neighbourhood <- function(problem, eps, ...) {
   exact <- problem$exact
   guide <- if (!is.numeric(eps)) {
-    solve_problem(exact, eps)
+    solve_problem(exact, eps, ...)
   } else if (exact$discrete) {
     solve_at(exact, problem$share_of(eps))
   }

@@ -66,19 +66,20 @@ warm_starts <- function(solution) {
 #'
 #' @param eps A checked `eps` argument.
 #' @param start Parameter vector that replaces the search, or `NULL`.
+#' @param ... Passed to core_settings() by "auto".
 #' @return A solution with `rule` and, if a rule ran, `tuning`.
 #' @noRd
-solve_problem <- function(problem, eps, start = NULL) {
+solve_problem <- function(problem, eps, start = NULL, ...) {
   if (!is.null(start) && !is.numeric(eps)) {
     abort_argument("eps", "a number when `start` is given", eps, "Give a radius or drop `start`.")
   }
   if (!is.null(problem$exact) && is.null(start)) {
-    return(solve_in_neighbourhood(problem, eps))
+    return(solve_in_neighbourhood(problem, eps, ...))
   }
   rule <- if (is.numeric(eps)) "fixed" else if (is.null(problem$solve_by_rule)) "curvature" else eps
   solution <- switch(rule,
     fixed = solve_at(problem, eps, if (is.null(start)) list() else list(start)),
-    auto = solve_by_rule(problem),
+    auto = solve_by_rule(problem, ...),
     curvature = solve_by_curvature(problem)
   )
   solution$rule <- rule

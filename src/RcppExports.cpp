@@ -166,6 +166,30 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_mixture_state
+Rcpp::List core_mixture_state(const Rcpp::List& spec, SEXP theta, double eps);
+RcppExport SEXP _owl_core_mixture_state(SEXP specSEXP, SEXP thetaSEXP, SEXP epsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< double >::type eps(epsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_mixture_state(spec, theta, eps));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_covariance_charge
+double core_covariance_charge(const Rcpp::List& spec, SEXP columns, double rows);
+RcppExport SEXP _owl_core_covariance_charge(SEXP specSEXP, SEXP columnsSEXP, SEXP rowsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
+    Rcpp::traits::input_parameter< double >::type rows(rowsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_covariance_charge(spec, columns, rows));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_solve
 Rcpp::List core_solve(const Rcpp::List& spec, const Rcpp::List& settings);
 RcppExport SEXP _owl_core_solve(SEXP specSEXP, SEXP settingsSEXP) {
@@ -306,6 +330,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_count_score", (DL_FUNC) &_owl_core_count_score, 4},
     {"_owl_core_polish", (DL_FUNC) &_owl_core_polish, 1},
     {"_owl_core_solve_mixed", (DL_FUNC) &_owl_core_solve_mixed, 4},
+    {"_owl_core_mixture_state", (DL_FUNC) &_owl_core_mixture_state, 3},
+    {"_owl_core_covariance_charge", (DL_FUNC) &_owl_core_covariance_charge, 3},
     {"_owl_core_solve", (DL_FUNC) &_owl_core_solve, 2},
     {"_owl_core_solve_by_rule", (DL_FUNC) &_owl_core_solve_by_rule, 2},
     {"_owl_core_rows", (DL_FUNC) &_owl_core_rows, 4},

@@ -137,6 +137,11 @@ owl::SearchSettings as_search(const Rcpp::List& settings) {
   for (SEXP start : Rcpp::as<Rcpp::List>(settings["warm_starts"])) {
     search.warm_starts.emplace_back(as_table(start).column());
   }
+  for (SEXP hint : Rcpp::as<Rcpp::List>(settings["hints"])) {
+    search.hints.emplace_back(as_table(hint).column());
+  }
+  search.effort =
+      as_spec(settings).choice<owl::Effort>("effort", {"hints", "glance", "round", "full"});
   return search;
 }
 
@@ -145,6 +150,7 @@ Rcpp::List describe(const owl::Solution& solution) {
   result["step"] = describe(solution.step);
   result["weights"] = as_r_vector(solution.weights);
   result["loglik"] = as_r_vector(solution.loglik);
+  if (solution.times_found > 0) result["times_found"] = solution.times_found;
   return result;
 }
 

@@ -34,6 +34,26 @@ rows <- lapply(if (quick) 1e3 else c(1e3, 1e5), function(n) {
 })
 report(do.call(rbind, rows), "speed-mixture")
 
+# The default call. Times vary with the data, so each size has several sets.
+rows <- Map(function(n, sets) {
+  each <- replicate(sets, {
+    x <- simulate_clusters(n)$x
+    fits <- new.env()
+    seconds <- time_together(turns = 3L, list(
+      owl = function() fits$owl <- owl_mixture(x, 1:9),
+      mclust = function() fits$mclust <- Mclust(x, 1:9, "VVV", verbose = FALSE)
+    ))
+    c(seconds, ratio = seconds[["mclust"]] / seconds[["owl"]], right = fits$owl$k == 5L)
+  })
+  data.frame(
+    n, sets,
+    `owl seconds` = mean(each["owl", ]), `Mclust / owl` = sum(each["mclust", ]) / sum(each["owl", ]),
+    `in the worst set` = min(each["ratio", ]), `sets with k = 5` = sum(each["right", ]),
+    check.names = FALSE
+  )
+}, if (quick) 1e3 else c(1e3, 1e5), if (quick) 2L else c(10L, 2L))
+report(do.call(rbind, rows), "speed-mixture-choice")
+
 x <- simulate_clusters(if (quick) 1e5 else 1e6)$x
 size <- as.numeric(object.size(x)) / 2^20
 peak <- peak_megabytes(function(x) owl::owl_mixture(x, 5, 0.05), x)

@@ -1,4 +1,6 @@
-# Real data whose rows have known classes, which their publishers gave them.
+# Real data whose rows have known classes, which their publishers gave them. The default
+# criterion was chosen with the first `development_sets` in view; the rest came afterwards.
+development_sets <- 20L
 
 labelled_sets <- function() {
   set <- function(package, name, label, columns, change = identity) {
@@ -23,14 +25,24 @@ labelled_sets <- function() {
     set("gclus", "wine", "Class", 2:14),
     set("gclus", "body", "Gender", 1:9),
     set("tclust", "flea", "species", 1:6),
-    set("tclust", "wholesale", "Channel", 3:8, log),
+    set("tclust", "wholesale", "Channel", 2:7, log),
     set("rrcov", "hemophilia", "gr", 1:2),
     set("rrcov", "salmon", "Origin", 2:3),
     set("rrcov", "fish", "Species", 1:6),
     set("rrcov", "wolves", "location", 4:12),
-    set("rrcov", "soil", "D", c("Ca", "Mg", "K", "Na"), log),
+    set("rrcov", "soil", "D", c("Ca", "Mg", "K", "Na"), log1p),
     set("palmerpenguins", "penguins", "species", 3:6),
-    set("carData", "Duncan", "type", 2:4)
+    set("carData", "Duncan", "type", 2:4),
+    set("carData", "Prestige", "type", 1:4),
+    set("carData", "Davis", "sex", 2:3),
+    set("carData", "Soils", "Depth", c("pH", "N", "Dens", "Conduc")),
+    set("MASS", "survey", "Sex", c("Wr.Hnd", "NW.Hnd", "Height")),
+    set("MASS", "Cars93", "Type", c("Price", "MPG.city", "Length", "Weight"), log),
+    set("boot", "urine", "r", 2:7),
+    set("datasets", "mtcars", "cyl", c("mpg", "disp", "hp", "wt")),
+    set("ggplot2", "mpg", "drv", c("displ", "cty", "hwy")),
+    set("rrcov", "pottery", "origin", 1:6),
+    set("rrcov", "olitos", "grp", 1:8)
   )
   stats::setNames(sets, vapply(sets, `[[`, "", "name"))
 }

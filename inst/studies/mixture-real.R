@@ -12,13 +12,19 @@ compare <- function(set, noisy) {
   x <- if (noisy) with_noise(set$x) else set$x
   own <- seq_along(set$label)
   index <- function(cluster, truth = set$label) adjustedRandIndex(cluster[own], truth[own])
-  fits <- lapply(1:5, function(seed) owl_mixture(x, 1:9, control = owl_control(seed = seed)))
-  pairs <- utils::combn(fits, 2L, function(pair) index(pair[[1L]]$cluster, pair[[2L]]$cluster))
+  agreement <- function(starts) {
+    fits <- lapply(1:5, function(seed) owl_mixture(x, 1:9, control = owl_control(starts, seed)))
+    pairs <- utils::combn(fits, 2L, function(pair) index(pair[[1L]]$cluster, pair[[2L]]$cluster))
+    min(replace(pairs, is.nan(pairs), 1))
+  }
+  fit <- owl_mixture(x, 1:9)
   peer <- Mclust(x, verbose = FALSE)
+  full <- Mclust(x, modelNames = "VVV", verbose = FALSE)
   c(
-    classes = nlevels(set$label), k = fits[[1L]]$k, `Mclust k` = peer$G,
-    index = index(fits[[1L]]$cluster), `Mclust index` = index(peer$classification),
-    agreement = min(replace(pairs, is.nan(pairs), 1))
+    classes = nlevels(set$label), k = fit$k, `Mclust k` = peer$G, `VVV k` = full$G,
+    index = index(fit$cluster), `Mclust index` = index(peer$classification),
+    `VVV index` = index(full$classification), seeds = agreement(NULL),
+    `random starts` = agreement(100L)
   )
 }
 
@@ -28,10 +34,12 @@ tables <- lapply(c(clean = FALSE, noisy = TRUE), function(noisy) {
 })
 report(tables$clean, "mixture-real")
 report(tables$noisy, "mixture-real-noisy")
-report(name = "mixture-real-summary", do.call(rbind, Map(function(table, name) {
-  data.frame(
-    data = name, `mean index` = mean(table$index), Mclust = mean(table$`Mclust index`),
-    `right k` = sum(table$k == table$classes), `Mclust right k` = sum(table$`Mclust k` == table$classes),
-    `seeds agree` = sum(table$agreement >= 0.95), sets = nrow(table), check.names = FALSE
-  )
-}, tables, names(tables))))
+
+cells <- expand.grid(data = names(tables), sets = c("all", "later"), stringsAsFactors = FALSE)
+report(name = "mixture-real-summary", over_cells(cells, function(cell) {
+  table <- tables[[cell$data]]
+  if (cell$sets == "later") table <- table[-seq_len(development_sets), ]
+  right <- colMeans(table[c("k", "Mclust k", "VVV k")] == table$classes)
+  agreed <- colMeans(table[c("seeds", "random starts")] >= 0.95)
+  round(c(colMeans(table[c("index", "Mclust index", "VVV index")]), right, agreed), 3L)
+}))

@@ -228,6 +228,34 @@ void squared_axis_distances(const MatrixView& x, const VectorView& centre,
   }
 }
 
+void row_maxima(const MatrixView& x, Eigen::Ref<Vector> maxima,
+                Eigen::Ref<Eigen::VectorXi> columns) {
+  simd::vectorised([&] {
+    const Pack zero{};
+    Index i = 0;
+    for (; i + kLanes <= x.rows(); i += kLanes) {
+      Pack highest = zero - kInfinity;
+      Pack column = zero;
+      for (Index j = 0; j < x.cols(); ++j) {
+        const Pack value = at(x.data() + j * x.outerStride() + i)->pack;
+        column = value > highest ? zero + static_cast<double>(j) : column;
+        highest = value > highest ? value : highest;
+      }
+      at(maxima.data() + i)->pack = highest;
+      for (Index lane = 0; lane < kLanes; ++lane)
+        columns[i + lane] = static_cast<int>(column[lane]);
+    }
+    for (; i < x.rows(); ++i) {
+      maxima[i] = -kInfinity;
+      columns[i] = 0;
+      for (int j = 0; j < x.cols(); ++j) {
+        if (x(i, j) > maxima[i]) columns[i] = j;
+        maxima[i] = std::max(maxima[i], x(i, j));
+      }
+    }
+  });
+}
+
 Matrix weighted_crossproduct(const MatrixView& x, const VectorView& r, const VectorView& weights) {
   const Index size = x.cols() + 1;
   // Tiles that overhang the matrix read `r` again and write to the padding.

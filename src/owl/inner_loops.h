@@ -37,6 +37,10 @@ void squared_distances(const MatrixView& x, const VectorView& centre, const Matr
 void squared_axis_distances(const MatrixView& x, const VectorView& centre,
                             const VectorView& factors, Eigen::Ref<Vector> out);
 
+// Each row's largest value and its first column, or -Inf and 0. NaN is never the largest.
+void row_maxima(const MatrixView& x, Eigen::Ref<Vector> maxima,
+                Eigen::Ref<Eigen::VectorXi> columns);
+
 // [x r]' diag(weights) [x r]. Rows of weight 0 add nothing if they are finite.
 Matrix weighted_crossproduct(const MatrixView& x, const VectorView& r, const VectorView& weights);
 

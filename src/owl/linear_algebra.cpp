@@ -44,6 +44,20 @@ Matrix Cholesky::whiten(const MatrixView& columns) const {
   return result;
 }
 
+Matrix Cholesky::whitener() const {
+  const Index size = root_.cols();
+  Matrix result = Matrix::Zero(size, size);
+  for (Index j = 0; j < size; ++j) {
+    const double inverse = result(j, j) = 1 / root_(j, j);
+    for (Index k = 0; k < j; ++k) {
+      double sum = 0;
+      for (Index i = k; i < j; ++i) sum += root_(i, j) * result(i, k);
+      result(j, k) = -sum * inverse;
+    }
+  }
+  return result;
+}
+
 Vector Cholesky::back_substitute(Vector whitened) const {
   for (Index j = root_.cols() - 1; j >= 0; --j) {
     whitened[j] /= root_(j, j);

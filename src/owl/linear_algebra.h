@@ -34,6 +34,9 @@ class Cholesky {
   // The inverse of root', times each column.
   Matrix whiten(const MatrixView& columns) const;
 
+  // The inverse of root' itself, which is lower triangular.
+  Matrix whitener() const;
+
   // The inverse of root, times `whitened`.
   Vector back_substitute(Vector whitened) const;
 

@@ -115,7 +115,8 @@ Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Contex
     shortest = std::min(shortest, length);
     if (fitted != Status::kOk) {
       run.status = fitted;
-    } else if (length < stopping.tolerance || stalls >= kStallsAtNoiseFloor) {
+    } else if (length < stopping.tolerance || stalls >= kStallsAtNoiseFloor ||
+               (steps.descends() && std::abs(before - run.okl) < stopping.least_gain)) {
       run.status = Status::kOk;
     }
   }

@@ -57,14 +57,6 @@ class ModelSteps final : public Steps {
 double loglik_distance(const Vector& first, const Vector& second, const Vector& weights,
                        const RowMass& mass);
 
-struct Stopping {
-  int max_iterations = 1000;
-  double tolerance = 1e-9;
-};
-
-// Enough to tell which minimum a run is heading for.
-constexpr Stopping kRough{100, 1e-4};
-
 struct Run {
   Vector theta;
   double okl = kInfinity;

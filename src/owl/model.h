@@ -10,12 +10,25 @@ namespace owl {
 
 class Judge;
 
+struct Stopping {
+  int max_iterations = 1000;
+  double tolerance = 1e-9;
+  double least_gain = -kInfinity;  // a step that lowers okl by less than this is the last
+};
+
+// Enough to tell which minimum a run is heading for.
+constexpr Stopping kRough{100, 1e-4};
+
 // How widely to look for the global minimum.
 struct SearchPlan {
   int starts = 0;              // besides start 0
   int screening_steps = 2;     // given to every start
   int finalists = 10;          // starts run to convergence
   Index screening_rows = 500;  // larger data are screened on a sample this size
+  Stopping rough = kRough;     // for the finalists
+  // If above 0, the best runs go on by moves(), and the starts are drawn up to so many
+  // times, until two lead to the best optimum.
+  int rounds = 0;
 };
 
 // A likelihood bound to its data, with the parameters as one flat vector. An
@@ -41,6 +54,16 @@ class Model {
   // plain maximum-likelihood estimate.
   virtual Vector start(int index, double eps, Random& random, const Context& context) = 0;
 
+  // The length of theta, for a model that has moves().
+  virtual Index size() const { return 0; }
+
+  // Starts that are one large step from `theta`, which may belong to a model of the next size
+  // up or down. Some may be empty.
+  virtual std::vector<Vector> moves(const Vector& /*theta*/, double /*eps*/, Random& /*random*/,
+                                    const Context& /*context*/) {
+    return {};
+  }
+
   // Fills `out`, which has rows() entries. -Inf is allowed; NaN and +Inf are not.
   virtual void loglik(const Vector& theta, Vector& out, const Context& context) = 0;
 
@@ -55,7 +78,7 @@ class Model {
     return fit(mass_.times(weights, buffer), theta, context);
   }
 
-  // Whether the last fit() owes its low okl to a flaw of the objective, such as a
+  // Whether the last loglik() owes its low okl to a flaw of the objective, such as a
   // mixture component on a few rows. Such a run wins only if all runs are so.
   virtual bool spurious(double /*eps*/) const { return false; }
 

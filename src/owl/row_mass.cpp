@@ -38,15 +38,17 @@ double RowMass::typical_size(const VectorView& values) const {
 
 Rows RowMass::sample(Index size, Random& random) const {
   Rows rows = random.spread_sample(extent(), size);
-  if (is_even()) return rows;
+  const auto row_at = [&](Index rank) {
+    return is_ordered() ? static_cast<Index>(order_.column()[rank]) - 1 : rank;
+  };
   const double step = total_ / static_cast<double>(extent());
-  Index row = 0;
-  double end = (*this)[0];
+  Index rank = 0;
+  double end = (*this)[row_at(0)];
   for (Index& position : rows) {
-    while (end < (static_cast<double>(position) + 0.5) * step && row + 1 < rows_) {
-      end += (*this)[++row];
+    while (!is_even() && end < (static_cast<double>(position) + 0.5) * step && rank + 1 < rows_) {
+      end += (*this)[row_at(++rank)];
     }
-    position = row;
+    position = row_at(is_even() ? position : rank);
   }
   return rows;
 }

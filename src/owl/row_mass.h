@@ -17,11 +17,15 @@ class RowMass {
   explicit RowMass(const Table& values)
       : values_(values), rows_(values.rows()), total_(values.column().sum()) {}
 
-  // The spec's `mass`, if it has one.
+  // The spec's `mass`, if it has one. Samples go through the rows in its `order`, counted from
+  // 1, if it has one.
   RowMass(const Spec& spec, Index rows)
-      : RowMass(spec.has("mass") ? RowMass(spec.table("mass")) : RowMass(rows)) {}
+      : RowMass(spec.has("mass") ? RowMass(spec.table("mass")) : RowMass(rows)) {
+    if (spec.has("order")) order_ = spec.table("order");
+  }
 
   bool is_even() const { return values_.rows() == 0; }
+  bool is_ordered() const { return order_.rows() > 0; }
   Index rows() const { return rows_; }
   double total() const { return total_; }
   double operator[](Index row) const { return is_even() ? 1 : values_.column()[row]; }
@@ -58,6 +62,7 @@ class RowMass {
 
  private:
   Table values_;
+  Table order_{nullptr, 0, 1};
   Index rows_;
   double total_;
 };

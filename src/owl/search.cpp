@@ -2,45 +2,23 @@
 
 #include <algorithm>
 #include <cmath>
-#include <tuple>
 
+#include "climb.h"
 #include "weights/exact.h"
 
 namespace owl {
 namespace {
 
-constexpr Index kGrowth = 8;               // of the sample from stage to stage
-constexpr Index kMostRowsPerTask = 20000;  // beyond it, threads share each run
-constexpr double kSameFit = 0.02;          // loglik_distance within one basin
+constexpr Index kGrowth = 8;       // of the sample from stage to stage
+constexpr double kSameFit = 0.02;  // loglik_distance within one basin
 constexpr std::uint64_t kSamplingTask = 0xffffffffU;
 
-// A model on some of the rows, and how to run it there.
-struct Stage {
-  Model& model;
-  double eps;
-  double share;  // of the rows that starts should ignore
-  const Refine& refine;
-};
-
-// Calls task(index, model, context) `count` times, in parallel when the model
-// can be cloned and is too small to keep the threads busy by itself.
-template <class Task>
-void for_each_run(Model& model, Index count, const Context& context, const Task& task) {
-  if (context.workers() != nullptr && count > 1 && model.rows() <= kMostRowsPerTask &&
-      model.clone()) {
-    const Context serial = context.serial();
-    for_each_task(context, count, [&](Index index) { task(index, *model.clone(), serial); });
-  } else {
-    for (Index index = 0; index < count; ++index) task(index, model, context);
-  }
-}
-
-bool is_better(const Run& a, const Run& b) {
-  const auto rank = [](const Run& run) {
-    return std::make_tuple(run.status == Status::kFailed, run.spurious, run.okl);
-  };
-  return rank(a) < rank(b);
-}
+// A glance stops when okl is right to about 0.002. It has a share of the starts, and at least
+// one of each of a mixture's first kinds.
+constexpr Stopping kGlance{30, 1e-3, 3e-4};
+constexpr int kGlanceShare = 5;
+constexpr int kLeastGlanceStarts = 3;
+constexpr int kStartsPerGlanceFinalist = 8;
 
 Solution minimise_okl(Model& model, const WeightSolver& prototype, double eps, const Vector& start,
                       const Stopping& stopping, const Context& context) {
@@ -52,26 +30,18 @@ Solution minimise_okl(Model& model, const WeightSolver& prototype, double eps, c
   return {std::move(run), steps.step, std::move(steps.weights), std::move(steps.loglik)};
 }
 
-Vector draw_start(Model& model, int index, double eps, std::uint64_t seed, const Context& context) {
-  Random random(seed, static_cast<std::uint64_t>(index));
-  return model.start(index, eps, random, context);
-}
-
 // Gives every start a few steps, and returns the finalists and start 0.
-std::vector<Vector> screen(const Stage& stage, const SearchPlan& plan, std::uint64_t seed,
-                           const Context& context) {
-  std::vector<Run> runs(static_cast<std::size_t>(plan.starts) + 1);
-  const Stopping brief{plan.screening_steps, kRough.tolerance};
-  for_each_run(
-      stage.model, plan.starts + 1, context, [&](Index index, Model& model, const Context& inner) {
-        inner.check_interrupt();
-        const Vector start = draw_start(model, static_cast<int>(index), stage.share, seed, inner);
-        runs[index] = stage.refine(model, stage.eps, start, brief, inner).run;
-      });
+Exploration open(const Stage& stage, const SearchPlan& plan, const SearchSettings& settings,
+                 const Context& context) {
+  if (plan.rounds > 0) return climb(stage, plan, settings, context);
+  const auto draw = [&](Index index, Model& model, const Context& inner) {
+    return draw_start(model, static_cast<int>(index), stage.share, settings.seed, inner);
+  };
+  std::vector<Run> runs = screen(stage, plan.screening_steps, plan.starts + 1, draw, context);
   std::stable_sort(runs.begin() + 1, runs.end(), is_better);
-  std::vector<Vector> finalists;
+  Exploration finalists;
   for (int rank = 0; rank <= std::min(plan.finalists, plan.starts); ++rank) {
-    finalists.push_back(std::move(runs[rank].theta));
+    finalists.starts.push_back(std::move(runs[rank].theta));
   }
   return finalists;
 }
@@ -79,11 +49,11 @@ std::vector<Vector> screen(const Stage& stage, const SearchPlan& plan, std::uint
 // Refines the starts, and returns the best of each basin whose okl is within
 // `margin` of the lowest, best first.
 std::vector<Vector> narrow(const Stage& stage, const std::vector<Vector>& starts, double margin,
-                           std::size_t most, const Context& context) {
+                           std::size_t most, const Stopping& rough, const Context& context) {
   std::vector<Solution> fits(starts.size());
   for_each_run(stage.model, static_cast<Index>(starts.size()), context,
                [&](Index index, Model& model, const Context& inner) {
-                 fits[index] = stage.refine(model, stage.eps, starts[index], kRough, inner);
+                 fits[index] = stage.refine(model, stage.eps, starts[index], rough, inner);
                });
   std::stable_sort(fits.begin(), fits.end(),
                    [](const Solution& a, const Solution& b) { return is_better(a.run, b.run); });
@@ -102,12 +72,14 @@ std::vector<Vector> narrow(const Stage& stage, const std::vector<Vector>& starts
 
 }  // namespace
 
-std::vector<Vector> explore(Model& model, double eps, const SearchPlan& plan, const Refine& refine,
-                            std::uint64_t seed, const Context& context) {
+Exploration explore(Model& model, double eps, const SearchPlan& plan, const Refine& refine,
+                    const SearchSettings& settings, const Context& context) {
   constexpr std::size_t kMostSurvivors = 3;
-  std::vector<Vector> starts;
-  if (plan.starts == 0) return {draw_start(model, 0, eps, seed, context)};
+  const std::uint64_t seed = settings.seed;
+  if (plan.starts == 0) return {{draw_start(model, 0, eps, seed, context)}};
 
+  Exploration found;
+  std::vector<Vector>& starts = found.starts;
   Random random(seed, kSamplingTask);
   const Index extent = model.mass().extent();
   // A short table of very many rows is cheaper than a large sample of them.
@@ -118,29 +90,32 @@ std::vector<Vector> explore(Model& model, double eps, const SearchPlan& plan, co
     const auto sample = model.subset(model.mass().sample(size, random));
     if (!sample) break;
     const Stage stage{*sample, padded_radius(eps, size), eps, refine};
-    if (starts.empty()) starts = screen(stage, plan, seed, context);
+    if (starts.empty()) found = open(stage, plan, settings, context);
     // Two basins' difference in okl has a standard error of order 1 / sqrt(size).
     const double margin = 6 / std::sqrt(static_cast<double>(size));
-    starts = narrow(stage, starts, margin, starts.size(), context);
+    starts = narrow(stage, starts, margin, starts.size(), plan.rough, context);
     if (starts.empty()) break;
     starts.resize(std::min(starts.size(), size == plan.screening_rows ? 10 : kMostSurvivors));
     room = kGrowth / 2;
   }
 
-  // Starts are drawn from rows of even mass, so that a table gets those of its data in full.
-  const bool expands = !model.mass().is_even() && (starts.empty() || extent <= kMostRowsPerTask);
+  // Starts are drawn from rows of even mass, so that a table gets those of its data in full,
+  // and in the rows' own order if they have one.
+  const bool expands = (!model.mass().is_even() || model.mass().is_ordered()) &&
+                       (starts.empty() || extent <= kMostRowsPerTask);
   const auto in_full =
       expands ? model.subset(model.mass().sample(std::min(extent, largest), random)) : nullptr;
   Model& even = in_full ? *in_full : model;
   if (starts.empty()) {
-    starts = screen({even, eps, eps, refine}, plan, seed, context);
-  } else if (extent <= kMostRowsPerTask) {
+    found = open({even, eps, eps, refine}, plan, settings, context);
+  } else if (extent <= kMostRowsPerTask && settings.effort >= Effort::kRound) {
     // The padded radius may have led away from the basin of the plain estimate.
     starts.push_back(draw_start(even, 0, eps, seed, context));
   }
-  return starts.size() > 1
-             ? narrow({model, eps, eps, refine}, starts, 1e-3, kMostSurvivors, context)
-             : starts;
+  if (starts.size() > 1) {
+    starts = narrow({model, eps, eps, refine}, starts, 1e-3, kMostSurvivors, plan.rough, context);
+  }
+  return found;
 }
 
 double padded_radius(double eps, Index rows) {
@@ -152,6 +127,8 @@ double padded_radius(double eps, Index rows) {
 Solution search(Model& model, const WeightSolver& solver, const SearchSettings& settings,
                 const Context& context) {
   std::vector<Vector> starts = settings.warm_starts;
+  const bool rough = settings.effort < Effort::kRound;
+  int times_found = 0;
   if (settings.explore) {
     auto screener = solver.screener();
     if (!screener) screener = std::make_unique<ExactSolver>();
@@ -162,15 +139,23 @@ Solution search(Model& model, const WeightSolver& solver, const SearchSettings& 
     const double eps = solver.screening_radius(settings.eps);
     SearchPlan plan = model.plan(eps);
     if (settings.starts >= 0) plan.starts = settings.starts;
-    for (Vector& start : explore(model, eps, plan, refine, settings.seed, context)) {
-      starts.push_back(std::move(start));
+    if (settings.effort != Effort::kFull) plan.rounds = std::min(plan.rounds, 1);
+    if (rough) {
+      plan.starts = std::min(plan.starts, std::max(plan.starts / kGlanceShare, kLeastGlanceStarts));
+      plan.finalists = 1 + plan.starts / kStartsPerGlanceFinalist;
+      plan.rough = kGlance;
     }
+    Exploration found = explore(model, eps, plan, refine, settings, context);
+    for (Vector& start : found.starts) starts.push_back(std::move(start));
+    times_found = found.times_found;
   }
   Solution best;
   for (const Vector& start : starts) {
-    Solution fit = minimise_okl(model, solver, settings.eps, start, settings.stopping, context);
+    Solution fit = minimise_okl(model, solver, settings.eps, start,
+                                rough ? kGlance : settings.stopping, context);
     if (is_better(fit.run, best.run)) best = std::move(fit);
   }
+  best.times_found = times_found;
   return best;
 }
 

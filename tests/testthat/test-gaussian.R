@@ -42,3 +42,13 @@ test_that("degenerate data are named", {
   expect_owl_error(owl_gaussian(mtcars[1:5, ]), "data", "12 distinct rows")
   expect_owl_warning(owl_gaussian(c(rep(3, 95), 11:15), 0.1), "collapse")
 })
+
+test_that("the summary has the correlations, and the plot both distances", {
+  expect_equal(summary(owl_gaussian(stackloss, 0))$correlation, cor(stackloss))
+  x <- as.matrix(robustbase_data("hbk")[1:3])
+  fit <- owl_gaussian(x)
+  expect_output(print(summary(fit)), "Correlations")
+  expect_equal(classical_distances(fit)^2, mahalanobis(x, colMeans(x), cov(x)))
+  picture <- plot_data(fit)
+  expect_identical(c(picture$xlab, picture$ylab), c("Classical distance", "Robust distance"))
+})

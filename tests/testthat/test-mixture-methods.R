@@ -33,3 +33,17 @@ test_that("simulated rows come from the fitted mixture", {
   expect_equal(cov(draws[first, ]), fit$covariances[, , 1], tolerance = 0.03)
   expect_identical(simulate(fit, 2, seed = 3)[[1]], simulate(fit, seed = 3))
 })
+
+test_that("distrusted rows get the label 0", {
+  skip_if_not_installed("mclust")
+  notes <- mclust::banknote
+  fit <- owl_mixture(notes[-1], 2)
+  labels <- predict(fit, type = "trimmed")
+  expect_identical(labels, ifelse(weights(fit) < 0.5, 0L, fit$cluster))
+  expect_identical(predict(fit, notes, "trimmed"), labels)
+  counts <- table(labels, notes$Status)
+  expect_gte(counts["0", "counterfeit"], 13)
+  expect_identical(sum(counts[-1, ] > 0), 2L)
+  expect_identical(augment(fit)$.trimmed, factor(unname(labels), 0:2))
+  expect_identical(augment(fit, newdata = notes)$.trimmed, augment(fit)$.trimmed)
+})

@@ -99,7 +99,8 @@ test_that("the paper's opening example is recovered", {
 test_that("the cell lines are recovered for any seed", {
   cells <- read.csv(public_file("cellbench_pcs.csv"))
   for (seed in 1:10) {
-    fit <- owl_mixture(cells[paste0("PC", 1:10)], 5, 0.1, control = owl_control(seed = seed))
+    control <- owl_control(starts = 16, seed = seed)
+    fit <- owl_mixture(cells[paste0("PC", 1:10)], 5, 0.1, control = control)
     kept <- weights(fit) >= 1
     expect_gte(rand_index(fit$cluster, cells$line), 0.93)
     expect_gte(rand_index(fit$cluster[kept], cells$line[kept]), 0.99)

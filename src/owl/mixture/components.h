@@ -10,23 +10,38 @@ namespace owl {
 // Weighted sums over one component's rows, taken about a centre.
 struct Moments {
   double weight = 0;
-  double rows = 0;  // the rows that belong to it, whatever their weights
   Vector first;
   Matrix second;  // in whatever shape the family needs
 
   Moments& operator+=(const Moments& other) {
     weight += other.weight;
-    rows += other.rows;
     first += other.first;
     second += other.second;
     return *this;
   }
 };
 
+// Under eps = "auto", a tight group with no more than this share of the rows is taken for outliers.
+constexpr double kSmallShare = 0.08;
+
 enum class Shape : std::uint8_t {
   kOrdinary,
-  kClump,  // far tighter than the others, as a clump of outliers is
-  kSliver  // tighter, and next to another: re-weighting can carve this out of a cluster
+  kClump,   // far tighter than the others, as a clump of outliers is
+  kSlice,   // tighter, and next to another: re-weighting can carve this out of a cluster
+  kBounded  // with a variance at its lower bound, as on tied values
+};
+
+// What the rows' labels come from, when parameters are fitted to them.
+enum class Labels : std::uint8_t {
+  kSeeded,  // distances alone, so all components share one shape
+  kMoved,   // a split or a merge
+  kFitted   // the last E step
+};
+
+// What filling in the missing values of some rows implies.
+struct Completion {
+  Vector log_densities;  // of each row's filled values, given its others
+  Matrix second;         // what their uncertainty adds to Moments::second
 };
 
 // A family of mixture components. Parameters are a matrix with a column per
@@ -62,21 +77,38 @@ class Components {
   virtual Vector background(const VectorView& column, const Vector& lost, const RowMass& mass,
                             double step) const;
 
-  // Safe to call from several threads at once, as is moments().
+  // Safe to call from several threads at once, as are the next two.
   virtual void log_density(Index component, const MatrixView& x, Eigen::Ref<Vector> out) const = 0;
 
   virtual Moments moments(const MatrixView& centred, const VectorView& weights) const = 0;
 
-  // Completes `parameters`, which already hold the new means. `moments` are
-  // about the old ones. Seeding passes `pooled`, for one shape shared by all.
-  virtual Status maximise(const std::vector<Moments>& moments, bool pooled,
-                          Eigen::Ref<Matrix> parameters) = 0;
+  // After prepare(), replaces each NaN by its expectation given the rest of its row.
+  // `weights` may be empty if `second` is not wanted.
+  virtual Completion complete(Index component, Eigen::Ref<Matrix> rows,
+                              const VectorView& weights) const = 0;
 
-  // How the last maximise() left this component.
-  virtual Shape shape(Index /*component*/) const { return Shape::kOrdinary; }
+  // Whether a filled value adds nothing to the misfit, which then has a chi-square's law.
+  virtual bool has_deviance() const { return true; }
 
-  // Whether it held some variance at its lower bound, as it does for a component on ties.
-  virtual bool bounded() const { return false; }
+  // Whether columns may be correlated, and whether each component has its own correlations.
+  virtual bool is_dense() const { return false; }
+  virtual bool is_full() const { return false; }
+
+  // Completes `parameters`, which already hold the new means. `moments` are about the old ones.
+  virtual Status maximise(const std::vector<Moments>& moments, Labels labels,
+                          Eigen::Ref<Matrix> parameters) const = 0;
+
+  // Each component beside the others, which are pooled in the given proportions.
+  virtual std::vector<Shape> shapes(const MatrixView& parameters,
+                                    const Vector& /*proportions*/) const {
+    return {static_cast<std::size_t>(parameters.cols()), Shape::kOrdinary};
+  }
+
+  // See evidence.h. `sizes` are the components' numbers of rows.
+  virtual double own_covariances_charge(const MatrixView& /*parameters*/,
+                                        const Vector& /*sizes*/) const {
+    return 0;
+  }
 
   // About one row's standard deviation for each of a component's parameters.
   virtual Vector units(const VectorView& parameters) const = 0;

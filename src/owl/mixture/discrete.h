@@ -16,23 +16,37 @@ class DiscreteComponents : public Components {
   double peak(Index /*component*/) const override { return 0; }
 
   void log_density(Index component, const MatrixView& x, Eigen::Ref<Vector> out) const override {
-    out.setConstant(intercepts_[component]);
+    out.setConstant(intercepts_.col(component).sum());
     add_product(x, slopes_.col(component), out);
   }
 
   Moments moments(const MatrixView& centred, const VectorView& weights) const override {
-    Moments sums{weights.sum(), 0, Vector(centred.cols()), Matrix()};
+    Moments sums{weights.sum(), Vector(centred.cols()), Matrix()};
     transposed_product(centred, weights, sums.first);
     return sums;
+  }
+
+  Completion complete(Index component, Eigen::Ref<Matrix> rows,
+                      const VectorView& /*weights*/) const override {
+    Completion result{Vector::Zero(rows.rows()), Matrix()};
+    for (Index j = 0; j < rows.cols(); ++j) {
+      const double mean = means_(j, component);
+      const auto missing = rows.col(j).array().isNaN();
+      result.log_densities.array() +=
+          missing.cast<double>() * (intercepts_(j, component) + mean * slopes_(j, component));
+      rows.col(j) = missing.select(mean, rows.col(j));
+    }
+    return result;
   }
 
  protected:
   // Means stay this far from the edge, so that no row is impossible. A seed
   // keeps further away, or rows could never change component.
-  static double margin(bool seeding) { return seeding ? 1e-2 : 1e-10; }
+  static double margin(Labels labels) { return labels == Labels::kFitted ? 1e-10 : 1e-2; }
 
+  Matrix means_;
   Matrix slopes_;
-  Vector intercepts_;
+  Matrix intercepts_;
 };
 
 class BernoulliComponents final : public DiscreteComponents {
@@ -42,6 +56,8 @@ class BernoulliComponents final : public DiscreteComponents {
   }
 
   Vector base_measure(const MatrixView& x) const override { return Vector::Zero(x.rows()); }
+
+  bool has_deviance() const override { return false; }
 
   // The scaled chi-square with the misfit's mean and variance.
   MisfitLaw law(const VectorView& parameters, double size, double /*total*/) const override {
@@ -69,13 +85,14 @@ class BernoulliComponents final : public DiscreteComponents {
     const auto means = parameters.array();
     if (!(means > 0 && means < 1).all()) return false;
     slopes_ = (means / (1 - means)).log();
-    intercepts_ = (1 - means).log().colwise().sum().transpose();
+    intercepts_ = (1 - means).log();
+    means_ = parameters;
     return true;
   }
 
-  Status maximise(const std::vector<Moments>& /*moments*/, bool pooled,
-                  Eigen::Ref<Matrix> parameters) override {
-    parameters = parameters.cwiseMax(margin(pooled)).cwiseMin(1 - margin(pooled));
+  Status maximise(const std::vector<Moments>& /*moments*/, Labels labels,
+                  Eigen::Ref<Matrix> parameters) const override {
+    parameters = parameters.cwiseMax(margin(labels)).cwiseMin(1 - margin(labels));
     return Status::kOk;
   }
 
@@ -91,7 +108,8 @@ class PoissonComponents final : public DiscreteComponents {
   }
 
   Vector base_measure(const MatrixView& x) const override {
-    return x.unaryExpr([](double count) { return -log_gamma(count + 1); }).rowwise().sum();
+    const auto term = [](double count) { return count > 1 ? -log_gamma(count + 1) : 0; };
+    return x.unaryExpr(term).rowwise().sum();
   }
 
   Vector row_peaks(const MatrixView& x) const override {
@@ -111,13 +129,14 @@ class PoissonComponents final : public DiscreteComponents {
   bool prepare(const MatrixView& parameters) override {
     if (!(parameters.array() > 0).all()) return false;
     slopes_ = parameters.array().log();
-    intercepts_ = -parameters.colwise().sum().transpose();
+    intercepts_ = -parameters;
+    means_ = parameters;
     return true;
   }
 
-  Status maximise(const std::vector<Moments>& /*moments*/, bool pooled,
-                  Eigen::Ref<Matrix> parameters) override {
-    parameters = parameters.cwiseMax(margin(pooled));
+  Status maximise(const std::vector<Moments>& /*moments*/, Labels labels,
+                  Eigen::Ref<Matrix> parameters) const override {
+    parameters = parameters.cwiseMax(margin(labels));
     return Status::kOk;
   }
 

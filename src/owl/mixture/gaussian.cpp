@@ -4,15 +4,17 @@
 
 #include "../inner_loops.h"
 #include "../linear_algebra.h"
+#include "evidence.h"
 
 namespace owl {
 namespace {
 
-// Bounds on variances, and on distances between means, in pooled units.
+// Bounds on variances, and on distances between means, in pooled units. Honest components of the
+// same size seldom pass them, and those that re-weighting makes from a skewed cluster do.
 constexpr double kClumpOnAverage = 1.0 / 8;
 constexpr double kClumpInOneDirection = 1.0 / 100;
-constexpr double kSliverOnAverage = 1.0 / 4;
-constexpr double kSliverDistance = 4;
+constexpr double kSliceOnAverage = 1.0 / 4;
+constexpr double kSliceDistance = 4;
 // A pooled variance below this share of the squared scale is rounding error.
 constexpr double kCollapsed = 1e-20;
 constexpr double kCollinear = 1e-13;
@@ -22,8 +24,6 @@ class Gaussian : public Components {
   Gaussian(Vector scales, double max_ratio) : scales_(std::move(scales)), floor_(1 / max_ratio) {}
 
   double peak(Index component) const override { return peaks_[component]; }
-  bool bounded() const override { return bounded_; }
-  Shape shape(Index component) const override { return shapes_[component]; }
 
  protected:
   Index dimension() const { return scales_.size(); }
@@ -33,24 +33,26 @@ class Gaussian : public Components {
   // With a standard deviation of half the step, a tie's neighbours are within any cut.
   static Vector rounding_variances(const Vector& steps) { return (steps / 2).cwiseAbs2(); }
 
-  // `thin` and `mean_log_ratio` compare the component's variances with the pooled
+  // `exceeds(share)` and `mean_log_ratio` compare the component's variances with the pooled
   // ones, and `means` are whitened by those.
-  void judge_shape(Index component, bool thin, double mean_log_ratio, const Matrix& means) {
+  template <class Exceeds>
+  Shape shape(Index component, const Exceeds& exceeds, double mean_log_ratio,
+              const Matrix& means) const {
+    constexpr double kRounding = 1.01;
+    if (!exceeds(kRounding * floor_)) return Shape::kBounded;
     Vector distances = (means.colwise() - means.col(component)).colwise().norm();
     distances[component] = kInfinity;
-    if (mean_log_ratio < std::log(kSliverOnAverage) && distances.minCoeff() < kSliverDistance) {
-      shapes_[component] = Shape::kSliver;
-    } else if (thin || mean_log_ratio < std::log(kClumpOnAverage)) {
-      shapes_[component] = Shape::kClump;
+    if (mean_log_ratio < std::log(kSliceOnAverage) && distances.minCoeff() < kSliceDistance) {
+      return Shape::kSlice;
     }
+    const bool tight = mean_log_ratio < std::log(kClumpOnAverage) || !exceeds(kClumpInOneDirection);
+    return tight ? Shape::kClump : Shape::kOrdinary;
   }
 
   Vector scales_;
   double floor_;
   Matrix means_;
   Vector peaks_;
-  std::vector<Shape> shapes_;
-  bool bounded_ = false;
 };
 
 class DenseGaussian final : public Gaussian {
@@ -63,6 +65,8 @@ class DenseGaussian final : public Gaussian {
   }
 
   Index size(Index d) const override { return d + d * d; }
+  bool is_dense() const override { return true; }
+  bool is_full() const override { return !tied_; }
 
   // Hotelling's law.
   MisfitLaw law(const VectorView& /*parameters*/, double size, double total) const override {
@@ -85,7 +89,7 @@ class DenseGaussian final : public Gaussian {
     for (Index j = 0; j < parameters.cols(); ++j) {
       const Cholesky root(Eigen::Map<const Matrix>(parameters.col(j).data() + d, d, d));
       if (!root.exists()) return false;
-      whiteners_[j] = root.whiten(Matrix::Identity(d, d));
+      whiteners_[j] = root.whitener();
       peaks_[j] = log_normaliser() - root.half_log_determinant();
     }
     return peaks_.allFinite();
@@ -99,11 +103,50 @@ class DenseGaussian final : public Gaussian {
   Moments moments(const MatrixView& centred, const VectorView& weights) const override {
     const Index d = dimension();
     const Matrix sums = weighted_crossproduct(centred, Vector::Ones(centred.rows()), weights);
-    return {sums(d, d), 0, sums.col(d).head(d), sums.topLeftCorner(d, d)};
+    return {sums(d, d), sums.col(d).head(d), sums.topLeftCorner(d, d)};
   }
 
-  Status maximise(const std::vector<Moments>& moments, bool pooled,
-                  Eigen::Ref<Matrix> parameters) override {
+  // The missing values' precision given the rest is their block of the whole precision.
+  Completion complete(Index component, Eigen::Ref<Matrix> rows,
+                      const VectorView& weights) const override {
+    const Index d = dimension();
+    const Matrix precision = product(whiteners_[component].transpose(), whiteners_[component]);
+    Completion result{Vector::Zero(rows.rows()), Matrix::Zero(d, d)};
+    Rows gaps;
+    Vector centred(d);
+    for (Index i = 0; i < rows.rows(); ++i) {
+      gaps.clear();
+      for (Index j = 0; j < d; ++j) {
+        if (std::isnan(rows(i, j))) gaps.push_back(j);
+        centred[j] = std::isnan(rows(i, j)) ? 0 : rows(i, j) - means_(j, component);
+      }
+      const auto count = static_cast<Index>(gaps.size());
+      if (count == 0) continue;
+      Matrix block(count, count);
+      Vector pulls(count);
+      for (Index a = 0; a < count; ++a) {
+        pulls[a] = precision.col(gaps[a]).dot(centred);
+        for (Index b = 0; b < count; ++b) block(b, a) = precision(gaps[b], gaps[a]);
+      }
+      const Cholesky root(block);
+      if (!root.exists()) continue;
+      const Vector shifts = root.solve(pulls);
+      for (Index a = 0; a < count; ++a) rows(i, gaps[a]) = means_(gaps[a], component) - shifts[a];
+      result.log_densities[i] =
+          root.half_log_determinant() - static_cast<double>(count) * kLogRootTwoPi;
+      if (weights.size() == 0) continue;
+      block = root.whitener();
+      for (Index a = 0; a < count; ++a) {
+        for (Index b = 0; b < count; ++b) {
+          result.second(gaps[b], gaps[a]) += weights[i] * block.col(a).dot(block.col(b));
+        }
+      }
+    }
+    return result;
+  }
+
+  Status maximise(const std::vector<Moments>& moments, Labels labels,
+                  Eigen::Ref<Matrix> parameters) const override {
     const Index d = dimension();
     const auto covariance = [&](Index j) { return Eigen::Map<Matrix>(&parameters(d, j), d, d); };
     Matrix pool = Matrix::Zero(d, d);
@@ -122,22 +165,45 @@ class DenseGaussian final : public Gaussian {
     const bool collapsed =
         !root.exists() || (root.root().diagonal().array().square() < least.array()).any();
     if (collapsed) pool.diagonal() += least;
-    shapes_.assign(parameters.cols(), Shape::kOrdinary);
-    bounded_ = false;
-    const Matrix means = collapsed ? Matrix() : root.whiten(parameters.topRows(d));
     for (Index j = 0; j < parameters.cols(); ++j) {
-      if (tied_ || pooled || collapsed || parameters.cols() == 1) {
+      if (tied_ || labels == Labels::kSeeded || collapsed || parameters.cols() == 1) {
         covariance(j) = pool;
-      } else {
-        const bool thin = bound(covariance(j), pool, root);
-        const Cholesky own(covariance(j));
-        const double log_ratio =
-            own.exists() ? 2 * (own.half_log_determinant() - root.half_log_determinant())
-                         : -kInfinity;
-        judge_shape(j, thin, log_ratio / static_cast<double>(d), means);
+      } else if (!Cholesky(covariance(j) - floor_ * pool).exists()) {
+        raise_to_floor(covariance(j), root);
       }
     }
     return collapsed ? Status::kCollapsed : Status::kOk;
+  }
+
+  std::vector<Shape> shapes(const MatrixView& parameters,
+                            const Vector& proportions) const override {
+    const Index d = dimension();
+    const Vector pooled = parameters.bottomRows(d * d).lazyProduct(proportions);
+    const Eigen::Map<const Matrix> pool(pooled.data(), d, d);
+    const Cholesky root(pool);
+    std::vector<Shape> result = Components::shapes(parameters, proportions);
+    if (tied_ || !root.exists()) return result;
+    const Matrix means = root.whiten(parameters.topRows(d));
+    for (Index j = 0; j < parameters.cols(); ++j) {
+      const Eigen::Map<const Matrix> own(parameters.col(j).data() + d, d, d);
+      const auto exceeds = [&](double share) { return Cholesky(own - share * pool).exists(); };
+      const double log_ratio = 2 * (log_normaliser() - peaks_[j] - root.half_log_determinant());
+      result[j] = shape(j, exceeds, log_ratio / static_cast<double>(d), means);
+    }
+    return result;
+  }
+
+  double own_covariances_charge(const MatrixView& parameters, const Vector& sizes) const override {
+    const Index d = dimension();
+    const Vector pooled = parameters.bottomRows(d * d).lazyProduct(sizes) / sizes.sum();
+    const Cholesky root(Eigen::Map<const Matrix>(pooled.data(), d, d));
+    if (tied_ || !root.exists()) return 0;
+    Matrix ratios(d, parameters.cols());
+    for (Index j = 0; j < parameters.cols(); ++j) {
+      const Eigen::Map<const Matrix> own(parameters.col(j).data() + d, d, d);
+      ratios.col(j) = symmetric_eigen(root.whiten(root.whiten(own).transpose())).values;
+    }
+    return covariance_charge(ratios, sizes, true);
   }
 
   Vector units(const VectorView& parameters) const override {
@@ -151,19 +217,12 @@ class DenseGaussian final : public Gaussian {
   }
 
  private:
-  // Raises the variances that lie below the floor, and says whether any is as small as a clump's.
-  bool bound(Eigen::Map<Matrix> covariance, const Matrix& pool, const Cholesky& root) {
-    const auto exceeds = [&](double share) { return Cholesky(covariance - share * pool).exists(); };
-    const bool thin = !exceeds(std::max(kClumpInOneDirection, floor_));
-    if (thin && !exceeds(floor_)) {
-      bounded_ = true;
-      const Eigensystem relative =
-          symmetric_eigen(root.whiten(root.whiten(covariance).transpose()));
-      const Matrix axes = product(root.root().transpose(), relative.vectors) *
-                          relative.values.cwiseMax(floor_).cwiseSqrt().asDiagonal();
-      covariance = axes.lazyProduct(axes.transpose());
-    }
-    return thin;
+  // `root` is that of the pooled covariance.
+  void raise_to_floor(Eigen::Map<Matrix> covariance, const Cholesky& root) const {
+    const Eigensystem relative = symmetric_eigen(root.whiten(root.whiten(covariance).transpose()));
+    const Matrix axes = product(root.root().transpose(), relative.vectors) *
+                        relative.values.cwiseMax(floor_).cwiseSqrt().asDiagonal();
+    covariance = axes.lazyProduct(axes.transpose());
   }
 
   bool tied_;
@@ -206,7 +265,7 @@ class AxisGaussian final : public Gaussian {
   }
 
   Moments moments(const MatrixView& centred, const VectorView& weights) const override {
-    Moments sums{weights.sum(), 0, Vector(dimension()), Matrix(dimension(), 1)};
+    Moments sums{weights.sum(), Vector(dimension()), Matrix(dimension(), 1)};
     transposed_product(centred, weights, sums.first);
     for (Index j = 0; j < dimension(); ++j) {
       sums.second(j) = centred.col(j).cwiseAbs2().dot(weights);
@@ -214,8 +273,21 @@ class AxisGaussian final : public Gaussian {
     return sums;
   }
 
-  Status maximise(const std::vector<Moments>& moments, bool pooled,
-                  Eigen::Ref<Matrix> parameters) override {
+  Completion complete(Index component, Eigen::Ref<Matrix> rows,
+                      const VectorView& weights) const override {
+    Completion result{Vector::Zero(rows.rows()), Matrix::Zero(dimension(), 1)};
+    for (Index j = 0; j < dimension(); ++j) {
+      const double precision = precisions_(j, component);
+      const Vector missing = rows.col(j).array().isNaN().cast<double>();
+      result.log_densities += missing * (std::log(precision) - kLogRootTwoPi);
+      if (weights.size() > 0) result.second(j) = missing.dot(weights) / (precision * precision);
+      rows.col(j) = (missing.array() > 0).select(means_(j, component), rows.col(j));
+    }
+    return result;
+  }
+
+  Status maximise(const std::vector<Moments>& moments, Labels labels,
+                  Eigen::Ref<Matrix> parameters) const override {
     auto variances = parameters.bottomRows(dimension());
     Vector pool = Vector::Zero(dimension());
     double total = 0;
@@ -233,17 +305,33 @@ class AxisGaussian final : public Gaussian {
     if (spherical_) least.setConstant(least.minCoeff());
     const bool collapsed = (pool.array() < least.array()).any();
     pool = pool.cwiseMax(least);
-    shapes_.assign(parameters.cols(), Shape::kOrdinary);
-    bounded_ = false;
-    const Matrix means =
-        pool.cwiseSqrt().cwiseInverse().asDiagonal() * parameters.topRows(dimension());
     for (Index j = 0; j < parameters.cols(); ++j) {
-      bounded_ = bounded_ || (variances.col(j).array() < floor_ * pool.array()).any();
-      variances.col(j) = pooled ? pool : Vector(variances.col(j).cwiseMax(floor_ * pool));
-      const Eigen::ArrayXd ratios = variances.col(j).array() / pool.array();
-      judge_shape(j, ratios.minCoeff() < kClumpInOneDirection, ratios.log().mean(), means);
+      variances.col(j) =
+          labels == Labels::kSeeded ? pool : Vector(variances.col(j).cwiseMax(floor_ * pool));
     }
     return collapsed ? Status::kCollapsed : Status::kOk;
+  }
+
+  std::vector<Shape> shapes(const MatrixView& parameters,
+                            const Vector& proportions) const override {
+    const auto variances = parameters.bottomRows(dimension());
+    const Vector pool = variances.lazyProduct(proportions);
+    const Matrix means =
+        pool.cwiseSqrt().cwiseInverse().asDiagonal() * parameters.topRows(dimension());
+    std::vector<Shape> result;
+    for (Index j = 0; j < parameters.cols(); ++j) {
+      const Array ratios = variances.col(j).array() / pool.array();
+      const auto exceeds = [&](double share) { return ratios.minCoeff() > share; };
+      result.push_back(shape(j, exceeds, ratios.log().mean(), means));
+    }
+    return result;
+  }
+
+  double own_covariances_charge(const MatrixView& parameters, const Vector& sizes) const override {
+    const auto variances = parameters.bottomRows(spherical_ ? 1 : dimension());
+    const Vector pool = variances.lazyProduct(sizes) / sizes.sum();
+    return covariance_charge(pool.cwiseInverse().asDiagonal() * variances,
+                             sizes * (spherical_ ? static_cast<double>(dimension()) : 1), false);
   }
 
   Vector units(const VectorView& parameters) const override {

@@ -4,18 +4,30 @@
 #include <numeric>
 
 #include "../inner_loops.h"
+#include "../linear_algebra.h"
 #include "../order.h"
 
 namespace owl {
 namespace {
 
-constexpr int kLloydSteps = 3;
+// With fewer, 2-means often stops short of a gap of four standard deviations in ten dimensions.
+constexpr int kLloydSteps = 6;
 
-// The rest are trimmed: the farthest `trim` of the rows, and any at infinity.
+// A few hundred evenly spaced values place a quantile well enough for a start.
+double rough_quantile(const VectorView& values, double share) {
+  constexpr Index kMost = 256;
+  const Index stride = 1 + values.size() / kMost;
+  Vector sample((values.size() + stride - 1) / stride);
+  for (Index i = 0; i < sample.size(); ++i) sample[i] = values[i * stride];
+  return quantile(std::move(sample), share);
+}
+
+// The rest are trimmed: about the farthest `trim` of the rows, and any at infinity.
 double largest_kept(const Vector& distances, double trim) {
   const auto n = static_cast<double>(distances.size());
-  const double limit = quantile(distances, std::max(n - std::ceil(n * trim) - 0.5, 0.0) / n);
-  return std::min(limit, std::numeric_limits<double>::max() / n);
+  const double share = std::max(n - std::ceil(n * trim) - 0.5, 0.0) / n;
+  return std::min(trim == 0 ? kInfinity : rough_quantile(distances, share),
+                  std::numeric_limits<double>::max() / n);
 }
 
 Index draw_in_proportion(const Vector& cumulative, Random& random) {
@@ -25,9 +37,9 @@ Index draw_in_proportion(const Vector& cumulative, Random& random) {
   return std::lower_bound(cumulative.data(), cumulative.data() + n - 1, target) - cumulative.data();
 }
 
-Matrix seed_centres(const MatrixView& x, Index k, const Vector& factors, double trim,
-                    Random& random) {
+Matrix seed_centres(const MatrixView& x, Index k, double trim, Random& random) {
   const Index n = x.rows();
+  const Vector factors = Vector::Ones(x.cols());
   const int trials = 2 + static_cast<int>(std::log2(static_cast<double>(k)));
   Matrix centres(x.cols(), k);
   Vector nearest = Vector::Constant(n, kInfinity);
@@ -58,55 +70,72 @@ Matrix seed_centres(const MatrixView& x, Index k, const Vector& factors, double 
   return centres;
 }
 
-void move_centres_to_means(const MatrixView& x, Partition& partition) {
-  Matrix sums = Matrix::Zero(x.cols(), partition.centres.cols());
-  Vector counts = Vector::Zero(sums.cols());
-  for (Index i = 0; i < x.rows(); ++i) {
-    if (partition.kept[i] == 0) continue;
-    sums.col(partition.labels[i]) += x.row(i).transpose();
-    ++counts[partition.labels[i]];
-  }
-  for (Index j = 0; j < sums.cols(); ++j) {
-    if (counts[j] > 0) partition.centres.col(j) = sums.col(j) / counts[j];
-  }
-}
-
-}  // namespace
-
-Partition trimmed_kmeans(const MatrixView& x, Index k, const Vector& factors, double trim,
-                         Random& random) {
+Partition lloyd(const MatrixView& x, Matrix centres, double trim, int steps) {
   const Index n = x.rows();
-  Partition partition{Eigen::VectorXi::Zero(n), Vector(n),
-                      seed_centres(x, k, factors, trim, random)};
+  const Vector factors = Vector::Ones(x.cols());
+  Partition partition{Eigen::VectorXi::Zero(n), static_cast<int>(centres.cols())};
   Vector nearest(n);
-  Vector distances(n);
-  for (int step = 0; step < kLloydSteps; ++step) {
-    nearest.setConstant(kInfinity);
-    for (int j = 0; j < k; ++j) {
-      squared_axis_distances(x, partition.centres.col(j), factors, distances);
-      for (Index i = 0; i < n; ++i) {
-        partition.labels[i] +=
-            static_cast<int>(distances[i] < nearest[i]) * (j - partition.labels[i]);
-      }
-      nearest = nearest.cwiseMin(distances);
+  Matrix distances(n, partition.groups);
+  for (int step = 0; step < steps; ++step) {
+    if (step > 0) centres = group_means(x, partition);
+    for (int j = 0; j < partition.groups; ++j) {
+      squared_axis_distances(x, centres.col(j), factors, distances.col(j));
     }
-    partition.kept = (nearest.array() <= largest_kept(nearest, trim)).cast<double>();
-    move_centres_to_means(x, partition);
+    distances = -distances;
+    row_maxima(distances, nearest, partition.labels);
+    nearest = -nearest;
+    partition.labels =
+        (nearest.array() <= largest_kept(nearest, trim)).select(partition.labels, kTrimmed);
   }
   return partition;
 }
 
-Partition random_groups(const MatrixView& x, Index k, Index size, Random& random) {
-  const Index n = x.rows();
-  Partition partition{Eigen::VectorXi::Zero(n), Vector::Zero(n), Matrix::Zero(x.cols(), k)};
-  Rows order(n);
-  std::iota(order.begin(), order.end(), 0);
-  for (Index drawn = 0; drawn < std::min(k * size, n); ++drawn) {
-    std::swap(order[drawn], order[drawn + random.below(n - drawn)]);
-    partition.labels[order[drawn]] = static_cast<int>(drawn % k);
-    partition.kept[order[drawn]] = 1;
+// Two concentration steps, from the rows nearest the medians.
+Matrix whitened(Matrix x, double trim) {
+  const Index d = x.cols();
+  for (Index j = 0; j < d; ++j) x.col(j).array() -= rough_quantile(x.col(j), 0.5);
+  Vector distances(x.rows());
+  squared_axis_distances(x, Vector::Zero(d), Vector::Ones(d), distances);
+  Matrix whitener;
+  for (int step = 0; step < 2; ++step) {
+    const Partition central{
+        (distances.array() <= largest_kept(distances, trim)).cast<int>() + kTrimmed, 1};
+    const Blob blob(x, central.members(0), true);
+    const Cholesky root(blob.scatter);
+    if (!root.exists()) return x;
+    whitener = root.whitener();
+    if (step == 0) squared_distances(x, blob.mean, whitener, distances);
+    distances = distances.array().isNaN().select(kInfinity, distances);
   }
-  move_centres_to_means(x, partition);
+  return whiten_rows(x, whitener);
+}
+
+}  // namespace
+
+Matrix in_metric(const MatrixView& x, Metric metric, const Vector& scales, double trim) {
+  constexpr double kFarthest = 1e100;  // squares and their sums stay finite
+  const Vector factors = metric == Metric::kRaw ? Vector::Constant(x.cols(), 1 / scales.maxCoeff())
+                                                : Vector(scales.cwiseInverse());
+  Matrix scaled = (x * factors.asDiagonal()).cwiseMin(kFarthest).cwiseMax(-kFarthest);
+  return metric == Metric::kWhitened ? whitened(std::move(scaled), trim) : scaled;
+}
+
+Partition trimmed_kmeans(const MatrixView& x, int k, double trim, Random& random) {
+  return lloyd(x, seed_centres(x, k, trim, random), trim, kLloydSteps);
+}
+
+Partition random_cells(const MatrixView& x, int k, double trim, Random& random) {
+  return lloyd(x, group_means(x, random_groups(x.rows(), k, 1, random)), trim, kLloydSteps / 2);
+}
+
+Partition random_groups(Index rows, int k, Index size, Random& random) {
+  Partition partition{Eigen::VectorXi::Constant(rows, kTrimmed), k};
+  Rows order(rows);
+  std::iota(order.begin(), order.end(), 0);
+  for (Index drawn = 0; drawn < std::min(k * size, rows); ++drawn) {
+    std::swap(order[drawn], order[drawn + random.below(rows - drawn)]);
+    partition.labels[order[drawn]] = static_cast<int>(drawn % k);
+  }
   return partition;
 }
 

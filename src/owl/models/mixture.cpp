@@ -1,13 +1,13 @@
 #include "mixture.h"
 
 #include <cmath>
+#include <utility>
 
 #include "../frequencies.h"
 #include "../inner_loops.h"
 #include "../mixture/discrete.h"
 #include "../mixture/gaussian.h"
 #include "../mixture/judge.h"
-#include "../mixture/seeding.h"
 
 namespace owl {
 namespace {
@@ -32,16 +32,25 @@ Moments placeholder(const std::vector<Moments>& all) {
   const Moments& heaviest =
       *std::max_element(all.begin(), all.end(),
                         [](const Moments& a, const Moments& b) { return a.weight < b.weight; });
-  return {kEmpty, 0, Vector::Zero(heaviest.first.size()),
+  return {kEmpty, Vector::Zero(heaviest.first.size()),
           heaviest.second * (kEmpty / heaviest.weight)};
 }
 
+Table count_gaps(const Table& x) {
+  if (!x.matrix().hasNaN()) return Table(Matrix());
+  return Table(Matrix(x.matrix().array().isNaN().cast<double>().rowwise().sum()));
+}
+
 Table row_constants(const Table& x, const Components& components, bool finite_space,
-                    const RowMass& mass) {
+                    const RowMass& mass, const Table& offsets) {
   Vector constants = components.base_measure(x.matrix());
-  if (constants.size() > 0 && finite_space) constants += log_rarities(x.matrix(), mass);
+  if (constants.size() == 0) return offsets;
+  if (finite_space) constants += log_rarities(x.matrix(), mass);
+  if (offsets.rows() > 0) constants += offsets.column();
   return Table(Matrix(constants));
 }
+
+}  // namespace
 
 std::unique_ptr<Components> make_components(const Spec& spec) {
   if (spec.word("family") == "bernoulli") return std::make_unique<BernoulliComponents>();
@@ -51,76 +60,53 @@ std::unique_ptr<Components> make_components(const Spec& spec) {
   return gaussian_components(covariance, spec.table("scales").column(), spec.number("max_ratio"));
 }
 
-}  // namespace
-
-std::unique_ptr<Model> make_mixture(const Spec& spec) {
+MixtureModel mixture_from(const Spec& spec) {
   const Vector steps = spec.has("steps") ? Vector(spec.table("steps").column())
                                          : Vector::Zero(spec.table("x").cols());
-  return std::make_unique<MixtureModel>(
-      spec.table("x"), make_components(spec),
-      MixtureSpec{static_cast<Index>(spec.number("k")), spec.word("assignment") == "soft",
-                  spec.table("scales").column(), steps, spec.number("finite_space") != 0,
-                  spec.number("shun_ties", 0) != 0},
-      RowMass(spec, spec.table("x").rows()));
+  return {spec.table("x"), make_components(spec),
+          MixtureSpec{static_cast<Index>(spec.number("k")), spec.word("assignment") == "soft",
+                      spec.table("scales").column(), steps, spec.number("finite_space") != 0,
+                      spec.number("shun_ties", 0) != 0},
+          RowMass(spec, spec.table("x").rows()),
+          spec.has("offsets") ? spec.table("offsets") : Table(Matrix())};
 }
 
+std::unique_ptr<Model> make_mixture(const Spec& spec) { return mixture_from(spec).clone(); }
+
 MixtureModel::MixtureModel(const Table& x, std::unique_ptr<Components> components, MixtureSpec spec,
-                           RowMass row_mass)
+                           RowMass row_mass, Table offsets)
     : Model(std::move(row_mass)),
       x_(x),
       components_(std::move(components)),
       spec_(std::move(spec)),
-      row_constants_(row_constants(x, *components_, spec_.finite_space, mass())) {}
+      offsets_(std::move(offsets)),
+      gaps_(count_gaps(x)),
+      row_constants_(row_constants(x, *components_, spec_.finite_space, mass(), offsets_)),
+      continuous_(components_->base_measure(Matrix::Zero(1, x.cols())).size() == 0) {}
 
 MixtureModel::MixtureModel(const MixtureModel& other)
     : Model(other),
       x_(other.x_),
       components_(other.components_->clone()),
       spec_(other.spec_),
-      row_constants_(other.row_constants_) {}
-
-SearchPlan MixtureModel::plan(double eps) const {
-  constexpr double kMostWork = 2e9;  // rows * parameters, summed over starts
-  SearchPlan plan;
-  plan.screening_rows = std::max<Index>(spec_.k == 1 ? 400 : 1500, 10 * spec_.k * x_.cols());
-  plan.screening_steps = spec_.k == 1 ? 2 : 4;
-  if (spec_.k == 1 && eps == 0) return plan;
-  const auto work =
-      static_cast<double>(std::min(mass().extent(), plan.screening_rows) * spec_.k * stride());
-  const double wanted =
-      spec_.k == 1 ? 120 : std::clamp(16.0 * static_cast<double>(spec_.k), 60.0, 160.0);
-  plan.starts = static_cast<int>(std::max(std::min(wanted, kMostWork / work), 12.0));
-  return plan;
-}
+      offsets_(other.offsets_),
+      gaps_(other.gaps_),
+      row_constants_(other.row_constants_),
+      continuous_(other.continuous_) {}
 
 std::unique_ptr<Model> MixtureModel::subset(const Rows& rows) const {
   return std::make_unique<MixtureModel>(x_.select(rows), components_->clone(), spec_,
-                                        RowMass(static_cast<Index>(rows.size())));
-}
-
-// Starts take turns at three kinds of seeding, since each has data that defeat it.
-Vector MixtureModel::start(int index, double eps, Random& random, const Context& context) {
-  const Index d = x_.cols();
-  const Vector factors = index % 2 == 0 ? Vector(spec_.scales.cwiseInverse())
-                                        : Vector::Constant(d, 1 / spec_.scales.maxCoeff());
-  const double trim = index == 0 ? 0 : std::min(eps * (0.5 + random.uniform()), 0.5);
-  const bool elemental = spec_.k == 1 ? index > 8 : index % 5 == 4;
-  Partition partition = elemental ? random_groups(x_.matrix(), spec_.k, d + 1, random)
-                                  : trimmed_kmeans(x_.matrix(), spec_.k, factors, trim, random);
-  labels_ = std::move(partition.labels);
-  Vector theta = Vector::Zero(stride() * spec_.k);
-  Eigen::Map<Matrix>(theta.data(), stride(), spec_.k).middleRows(1, d) = partition.centres;
-  const Status status =
-      maximise(partition.kept.cwiseProduct(mass().values()), true, theta, context);
-  return status == Status::kFailed ? Vector() : theta;
+                                        RowMass(static_cast<Index>(rows.size())),
+                                        offsets_.rows() > 0 ? offsets_.select(rows) : offsets_);
 }
 
 void MixtureModel::loglik(const Vector& theta, Vector& out, const Context& context) {
-  const Eigen::Map<const Matrix> columns(theta.data(), stride(), spec_.k);
-  const Vector proportions = columns.row(0).transpose();
+  theta_ = theta;
   labels_.resize(rows());
+  filled_.setZero(gaps_.rows());
   if (spec_.soft) memberships_.resize(rows(), spec_.k);
-  valid_ = proportions.minCoeff() > 0 && components_->prepare(columns.bottomRows(stride() - 1));
+  valid_ = columns(theta).row(0).minCoeff() > 0 &&
+           components_->prepare(columns(theta).bottomRows(stride() - 1));
   if (!valid_) {
     labels_.setZero();
     memberships_.setZero();
@@ -130,30 +116,38 @@ void MixtureModel::loglik(const Vector& theta, Vector& out, const Context& conte
   for_each_block(context, rows(), [&](Index first, Index count) {
     if (first > 0) context.check_interrupt();
     for (Index done = 0; done < count; done += kStrip) {
-      assign(proportions, first + done, std::min(kStrip, count - done), out);
+      assign(first + done, std::min(kStrip, count - done), out);
     }
   });
 }
 
+// Some rows' log of proportion times density, with a column per component. If values are
+// missing, `filled` gets each component's Completion::log_densities.
+Matrix MixtureModel::log_joint(Index first, Index count, Matrix& filled) const {
+  Matrix joint(count, spec_.k);
+  if (gaps_.rows() > 0) filled.resize(count, spec_.k);
+  for (Index j = 0; j < spec_.k; ++j) {
+    if (gaps_.rows() == 0) {
+      components_->log_density(j, x_.matrix().middleRows(first, count), joint.col(j));
+    } else {
+      Matrix whole = x_.matrix().middleRows(first, count);
+      filled.col(j) = components_->complete(j, whole, Vector()).log_densities;
+      components_->log_density(j, whole, joint.col(j));
+      joint.col(j) -= filled.col(j);
+    }
+    joint.col(j).array() += std::log(theta_[j * stride()]);
+  }
+  return joint;
+}
+
 // The E step on some rows. An overflow to NaN never wins a comparison, and so
 // counts as a likelihood of 0.
-void MixtureModel::assign(const VectorView& proportions, Index first, Index count, Vector& out) {
-  Matrix joint(count, spec_.k);
-  for (Index j = 0; j < spec_.k; ++j) {
-    components_->log_density(j, x_.matrix().middleRows(first, count), joint.col(j));
-    joint.col(j).array() += std::log(proportions[j]);
-  }
+void MixtureModel::assign(Index first, Index count, Vector& out) {
+  Matrix filled;
+  Matrix joint = log_joint(first, count, filled);
   auto best = out.segment(first, count);
-  for (Index i = 0; i < count; ++i) {
-    double highest = -kInfinity;
-    int label = 0;
-    for (int j = 0; j < spec_.k; ++j) {
-      label += static_cast<int>(joint(i, j) > highest) * (j - label);
-      highest = std::max(highest, joint(i, j));
-    }
-    best[i] = highest;
-    labels_[first + i] = label;
-  }
+  row_maxima(joint, best, labels_.segment(first, count));
+  for (Index i = 0; i < filled.rows(); ++i) filled_[first + i] = filled(i, labels_[first + i]);
   if (spec_.soft) {
     joint.colwise() -= best;
     if (!joint.allFinite()) joint = joint.array().isNaN().select(-kInfinity, joint);
@@ -166,68 +160,70 @@ void MixtureModel::assign(const VectorView& proportions, Index first, Index coun
 }
 
 Moments MixtureModel::block_moments(Index component, const VectorView& centre,
-                                    const Vector& weights, bool soft, Index first,
+                                    const Vector& weights, Labels labels, Index first,
                                     Index count) const {
   constexpr double kNegligible = 1e-30;
+  const bool soft = spec_.soft && labels == Labels::kFitted;
   Rows members(count + 1);
   Vector shares(count + 1);
   Index size = 0;
-  double belonging = 0;
   for (Index i = first; i < first + count; ++i) {
-    const double membership =
-        soft ? memberships_(i, component) : static_cast<double>(labels_[i] == component);
-    belonging += membership * mass()[i];
     members[size] = i;
-    shares[size] = membership * weights[i];
-    size += static_cast<Index>(membership * weights[i] > kNegligible);
+    size += static_cast<Index>(soft || labels_[i] == component);
+  }
+  const Index candidates = std::exchange(size, 0);
+  for (Index m = 0; m < candidates; ++m) {
+    const Index i = members[size] = members[m];
+    shares[size] = soft ? memberships_(i, component) * weights[i] : weights[i];
+    size += static_cast<Index>(shares[size] > kNegligible);
   }
   Matrix centred(size, x_.cols());
   for (Index j = 0; j < x_.cols(); ++j) {
     const auto column = x_.column(j);
-    const double shift = centre[j];
+    const double shift = gaps_.rows() > 0 ? 0 : centre[j];
     for (Index i = 0; i < size; ++i) centred(i, j) = column[members[i]] - shift;
   }
+  if (gaps_.rows() == 0) return components_->moments(centred, shares.head(size));
+  const Completion completion = components_->complete(component, centred, shares.head(size));
+  centred.rowwise() -= centre.transpose();
   Moments sums = components_->moments(centred, shares.head(size));
-  sums.rows = belonging;
+  sums.second += completion.second;
   return sums;
 }
 
-Status MixtureModel::maximise(const Vector& weights, bool seeding, Vector& theta,
+Status MixtureModel::maximise(const Vector& weights, Labels labels, Vector& theta,
                               const Context& context) {
   Eigen::Map<Matrix> columns(theta.data(), stride(), spec_.k);
   auto means = columns.middleRows(1, x_.cols());
   auto sums = sum_over_blocks<AllMoments>(context, rows(), [&](Index first, Index count) {
     AllMoments block;
     for (Index j = 0; j < spec_.k; ++j) {
-      block.each.push_back(
-          block_moments(j, means.col(j), weights, spec_.soft && !seeding, first, count));
+      block.each.push_back(block_moments(j, means.col(j), weights, labels, first, count));
     }
     return block;
   });
-  sizes_.resize(spec_.k);
   for (Index j = 0; j < spec_.k; ++j) {
     if (!(sums.each[j].weight > kEmpty)) {
-      if (seeding) return Status::kFailed;
+      if (labels != Labels::kFitted) return Status::kFailed;
       sums.each[j] = placeholder(sums.each);
     }
-    sizes_[j] = sums.each[j].rows;
     columns(0, j) = sums.each[j].weight;
     means.col(j) += sums.each[j].first / sums.each[j].weight;
   }
   columns.row(0) /= columns.row(0).sum();
-  const Status status = components_->maximise(sums.each, seeding, columns.bottomRows(stride() - 1));
+  const Status status = components_->maximise(sums.each, labels, columns.bottomRows(stride() - 1));
   collapsed_ = status == Status::kCollapsed;
   return theta.allFinite() ? status : Status::kFailed;
 }
 
 Status MixtureModel::fit(const Vector& weights, Vector& theta, const Context& context) {
-  const Status status = maximise(weights, false, theta, context);
-  const Eigen::Map<const Matrix> columns(theta.data(), stride(), spec_.k);
+  if (!valid_ && gaps_.rows() > 0) return Status::kFailed;
+  const Status status = maximise(weights, Labels::kFitted, theta, context);
   units_.resize(theta.size());
   for (Index j = 0; j < spec_.k; ++j) {
-    const double root = std::sqrt(columns(0, j));
+    const double root = std::sqrt(theta[j * stride()]);
     units_.segment(j * stride(), stride()) << root,
-        components_->units(columns.col(j).tail(stride() - 1)) / root;
+        components_->units(columns(theta).col(j).tail(stride() - 1)) / root;
   }
   return status;
 }
@@ -238,13 +234,35 @@ Vector MixtureModel::squares(const Vector& theta, const Vector& loglik) const {
   for (Index j = 0; j < spec_.k; ++j)
     peaks[j] = components_->peak(j) + std::log(theta[j * stride()]);
   Vector result = -loglik;
-  if (!is_continuous()) result += row_constants_.column();
-  if (const Vector own = components_->row_peaks(x_.matrix()); own.size() > 0) result += own;
+  if (row_constants_.rows() > 0) result += row_constants_.column();
+  if (gaps_.rows() > 0) result -= filled_;
+  if (!continuous_) {
+    if (const Vector own = components_->row_peaks(completed().matrix()); own.size() > 0) {
+      result += own;
+    }
+  }
   for (Index i = 0; i < rows(); ++i) {
     const double others = spec_.soft ? std::log(memberships_(i, labels_[i])) : 0;
     result[i] = 2 * std::abs(result[i] + peaks[labels_[i]] - others);
   }
+  const auto d = static_cast<double>(x_.cols());
+  for (Index i = 0; i < gaps_.rows() && components_->has_deviance(); ++i) {
+    const double gaps = gaps_.column()[i];
+    if (gaps > 0) result[i] = equally_rare(result[i], d - gaps, d);
+  }
   return result;
+}
+
+Table MixtureModel::completed() const {
+  if (gaps_.rows() == 0 || !valid_) return x_;
+  Matrix whole = x_.matrix();
+  for (int j = 0; j < spec_.k; ++j) {
+    const Rows members = Partition{labels_}.members(j);
+    Matrix own = x_.select(members).matrix();
+    components_->complete(j, own, Vector());
+    for (Index i = 0; i < own.rows(); ++i) whole.row(members[i]) = own.row(i);
+  }
+  return Table(std::move(whole));
 }
 
 std::unique_ptr<Judge> MixtureModel::judge() {
@@ -256,7 +274,7 @@ MixtureModel MixtureModel::plain(bool soft) const {
   MixtureSpec spec = spec_;
   spec.soft = soft;
   spec.finite_space = false;
-  return {x_, components_->clone(), spec, mass()};
+  return {x_, components_->clone(), spec, mass(), offsets_};
 }
 
 Vector MixtureModel::loosened(Vector theta, double trusted) const {
@@ -278,24 +296,53 @@ std::vector<MisfitLaw> MixtureModel::laws(const Vector& theta, double trusted) c
 
 Vector MixtureModel::background(const Vector& trust) const {
   const Vector lost = (1 - trust.array()) * mass().values().array();
-  Vector sum = Vector::Zero(rows());
+  const Table whole = completed();
+  Vector sum = offsets_.rows() > 0 ? Vector(offsets_.column()) : Vector::Zero(rows());
   for (Index j = 0; j < x_.cols(); ++j) {
-    sum +=
-        components_->background(x_.column(j), lost, mass(), is_continuous() ? spec_.steps[j] : 1);
+    const Vector own =
+        components_->background(whole.column(j), lost, mass(), continuous_ ? spec_.steps[j] : 1);
+    sum += x_.column(j).array().isNaN().select(0.0, own);
   }
   return sum;
 }
 
-bool MixtureModel::spurious(double eps) const {
-  if (spec_.k == 1) return false;
-  const double movable = eps * mass().total();
+std::vector<Flaw> MixtureModel::flaws(double eps) const {
+  // In multiples of the radius. A slice is made of rows that gained what others lost.
+  constexpr double kLargestClump = 1.25;
+  constexpr double kLargestSlice = 2;
+  constexpr double kNoWeight = 100 * kEmpty;
+  std::vector<Flaw> result(spec_.k, Flaw::kNone);
+  if (spec_.k == 1 || !valid_) return result;
+  Vector sizes = Vector::Zero(spec_.k);
+  for (Index i = 0; i < rows(); ++i) {
+    if (spec_.soft) {
+      sizes += mass()[i] * memberships_.row(i).transpose();
+    } else {
+      sizes[labels_[i]] += mass()[i];
+    }
+  }
+  const std::vector<Shape> shapes = components_->shapes(columns(theta_).bottomRows(stride() - 1),
+                                                        columns(theta_).row(0).transpose());
   const double handful = 2 * static_cast<double>(x_.cols() + 1);
   for (Index j = 0; j < spec_.k; ++j) {
-    const Shape shape = components_->shape(j);
-    const double few = std::max((shape == Shape::kClump ? 1.25 : 2) * movable, handful);
-    if (sizes_[j] == 0 || (shape != Shape::kOrdinary && sizes_[j] <= few)) return true;
+    const double share = eps * (shapes[j] == Shape::kSlice ? kLargestSlice : kLargestClump);
+    if (sizes[j] <= kEmpty || theta_[j * stride()] * mass().total() < kNoWeight) {
+      result[j] = Flaw::kEmpty;
+    } else if (shapes[j] != Shape::kOrdinary &&
+               sizes[j] <= std::max(share * mass().total(), handful)) {
+      result[j] = Flaw::kSmallAndTight;
+    } else if (shapes[j] == Shape::kBounded) {
+      result[j] = Flaw::kBounded;
+    }
   }
-  return collapsed_ || (spec_.shun_ties && components_->bounded());
+  return result;
+}
+
+bool MixtureModel::spurious(double eps) const {
+  const std::vector<Flaw> all = flaws(eps);
+  return (collapsed_ && spec_.k > 1) || std::any_of(all.begin(), all.end(), [&](Flaw flaw) {
+           return flaw != Flaw::kNone && (flaw != Flaw::kBounded || spec_.shun_ties);
+         });
 }
 
 }  // namespace owl

@@ -8,15 +8,20 @@ namespace owl {
 std::vector<Opening> Judge::openings(const RuleSettings& settings, const Context& context) {
   std::vector<Opening> found;
   SearchSettings own = settings.search;
-  own.stopping = kRough;
   for (const double share : radii()) {
     own.eps = share * settings.max_eps;
-    const Solution start = search(model_, ExactSolver(ExactBall::kContamination), own, context);
-    if (start.run.status == Status::kFailed) continue;
-    const Vector trust = start.weights / start.step.level;
-    found.push_back({own.eps, start.run.theta, {kFirstCut, first_spread(start.run.theta, trust)}});
+    add_opening(own, found, context);
   }
   return found;
+}
+
+void Judge::add_opening(SearchSettings settings, std::vector<Opening>& found,
+                        const Context& context) {
+  settings.stopping = kRough;
+  const Solution start = search(model_, ExactSolver(ExactBall::kContamination), settings, context);
+  if (start.run.status == Status::kFailed) return;
+  const Vector spread = first_spread(start.run.theta, start.weights / start.step.level);
+  found.push_back({settings.eps, start.run.theta, {kFirstCut, spread}, start.times_found});
 }
 
 double Judge::merit_with_background(const Vector& loglik, const Vector& background,

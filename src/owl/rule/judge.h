@@ -17,6 +17,7 @@ struct Opening {
   double radius;  // of the search that found it
   Vector theta;
   Verdict verdict;
+  int times_found = 0;  // as in Exploration
 };
 
 // Sums over rows, with their trust as w. Those of several blocks add up.
@@ -61,8 +62,18 @@ class Judge {
   // Where the rule may start. By default, from a search at each of radii().
   virtual std::vector<Opening> openings(const RuleSettings& settings, const Context& context);
 
+  // Where it may start instead, now that the best of those has lost the share `eps`.
+  virtual std::vector<Opening> reopenings(const Opening& /*best*/, double /*eps*/,
+                                          const RuleSettings& /*settings*/,
+                                          const Context& /*context*/) {
+    return {};
+  }
+
   // The spread under which a fit with the given trust is first judged.
   virtual Vector first_spread(const Vector& theta, const Vector& trust) = 0;
+
+  // How far openings are followed before they are compared.
+  virtual Stopping rough() const { return kRough; }
 
   // Compares the ends of several openings; higher is better. Follows the model's fit().
   virtual double merit(const Vector& /*theta*/, const Verdict& /*verdict*/,
@@ -84,6 +95,9 @@ class Judge {
  protected:
   // As shares of the largest radius allowed.
   virtual std::vector<double> radii() const { return {1}; }
+
+  // Adds the end of a search in the contamination neighbourhood, unless it fails.
+  void add_opening(SearchSettings settings, std::vector<Opening>& found, const Context& context);
 
   // The mean log-likelihood when the lost share of the rows comes from a background.
   double merit_with_background(const Vector& loglik, const Vector& background,

@@ -9,25 +9,59 @@ double chi_square_score(double dimension, double value) {
   return gamma_score(dimension / 2, value / 2);
 }
 
-// The value above `least` at which a rising score reaches `cut`.
+// The value above `least` at which a rising score reaches `cut`, by false position in its
+// logarithm with the Illinois rule.
 template <class Score>
-double value_at(double cut, double least, const Score& score) {
+double value_at(double cut, double least, double guess, const Score& score) {
   constexpr double kLogRange = 256;
-  constexpr int kHalvings = 56;
-  double log_value = std::log(least);
-  for (int halving = 1; halving <= kHalvings; ++halving) {
-    const double trial = log_value + std::ldexp(kLogRange, -halving);
-    if (score(std::exp(trial)) < cut) log_value = trial;
+  constexpr int kMostSteps = 100;
+  constexpr double kTolerance = 1e-13;
+  const auto excess = [&](double log_value) { return score(std::exp(log_value)) - cut; };
+  const double floor = std::log(least);
+  double a = std::log(std::max(guess, least));
+  double at_a = excess(a);
+  double b = a;
+  double at_b = at_a;
+  for (double stride = at_a < 0 ? 0.25 : -0.25; (at_a < 0) == (at_b < 0); stride *= 2) {
+    a = b;
+    at_a = at_b;
+    b = std::clamp(a + stride, floor, floor + kLogRange);
+    if (b == a) return std::exp(b);
+    at_b = excess(b);
   }
-  return std::exp(log_value);
+  for (int step = 0; step < kMostSteps && std::abs(at_b) > kTolerance * (1 + std::abs(cut));
+       ++step) {
+    const double next =
+        std::isfinite(at_b - at_a) ? b - at_b * (b - a) / (at_b - at_a) : (a + b) / 2;
+    const double at_next = excess(next);
+    if ((at_next < 0) == (at_b < 0)) {
+      at_a /= 2;
+    } else {
+      a = b;
+      at_a = at_b;
+    }
+    b = next;
+    at_b = at_next;
+  }
+  return std::exp(b);
+}
+
+// Wilson and Hilferty's approximation to the chi-square with the normal score `cut`.
+double rough_chi_square(double cut, double dimension) {
+  const double variance = 2 / (9 * dimension);
+  return dimension * std::pow(1 - variance + cut * std::sqrt(variance), 3);
+}
+
+double chi_square_at(double cut, double dimension) {
+  return value_at(cut, dimension / 100, rough_chi_square(cut, dimension),
+                  [&](double value) { return chi_square_score(dimension, value); });
 }
 
 // How many times further out the cut lies under the law's F than under a chi-square.
 // The F places the cut. Beyond it, trust falls at the chi-square's rate: at the F's, a
 // clump of outliers would keep enough weight to hide one another.
 double widening(const MisfitLaw& law, double cut) {
-  const auto score = [&](double value) { return chi_square_score(law.dimension, value); };
-  return misfit_at(cut, law.dimension, law.freedom) / value_at(cut, law.dimension / 100, score);
+  return misfit_at(cut, law.dimension, law.freedom) / chi_square_at(cut, law.dimension);
 }
 
 // The squared surprise of a row that had the weight `trust` in the fit.
@@ -66,10 +100,17 @@ double consistent_surprise(const MisfitLaw& law, double factor, double value, do
 }  // namespace
 
 double misfit_at(double cut, double dimension, double freedom) {
-  return value_at(cut, dimension / 100, [&](double value) {
+  return value_at(cut, dimension / 100, rough_chi_square(cut, dimension), [&](double value) {
     const double total = value + freedom;
     return beta_score(dimension / 2, freedom / 2, value / total, freedom / total);
   });
+}
+
+double equally_rare(double value, double own_dimension, double dimension) {
+  constexpr double kBeyondDoubt = 1e8;  // where the dimension no longer matters
+  constexpr double kNearlyZero = 1e-12;
+  if (!(value < kBeyondDoubt)) return value;
+  return chi_square_at(chi_square_score(own_dimension, std::max(value, kNearlyZero)), dimension);
 }
 
 Vector MisfitJudge::surprises(const Vector& theta, const Vector& /*loglik*/,

@@ -19,6 +19,9 @@ struct MisfitLaw {
 // The value of dimension * F(dimension, freedom) whose upper tail has the normal score `cut`.
 double misfit_at(double cut, double dimension, double freedom);
 
+// The chi-square in `dimension` whose tail is as small as that of `value` in `own_dimension`.
+double equally_rare(double value, double own_dimension, double dimension);
+
 struct Misfits {
   Vector values;
   Eigen::VectorXi groups;  // each row's law

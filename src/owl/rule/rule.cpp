@@ -96,13 +96,14 @@ RuledSolution solve_at(Model& model, double eps, std::vector<Vector> starts,
 
 // Follows each opening a little way, and returns the best place reached.
 Opening best_opening(Model& model, Judge& judge, const std::vector<Opening>& openings,
-                     RuledSolution& record, const Context& context) {
+                     const RuleSettings& settings, RuledSolution& record, const Context& context) {
   Opening best = openings.front();
+  double lost = best.radius;
   auto highest = std::make_tuple(false, -kInfinity);
-  for (const Opening& opening : openings) {
+  const auto compare = [&](const Opening& opening) {
     const RuledSolution end =
-        follow(model, judge, opening.theta, opening.verdict, kLeastCut, kRough, context);
-    if (end.solution.run.status == Status::kFailed) continue;
+        follow(model, judge, opening.theta, opening.verdict, kLeastCut, judge.rough(), context);
+    if (end.solution.run.status == Status::kFailed) return;
     record.radii.push_back(opening.radius);
     record.excesses.push_back(end.eps);
     const Vector& theta = end.solution.run.theta;
@@ -112,7 +113,13 @@ Opening best_opening(Model& model, Judge& judge, const std::vector<Opening>& ope
     if (rank >= highest) {
       highest = rank;
       best = {opening.radius, theta, end.verdict};
+      lost = end.eps;
     }
+  };
+  for (const Opening& opening : openings) compare(opening);
+  for (const Opening& opening : judge.reopenings(best, lost, settings, context)) {
+    compare(opening);
+    best.times_found = opening.times_found;
   }
   return best;
 }
@@ -234,10 +241,11 @@ RuledSolution solve_by_rule(Model& model, const RuleSettings& settings, const Co
   RuledSolution result;
   if (!openings.empty()) {
     const Opening start = sample || openings.size() > 1
-                              ? best_opening(rows, *own_judge, openings, record, context)
+                              ? best_opening(rows, *own_judge, openings, settings, record, context)
                               : openings.front();
     result = follow(model, *judge, start.theta, start.verdict,
                     judge->settles_cut() ? kInfinity : kLeastCut, search.stopping, context);
+    result.solution.times_found = start.times_found;
     if (record.radii.size() <= 1) {
       record.radii = {start.radius};
       record.excesses = {result.eps};

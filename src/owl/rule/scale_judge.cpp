@@ -139,7 +139,7 @@ class ScaleJudge final : public Judge {
       return Solution{std::move(run), {}, std::move(steps.weights), std::move(steps.loglik)};
     };
     const std::vector<Vector> starts =
-        explore(model_, settings.max_eps, plan(settings), refine, settings.search.seed, context);
+        explore(model_, settings.max_eps, plan(settings), refine, settings.search, context).starts;
     if (starts.empty()) return {};
     const Run run = refine(model_, 0, starts.front(), kRough, context).run;
     if (run.status == Status::kFailed) return {};

@@ -1,0 +1,18 @@
+// What it costs to give each component a covariance of its own. BIC charges for every entry, which
+// is far too much when the components are alike. Here the covariances are integrated out, under an
+// inverse Wishart about the pooled one whose strength is chosen by the data.
+#ifndef OWL_MIXTURE_EVIDENCE_H
+#define OWL_MIXTURE_EVIDENCE_H
+
+#include "../types.h"
+
+namespace owl {
+
+// The maximised log-likelihood less the integrated one. `ratios` has a column per component: its
+// variances over the pooled ones, along the axes that both share. `sizes` count the observations
+// behind each. The axes are those of one covariance matrix if `dense`, and else independent.
+double covariance_charge(const Matrix& ratios, const Vector& sizes, bool dense);
+
+}  // namespace owl
+
+#endif
