@@ -77,8 +77,35 @@ criterion_scores <- function(table, criterion) {
   if (criterion == "kneedle") -table$knee else table[[criterion]]
 }
 
+lowest_position <- function(table, scores) order(is.na(table$loglik), table$degenerate, scores)[1L]
+
 best_position <- function(table, criterion) {
-  order(is.na(table$loglik), table$degenerate, criterion_scores(table, criterion))[1L]
+  scores <- criterion_scores(table, criterion)
+  best <- lowest_position(table, scores)
+  if (criterion != "integrated") {
+    return(best)
+  }
+  close <- scores <= scores[best] + close_call * table$se & !table$degenerate & table$k > 1L
+  close <- union(best, which(close))
+  close[order(table$k[close], scores[close])[1L]]
+}
+
+# Real clusters are not normal, so more components always fit a little better. Within so many
+# standard errors, the fewest are taken. A whole one loses real clusters: see mixture-real.R in
+# inst/studies.
+close_call <- 0.5
+
+# The standard error of the difference between each solution's criterion and that of `best`.
+difference_errors <- function(solutions, best, mass) {
+  terms <- function(solution) pmax(solution$loglik, solution$step$lower, na.rm = TRUE)
+  reference <- terms(best)
+  vapply(solutions, function(solution) {
+    if (!is_regular(solution) || !is_regular(best)) {
+      return(NA_real_)
+    }
+    changes <- terms(solution) - reference
+    2 * sqrt(sum(times_mass((changes - mass_mean(changes, mass))^2, mass)))
+  }, numeric(1L))
 }
 
 choose_among <- function(candidates, solutions, criterion, position = NULL) {
@@ -123,7 +150,7 @@ selection_table <- function(candidates, solutions) {
   scores <- vapply(Map(with_scores, solutions, candidates), `[[`, numeric(2L), "scores")
   loglik <- scores[1L, ]
   forms <- vapply(specs, `[[`, "", "covariance")
-  list2DF(list(
+  table <- list(
     k = k, eps = field("eps", numeric(1L)), okl = vapply(solutions, reported_okl, numeric(1L)),
     loglik = loglik, df = df, bic = df * log(candidates[[1L]]$n) - 2 * loglik,
     aic = 2 * df - 2 * loglik, degenerate = field("spurious", logical(1L)),
@@ -131,7 +158,9 @@ selection_table <- function(candidates, solutions) {
     converged = vapply(solutions, has_converged, logical(1L)),
     integrated = scores[2L, ] - 2 * loglik,
     covariance = replace(forms, !has_covariance(specs[[1L]]), NA)
-  ))
+  )
+  best <- solutions[[lowest_position(table, table$integrated)]]
+  list2DF(c(table, list(se = difference_errors(solutions, best, candidates[[1L]]$mass))))
 }
 
 # The kneedle rule's difference curve, with both axes scaled to [0, 1].

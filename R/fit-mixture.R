@@ -12,7 +12,9 @@
 #' * `"integrated"` is BIC with a fairer price for the components' own covariances. BIC charges for
 #'   every entry of each, and so finds too few clusters in many dimensions. Here they are
 #'   integrated out, under an inverse Wishart prior about the pooled covariance whose strength the
-#'   data choose. Clusters of like shape then cost little more than their means.
+#'   data choose. Clusters of like shape then cost little more than their means. Of the models
+#'   with two or more components that lie within half a standard error of the best, the one with
+#'   the fewest is taken.
 #' * `"kneedle"` takes the `k` where `L` rises furthest above the straight line between its ends.
 #'
 #' Every candidate gets a short search, and those near the best get the full one. So the
@@ -82,7 +84,8 @@
 #'   They describe the re-weighted data; times `inflation`, they allow for the
 #'   trimming of clean rows;
 #' * `selection`, a data frame with a row for each model tried; `knee` is the height
-#'   that the kneedle rule uses;
+#'   that the kneedle rule uses, and `se` the standard error of the difference in `integrated` from
+#'   the lowest;
 #' * `times_found`, the number of starts that led to the fit;
 #' * if rows had missing values, `completed`, the data with their expected values.
 #' @seealso [predict.owl_mixture()], [plot.owl_fit()], [owl_outliers()]

@@ -144,7 +144,7 @@ print.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...
 #' @return A list of class `summary.owl_mixture`: `components`, a data frame
 #'   with each component's proportion, its number of rows and how many of them
 #'   lost over half their weight; `means`; for Gaussian components `sds`, the
-#'   standard deviations of the re-weighted data; and `selection`.
+#'   standard deviations of the re-weighted data; and `selection` with its `criterion`.
 #' @examples
 #' summary(owl_mixture(iris[1:4], k = 2:4, eps = 0.02))
 #' @export
@@ -154,7 +154,7 @@ summary.owl_mixture <- function(object, ...) {
   structure(
     list(
       title = fit_title(object), call = object$call, components = component_table(object),
-      means = object$means, selection = object$selection,
+      means = object$means, selection = object$selection, criterion = object$criterion,
       sds = if (has_covariance(object$spec)) component_spreads(object$theta, object$spec),
       sentences = c(describe_selection(object), describe_fit(object), describe_search(object))
     ),
@@ -182,9 +182,12 @@ print.summary.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 
   if (!is.null(x$sds)) print_columns("Standard deviations after re-weighting", x$sds, digits)
   if (nrow(x$selection) > 1L) {
     cat("\nCandidates:\n")
-    shown <- c("k", "loglik", "df", "integrated", "bic", "aic", "knee", "degenerate", "chosen")
-    if (compared_forms(x$selection)) shown <- c("covariance", setdiff(shown, "knee"))
-    print(x$selection[intersect(shown, names(x$selection))],
+    shown <- c(
+      if (compared_forms(x$selection)) "covariance", "k", "loglik", "df",
+      if (identical(x$criterion, "integrated")) c("integrated", "se", "bic") else c("bic", "aic", "knee"),
+      "degenerate", "chosen"
+    )
+    print(x$selection[shown],
       digits = digits + 1L, row.names = FALSE)
   }
   print_sentences(x$sentences)

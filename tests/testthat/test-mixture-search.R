@@ -91,3 +91,11 @@ test_that("the default criterion finds like clusters in many dimensions, and non
   expect_lt(owl_mixture(x, 1:6, criterion = "bic")$k, 4L)
   expect_identical(owl_mixture(noise, 1:6)$k, 1L)
 })
+
+test_that("the default call finds the five cell lines", {
+  cells <- read.csv(public_file("cellbench_pcs.csv"))
+  fit <- owl_mixture(cells[paste0("PC", 1:10)], 1:9)
+  labels <- predict(fit, type = "trimmed")
+  expect_identical(fit$k, 5L)
+  expect_gte(rand_index(labels[labels > 0], cells$line[labels > 0]), 0.99)
+})
