@@ -72,6 +72,7 @@ contenders <- function(table, criterion, n) {
   }
   # It may also find a sound fit, but seldom with several components to spare.
   hopeful <- !table$degenerate | table$k <= table$k[best] + 1L
+  if (criterion == "integrated") near[reference_position(table)] <- TRUE
   union(best, intersect(order(score), which((near | is.na(score)) & hopeful)))
 }
 

@@ -77,28 +77,37 @@ criterion_scores <- function(table, criterion) {
   if (criterion == "kneedle") -table$knee else table[[criterion]]
 }
 
-lowest_position <- function(table, scores) order(is.na(table$loglik), table$degenerate, scores)[1L]
+# The first sound row by `...`.
+first_position <- function(table, ...) order(is.na(table$loglik), table$degenerate, ...)[1L]
+
+# The best of the models with several components.
+reference_position <- function(table) first_position(table, table$k == 1L, table$integrated)
 
 best_position <- function(table, criterion) {
   scores <- criterion_scores(table, criterion)
-  best <- lowest_position(table, scores)
   if (criterion != "integrated") {
-    return(best)
+    return(first_position(table, scores))
   }
-  close <- scores <= scores[best] + close_call * table$se & !table$degenerate & table$k > 1L
-  close <- union(best, which(close))
-  close[order(table$k[close], scores[close])[1L]]
+  best <- reference_position(table)
+  allowed <- ifelse(table$k == 1L, -lone_margin, close_call) * table$se
+  close <- (scores <= scores[best] + allowed) %in% TRUE | seq_along(scores) == best
+  first_position(table, !close, table$k, scores)
 }
 
-# Real clusters are not normal, so more components always fit a little better. Within so many
-# standard errors, the fewest are taken. A whole one loses real clusters: see mixture-real.R in
-# inst/studies.
+# In standard errors; inst/studies/mixture-real.R shows the effect of both. Real clusters are not
+# normal, so more components always fit a little better, and the fewest win a close call. But the
+# criterion undervalues clusters that overlap, so a single component must win by a margin.
 close_call <- 0.5
+
+lone_margin <- 1
 
 # The standard error of the difference between each solution's criterion and that of `best`.
 difference_errors <- function(solutions, best, mass) {
-  terms <- function(solution) pmax(solution$loglik, solution$step$lower, na.rm = TRUE)
-  reference <- terms(best)
+  terms <- function(solution) {
+    trusted <- solution$weights >= min(distrusted_below, max(solution$weights))
+    pmax(solution$loglik, min(solution$loglik[trusted]))
+  }
+  reference <- if (is_regular(best)) terms(best)
   vapply(solutions, function(solution) {
     if (!is_regular(solution) || !is_regular(best)) {
       return(NA_real_)
@@ -159,7 +168,7 @@ selection_table <- function(candidates, solutions) {
     integrated = scores[2L, ] - 2 * loglik,
     covariance = replace(forms, !has_covariance(specs[[1L]]), NA)
   )
-  best <- solutions[[lowest_position(table, table$integrated)]]
+  best <- solutions[[reference_position(table)]]
   list2DF(c(table, list(se = difference_errors(solutions, best, candidates[[1L]]$mass))))
 }
 

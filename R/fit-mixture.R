@@ -14,7 +14,7 @@
 #'   integrated out, under an inverse Wishart prior about the pooled covariance whose strength the
 #'   data choose. Clusters of like shape then cost little more than their means. Of the models
 #'   with two or more components that lie within half a standard error of the best, the one with
-#'   the fewest is taken.
+#'   the fewest is taken. A single component is taken only if it wins by a whole standard error.
 #' * `"kneedle"` takes the `k` where `L` rises furthest above the straight line between its ends.
 #'
 #' Every candidate gets a short search, and those near the best get the full one. So the
@@ -85,7 +85,7 @@
 #'   trimming of clean rows;
 #' * `selection`, a data frame with a row for each model tried; `knee` is the height
 #'   that the kneedle rule uses, and `se` the standard error of the difference in `integrated` from
-#'   the lowest;
+#'   the best model with several components;
 #' * `times_found`, the number of starts that led to the fit;
 #' * if rows had missing values, `completed`, the data with their expected values.
 #' @seealso [predict.owl_mixture()], [plot.owl_fit()], [owl_outliers()]

@@ -16,13 +16,17 @@ std::unique_ptr<owl::WeightSolver> make_solver(const owl::Table& x, const owl::S
   auto neighbourhood = std::make_shared<owl::Neighbourhood>();
   neighbourhood->tolerance = spec.number("tol");
   neighbourhood->max_iterations = static_cast<int>(spec.number("max_iter"));
+  if (owl::is_wide(kernel)) neighbourhood->method = owl::Method::kInterior;
+  if (!smooth) neighbourhood->method = owl::Method::kDual;
+  const bool factorised = neighbourhood->method == owl::Method::kAdmm;
   neighbourhood->offsets.setZero(x.rows());
   if (distance == "tv") neighbourhood->ball = std::make_unique<owl::TotalVariationBall>();
   if (distance == "l2") neighbourhood->ball = std::make_unique<owl::EuclideanBall>();
   if (distance == "mmd")
-    neighbourhood->ball = std::make_unique<owl::EllipsoidBall>(kernel, context);
+    neighbourhood->ball = std::make_unique<owl::EllipsoidBall>(kernel, factorised, context);
   if (smooth) {
-    neighbourhood->smoother = std::make_unique<owl::Smoother>(std::move(kernel), context);
+    neighbourhood->smoother =
+        std::make_unique<owl::Smoother>(std::move(kernel), factorised, context);
     neighbourhood->offsets =
         (neighbourhood->smoother->row_sums() / static_cast<double>(x.rows())).array().log() +
         owl::kernel_log_normaliser(type, bandwidth, x.cols()) +

@@ -1,6 +1,4 @@
-# Real data whose rows have known classes, which their publishers gave them. The default
-# criterion was chosen with the first `development_sets` in view; the rest came afterwards.
-development_sets <- 20L
+# Real data whose rows have known classes, which their publishers gave them.
 
 labelled_sets <- function() {
   set <- function(package, name, label, columns, change = identity) {

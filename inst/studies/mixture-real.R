@@ -35,11 +35,24 @@ tables <- lapply(c(clean = FALSE, noisy = TRUE), function(noisy) {
 report(tables$clean, "mixture-real")
 report(tables$noisy, "mixture-real-noisy")
 
-cells <- expand.grid(data = names(tables), sets = c("all", "later"), stringsAsFactors = FALSE)
+cells <- data.frame(data = names(tables))
 report(name = "mixture-real-summary", over_cells(cells, function(cell) {
   table <- tables[[cell$data]]
-  if (cell$sets == "later") table <- table[-seq_len(development_sets), ]
   right <- colMeans(table[c("k", "Mclust k", "VVV k")] == table$classes)
   agreed <- colMeans(table[c("seeds", "random starts")] >= 0.95)
   round(c(colMeans(table[c("index", "Mclust index", "VVV index")]), right, agreed), 3L)
+}))
+
+# All those sets have several classes. Here there is one, and the entries are how often k is 1.
+cells <- expand.grid(n = c(30, 100, 500), d = c(1, 3, 8))
+report(name = "mixture-single", over_cells(cells, function(cell) {
+  colMeans(replicate_study(50L, function() {
+    normal <- matrix(rnorm(cell$n * cell$d), cell$n)
+    heavy <- normal / sqrt(rchisq(cell$n, 5) / 5)
+    peer <- function(x) Mclust(x, 1:5, verbose = FALSE)$G
+    1 == c(
+      normal = owl_mixture(normal, 1:5)$k, `Mclust, normal` = peer(normal),
+      t5 = owl_mixture(heavy, 1:5)$k, `Mclust, t5` = peer(heavy)
+    )
+  }))
 }))

@@ -16,7 +16,7 @@ double patience(const ConvexStep& step, std::size_t support) {
   const auto n = static_cast<double>(step.rows());
   const auto m = static_cast<double>(support);
   // A kernel that joins few rows is well conditioned, and ADMM will get there.
-  const bool narrow = step.smoother() == nullptr || step.smoother()->row_sums().mean() < 1.5;
+  const bool narrow = step.smoother()->row_sums().mean() < 1.5;
   return narrow ? 2000 + 2 * n : std::max(60.0, m * m * (n + m) / (6 * n * n));
 }
 
@@ -43,9 +43,7 @@ Matrix Admm::disagreement(const ConvexStep& step) {
   Matrix result = 2 * copies_ - inputs_;
   const Eigen::Vector2d ratios = penalties_.head<2>() / penalties_[kSimplex];
   const Vector right = step.transposed(result.leftCols<2>() * ratios) + result.col(kSimplex);
-  const Vector consensus = step.smoother() != nullptr
-                               ? step.smoother()->solve(ratios.sum(), right, step.context())
-                               : right / (1 + ratios.sum());
+  const Vector consensus = step.smoother()->solve(ratios.sum(), right, step.context());
   result.col(kEntropy) = result.col(kBall) = step.smoothed(consensus);
   result.col(kSimplex) = consensus;
   return result - copies_;

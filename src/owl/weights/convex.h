@@ -14,12 +14,19 @@
 
 namespace owl {
 
+enum class Method : std::uint8_t {
+  kAdmm,      // for a narrow smoother; it alone needs the matrices factorised
+  kInterior,  // for a wide one
+  kDual       // for none
+};
+
 // What stays the same from one weight step to the next.
 struct Neighbourhood {
   std::unique_ptr<Ball> ball;
   std::unique_ptr<Smoother> smoother;  // null for none
   Vector offsets;                      // with a smoother, the log density estimate
-  double tolerance = 0;                // on the duality gap
+  Method method = Method::kAdmm;
+  double tolerance = 0;  // on the duality gap
   int max_iterations = 0;
 };
 
@@ -47,6 +54,11 @@ class ConvexStep {
   }
   Vector transposed(const Vector& v) const {
     return smoother() != nullptr ? smoother()->apply_transposed(v, context_) : v;
+  }
+
+  // For each row, about the v that would by itself give it `weights`.
+  Array reach(const Vector& weights) const {
+    return smoother() != nullptr ? weights.cwiseProduct(smoother()->row_sums()) : weights;
   }
 
   // Offers A v for some v on the simplex, drawn towards uniform until it is in the

@@ -10,7 +10,7 @@
 #include "interior.h"
 
 #include <cmath>
-#include <numeric>
+#include <tuple>
 
 #include "../inner_loops.h"
 #include "../linear_algebra.h"
@@ -21,7 +21,7 @@ namespace {
 
 class InteriorPoint {
  public:
-  InteriorPoint(ConvexStep& step, const Rows& support)
+  InteriorPoint(ConvexStep& step, const Rows& support, Iterate& last)
       : step_(step),
         n_(step.rows()),
         m_(static_cast<Index>(support.size()) + 1),
@@ -37,24 +37,40 @@ class InteriorPoint {
     }
     columns_.col(m_ - 1).setConstant(1 / static_cast<double>(n_));
     if (quadratic_) {
-      curvature_.resize(m_, m_);
+      Matrix forms(n_, m_);
       for (Index j = 0; j < m_; ++j) {
-        curvature_.col(j) = transposed(step.ball().form(columns_.col(j), step.context())) / bound_;
+        step.context().check_interrupt();
+        Vector& form = last.forms[j + 1 < m_ ? support[j] : n_];
+        if (form.size() == 0) form = step.ball().form(columns_.col(j), step.context()) / bound_;
+        forms.col(j) = form;
       }
+      curvature_ = product(columns_.transpose(), forms);
+      forms_ = std::move(forms);
     }
     begin();
+    if (last.slacks.size() > 0) approach(support, last);
   }
 
   // Solves on the working columns, and returns every row's reduced cost.
   Vector solve() {
     constexpr int kMostIterations = 100;
+    // Pricing all rows costs as much as an iteration, and can wait until the gap has shrunk.
+    constexpr double kShrinkage = 30;
+    // Rows outside may promise so many times the gap that it need not be closed.
+    constexpr double kPromise = 30;
     Vector reduced_costs;
+    double next_pricing = kInfinity;
     for (int iteration = 0;; ++iteration) {
-      measure();
-      const double working_gap = offer(reduced_costs);
-      // Rows outside may promise so much that the working problem need not be finished.
-      const bool done = step_.solved() || working_gap < -reduced_costs.minCoeff() / 300;
-      if (done || iteration == kMostIterations || !step_.spend_iteration() || !factorise()) break;
+      const double working_gap = measure();
+      const bool stuck = iteration == kMostIterations || !step_.spend_iteration();
+      if (stuck || working_gap < next_pricing) {
+        reduced_costs = offer();
+        const double promise = -(reduced_costs.array() * step_.reach(weights_)).minCoeff() /
+                               static_cast<double>(n_) / kPromise;
+        if (stuck || step_.solved() || working_gap < promise) return reduced_costs;
+        next_pricing = std::max({working_gap / kShrinkage, promise, step_.tolerance()});
+      }
+      if (!factorise()) return offer();
       const Move affine = newton(Array::Zero(slacks_.size()));
       const double length = longest(affine);
       const double mean = (slacks_ * duals_).mean();
@@ -65,14 +81,18 @@ class InteriorPoint {
           std::max(mean * std::pow(reached / mean, 3), std::min(mean / 2, working_gap / 1000));
       const Move move = newton(target - length * affine.slacks * affine.duals);
       const double taken = 0.99 * longest(move);
-      if (!move.slacks.allFinite() || !move.duals.allFinite()) break;
+      if (!move.slacks.allFinite() || !move.duals.allFinite()) return offer();
       slacks_ += taken * move.slacks;
       duals_ += taken * move.duals;
     }
-    return reduced_costs;
   }
 
-  Array masses() const { return slacks_.head(m_ - 1); }
+  void record(const Rows& support, Iterate& iterate) const {
+    iterate.columns.clear();
+    for (Index j = 0; j + 1 < m_; ++j) iterate.columns[support[j]] = {slacks_[j], duals_[j]};
+    iterate.slacks = slacks_.tail(slacks_.size() - m_ + 1);
+    iterate.duals = duals_.tail(duals_.size() - m_ + 1);
+  }
 
  private:
   // Both are laid out as v, the room, t - u, t + u.
@@ -81,14 +101,15 @@ class InteriorPoint {
     Array duals;
   };
 
-  Vector times(const Vector& v) const {
+  Vector times(const Matrix& matrix, const Vector& v) const {
     Vector out = Vector::Zero(n_);
     for (Index j = 0; j < m_; j += 8) {
       const Index count = std::min<Index>(8, m_ - j);
-      add_product(columns_.middleCols(j, count), v.segment(j, count), out);
+      add_product(matrix.middleCols(j, count), v.segment(j, count), out);
     }
     return out;
   }
+  Vector times(const Vector& v) const { return times(columns_, v); }
   Vector transposed(const Vector& v) const {
     return times_transposed(columns_, v, step_.context());
   }
@@ -116,25 +137,62 @@ class InteriorPoint {
     if (!quadratic_) duals_[m_] = (above(duals_) + below(duals_)).mean();
   }
 
-  void measure() {
-    weights_ = times(slacks_.head(m_)).cwiseMax(1e-300);
-    gradient_ = 1 + weights_.array().log() + step_.costs().array();
-    if (quadratic_) normal_ = step_.ball().form(weights_.array() - 1, step_.context()) / bound_;
+  // Goes nearly all the way from begin()'s point to the last iterate, if that is still inside.
+  void approach(const Rows& support, const Iterate& last) {
+    constexpr double kLeft = 1e-2;
+    Array slacks = Array::Zero(slacks_.size());
+    Array duals = Array::Zero(duals_.size());
+    slacks.tail(last.slacks.size()) = last.slacks;
+    duals.tail(last.duals.size()) = last.duals;
+    for (Index j = 0; j + 1 < m_; ++j) {
+      const auto known = last.columns.find(support[j]);
+      if (known != last.columns.end()) std::tie(slacks[j], duals[j]) = known->second;
+    }
+    // The mass of the rows that have left is spread evenly.
+    slacks[m_ - 1] += std::max(static_cast<double>(n_) - slacks.head(m_).sum(), 0.0);
+    for (double left = kLeft; left < 1; left *= 5) {
+      Array near = slacks + left * (slacks_ - slacks);
+      const Array u = times(near.head(m_)).array() - 1;
+      if (!quadratic_) {
+        const Array t = u.abs() + above(near).min(below(near));
+        near.tail(1 + 2 * n_) << bound_ - t.sum(), t - u, t + u;
+      }
+      if (!(near > 0).all()) continue;
+      slacks_ = near;
+      duals_ = duals + left * (duals_ - duals);
+      return;
+    }
   }
 
-  // Offers the weights and their dual bound, and returns the working problem's gap.
-  double offer(Vector& reduced_costs) {
+  // Returns the working problem's gap.
+  double measure() {
     const auto n = static_cast<double>(n_);
+    weights_ = times(slacks_.head(m_)).cwiseMax(1e-300);
+    gradient_ = 1 + weights_.array().log() + step_.costs().array();
+    const Vector deviation = weights_.array() - 1;
+    if (quadratic_) normal_ = times(forms_, slacks_.head(m_)) - n * forms_.col(m_ - 1);
+    const double norm = quadratic_ ? std::sqrt(std::max(bound_ * normal_.dot(deviation), 0.0)) / n
+                                   : step_.ball().norm(deviation, step_.context());
     const Vector pull =
         quadratic_ ? Vector(duals_[m_] * normal_) : Vector(above(duals_) - below(duals_));
-    const double norm = step_.ball().norm(weights_.array() - 1, step_.context());
-    const double support =
-        quadratic_ ? duals_[m_] * norm : 2 * step_.radius() * pull.cwiseAbs().maxCoeff();
-    const double base = -weights_.mean() - pull.mean() - support;
-    const double working = transposed(gradient_ + pull).minCoeff();
-    reduced_costs = step_.transposed(gradient_ + pull).array() - working;
-    step_.offer_bound(base + working + reduced_costs.minCoeff(), support / step_.radius());
-    return step_.offer_weights(weights_ * (n / slacks_.head(m_).sum())) - base - working;
+    support_ = quadratic_ ? duals_[m_] * norm : 2 * step_.radius() * pull.cwiseAbs().maxCoeff();
+    // Any positive weights give a bound. With a floor, a row that should have next to no weight
+    // does not call for a column of its own.
+    constexpr double kFloor = 0.2;  // what that costs the bound, over the tolerance
+    const Array floored = weights_.array().max(step_.tolerance() * kFloor);
+    prices_ = 1 + floored.log() + step_.costs().array() + pull.array();
+    least_price_ = transposed(prices_).minCoeff();
+    working_bound_ = least_price_ - floored.mean() - pull.mean() - support_;
+    const double inside = std::min(step_.radius() / norm, 1.0);
+    return mean_entropy(1 + inside * deviation.array(), step_.costs()) - working_bound_;
+  }
+
+  // Offers the weights and their dual bound, and returns the reduced costs.
+  Vector offer() {
+    const Vector reduced_costs = step_.transposed(prices_).array() - least_price_;
+    step_.offer_bound(working_bound_ + reduced_costs.minCoeff(), support_ / step_.radius());
+    step_.offer_weights(weights_ * (static_cast<double>(n_) / slacks_.head(m_).sum()));
+    return reduced_costs;
   }
 
   bool factorise() {
@@ -218,12 +276,17 @@ class InteriorPoint {
   bool quadratic_;
   double bound_;
   Matrix columns_;
+  Matrix forms_;      // of the columns, over the bound
   Matrix curvature_;  // of a quadratic ball, in v
   Array slacks_;
   Array duals_;
   Vector weights_;
   Vector gradient_;
-  Vector normal_;  // how the room falls as the weights move
+  Vector normal_;           // how the room falls as the weights move
+  Vector prices_;           // the dual variable of each weight
+  double least_price_ = 0;  // among the working columns
+  double support_ = 0;      // the ball's part of the dual function
+  double working_bound_ = 0;
   Array ratios_;
   double room_stiffness_ = 0;
   Cholesky cholesky_;
@@ -232,73 +295,13 @@ class InteriorPoint {
   Matrix solved_borders_;
 };
 
-// Where rows crowd together their columns are nearly alike, and a few will do.
-// Each row is kept at a rate that falls with its kernel's row sum.
-Rows thinned(const Rows& support, const Vector& row_sums) {
-  constexpr std::size_t kEnough = 300;
-  if (support.size() < 2 * kEnough) return support;
-  Rows kept;
-  for (double per_kernel = 8; kept.size() < kEnough; per_kernel *= 1.5) {
-    kept.clear();
-    double owed = 0;
-    for (const Index row : support) {
-      owed += std::min(per_kernel / row_sums[row], 1.0);
-      if (owed < 1) continue;
-      kept.push_back(row);
-      --owed;
-    }
-  }
-  return kept;
-}
-
-// The working rows, less those without mass if `prune`, and the outside rows that
-// would lower okl or nearly so. When those are many the best tend to be
-// neighbours, so half of the newcomers are spread over them all.
-Rows next_support(const Rows& support, const Array& masses, const Vector& reduced_costs,
-                  bool prune) {
-  const Index n = reduced_costs.size();
-  std::vector<bool> chosen(n, false);
-  for (std::size_t j = 0; j < support.size(); ++j) {
-    chosen[support[j]] = !prune || 1e4 * masses[static_cast<Index>(j)] > reduced_costs[support[j]];
-  }
-  Rows outside;
-  for (Index i = 0; i < n; ++i) {
-    if (!chosen[i]) outside.push_back(i);
-  }
-  std::sort(outside.begin(), outside.end(),
-            [&](Index a, Index b) { return reduced_costs[a] < reduced_costs[b]; });
-  const auto promising = static_cast<std::size_t>((reduced_costs.array() < 0).count());
-  const std::size_t half = std::min({20 + promising, 40 + support.size() / 4, outside.size()});
-  for (std::size_t k = 0; k < half; ++k) {
-    chosen[outside[k]] = true;
-    chosen[outside[std::min(k * promising / half, outside.size() - 1)]] = true;
-  }
-  Rows rows;
-  for (Index i = 0; i < n; ++i) {
-    if (chosen[i]) rows.push_back(i);
-  }
-  return rows;
-}
-
 }  // namespace
 
-Rows finish_by_interior_point(ConvexStep& step, Rows support) {
-  constexpr Index kAlwaysWhole = 120;  // a second round would cost more than it saves
-  if (step.smoother() != nullptr) support = thinned(support, step.smoother()->row_sums());
-  for (int round = 0;; ++round) {
-    const bool whole =
-        step.rows() <= kAlwaysWhole || 10 * static_cast<Index>(support.size()) > 9 * step.rows();
-    if (whole) {
-      support.resize(step.rows());
-      std::iota(support.begin(), support.end(), 0);
-    }
-    InteriorPoint method(step, support);
-    const Vector reduced_costs = method.solve();
-    const bool last = whole || step.solved() || reduced_costs.minCoeff() > -step.tolerance() / 10 ||
-                      !step.spend_iteration();
-    support = next_support(support, method.masses(), reduced_costs, last);
-    if (last) return support;
-  }
+Vector solve_on_support(ConvexStep& step, const Rows& support, Iterate& iterate) {
+  InteriorPoint method(step, support, iterate);
+  Vector reduced_costs = method.solve();
+  method.record(support, iterate);
+  return reduced_costs;
 }
 
 }  // namespace owl

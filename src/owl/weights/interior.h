@@ -1,15 +1,24 @@
 #ifndef OWL_WEIGHTS_INTERIOR_H
 #define OWL_WEIGHTS_INTERIOR_H
 
+#include <map>
+
 #include "convex.h"
 
 namespace owl {
 
-// Finishes a step by a primal-dual interior-point method. A wide kernel is nearly
-// singular, which stalls ADMM, but it also makes v sparse. So v is confined to
-// `support`, which grows until no other row would lower okl. Returns the rows to
-// begin the next step with.
-Rows finish_by_interior_point(ConvexStep& step, Rows support);
+// Where the interior-point method last stopped. The next solve, on other columns or with other
+// costs, starts near there.
+struct Iterate {
+  std::map<Index, std::pair<double, double>> columns;  // by row: v and its dual
+  Array slacks;                                        // all others; empty before the first solve
+  Array duals;
+  std::map<Index, Vector> forms;  // Ball::form() of each column of A that has been used
+};
+
+// A primal-dual interior-point method, with v confined to the rows in `support`. It goes on until
+// the step is solved, or until rows outside promise far more. Returns every row's reduced cost.
+Vector solve_on_support(ConvexStep& step, const Rows& support, Iterate& iterate);
 
 }  // namespace owl
 

@@ -3,14 +3,15 @@
 
 #include "../order.h"
 #include "admm.h"
-#include "interior.h"
+#include "dual_newton.h"
 #include "solver.h"
+#include "working_set.h"
 
 namespace owl {
 
-// The weight step with a kernel or in an MMD ball: ADMM, and the interior-point
-// method from the first step that ADMM cannot finish. The weights lie in the ball,
-// to 1e-9, whether or not the duality gap closed.
+// The weight step with a kernel or in an MMD ball. The neighbourhood's first method is tried until
+// it fails to finish a step, and from then on the interior-point method is used. The weights lie in
+// the ball, to 1e-9, whether or not the duality gap closed.
 class IterativeSolver final : public WeightSolver {
  public:
   explicit IterativeSolver(std::shared_ptr<const Neighbourhood> neighbourhood)
@@ -35,9 +36,10 @@ class IterativeSolver final : public WeightSolver {
     const double typical = std::min(median(costs), costs.minCoeff() + 1e12);
     for (const double cap : {typical + 1e6, 1e100}) {
       ConvexStep step(*neighbourhood_, costs.cwiseMin(cap), eps, context);
-      if (support_.empty()) admm_.run(step);
-      if (!step.solved())
-        support_ = finish_by_interior_point(step, support_.empty() ? admm_.support() : support_);
+      if (!working_set_.is_open() && neighbourhood_->method == Method::kAdmm) admm_.run(step);
+      if (!working_set_.is_open() && neighbourhood_->method == Method::kDual) dual_.run(step);
+      if (!working_set_.is_open() && !step.solved()) working_set_.open(step, admm_.support());
+      if (!step.solved()) working_set_.solve(step);
 
       weights = (costs.array() > cap && step.weights().array() < 1e-8).select(0.0, step.weights());
       result.okl = mean_entropy(weights, costs);
@@ -64,7 +66,8 @@ class IterativeSolver final : public WeightSolver {
  private:
   std::shared_ptr<const Neighbourhood> neighbourhood_;
   Admm admm_;
-  Rows support_;
+  DualNewton dual_;
+  WorkingSet working_set_;
 };
 
 }  // namespace owl

@@ -45,8 +45,14 @@ double neighbour_distance(const MatrixView& x, Index k) {
   return total / static_cast<double>(x.rows());
 }
 
-Smoother::Smoother(Matrix kernel, const Context& context)
+bool is_wide(const Matrix& kernel) {
+  constexpr double kNeighbours = 10;
+  return kernel.sum() > kNeighbours * static_cast<double>(kernel.rows());
+}
+
+Smoother::Smoother(Matrix kernel, bool factorised, const Context& context)
     : kernel_(std::move(kernel)), row_sums_(kernel_.colwise().sum().transpose()) {
+  if (!factorised) return;
   const Index n = kernel_.rows();
   const Matrix squared =
       crossproduct(kernel_, row_sums_, row_sums_.cwiseAbs2().cwiseInverse(), context);

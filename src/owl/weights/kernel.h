@@ -17,11 +17,16 @@ double kernel_log_normaliser(Kernel kernel, double bandwidth, Index dimension);
 // The mean distance from a row to its k-th nearest other row.
 double neighbour_distance(const MatrixView& x, Index k);
 
+// Whether a typical row has so many neighbours that ADMM would not pay for its factorisation.
+bool is_wide(const Matrix& kernel);
+
 // The matrix A: a kernel matrix with rows scaled to sum to 1. It is not symmetric.
 class Smoother {
  public:
-  Smoother(Matrix kernel, const Context& context);
+  // Only one that is `factorised` can solve().
+  Smoother(Matrix kernel, bool factorised, const Context& context);
 
+  double kernel(Index i, Index j) const { return kernel_(i, j); }
   const Vector& row_sums() const { return row_sums_; }
   Vector column(Index j) const { return kernel_.col(j).cwiseQuotient(row_sums_); }
   Vector apply(const Vector& v, const Context& context) const;

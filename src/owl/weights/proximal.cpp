@@ -58,7 +58,9 @@ double EuclideanBall::removable_share(double radius, Index n) const {
 
 double EllipsoidBall::norm(const Vector& deviation, const Context& context) const {
   const double square =
-      spectrum_.coordinates(deviation, context).cwiseAbs2().dot(spectrum_.values());
+      kernel_.size() > 0
+          ? std::max(deviation.dot(form(deviation, context)), 0.0)
+          : spectrum_.coordinates(deviation, context).cwiseAbs2().dot(spectrum_.values());
   return std::sqrt(square) / static_cast<double>(deviation.size());
 }
 

@@ -54,10 +54,14 @@ class EuclideanBall final : public Ball {
 // The ball of the maximum mean discrepancy under a positive semi-definite kernel.
 class EllipsoidBall final : public Ball {
  public:
-  EllipsoidBall(const Matrix& kernel, const Context& context) : spectrum_(kernel, context) {}
+  // Only one that is `factorised` can project().
+  EllipsoidBall(const Matrix& kernel, bool factorised, const Context& context)
+      : kernel_(factorised ? Matrix() : kernel),
+        spectrum_(factorised ? Spectrum(kernel, context) : Spectrum()) {}
   double norm(const Vector& deviation, const Context& context) const override;
   Vector project(const Vector& deviation, double radius, const Context& context) const override;
   Vector form(const Vector& deviation, const Context& context) const override {
+    if (kernel_.size() > 0) return times_transposed(kernel_, deviation, context);
     return spectrum_.combine(
         spectrum_.coordinates(deviation, context).cwiseProduct(spectrum_.values()), context);
   }
@@ -66,6 +70,7 @@ class EllipsoidBall final : public Ball {
   }
 
  private:
+  Matrix kernel_;
   Spectrum spectrum_;
 };
 
