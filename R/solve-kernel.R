@@ -6,8 +6,8 @@
 #'
 #' @section The kernelised estimator:
 #' With a kernel, the weights are `A %*% v` for some `v >= 0` of mean 1, where `A`
-#' is the kernel matrix with rows scaled to sum to 1. So near rows get like
-#' weights, and their mean is close to 1 but not exactly 1. The objective compares
+#' is the kernel matrix with its rows, and then its columns, scaled to sum to 1. So near rows get
+#' like weights, of mean 1. The objective compares
 #' the model with the kernel density estimate `p`:
 #' `okl = mean(w * (log(w) + log(p) - loglik))`.
 #'
@@ -31,7 +31,7 @@
 #'
 #' @section Cost and accuracy:
 #' `"l2"` without a kernel is solved by root finding, for any number of rows. All
-#' the rest hold several `n` by `n` matrices and factorise one, so they refuse more
+#' the rest hold `n` by `n` matrices, so they refuse more
 #' rows than `kernel_rows` of [owl_control()]. They stop when the duality gap, which
 #' bounds the error in okl, is below `kernel_tol`, and warn if it is not. The weights
 #' lie in the ball either way; a fit's `$step$distance` is the distance reached.
@@ -42,7 +42,7 @@
 #' @param bandwidth Number: the Gaussian's standard deviation, or the uniform
 #'   kernel's radius. `0` gives the indicator of equal rows. `NULL` uses `neighbours`.
 #' @param type String: `"gaussian"` or `"uniform"`.
-#' @param neighbours Whole numbers `k`: the bandwidth is the mean distance from a
+#' @param neighbours Whole numbers `k`: the bandwidth is the median distance from a
 #'   row to its `k`-th nearest neighbour. Of several, the one with the lowest okl is
 #'   used. `NULL` means the paper's 5, 10, 25 and 50, up to a quarter of the rows; or with
 #'   `smooth = FALSE` half the rows.

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "../inner_loops.h"
+#include "../order.h"
 #include "../regression/least_squares.h"
 #include "../special.h"
 
@@ -36,13 +37,13 @@ double kernel_log_normaliser(Kernel kernel, double bandwidth, Index dimension) {
 double neighbour_distance(const MatrixView& x, Index k) {
   const Vector ones = Vector::Ones(x.cols());
   Vector squares(x.rows());
-  double total = 0;
+  Vector distances(x.rows());
   for (Index j = 0; j < x.rows(); ++j) {
     squared_axis_distances(x, x.row(j).transpose(), ones, squares);
     std::nth_element(squares.data(), squares.data() + k, squares.data() + squares.size());
-    total += std::sqrt(squares[k]);
+    distances[j] = std::sqrt(squares[k]);
   }
-  return total / static_cast<double>(x.rows());
+  return median(std::move(distances));
 }
 
 bool is_wide(const Matrix& kernel) {
@@ -52,19 +53,22 @@ bool is_wide(const Matrix& kernel) {
 
 Smoother::Smoother(Matrix kernel, bool factorised, const Context& context)
     : kernel_(std::move(kernel)), row_sums_(kernel_.colwise().sum().transpose()) {
+  column_sums_ = times_transposed(kernel_, row_sums_.cwiseInverse(), context);
   if (!factorised) return;
   const Index n = kernel_.rows();
   const Matrix squared =
       crossproduct(kernel_, row_sums_, row_sums_.cwiseAbs2().cwiseInverse(), context);
-  spectrum_ = Spectrum(squared.topLeftCorner(n, n), context);
+  const Vector factors = column_sums_.cwiseInverse();
+  spectrum_ =
+      Spectrum(factors.asDiagonal() * squared.topLeftCorner(n, n) * factors.asDiagonal(), context);
 }
 
 Vector Smoother::apply(const Vector& v, const Context& context) const {
-  return times_transposed(kernel_, v, context).cwiseQuotient(row_sums_);
+  return times_transposed(kernel_, v.cwiseQuotient(column_sums_), context).cwiseQuotient(row_sums_);
 }
 
 Vector Smoother::apply_transposed(const Vector& v, const Context& context) const {
-  return times_transposed(kernel_, v.cwiseQuotient(row_sums_), context);
+  return times_transposed(kernel_, v.cwiseQuotient(row_sums_), context).cwiseQuotient(column_sums_);
 }
 
 Vector Smoother::solve(double ratio, const Vector& v, const Context& context) const {
