@@ -52,8 +52,8 @@ solve_conic <- function(problem, tolerance = 1e-8, scales = c(1, 0.3, 3, 0.1, 10
   list(weights = result$x[n + seq_len(n)], okl = sum(problem$c * result$x) / n, solved = solved)
 }
 
-# A kernel's matrix `gram`, its row-normalised `smoother`, and the log of its
-# density estimate at each point.
+# A kernel's matrix `gram`, its `smoother` with rows and then columns normalised, and the log of
+# its density estimate at each point.
 kernel_parts <- function(x, bandwidth, type = "gaussian") {
   d <- NCOL(x)
   scaled <- unname(as.matrix(stats::dist(x))) / bandwidth
@@ -63,5 +63,6 @@ kernel_parts <- function(x, bandwidth, type = "gaussian") {
   } else {
     pi^(d / 2) / gamma(d / 2 + 1)
   }
-  list(gram = gram, smoother = gram / rowSums(gram), log_density = log(rowMeans(gram) / volume))
+  smoother <- proportions(proportions(gram, 1L), 2L)
+  list(gram = gram, smoother = smoother, log_density = log(rowMeans(gram) / volume))
 }

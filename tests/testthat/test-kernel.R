@@ -96,7 +96,7 @@ test_that("bandwidths come from neighbours, and okl chooses among them", {
   nearest <- apply(as.matrix(dist(made$x)), 1, sort)
   each <- lapply(c(5, 10, 25, 50), function(k) {
     step <- owl_weights(made$loglik, 0.1, kernel = owl_kernel(neighbours = k), x = made$x)
-    expect_equal(step$bandwidth, mean(nearest[k + 1, ]))
+    expect_equal(step$bandwidth, sort(nearest[k + 1, ])[101])
     step
   })
   chosen <- owl_weights(made$loglik, 0.1, kernel = owl_kernel(), x = made$x)
