@@ -2,7 +2,7 @@
 
 # When a saved field changes meaning: raise this, migrate older fits in check_fit(),
 # and run tools/save-format.R. Format 1 lacks `verdict`, `retreat` and `step$level`, and
-# needs no migration: without them, weights follow from the thresholds.
+# can do so: without them, weights follow from the thresholds.
 fit_format <- 2L
 
 #' Every fitter's last steps: choose the radius, solve, build the fit, and warn
@@ -75,6 +75,10 @@ check_fit <- function(fit, name = "fit") {
       ", but this release of owl reads up to ",
       fit_format, ".\nUpdate owl."
     )
+  }
+  # Its paths and bootstraps must use the weights that it was fitted with, whose mean was not fixed.
+  if (fit$format_version == 1L && !is.null(fit$neighbourhood$kernel)) {
+    fit$neighbourhood$free_mean <- TRUE
   }
   fit
 }

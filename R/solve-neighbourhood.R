@@ -70,6 +70,7 @@ neighbourhood_solvers <- function(neighbourhood, x, control, finite_space = FALS
   spec <- list(
     distance = neighbourhood$distance, smooth = isTRUE(kernel$smooth), type = kernel$type,
     tol = control$kernel_tol, max_iter = control$kernel_max_iter,
+    free_mean = isTRUE(neighbourhood$free_mean),
     rarities = if (finite_space) log(nrow(x) / core_row_counts(x)) else numeric(nrow(x))
   )
   lapply(if (is.null(kernel)) list(NULL) else kernel_bandwidths(kernel, x), function(bandwidth) {

@@ -14,8 +14,8 @@
 }
 \value{
 \code{fixef()} gives a list with a named vector of effects for each factor. The first
-factor's include the intercept. Each other factor's first level is 0, in each set of groups that
-shared rows connect. Effects of different sets cannot be compared.
+factor's include the intercept. Each other factor's first level is 0, in each set of groups
+that shared rows connect. Effects of different sets cannot be compared.
 }
 \description{
 With \code{absorb = ~ firm + year}, \code{\link[=owl_lm]{owl_lm()}} and \code{\link[=owl_glm]{owl_glm()}} fit an intercept for each firm and

@@ -18,7 +18,7 @@ kernel's radius. \code{0} gives the indicator of equal rows. \code{NULL} uses \c
 
 \item{type}{String: \code{"gaussian"} or \code{"uniform"}.}
 
-\item{neighbours}{Whole numbers \code{k}: the bandwidth is the mean distance from a
+\item{neighbours}{Whole numbers \code{k}: the bandwidth is the median distance from a
 row to its \code{k}-th nearest neighbour. Of several, the one with the lowest okl is
 used. \code{NULL} means the paper's 5, 10, 25 and 50, up to a quarter of the rows; or with
 \code{smooth = FALSE} half the rows.}
@@ -39,8 +39,8 @@ At a numeric \code{eps} the weights are by default found row by row, in a total-
 \section{The kernelised estimator}{
 
 With a kernel, the weights are \code{A \%*\% v} for some \code{v >= 0} of mean 1, where \code{A}
-is the kernel matrix with rows scaled to sum to 1. So near rows get like
-weights, and their mean is close to 1 but not exactly 1. The objective compares
+is the kernel matrix with its rows, and then its columns, scaled to sum to 1. So near rows get
+like weights, of mean 1. The objective compares
 the model with the kernel density estimate \code{p}:
 \code{okl = mean(w * (log(w) + log(p) - loglik))}.
 
@@ -68,7 +68,7 @@ the distance that their weights have from uniform. For \code{"contamination"}, s
 \section{Cost and accuracy}{
 
 \code{"l2"} without a kernel is solved by root finding, for any number of rows. All
-the rest hold several \code{n} by \code{n} matrices and factorise one, so they refuse more
+the rest hold \code{n} by \code{n} matrices, so they refuse more
 rows than \code{kernel_rows} of \code{\link[=owl_control]{owl_control()}}. They stop when the duality gap, which
 bounds the error in okl, is below \code{kernel_tol}, and warn if it is not. The weights
 lie in the ball either way; a fit's \verb{$step$distance} is the distance reached.

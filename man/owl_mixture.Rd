@@ -13,17 +13,17 @@ owl_mixture(
   assignment = "hard",
   data = NULL,
   control = owl_control(),
-  criterion = "bic",
+  criterion = NULL,
   distance = NULL,
   kernel = NULL,
   weights = NULL,
   weight_type = NULL,
+  missing = c("drop", "em"),
   ...
 )
 }
 \arguments{
-\item{x}{A numeric vector, matrix or data frame, or a one-sided formula. Rows
-with missing values are left out with a warning.}
+\item{x}{A numeric vector, matrix or data frame, or a one-sided formula.}
 
 \item{k}{Whole number of components, or a vector of them to choose from.}
 
@@ -34,7 +34,7 @@ with missing values are left out with a warning.}
 (counts), whose columns are independent within a component.}
 
 \item{covariance}{String, for Gaussian components: \code{"full"}, \code{"tied"} (one
-matrix for all), \code{"diagonal"} or \code{"spherical"}.}
+matrix for all), \code{"diagonal"} or \code{"spherical"}; or a vector of these to choose from.}
 
 \item{assignment}{String: \code{"hard"} judges a row by its best component, mixing
 proportion included, as the paper does; \code{"soft"} judges it by the mixture's
@@ -44,7 +44,8 @@ density, and suits clusters that overlap.}
 
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
 
-\item{criterion}{String: \code{"bic"}, \code{"aic"} or \code{"kneedle"}.}
+\item{criterion}{String: \code{"integrated"}, \code{"bic"}, \code{"aic"} or \code{"kneedle"}. \code{NULL} means the
+first with \code{eps = "auto"}, and else the paper's \code{"bic"}.}
 
 \item{distance}{String: \code{"tv"}, \code{"contamination"}, \code{"l2"} or \code{"mmd"}; see \link{owl_eps} and
 \code{\link[=owl_kernel]{owl_kernel()}}. With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
@@ -57,58 +58,92 @@ of \code{data}; see \link{owl_prior_weights}.}
 \item{weight_type}{String: \code{"frequency"} or \code{"sampling"}. \code{NULL} means the first if the
 weights are whole numbers.}
 
+\item{missing}{String: \code{"drop"} leaves out rows with missing values, with a warning, and \code{"em"}
+uses what they have.}
+
 \item{...}{Must be empty.}
 }
 \value{
 A fit of class \code{owl_mixture}, with the
 \link[=owl_fit_methods]{fields of every fit} and
 \itemize{
-\item \code{k}, and \code{cluster}, each row's component;
+\item \code{k}, the covariance's \code{form}, and \code{cluster}, each row's component;
 \item \code{proportions} and \code{means}, with a row per component, in order of
 falling proportion after re-weighting;
 \item for Gaussian components, \code{covariances}, an array with a slice per component.
 They describe the re-weighted data; times \code{inflation}, they allow for the
 trimming of clean rows;
-\item \code{selection}, a data frame with a row for each \code{k} tried; \code{knee} is the height
-above the chord that the kneedle rule uses.
+\item \code{selection}, a data frame with a row for each model tried; \code{knee} is the height
+that the kneedle rule uses, and \code{se} the standard error of the difference in \code{integrated} from
+the best model with several components;
+\item \code{times_found}, the number of starts that led to the fit;
+\item if rows had missing values, \code{completed}, the data with their expected values.
 }
 }
 \description{
 Fits a finite mixture by optimistically weighted likelihood. Rows that no
 component explains lose their weight, so they neither bend the components nor
-call for more of them. Every row still gets a cluster; to mark the outliers, use
-\code{replace(fit$cluster, weights(fit) < 0.5, NA)}.
+call for more of them. Every row still gets a \code{cluster}; \code{predict(fit, type = "trimmed")} gives
+the distrusted rows the label 0.
 }
-\section{Choosing the number of components}{
+\section{Choosing the model}{
 
-Given several values of \code{k}, all are fitted at one common \code{eps}. With \code{L} the
-weighted log-likelihood and \code{df} the number of free parameters, \code{"bic"}
-minimises \code{df * log(n) - 2 * L}, \code{"aic"} minimises \code{2 * df - 2 * L}, and
-\code{"kneedle"} takes the \code{k} where \code{L} rises furthest above the chord between its
-ends. When \code{eps} is a rule, the fit chooses \code{k} at a radius of 0.1, then \code{eps}
+Given several values of \code{k} or forms of \code{covariance}, all are fitted at one common \code{eps}. With
+\code{L} the weighted log-likelihood and \code{df} the number of free parameters:
+\itemize{
+\item \code{"bic"} minimises \code{df * log(n) - 2 * L}, and \code{"aic"} minimises \code{2 * df - 2 * L}.
+\item \code{"integrated"} is BIC with a fairer price for the components' own covariances. BIC charges for
+every entry of each, and so finds too few clusters in many dimensions. Here they are
+integrated out, under an inverse Wishart prior about the pooled covariance whose strength the
+data choose. Clusters of like shape then cost little more than their means. Of the models
+with two or more components that lie within half a standard error of the best, the one with
+the fewest is taken. A single component is taken only if it wins by a whole standard error.
+\item \code{"kneedle"} takes the \code{k} where \code{L} rises furthest above the straight line between its ends.
+}
+
+Every candidate gets a short search, and those near the best get the full one. So the
+criterion of a hopeless candidate may be a little higher than a fit of its own would give.
+
+When \code{eps} is a rule, the fit chooses \code{k} at a radius of 0.1, then \code{eps}
 for that \code{k}, then \code{k} at that \code{eps}, until they agree or three times. For \code{"auto"}, the
-candidates are compared in total variation at a radius of 0.04 or more, so that a skewed
+candidates are compared at a radius of 0.04 or more, so that a skewed
 cluster does not call for more components, and those that rest on tied values are set aside.
 }
 
-\section{Small, tight components}{
+\section{The search}{
+
+The starts come from trimmed k-means and from hierarchical merging, on scaled, raw and
+whitened columns, and from the fits with one component more or fewer. The best is then improved
+by splitting and merging its components. If only one start led to the result, the starts are
+drawn again, up to three times, and the summary says so if it is still only one. Neither the order of
+the rows nor the seed has any effect, unless \code{starts} is given in \code{\link[=owl_control]{owl_control()}}.
+}
+
+\section{Degenerate components}{
 
 A component that shrinks onto a few rows makes the likelihood as high as one
 likes. So no variance may fall below the pooled one over \code{max_ratio} of
-\code{\link[=owl_control]{owl_control()}}. A start is also set aside if it ends with an empty component,
+\code{\link[=owl_control]{owl_control()}}, and a fit is \code{degenerate} if a component is empty, or is both small and tight:
 \itemize{
-\item a clump: a component with an eighth of the pooled variance on average, or a
-hundredth in some direction, and a share of the rows up to \code{1.25 * eps}; or
-\item a sliver, which re-weighting can carve from a cluster's side: a quarter of
-the pooled variance, within four pooled standard deviations of another mean,
-and a share up to \code{2 * eps}.
+\item with an eighth of the pooled variance on average, or a hundredth in some direction, and a
+share of the rows up to \code{1.25 * eps}, as a clump of outliers has; or
+\item with a quarter of the pooled variance, within four pooled standard deviations of another
+mean, and a share up to \code{2 * eps}, as re-weighting can carve from a cluster's side.
 }
 
-If all starts end so, that \code{k} is marked \code{degenerate} and is chosen only when
-no other is left, with a warning.
+Twice as many rows as a covariance needs always count as few, and for \code{"auto"} so does a
+share of 0.1. A degenerate fit is chosen only
+when no other is left, with a warning. A real cluster with less than a share \code{eps} of the rows
+may be taken for outliers.
+}
 
-A real cluster with less than a share \code{eps} of the rows may be taken for
-outliers.
+\section{Missing values}{
+
+With \code{missing = "em"}, each row is fitted, weighed and clustered on the values that it has, and
+only empty rows are left out. This assumes that values are missing at random. \code{predict()} then
+takes incomplete rows too. So that all rows compare, the log-likelihood of an incomplete row
+includes what its missing values would typically add, and its distance is the one that would be
+as rare in a complete row.
 }
 
 \examples{
@@ -116,6 +151,8 @@ fit <- owl_mixture(faithful, k = 1:4, eps = 0.02)
 summary(fit)
 owl_outliers(fit, threshold = 0.5)
 plot(fit)
+
+owl_mixture(airquality[1:4], 1:3, covariance = c("full", "tied"), missing = "em")
 }
 \seealso{
 \code{\link[=predict.owl_mixture]{predict.owl_mixture()}}, \code{\link[=plot.owl_fit]{plot.owl_fit()}}, \code{\link[=owl_outliers]{owl_outliers()}}

@@ -63,7 +63,7 @@ A data frame.
 \code{converged}, and the model's \code{sigma} and \code{df.residual}, or \code{k} and \code{bic}. A linear
 model adds the \code{r.squared} and \code{adj.r.squared} of its \link[=summary.owl_fit]{summary}.
 \item \code{augment()} adds \code{.weight}, and \code{.fitted} and \code{.resid} (on the scale of the
-response), \code{.cluster}, or \code{.distance}.
+response), \code{.distance}, or \code{.cluster} and \code{.trimmed}, which is 0 for a distrusted row.
 }
 }
 \description{

@@ -10,8 +10,8 @@
 \item{x}{An owl fit, or the result of \code{\link[=owl_path]{owl_path()}} or \code{\link[=owl_boot]{owl_boot()}}.}
 
 \item{which}{String, from the lists below. The default is \code{"clusters"} for mixtures
-(\code{"density"} in one dimension), \code{"coefficients"} for paths, \code{"effects"} for mixed
-models and \code{"weights"} for other fits;
+(\code{"density"} in one dimension), \code{"distances"} for \code{owl_gaussian()}, \code{"coefficients"} for
+paths, \code{"effects"} for mixed models and \code{"weights"} for other fits;
 or if no row lost weight, \code{"residuals"} or a picture of the data.
 \code{plot()} takes several, and draws them in turn.}
 
@@ -65,7 +65,9 @@ For mixtures and \code{\link[=owl_gaussian]{owl_gaussian()}}:
 \item \code{"clusters"}: two columns, or principal components, with 95\% ellipses.
 \item \code{"density"}: one column before and after re-weighting, with the fitted
 density. \code{\link[=owl_fitdistr]{owl_fitdistr()}} has it too.
-\item \code{"selection"}: a mixture's criterion against \code{k}.
+\item \code{"selection"}: a mixture's criterion against \code{k}, for each form of covariance.
+\item \code{"distances"}, for \code{owl_gaussian()}: robust against classical Mahalanobis distances. Rows
+in the upper left are outliers that the classical estimates hide.
 }
 
 For paths and bootstraps:

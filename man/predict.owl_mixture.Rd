@@ -19,9 +19,10 @@
 \item{object}{A fit from \code{\link[=owl_mixture]{owl_mixture()}}.}
 
 \item{newdata}{A vector, matrix or data frame with the fitted columns, or
-\code{NULL} for the fitted rows. Incomplete rows give \code{NA}.}
+\code{NULL} for the fitted rows. Incomplete rows give \code{NA}, unless the fit has \code{missing = "em"}.}
 
 \item{type}{String. For \code{predict()}: \code{"class"}, the most probable component;
+\code{"trimmed"}, the same but 0 for a distrusted row, whose weight is below 0.5;
 \code{"probability"}, a matrix of membership probabilities; \code{"density"}, that of
 the mixture; or \code{"weight"}, the weight that the row would get, which is near
 0 for an outlier. For \code{fitted()}: \code{"mean"}, the mean of each row's
@@ -47,6 +48,7 @@ Predict and simulate from a mixture
 fit <- owl_mixture(faithful, k = 2, eps = 0.02)
 new <- data.frame(eruptions = c(2, 4.5, 2), waiting = c(55, 80, 95))
 predict(fit, new)
+predict(fit, new, type = "trimmed")
 predict(fit, new, type = "weight")
 simulate(fit, seed = 1, n = 3)
 }

@@ -15,7 +15,7 @@
 A list of class \code{summary.owl_mixture}: \code{components}, a data frame
 with each component's proportion, its number of rows and how many of them
 lost over half their weight; \code{means}; for Gaussian components \code{sds}, the
-standard deviations of the re-weighted data; and \code{selection}.
+standard deviations of the re-weighted data; and \code{selection} with its \code{criterion}.
 }
 \description{
 Summarise a mixture

@@ -54,7 +54,7 @@ or on a level that lost its weight. So do all after a collapse.
 \tabular{lll}{
    \code{type} \tab Correction \tab It is the default for \cr
    \code{"HC0"} \tab None, but for \code{G / (G - 1)} with \code{G} clusters \tab  \cr
-   \code{"HC1"} \tab That, and the degrees of freedom \tab Over 500 clusters, two-way clusters, \code{\link[=owl_absorb]{absorb}} \cr
+   \code{"HC1"} \tab That, and the degrees of freedom \tab Two-way or over 500 clusters; \link{owl_absorb} \cr
    \code{"HC2"} \tab For each row's or cluster's leverage \tab  \cr
    \code{"HC3"} \tab The jackknife, which leaves out a row or a cluster at a time \tab Most fits \cr
    \code{"design"} \tab \code{G / (G - 1)}, for rows as for clusters \tab Sampling weights at \code{eps = 0} \cr

@@ -25,8 +25,8 @@ std::unique_ptr<owl::WeightSolver> make_solver(const owl::Table& x, const owl::S
   if (distance == "mmd")
     neighbourhood->ball = std::make_unique<owl::EllipsoidBall>(kernel, factorised, context);
   if (smooth) {
-    neighbourhood->smoother =
-        std::make_unique<owl::Smoother>(std::move(kernel), factorised, context);
+    neighbourhood->smoother = std::make_unique<owl::Smoother>(
+        std::move(kernel), factorised, spec.number("free_mean") != 0, context);
     neighbourhood->offsets =
         (neighbourhood->smoother->row_sums() / static_cast<double>(x.rows())).array().log() +
         owl::kernel_log_normaliser(type, bandwidth, x.cols()) +

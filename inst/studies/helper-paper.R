@@ -49,14 +49,7 @@ clean_means <- function(made) {
   rowsum(made$x[!made$bad, ], made$label[!made$bad]) / tabulate(made$label[!made$bad])
 }
 
-corruption_cells <- function(...) {
-  cells <- expand.grid(
-    share = c(0.05, 0.15, 0.25), rows = c("most likely", "random"), ..., stringsAsFactors = FALSE
-  )
-  rev(cells)
-}
-
-# Each method's mean error over that of the first column, the clean rows' fit.
-error_ratios <- function(errors) {
-  colMeans(errors[, -1L, drop = FALSE], na.rm = TRUE) / mean(errors[, 1L])
+# The paper's two estimators and the default, from a function of `eps`.
+owl_fits <- function(share, fit) {
+  list(`known eps` = fit(share), curvature = fit("curvature"), default = fit("auto"))
 }

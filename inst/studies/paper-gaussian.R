@@ -1,43 +1,41 @@
-# The paper's Gaussian simulation: Rscript inst/studies/paper-gaussian.R [--quick]
-# Entries are the squared error of the mean over that of the clean rows' mean.
-source("inst/studies/helper-study.R")
-source("inst/studies/helper-paper.R")
-source("inst/studies/helper-baselines.R")
-library(owl)
+# The Gaussian panels of paper.R.
 
 pearson_mean <- function(x) {
   fit <- function(weights, theta) cov.wt(x, weights, method = "ML")
-  ratio <- function(theta, kernel) {
-    kernel$density / normal_density(x, theta$center, theta$cov + diag(kernel$h^2, ncol(x)))
+  ratio <- function(theta, kernel, smoothing) {
+    kernel$density / normal_density(x, theta$center, theta$cov + diag(smoothing, ncol(x)))
   }
   robust <- list(center = apply(x, 2L, median), cov = diag(apply(x, 2L, mad)^2))
-  pearson_fit(fit, ratio, list(fit(rep(1, nrow(x))), robust), kernel_estimates(x))$center
+  starts <- list(fit(rep(1, nrow(x))), robust)
+  pearson_fit(fit, ratio, starts, kernel_estimates(x), function(theta) theta$center)
 }
 
-study <- function(times, means) {
-  function(cell) {
-    error_ratios(replicate_study(times, function() {
-      made <- simulate_gaussian(cell$share, cell$rows == "most likely", cell$d)
-      estimates <- c(list(colMeans(made$x[!made$bad, ])), means(made$x, cell$share))
-      vapply(estimates, function(mean) mean((mean - made$truth)^2), numeric(1L))
-    }))
+gaussian_panel <- function(d, table, means) {
+  one <- function(share, most_likely) {
+    made <- simulate_gaussian(share, most_likely, d)
+    estimates <- c(list(colMeans(made$x[!made$bad, ])), means(made$x, share))
+    vapply(estimates, function(mean) mean((mean - made$truth)^2), numeric(1L))
   }
+  label <- paste(d, "dimensions")
+  new_panel(table, label, paste("Normal,", label), "Relative error", one, relative = TRUE)
 }
 
-cells <- corruption_cells(d = c(2, 10, 25))
-report(name = "paper-gaussian", over_cells(cells, study(30L, function(x, share) {
-  list(
-    owl = owl_gaussian(x, share)$center, auto = owl_gaussian(x)$center,
-    contamination = owl_gaussian(x, share, distance = "contamination")$center, MLE = colMeans(x),
-    covMcd = robustbase::covMcd(x, nsamp = 200L)$center, Pearson = pearson_mean(x)
-  )
-})))
+kernel_mean <- function(x, share, k = NULL) {
+  owl_gaussian(x, share, kernel = owl_kernel(neighbours = k))$center
+}
 
-cells <- cells[cells$d < 25 & cells$share != 0.15, ]
-report(name = "paper-kernel", over_cells(cells, study(10L, function(x, share) {
-  fits <- lapply(c(`k = 5` = 5, `k = 10` = 10, `k = 25` = 25, `k = 50` = 50), function(k) {
-    owl_gaussian(x, share, kernel = owl_kernel(neighbours = k))
+c(
+  lapply(c(2L, 10L, 25L), gaussian_panel, "paper-gaussian", function(x, share) {
+    c(owl_fits(share, function(eps) owl_gaussian(x, eps)$center), list(
+      kernel = kernel_mean(x, share), MLE = colMeans(x),
+      covMcd = robustbase::covMcd(x, nsamp = 200L)$center
+    ), pearson_mean(x))
+  }),
+  lapply(c(2L, 10L), gaussian_panel, "paper-kernel", function(x, share) {
+    neighbours <- c(`k = 5` = 5, `k = 10` = 10, `k = 25` = 25, `k = 50` = 50)
+    c(
+      list(`known eps` = owl_gaussian(x, share)$center),
+      lapply(neighbours, kernel_mean, x = x, share = share)
+    )
   })
-  by_okl <- fits[[which.min(vapply(fits, `[[`, numeric(1L), "okl"))]]
-  lapply(c(list(`no kernel` = owl_gaussian(x, share), `by okl` = by_okl), fits), `[[`, "center")
-})))
+)

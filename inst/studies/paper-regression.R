@@ -1,11 +1,4 @@
-# The paper's linear and logistic simulations: Rscript inst/studies/paper-regression.R [--quick]
-# The QSAR and Enron rows need qsar_pcs.csv.gz and enron_pcs.csv.gz in OWL_DATA_DIR:
-# a column `y`, then the leading 50 or 10 principal components of the data files of
-# github.com/hoonose/sever (commit c517622).
-source("inst/studies/helper-study.R")
-source("inst/studies/helper-paper.R")
-source("inst/studies/helper-baselines.R")
-library(owl)
+# The linear and logistic panels of paper.R.
 
 # A function that gives a training and a test set, or `NULL` if the file is absent.
 real_splits <- function(name) {
@@ -39,7 +32,7 @@ simulated_splits <- function(binary) {
 }
 
 ridge <- function(x, y, family) {
-  fit <- glmnet::cv.glmnet(x[, -1L], y, family = family, alpha = 0, nfolds = 5L, nlambda = 30L)
+  fit <- glmnet::cv.glmnet(x[, -1L], y, family = family, alpha = 0, nfolds = 5L, nlambda = 20L)
   as.vector(coef(fit, s = "lambda.min"))
 }
 
@@ -55,26 +48,21 @@ logistic <- function(x, y, weights = NULL, start = NULL) {
   )
 }
 
-pearson_linear <- function(x, y) {
+# The bandwidths are shares of the residuals' variance. One start is Huber's estimate.
+pearson_linear <- function(x, y, huber) {
   fit <- function(weights, theta) {
     beta <- least_squares(x, y, weights)
     residuals <- drop(y - x %*% beta)
     list(beta = beta, residuals = residuals, sd = sqrt(weighted.mean(residuals^2, weights)))
   }
-  ratio <- function(theta, width) {
-    h <- width * theta$sd
-    estimate <- stats::density(
-      theta$residuals, h,
-      n = 1024L, from = -8 * theta$sd, to = 8 * theta$sd
-    )
-    stats::approx(
-      estimate,
-      xout = theta$residuals, rule = 2L
-    )$y / dnorm(theta$residuals, 0, sqrt(theta$sd^2 + h^2)) + 1e-12
+  ratio <- function(theta, kernel, smoothing) {
+    z <- theta$residuals / theta$sd
+    estimate <- stats::density(pmin(pmax(z, -8), 8), sqrt(kernel$h), n = 1024L)
+    stats::approx(estimate, xout = z, rule = 2L)$y / dnorm(z, 0, sqrt(1 + smoothing)) + 1e-12
   }
-  pearson_fit(
-    fit, ratio, list(fit(rep(1, length(y))), fit(1 * (abs(y - median(y)) <= 2 * mad(y)))), 0.2
-  )$beta
+  residuals <- drop(y - x %*% huber)
+  starts <- list(fit(rep(1, length(y))), fit(1 * (abs(residuals) <= 2.5 * mad(residuals))))
+  pearson_fit(fit, ratio, starts, list(list(h = 0.04)), function(theta) theta$beta)
 }
 
 linear_errors <- function(data, share, most_likely) {
@@ -83,14 +71,14 @@ linear_errors <- function(data, share, most_likely) {
   residuals <- drop(data$y - x %*% clean)
   bad <- rows_to_corrupt(-abs(residuals), share, most_likely)
   y <- ifelse(bad, 3 * max(abs(data$y)) * sign(residuals), data$y)
-  fits <- list(
-    uncorrupted = clean, owl = coef(owl_lm(y ~ x[, -1L], eps = mean(bad))),
-    auto = coef(owl_lm(y ~ x[, -1L])),
-    MLE = least_squares(x, y), ridge = ridge(x, y, "gaussian"),
-    Huber = coef(MASS::rlm(x, y, maxit = 50L)),
-    RANSAC = ransac(x, y, share, least_squares, function(y, eta) (y - eta)^2, ncol(x) + 1L),
-    Pearson = pearson_linear(x, y),
-    lmrob = coef(robustbase::lmrob.fit(x, y, robustbase::lmrob.control(nResample = 100L)))
+  huber <- coef(MASS::rlm(x, y, maxit = 50L))
+  fits <- c(
+    list(uncorrupted = clean), owl_fits(mean(bad), function(eps) coef(owl_lm(y ~ x[, -1L], eps = eps))),
+    list(
+      MLE = least_squares(x, y), ridge = ridge(x, y, "gaussian"), Huber = huber,
+      RANSAC = ransac(x, y, share, least_squares, function(y, eta) (y - eta)^2, ncol(x) + 1L)
+    ),
+    pearson_linear(x, y, huber)
   )
   vapply(fits, function(beta) mean((data$test_y - data$test_x %*% beta)^2), numeric(1L))
 }
@@ -102,42 +90,31 @@ logistic_errors <- function(data, share, most_likely) {
   bad <- rows_to_corrupt(-log_loss(data$y, drop(x %*% clean)), share, most_likely)
   y <- ifelse(bad, 1 - data$y, data$y)
   plain <- logistic(x, y)
-  fits <- list(
-    uncorrupted = clean, owl = coef(owl_glm(y ~ x[, -1L], binomial, eps = mean(bad))),
-    auto = coef(owl_glm(y ~ x[, -1L], binomial)), MLE = plain, ridge = ridge(x, y, "binomial"),
+  robust <- owl_fits(mean(bad), function(eps) coef(owl_glm(y ~ x[, -1L], binomial, eps = eps)))
+  fits <- c(list(uncorrupted = clean), robust, list(
+    MLE = plain, ridge = ridge(x, y, "binomial"),
     RANSAC = ransac(x, y, share, logistic, log_loss, 5L * ncol(x), 50L),
     Pearson = pearson_fit(
       function(weights, beta) logistic(x, y, weights, beta),
       function(beta, ...) exp(log_loss(y, drop(x %*% beta))), list(plain)
-    ),
-    glmrob = tryCatch(
-      coef(robustbase::glmrob(y ~ x[, -1L], binomial)),
-      error = function(e) NA * plain
-    )
-  )
+    )$Pearson
+  ))
   vapply(fits, function(beta) 100 * mean(data$test_y == (data$test_x %*% beta >= 0)), numeric(1L))
 }
 
-study <- function(splits, errors) {
+regression_panels <- function(model, measure, errors, splits) {
   splits <- Filter(Negate(is.null), splits)
-  over_cells(corruption_cells(data = names(splits)), function(cell) {
-    one <- function() errors(splits[[cell$data]](), cell$share, cell$rows == "most likely")
-    colMeans(replicate_study(if (cell$data == "simulated") 20L else 6L, one), na.rm = TRUE)
-  })
+  unname(Map(function(name, split) {
+    one <- function(share, most_likely) errors(split(), share, most_likely)
+    new_panel(paste0("paper-", tolower(model)), name, paste0(model, ", ", name), measure, one)
+  }, names(splits), splits))
 }
 
-# Mean squared error on the test set.
-report(
-  study(
-    list(simulated = simulated_splits(FALSE), QSAR = real_splits("qsar_pcs.csv.gz")), linear_errors
-  ),
-  "paper-linear"
-)
-# Percentage correct on the test set.
-report(
-  study(
-    list(simulated = simulated_splits(TRUE), Enron = real_splits("enron_pcs.csv.gz")),
-    logistic_errors
-  ),
-  "paper-logistic"
+c(
+  regression_panels("Linear", "Squared error on the test set", linear_errors, list(
+    simulated = simulated_splits(FALSE), QSAR = real_splits("qsar_pcs.csv.gz")
+  )),
+  regression_panels("Logistic", "Test set correct, %", logistic_errors, list(
+    simulated = simulated_splits(TRUE), Enron = real_splits("enron_pcs.csv.gz")
+  ))
 )

@@ -96,7 +96,7 @@ test_that("bandwidths come from neighbours, and okl chooses among them", {
   nearest <- apply(as.matrix(dist(made$x)), 1, sort)
   each <- lapply(c(5, 10, 25, 50), function(k) {
     step <- owl_weights(made$loglik, 0.1, kernel = owl_kernel(neighbours = k), x = made$x)
-    expect_equal(step$bandwidth, sort(nearest[k + 1, ])[101])
+    expect_equal(step$bandwidth, sort(nearest[k + 1, ])[[101]])
     step
   })
   chosen <- owl_weights(made$loglik, 0.1, kernel = owl_kernel(), x = made$x)
@@ -181,4 +181,17 @@ test_that("too many rows and unusable kernels are refused", {
   )
   expect_owl_error(owl_weights(1:5, 0.1, "tv", owl_kernel(1), c(1:4, NA)), "data", "row 5")
   expect_owl_error(owl_kernel(-1), "argument", "not -1")
+})
+
+test_that("a kernelised fit is as accurate as the plain one, with a quarter of outliers", {
+  withr::local_seed(1)
+  for (d in c(2, 10)) {
+    errors <- replicate(3, {
+      x <- rbind(matrix(rnorm(450 * d), 450), matrix(runif(150 * d, -6, 14), 150))
+      fit <- owl_gaussian(x, 0.25, kernel = owl_kernel(neighbours = 25))
+      expect_near(mean(weights(fit)), 1, 1e-8)
+      c(sum(fit$center^2), sum(owl_gaussian(x, 0.25)$center^2))
+    })
+    expect_lt(sum(errors[1, ]), 2 * sum(errors[2, ]))
+  }
 })

@@ -51,9 +51,10 @@ bool is_wide(const Matrix& kernel) {
   return kernel.sum() > kNeighbours * static_cast<double>(kernel.rows());
 }
 
-Smoother::Smoother(Matrix kernel, bool factorised, const Context& context)
+Smoother::Smoother(Matrix kernel, bool factorised, bool free_mean, const Context& context)
     : kernel_(std::move(kernel)), row_sums_(kernel_.colwise().sum().transpose()) {
   column_sums_ = times_transposed(kernel_, row_sums_.cwiseInverse(), context);
+  if (free_mean) column_sums_.setOnes();
   if (!factorised) return;
   const Index n = kernel_.rows();
   const Matrix squared =

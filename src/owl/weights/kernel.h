@@ -24,8 +24,8 @@ bool is_wide(const Matrix& kernel);
 // scaling keeps the weights' mean at 1; without it, okl would fall by shedding mass.
 class Smoother {
  public:
-  // Only one that is `factorised` can solve().
-  Smoother(Matrix kernel, bool factorised, const Context& context);
+  // Only one that is `factorised` can solve(). With `free_mean`, the columns are left as they are.
+  Smoother(Matrix kernel, bool factorised, bool free_mean, const Context& context);
 
   double kernel(Index i, Index j) const { return kernel_(i, j); }
   const Vector& row_sums() const { return row_sums_; }
