@@ -38,7 +38,7 @@ articles:
     contents: [owl, mixed, panel, own-model, chunks]
   - title: The paper's analyses
     navbar: The paper's analyses
-    contents: [microcredit, single-cell]
+    contents: [microcredit, single-cell, paper]
   - title: Background
     navbar: Background
-    contents: [method, evidence]
+    contents: [method, evidence, speed]

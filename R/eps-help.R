@@ -1,6 +1,7 @@
 #' Choosing the radius
 #'
-#' `eps` is the share of the data's mass that a fit may move, also called the radius.
+#' Every row starts with a weight of 1, and the *mass* of the data is the total of their weights.
+#' `eps` is the share of that mass that a fit may move between rows, also called the radius.
 #' `eps = 0` is ordinary maximum likelihood. A radius below the share of gross outliers
 #' leaves some of them in the fit, and one far above it costs precision. The weightings
 #' within that radius are *the ball*, and a fit at a given radius minimises *okl*, the
@@ -14,7 +15,8 @@
 #' | `"auto"`, the default | evenly to the other rows | No |
 #' | `"auto"` with `distance = "tv"` | to the most likely rows | Yes, but for the choice of radius |
 #'
-#' Even gains give more precise estimates, most of all in many dimensions. The contamination
+#' In the paper's estimator, a few central rows can receive all of that mass, which makes the
+#' estimates noisy, most of all in many dimensions. Sharing it evenly avoids that. The contamination
 #' neighbourhood holds the weights of at most `1 / (1 - eps)`, and its okl is the paper's.
 #'
 #' @section `"auto"`:

@@ -4,8 +4,8 @@
 #' `eps = 0` is maximum likelihood.
 #'
 #' For a continuous distribution, a radius above the real contamination trims
-#' clean tails, so the fitted spread is too small: 0.76 of a normal's standard
-#' deviation at `eps = 0.1`. `"auto"` trims only far tails, and for the normal, [sigma()]
+#' clean tails, so the fitted spread is too small.
+#' `"auto"` trims only far tails, and for the normal, [sigma()]
 #' corrects for the trimming. At a numeric `eps`, discrete distributions fall back on the
 #' radius that they need; see [owl_eps].
 #'

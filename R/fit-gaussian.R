@@ -3,9 +3,7 @@
 #' Fits one multivariate normal distribution by optimistically weighted
 #' likelihood. `eps = 0` gives the answer of [cov.wt()].
 #'
-#' At a large numeric `eps` with many columns, the mass that is gained falls on a few central
-#' rows, and the estimates get noisy. `"auto"` and `distance = "contamination"` spread it
-#' evenly, and are then more precise.
+#' With many columns, `"auto"` is much more precise than a large numeric `eps`; see [owl_eps].
 #'
 #' @inheritParams owl_mixture
 #' @return A fit of class `owl_gaussian`, which `princomp(covmat = )` and

@@ -7,8 +7,8 @@
 #'
 #' @section Binary outcomes:
 #' A radius above the real share of wrong labels removes honest surprises too,
-#' and **inflates the slopes**: a true slope of 2 becomes about 2.2 at
-#' `eps = 0.01` and 3 at 0.05, and near 0.2 the outcomes separate. Prefer
+#' and **inflates the slopes**, until at last the outcomes separate;
+#' `vignette("evidence", package = "owl")` shows by how much. Prefer
 #' `"auto"`, which stays near 0 on clean data. Separation, before or after
 #' re-weighting, gives a warning that names the terms.
 #'

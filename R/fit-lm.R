@@ -38,9 +38,10 @@
 #' @return A fit of class `owl_lm`, with the [fields of every fit][owl_fit_methods]
 #'   and the [methods for regressions][owl_regression_methods]. It does not
 #'   inherit from `lm`, whose standard errors would ignore the re-weighting.
-#' @references Dewaskar, M., Tosh, C., Knoblauch, J. and Dunson, D. B.
+#' @references Dewaskar, M., Tosh, C., Knoblauch, J. and Dunson, D. B. (2025).
 #'   Robustifying likelihoods by optimistically re-weighting data.
-#'   \doi{10.48550/arXiv.2303.10525}
+#'   *Journal of the American Statistical Association*.
+#'   \doi{10.1080/01621459.2025.2468012}
 #' @seealso [owl_data], [owl_outliers()], [owl_path()]
 #' @examples
 #' # For 1964 to 1969 these data count minutes of calls, not calls.

@@ -29,8 +29,9 @@
 #' The starts come from trimmed k-means and from hierarchical merging, on scaled, raw and
 #' whitened columns, and from the fits with one component more or fewer. The best is then improved
 #' by splitting and merging its components. If only one start led to the result, the starts are
-#' drawn again, up to three times, and the summary says so if it is still only one. Neither the order of
-#' the rows nor the seed has any effect, unless `starts` is given in [owl_control()].
+#' drawn again, up to three times, and the summary says so if it is still only one. The order of the
+#' rows has no effect. Nor has the seed, unless `starts` is given in [owl_control()]; refitting
+#' with that and a few seeds shows how well the data determine the clustering.
 #'
 #' @section Degenerate components:
 #' A component that shrinks onto a few rows makes the likelihood as high as one
@@ -39,12 +40,13 @@
 #' * with an eighth of the pooled variance on average, or a hundredth in some direction, and a
 #'   share of the rows up to `1.25 * eps`, as a clump of outliers has; or
 #' * with a quarter of the pooled variance, within four pooled standard deviations of another
-#'   mean, and a share up to `2 * eps`, as re-weighting can carve from a cluster's side.
+#'   mean, and a share up to `2 * eps`, which re-weighting can split off from the side of a cluster.
 #'
-#' Twice as many rows as a covariance needs always count as few, and for `"auto"` so does a
-#' share of 0.1. A degenerate fit is chosen only
-#' when no other is left, with a warning. A real cluster with less than a share `eps` of the rows
-#' may be taken for outliers.
+#' A component with up to `2 * (ncol(x) + 1)` rows always counts as small, and `"auto"` takes `eps`
+#' to be at least 0.08 here. A degenerate fit is chosen only when no other is left, with a warning.
+#'
+#' A real cluster with under a tenth of the rows may be taken for outliers when `k` is chosen. If
+#' the distrusted rows lie together, give the next larger `k` and a small `eps`.
 #'
 #' @section Missing values:
 #' With `missing = "em"`, each row is fitted, weighed and clustered on the values that it has, and

@@ -4,7 +4,7 @@
 #' fixed are far too small. These come from the sandwich of the weighted score,
 #' stacked with the equations for the weights' two thresholds; see
 #' `vignette("method", package = "owl")`. They treat `eps`, or the cut of `"auto"`, as given.
-#' So under strongly skewed errors, an intercept's can be too small by up to a third.
+#' So under strongly skewed errors, an intercept's can be too small.
 #'
 #' Intervals and tests use the t distribution, with `n - p` degrees of freedom or
 #' one fewer than the clusters (with two ways, the fewer).

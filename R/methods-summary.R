@@ -3,7 +3,7 @@
 #' Gives the estimates with [standard errors that allow for the
 #' re-weighting][vcov.owl_regression], and says what `eps` was, how it was chosen
 #' and how many rows lost weight. Fits from [owl_gaussian()] and [owl_fit()] show
-#' estimates alone; [owl_boot()] gives their standard errors.
+#' their estimates alone; [owl_boot()] gives their standard errors.
 #'
 #' @param object An owl fit.
 #' @param ... Passed to [vcov()][vcov.owl_regression]. `dispersion` and `symbolic.cor`

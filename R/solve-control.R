@@ -23,7 +23,7 @@
 #' @param max_ratio Number: in no direction may a Gaussian mixture component's
 #'   variance be smaller than the components' pooled variance over this.
 #' @param kernel_rows Whole number: the most rows for the methods of
-#'   [owl_kernel()] that need `n` by `n` matrices. At 3,000 they take up to 0.6 GB.
+#'   [owl_kernel()] that need `n` by `n` matrices. At 3,000, each takes 72 MB.
 #' @param kernel_tol Number: the duality gap at which their weight step stops. It
 #'   grows in proportion once okl is above 100.
 #' @param kernel_max_iter Whole number: the most iterations of that step.

@@ -46,3 +46,14 @@ report(name = "efficiency-counts", over_cells(cells, function(cell) {
   }))
   errors[1L] / errors[-1L]
 }))
+
+# What a fixed radius does to a logistic slope of 2, when no label is wrong.
+cells <- data.frame(eps = c("auto", "0", "0.01", "0.05", "0.1", "0.2"))
+report(name = "glm-slopes", over_cells(cells, function(cell) {
+  fits <- replicate_study(100L, function() {
+    data <- simulate_glm(2000L, "binomial")$data
+    fit <- owl_glm(y ~ ., binomial, data, utils::type.convert(cell$eps, as.is = TRUE))
+    c(coef(fit)[[2L]], fit$status == "separated")
+  })
+  c(`median slope` = median(fits[, 1L]), separated = mean(fits[, 2L]))
+}))

@@ -28,7 +28,7 @@ report(name = "mixture-skewed", data.frame(
   `share with k = 2` = c(
     share_of_two(100L, function(x) owl_mixture(x, 1:6, 0.05)$k),
     share_of_two(100L, function(x) owl_mixture(x, 1:6, 0.1)$k),
-    share_of_two(20L, function(x) owl_mixture(x, 1:6)$k),
+    share_of_two(100L, function(x) owl_mixture(x, 1:6)$k),
     share_of_two(100L, function(x) Mclust(x, 1:6, "V", verbose = FALSE)$G)
   ),
   check.names = FALSE
