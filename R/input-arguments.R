@@ -86,6 +86,8 @@ check_no_dots <- function(...) {
   }
   remedy <- if (name %in% setdiff(names(formals(owl_control)), "...")) {
     paste0("Pass it as `control = owl_control(", name, " = )`.")
+  } else if (name %in% c("na.action", "na.rm", "use") && "missing" %in% known) {
+    paste("Incomplete rows are left out.", use_gaps)
   } else {
     suggest(name, known) %||% paste0("The arguments are ", toString(known), ".")
   }

@@ -6,12 +6,13 @@
 #' @param data A data frame for the formula, or `NULL`.
 #' @param name String: the argument that `x` came from.
 #' @param weights From capture_weights().
-#' @param gaps Logical: whether to keep incomplete rows that have any value.
+#' @param gaps Logical: whether to keep incomplete rows that have any value; `NULL` if the
+#'   fitter cannot.
 #' @return A list: `x`, a double matrix without the other incomplete rows or those of weight 0; `rows`,
 #'   `row_names` and `na.action` as new_fit() takes them; `terms`; `units`,
 #'   a list with each column's column_unit(); and the fields of weighed_rows().
 #' @noRd
-read_points <- function(x, data = NULL, name = "x", weights = NULL, gaps = FALSE) {
+read_points <- function(x, data = NULL, name = "x", weights = NULL, gaps = NULL) {
   terms <- NULL
   if (inherits(x, "formula")) {
     if (length(x) != 2L) abort_argument(name, "a one-sided formula, such as `~ a + b`", x)
@@ -23,9 +24,10 @@ read_points <- function(x, data = NULL, name = "x", weights = NULL, gaps = FALSE
   }
   points <- as_numeric_matrix(x, name)
   doubtful <- nrow(points) == 0L || !is.finite(sum(points))
-  complete <- if (doubtful) usable_rows(points, gaps) else rep(TRUE, nrow(points))
+  complete <- if (doubtful) usable_rows(points, isTRUE(gaps)) else rep(TRUE, nrow(points))
   if (!any(complete)) abort_no_rows(stats::setNames(asplit(points, 2L), column_names(points)))
-  rows <- kept_rows(complete, weights, rownames(points), ncol(points))
+  remedy <- if (isFALSE(gaps) && ncol(points) > 1L) paste("", use_gaps)
+  rows <- kept_rows(complete, weights, rownames(points), ncol(points), remedy)
   if (!is.null(rows$na.action)) points <- points[rows$rows, , drop = FALSE]
   if (doubtful) check_finite_points(replace(points, is.na(points), 0), rows$row_names %||% rows$rows)
   c(rows, list(
@@ -40,14 +42,15 @@ usable_rows <- function(x, gaps) if (gaps) rowSums(!is.na(x)) > 0L else stats::c
 #' @param complete Logical vector.
 #' @param labels Character vector of row names, or `NULL`.
 #' @param weights,parameters As for weighed_rows().
+#' @param remedy String to end the warning with, or `NULL`.
 #' @noRd
-kept_rows <- function(complete, weights, labels, parameters) {
+kept_rows <- function(complete, weights, labels, parameters, remedy = NULL) {
   if (length(weights$values) == length(complete)) complete <- complete & !is.na(weights$values)
   weighed <- if (!is.null(weights)) weighed_rows(weights, complete, parameters)
   if (!all(complete)) {
     warn(
       "missing", "Left out ", counted(sum(!complete), "row"), " with missing values: ",
-      enumerate(which(!complete)), ".\nResults for such rows are NA."
+      enumerate(which(!complete)), ".\nResults for such rows are NA.", remedy
     )
   }
   kept <- weighed$kept %||% complete

@@ -107,13 +107,17 @@ criterion_names <- c(
   integrated = "the integrated criterion"
 )
 
+enumerate_range <- function(k) {
+  if (length(k) > 2L && all(diff(k) == 1L)) paste(k[1L], "to", max(k)) else enumerate(k, 12L)
+}
+
 describe_selection <- function(fit) {
   table <- fit$selection
   if (nrow(table) > 1L) {
     forms <- compared_forms(table)
     paste0(
       "k = ", fit$k, if (forms) paste(" with", fit$spec$covariance, "covariance"), ", chosen by ",
-      criterion_names[[fit$criterion]], " from ", enumerate(unique(table$k), 12L),
+      criterion_names[[fit$criterion]], " from ", enumerate_range(unique(table$k)),
       if (forms) paste0(" (", toString(unique(table$covariance)), ")"), "."
     )
   }
@@ -181,13 +185,19 @@ print.summary.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 
   print_columns("Means", x$means, digits)
   if (!is.null(x$sds)) print_columns("Standard deviations after re-weighting", x$sds, digits)
   if (nrow(x$selection) > 1L) {
-    cat("\nCandidates:\n")
+    most <- 12L
+    rows <- seq_len(nrow(x$selection))
+    if (length(rows) > most) {
+      scores <- criterion_scores(x$selection, x$criterion)
+      rows <- sort(order(!x$selection$chosen, x$selection$degenerate, scores)[seq_len(most)])
+    }
+    cat("\nCandidates", if (nrow(x$selection) > most) paste0(" (the best ", most, ")"), ":\n", sep = "")
     shown <- c(
       if (compared_forms(x$selection)) "covariance", "k", "loglik", "df",
       if (identical(x$criterion, "integrated")) c("integrated", "se", "bic") else c("bic", "aic", "knee"),
       "degenerate", "chosen"
     )
-    print(x$selection[shown],
+    print(x$selection[rows, shown],
       digits = digits + 1L, row.names = FALSE)
   }
   print_sentences(x$sentences)

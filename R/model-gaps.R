@@ -6,6 +6,8 @@
 
 check_missing <- function(missing) check_choice(missing, "missing", c("drop", "em")) == "em"
 
+use_gaps <- "To use the values that they have, give `missing = \"em\"`."
+
 check_gaps <- function(x, dense) {
   known <- !is.na(x)
   names <- column_names(x)

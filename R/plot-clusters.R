@@ -9,7 +9,13 @@ plane_of <- function(fit, columns) {
     weights <- times_mass(fit$weights, fit$mass)
     rows <- weights > 0
     spread <- stats::cov.wt(whole_points(fit)[rows, , drop = FALSE], weights[rows], method = "ML")$cov
-    axes <- eigen(spread, symmetric = TRUE)$vectors[, 1:2]
+    # In units of the clusters' own spread, or the widest column would hide them.
+    units <- if (fit$spec$k > 1L && has_covariance(fit$spec)) {
+      sqrt(drop(fit$proportions %*% component_spreads(fit$theta, fit$spec)^2))
+    } else {
+      rep(1, length(names))
+    }
+    axes <- eigen(spread / tcrossprod(units), symmetric = TRUE)$vectors[, 1:2] / units
     return(structure(axes, dimnames = list(NULL, paste("Principal component", 1:2))))
   }
   chosen <- check_terms(columns %||% 1:2, "columns", names)

@@ -25,7 +25,8 @@
 #' * `"leverage"`: the same residuals against leverage.
 #'
 #' For mixtures and [owl_gaussian()]:
-#' * `"clusters"`: two columns, or principal components, with 95% ellipses.
+#' * `"clusters"`: two columns, or principal components, with 95% ellipses. For the components,
+#'   a mixture's columns are first divided by their standard deviations within clusters.
 #' * `"density"`: one column before and after re-weighting, with the fitted
 #'   density. [owl_fitdistr()] has it too.
 #' * `"selection"`: a mixture's criterion against `k`, for each form of covariance.

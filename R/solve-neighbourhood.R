@@ -161,7 +161,8 @@ warn_open_gap <- function(step) {
 
 describe_neighbourhood <- function(fit) {
   kernel <- fit$neighbourhood$kernel
-  if (!is.null(fit$neighbourhood)) {
+  own <- fit$eps_rule == "auto" && identical(fit$neighbourhood, even_ball)
+  if (!is.null(fit$neighbourhood) && !own) {
     paste0(
       "The distance is ", quoted(fit$neighbourhood$distance),
       if (!is.null(kernel)) {

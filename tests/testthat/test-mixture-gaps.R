@@ -89,6 +89,8 @@ test_that("discrete mixtures use incomplete rows", {
 test_that("dropping stays the default, and what EM cannot use is named", {
   x <- as.matrix(airquality[1:4])
   expect_owl_warning(fit <- owl_gaussian(x), "missing")
+  expect_warning(owl_mixture(x, 2), "give `missing = \"em\"`")
+  expect_owl_error(owl_gaussian(x, na.rm = TRUE), "argument", "missing = ")
   expect_identical(nobs(fit), 111L)
   expect_identical(predict(fit, x[5, ]), NA_real_)
   expect_true(is.finite(predict(owl_gaussian(na.omit(x), missing = "em"), x[5, ])))
