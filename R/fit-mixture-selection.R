@@ -127,7 +127,8 @@ choose_among <- function(candidates, solutions, criterion, position = NULL) {
       enumerate(unique(table$k[is.na(table$loglik)])), ".\nThe choice was made among the others."
     )
   }
-  table <- append(table, list(chosen = seq_along(candidates) == position), match("converged", names(table)))
+  chosen <- list(chosen = seq_along(candidates) == position)
+  table <- append(table, chosen, match("converged", names(table)))
   list(problem = candidates[[position]], solution = solutions[[position]], table = list2DF(table))
 }
 

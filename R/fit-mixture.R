@@ -150,7 +150,8 @@ mixture_fields <- function(solution, points, control) {
   rows <- mixture_rows(points$x, spec, solution$theta, control, wanted = c("cluster", "squares"))
   c(mixture_parameters(solution$theta, spec), points, list(
     k = spec$k, form = if (has_covariance(spec)) spec$covariance,
-    times_found = solution$times_found, completed = completed_points(solution$theta, spec, points$x),
+    times_found = solution$times_found,
+    completed = completed_points(solution$theta, spec, points$x),
     cluster = stats::naresid(points$na.action, stats::setNames(rows$cluster, points$row_names)),
     inflation = if (has_covariance(spec)) mixture_inflation(solution, rows, spec),
     coefficients = mixture_estimates(solution$theta, spec), selection = solution$selection,

@@ -8,7 +8,7 @@
 #' @param weights From capture_weights().
 #' @param gaps Logical: whether to keep incomplete rows that have any value; `NULL` if the
 #'   fitter cannot.
-#' @return A list: `x`, a double matrix without the other incomplete rows or those of weight 0; `rows`,
+#' @return A list: `x`, a double matrix of the rows that can be used; `rows`,
 #'   `row_names` and `na.action` as new_fit() takes them; `terms`; `units`,
 #'   a list with each column's column_unit(); and the fields of weighed_rows().
 #' @noRd
@@ -29,7 +29,9 @@ read_points <- function(x, data = NULL, name = "x", weights = NULL, gaps = NULL)
   remedy <- if (isFALSE(gaps) && ncol(points) > 1L) paste("", use_gaps)
   rows <- kept_rows(complete, weights, rownames(points), ncol(points), remedy)
   if (!is.null(rows$na.action)) points <- points[rows$rows, , drop = FALSE]
-  if (doubtful) check_finite_points(replace(points, is.na(points), 0), rows$row_names %||% rows$rows)
+  if (doubtful) {
+    check_finite_points(replace(points, is.na(points), 0), rows$row_names %||% rows$rows)
+  }
   c(rows, list(
     x = points, terms = terms, units = lapply(if (is.data.frame(x)) x else list(x), column_unit)
   ))
@@ -120,8 +122,8 @@ check_point_values <- function(points, is_valid, rule, remedy) {
   for (j in seq_len(ncol(points$x))) {
     column <- points$x[, j]
     check_values(
-      column, is_valid(column) | is.na(column), column_label(column_names(points$x)[j]), rule, remedy,
-      points$row_names %||% points$rows
+      column, is_valid(column) | is.na(column), column_label(column_names(points$x)[j]),
+      rule, remedy, points$row_names %||% points$rows
     )
   }
 }

@@ -191,10 +191,12 @@ print.summary.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 
       scores <- criterion_scores(x$selection, x$criterion)
       rows <- sort(order(!x$selection$chosen, x$selection$degenerate, scores)[seq_len(most)])
     }
-    cat("\nCandidates", if (nrow(x$selection) > most) paste0(" (the best ", most, ")"), ":\n", sep = "")
+    part <- if (nrow(x$selection) > most) paste0(" (the best ", most, ")")
+    cat("\nCandidates", part, ":\n", sep = "")
+    integrated <- identical(x$criterion, "integrated")
     shown <- c(
       if (compared_forms(x$selection)) "covariance", "k", "loglik", "df",
-      if (identical(x$criterion, "integrated")) c("integrated", "se", "bic") else c("bic", "aic", "knee"),
+      if (integrated) c("integrated", "se", "bic") else c("bic", "aic", "knee"),
       "degenerate", "chosen"
     )
     print(x$selection[rows, shown],

@@ -73,7 +73,7 @@ fitted_gaps <- function(theta, spec) {
   list(entropies = normal_entropies(1 / diag(precision)), precision = stats::cov2cor(precision))
 }
 
-# The spec with `gaps`, from a glance at a fit of `k` components that takes the columns as they come.
+# The spec with `gaps`, from a rough fit of `k` components whose own ignore all correlation.
 with_gaps <- function(spec, points, k, control, order) {
   if (!anyNA(points$x)) {
     return(spec)

@@ -8,7 +8,8 @@ plane_of <- function(fit, columns) {
   if (is.null(columns) && length(names) > 2L) {
     weights <- times_mass(fit$weights, fit$mass)
     rows <- weights > 0
-    spread <- stats::cov.wt(whole_points(fit)[rows, , drop = FALSE], weights[rows], method = "ML")$cov
+    x <- whole_points(fit)[rows, , drop = FALSE]
+    spread <- stats::cov.wt(x, weights[rows], method = "ML")$cov
     # In units of the clusters' own spread, or the widest column would hide them.
     units <- if (fit$spec$k > 1L && has_covariance(fit$spec)) {
       sqrt(drop(fit$proportions %*% component_spreads(fit$theta, fit$spec)^2))

@@ -72,7 +72,8 @@ selection_picture <- function(fit) {
   }
   values <- table[[column]]
   several <- if (compared_forms(table)) {
-    picture_styles(unique(forms), okabe_ito[seq_along(unique(forms))], 14L + seq_along(unique(forms)))
+    places <- seq_along(unique(forms))
+    picture_styles(unique(forms), okabe_ito[places], 14L + places)
   }
   new_picture(
     paste("Number of components at", eps_mark(table$eps[table$chosen])), "k", name,

@@ -47,7 +47,7 @@ equal steps up to \code{max_eps}.}
 variance be smaller than the components' pooled variance over this.}
 
 \item{kernel_rows}{Whole number: the most rows for the methods of
-\code{\link[=owl_kernel]{owl_kernel()}} that need \code{n} by \code{n} matrices. At 3,000 they take up to 0.6 GB.}
+\code{\link[=owl_kernel]{owl_kernel()}} that need \code{n} by \code{n} matrices. At 3,000, each takes 72 MB.}
 
 \item{kernel_tol}{Number: the duality gap at which their weight step stops. It
 grows in proportion once okl is above 100.}

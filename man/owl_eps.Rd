@@ -4,7 +4,8 @@
 \alias{owl_eps}
 \title{Choosing the radius}
 \description{
-\code{eps} is the share of the data's mass that a fit may move, also called the radius.
+Every row starts with a weight of 1, and the \emph{mass} of the data is the total of their weights.
+\code{eps} is the share of that mass that a fit may move between rows, also called the radius.
 \code{eps = 0} is ordinary maximum likelihood. A radius below the share of gross outliers
 leaves some of them in the fit, and one far above it costs precision. The weightings
 within that radius are \emph{the ball}, and a fit at a given radius minimises \emph{okl}, the
@@ -20,7 +21,8 @@ optimistic Kullback-Leibler divergence, over it.
 }
 
 
-Even gains give more precise estimates, most of all in many dimensions. The contamination
+In the paper's estimator, a few central rows can receive all of that mass, which makes the
+estimates noisy, most of all in many dimensions. Sharing it evenly avoids that. The contamination
 neighbourhood holds the weights of at most \code{1 / (1 - eps)}, and its okl is the paper's.
 }
 

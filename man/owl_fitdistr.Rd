@@ -57,8 +57,8 @@ The robust counterpart of \code{\link[MASS:fitdistr]{MASS::fitdistr()}}, with it
 }
 \details{
 For a continuous distribution, a radius above the real contamination trims
-clean tails, so the fitted spread is too small: 0.76 of a normal's standard
-deviation at \code{eps = 0.1}. \code{"auto"} trims only far tails, and for the normal, \code{\link[=sigma]{sigma()}}
+clean tails, so the fitted spread is too small.
+\code{"auto"} trims only far tails, and for the normal, \code{\link[=sigma]{sigma()}}
 corrects for the trimming. At a numeric \code{eps}, discrete distributions fall back on the
 radius that they need; see \link{owl_eps}.
 }

@@ -73,9 +73,7 @@ Fits one multivariate normal distribution by optimistically weighted
 likelihood. \code{eps = 0} gives the answer of \code{\link[=cov.wt]{cov.wt()}}.
 }
 \details{
-At a large numeric \code{eps} with many columns, the mass that is gained falls on a few central
-rows, and the estimates get noisy. \code{"auto"} and \code{distance = "contamination"} spread it
-evenly, and are then more precise.
+With many columns, \code{"auto"} is much more precise than a large numeric \code{eps}; see \link{owl_eps}.
 }
 \section{Missing values}{
 

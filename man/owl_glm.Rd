@@ -79,8 +79,8 @@ its deviance, so it loses no weight merely for a large mean or few trials.
 \section{Binary outcomes}{
 
 A radius above the real share of wrong labels removes honest surprises too,
-and \strong{inflates the slopes}: a true slope of 2 becomes about 2.2 at
-\code{eps = 0.01} and 3 at 0.05, and near 0.2 the outcomes separate. Prefer
+and \strong{inflates the slopes}, until at last the outcomes separate;
+\code{vignette("evidence", package = "owl")} shows by how much. Prefer
 \code{"auto"}, which stays near 0 on clean data. Separation, before or after
 re-weighting, gives a warning that names the terms.
 }

@@ -90,9 +90,10 @@ abline(lm(calls ~ year, phones), lty = 2)
 abline(coef = coef(fit))
 }
 \references{
-Dewaskar, M., Tosh, C., Knoblauch, J. and Dunson, D. B.
+Dewaskar, M., Tosh, C., Knoblauch, J. and Dunson, D. B. (2025).
 Robustifying likelihoods by optimistically re-weighting data.
-\doi{10.48550/arXiv.2303.10525}
+\emph{Journal of the American Statistical Association}.
+\doi{10.1080/01621459.2025.2468012}
 }
 \seealso{
 \link{owl_data}, \code{\link[=owl_outliers]{owl_outliers()}}, \code{\link[=owl_path]{owl_path()}}

@@ -115,8 +115,9 @@ cluster does not call for more components, and those that rest on tied values ar
 The starts come from trimmed k-means and from hierarchical merging, on scaled, raw and
 whitened columns, and from the fits with one component more or fewer. The best is then improved
 by splitting and merging its components. If only one start led to the result, the starts are
-drawn again, up to three times, and the summary says so if it is still only one. Neither the order of
-the rows nor the seed has any effect, unless \code{starts} is given in \code{\link[=owl_control]{owl_control()}}.
+drawn again, up to three times, and the summary says so if it is still only one. The order of the
+rows has no effect. Nor has the seed, unless \code{starts} is given in \code{\link[=owl_control]{owl_control()}}; refitting
+with that and a few seeds shows how well the data determine the clustering.
 }
 
 \section{Degenerate components}{
@@ -128,13 +129,14 @@ likes. So no variance may fall below the pooled one over \code{max_ratio} of
 \item with an eighth of the pooled variance on average, or a hundredth in some direction, and a
 share of the rows up to \code{1.25 * eps}, as a clump of outliers has; or
 \item with a quarter of the pooled variance, within four pooled standard deviations of another
-mean, and a share up to \code{2 * eps}, as re-weighting can carve from a cluster's side.
+mean, and a share up to \code{2 * eps}, which re-weighting can split off from the side of a cluster.
 }
 
-Twice as many rows as a covariance needs always count as few, and for \code{"auto"} so does a
-share of 0.1. A degenerate fit is chosen only
-when no other is left, with a warning. A real cluster with less than a share \code{eps} of the rows
-may be taken for outliers.
+A component with up to \code{2 * (ncol(x) + 1)} rows always counts as small, and \code{"auto"} takes \code{eps}
+to be at least 0.08 here. A degenerate fit is chosen only when no other is left, with a warning.
+
+A real cluster with under a tenth of the rows may be taken for outliers when \code{k} is chosen. If
+the distrusted rows lie together, give the next larger \code{k} and a small \code{eps}.
 }
 
 \section{Missing values}{

@@ -62,7 +62,8 @@ those of the trusted rows.
 
 For mixtures and \code{\link[=owl_gaussian]{owl_gaussian()}}:
 \itemize{
-\item \code{"clusters"}: two columns, or principal components, with 95\% ellipses.
+\item \code{"clusters"}: two columns, or principal components, with 95\% ellipses. For the components,
+a mixture's columns are first divided by their standard deviations within clusters.
 \item \code{"density"}: one column before and after re-weighting, with the fitted
 density. \code{\link[=owl_fitdistr]{owl_fitdistr()}} has it too.
 \item \code{"selection"}: a mixture's criterion against \code{k}, for each form of covariance.

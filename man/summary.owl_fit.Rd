@@ -25,7 +25,7 @@ that it explains, with the consistent \code{\link[=sigma]{sigma()}}. At \code{ep
 \description{
 Gives the estimates with \link[=vcov.owl_regression]{standard errors that allow for the re-weighting}, and says what \code{eps} was, how it was chosen
 and how many rows lost weight. Fits from \code{\link[=owl_gaussian]{owl_gaussian()}} and \code{\link[=owl_fit]{owl_fit()}} show
-estimates alone; \code{\link[=owl_boot]{owl_boot()}} gives their standard errors.
+their estimates alone; \code{\link[=owl_boot]{owl_boot()}} gives their standard errors.
 }
 \examples{
 summary(owl_lm(calls ~ year, MASS::phones))

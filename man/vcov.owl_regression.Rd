@@ -39,7 +39,7 @@ The weights depend on the estimates, so standard errors that treat them as
 fixed are far too small. These come from the sandwich of the weighted score,
 stacked with the equations for the weights' two thresholds; see
 \code{vignette("method", package = "owl")}. They treat \code{eps}, or the cut of \code{"auto"}, as given.
-So under strongly skewed errors, an intercept's can be too small by up to a third.
+So under strongly skewed errors, an intercept's can be too small.
 }
 \details{
 Intervals and tests use the t distribution, with \code{n - p} degrees of freedom or

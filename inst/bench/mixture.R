@@ -47,7 +47,8 @@ rows <- Map(function(n, sets) {
   })
   data.frame(
     n, sets,
-    `owl seconds` = mean(each["owl", ]), `Mclust / owl` = sum(each["mclust", ]) / sum(each["owl", ]),
+    `owl seconds` = mean(each["owl", ]),
+    `Mclust / owl` = sum(each["mclust", ]) / sum(each["owl", ]),
     `in the worst set` = min(each["ratio", ]), `sets with k = 5` = sum(each["right", ]),
     check.names = FALSE
   )

@@ -55,8 +55,8 @@ draw_panels <- function(results, name) {
   grDevices::png(file.path(folder, paste0(name, ".png")), 1000L, 320L * rows + 60L, res = 110L)
   on.exit(grDevices::dev.off())
   graphics::par(
-    mfrow = c(rows, columns), mar = c(3.2, 3.6, 2, 0.6), mgp = c(2.1, 0.6, 0), oma = c(3.5, 0, 0, 0),
-    bty = "l", cex = 0.72
+    mfrow = c(rows, columns), mar = c(3.2, 3.6, 2, 0.6), mgp = c(2.1, 0.6, 0),
+    oma = c(3.5, 0, 0, 0), bty = "l", cex = 0.72
   )
   shown <- intersect(names(method_colours), results$method)
   for (title in titles) draw_panel(results[results$title == title, ], shown)

@@ -73,7 +73,8 @@ linear_errors <- function(data, share, most_likely) {
   y <- ifelse(bad, 3 * max(abs(data$y)) * sign(residuals), data$y)
   huber <- coef(MASS::rlm(x, y, maxit = 50L))
   fits <- c(
-    list(uncorrupted = clean), owl_fits(mean(bad), function(eps) coef(owl_lm(y ~ x[, -1L], eps = eps))),
+    list(uncorrupted = clean),
+    owl_fits(mean(bad), function(eps) coef(owl_lm(y ~ x[, -1L], eps = eps))),
     list(
       MLE = least_squares(x, y), ridge = ridge(x, y, "gaussian"), Huber = huber,
       RANSAC = ransac(x, y, share, least_squares, function(y, eta) (y - eta)^2, ncol(x) + 1L)

@@ -28,7 +28,8 @@ test_that("at eps = 0 the fit maximises the likelihood of the observed values", 
   expect_identical(nobs(fit), 60L)
   row <- which(is.na(x[, 1]) & !is.na(x[, 2]))[1]
   slopes <- solve(fit$cov[2:3, 2:3], fit$cov[2:3, 1])
-  expect_equal(fit$completed[row, 1], fit$center[[1]] + sum(slopes * (x[row, 2:3] - fit$center[2:3])))
+  expected <- fit$center[[1]] + sum(slopes * (x[row, 2:3] - fit$center[2:3]))
+  expect_equal(fit$completed[row, 1], expected)
 })
 
 test_that("every mixture uses incomplete rows, and still finds the noise", {

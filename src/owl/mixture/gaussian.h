@@ -5,19 +5,62 @@
 #ifndef OWL_MIXTURE_GAUSSIAN_H
 #define OWL_MIXTURE_GAUSSIAN_H
 
-#include <cstdint>
+#include <cmath>
 
 #include "components.h"
 
 namespace owl {
 
-enum class Covariance : std::uint8_t { kFull, kTied, kDiagonal, kSpherical };
+// Bounds on variances, and on distances between means, in pooled units. Honest components of the
+// same size seldom pass them, and those that re-weighting makes from a skewed cluster do.
+constexpr double kClumpOnAverage = 1.0 / 8;
+constexpr double kClumpInOneDirection = 1.0 / 100;
+constexpr double kSliceOnAverage = 1.0 / 4;
+constexpr double kSliceDistance = 4;
+// A pooled variance below this share of the squared scale is rounding error.
+constexpr double kCollapsed = 1e-20;
+constexpr double kCollinear = 1e-13;
 
-// After the mean come the d * d entries of the covariance (full, tied) or the d
-// variances (diagonal, spherical). `scales` are the columns' typical spreads,
-// against which a pooled variance counts as collapsed.
-std::unique_ptr<Components> gaussian_components(Covariance covariance, const Vector& scales,
-                                                double max_ratio);
+class Gaussian : public Components {
+ public:
+  Gaussian(Vector scales, double max_ratio) : scales_(std::move(scales)), floor_(1 / max_ratio) {}
+
+  double peak(Index component) const override { return peaks_[component]; }
+
+ protected:
+  Index dimension() const { return scales_.size(); }
+  double log_normaliser() const { return -static_cast<double>(dimension()) * kLogRootTwoPi; }
+  Vector smallest_variances() const { return kCollapsed * scales_.cwiseAbs2(); }
+
+  // With a standard deviation of half the step, a tie's neighbours are within any cut.
+  static Vector rounding_variances(const Vector& steps) { return (steps / 2).cwiseAbs2(); }
+
+  // `exceeds(share)` and `mean_log_ratio` compare the component's variances with the pooled
+  // ones, and `means` are whitened by those.
+  template <class Exceeds>
+  Shape shape(Index component, const Exceeds& exceeds, double mean_log_ratio,
+              const Matrix& means) const {
+    constexpr double kRounding = 1.01;
+    if (!exceeds(kRounding * floor_)) return Shape::kBounded;
+    Vector distances = (means.colwise() - means.col(component)).colwise().norm();
+    distances[component] = kInfinity;
+    if (mean_log_ratio < std::log(kSliceOnAverage) && distances.minCoeff() < kSliceDistance) {
+      return Shape::kSlice;
+    }
+    const bool tight = mean_log_ratio < std::log(kClumpOnAverage) || !exceeds(kClumpInOneDirection);
+    return tight ? Shape::kClump : Shape::kOrdinary;
+  }
+
+  Vector scales_;
+  double floor_;
+  Matrix means_;
+  Vector peaks_;
+};
+
+// After the mean come the d * d entries of the covariance, or the d variances. `scales` are the
+// columns' typical spreads, against which a pooled variance counts as collapsed.
+std::unique_ptr<Components> dense_gaussians(const Vector& scales, double max_ratio, bool tied);
+std::unique_ptr<Components> axis_gaussians(const Vector& scales, double max_ratio, bool spherical);
 
 }  // namespace owl
 

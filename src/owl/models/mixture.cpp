@@ -55,9 +55,11 @@ Table row_constants(const Table& x, const Components& components, bool finite_sp
 std::unique_ptr<Components> make_components(const Spec& spec) {
   if (spec.word("family") == "bernoulli") return std::make_unique<BernoulliComponents>();
   if (spec.word("family") == "poisson") return std::make_unique<PoissonComponents>();
-  const auto covariance =
-      spec.choice<Covariance>("covariance", {"full", "tied", "diagonal", "spherical"});
-  return gaussian_components(covariance, spec.table("scales").column(), spec.number("max_ratio"));
+  const std::string& form = spec.word("covariance");
+  const Vector scales = spec.table("scales").column();
+  if (form == "full" || form == "tied")
+    return dense_gaussians(scales, spec.number("max_ratio"), form == "tied");
+  return axis_gaussians(scales, spec.number("max_ratio"), form == "spherical");
 }
 
 MixtureModel mixture_from(const Spec& spec) {
@@ -304,45 +306,6 @@ Vector MixtureModel::background(const Vector& trust) const {
     sum += x_.column(j).array().isNaN().select(0.0, own);
   }
   return sum;
-}
-
-std::vector<Flaw> MixtureModel::flaws(double eps) const {
-  // In multiples of the radius. A slice is made of rows that gained what others lost.
-  constexpr double kLargestClump = 1.25;
-  constexpr double kLargestSlice = 2;
-  constexpr double kNoWeight = 100 * kEmpty;
-  std::vector<Flaw> result(spec_.k, Flaw::kNone);
-  if (spec_.k == 1 || !valid_) return result;
-  Vector sizes = Vector::Zero(spec_.k);
-  for (Index i = 0; i < rows(); ++i) {
-    if (spec_.soft) {
-      sizes += mass()[i] * memberships_.row(i).transpose();
-    } else {
-      sizes[labels_[i]] += mass()[i];
-    }
-  }
-  const std::vector<Shape> shapes = components_->shapes(columns(theta_).bottomRows(stride() - 1),
-                                                        columns(theta_).row(0).transpose());
-  const double handful = 2 * static_cast<double>(x_.cols() + 1);
-  for (Index j = 0; j < spec_.k; ++j) {
-    const double share = eps * (shapes[j] == Shape::kSlice ? kLargestSlice : kLargestClump);
-    if (sizes[j] <= kEmpty || theta_[j * stride()] * mass().total() < kNoWeight) {
-      result[j] = Flaw::kEmpty;
-    } else if (shapes[j] != Shape::kOrdinary &&
-               sizes[j] <= std::max(share * mass().total(), handful)) {
-      result[j] = Flaw::kSmallAndTight;
-    } else if (shapes[j] == Shape::kBounded) {
-      result[j] = Flaw::kBounded;
-    }
-  }
-  return result;
-}
-
-bool MixtureModel::spurious(double eps) const {
-  const std::vector<Flaw> all = flaws(eps);
-  return (collapsed_ && spec_.k > 1) || std::any_of(all.begin(), all.end(), [&](Flaw flaw) {
-           return flaw != Flaw::kNone && (flaw != Flaw::kBounded || spec_.shun_ties);
-         });
 }
 
 }  // namespace owl

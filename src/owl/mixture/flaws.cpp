@@ -1,0 +1,45 @@
+// When a component is degenerate.
+#include "../models/mixture.h"
+
+namespace owl {
+
+std::vector<Flaw> MixtureModel::flaws(double eps) const {
+  // In multiples of the radius. A slice is made of rows that gained what others lost.
+  constexpr double kLargestClump = 1.25;
+  constexpr double kLargestSlice = 2;
+  constexpr double kNoWeight = 1e-6;  // of one row's
+  std::vector<Flaw> result(spec_.k, Flaw::kNone);
+  if (spec_.k == 1 || !valid_) return result;
+  Vector sizes = Vector::Zero(spec_.k);
+  for (Index i = 0; i < rows(); ++i) {
+    if (spec_.soft) {
+      sizes += mass()[i] * memberships_.row(i).transpose();
+    } else {
+      sizes[labels_[i]] += mass()[i];
+    }
+  }
+  const std::vector<Shape> shapes = components_->shapes(columns(theta_).bottomRows(stride() - 1),
+                                                        columns(theta_).row(0).transpose());
+  const double handful = 2 * static_cast<double>(x_.cols() + 1);
+  for (Index j = 0; j < spec_.k; ++j) {
+    const double share = eps * (shapes[j] == Shape::kSlice ? kLargestSlice : kLargestClump);
+    if (std::min(sizes[j], theta_[j * stride()] * mass().total()) < kNoWeight) {
+      result[j] = Flaw::kEmpty;
+    } else if (shapes[j] != Shape::kOrdinary &&
+               sizes[j] <= std::max(share * mass().total(), handful)) {
+      result[j] = Flaw::kSmallAndTight;
+    } else if (shapes[j] == Shape::kBounded) {
+      result[j] = Flaw::kBounded;
+    }
+  }
+  return result;
+}
+
+bool MixtureModel::spurious(double eps) const {
+  const std::vector<Flaw> all = flaws(eps);
+  return (collapsed_ && spec_.k > 1) || std::any_of(all.begin(), all.end(), [&](Flaw flaw) {
+           return flaw != Flaw::kNone && (flaw != Flaw::kBounded || spec_.shun_ties);
+         });
+}
+
+}  // namespace owl
