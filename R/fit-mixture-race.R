@@ -10,15 +10,16 @@
 race <- function(candidates, eps, criterion, earlier = NULL, final = TRUE) {
   progress <- new_progress(length(candidates), "Numbers of components", candidates[[1L]]$control)
   on.exit(progress$close())
-  solutions <- vector("list", length(candidates))
+  found <- list2env(list(solutions = vector("list", length(candidates))))
   forms <- vapply(candidates, function(problem) problem$spec$covariance, "")
   alike <- function(i, steps) intersect(i + steps, which(forms == forms[i]))
   solve <- function(i, effort, steps, ..., label = effort) {
-    hints <- do.call(c, lapply(c(earlier[i], solutions[alike(i, steps)]), warm_starts))
+    hints <- do.call(c, lapply(c(earlier[i], found$solutions[alike(i, steps)]), warm_starts))
     solution <- solve_at(candidates[[i]], eps, hints = as.list(hints), effort = effort, ...)
-    solutions[[i]] <<- with_scores(c(solution, rule = "fixed", effort = label), candidates[[i]])
+    solution <- c(solution, rule = "fixed", effort = label)
+    found$solutions[[i]] <- with_scores(solution, candidates[[i]])
   }
-  table <- function(rows = TRUE) selection_table(candidates[rows], solutions[rows])
+  table <- function(rows = TRUE) selection_table(candidates[rows], found$solutions[rows])
 
   # Only a larger radius may leave out what had a component of its own.
   fresh <- is.null(earlier) || eps > earlier[[1L]]$eps
@@ -34,7 +35,7 @@ race <- function(candidates, eps, criterion, earlier = NULL, final = TRUE) {
   }
   repeat {
     open <- contenders(table(), criterion, candidates[[1L]]$n)
-    efforts <- vapply(solutions, `[[`, "", "effort")
+    efforts <- vapply(found$solutions, `[[`, "", "effort")
     below <- intersect(alike(open[1L], 0:-open[1L]), which(efforts == "glance"))
     waiting <- open[!efforts[open] %in% c("round", "full")]
     if (length(below) > 0L) {
@@ -44,7 +45,7 @@ race <- function(candidates, eps, criterion, earlier = NULL, final = TRUE) {
     } else if (length(waiting) > 0L && length(open) > 1L) {
       solve(waiting[1L], "round", -1:1, tol = rough_tolerance)
     } else {
-      return(solutions)
+      return(found$solutions)
     }
   }
 }

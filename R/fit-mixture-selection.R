@@ -38,6 +38,7 @@ select_components <- function(candidates, eps, criterion) {
   position <- best_position(selection_table(plain, solutions), criterion)
   for (round in seq_len(selection_rounds)) {
     tuned_for <- position
+    won <- solutions
     held <- holding_warnings(
       solve_problem(candidates[[position]], eps, hints = warm_starts(solutions[[position]]))
     )
@@ -52,9 +53,15 @@ select_components <- function(candidates, eps, criterion) {
     position <- best_position(selection_table(candidates, solutions), criterion)
     if (position == tuned_for) break
   }
-  chosen <- choose_among(candidates, solutions, criterion, tuned_for)
   for (condition in held$warnings) warning(condition)
-  replace(chosen, "solution", list(tuned))
+  if (by_plain) {
+    # If the two never agree, the table is the one in which the fit won.
+    chosen <- choose_among(candidates, if (position == tuned_for) solutions else won, criterion)
+    return(replace(chosen, "solution", list(tuned)))
+  }
+  chosen <- choose_among(candidates, solutions, criterion)
+  chosen$solution[c("rule", "tuning")] <- list(tuned$rule, tuned$tuning)
+  chosen
 }
 
 # A rule needs `k`, and `k` a radius. They take turns, from a usual share of outliers.
@@ -117,9 +124,9 @@ difference_errors <- function(solutions, best, mass) {
   }, numeric(1L))
 }
 
-choose_among <- function(candidates, solutions, criterion, position = NULL) {
+choose_among <- function(candidates, solutions, criterion) {
   table <- selection_table(candidates, solutions)
-  position <- position %||% best_position(table, criterion)
+  position <- best_position(table, criterion)
   check_solved(solutions[[position]], candidates[[position]])
   if (anyNA(table$loglik)) {
     warn(

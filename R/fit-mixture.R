@@ -55,6 +55,9 @@
 #' includes what its missing values would typically add, and its distance is the one that would be
 #' as rare in a complete row.
 #'
+#' Prefer `eps = "auto"` here. A numeric `eps` takes more from the complete rows, which alone show
+#' how all the columns vary together. As it nears their share, the covariance shrinks and collapses.
+#'
 #' @param x A numeric vector, matrix or data frame, or a one-sided formula.
 #' @param k Whole number of components, or a vector of them to choose from.
 #' @param family String: `"gaussian"`; or `"bernoulli"` (0 or 1) or `"poisson"`
@@ -119,6 +122,7 @@ owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "f
   check_no_kernel(neighbourhood, points$x)
   order <- row_order(points$x)
   spec <- mixture_spec(points, k, family, forms, assignment, control, order)
+  if (anyNA(points$x) && has_covariance(spec)) warn_sparse_columns(points$x, max(k), forms)
   spec <- with_gaps(spec, points, k[ceiling(length(k) / 2)], control, order)
 
   solvers <- if (!is.null(neighbourhood)) {
@@ -175,6 +179,7 @@ warn_degenerate_components <- function(fit) {
     warn(
       "collapse", "The covariance collapsed: the rows that keep their weight are repeats, or ",
       "constant or collinear within ", if (spec$k > 1L) "every cluster" else "themselves",
+      if (anyNA(fit$x)) ", or too few of them are complete",
       ".\nTry a smaller `eps`, or leave out columns with few distinct values."
     )
   } else if ("empty" %in% flaws) {

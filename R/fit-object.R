@@ -41,6 +41,7 @@ new_fit <- function(class, solution, call, control, fields) {
       "`eps` is the share to distrust, such as 0.05."
     )
   }
+  if (!is_exact(solution$neighbourhood)) warn_if_thinned(solution)
   if (!solution$step$converged) warn_open_gap(solution$step)
   shared <- list(
     neighbourhood = solution$neighbourhood, bandwidth = solution$neighbourhood$kernel$bandwidth,

@@ -60,12 +60,15 @@ print.summary.owl_gaussian <- function(x, digits = max(3L, getOption("digits") -
   invisible(x)
 }
 
+plain_gaussian <- function(fit) {
+  mixture_problem(fit$x, fit$spec, check_control(fit$control), fit$mass)$solve(0)
+}
+
 # Mahalanobis distances from the plain mean and covariance.
 classical_distances <- function(fit) {
-  control <- check_control(fit$control)
-  plain <- mixture_problem(fit$x, fit$spec, control, fit$mass)$solve(0)
+  plain <- plain_gaussian(fit)
   if (!is_regular(plain)) {
     abort("data", "The plain covariance overflows or is singular.\nUse `which = \"weights\"`.")
   }
-  sqrt(gaussian_moments(plain, fit$x, fit$spec, control)$squares)
+  sqrt(gaussian_moments(plain, fit$x, fit$spec, check_control(fit$control))$squares)
 }

@@ -199,8 +199,7 @@ print.summary.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 
       if (integrated) c("integrated", "se", "bic") else c("bic", "aic", "knee"),
       "degenerate", "chosen"
     )
-    print(x$selection[rows, shown],
-      digits = digits + 1L, row.names = FALSE)
+    print(x$selection[rows, shown], digits = digits + 1L, row.names = FALSE)
   }
   print_sentences(x$sentences)
   invisible(x)

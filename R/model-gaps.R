@@ -25,6 +25,20 @@ check_gaps <- function(x, dense) {
   x
 }
 
+# A component with a value or two in some column has no variance there, and is set aside.
+warn_sparse_columns <- function(x, k, forms) {
+  least_per_component <- 10L
+  counts <- colSums(!is.na(x))
+  sparse <- counts < pmin(least_per_component * k, nrow(x) / 2)
+  if (k > 1L && any(sparse) && any(forms %in% c("full", "diagonal"))) {
+    warn(
+      "missing", column_label(column_names(x)[sparse][1L]), " has only ",
+      counted(counts[sparse][1L], "value"), ", too few for the variances of ", k, " components.\n",
+      "Leave it out, or use `covariance = \"tied\"`."
+    )
+  }
+}
+
 check_no_kernel <- function(neighbourhood, x) {
   if (!is.null(neighbourhood$kernel) && anyNA(x)) {
     abort_argument(

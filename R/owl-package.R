@@ -29,12 +29,12 @@
 #' | `owl_warning_collapse` | The kept rows fit exactly, so the scale is 0. |
 #' | `owl_warning_separation` | Some estimates are infinite. |
 #' | `owl_warning_poor_fit` | `"auto"` reached its largest radius. |
-#' | `owl_warning_large_radius` | `eps` is above one half. |
+#' | `owl_warning_large_radius` | Over half of the mass may move. |
 #' | `owl_warning_absorbed` | The absorbed effects leave nothing of a predictor. |
 #' | `owl_warning_lost_level` | A factor level has too little weight left. |
 #' | `owl_warning_lost_group` | All rows of a mixed model's group lost their weight. |
 #' | `owl_warning_small_component`, `owl_warning_bounded` | A mixture component is degenerate. |
-#' | `owl_warning_missing` | Incomplete rows were left out. |
+#' | `owl_warning_missing` | Incomplete rows were left out, or a column is nearly empty. |
 #' | `owl_warning_numbers_as_text` | A predictor holds numbers, but is fitted as categories. |
 #' | `owl_warning_similar_levels` | A rare level looks like a slip for a common one. |
 #' | `owl_warning_precision` | An `integer64` column has more digits than a double. |

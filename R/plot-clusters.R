@@ -10,6 +10,9 @@ plane_of <- function(fit, columns) {
     rows <- weights > 0
     x <- whole_points(fit)[rows, , drop = FALSE]
     spread <- stats::cov.wt(x, weights[rows], method = "ML")$cov
+    if (!all(is.finite(spread))) {
+      abort("data", "The rows' covariance overflows.\nChoose two `columns` to plot.")
+    }
     # In units of the clusters' own spread, or the widest column would hide them.
     units <- if (fit$spec$k > 1L && has_covariance(fit$spec)) {
       sqrt(drop(fit$proportions %*% component_spreads(fit$theta, fit$spec)^2))

@@ -132,7 +132,11 @@ picture_kinds <- function(x) {
 # Weights that are all alike would show nothing.
 default_kind <- function(x, kinds) {
   flat <- kinds[1L] == "weights" && weight_counts(x)[["lost"]] == 0L
-  preferred <- if (flat) c("residuals", "clusters", "density", "data") else "distances"
+  preferred <- if (flat) {
+    c("residuals", "clusters", "density", "data")
+  } else if ("distances" %in% kinds && is_regular(plain_gaussian(x))) {
+    "distances"
+  }
   c(intersect(preferred, kinds), kinds)[1L]
 }
 

@@ -150,6 +150,17 @@ solve_in_neighbourhood <- function(problem, eps, ...) {
   check_solved(solution, problem)
 }
 
+# Under a wide kernel a few rows can stand for all, so a small radius may hide a large change.
+warn_if_thinned <- function(solution) {
+  if (lost_share(solution) > 0.5) {
+    warn(
+      "large_radius", "In this distance, eps = ", format(solution$eps, digits = 3L), " lets ",
+      percent(lost_share(solution)), " of the mass move, and the estimates cannot be trusted.\n",
+      "Try a smaller `eps`, a narrower kernel, or the default distance."
+    )
+  }
+}
+
 warn_open_gap <- function(step) {
   warn(
     "not_converged",

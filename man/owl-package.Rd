@@ -34,12 +34,12 @@ subclass that names the cause:\tabular{ll}{
    \code{owl_warning_collapse} \tab The kept rows fit exactly, so the scale is 0. \cr
    \code{owl_warning_separation} \tab Some estimates are infinite. \cr
    \code{owl_warning_poor_fit} \tab \code{"auto"} reached its largest radius. \cr
-   \code{owl_warning_large_radius} \tab \code{eps} is above one half. \cr
+   \code{owl_warning_large_radius} \tab Over half of the mass may move. \cr
    \code{owl_warning_absorbed} \tab The absorbed effects leave nothing of a predictor. \cr
    \code{owl_warning_lost_level} \tab A factor level has too little weight left. \cr
    \code{owl_warning_lost_group} \tab All rows of a mixed model's group lost their weight. \cr
    \code{owl_warning_small_component}, \code{owl_warning_bounded} \tab A mixture component is degenerate. \cr
-   \code{owl_warning_missing} \tab Incomplete rows were left out. \cr
+   \code{owl_warning_missing} \tab Incomplete rows were left out, or a column is nearly empty. \cr
    \code{owl_warning_numbers_as_text} \tab A predictor holds numbers, but is fitted as categories. \cr
    \code{owl_warning_similar_levels} \tab A rare level looks like a slip for a common one. \cr
    \code{owl_warning_precision} \tab An \code{integer64} column has more digits than a double. \cr

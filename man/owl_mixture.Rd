@@ -146,6 +146,9 @@ only empty rows are left out. This assumes that values are missing at random. \c
 takes incomplete rows too. So that all rows compare, the log-likelihood of an incomplete row
 includes what its missing values would typically add, and its distance is the one that would be
 as rare in a complete row.
+
+Prefer \code{eps = "auto"} here. A numeric \code{eps} takes more from the complete rows, which alone show
+how all the columns vary together. As it nears their share, the covariance shrinks and collapses.
 }
 
 \examples{

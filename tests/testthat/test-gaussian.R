@@ -51,4 +51,6 @@ test_that("the summary has the correlations, and the plot both distances", {
   expect_equal(classical_distances(fit)^2, mahalanobis(x, colMeans(x), cov(x)))
   picture <- plot_data(fit)
   expect_identical(c(picture$xlab, picture$ylab), c("Classical distance", "Robust distance"))
+  x[1, ] <- 1e12
+  expect_identical(plot_data(owl_gaussian(x))$ylab, "Weight")
 })

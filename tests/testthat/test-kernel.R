@@ -195,3 +195,13 @@ test_that("a kernelised fit is as accurate as the plain one, with a quarter of o
     expect_lt(sum(errors[1, ]), 2 * sum(errors[2, ]))
   }
 })
+
+test_that("a tiny bandwidth is the indicator, and a ball that lets most mass move is named", {
+  x <- withr::with_seed(1, matrix(rnorm(200), 100))
+  loglik <- rowSums(dnorm(x, log = TRUE))
+  for (bandwidth in c(1e-10, 1e-15)) {
+    step <- owl_weights(loglik, 0.05, kernel = owl_kernel(bandwidth), x = x)
+    expect_near(step$weights, owl_weights(loglik, 0.05)$weights, 5e-3)
+  }
+  expect_warning(owl_gaussian(x, 0.2, distance = "mmd"), class = "owl_warning_large_radius")
+})

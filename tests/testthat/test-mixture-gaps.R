@@ -98,6 +98,8 @@ test_that("dropping stays the default, and what EM cannot use is named", {
   expect_owl_warning(fit <- owl_mixture(rbind(x, NA), 2, missing = "em"), "missing")
   expect_identical(which(is.na(fit$cluster)), 154L)
   expect_owl_error(owl_gaussian(cbind(x, none = NA), missing = "em"), "data", "`none` has no")
+  sparse <- replace(x, cbind(16:153, 3), NA)
+  expect_warning(owl_mixture(sparse, 1:3, missing = "em"), "`Wind` has only 15 values")
   apart <- cbind(a = c(1:20, rep(NA, 20)), b = c(rep(NA, 20), 1:20))
   expect_owl_error(owl_gaussian(apart, missing = "em"), "data", "No row has both")
   expect_owl_error(owl_gaussian(x, kernel = owl_kernel(), missing = "em"), "argument", "kernel")

@@ -99,3 +99,8 @@ test_that("the default call finds the five cell lines", {
   expect_identical(fit$k, 5L)
   expect_gte(rand_index(labels[labels > 0], cells$line[labels > 0]), 0.99)
 })
+
+test_that("the chosen model is the best of its table, even if k and eps never agree", {
+  table <- owl_mixture(iris[1:4], 1:5, "curvature")$selection
+  expect_identical(table$bic[table$chosen], min(table$bic[!table$degenerate]))
+})

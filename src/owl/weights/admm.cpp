@@ -59,7 +59,9 @@ void Admm::offer(ConvexStep& step) const {
   const double support = (y.col(kBall).array() * (copies_.col(kBall).array() - 1)).mean();
   step.offer_bound(mean_entropy(copies_.col(kEntropy), step.costs()) - pairing + vertex,
                    support / step.radius());
-  step.offer_weights(step.smoothed(copies_.col(kSimplex)));
+  // After a wild extrapolation, rounding can leave the copy off the simplex.
+  const double mean = copies_.col(kSimplex).mean();
+  if (mean > 0) step.offer_weights(step.smoothed(copies_.col(kSimplex) / mean));
 }
 
 // Moves each penalty towards the ratio of how far its dual and its copy have
