@@ -45,7 +45,7 @@ class AbsorbedModel final : public Model {
 
  private:
   Index columns() const { return data_.x.cols(); }
-  Index size() const { return columns() + effects_.size(); }
+  Index size() const override { return columns() + effects_.size(); }
   bool has_phi() const { return family_->dispersion() != Dispersion::kNone; }
   void evaluate(const Vector& theta, const Context& context);
   void evaluate_at(const Vector& eta, const Context& context);

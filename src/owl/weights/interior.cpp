@@ -189,7 +189,7 @@ class InteriorPoint {
 
   // Offers the weights and their dual bound, and returns the reduced costs.
   Vector offer() {
-    const Vector reduced_costs = step_.transposed(prices_).array() - least_price_;
+    Vector reduced_costs = step_.transposed(prices_).array() - least_price_;
     step_.offer_bound(working_bound_ + reduced_costs.minCoeff(), support_ / step_.radius());
     step_.offer_weights(weights_ * (static_cast<double>(n_) / slacks_.head(m_).sum()));
     return reduced_costs;
