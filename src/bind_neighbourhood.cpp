@@ -1,6 +1,7 @@
 #include "bridge.h"
 #include "owl/weights/euclidean.h"
 #include "owl/weights/iterative.h"
+#include "owl/weights/patches.h"
 
 namespace {
 
@@ -19,6 +20,7 @@ std::unique_ptr<owl::WeightSolver> make_solver(const owl::Table& x, const owl::S
   if (owl::is_wide(kernel)) neighbourhood->method = owl::Method::kInterior;
   if (!smooth) neighbourhood->method = owl::Method::kDual;
   const bool factorised = neighbourhood->method == owl::Method::kAdmm;
+  neighbourhood->groups = owl::neighbouring_rows(kernel);
   neighbourhood->offsets.setZero(x.rows());
   if (distance == "tv") neighbourhood->ball = std::make_unique<owl::TotalVariationBall>();
   if (distance == "l2") neighbourhood->ball = std::make_unique<owl::EuclideanBall>();

@@ -56,11 +56,13 @@ report(name = "kernel-indicator", do.call(rbind, lapply(sizes, function(n) {
   )
 })))
 
-for (n in sizes) {
-  x <- noisy_points(n)
-  cases[[paste("seconds, n =", n)]] <- vapply(split(cases, seq_len(5L)), function(case) {
-    kernel <- case_kernel(case, neighbours = 25)
-    eps <- radius(case$distance, n)
+runs <- data.frame(n = c(200L, 2000L, 2000L), neighbours = c(25L, 25L, 200L))
+for (run in split(runs, seq_len(nrow(runs)))[runs$n %in% sizes]) {
+  x <- noisy_points(run$n)
+  label <- paste0("n = ", run$n, ", k = ", run$neighbours)
+  cases[[label]] <- vapply(split(cases, seq_len(5L)), function(case) {
+    kernel <- case_kernel(case, neighbours = run$neighbours)
+    eps <- radius(case$distance, run$n)
     seconds <- system.time(fit <- owl_gaussian(x, eps, distance = case$distance, kernel = kernel))
     stopifnot(fit$converged)
     seconds[["elapsed"]]

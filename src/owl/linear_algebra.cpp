@@ -20,10 +20,20 @@ Eigensystem symmetric_eigen(const MatrixView& matrix) {
 
 Cholesky::Cholesky(const MatrixView& matrix) : root_(Matrix::Zero(matrix.rows(), matrix.rows())) {
   const Index size = matrix.rows();
+  // The rows above a panel are read once for all of its rows, and not once for each.
+  constexpr Index kPanel = 24;
   Vector row(size);
+  Matrix above;
   for (Index j = 0; j < size; ++j) {
+    const Index top = j - j % kPanel;
+    if (j == top && j > 0) {
+      above = narrow_crossproduct(root_.block(0, j, j, std::min(kPanel, size - j)),
+                                  root_.topRightCorner(j, size - j));
+    }
     auto rest = row.head(size - j);
-    transposed_product(root_.topRightCorner(j, size - j), root_.col(j).head(j), rest);
+    transposed_product(root_.block(top, j, j - top, size - j), root_.col(j).segment(top, j - top),
+                       rest);
+    if (top > 0) rest += above.row(j - top).tail(size - j).transpose();
     rest = matrix.col(j).tail(size - j) - rest;
     if (!(rest[0] > 0)) return;
     root_.row(j).tail(size - j) = rest.transpose() * (1 / std::sqrt(rest[0]));

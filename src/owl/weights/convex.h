@@ -25,6 +25,7 @@ struct Neighbourhood {
   std::unique_ptr<Ball> ball;
   std::unique_ptr<Smoother> smoother;  // null for none
   Vector offsets;                      // with a smoother, the log density estimate
+  std::vector<Rows> groups;            // from neighbouring_rows()
   Method method = Method::kAdmm;
   double tolerance = 0;  // on the duality gap
   int max_iterations = 0;
@@ -47,6 +48,7 @@ class ConvexStep {
   double radius() const { return radius_; }
   const Ball& ball() const { return *neighbourhood_.ball; }
   const Smoother* smoother() const { return neighbourhood_.smoother.get(); }
+  const std::vector<Rows>& groups() const { return neighbourhood_.groups; }
   const Context& context() const { return context_; }
 
   Vector smoothed(const Vector& v) const {

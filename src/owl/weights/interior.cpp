@@ -14,7 +14,7 @@
 
 #include "../inner_loops.h"
 #include "../linear_algebra.h"
-#include "../regression/least_squares.h"
+#include "patches.h"
 
 namespace owl {
 namespace {
@@ -36,17 +36,8 @@ class InteriorPoint {
       }
     }
     columns_.col(m_ - 1).setConstant(1 / static_cast<double>(n_));
-    if (quadratic_) {
-      Matrix forms(n_, m_);
-      for (Index j = 0; j < m_; ++j) {
-        step.context().check_interrupt();
-        Vector& form = last.forms[j + 1 < m_ ? support[j] : n_];
-        if (form.size() == 0) form = step.ball().form(columns_.col(j), step.context()) / bound_;
-        forms.col(j) = form;
-      }
-      curvature_ = product(columns_.transpose(), forms);
-      forms_ = std::move(forms);
-    }
+    patches_ = Patches(columns_, step.groups());
+    if (quadratic_) find_curvature(support, last);
     begin();
     if (last.slacks.size() > 0) approach(support, last);
   }
@@ -56,8 +47,6 @@ class InteriorPoint {
     constexpr int kMostIterations = 100;
     // Pricing all rows costs as much as an iteration, and can wait until the gap has shrunk.
     constexpr double kShrinkage = 30;
-    // Rows outside may promise so many times the gap that it need not be closed.
-    constexpr double kPromise = 30;
     Vector reduced_costs;
     double next_pricing = kInfinity;
     for (int iteration = 0;; ++iteration) {
@@ -65,8 +54,9 @@ class InteriorPoint {
       const bool stuck = iteration == kMostIterations || !step_.spend_iteration();
       if (stuck || working_gap < next_pricing) {
         reduced_costs = offer();
-        const double promise = -(reduced_costs.array() * step_.reach(weights_)).minCoeff() /
-                               static_cast<double>(n_) / kPromise;
+        // The gap need not be closed while a row outside might take more off okl.
+        const double promise =
+            -(reduced_costs.array() * step_.reach(weights_)).minCoeff() / static_cast<double>(n_);
         if (stuck || step_.solved() || working_gap < promise) return reduced_costs;
         next_pricing = std::max({working_gap / kShrinkage, promise, step_.tolerance()});
       }
@@ -109,12 +99,28 @@ class InteriorPoint {
     }
     return out;
   }
-  Vector times(const Vector& v) const { return times(columns_, v); }
-  Vector transposed(const Vector& v) const {
-    return times_transposed(columns_, v, step_.context());
-  }
+  Vector times(const Vector& v) const { return patches_.times(v); }
+  Vector transposed(const Vector& v) const { return patches_.transposed(v); }
   Array above(const Array& all) const { return all.segment(m_ + 1, n_); }
   Array below(const Array& all) const { return all.tail(n_); }
+
+  void find_curvature(Rows rows, Iterate& known) {
+    rows.push_back(n_);
+    if (known.curvatures.size() == 0) known.curvatures.setConstant(n_ + 1, n_ + 1, std::nan(""));
+    forms_.resize(n_, m_);
+    curvature_.setZero(m_, m_);
+    for (Index j = 0; j < m_; ++j) {
+      step_.context().check_interrupt();
+      Vector& form = known.forms[rows[j]];
+      if (form.size() == 0) form = step_.ball().form(columns_.col(j), step_.context()) / bound_;
+      forms_.col(j) = form;
+      for (Index k = j; k < m_; ++k) {
+        double& entry = known.curvatures(rows[k], rows[j]);
+        if (std::isnan(entry)) entry = columns_.col(k).dot(form);
+        curvature_(k, j) = entry;
+      }
+    }
+  }
 
   // As even a v as lies well inside the ball, on the central path's scale.
   void begin() {
@@ -139,7 +145,7 @@ class InteriorPoint {
 
   // Goes nearly all the way from begin()'s point to the last iterate, if that is still inside.
   void approach(const Rows& support, const Iterate& last) {
-    constexpr double kLeft = 1e-2;
+    constexpr double kLeft = 5e-4;  // of the way; nearer, the first steps are blocked
     Array slacks = Array::Zero(slacks_.size());
     Array duals = Array::Zero(duals_.size());
     slacks.tail(last.slacks.size()) = last.slacks;
@@ -205,8 +211,7 @@ class InteriorPoint {
       diagonal.array() += 4 * above(ratios_) * below(ratios_) / sums;
       room_stiffness_ += sums.inverse().sum();
     }
-    Matrix hessian = crossproduct(columns_, diagonal.cwiseMin(1.0), diagonal, step_.context())
-                         .topLeftCorner(m_, m_);
+    Matrix hessian = patches_.crossproduct(diagonal, step_.context());
     if (quadratic_) hessian += duals_[m_] * curvature_;
     hessian.diagonal() += ratios_.head(m_).matrix();
     for (double ridge = 1e-15; ridge < 1e-6; ridge *= 100) {
@@ -276,6 +281,7 @@ class InteriorPoint {
   bool quadratic_;
   double bound_;
   Matrix columns_;
+  Patches patches_;
   Matrix forms_;      // of the columns, over the bound
   Matrix curvature_;  // of a quadratic ball, in v
   Array slacks_;

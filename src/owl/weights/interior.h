@@ -14,6 +14,7 @@ struct Iterate {
   Array slacks;                                        // all others; empty before the first solve
   Array duals;
   std::map<Index, Vector> forms;  // Ball::form() of each column of A that has been used
+  Matrix curvatures;              // their products with the columns; NaN until needed
 };
 
 // A primal-dual interior-point method, with v confined to the rows in `support`. It goes on until

@@ -56,6 +56,16 @@ double EuclideanBall::removable_share(double radius, Index n) const {
   return std::min(odds / (1 + odds), 0.45);
 }
 
+// A column of a narrow smoother is mostly zeros.
+Vector EllipsoidBall::sparse_product(const Vector& v, const Context& context) const {
+  if (2 * (v.array() != 0).count() > v.size()) return times_transposed(kernel_, v, context);
+  Vector result = Vector::Zero(v.size());
+  for (Index j = 0; j < v.size(); ++j) {
+    if (v[j] != 0) result += v[j] * kernel_.col(j);
+  }
+  return result;
+}
+
 double EllipsoidBall::norm(const Vector& deviation, const Context& context) const {
   const double square =
       kernel_.size() > 0

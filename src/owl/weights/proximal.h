@@ -61,7 +61,7 @@ class EllipsoidBall final : public Ball {
   double norm(const Vector& deviation, const Context& context) const override;
   Vector project(const Vector& deviation, double radius, const Context& context) const override;
   Vector form(const Vector& deviation, const Context& context) const override {
-    if (kernel_.size() > 0) return times_transposed(kernel_, deviation, context);
+    if (kernel_.size() > 0) return sparse_product(deviation, context);
     return spectrum_.combine(
         spectrum_.coordinates(deviation, context).cwiseProduct(spectrum_.values()), context);
   }
@@ -70,6 +70,8 @@ class EllipsoidBall final : public Ball {
   }
 
  private:
+  Vector sparse_product(const Vector& v, const Context& context) const;
+
   Matrix kernel_;
   Spectrum spectrum_;
 };

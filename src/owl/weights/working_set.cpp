@@ -40,7 +40,7 @@ void WorkingSet::open(const ConvexStep& step, const Rows& rows) {
 
 void WorkingSet::solve(ConvexStep& step) {
   // Rows that leave may be called back, so after some rounds none do.
-  constexpr int kPrunedRounds = 12;
+  constexpr int kPrunedRounds = 6;
   for (int round = 0;; ++round) {
     const bool whole =
         step.rows() <= kAlwaysWhole || 10 * static_cast<Index>(rows_.size()) > 9 * step.rows();
@@ -75,7 +75,7 @@ void WorkingSet::revise(const ConvexStep& step, const Vector& reduced_costs, boo
   std::sort(outside.begin(), outside.end(),
             [&](Index a, Index b) { return reduced_costs[a] < reduced_costs[b]; });
   const auto promising = static_cast<std::size_t>((reduced_costs.array() < 0).count());
-  const std::size_t most = kSpare + std::min(promising, kSpare + kept);
+  const std::size_t most = kSpare + std::min(promising, kSpare + kept / 3);
   for (const Index row : spaced(step, outside, kNearest, most)) chosen[row] = true;
   for (std::size_t k = 0; k < std::min(kSpare, outside.size()); ++k) chosen[outside[k]] = true;
   rows_.clear();
