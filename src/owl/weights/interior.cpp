@@ -45,13 +45,21 @@ class InteriorPoint {
   // Solves on the working columns, and returns every row's reduced cost.
   Vector solve() {
     constexpr int kMostIterations = 100;
+    // Rounding can hold the gap just above the tolerance.
+    constexpr int kMostStalls = 12;
+    constexpr double kHeadway = 0.9;
     // Pricing all rows costs as much as an iteration, and can wait until the gap has shrunk.
     constexpr double kShrinkage = 30;
     Vector reduced_costs;
     double next_pricing = kInfinity;
+    double least_gap = kInfinity;
+    int stalls = 0;
     for (int iteration = 0;; ++iteration) {
       const double working_gap = measure();
-      const bool stuck = iteration == kMostIterations || !step_.spend_iteration();
+      stalls = working_gap < kHeadway * least_gap || iteration < kMostStalls ? 0 : stalls + 1;
+      if (stalls == 0) least_gap = working_gap;
+      const bool stuck =
+          iteration == kMostIterations || stalls == kMostStalls || !step_.spend_iteration();
       if (stuck || working_gap < next_pricing) {
         reduced_costs = offer();
         // The gap need not be closed while a row outside might take more off okl.

@@ -1,5 +1,6 @@
 #include "working_set.h"
 
+#include <iterator>
 #include <numeric>
 
 namespace owl {
@@ -58,14 +59,16 @@ void WorkingSet::solve(ConvexStep& step) {
 
 // The working rows that have mass, or all unless `prune`, and the cheapest of the others.
 void WorkingSet::revise(const ConvexStep& step, const Vector& reduced_costs, bool prune) {
-  constexpr double kKept = 1e-3;      // the least share of its own weight that a row supplies
+  // The least share of its own weight that a row must supply. A round ball's solutions use many
+  // rows lightly, and those would only be called back.
+  const double least_share = step.ball().is_quadratic() ? 1e-6 : 1e-3;
   constexpr double kNearest = 0.9;    // about half a bandwidth apart
   constexpr std::size_t kSpare = 20;  // rows that join although they promise nothing yet
   std::vector<bool> chosen(step.rows(), false);
   const Array reach = step.reach(step.weights().cwiseMax(step.tolerance()));
   std::size_t kept = 0;
   for (const auto& [row, column] : iterate_.columns) {
-    chosen[row] = !prune || column.first > kKept * reach[row];
+    chosen[row] = !prune || column.first > least_share * reach[row];
     kept += static_cast<std::size_t>(chosen[row]);
   }
   Rows outside;
@@ -76,7 +79,16 @@ void WorkingSet::revise(const ConvexStep& step, const Vector& reduced_costs, boo
             [&](Index a, Index b) { return reduced_costs[a] < reduced_costs[b]; });
   const auto promising = static_cast<std::size_t>((reduced_costs.array() < 0).count());
   const std::size_t most = kSpare + std::min(promising, kSpare + kept / 3);
-  for (const Index row : spaced(step, outside, kNearest, most)) chosen[row] = true;
+  // Beside a working row, another adds little to a round ball's solution.
+  Rows apart;
+  std::copy_if(outside.begin(), outside.end(), std::back_inserter(apart), [&](Index row) {
+    return step.smoother() == nullptr || std::none_of(rows_.begin(), rows_.end(), [&](Index other) {
+             return chosen[other] && step.smoother()->kernel(other, row) > kNearest;
+           });
+  });
+  const bool round = step.ball().is_quadratic();
+  for (const Index row : spaced(step, apart, kNearest, round ? most : 0)) chosen[row] = true;
+  for (const Index row : spaced(step, outside, kNearest, round ? kSpare : most)) chosen[row] = true;
   for (std::size_t k = 0; k < std::min(kSpare, outside.size()); ++k) chosen[outside[k]] = true;
   rows_.clear();
   for (Index i = 0; i < step.rows(); ++i) {
