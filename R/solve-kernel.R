@@ -24,9 +24,9 @@
 #' | `"mmd"` | `sqrt(t(d) %*% K %*% d)` | `s` or less |
 #'
 #' `K` is the Gaussian kernel matrix with 1 on its diagonal. `"mmd"` without a
-#' kernel means `owl_kernel(smooth = FALSE)`. Under a wide kernel, a few rows can be close to all the
-#' data in MMD, and a fit may then rest on those alone. That is common for mixtures, and gives a
-#' warning.
+#' kernel means `owl_kernel(smooth = FALSE)`. Under a wide kernel, a few rows can be close to all
+#' the data in MMD, and a fit may then rest on those alone. That is common for mixtures, and gives
+#' a warning.
 #'
 #' `"auto"` and `"curvature"` run without the kernel or the distance. The radius is then
 #' the distance that their weights have from uniform. For `"contamination"`, see [owl_eps].

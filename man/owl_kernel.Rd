@@ -59,9 +59,9 @@ Each radius is a distance, not its square, between \code{w / n} and \code{1 / n}
 
 
 \code{K} is the Gaussian kernel matrix with 1 on its diagonal. \code{"mmd"} without a
-kernel means \code{owl_kernel(smooth = FALSE)}. Under a wide kernel, a few rows can be close to all the
-data in MMD, and a fit may then rest on those alone. That is common for mixtures, and gives a
-warning.
+kernel means \code{owl_kernel(smooth = FALSE)}. Under a wide kernel, a few rows can be close to all
+the data in MMD, and a fit may then rest on those alone. That is common for mixtures, and gives
+a warning.
 
 \code{"auto"} and \code{"curvature"} run without the kernel or the distance. The radius is then
 the distance that their weights have from uniform. For \code{"contamination"}, see \link{owl_eps}.
