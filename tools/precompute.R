@@ -6,9 +6,9 @@ install_missing(c("knitr", "MASS", "mclust", "robustbase", "uwot", "withr"))
 library(owl)
 
 withr::with_dir("vignettes", {
-  unlink("figures", recursive = TRUE)
   knitr::opts_chunk$set(error = FALSE, dpi = 96)
   for (source in Sys.glob("*.Rmd.orig")) {
+    unlink(Sys.glob(paste0("figures/", sub("\\.Rmd\\.orig$", "-*", source))))
     knitr::knit(source, sub("\\.orig$", "", source), envir = new.env(), quiet = TRUE)
   }
 })

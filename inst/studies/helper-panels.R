@@ -51,7 +51,7 @@ draw_panels <- function(results, name) {
   titles <- unique(results$title)
   columns <- if (length(titles) > 4L) 3L else 2L
   rows <- ceiling(length(titles) / columns)
-  folder <- if (quick) tempdir() else file.path("inst", "results")
+  folder <- if (quick) tempdir() else file.path("vignettes", "figures")
   grDevices::png(file.path(folder, paste0(name, ".png")), 1000L, 320L * rows + 60L, res = 110L)
   on.exit(grDevices::dev.off())
   graphics::par(
