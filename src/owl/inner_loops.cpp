@@ -256,30 +256,6 @@ void row_maxima(const MatrixView& x, Eigen::Ref<Vector> maxima,
   });
 }
 
-Matrix narrow_crossproduct(const MatrixView& left, const MatrixView& right) {
-  const Index height = (left.cols() + kTileRows - 1) / kTileRows * kTileRows;
-  Matrix sums = Matrix::Zero(height, right.cols() + kTileColumns);
-  Matrix strips = Matrix::Zero(kStrip, height);
-  for (Index first = 0; first < left.rows(); first += kStrip) {
-    const Index count = std::min(kStrip, left.rows() - first);
-    strips.topLeftCorner(count, left.cols()) = left.middleRows(first, count);
-    simd::vectorised([&] {
-      for (Index j = 0; j < right.cols(); j += kTileColumns) {
-        const double* columns[kTileColumns];
-        for (Index k = 0; k < kTileColumns; ++k) {
-          columns[k] =
-              right.data() + std::min(j + k, right.cols() - 1) * right.outerStride() + first;
-        }
-        for (Index row = 0; row < height; row += kTileRows) {
-          add_tile(strips.data() + row * kStrip, columns, count, sums.data() + row + j * height,
-                   height);
-        }
-      }
-    });
-  }
-  return sums.topLeftCorner(left.cols(), right.cols());
-}
-
 Matrix weighted_crossproduct(const MatrixView& x, const VectorView& r, const VectorView& weights) {
   const Index size = x.cols() + 1;
   // Tiles that overhang the matrix read `r` again and write to the padding.

@@ -41,9 +41,6 @@ void squared_axis_distances(const MatrixView& x, const VectorView& centre,
 void row_maxima(const MatrixView& x, Eigen::Ref<Vector> maxima,
                 Eigen::Ref<Eigen::VectorXi> columns);
 
-// left' right, for a `left` of few columns.
-Matrix narrow_crossproduct(const MatrixView& left, const MatrixView& right);
-
 // [x r]' diag(weights) [x r]. Rows of weight 0 add nothing if they are finite.
 Matrix weighted_crossproduct(const MatrixView& x, const VectorView& r, const VectorView& weights);
 

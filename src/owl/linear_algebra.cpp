@@ -1,9 +1,11 @@
 #include "linear_algebra.h"
 
 #include <cmath>
+#include <numeric>
 
 #include "decompositions.h"
 #include "inner_loops.h"
+#include "products.h"
 
 namespace owl {
 
@@ -18,26 +20,27 @@ Eigensystem symmetric_eigen(const MatrixView& matrix) {
   return {solver.eigenvalues(), solver.eigenvectors()};
 }
 
-Cholesky::Cholesky(const MatrixView& matrix) : root_(Matrix::Zero(matrix.rows(), matrix.rows())) {
-  const Index size = matrix.rows();
-  // The rows above a panel are read once for all of its rows, and not once for each.
-  constexpr Index kPanel = 24;
-  Vector row(size);
-  Matrix above;
+// The transposed root takes the matrix's place, a panel of columns at a time.
+Cholesky::Cholesky(Matrix matrix) : root_(std::move(matrix)) {
+  constexpr Index kPanel = 48;
+  const Index size = root_.rows();
+  Vector factors(std::min(kPanel, size));
   for (Index j = 0; j < size; ++j) {
-    const Index top = j - j % kPanel;
-    if (j == top && j > 0) {
-      above = narrow_crossproduct(root_.block(0, j, j, std::min(kPanel, size - j)),
-                                  root_.topRightCorner(j, size - j));
+    const Index first = j - j % kPanel;
+    if (j == first && j > 0) {
+      Rows places(size - j);
+      std::iota(places.begin(), places.end(), j);
+      add_outer_products(root_.block(j, j - kPanel, size - j, kPanel), Vector::Constant(kPanel, -1),
+                         places, root_);
     }
-    auto rest = row.head(size - j);
-    transposed_product(root_.block(top, j, j - top, size - j), root_.col(j).segment(top, j - top),
-                       rest);
-    if (top > 0) rest += above.row(j - top).tail(size - j).transpose();
-    rest = matrix.col(j).tail(size - j) - rest;
-    if (!(rest[0] > 0)) return;
-    root_.row(j).tail(size - j) = rest.transpose() * (1 / std::sqrt(rest[0]));
+    auto column = root_.col(j).tail(size - j);
+    factors.head(j - first) = -root_.row(j).segment(first, j - first);
+    add_product(root_.block(j, first, size - j, j - first), factors.head(j - first), column);
+    if (!(column[0] > 0)) return;
+    column *= 1 / std::sqrt(column[0]);
+    root_.col(j).head(j).setZero();
   }
+  root_.transposeInPlace();
   exists_ = true;
 }
 

@@ -21,7 +21,8 @@ Eigensystem symmetric_eigen(const MatrixView& matrix);
 // baseline instruction set, and would be the interior-point method's largest cost.
 class Cholesky {
  public:
-  explicit Cholesky(const MatrixView& matrix = Matrix());
+  // Only the lower triangle is read.
+  explicit Cholesky(Matrix matrix = Matrix());
 
   // False if the matrix is not positive definite; nothing else may then be called.
   bool exists() const { return exists_; }

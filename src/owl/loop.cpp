@@ -22,6 +22,7 @@ ModelSteps::ModelSteps(Model& model, WeightSolver& solver, double eps, Context c
       eps_(eps),
       context_(std::move(context)) {
   solver_.set_mass(model.mass());
+  solver_.improve_on(Vector(), true);
 }
 
 double ModelSteps::weigh(const Vector& theta) {
@@ -32,7 +33,15 @@ double ModelSteps::weigh(const Vector& theta) {
   return std::isnan(step.okl) ? kInfinity : step.okl;
 }
 
-Status ModelSteps::refit(Vector& theta) { return model_.refit(weights, theta, context_); }
+double ModelSteps::settle(const Vector& theta) {
+  solver_.improve_on(weights, false);
+  return weigh(theta);
+}
+
+Status ModelSteps::refit(Vector& theta) {
+  solver_.improve_on(weights, true);
+  return model_.refit(weights, theta, context_);
+}
 
 Vector ModelSteps::standardise(const Vector& change) const { return model_.standardise(change); }
 
@@ -69,6 +78,7 @@ Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Contex
     context.check_interrupt();
     ++run.iterations;
     Vector image = theta;
+    const bool provisional = steps.provisional();
     const Status fitted = steps.refit(image);
     if (fitted == Status::kFailed) return {};
 
@@ -115,11 +125,13 @@ Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Contex
     shortest = std::min(shortest, length);
     if (fitted != Status::kOk) {
       run.status = fitted;
-    } else if (length < stopping.tolerance || stalls >= kStallsAtNoiseFloor ||
-               (steps.descends() && std::abs(before - run.okl) < stopping.least_gain)) {
+    } else if (!provisional &&
+               (length < stopping.tolerance || stalls >= kStallsAtNoiseFloor ||
+                (steps.descends() && std::abs(before - run.okl) < stopping.least_gain))) {
       run.status = Status::kOk;
     }
   }
+  if (steps.provisional()) run.okl = run.trace.back() = steps.settle(theta);
   if (run.okl == kInfinity) return {};
   run.theta = std::move(theta);
   return run;

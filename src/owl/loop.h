@@ -25,6 +25,10 @@ class Steps {
   // when standardise() returns nothing.
   virtual double movement() const { return kInfinity; }
 
+  // Whether the last weigh() stopped short of the best weights; if so, settle() finds them.
+  virtual bool provisional() const { return false; }
+  virtual double settle(const Vector& theta) { return weigh(theta); }
+
   // Whether every step lowers okl. If not, the loop only seeks a fixed point.
   virtual bool descends() const { return true; }
 };
@@ -38,6 +42,8 @@ class ModelSteps final : public Steps {
   Status refit(Vector& theta) override;
   Vector standardise(const Vector& change) const override;
   double movement() const override;
+  bool provisional() const override { return step.provisional; }
+  double settle(const Vector& theta) override;
 
   // The state after the last weigh().
   Vector loglik;
@@ -67,7 +73,7 @@ struct Run {
 };
 
 // Alternates from `theta`. If the steps descend, okl never rises beyond rounding.
-// Unless the run fails, the last call of weigh() is at the theta returned.
+// Unless the run fails, the last call of weigh() is at the theta returned, and not provisional.
 Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Context& context);
 
 }  // namespace owl

@@ -7,6 +7,14 @@
 
 namespace owl {
 
+inline Matrix select_rows(const MatrixView& x, const Rows& rows) {
+  Matrix values(static_cast<Index>(rows.size()), x.cols());
+  for (Index j = 0; j < x.cols(); ++j) {
+    for (Index i = 0; i < values.rows(); ++i) values(i, j) = x(rows[i], j);
+  }
+  return values;
+}
+
 // A read-only matrix that is cheap to copy: a view of the caller's memory,
 // which must outlive it, or a shared selection of such a view's rows.
 class Table {
@@ -25,13 +33,7 @@ class Table {
   Eigen::Map<const Matrix> matrix() const { return {data_, rows_, columns_}; }
   Eigen::Map<const Vector> column(Index j = 0) const { return {data_ + j * rows_, rows_}; }
 
-  Table select(const Rows& rows) const {
-    Matrix values(static_cast<Index>(rows.size()), columns_);
-    for (Index j = 0; j < columns_; ++j) {
-      for (Index i = 0; i < values.rows(); ++i) values(i, j) = data_[j * rows_ + rows[i]];
-    }
-    return Table(std::move(values));
-  }
+  Table select(const Rows& rows) const { return Table(select_rows(matrix(), rows)); }
 
  private:
   std::shared_ptr<const Matrix> owned_;

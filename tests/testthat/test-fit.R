@@ -63,26 +63,12 @@ test_that("threads work when owl is first loaded in a fork of a process that use
 })
 
 test_that("an interrupt stops a long search and leaves R usable", {
-  skip_on_os("windows")
-  skip_if_not_installed("callr")
+  search <- function(data, threads) {
+    owl::owl_lm(y ~ ., data, 0.3, control = owl::owl_control(starts = 1e6, threads = threads))
+  }
   for (threads in 1:2) {
-    process <- callr::r_bg(function(data, threads) {
-      control <- owl::owl_control(starts = 1e6, threads = threads)
-      stopped <- tryCatch(
-        {
-          cat("started\n")
-          owl::owl_lm(y ~ ., data, 0.3, control = control)
-        },
-        interrupt = function(condition) "interrupted"
-      )
-      list(stopped, owl::owl_lm(dist ~ speed, cars, 0.1)$converged)
-    }, list(regression_data(1000, 60), threads))
-    process$poll_io(60000)
-    Sys.sleep(0.5)
-    process$interrupt()
-    process$wait(30000)
-    process$kill()
-    expect_identical(process$get_result(), list("interrupted", TRUE))
+    outcome <- interrupted(search, regression_data(1000, 60), threads)
+    expect_identical(outcome, c(in_core = TRUE, usable = TRUE))
   }
 })
 

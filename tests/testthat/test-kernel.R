@@ -135,6 +135,33 @@ test_that("every fitter reaches a fixed point of its neighbourhood's weight step
   }
 })
 
+test_that("okl never rises in a kernel fit, and its last step is solved in full", {
+  withr::local_seed(2)
+  for (trial in 1:8) {
+    x <- matrix(rt(300, 2), 150)
+    for (case in list(list("tv", 0.25), list("l2", 0.04), list("mmd", 0.05))) {
+      kernel <- owl_kernel(neighbours = 10)
+      fit <- owl_gaussian(x, case[[2]], distance = case[[1]], kernel = kernel)
+      expect_lt(max(diff(fit$trace)), 1e-12)
+      expect_lte(fit$step$gap, 1e-7)
+    }
+  }
+  control <- owl_control(max_iter = 1)
+  expect_owl_warning(cut <- owl_gaussian(x, 0.25, kernel = kernel, control = control), "not_converged")
+  expect_lte(cut$step$gap, 1e-7)
+})
+
+test_that("an interrupt stops a kernel's factorisation, and its weight steps", {
+  x <- kernel_data(3000)$x
+  fit <- function(x, bandwidth) {
+    owl::owl_gaussian(x, 0.05, distance = "mmd", kernel = owl::owl_kernel(bandwidth))
+  }
+  for (bandwidth in c(0.02, 0.12)) {
+    outcome <- interrupted(fit, x, bandwidth, seconds = 1.5)
+    expect_identical(outcome, c(in_core = TRUE, usable = TRUE))
+  }
+})
+
 test_that("mixtures choose k, and discrete fits do not drift, in other neighbourhoods", {
   made <- cluster_data()
   kernelised <- owl_mixture(made$x, 2:4, 0.05, kernel = owl_kernel(1))

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "../table.h"
 #include "seeding.h"
 
 namespace owl {
@@ -49,10 +50,7 @@ class Mover {
     constexpr std::size_t kFewest = 4;
     Split best{group, {}, kInfinity};
     if (rows.size() < kFewest) return best;
-    Matrix own(rows.size(), x_.cols());
-    for (Index j = 0; j < own.cols(); ++j) {
-      for (Index i = 0; i < own.rows(); ++i) own(i, j) = x_(rows[i], j);
-    }
+    const Matrix own = select_rows(x_, rows);
     const Matrix views[] = {
         blobs_.in_pooled_metric(own),
         in_metric(own, dense_ ? Metric::kWhitened : Metric::kRaw, scales_, kStrays)};

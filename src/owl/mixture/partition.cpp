@@ -4,6 +4,7 @@
 
 #include "../inner_loops.h"
 #include "../linear_algebra.h"
+#include "../table.h"
 
 namespace owl {
 
@@ -53,10 +54,7 @@ Matrix whiten_rows(const MatrixView& x, const Matrix& whitener) {
 
 Blob::Blob(const MatrixView& x, const Rows& rows, bool dense)
     : size(static_cast<double>(rows.size())) {
-  Matrix centred(rows.size(), x.cols());
-  for (Index j = 0; j < x.cols(); ++j) {
-    for (Index i = 0; i < centred.rows(); ++i) centred(i, j) = x(rows[i], j);
-  }
+  Matrix centred = select_rows(x, rows);
   mean = centred.colwise().sum() / std::max(size, 1.0);
   centred.rowwise() -= mean.transpose();
   if (dense) {

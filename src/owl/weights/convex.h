@@ -78,6 +78,9 @@ class ConvexStep {
     return okl;
   }
 
+  // Makes the step provisional: its tolerance grows with what it gains on the offers so far.
+  void settle_for_gain() { okl_to_beat_ = upper_; }
+
   // Offers a value of the dual function, and the ball's multiplier there.
   void offer_bound(double bound, double multiplier) {
     if (bound > lower_) {
@@ -89,8 +92,15 @@ class ConvexStep {
   const Vector& weights() const { return weights_; }
   double multiplier() const { return multiplier_; }
   double lower_bound() const { return lower_; }
-  double tolerance() const {
+  double final_tolerance() const {
     return neighbourhood_.tolerance * std::max(1.0, std::abs(upper_) / 100);
+  }
+  double tolerance() const {
+    // The refit changes the costs by more than a fifth of the gain could. But the first steps
+    // gain much, and are still choosing a basin.
+    constexpr double kShareLeft = 0.2;
+    constexpr double kWidest = 0.01;
+    return std::max(final_tolerance(), std::min(kShareLeft * (okl_to_beat_ - upper_), kWidest));
   }
   bool solved() const { return upper_ - lower_ <= tolerance(); }
 
@@ -114,6 +124,7 @@ class ConvexStep {
   Vector weights_;
   double upper_;
   double lower_ = -kInfinity;
+  double okl_to_beat_ = -kInfinity;
   double multiplier_ = 0;
   int iterations_ = 0;
 };

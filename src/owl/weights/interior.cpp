@@ -1,5 +1,4 @@
-// B holds the working columns of A, and a column of ones, which keeps the uniform
-// weights within reach. With u = B v - 1, the quantities kept positive are
+// With the working columns B and u = B v - 1, the quantities kept positive are
 //
 //   v                       and its dual z
 //   room left in the ball   and its dual lambda
@@ -10,36 +9,24 @@
 #include "interior.h"
 
 #include <cmath>
-#include <tuple>
 
 #include "../inner_loops.h"
 #include "../linear_algebra.h"
-#include "patches.h"
 
 namespace owl {
 namespace {
 
 class InteriorPoint {
  public:
-  InteriorPoint(ConvexStep& step, const Rows& support, Iterate& last)
+  InteriorPoint(ConvexStep& step, const WorkingColumns& columns, const Iterate& last)
       : step_(step),
+        columns_(columns),
         n_(step.rows()),
-        m_(static_cast<Index>(support.size()) + 1),
+        m_(columns.size()),
         quadratic_(step.ball().is_quadratic()),
-        bound_((quadratic_ ? 1 : 2) * static_cast<double>(n_) * step.radius()),
-        columns_(Matrix::Zero(n_, m_)) {
-    for (Index j = 0; j + 1 < m_; ++j) {
-      if (step.smoother() != nullptr) {
-        columns_.col(j) = step.smoother()->column(support[j]);
-      } else {
-        columns_(support[j], j) = 1;
-      }
-    }
-    columns_.col(m_ - 1).setConstant(1 / static_cast<double>(n_));
-    patches_ = Patches(columns_, step.groups());
-    if (quadratic_) find_curvature(support, last);
+        bound_((quadratic_ ? 1 : 2) * static_cast<double>(n_) * step.radius()) {
     begin();
-    if (last.slacks.size() > 0) approach(support, last);
+    if (last.slacks.size() > 0) approach(last);
   }
 
   // Solves on the working columns, and returns every row's reduced cost.
@@ -65,70 +52,29 @@ class InteriorPoint {
         // The gap need not be closed while a row outside might take more off okl.
         const double promise =
             -(reduced_costs.array() * step_.reach(weights_)).minCoeff() / static_cast<double>(n_);
-        if (stuck || step_.solved() || working_gap < promise) return reduced_costs;
+        if (stuck || step_.solved() || working_gap < std::max(promise, step_.tolerance() / 10))
+          return reduced_costs;
         next_pricing = std::max({working_gap / kShrinkage, promise, step_.tolerance()});
       }
       if (!factorise()) return offer();
-      const Move affine = newton(Array::Zero(slacks_.size()));
-      const double length = longest(affine);
-      const double mean = (slacks_ * duals_).mean();
-      const double reached =
-          ((slacks_ + length * affine.slacks) * (duals_ + length * affine.duals)).mean();
-      // The entropy is not quadratic, so the barrier must not run far ahead of the gap.
-      const double target =
-          std::max(mean * std::pow(reached / mean, 3), std::min(mean / 2, working_gap / 1000));
-      const Move move = newton(target - length * affine.slacks * affine.duals);
-      const double taken = 0.99 * longest(move);
+      const Move move = next_move(working_gap);
       if (!move.slacks.allFinite() || !move.duals.allFinite()) return offer();
+      const double taken = 0.99 * longest(move);
       slacks_ += taken * move.slacks;
       duals_ += taken * move.duals;
     }
   }
 
-  void record(const Rows& support, Iterate& iterate) const {
-    iterate.columns.clear();
-    for (Index j = 0; j + 1 < m_; ++j) iterate.columns[support[j]] = {slacks_[j], duals_[j]};
-    iterate.slacks = slacks_.tail(slacks_.size() - m_ + 1);
-    iterate.duals = duals_.tail(duals_.size() - m_ + 1);
-  }
+  Iterate iterate() const { return {slacks_, duals_}; }
 
  private:
-  // Both are laid out as v, the room, t - u, t + u.
-  struct Move {
-    Array slacks;
-    Array duals;
-  };
+  // Laid out as v, the room, t - u, t + u.
+  using Move = Iterate;
 
-  Vector times(const Matrix& matrix, const Vector& v) const {
-    Vector out = Vector::Zero(n_);
-    for (Index j = 0; j < m_; j += 8) {
-      const Index count = std::min<Index>(8, m_ - j);
-      add_product(matrix.middleCols(j, count), v.segment(j, count), out);
-    }
-    return out;
-  }
-  Vector times(const Vector& v) const { return patches_.times(v); }
-  Vector transposed(const Vector& v) const { return patches_.transposed(v); }
+  Vector times(const Vector& v) const { return columns_.patches().times(v); }
+  Vector transposed(const Vector& v) const { return columns_.patches().transposed(v); }
   Array above(const Array& all) const { return all.segment(m_ + 1, n_); }
   Array below(const Array& all) const { return all.tail(n_); }
-
-  void find_curvature(Rows rows, Iterate& known) {
-    rows.push_back(n_);
-    if (known.curvatures.size() == 0) known.curvatures.setConstant(n_ + 1, n_ + 1, std::nan(""));
-    forms_.resize(n_, m_);
-    curvature_.setZero(m_, m_);
-    for (Index j = 0; j < m_; ++j) {
-      step_.context().check_interrupt();
-      Vector& form = known.forms[rows[j]];
-      if (form.size() == 0) form = step_.ball().form(columns_.col(j), step_.context()) / bound_;
-      forms_.col(j) = form;
-      for (Index k = j; k < m_; ++k) {
-        double& entry = known.curvatures(rows[k], rows[j]);
-        if (std::isnan(entry)) entry = columns_.col(k).dot(form);
-        curvature_(k, j) = entry;
-      }
-    }
-  }
 
   // As even a v as lies well inside the ball, on the central path's scale.
   void begin() {
@@ -152,16 +98,10 @@ class InteriorPoint {
   }
 
   // Goes nearly all the way from begin()'s point to the last iterate, if that is still inside.
-  void approach(const Rows& support, const Iterate& last) {
+  void approach(const Iterate& last) {
     constexpr double kLeft = 5e-4;  // of the way; nearer, the first steps are blocked
-    Array slacks = Array::Zero(slacks_.size());
-    Array duals = Array::Zero(duals_.size());
-    slacks.tail(last.slacks.size()) = last.slacks;
-    duals.tail(last.duals.size()) = last.duals;
-    for (Index j = 0; j + 1 < m_; ++j) {
-      const auto known = last.columns.find(support[j]);
-      if (known != last.columns.end()) std::tie(slacks[j], duals[j]) = known->second;
-    }
+    Array slacks = last.slacks;
+    const Array& duals = last.duals;
     // The mass of the rows that have left is spread evenly.
     slacks[m_ - 1] += std::max(static_cast<double>(n_) - slacks.head(m_).sum(), 0.0);
     for (double left = kLeft; left < 1; left *= 5) {
@@ -184,26 +124,42 @@ class InteriorPoint {
     weights_ = times(slacks_.head(m_)).cwiseMax(1e-300);
     gradient_ = 1 + weights_.array().log() + step_.costs().array();
     const Vector deviation = weights_.array() - 1;
-    if (quadratic_) normal_ = times(forms_, slacks_.head(m_)) - n * forms_.col(m_ - 1);
-    const double norm = quadratic_ ? std::sqrt(std::max(bound_ * normal_.dot(deviation), 0.0)) / n
-                                   : step_.ball().norm(deviation, step_.context());
-    const Vector pull =
-        quadratic_ ? Vector(duals_[m_] * normal_) : Vector(above(duals_) - below(duals_));
-    support_ = quadratic_ ? duals_[m_] * norm : 2 * step_.radius() * pull.cwiseAbs().maxCoeff();
     // Any positive weights give a bound. With a floor, a row that should have next to no weight
     // does not call for a column of its own.
     constexpr double kFloor = 0.2;  // what that costs the bound, over the tolerance
     const Array floored = weights_.array().max(step_.tolerance() * kFloor);
-    prices_ = 1 + floored.log() + step_.costs().array() + pull.array();
-    least_price_ = transposed(prices_).minCoeff();
-    working_bound_ = least_price_ - floored.mean() - pull.mean() - support_;
-    const double inside = std::min(step_.radius() / norm, 1.0);
+    prices_ = 1 + floored.log() + step_.costs().array();
+    Vector column_prices;
+    if (quadratic_) {
+      Vector shift = slacks_.head(m_);
+      shift[m_ - 1] -= n;
+      normal_.resize(m_);
+      transposed_product(columns_.curvature(), shift / bound_, normal_);
+      norm_ = std::sqrt(std::max(bound_ * normal_.dot(shift), 0.0)) / n;
+      support_ = duals_[m_] * norm_;
+      column_prices = transposed(prices_) + duals_[m_] * normal_;
+    } else {
+      const Array pull = above(duals_) - below(duals_);
+      norm_ = step_.ball().norm(deviation, step_.context());
+      support_ = 2 * step_.radius() * pull.abs().maxCoeff();
+      prices_.array() += pull;
+      column_prices = transposed(prices_);
+    }
+    const double mean_pull =
+        quadratic_ ? duals_[m_] * normal_[m_ - 1] : (above(duals_) - below(duals_)).mean();
+    least_price_ = column_prices.minCoeff();
+    working_bound_ = least_price_ - floored.mean() - mean_pull - support_;
+    const double inside = std::min(step_.radius() / norm_, 1.0);
     return mean_entropy(1 + inside * deviation.array(), step_.costs()) - working_bound_;
   }
 
   // Offers the weights and their dual bound, and returns the reduced costs.
   Vector offer() {
-    Vector reduced_costs = step_.transposed(prices_).array() - least_price_;
+    Vector prices = prices_;
+    if (quadratic_) {
+      prices += duals_[m_] / bound_ * step_.ball().form(weights_.array() - 1, step_.context());
+    }
+    Vector reduced_costs = step_.transposed(prices).array() - least_price_;
     step_.offer_bound(working_bound_ + reduced_costs.minCoeff(), support_ / step_.radius());
     step_.offer_weights(weights_ * (static_cast<double>(n_) / slacks_.head(m_).sum()));
     return reduced_costs;
@@ -219,15 +175,16 @@ class InteriorPoint {
       diagonal.array() += 4 * above(ratios_) * below(ratios_) / sums;
       room_stiffness_ += sums.inverse().sum();
     }
-    Matrix hessian = patches_.crossproduct(diagonal, step_.context());
-    if (quadratic_) hessian += duals_[m_] * curvature_;
-    hessian.diagonal() += ratios_.head(m_).matrix();
-    for (double ridge = 1e-15; ridge < 1e-6; ridge *= 100) {
-      hessian.diagonal() *= 1 + ridge;
-      cholesky_ = Cholesky(hessian);
+    for (; ridge_ < 1e-6; ridge_ *= 100) {
+      cholesky_ = Cholesky();  // its memory can serve again
+      Matrix hessian =
+          quadratic_ ? Matrix(duals_[m_] / bound_ * columns_.curvature()) : Matrix::Zero(m_, m_);
+      columns_.patches().add_crossproduct(diagonal, hessian, step_.context());
+      hessian.diagonal() = (hessian.diagonal() + ratios_.head(m_).matrix()) * (1 + ridge_);
+      cholesky_ = Cholesky(std::move(hessian));
       if (!cholesky_.exists()) continue;
       borders_.resize(m_, 2);
-      borders_ << transposed(normal_), Vector::Ones(m_);
+      borders_ << (quadratic_ ? normal_ : transposed(normal_)), Vector::Ones(m_);
       solved_borders_.resize(m_, 2);
       solved_borders_ << cholesky_.solve(borders_.col(0)), cholesky_.solve(borders_.col(1));
       Matrix schur = product(borders_.transpose(), solved_borders_);
@@ -238,6 +195,35 @@ class InteriorPoint {
     return false;
   }
 
+  // Mehrotra's predictor and corrector. Then Gondzio's correctors, which aim the products that
+  // block a longer step back at the target, for far less than another factorisation costs.
+  Move next_move(double working_gap) const {
+    constexpr int kCorrectors = 2;
+    constexpr double kLongEnough = 0.9;
+    constexpr double kBand = 10;  // products within this factor of the target are left alone
+    const auto products = [&](const Move& move, double length) -> Array {
+      return (slacks_ + length * move.slacks) * (duals_ + length * move.duals);
+    };
+    Move move = newton(Array::Zero(slacks_.size()));
+    double length = longest(move);
+    const double mean = (slacks_ * duals_).mean();
+    // The entropy is not quadratic, so the barrier must not run far ahead of the gap.
+    const double target = std::max(mean * std::pow(products(move, length).mean() / mean, 3),
+                                   std::min(mean / 2, working_gap / 1000));
+    Array targets = target - length * move.slacks * move.duals;
+    move = newton(targets);
+    length = longest(move);
+    for (int count = 0; count < kCorrectors && length < kLongEnough; ++count) {
+      const Array hoped = products(move, std::min(1.0, 1.5 * length + 0.1));
+      targets += (hoped.max(target / kBand).min(target * kBand) - hoped).max(-target * kBand);
+      Move corrected = newton(targets);
+      if (!(longest(corrected) > length)) break;
+      move = std::move(corrected);
+      length = longest(move);
+    }
+    return move;
+  }
+
   // The Newton step towards slacks * duals = targets.
   Move newton(const Array& targets) const {
     const Array aims = targets / slacks_;
@@ -246,7 +232,8 @@ class InteriorPoint {
     Array sums;
     Array mean_aims;
     if (quadratic_) {
-      room_aim += slacks_[m_] + (normal_.dot((weights_.array() - 1).matrix()) - bound_) / 2;
+      room_aim +=
+          slacks_[m_] + (std::pow(static_cast<double>(n_) * norm_, 2) / bound_ - bound_) / 2;
     } else {
       sums = above(ratios_) + below(ratios_);
       mean_aims = (above(aims) + below(aims)) / sums;
@@ -284,25 +271,24 @@ class InteriorPoint {
   }
 
   ConvexStep& step_;
+  const WorkingColumns& columns_;
   Index n_;
   Index m_;
   bool quadratic_;
   double bound_;
-  Matrix columns_;
-  Patches patches_;
-  Matrix forms_;      // of the columns, over the bound
-  Matrix curvature_;  // of a quadratic ball, in v
   Array slacks_;
   Array duals_;
   Vector weights_;
   Vector gradient_;
-  Vector normal_;           // how the room falls as the weights move
-  Vector prices_;           // the dual variable of each weight
+  Vector normal_;  // how the room falls as the weights move, or in a round ball as v does
+  Vector prices_;  // each weight's dual variable, less a round ball's part
+  double norm_ = 0;
   double least_price_ = 0;  // among the working columns
   double support_ = 0;      // the ball's part of the dual function
   double working_bound_ = 0;
   Array ratios_;
   double room_stiffness_ = 0;
+  double ridge_ = 1e-15;
   Cholesky cholesky_;
   Cholesky schur_;
   Matrix borders_;
@@ -311,10 +297,10 @@ class InteriorPoint {
 
 }  // namespace
 
-Vector solve_on_support(ConvexStep& step, const Rows& support, Iterate& iterate) {
-  InteriorPoint method(step, support, iterate);
+Vector solve_on_columns(ConvexStep& step, const WorkingColumns& columns, Iterate& iterate) {
+  InteriorPoint method(step, columns, iterate);
   Vector reduced_costs = method.solve();
-  method.record(support, iterate);
+  iterate = method.iterate();
   return reduced_costs;
 }
 

@@ -21,6 +21,11 @@ class IterativeSolver final : public WeightSolver {
     return std::make_unique<IterativeSolver>(neighbourhood_);
   }
 
+  void improve_on(const Vector& weights, bool provisional) override {
+    rival_ = weights;
+    provisional_ = provisional;
+  }
+
   WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,
                    const Context& context) override {
     const Vector costs = neighbourhood_->offsets - loglik;
@@ -36,6 +41,8 @@ class IterativeSolver final : public WeightSolver {
     const double typical = std::min(median(costs), costs.minCoeff() + 1e12);
     for (const double cap : {typical + 1e6, 1e100}) {
       ConvexStep step(*neighbourhood_, costs.cwiseMin(cap), eps, context);
+      if (rival_.size() > 0) step.offer_weights(rival_);
+      if (provisional_) step.settle_for_gain();
       if (!working_set_.is_open() && neighbourhood_->method == Method::kAdmm) admm_.run(step);
       if (!working_set_.is_open() && neighbourhood_->method == Method::kDual) dual_.run(step);
       if (!working_set_.is_open() && !step.solved()) working_set_.open(step, admm_.support());
@@ -44,7 +51,8 @@ class IterativeSolver final : public WeightSolver {
       weights = (costs.array() > cap && step.weights().array() < 1e-8).select(0.0, step.weights());
       result.okl = mean_entropy(weights, costs);
       result.gap = std::max(result.okl - step.lower_bound(), 0.0);
-      result.converged = result.gap <= step.tolerance();
+      result.converged = result.gap <= step.final_tolerance();
+      result.provisional = !result.converged && result.gap <= step.tolerance();
       result.iterations += step.iterations();
       result.slope = -step.multiplier();
       if (result.okl == kInfinity || !(costs.array() > cap && weights.array() > 0).any()) break;
@@ -65,6 +73,8 @@ class IterativeSolver final : public WeightSolver {
 
  private:
   std::shared_ptr<const Neighbourhood> neighbourhood_;
+  Vector rival_;
+  bool provisional_ = false;
   Admm admm_;
   DualNewton dual_;
   WorkingSet working_set_;

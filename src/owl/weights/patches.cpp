@@ -3,21 +3,14 @@
 #include <numeric>
 
 #include "../inner_loops.h"
+#include "../products.h"
+#include "../table.h"
 
 namespace owl {
-namespace {
-
-Vector gathered(const Vector& values, const Rows& places) {
-  Vector result(places.size());
-  for (Index i = 0; i < result.size(); ++i) result[i] = values[places[i]];
-  return result;
-}
-
-}  // namespace
 
 std::vector<Rows> neighbouring_rows(const Matrix& kernel) {
   // Smaller groups reach fewer columns, but make less use of the vector instructions.
-  constexpr std::size_t kSize = 96;
+  constexpr std::size_t kSize = 48;
   const Vector density = kernel.colwise().sum();
   Rows left(kernel.rows());
   std::iota(left.begin(), left.end(), 0);
@@ -34,28 +27,34 @@ std::vector<Rows> neighbouring_rows(const Matrix& kernel) {
   return groups;
 }
 
-Patches::Patches(const Matrix& columns, const std::vector<Rows>& groups)
-    : rows_(columns.rows()), columns_(columns.cols()) {
-  constexpr double kNegligible =
-      1e-13;  // of a column's largest entry; at 1e-8 Newton's steps stall
-  const Vector least = kNegligible * columns.colwise().maxCoeff();
+Patches::Patches(Index count, const std::function<Vector(Index)>& column,
+                 const std::vector<Rows>& groups)
+    : columns_(count) {
+  // Of a column's largest entry. At 1e-8, Newton's steps stall.
+  constexpr double kNegligible = 1e-13;
   for (const Rows& rows : groups) {
-    Patch patch{rows, {}, Matrix(rows.size(), columns_)};
-    for (Index j = 0; j < columns_; ++j) {
+    patches_.push_back({rows, {}, Matrix(rows.size(), count)});
+    rows_ += static_cast<Index>(rows.size());
+  }
+  for (Index j = 0; j < count; ++j) {
+    const Vector whole = column(j);
+    const double least = kNegligible * whole.maxCoeff();
+    for (Patch& patch : patches_) {
       auto values = patch.values.col(static_cast<Index>(patch.columns.size()));
-      for (Index i = 0; i < values.size(); ++i) values[i] = columns(rows[i], j);
-      if (values.maxCoeff() > least[j]) patch.columns.push_back(j);
+      values = select_rows(whole, patch.rows);
+      if (values.maxCoeff() > least) patch.columns.push_back(j);
     }
-    patch.values.conservativeResize(Eigen::NoChange, static_cast<Index>(patch.columns.size()));
-    patches_.push_back(std::move(patch));
+  }
+  for (Patch& patch : patches_) {
+    patch.values = patch.values.leftCols(patch.columns.size()).transpose().eval();
   }
 }
 
 Vector Patches::times(const Vector& v) const {
   Vector result(rows_);
   for (const Patch& patch : patches_) {
-    Vector own = Vector::Zero(patch.values.rows());
-    add_product(patch.values, gathered(v, patch.columns), own);
+    Vector own(patch.values.cols());
+    transposed_product(patch.values, select_rows(v, patch.columns).col(0), own);
     for (Index i = 0; i < own.size(); ++i) result[patch.rows[i]] = own[i];
   }
   return result;
@@ -64,31 +63,30 @@ Vector Patches::times(const Vector& v) const {
 Vector Patches::transposed(const Vector& v) const {
   Vector result = Vector::Zero(columns_);
   for (const Patch& patch : patches_) {
-    Vector own(patch.values.cols());
-    transposed_product(patch.values, gathered(v, patch.rows), own);
+    Vector own = Vector::Zero(patch.values.rows());
+    add_product(patch.values, select_rows(v, patch.rows).col(0), own);
     for (Index j = 0; j < own.size(); ++j) result[patch.columns[j]] += own[j];
   }
   return result;
 }
 
-Matrix Patches::crossproduct(const Vector& weights, const Context& context) const {
-  constexpr Index kPanel = 24;  // columns whose products stay in the cache
-  Matrix total = Matrix::Zero(columns_, columns_);
+Matrix Patches::transposed(const Matrix& x, const Context& context) const {
+  Matrix result = Matrix::Zero(columns_, x.cols());
   for (const Patch& patch : patches_) {
-    context.check_interrupt();
-    const Vector own = gathered(weights, patch.rows);
-    for (Index first = 0; first < patch.values.cols(); first += kPanel) {
-      const Index count = std::min(kPanel, patch.values.cols() - first);
-      const Matrix sums =
-          narrow_crossproduct(own.asDiagonal() * patch.values.middleCols(first, count),
-                              patch.values.leftCols(first + count));
-      for (Index b = 0; b < sums.cols(); ++b) {
-        double* const column = &total(0, patch.columns[b]);
-        for (Index a = 0; a < count; ++a) column[patch.columns[first + a]] += sums(a, b);
-      }
+    const Matrix own =
+        product_with_transpose(patch.values, select_rows(x, patch.rows).transpose(), context);
+    for (Index k = 0; k < own.cols(); ++k) {
+      for (Index j = 0; j < own.rows(); ++j) result(patch.columns[j], k) += own(j, k);
     }
   }
-  return total;
+  return result;
+}
+
+void Patches::add_crossproduct(const Vector& weights, Matrix& total, const Context& context) const {
+  for (const Patch& patch : patches_) {
+    context.check_interrupt();
+    add_outer_products(patch.values, select_rows(weights, patch.rows).col(0), patch.columns, total);
+  }
 }
 
 }  // namespace owl

@@ -11,20 +11,21 @@ std::vector<Rows> neighbouring_rows(const Matrix& kernel);
 // Columns of a smoother, held for each such group where they are not lost in rounding.
 class Patches {
  public:
-  Patches() = default;
-  Patches(const Matrix& columns, const std::vector<Rows>& groups);
+  // `column(j)` gives each of the `count` columns.
+  Patches(Index count, const std::function<Vector(Index)>& column, const std::vector<Rows>& groups);
 
   Vector times(const Vector& v) const;
   Vector transposed(const Vector& v) const;
+  Matrix transposed(const Matrix& x, const Context& context) const;
 
-  // columns' diag(weights) columns, in the lower triangle.
-  Matrix crossproduct(const Vector& weights, const Context& context) const;
+  // Adds columns' diag(weights) columns to the lower triangle of `total`.
+  void add_crossproduct(const Vector& weights, Matrix& total, const Context& context) const;
 
  private:
   struct Patch {
     Rows rows;
     Rows columns;
-    Matrix values;
+    Matrix values;  // transposed
   };
   std::vector<Patch> patches_;
   Index rows_ = 0;

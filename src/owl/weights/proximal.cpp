@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "../inner_loops.h"
+#include "../products.h"
 #include "../special.h"
 
 namespace owl {
@@ -56,21 +57,12 @@ double EuclideanBall::removable_share(double radius, Index n) const {
   return std::min(odds / (1 + odds), 0.45);
 }
 
-// A column of a narrow smoother is mostly zeros.
-Vector EllipsoidBall::sparse_product(const Vector& v, const Context& context) const {
-  if (2 * (v.array() != 0).count() > v.size()) return times_transposed(kernel_, v, context);
-  Vector result = Vector::Zero(v.size());
-  for (Index j = 0; j < v.size(); ++j) {
-    if (v[j] != 0) result += v[j] * kernel_.col(j);
-  }
-  return result;
+Matrix EllipsoidBall::forms(const Matrix& deviations, const Context& context) const {
+  return product_with_transpose(kernel_, deviations.transpose(), context);
 }
 
 double EllipsoidBall::norm(const Vector& deviation, const Context& context) const {
-  const double square =
-      kernel_.size() > 0
-          ? std::max(deviation.dot(form(deviation, context)), 0.0)
-          : spectrum_.coordinates(deviation, context).cwiseAbs2().dot(spectrum_.values());
+  const double square = std::max(deviation.dot(form(deviation, context)), 0.0);
   return std::sqrt(square) / static_cast<double>(deviation.size());
 }
 

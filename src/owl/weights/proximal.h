@@ -31,6 +31,9 @@ class Ball {
   virtual Vector form(const Vector& deviation, const Context& /*context*/) const {
     return deviation;
   }
+  virtual Matrix forms(const Matrix& deviations, const Context& /*context*/) const {
+    return deviations;
+  }
 
   // About the share of n rows that can lose all their weight within `radius`.
   virtual double removable_share(double radius, Index n) const = 0;
@@ -56,22 +59,18 @@ class EllipsoidBall final : public Ball {
  public:
   // Only one that is `factorised` can project().
   EllipsoidBall(const Matrix& kernel, bool factorised, const Context& context)
-      : kernel_(factorised ? Matrix() : kernel),
-        spectrum_(factorised ? Spectrum(kernel, context) : Spectrum()) {}
+      : kernel_(kernel), spectrum_(factorised ? Spectrum(kernel, context) : Spectrum()) {}
   double norm(const Vector& deviation, const Context& context) const override;
   Vector project(const Vector& deviation, double radius, const Context& context) const override;
   Vector form(const Vector& deviation, const Context& context) const override {
-    if (kernel_.size() > 0) return sparse_product(deviation, context);
-    return spectrum_.combine(
-        spectrum_.coordinates(deviation, context).cwiseProduct(spectrum_.values()), context);
+    return times_transposed(kernel_, deviation, context);
   }
+  Matrix forms(const Matrix& deviations, const Context& context) const override;
   double removable_share(double radius, Index /*n*/) const override {
     return std::min(1.5 * radius, 0.45);
   }
 
  private:
-  Vector sparse_product(const Vector& v, const Context& context) const;
-
   Matrix kernel_;
   Spectrum spectrum_;
 };

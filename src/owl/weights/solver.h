@@ -15,8 +15,9 @@ struct WeightStep {
   double distance = 0;     // of the weights from uniform
   bool slack = false;      // the unconstrained optimum lies inside the ball
   bool converged = true;
-  double gap = 0;      // okl is proved to be within this of its minimum
-  int iterations = 0;  // of an iterative solver
+  bool provisional = false;  // it stopped early, as improve_on() may let it
+  double gap = 0;            // okl is proved to be within this of its minimum
+  int iterations = 0;        // of an iterative solver
   // Set by the exact solver alone: rows with a log-likelihood below `lower`
   // lose weight, rows above `upper` gain it, and those between have the weight `level`.
   double lower = std::numeric_limits<double>::quiet_NaN();
@@ -37,6 +38,11 @@ class WeightSolver {
   virtual void set_mass(const RowMass& mass) {
     if (!mass.is_even()) throw std::invalid_argument("This solver needs rows of even mass.");
   }
+
+  // Later iterative solves do no worse than `weights`, which lie in the ball; none stand for the
+  // uniform ones. If `provisional`, they may stop once they have most of what is to be gained. That
+  // serves a loop whose log-likelihoods are about to change again.
+  virtual void improve_on(const Vector& /*weights*/, bool /*provisional*/) {}
 
   // `weights` has one entry per row and is filled on the scale of mean 1.
   virtual WeightStep solve(const VectorView& loglik, double eps, Eigen::Ref<Vector> weights,

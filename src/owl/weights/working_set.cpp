@@ -15,12 +15,13 @@ Rows all_rows(Index n) {
   return rows;
 }
 
-// Of the `candidates` in turn, up to `most` whose kernel with each one taken is below `nearest`.
-// Rows that crowd together have columns that are nearly alike.
-Rows spaced(const ConvexStep& step, const Rows& candidates, double nearest, std::size_t most) {
-  Rows taken;
+// Adds to `taken` up to `most` of the `candidates` in turn, if their kernel with each row taken is
+// below `nearest`. Rows that crowd together have columns that are nearly alike.
+Rows with_spaced(const ConvexStep& step, Rows taken, const Rows& candidates, double nearest,
+                 std::size_t most) {
+  const std::size_t full = taken.size() + most;
   for (const Index row : candidates) {
-    if (taken.size() == most) break;
+    if (taken.size() == full) break;
     const auto is_near = [&](Index other) { return step.smoother()->kernel(other, row) > nearest; };
     if (step.smoother() == nullptr || std::none_of(taken.begin(), taken.end(), is_near)) {
       taken.push_back(row);
@@ -36,7 +37,26 @@ void WorkingSet::open(const ConvexStep& step, const Rows& rows) {
   rows_ = rows.empty() ? all_rows(step.rows()) : rows;
   std::sort(rows_.begin(), rows_.end(),
             [&](Index a, Index b) { return step.costs()[a] < step.costs()[b]; });
-  rows_ = spaced(step, rows_, kNearest, rows_.size());
+  rows_ = with_spaced(step, {}, rows_, kNearest, rows_.size());
+  std::sort(rows_.begin(), rows_.end());
+}
+
+// Makes the columns of `rows_`, and carries the iterate over. Those that join have zeros in it.
+void WorkingSet::take_up(const ConvexStep& step) {
+  if (columns_ && columns_->rows() == rows_) return;
+  auto columns = std::make_unique<const WorkingColumns>(step, rows_, columns_.get());
+  if (iterate_.slacks.size() > 0) {
+    const Rows places = columns->places_in(*columns_);
+    const Index rest = iterate_.slacks.size() - columns_->size();
+    for (Array* const values : {&iterate_.slacks, &iterate_.duals}) {
+      Array moved(columns->size() + rest);
+      for (Index j = 0; j < columns->size(); ++j)
+        moved[j] = places[j] < 0 ? 0 : (*values)[places[j]];
+      moved.tail(rest) = values->tail(rest);
+      values->swap(moved);
+    }
+  }
+  columns_ = std::move(columns);
 }
 
 void WorkingSet::solve(ConvexStep& step) {
@@ -47,7 +67,8 @@ void WorkingSet::solve(ConvexStep& step) {
         step.rows() <= kAlwaysWhole || 10 * static_cast<Index>(rows_.size()) > 9 * step.rows();
     if (whole) rows_ = all_rows(step.rows());
     const bool warm = iterate_.slacks.size() > 0;
-    const Vector reduced_costs = solve_on_support(step, rows_, iterate_);
+    take_up(step);
+    const Vector reduced_costs = solve_on_columns(step, *columns_, iterate_);
     const bool exhausted = whole || reduced_costs.minCoeff() > -step.tolerance() / 10;
     const bool last = step.solved() || (exhausted && !warm) || !step.spend_iteration();
     revise(step, reduced_costs, last || round < kPrunedRounds);
@@ -59,41 +80,35 @@ void WorkingSet::solve(ConvexStep& step) {
 
 // The working rows that have mass, or all unless `prune`, and the cheapest of the others.
 void WorkingSet::revise(const ConvexStep& step, const Vector& reduced_costs, bool prune) {
+  const bool quadratic = step.ball().is_quadratic();
   // The least share of its own weight that a row must supply. A round ball's solutions use many
   // rows lightly, and those would only be called back.
-  const double least_share = step.ball().is_quadratic() ? 1e-6 : 1e-3;
-  constexpr double kNearest = 0.9;    // about half a bandwidth apart
+  const double least_share = quadratic ? 1e-6 : 1e-3;
+  constexpr double kNearest = 0.8;    // about two thirds of a bandwidth apart
   constexpr std::size_t kSpare = 20;  // rows that join although they promise nothing yet
-  std::vector<bool> chosen(step.rows(), false);
   const Array reach = step.reach(step.weights().cwiseMax(step.tolerance()));
-  std::size_t kept = 0;
-  for (const auto& [row, column] : iterate_.columns) {
-    chosen[row] = !prune || column.first > least_share * reach[row];
-    kept += static_cast<std::size_t>(chosen[row]);
+  rows_.clear();
+  for (Index j = 0; j + 1 < columns_->size(); ++j) {
+    const Index row = columns_->rows()[j];
+    if (!prune || iterate_.slacks[j] > least_share * reach[row]) rows_.push_back(row);
   }
+  const Rows all = all_rows(step.rows());
   Rows outside;
-  for (Index i = 0; i < step.rows(); ++i) {
-    if (!chosen[i]) outside.push_back(i);
-  }
+  std::set_difference(all.begin(), all.end(), rows_.begin(), rows_.end(),
+                      std::back_inserter(outside));
   std::sort(outside.begin(), outside.end(),
             [&](Index a, Index b) { return reduced_costs[a] < reduced_costs[b]; });
-  const auto promising = static_cast<std::size_t>((reduced_costs.array() < 0).count());
-  const std::size_t most = kSpare + std::min(promising, kSpare + kept / 3);
+  const auto promising =
+      static_cast<std::size_t>((reduced_costs.array() < -step.tolerance()).count());
+  const std::size_t most = kSpare + std::min(promising, kSpare + rows_.size() / 3);
   // Beside a working row, another adds little to a round ball's solution.
-  Rows apart;
-  std::copy_if(outside.begin(), outside.end(), std::back_inserter(apart), [&](Index row) {
-    return step.smoother() == nullptr || std::none_of(rows_.begin(), rows_.end(), [&](Index other) {
-             return chosen[other] && step.smoother()->kernel(other, row) > kNearest;
-           });
-  });
-  const bool round = step.ball().is_quadratic();
-  for (const Index row : spaced(step, apart, kNearest, round ? most : 0)) chosen[row] = true;
-  for (const Index row : spaced(step, outside, kNearest, round ? kSpare : most)) chosen[row] = true;
-  for (std::size_t k = 0; k < std::min(kSpare, outside.size()); ++k) chosen[outside[k]] = true;
-  rows_.clear();
-  for (Index i = 0; i < step.rows(); ++i) {
-    if (chosen[i]) rows_.push_back(i);
-  }
+  if (quadratic) rows_ = with_spaced(step, rows_, outside, kNearest, most);
+  const Rows spread = with_spaced(step, {}, outside, kNearest, quadratic ? kSpare : most);
+  outside.resize(std::min(kSpare, outside.size()));
+  rows_.insert(rows_.end(), spread.begin(), spread.end());
+  rows_.insert(rows_.end(), outside.begin(), outside.end());
+  std::sort(rows_.begin(), rows_.end());
+  rows_.erase(std::unique(rows_.begin(), rows_.end()), rows_.end());
 }
 
 }  // namespace owl

@@ -18,9 +18,11 @@ class WorkingSet {
   void solve(ConvexStep& step);
 
  private:
+  void take_up(const ConvexStep& step);
   void revise(const ConvexStep& step, const Vector& reduced_costs, bool prune);
 
-  Rows rows_;
+  Rows rows_;                                      // for the next round
+  std::unique_ptr<const WorkingColumns> columns_;  // of the last round
   Iterate iterate_;
 };
 
