@@ -45,9 +45,10 @@
 #'   kernel's radius. `0` gives the indicator of equal rows. `NULL` uses `neighbours`.
 #' @param type String: `"gaussian"` or `"uniform"`.
 #' @param neighbours Whole numbers `k`: the bandwidth is the median distance from a
-#'   row to its `k`-th nearest neighbour. Of several, the one with the lowest okl is
-#'   used. `NULL` means the paper's 5, 10, 25 and 50, up to a quarter of the rows; or with
-#'   `smooth = FALSE` half the rows.
+#'   row to its `k`-th nearest neighbour. `NULL` means the paper's 5, 10, 25 and 50, up to a
+#'   quarter of the rows; or with `smooth = FALSE` half the rows. Of several, a fitter keeps the one
+#'   whose fit has the highest trimmed likelihood, which leaves out the share of the rows that `eps`
+#'   could remove. [owl_weights()] fits nothing, and keeps the one with the lowest okl.
 #' @param smooth Logical: `FALSE` uses the kernel only to measure `"mmd"`, and
 #'   leaves the estimator unkernelised.
 #' @param ... Must be empty.
@@ -64,7 +65,7 @@ owl_kernel <- function(bandwidth = NULL, type = c("gaussian", "uniform"), neighb
   if (!is.null(bandwidth) && (!is_number(bandwidth) || bandwidth < 0 || bandwidth == Inf)) {
     abort_argument(
       "bandwidth", "a finite number of 0 or more", bandwidth,
-      "Leave it out to have it chosen by okl."
+      "Leave it out to have it chosen from the data."
     )
   }
   if (!is.null(neighbours) && (!is.null(bandwidth) || length(neighbours) == 0L)) {

@@ -109,9 +109,7 @@ in_neighbourhood <- function(problem, neighbourhood, x,
       }
       solution
     })
-    solutions[[order(
-      vapply(solutions, `[[`, NA, "spurious"), vapply(solutions, `[[`, 0, "okl")
-    )[1L]]]
+    if (length(solvers) > 1L) best_bandwidth(solutions, problem$share_of(eps)) else solutions[[1L]]
   }
   problem$radius_of <- function(solution) {
     if (is_exact(neighbourhood)) {
@@ -127,6 +125,23 @@ in_neighbourhood <- function(problem, neighbourhood, x,
   }
   problem[c("exact", "discrete")] <- list(exact, exact$discrete && is_plain_tv(neighbourhood))
   problem
+}
+
+#' The best of the solutions at several bandwidths
+#'
+#' A wider kernel lowers the density estimate, and with it okl, however poor the fit. So they are
+#' compared without a kernel, by the likelihood of all rows but the least likely `share`.
+#' @noRd
+best_bandwidth <- function(solutions, share) {
+  trimmed <- vapply(solutions, function(solution) {
+    if (!is_regular(solution)) {
+      return(-reported_okl(solution))
+    }
+    kept <- max(round((1 - share) * length(solution$loglik)), 1L)
+    mean(sort(solution$loglik, decreasing = TRUE)[seq_len(kept)])
+  }, numeric(1L))
+  field <- function(name, type) vapply(solutions, `[[`, type, name)
+  solutions[[order(field("spurious", NA), -trimmed, field("okl", 0))[1L]]]
 }
 
 # The rules, and the fallback for discrete data, run on the exact problem. Their

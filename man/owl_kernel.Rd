@@ -19,9 +19,10 @@ kernel's radius. \code{0} gives the indicator of equal rows. \code{NULL} uses \c
 \item{type}{String: \code{"gaussian"} or \code{"uniform"}.}
 
 \item{neighbours}{Whole numbers \code{k}: the bandwidth is the median distance from a
-row to its \code{k}-th nearest neighbour. Of several, the one with the lowest okl is
-used. \code{NULL} means the paper's 5, 10, 25 and 50, up to a quarter of the rows; or with
-\code{smooth = FALSE} half the rows.}
+row to its \code{k}-th nearest neighbour. \code{NULL} means the paper's 5, 10, 25 and 50, up to a
+quarter of the rows; or with \code{smooth = FALSE} half the rows. Of several, a fitter keeps the one
+whose fit has the highest trimmed likelihood, which leaves out the share of the rows that \code{eps}
+could remove. \code{\link[=owl_weights]{owl_weights()}} fits nothing, and keeps the one with the lowest okl.}
 
 \item{smooth}{Logical: \code{FALSE} uses the kernel only to measure \code{"mmd"}, and
 leaves the estimator unkernelised.}

@@ -53,3 +53,12 @@ clean_means <- function(made) {
 owl_fits <- function(share, fit) {
   list(`known eps` = fit(share), curvature = fit("curvature"), default = fit("auto"))
 }
+
+# Kernelised normal fits at the paper's four bandwidths, and its choice among them beside owl's.
+bandwidth_fits <- function(x, share) {
+  neighbours <- c(`k = 5` = 5, `k = 10` = 10, `k = 25` = 25, `k = 50` = 50)
+  fit <- function(k) owl_gaussian(x, share, kernel = owl_kernel(neighbours = k))
+  fits <- lapply(pmin(neighbours, nrow(x) %/% 4L), fit)
+  lowest <- which.min(vapply(fits, `[[`, 0, "okl"))
+  c(fits, list(`lowest okl` = fits[[lowest]], kernel = fit(NULL)))
+}

@@ -20,22 +20,14 @@ gaussian_panel <- function(d, table, means) {
   new_panel(table, label, paste("Normal,", label), "Relative error", one, relative = TRUE)
 }
 
-kernel_mean <- function(x, share, k = NULL) {
-  owl_gaussian(x, share, kernel = owl_kernel(neighbours = k))$center
-}
-
 c(
   lapply(c(2L, 10L, 25L), gaussian_panel, "paper-gaussian", function(x, share) {
     c(owl_fits(share, function(eps) owl_gaussian(x, eps)$center), list(
-      kernel = kernel_mean(x, share), MLE = colMeans(x),
+      kernel = owl_gaussian(x, share, kernel = owl_kernel())$center, MLE = colMeans(x),
       covMcd = robustbase::covMcd(x, nsamp = 200L)$center
     ), pearson_mean(x))
   }),
   lapply(c(2L, 10L), gaussian_panel, "paper-kernel", function(x, share) {
-    neighbours <- c(`k = 5` = 5, `k = 10` = 10, `k = 25` = 25, `k = 50` = 50)
-    c(
-      list(`known eps` = owl_gaussian(x, share)$center),
-      lapply(neighbours, kernel_mean, x = x, share = share)
-    )
+    lapply(c(list(`known eps` = owl_gaussian(x, share)), bandwidth_fits(x, share)), `[[`, "center")
   })
 )

@@ -103,6 +103,19 @@ test_that("bandwidths come from neighbours, and okl chooses among them", {
   expect_identical(chosen, each[[which.min(vapply(each, `[[`, 0, "okl"))]])
 })
 
+test_that("a fitter keeps the bandwidth of the highest trimmed likelihood, not the widest", {
+  withr::local_seed(1)
+  x <- matrix(rnorm(400), 200)
+  x[rank(rowSums(x^2)) <= 50, ] <- runif(100, -10, 10)
+  each <- lapply(c(5, 10, 25, 50), function(k) {
+    owl_gaussian(x, 0.25, kernel = owl_kernel(neighbours = k))
+  })
+  trimmed <- vapply(each, function(fit) sum(sort(fit$loglik)[-(1:50)]), numeric(1))
+  chosen <- owl_gaussian(x, 0.25, kernel = owl_kernel())
+  expect_identical(chosen$bandwidth, each[[which.max(trimmed)]]$bandwidth)
+  expect_lt(chosen$bandwidth, each[[which.min(vapply(each, `[[`, 0, "okl"))]]$bandwidth)
+})
+
 test_that("every fitter reaches a fixed point of its neighbourhood's weight step", {
   x <- kernel_data(100, 1, shift = 9)$x[, 1]
   model <- owl_model(
