@@ -52,8 +52,12 @@ draw_panels <- function(results, name) {
   columns <- if (length(titles) > 4L) 3L else 2L
   rows <- ceiling(length(titles) / columns)
   folder <- if (quick) tempdir() else file.path("vignettes", "figures")
-  grDevices::png(file.path(folder, paste0(name, ".png")), 1000L, 320L * rows + 60L, res = 110L)
-  on.exit(grDevices::dev.off())
+  file <- file.path(folder, paste0(name, ".png"))
+  grDevices::png(file, 1000L, 320L * rows + 60L, res = 110L)
+  on.exit({
+    grDevices::dev.off()
+    reduce_colours(file)
+  })
   graphics::par(
     mfrow = c(rows, columns), mar = c(3.2, 3.6, 2, 0.6), mgp = c(2.1, 0.6, 0),
     oma = c(3.5, 0, 0, 0), bty = "l", cex = 0.72
@@ -85,4 +89,17 @@ draw_panel <- function(results, shown) {
     )
     graphics::lines(own$share, own$mean, "o", col = colour, pch = match(own$method[1L], shown))
   }
+}
+
+# Redraws a picture in its commonest colours, which halves the file. R CMD check allows 5 MB in all.
+reduce_colours <- function(file, most = 160L) {
+  picture <- as.matrix(grDevices::as.raster(png::readPNG(file)))
+  colours <- names(sort(table(picture), decreasing = TRUE))
+  levels <- grDevices::col2rgb(colours)
+  palette <- levels[, seq_len(min(most, length(colours)))]
+  nearest <- apply(levels, 2L, function(level) which.min(colSums((palette - level)^2)))
+  picture[] <- colours[nearest][match(picture, colours)]
+  grDevices::png(file, ncol(picture), nrow(picture))
+  on.exit(grDevices::dev.off())
+  grid::grid.raster(picture, interpolate = FALSE)
 }

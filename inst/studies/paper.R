@@ -3,7 +3,7 @@
 # a column `y`, then the leading 50 or 10 principal components of the data files of
 # github.com/hoonose/sever (commit c517622).
 source("tools/dependencies.R")
-peers <- c("glmnet", "knitr", "MASS", "robustbase", "tclust")
+peers <- c("glmnet", "knitr", "MASS", "png", "robustbase", "tclust")
 install_missing(peers)
 invisible(lapply(peers, loadNamespace))
 for (part in c("study", "paper", "baselines", "panels")) {
