@@ -19,7 +19,9 @@ race <- function(candidates, eps, criterion, earlier = NULL, final = TRUE) {
     solution <- c(solution, rule = "fixed", effort = label)
     found$solutions[[i]] <- with_scores(solution, candidates[[i]])
   }
-  table <- function(rows = TRUE) selection_table(candidates[rows], found$solutions[rows])
+  table <- function(rows = TRUE, errors = criterion == "integrated") {
+    selection_table(candidates[rows], found$solutions[rows], errors)
+  }
 
   # Only a larger radius may leave out what had a component of its own.
   fresh <- is.null(earlier) || eps > earlier[[1L]]$eps
@@ -28,7 +30,7 @@ race <- function(candidates, eps, criterion, earlier = NULL, final = TRUE) {
       solve(i, "glance", NULL, starts = warm_starts(earlier[[i]]), label = earlier[[i]]$effort)
     } else {
       before <- alike(i, -3:-1)
-      hopeless <- length(before) == 3L && is_past_best(table(before), criterion)
+      hopeless <- length(before) == 3L && is_past_best(table(before, FALSE), criterion)
       solve(i, if (hopeless) "hints" else "glance", -1L)
     }
     progress$tick()

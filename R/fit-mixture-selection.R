@@ -159,7 +159,8 @@ weighted_loglik <- function(solution, problem) {
   sum(times_mass(solution$weights * loglik, problem$mass), na.rm = TRUE)
 }
 
-selection_table <- function(candidates, solutions) {
+# The standard `errors` take a pass over the rows for each solution.
+selection_table <- function(candidates, solutions, errors = TRUE) {
   field <- function(name, type) vapply(solutions, `[[`, type, name)
   specs <- lapply(candidates, `[[`, "spec")
   k <- vapply(specs, `[[`, integer(1L), "k")
@@ -177,7 +178,8 @@ selection_table <- function(candidates, solutions) {
     covariance = replace(forms, !has_covariance(specs[[1L]]), NA)
   )
   best <- solutions[[reference_position(table)]]
-  list2DF(c(table, list(se = difference_errors(solutions, best, candidates[[1L]]$mass))))
+  if (errors) table$se <- difference_errors(solutions, best, candidates[[1L]]$mass)
+  list2DF(table)
 }
 
 # The kneedle rule's difference curve, with both axes scaled to [0, 1].
