@@ -2,14 +2,15 @@
 
 whole_points <- function(fit) fit$completed %||% fit$x
 
-# A matrix with a named column for each axis, which maps rows to the plane.
+# The plane's `axes`, as the named columns of a matrix, and the `origin` on them.
 plane_of <- function(fit, columns) {
   names <- column_names(fit$x)
   if (is.null(columns) && length(names) > 2L) {
     weights <- times_mass(fit$weights, fit$mass)
     rows <- weights > 0
     x <- whole_points(fit)[rows, , drop = FALSE]
-    spread <- stats::cov.wt(x, weights[rows], method = "ML")$cov
+    moments <- stats::cov.wt(x, weights[rows], method = "ML")
+    spread <- moments$cov
     if (!all(is.finite(spread))) {
       abort("data", "The rows' covariance overflows.\nChoose two `columns` to plot.")
     }
@@ -20,12 +21,16 @@ plane_of <- function(fit, columns) {
       rep(1, length(names))
     }
     axes <- eigen(spread / tcrossprod(units), symmetric = TRUE)$vectors[, 1:2] / units
-    return(structure(axes, dimnames = list(NULL, paste("Principal component", 1:2))))
+    colnames(axes) <- paste("Principal component", 1:2)
+    return(list(axes = axes, origin = drop(moments$center %*% axes)))
   }
   chosen <- check_terms(columns %||% 1:2, "columns", names)
   if (length(chosen) != 2L) abort_argument("columns", "two columns", columns)
-  structure(1 * outer(seq_along(names), chosen, "=="), dimnames = list(NULL, names[chosen]))
+  axes <- structure(1 * outer(seq_along(names), chosen, "=="), dimnames = list(NULL, names[chosen]))
+  list(axes = axes, origin = c(0, 0))
 }
+
+on_plane <- function(x, plane) sweep(x %*% plane$axes, 2L, plane$origin)
 
 clusters_picture <- function(fit, columns, labels) {
   plane <- plane_of(fit, columns)
@@ -37,7 +42,7 @@ clusters_picture <- function(fit, columns, labels) {
   )
   rows_picture(
     fit, paste(if (k == 1L) "Fit" else "Clusters", "at eps =", format(fit$eps, digits = 3L)),
-    whole_points(fit) %*% plane, labels,
+    on_plane(whole_points(fit), plane), labels,
     if (has_covariance(fit$spec)) ellipse_layer(fit, plane, names),
     groups = if (k > 1L) names[fit$cluster[fit$rows]], styles = rbind(styles, label_style())
   )
@@ -49,11 +54,10 @@ ellipse_layer <- function(fit, plane, names) {
   angles <- seq(0, 2 * pi, length.out = 100L)
   circle <- sqrt(stats::qchisq(0.95, 2)) * cbind(cos(angles), sin(angles))
   outlines <- do.call(rbind, lapply(seq_along(names), function(j) {
-    shape <- eigen(
-      inflation[j] * crossprod(plane, covariance_of(parameters$covariances, j) %*% plane), TRUE
-    )
+    covariance <- inflation[j] * covariance_of(parameters$covariances, j)
+    shape <- eigen(crossprod(plane$axes, covariance %*% plane$axes), TRUE)
     root <- sqrt(pmax(shape$values, 0)) * t(shape$vectors)
-    sweep(circle %*% root, 2L, parameters$means[j, ] %*% plane, "+")
+    sweep(circle %*% root, 2L, on_plane(parameters$means[j, ], plane), "+")
   }))
   picture_layer("line", rep(names, each = 100L), x = outlines[, 1L], y = outlines[, 2L])
 }

@@ -8,7 +8,7 @@ effects_picture <- function(fit, columns, labels, level) {
   factors <- factors[check_terms(columns %||% factors, "columns", factors)]
   rows <- tidy_effects(fit)
   rows <- rows[rows$group %in% factors, ]
-  panels <- paste0(rows$group, ": ", rows$term)
+  panels <- paste(rows$term, "by", rows$group)
   shown <- utils::head(unique(panels), 9L)
   points <- do.call(rbind, lapply(shown, function(panel) {
     cbind(effect_points(rows[panels == panel, ], labels), panel)

@@ -61,3 +61,11 @@ test_that("a row whose fitted value overflows is still shown", {
   expect_no_warning(plot(fit, "data"))
   expect_equal(owl_outliers(fit)$observed[1], data$count[9])
 })
+
+test_that("a picture of several columns has the principal components of prcomp()", {
+  withr::local_pdf(NULL)
+  points <- layer_of(plot(owl_gaussian(iris[1:4], 0), "clusters"), "point")
+  scores <- prcomp(iris[1:4])$x
+  expect_equal(sort(abs(points$x)), sort(abs(scores[, 1])))
+  expect_equal(sort(abs(points$y)), sort(abs(scores[, 2])))
+})
