@@ -52,7 +52,7 @@ kept_rows <- function(complete, weights, labels, parameters, remedy = NULL) {
   if (!all(complete)) {
     warn(
       "missing", "Left out ", counted(sum(!complete), "row"), " with missing values: ",
-      enumerate(which(!complete)), ".\nResults for such rows are NA.", remedy
+      enumerate(labels[!complete] %||% which(!complete)), ".\nResults for such rows are NA.", remedy
     )
   }
   kept <- weighed$kept %||% complete

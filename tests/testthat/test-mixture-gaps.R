@@ -105,3 +105,8 @@ test_that("dropping stays the default, and what EM cannot use is named", {
   expect_owl_error(owl_gaussian(x, kernel = owl_kernel(), missing = "em"), "argument", "kernel")
   expect_owl_error(owl_gaussian(x, missing = TRUE), "argument", "missing")
 })
+
+test_that("rows that are left out are called by their names", {
+  x <- replace(USArrests, cbind(2, 1), NA)
+  expect_owl_warning(owl_gaussian(x, 0), "missing", "values: Alaska")
+})
