@@ -11,7 +11,8 @@
 #' @section The radius:
 #' `"auto"` follows the rule of [owl_eps] at each level. A number is the share of each level's
 #' mass that is lost, as in the contamination neighbourhood. The variances allow for the
-#' trimming of clean rows and groups. `$eps` has an entry for each level.
+#' trimming of clean rows and groups, so under `"auto"` they are a trifle above `lmer()`'s even
+#' when nothing is distrusted. `$eps` has an entry for each level.
 #'
 #' With fewer than about six groups, even a very odd one cannot be told from chance. A group of
 #' one row is judged both as a row and as a group. A far predictor with a random slope is hard to

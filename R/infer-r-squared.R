@@ -33,10 +33,19 @@ own_fitted_sums <- function(fit) {
   fitted_sums(values * roots, roots * centred, times_mass(row_trust(fit), fit$mass))
 }
 
+# The sum of squares that the predictors explain once the absorbed effects are taken out.
+within_squares <- function(fit) {
+  spec <- fit_block(fit)$spec
+  rows <- spec$absorbed
+  weights <- times_mass(row_trust(fit) * rows$prior, fit$mass)
+  rows$x <- cbind(core_product(rows$x, regression_parameters(fit$theta, spec)$beta))
+  sum((weights * demeaned_columns(rows, weights)^2)[weights > 0])
+}
+
 #' The share of the trusted rows' variance that a linear model explains
 #'
 #' @param sums From fitted_sums().
-#' @return A list: `r.squared` and `adj.r.squared`.
+#' @return A list: `r.squared` and `adj.r.squared`, and with absorbed effects `within.r.squared`.
 #' @noRd
 explained_shares <- function(sums, fit) {
   centred <- sums[["weight"]] > 0
@@ -44,8 +53,12 @@ explained_shares <- function(sums, fit) {
   rank <- basis_rank(fit$basis)
   explained <- if (rank > centred) max(explained, 0) else 0
   free <- max(sums[["rows"]] - rank, 1)
-  share <- if (explained > 0) 1 / (1 + free * fit$sigma^2 / explained) else 0
-  list(r.squared = share, adj.r.squared = 1 - (1 - share) * (free + rank - centred) / free)
+  share_of <- function(squares) if (squares > 0) 1 / (1 + free * fit$sigma^2 / squares) else 0
+  share <- share_of(explained)
+  c(
+    list(r.squared = share, adj.r.squared = 1 - (1 - share) * (free + rank - centred) / free),
+    if (!is.null(fit[["absorbed"]])) list(within.r.squared = share_of(within_squares(fit)))
+  )
 }
 
 # Nothing for other fits, or for one from chunks that was saved without the sums.

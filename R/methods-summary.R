@@ -13,7 +13,9 @@
 #'   and `eps`, `sigma`, `df` and a GLM's `dispersion`. For Poisson and grouped binomial
 #'   responses that is Pearson's estimate from the trusted rows, which the model takes to be 1.
 #'   A linear model has `r.squared` and `adj.r.squared`: the share of the trusted rows' variance
-#'   that it explains, with the consistent [sigma()]. At `eps = 0` they are [lm()]'s.
+#'   that it explains, with the consistent [sigma()]. At `eps = 0` they are [lm()]'s. With
+#'   [absorbed effects][owl_absorb], `within.r.squared` is that share of the variance which the
+#'   effects leave.
 #' @aliases summary.owl_regression
 #' @examples
 #' summary(owl_lm(calls ~ year, MASS::phones))
@@ -37,6 +39,7 @@ summary.owl_fit <- function(object, ..., correlation = FALSE) {
     list(
       title = fit_title(object), call = object$call, coefficients = table, df = df,
       eps = object$eps, r.squared = shares$r.squared, adj.r.squared = shares$adj.r.squared,
+      within.r.squared = shares$within.r.squared,
       sigma = object[["sigma"]], dispersion = c(pearson, object[["dispersion"]])[1L],
       correlation = if (check_flag(correlation, "correlation")) estimate_correlation(object, ...),
       sentences = c(
@@ -55,7 +58,8 @@ estimate_correlation <- function(fit, type = NULL, ...) {
 
 describe_shares <- function(shares) {
   if (!is.null(shares)) {
-    sprintf("R-squared of the trusted rows: %.4g, adjusted: %.4g", shares[[1L]], shares[[2L]])
+    labels <- c("R-squared of the trusted rows", "adjusted", "within")[seq_along(shares)]
+    toString(sprintf("%s: %.4g", labels, unlist(shares)))
   }
 }
 

@@ -18,7 +18,7 @@
 #'   [vcov()][vcov.owl_regression]. For a mixture it has a row per component.
 #' * `glance()` has one row: `eps`, `eps.rule`, `okl`, `n.downweighted`, `nobs`,
 #'   `converged`, and the model's `sigma` and `df.residual`, or `k` and `bic`. A linear
-#'   model adds the `r.squared` and `adj.r.squared` of its [summary][summary.owl_fit].
+#'   model adds `r.squared` and the others of its [summary][summary.owl_fit].
 #' * `augment()` adds `.weight`, and `.fitted` and `.resid` (on the scale of the
 #'   response), `.distance`, or `.cluster` and `.trimmed`, which is 0 for a distrusted row.
 #' @name owl_tidiers

@@ -106,7 +106,10 @@ r2.owl_regression <- function(model, ...) {
 #' @exportS3Method performance::model_performance owl_regression
 model_performance.owl_regression <- function(model, ...) {
   row <- glance(model)
-  labels <- c(r.squared = "R2", adj.r.squared = "R2_adjusted", sigma = "Sigma", eps = "eps")
+  labels <- c(
+    r.squared = "R2", adj.r.squared = "R2_adjusted", within.r.squared = "R2_within",
+    sigma = "Sigma", eps = "eps"
+  )
   shown <- intersect(names(labels), names(row))
   structure(
     stats::setNames(row[shown], labels[shown]),

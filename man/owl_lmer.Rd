@@ -56,7 +56,8 @@ slopes within groups, and no longer inflates a variance or shifts the intercept.
 
 \code{"auto"} follows the rule of \link{owl_eps} at each level. A number is the share of each level's
 mass that is lost, as in the contamination neighbourhood. The variances allow for the
-trimming of clean rows and groups. \verb{$eps} has an entry for each level.
+trimming of clean rows and groups, so under \code{"auto"} they are a trifle above \code{lmer()}'s even
+when nothing is distrusted. \verb{$eps} has an entry for each level.
 
 With fewer than about six groups, even a very odd one cannot be told from chance. A group of
 one row is judged both as a row and as a group. A far predictor with a random slope is hard to

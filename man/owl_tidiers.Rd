@@ -61,7 +61,7 @@ A data frame.
 \link[=vcov.owl_regression]{vcov()}. For a mixture it has a row per component.
 \item \code{glance()} has one row: \code{eps}, \code{eps.rule}, \code{okl}, \code{n.downweighted}, \code{nobs},
 \code{converged}, and the model's \code{sigma} and \code{df.residual}, or \code{k} and \code{bic}. A linear
-model adds the \code{r.squared} and \code{adj.r.squared} of its \link[=summary.owl_fit]{summary}.
+model adds \code{r.squared} and the others of its \link[=summary.owl_fit]{summary}.
 \item \code{augment()} adds \code{.weight}, and \code{.fitted} and \code{.resid} (on the scale of the
 response), \code{.distance}, or \code{.cluster} and \code{.trimmed}, which is 0 for a distrusted row.
 }

@@ -20,7 +20,9 @@ A list of class \code{summary.owl_fit}, with the table as \code{coefficients},
 and \code{eps}, \code{sigma}, \code{df} and a GLM's \code{dispersion}. For Poisson and grouped binomial
 responses that is Pearson's estimate from the trusted rows, which the model takes to be 1.
 A linear model has \code{r.squared} and \code{adj.r.squared}: the share of the trusted rows' variance
-that it explains, with the consistent \code{\link[=sigma]{sigma()}}. At \code{eps = 0} they are \code{\link[=lm]{lm()}}'s.
+that it explains, with the consistent \code{\link[=sigma]{sigma()}}. At \code{eps = 0} they are \code{\link[=lm]{lm()}}'s. With
+\link[=owl_absorb]{absorbed effects}, \code{within.r.squared} is that share of the variance which the
+effects leave.
 }
 \description{
 Gives the estimates with \link[=vcov.owl_regression]{standard errors that allow for the re-weighting}, and says what \code{eps} was, how it was chosen

@@ -35,6 +35,25 @@ test_that("at eps = 0, coefficients and errors are fixest's", {
   }
 })
 
+test_that("the within R-squared is that of the demeaned trusted rows", {
+  data <- panel_data()
+  within <- function(data) {
+    left <- function(formula) deviance(lm(formula, data, weights = w, offset = o))
+    1 - left(y ~ x + z + factor(firm) + factor(year)) / left(y ~ factor(firm) + factor(year))
+  }
+  fit <- owl_lm(
+    y ~ x + z, data, 0,
+    weights = w, offset = o, absorb = ~ firm + year, weight_type = "precision"
+  )
+  expect_equal(glance(fit)$within.r.squared, within(data), tolerance = 1e-6)
+  expect_output(print(summary(fit)), "within: 0")
+  expect_identical(glance(update(fit, . ~ 1))$within.r.squared, 0)
+  spoilt <- seq(1, 300, 25)
+  data$y[spoilt] <- 1e6
+  robust <- owl_lm(y ~ x + z, data, absorb = ~ firm + year)
+  expect_near(summary(robust)$within.r.squared, within(transform(data[-spoilt, ], w = 1, o = 0)), 0.02)
+})
+
 test_that("and all else is that of lm() with dummies, also if the groups are not connected", {
   data <- transform(panel_data()[-(2:5), ], year = year + 10 * (firm > 30), kind = gl(3, 1, 296))
   fit <- owl_lm(y ~ 0 + x + kind, data, 0, absorb = ~ firm + year + sector)
