@@ -4,10 +4,10 @@ source("inst/bench/helper-conic.R")
 library(owl)
 set.seed(1)
 
-# Normal points in two dimensions, a tenth of them replaced by uniform noise.
-noisy_points <- function(n) {
-  x <- matrix(rnorm(2L * n), n)
-  x[seq_len(n / 10), ] <- runif(n / 5, -10, 10)
+# Normal points in `d` dimensions, a tenth of them replaced by uniform noise.
+noisy_points <- function(n, d = 2L) {
+  x <- matrix(rnorm(d * n), n)
+  x[seq_len(n / 10), ] <- runif(d * n / 10, -10, 10)
   x
 }
 radius <- function(distance, n) c(tv = 0.1, l2 = sqrt(0.1 / 0.9 / n), mmd = 0.05)[[distance]]
@@ -56,10 +56,12 @@ report(name = "kernel-indicator", do.call(rbind, lapply(sizes, function(n) {
   )
 })))
 
-runs <- data.frame(n = c(200L, 2000L, 2000L), neighbours = c(25L, 25L, 200L))
+runs <- data.frame(
+  n = c(200L, 2000L, 2000L, 2000L), d = c(2L, 2L, 2L, 5L), neighbours = c(25L, 25L, 200L, 5L)
+)
 for (run in split(runs, seq_len(nrow(runs)))[runs$n %in% sizes]) {
-  x <- noisy_points(run$n)
-  label <- paste0("n = ", run$n, ", k = ", run$neighbours)
+  x <- noisy_points(run$n, run$d)
+  label <- paste0("n = ", run$n, ", d = ", run$d, ", k = ", run$neighbours)
   cases[[label]] <- vapply(split(cases, seq_len(5L)), function(case) {
     kernel <- case_kernel(case, neighbours = run$neighbours)
     eps <- radius(case$distance, run$n)

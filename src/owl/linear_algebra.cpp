@@ -21,7 +21,7 @@ Eigensystem symmetric_eigen(const MatrixView& matrix) {
 }
 
 // The transposed root takes the matrix's place, a panel of columns at a time.
-Cholesky::Cholesky(Matrix matrix) : root_(std::move(matrix)) {
+Cholesky::Cholesky(Matrix matrix, const Context& context) : root_(std::move(matrix)) {
   constexpr Index kPanel = 48;
   const Index size = root_.rows();
   Vector factors(std::min(kPanel, size));
@@ -31,7 +31,7 @@ Cholesky::Cholesky(Matrix matrix) : root_(std::move(matrix)) {
       Rows places(size - j);
       std::iota(places.begin(), places.end(), j);
       add_outer_products(root_.block(j, j - kPanel, size - j, kPanel), Vector::Constant(kPanel, -1),
-                         places, root_);
+                         places, root_, context);
     }
     auto column = root_.col(j).tail(size - j);
     factors.head(j - first) = -root_.row(j).segment(first, j - first);

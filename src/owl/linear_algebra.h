@@ -3,7 +3,7 @@
 #ifndef OWL_LINEAR_ALGEBRA_H
 #define OWL_LINEAR_ALGEBRA_H
 
-#include "types.h"
+#include "parallel.h"
 
 namespace owl {
 
@@ -22,7 +22,7 @@ Eigensystem symmetric_eigen(const MatrixView& matrix);
 class Cholesky {
  public:
   // Only the lower triangle is read.
-  explicit Cholesky(Matrix matrix = Matrix());
+  explicit Cholesky(Matrix matrix = Matrix(), const Context& context = Context());
 
   // False if the matrix is not positive definite; nothing else may then be called.
   bool exists() const { return exists_; }

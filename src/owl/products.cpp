@@ -50,34 +50,45 @@ inline void multiply_strips(const double* left, const double* right, Index depth
   }
 }
 
+// Calls add(i, j, value) for a tile that begins at (i, j): within `rows` and `columns`, and if
+// `lower` only on or below the diagonal.
+template <class Add>
+inline void add_tile(const Tile& tile, Index i, Index j, Index rows, Index columns, bool lower,
+                     const Add& add) {
+  if (i + kHeight <= rows && j + kWidth <= columns && (!lower || i >= j + kWidth)) {
+#pragma GCC unroll 12
+    for (Index a = 0; a < kHeight; ++a) {
+#pragma GCC unroll 4
+      for (Index b = 0; b < kWidth; ++b) add(i + a, j + b, tile(a, b));
+    }
+    return;
+  }
+  for (Index column = j; column < std::min(j + kWidth, columns); ++column) {
+    for (Index row = lower ? std::max(i, column) : i; row < std::min(i + kHeight, rows); ++row) {
+      add(row, column, tile(row - i, column - j));
+    }
+  }
+}
+
 // Calls add(i, j, value) for the entries of left diag(weights) right', or those with i >= j.
 template <class Add>
 void for_each_entry(const MatrixView& left, const VectorView& weights, const MatrixView& right,
-                    bool lower, const Add& add) {
+                    bool lower, const Context& context, const Add& add) {
+  constexpr Index kTaskWidth = 16 * kWidth;
+  context.check_interrupt();
   const Matrix tall = in_strips<kHeight>(left, Vector::Ones(left.cols()));
   const Matrix wide = in_strips<kWidth>(right, weights);
-  simd::vectorised([&] {
-    Tile tile;
-    for (Index j = 0; j < right.rows(); j += kWidth) {
-      const Index width = std::min(kWidth, right.rows() - j);
-      for (Index i = lower ? j - j % kHeight : 0; i < left.rows(); i += kHeight) {
-        multiply_strips(&tall(0, i / kHeight), &wide(0, j / kWidth), left.cols(), tile);
-        if (width == kWidth && i + kHeight <= left.rows() && (!lower || i >= j + kWidth)) {
-#pragma GCC unroll 12
-          for (Index a = 0; a < kHeight; ++a) {
-#pragma GCC unroll 4
-            for (Index b = 0; b < kWidth; ++b) add(i + a, j + b, tile(a, b));
-          }
-          continue;
-        }
-        for (Index b = 0; b < width; ++b) {
-          const Index top = lower ? std::max(i, j + b) : i;
-          for (Index row = top; row < std::min(i + kHeight, left.rows()); ++row) {
-            add(row, j + b, tile(row - i, b));
-          }
+  for_each_task(context, (right.rows() + kTaskWidth - 1) / kTaskWidth, [&](Index task) {
+    const Index end = std::min((task + 1) * kTaskWidth, right.rows());
+    simd::vectorised([&] {
+      Tile tile;
+      for (Index j = task * kTaskWidth; j < end; j += kWidth) {
+        for (Index i = lower ? j - j % kHeight : 0; i < left.rows(); i += kHeight) {
+          multiply_strips(&tall(0, i / kHeight), &wide(0, j / kWidth), left.cols(), tile);
+          add_tile(tile, i, j, left.rows(), end, lower, add);
         }
       }
-    }
+    });
   });
 }
 
@@ -88,21 +99,20 @@ Matrix product_with_transpose(const MatrixView& left, const MatrixView& right,
   constexpr Index kDepth = 96;  // so that the strips stay in the second cache
   Matrix total = Matrix::Zero(left.rows(), right.rows());
   for (Index first = 0; first < left.cols(); first += kDepth) {
-    context.check_interrupt();
     const Index depth = std::min(kDepth, left.cols() - first);
     for_each_entry(left.middleCols(first, depth), Vector::Ones(depth),
-                   right.middleCols(first, depth), false,
+                   right.middleCols(first, depth), false, context,
                    [&](Index i, Index j, double value) { total(i, j) += value; });
   }
   return total;
 }
 
 void add_outer_products(const MatrixView& x, const VectorView& weights, const Rows& places,
-                        Matrix& total) {
+                        Matrix& total, const Context& context) {
   double* const data = total.data();
   const Index stride = total.rows();
   const Index* const place = places.data();
-  for_each_entry(x, weights, x, true, [=](Index i, Index j, double value) {
+  for_each_entry(x, weights, x, true, context, [=](Index i, Index j, double value) {
     data[place[i] + stride * place[j]] += value;
   });
 }

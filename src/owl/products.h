@@ -14,7 +14,7 @@ Matrix product_with_transpose(const MatrixView& left, const MatrixView& right,
 // Adds x diag(weights) x' to the lower triangle of `total`, at the rows and columns `places`, which
 // increase. It is fastest for an x of 50 to 100 columns.
 void add_outer_products(const MatrixView& x, const VectorView& weights, const Rows& places,
-                        Matrix& total);
+                        Matrix& total, const Context& context);
 
 }  // namespace owl
 

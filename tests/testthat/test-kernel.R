@@ -164,6 +164,17 @@ test_that("okl never rises in a kernel fit, and its last step is solved in full"
   expect_lte(cut$step$gap, 1e-7)
 })
 
+test_that("a kernel fit is the same on two threads", {
+  x <- kernel_data(400)$x
+  for (distance in c("tv", "mmd")) {
+    fits <- lapply(1:2, function(threads) {
+      control <- owl_control(threads = threads)
+      owl_gaussian(x, 0.05, distance = distance, kernel = owl_kernel(0.4), control = control)
+    })
+    expect_identical(weights(fits[[1]]), weights(fits[[2]]))
+  }
+})
+
 test_that("an interrupt stops a kernel's factorisation, and its weight steps", {
   x <- kernel_data(3000)$x
   fit <- function(x, bandwidth) {

@@ -52,8 +52,9 @@ class InteriorPoint {
         // The gap need not be closed while a row outside might take more off okl.
         const double promise =
             -(reduced_costs.array() * step_.reach(weights_)).minCoeff() / static_cast<double>(n_);
-        if (stuck || step_.solved() || working_gap < std::max(promise, step_.tolerance() / 10))
+        if (stuck || step_.solved() || working_gap < std::max(promise, step_.tolerance() / 10)) {
           return reduced_costs;
+        }
         next_pricing = std::max({working_gap / kShrinkage, promise, step_.tolerance()});
       }
       if (!factorise()) return offer();
@@ -181,7 +182,7 @@ class InteriorPoint {
           quadratic_ ? Matrix(duals_[m_] / bound_ * columns_.curvature()) : Matrix::Zero(m_, m_);
       columns_.patches().add_crossproduct(diagonal, hessian, step_.context());
       hessian.diagonal() = (hessian.diagonal() + ratios_.head(m_).matrix()) * (1 + ridge_);
-      cholesky_ = Cholesky(std::move(hessian));
+      cholesky_ = Cholesky(std::move(hessian), step_.context());
       if (!cholesky_.exists()) continue;
       borders_.resize(m_, 2);
       borders_ << (quadratic_ ? normal_ : transposed(normal_)), Vector::Ones(m_);

@@ -84,8 +84,8 @@ Matrix Patches::transposed(const Matrix& x, const Context& context) const {
 
 void Patches::add_crossproduct(const Vector& weights, Matrix& total, const Context& context) const {
   for (const Patch& patch : patches_) {
-    context.check_interrupt();
-    add_outer_products(patch.values, select_rows(weights, patch.rows).col(0), patch.columns, total);
+    add_outer_products(patch.values, select_rows(weights, patch.rows).col(0), patch.columns, total,
+                       context);
   }
 }
 
