@@ -51,7 +51,8 @@ rows <- Map(function(name, own) {
   plain <- suppressWarnings(update(fit, eps = 0))
   errors <- sqrt(diag(vcov(plain)))
   data.frame(
-    data = name, family = family(fit)$family, rows = nobs(fit), lost = round(fit$eps, 3L),
+    data = name, family = family(fit)$family, rows = nobs(fit),
+    `lost, %` = round(100 * fit$eps, 1L),
     move = round(max(abs(coef(fit) - coef(plain)) / errors), 2L),
     `s.e. ratio` = round(mean(sqrt(diag(vcov(fit))) / errors), 2L), warnings = toString(warned),
     check.names = FALSE
