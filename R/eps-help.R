@@ -5,7 +5,9 @@
 #' `eps = 0` is ordinary maximum likelihood. A radius below the share of gross outliers
 #' leaves some of them in the fit, and one far above it costs precision. The weightings
 #' within that radius are *the ball*, and a fit at a given radius minimises *okl*, the
-#' optimistic Kullback-Leibler divergence, over it.
+#' optimistic Kullback-Leibler divergence, over it. A row that keeps under half its weight is
+#' *distrusted*, and the others are *trusted*. "The paper" is Dewaskar et al. (2025); see
+#' `citation("owl")`.
 #'
 #' @section Which calls are the paper's estimator:
 #' | Call | The mass that is lost goes | In the paper? |
@@ -17,7 +19,7 @@
 #'
 #' In the paper's estimator, a few central rows can receive all of that mass, which makes the
 #' estimates noisy, most of all in many dimensions. Sharing it evenly avoids that. The contamination
-#' neighbourhood holds the weights of at most `1 / (1 - eps)`, and its okl is the paper's.
+#' neighbourhood allows any weights up to `1 / (1 - eps)`, and a fit minimises the same okl over it.
 #'
 #' @section `"auto"`:
 #' A row's *surprise*, `z`, is the normal score of its tail probability under the fit: in a linear

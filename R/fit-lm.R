@@ -23,8 +23,8 @@
 #' @param weights Numeric vector of prior weights, as in [lm()]. `weight_type` says what they mean.
 #' @param cluster A formula such as `~ id`, or a vector: groups of rows that are
 #'   not independent. `~ firm + year` clusters in two ways, for data in memory. It changes
-#'   standard errors, not estimates. A function may pass
-#'   on its own formula, vector or `NULL`. A column comes before a global of its name.
+#'   standard errors, not estimates. It may be passed on by a wrapper
+#'   function. Names are looked up in `data` first.
 #' @param control Settings from [owl_control()].
 #' @param start Numeric vector of coefficients to start from, in place of the
 #'   search. It needs a numeric `eps`.

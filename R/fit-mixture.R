@@ -9,7 +9,7 @@
 #' Given several values of `k` or forms of `covariance`, all are fitted at one common `eps`. With
 #' `L` the weighted log-likelihood and `df` the number of free parameters:
 #' * `"bic"` minimises `df * log(n) - 2 * L`, and `"aic"` minimises `2 * df - 2 * L`.
-#' * `"integrated"` is BIC with a fairer price for the components' own covariances. BIC charges for
+#' * `"integrated"` is BIC with a lower penalty for the components' own covariances. BIC charges for
 #'   every entry of each, and so finds too few clusters in many dimensions. Here they are
 #'   integrated out, under an inverse Wishart prior about the pooled covariance whose strength the
 #'   data choose. Clusters of like shape then cost little more than their means. Of the models
@@ -20,10 +20,10 @@
 #' Every candidate gets a short search, and those near the best get the full one. So the
 #' criterion of a hopeless candidate may be a little higher than a fit of its own would give.
 #'
-#' When `eps` is a rule, the fit chooses `k` at a radius of 0.1, then `eps`
+#' With `eps = "auto"` or `"curvature"`, the fit chooses `k` at a radius of 0.1, then `eps`
 #' for that `k`, then `k` at that `eps`, until they agree or three times. For `"auto"`, the
-#' candidates are compared at a radius of 0.04 or more, so that a skewed
-#' cluster does not call for more components, and those that rest on tied values are set aside.
+#' candidates are compared at a radius of 0.04 or more, so that a skewed cluster does not call for
+#' more components. Candidates with a component that is fitted to tied values are set aside.
 #'
 #' @section The search:
 #' The starts come from trimmed k-means and from hierarchical merging, on scaled, raw and

@@ -27,9 +27,9 @@
 #' The first four are those of the sandwich package, and `"design"` is that of the survey package.
 #' All but `"HC0"` also have a factor for the
 #' noise in the weights, which is 1 at `eps = 0`. The jackknife takes one Newton step in place of
-#' each refit. `"floored"` is for the models that use the normal, and is their default below 30
-#' residual degrees of freedom: so few rows cannot estimate a variance, but the model knows
-#' its least. A fit saved in format 1 keeps its defaults: `"HC1"` with clusters, and else `"HC3"`.
+#' each refit. `"floored"` is for binomial, Poisson and negative binomial models, and is their
+#' default below 30 residual degrees of freedom, since so few rows estimate the sandwich poorly.
+#' A saved fit keeps the defaults of the release that made it.
 #'
 #' @param object A fit from [owl_lm()], [owl_glm()] or [owl_fitdistr()]. For
 #'   other fits, use [owl_boot()].

@@ -15,9 +15,9 @@
 #' whose counts are all 0, whose effect is `-Inf`. The printout counts such rows.
 #'
 #' A numeric `eps` judges rows in the same way, and takes that share of their mass. For the paper's
-#' estimator, give `distance = "tv"` or `eps = "curvature"`. That is what a numeric `eps` gives for
-#' an ordinary factor. It judges plain residuals, and so in small groups is inefficient and has no
-#' sound sandwich: use [owl_boot()].
+#' estimator, give `distance = "tv"` or `eps = "curvature"`. A factor in the formula, not in
+#' `absorb`, gets that estimator at any numeric `eps`. The paper's estimator judges plain residuals,
+#' so in small groups it is inefficient and has no sound sandwich: use [owl_boot()].
 #'
 #' @section Standard errors:
 #' The default type is `"HC1"`, which at `eps = 0` follows fixest's defaults. With `G` clusters and

@@ -1,11 +1,12 @@
-#' The rows that a fit distrusted
+#' The rows that lost weight
 #'
 #' Any numeric `eps` above 0 takes weight from some rows, even in clean data. Weights
-#' near 0 mark outliers; weights near 1 mark only the edge of the bulk.
+#' near 0 mark outliers; weights near 1 mark only the edge of the bulk. Rows below 0.5 are
+#' called *distrusted*, and `threshold = 0.5` lists only those.
 #'
 #' @param fit An owl fit.
 #' @param threshold Number in (0, 1]: rows with a weight below it are listed,
-#'   except those within 0.0001 of 1. Plots mark the rows below 0.5.
+#'   except those within 0.0001 of 1.
 #' @param level String, for a mixed model: a grouping factor whose groups to list in place of the
 #'   rows. The table then has each `group`, its `weight`, its number of `rows`, its standardised
 #'   `distance` from the other groups, and its effects.

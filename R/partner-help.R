@@ -26,6 +26,7 @@
 #' Tests have the degrees of freedom of [summary()][summary.owl_fit]. marginaleffects uses the
 #' normal unless it is given `df = "residual"`, as it does for [lm()]. parsnip's engine exists
 #' once owl is loaded, and takes the fitter's arguments, as in `set_engine("owl", eps = 0.05)`.
+#' Before R 4.4, marginaleffects 1.0.0 fails for any model unless rlang is attached.
 #'
 #' If a coefficient has no standard error, the others are still tested. In car, effects, emmeans,
 #' marginaleffects and multcomp, whatever depends on it gets a vast standard error.

@@ -34,9 +34,9 @@ it takes no part in the fit or in \code{\link[=nobs]{nobs()}}, and shows a weigh
 whose counts are all 0, whose effect is \code{-Inf}. The printout counts such rows.
 
 A numeric \code{eps} judges rows in the same way, and takes that share of their mass. For the paper's
-estimator, give \code{distance = "tv"} or \code{eps = "curvature"}. That is what a numeric \code{eps} gives for
-an ordinary factor. It judges plain residuals, and so in small groups is inefficient and has no
-sound sandwich: use \code{\link[=owl_boot]{owl_boot()}}.
+estimator, give \code{distance = "tv"} or \code{eps = "curvature"}. A factor in the formula, not in
+\code{absorb}, gets that estimator at any numeric \code{eps}. The paper's estimator judges plain residuals,
+so in small groups it is inefficient and has no sound sandwich: use \code{\link[=owl_boot]{owl_boot()}}.
 }
 
 \section{Standard errors}{

@@ -9,7 +9,9 @@ Every row starts with a weight of 1, and the \emph{mass} of the data is the tota
 \code{eps = 0} is ordinary maximum likelihood. A radius below the share of gross outliers
 leaves some of them in the fit, and one far above it costs precision. The weightings
 within that radius are \emph{the ball}, and a fit at a given radius minimises \emph{okl}, the
-optimistic Kullback-Leibler divergence, over it.
+optimistic Kullback-Leibler divergence, over it. A row that keeps under half its weight is
+\emph{distrusted}, and the others are \emph{trusted}. "The paper" is Dewaskar et al. (2025); see
+\code{citation("owl")}.
 }
 \section{Which calls are the paper's estimator}{
 \tabular{lll}{
@@ -23,7 +25,7 @@ optimistic Kullback-Leibler divergence, over it.
 
 In the paper's estimator, a few central rows can receive all of that mass, which makes the
 estimates noisy, most of all in many dimensions. Sharing it evenly avoids that. The contamination
-neighbourhood holds the weights of at most \code{1 / (1 - eps)}, and its okl is the paper's.
+neighbourhood allows any weights up to \code{1 / (1 - eps)}, and a fit minimises the same okl over it.
 }
 
 \section{\code{"auto"}}{

@@ -45,8 +45,8 @@ deviance.}
 
 \item{cluster}{A formula such as \code{~ id}, or a vector: groups of rows that are
 not independent. \code{~ firm + year} clusters in two ways, for data in memory. It changes
-standard errors, not estimates. A function may pass
-on its own formula, vector or \code{NULL}. A column comes before a global of its name.}
+standard errors, not estimates. It may be passed on by a wrapper
+function. Names are looked up in \code{data} first.}
 
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
 

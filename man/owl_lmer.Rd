@@ -59,7 +59,7 @@ mass that is lost, as in the contamination neighbourhood. The variances allow fo
 trimming of clean rows and groups, so under \code{"auto"} they are a trifle above \code{lmer()}'s even
 when nothing is distrusted. \verb{$eps} has an entry for each level.
 
-With fewer than about six groups, even a very odd one cannot be told from chance. A group of
+Among eight groups or fewer, even a very odd one often cannot be told from chance. A group of
 one row is judged both as a row and as a group. A far predictor with a random slope is hard to
 judge, since that group's own slope may explain it.
 }

@@ -92,7 +92,7 @@ Given several values of \code{k} or forms of \code{covariance}, all are fitted a
 \code{L} the weighted log-likelihood and \code{df} the number of free parameters:
 \itemize{
 \item \code{"bic"} minimises \code{df * log(n) - 2 * L}, and \code{"aic"} minimises \code{2 * df - 2 * L}.
-\item \code{"integrated"} is BIC with a fairer price for the components' own covariances. BIC charges for
+\item \code{"integrated"} is BIC with a lower penalty for the components' own covariances. BIC charges for
 every entry of each, and so finds too few clusters in many dimensions. Here they are
 integrated out, under an inverse Wishart prior about the pooled covariance whose strength the
 data choose. Clusters of like shape then cost little more than their means. Of the models
@@ -104,10 +104,10 @@ the fewest is taken. A single component is taken only if it wins by a whole stan
 Every candidate gets a short search, and those near the best get the full one. So the
 criterion of a hopeless candidate may be a little higher than a fit of its own would give.
 
-When \code{eps} is a rule, the fit chooses \code{k} at a radius of 0.1, then \code{eps}
+With \code{eps = "auto"} or \code{"curvature"}, the fit chooses \code{k} at a radius of 0.1, then \code{eps}
 for that \code{k}, then \code{k} at that \code{eps}, until they agree or three times. For \code{"auto"}, the
-candidates are compared at a radius of 0.04 or more, so that a skewed
-cluster does not call for more components, and those that rest on tied values are set aside.
+candidates are compared at a radius of 0.04 or more, so that a skewed cluster does not call for
+more components. Candidates with a component that is fitted to tied values are set aside.
 }
 
 \section{The search}{

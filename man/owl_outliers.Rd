@@ -2,7 +2,7 @@
 % Please edit documentation in R/methods-outliers.R
 \name{owl_outliers}
 \alias{owl_outliers}
-\title{The rows that a fit distrusted}
+\title{The rows that lost weight}
 \usage{
 owl_outliers(fit, threshold = 1, level = NULL)
 }
@@ -10,7 +10,7 @@ owl_outliers(fit, threshold = 1, level = NULL)
 \item{fit}{An owl fit.}
 
 \item{threshold}{Number in (0, 1]: rows with a weight below it are listed,
-except those within 0.0001 of 1. Plots mark the rows below 0.5.}
+except those within 0.0001 of 1.}
 
 \item{level}{String, for a mixed model: a grouping factor whose groups to list in place of the
 rows. The table then has each \code{group}, its \code{weight}, its number of \code{rows}, its standardised
@@ -29,7 +29,8 @@ values took any rows out;
 }
 \description{
 Any numeric \code{eps} above 0 takes weight from some rows, even in clean data. Weights
-near 0 mark outliers; weights near 1 mark only the edge of the bulk.
+near 0 mark outliers; weights near 1 mark only the edge of the bulk. Rows below 0.5 are
+called \emph{distrusted}, and \code{threshold = 0.5} lists only those.
 }
 \examples{
 fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)

@@ -33,6 +33,7 @@ re-weighting. These packages are tested with them, and use owl's own
 Tests have the degrees of freedom of \link[=summary.owl_fit]{summary()}. marginaleffects uses the
 normal unless it is given \code{df = "residual"}, as it does for \code{\link[=lm]{lm()}}. parsnip's engine exists
 once owl is loaded, and takes the fitter's arguments, as in \code{set_engine("owl", eps = 0.05)}.
+Before R 4.4, marginaleffects 1.0.0 fails for any model unless rlang is attached.
 
 If a coefficient has no standard error, the others are still tested. In car, effects, emmeans,
 marginaleffects and multcomp, whatever depends on it gets a vast standard error.

@@ -65,9 +65,9 @@ or on a level that lost its weight. So do all after a collapse.
 The first four are those of the sandwich package, and \code{"design"} is that of the survey package.
 All but \code{"HC0"} also have a factor for the
 noise in the weights, which is 1 at \code{eps = 0}. The jackknife takes one Newton step in place of
-each refit. \code{"floored"} is for the models that use the normal, and is their default below 30
-residual degrees of freedom: so few rows cannot estimate a variance, but the model knows
-its least. A fit saved in format 1 keeps its defaults: \code{"HC1"} with clusters, and else \code{"HC3"}.
+each refit. \code{"floored"} is for binomial, Poisson and negative binomial models, and is their
+default below 30 residual degrees of freedom, since so few rows estimate the sandwich poorly.
+A saved fit keeps the defaults of the release that made it.
 }
 
 \examples{
