@@ -51,7 +51,8 @@ test_that("the within R-squared is that of the demeaned trusted rows", {
   spoilt <- seq(1, 300, 25)
   data$y[spoilt] <- 1e6
   robust <- owl_lm(y ~ x + z, data, absorb = ~ firm + year)
-  expect_near(summary(robust)$within.r.squared, within(transform(data[-spoilt, ], w = 1, o = 0)), 0.02)
+  clean <- transform(data[-spoilt, ], w = 1, o = 0)
+  expect_near(summary(robust)$within.r.squared, within(clean), 0.02)
 })
 
 test_that("and all else is that of lm() with dummies, also if the groups are not connected", {

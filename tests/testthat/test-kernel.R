@@ -160,7 +160,9 @@ test_that("okl never rises in a kernel fit, and its last step is solved in full"
     }
   }
   control <- owl_control(max_iter = 1)
-  expect_owl_warning(cut <- owl_gaussian(x, 0.25, kernel = kernel, control = control), "not_converged")
+  expect_owl_warning(
+    cut <- owl_gaussian(x, 0.25, kernel = kernel, control = control), "not_converged"
+  )
   expect_lte(cut$step$gap, 1e-7)
 })
 
