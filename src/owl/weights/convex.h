@@ -79,7 +79,7 @@ class ConvexStep {
   }
 
   // Makes the step provisional: its tolerance grows with what it gains on the offers so far.
-  void settle_for_gain() { okl_to_beat_ = upper_; }
+  void make_provisional() { okl_to_beat_ = upper_; }
 
   // Offers a value of the dual function, and the ball's multiplier there.
   void offer_bound(double bound, double multiplier) {
@@ -96,9 +96,9 @@ class ConvexStep {
     return neighbourhood_.tolerance * std::max(1.0, std::abs(upper_) / 100);
   }
   double tolerance() const {
-    // The refit changes the costs by more than a fifth of the gain could. But the first steps
-    // gain much, and are still choosing a basin.
+    // The next refit changes the costs, so it is wasteful to close the last of the gap.
     constexpr double kShareLeft = 0.2;
+    // The first steps gain much, and one that rough could lead into another basin.
     constexpr double kWidest = 0.01;
     return std::max(final_tolerance(), std::min(kShareLeft * (okl_to_beat_ - upper_), kWidest));
   }

@@ -42,7 +42,7 @@ class IterativeSolver final : public WeightSolver {
     for (const double cap : {typical + 1e6, 1e100}) {
       ConvexStep step(*neighbourhood_, costs.cwiseMin(cap), eps, context);
       if (rival_.size() > 0) step.offer_weights(rival_);
-      if (provisional_) step.settle_for_gain();
+      if (provisional_) step.make_provisional();
       if (!working_set_.is_open() && neighbourhood_->method == Method::kAdmm) admm_.run(step);
       if (!working_set_.is_open() && neighbourhood_->method == Method::kDual) dual_.run(step);
       if (!working_set_.is_open() && !step.solved()) working_set_.open(step, admm_.support());

@@ -50,8 +50,9 @@ void WorkingSet::take_up(const ConvexStep& step) {
     const Index rest = iterate_.slacks.size() - columns_->size();
     for (Array* const values : {&iterate_.slacks, &iterate_.duals}) {
       Array moved(columns->size() + rest);
-      for (Index j = 0; j < columns->size(); ++j)
+      for (Index j = 0; j < columns->size(); ++j) {
         moved[j] = places[j] < 0 ? 0 : (*values)[places[j]];
+      }
       moved.tail(rest) = values->tail(rest);
       values->swap(moved);
     }
