@@ -42,7 +42,7 @@ panel_table <- function(results) {
 
 # The methods that the figures show; the tables have a few more.
 method_colours <- c(
-  `known eps` = "#0072B2", curvature = "#56B4E9", default = "#009E73", kernel = "#CC79A7",
+  `known eps` = "#0072B2", curvature = "#56B4E9", default = "#009E73", kernel = "#882255",
   MLE = "#000000", Pearson = "#E69F00", Huber = "#CC79A7", RANSAC = "#D55E00", ridge = "#7F7F7F",
   `k = 5` = "#E69F00", `k = 10` = "#D55E00", `k = 25` = "#009E73", `k = 50` = "#56B4E9"
 )
