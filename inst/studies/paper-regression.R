@@ -1,19 +1,36 @@
 # The linear and logistic panels of paper.R.
 
-# A function that gives a training and a test set, or `NULL` if the file is absent.
-real_splits <- function(name) {
-  path <- file.path(Sys.getenv("OWL_DATA_DIR"), name)
-  if (!file.exists(path)) {
-    message("Skipping ", name, ", which is not in OWL_DATA_DIR.")
+# Random splits into a training and a test set, as a function, or `NULL` if a file is absent.
+# `read` turns the files' paths into a data frame with the response in `y`.
+real_splits <- function(files, read = utils::read.csv) {
+  paths <- file.path(Sys.getenv("OWL_DATA_DIR"), files)
+  if (!all(file.exists(paths))) {
+    message("Skipping a panel: OWL_DATA_DIR lacks ", toString(files[!file.exists(paths)]), ".")
     return(NULL)
   }
-  data <- utils::read.csv(path)
+  data <- read(paths)
   x <- cbind(1, as.matrix(data[names(data) != "y"]))
   y <- if (length(unique(data$y)) == 2L) as.numeric(data$y > 0) else data$y
   function() {
     train <- sample(length(y)) <= 0.8 * length(y)
     list(x = x[train, ], y = y[train], test_x = x[!train, ], test_y = y[!train])
   }
+}
+
+mnist_files <- c(
+  "train-images-idx3-ubyte", "t10k-images-idx3-ubyte",
+  "train-labels-idx1-ubyte", "t10k-labels-idx1-ubyte"
+)
+
+# The ones and eights, as ten principal components. After its header, a file holds a byte for
+# each label, or for each of an image's 784 pixels.
+read_mnist <- function(paths) {
+  bytes <- function(path, header) readBin(path, "raw", file.size(path))[-seq_len(header)]
+  pixels <- matrix(unlist(lapply(paths[1:2], bytes, header = 16L)), 784L)
+  digits <- as.integer(unlist(lapply(paths[3:4], bytes, header = 8L)))
+  kept <- digits %in% c(1L, 8L)
+  x <- matrix(as.integer(pixels[, kept]) / 255, ncol = 784L, byrow = TRUE)
+  data.frame(y = as.numeric(digits[kept] == 8L), stats::princomp(x)$scores[, 1:10])
 }
 
 # The test responses are the true means, or the true signs.
@@ -116,6 +133,7 @@ c(
     simulated = simulated_splits(FALSE), QSAR = real_splits("qsar_pcs.csv.gz")
   )),
   regression_panels("Logistic", "Test set correct, %", logistic_errors, list(
-    simulated = simulated_splits(TRUE), Enron = real_splits("enron_pcs.csv.gz")
+    simulated = simulated_splits(TRUE), MNIST = real_splits(mnist_files, read_mnist),
+    Enron = real_splits("enron_pcs.csv.gz")
   ))
 )

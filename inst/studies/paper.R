@@ -1,7 +1,8 @@
 # The paper's whole simulation section: Rscript inst/studies/paper.R [--quick]
 # The QSAR and Enron panels need qsar_pcs.csv.gz and enron_pcs.csv.gz in OWL_DATA_DIR:
 # a column `y`, then the leading 50 or 10 principal components of the data files of
-# github.com/hoonose/sever (commit c517622).
+# github.com/hoonose/sever (commit c517622). The MNIST panel needs the four
+# standard files of LeCun, Cortes and Burges there, uncompressed.
 source("tools/dependencies.R")
 peers <- c("glmnet", "knitr", "MASS", "png", "robustbase", "tclust")
 install_missing(peers)
