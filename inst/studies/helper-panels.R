@@ -56,7 +56,7 @@ draw_panels <- function(results, name) {
   grDevices::png(file, 1000L, 320L * rows + 60L, res = 110L)
   on.exit({
     grDevices::dev.off()
-    reduce_colours(file)
+    reduce_colours(file, method_colours)
   })
   graphics::par(
     mfrow = c(rows, columns), mar = c(3.2, 3.6, 2, 0.6), mgp = c(2.1, 0.6, 0),
@@ -68,6 +68,7 @@ draw_panels <- function(results, name) {
   graphics::plot.new()
   graphics::legend(
     "bottom", shown,
+    text.width = 1.3 * max(graphics::strwidth(shown)),
     col = method_colours[shown], pch = seq_along(shown), lwd = 2, ncol = 5L, bty = "n"
   )
 }
@@ -87,14 +88,16 @@ draw_panel <- function(results, shown) {
       c(own$share, rev(own$share)), c(own$low, rev(own$high)),
       col = grDevices::adjustcolor(colour, 0.2), border = NA
     )
-    graphics::lines(own$share, own$mean, "o", col = colour, pch = match(own$method[1L], shown))
+    symbol <- match(own$method[1L], shown)
+    graphics::lines(own$share, own$mean, "o", col = colour, pch = symbol, lwd = 1.5)
   }
 }
 
 # Redraws a picture in its commonest colours, which halves the file. R CMD check allows 5 MB in all.
-reduce_colours <- function(file, most = 160L) {
+# Lines cover few pixels, so their colours are `kept` however rare.
+reduce_colours <- function(file, kept, most = 160L) {
   picture <- as.matrix(grDevices::as.raster(png::readPNG(file)))
-  colours <- names(sort(table(picture), decreasing = TRUE))
+  colours <- union(kept, names(sort(table(picture), decreasing = TRUE)))
   levels <- grDevices::col2rgb(colours)
   palette <- levels[, seq_len(min(most, length(colours)))]
   nearest <- apply(levels, 2L, function(level) which.min(colSums((palette - level)^2)))
