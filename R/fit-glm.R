@@ -12,6 +12,9 @@
 #' `"auto"`, which stays near 0 on clean data. Separation, before or after
 #' re-weighting, gives a warning that names the terms.
 #'
+#' For speed, the search for a binomial fit tries at most 16 robust starts. If many labels may be
+#' wrong in the same way, check that `control = owl_control(starts = 500)` gives the same fit.
+#'
 #' @section Counts:
 #' `"auto"` judges counts and grouped binomials with their own overdispersion, so only the
 #' rows that stand out from it lose weight. The standard errors do not assume the model's

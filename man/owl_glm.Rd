@@ -83,6 +83,9 @@ and \strong{inflates the slopes}, until at last the outcomes separate;
 \code{vignette("evidence", package = "owl")} shows by how much. Prefer
 \code{"auto"}, which stays near 0 on clean data. Separation, before or after
 re-weighting, gives a warning that names the terms.
+
+For speed, the search for a binomial fit tries at most 16 robust starts. If many labels may be
+wrong in the same way, check that \code{control = owl_control(starts = 500)} gives the same fit.
 }
 
 \section{Counts}{
