@@ -2,7 +2,8 @@
 # The QSAR and Enron panels need qsar_pcs.csv.gz and enron_pcs.csv.gz in OWL_DATA_DIR:
 # a column `y`, then the leading 50 or 10 principal components of the data files of
 # github.com/hoonose/sever (commit c517622). The MNIST panel needs the four
-# standard files of LeCun, Cortes and Burges there, uncompressed.
+# standard files of LeCun, Cortes and Burges there, uncompressed: `mnist_files` in
+# paper-regression.R has their names.
 source("tools/dependencies.R")
 peers <- c("glmnet", "knitr", "MASS", "png", "robustbase", "tclust")
 install_missing(peers)
