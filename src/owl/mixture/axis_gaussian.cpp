@@ -1,5 +1,5 @@
 // Gaussian components with diagonal or spherical covariance matrices.
-#include "../inner_loops.h"
+#include "../numeric/inner_loops.h"
 #include "evidence.h"
 #include "gaussian.h"
 

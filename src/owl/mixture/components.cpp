@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include "../special.h"
+#include "../numeric/special.h"
 
 namespace owl {
 

@@ -1,6 +1,6 @@
 // Gaussian components with full or tied covariance matrices.
-#include "../inner_loops.h"
-#include "../linear_algebra.h"
+#include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
 #include "evidence.h"
 #include "gaussian.h"
 

@@ -3,8 +3,8 @@
 #ifndef OWL_MIXTURE_DISCRETE_H
 #define OWL_MIXTURE_DISCRETE_H
 
-#include "../inner_loops.h"
-#include "../special.h"
+#include "../numeric/inner_loops.h"
+#include "../numeric/special.h"
 #include "components.h"
 
 namespace owl {

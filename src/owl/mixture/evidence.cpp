@@ -1,6 +1,6 @@
 #include "evidence.h"
 
-#include "../special.h"
+#include "../numeric/special.h"
 
 namespace owl {
 

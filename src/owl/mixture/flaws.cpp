@@ -1,5 +1,5 @@
 // When a component is degenerate.
-#include "../models/mixture.h"
+#include "mixture.h"
 
 namespace owl {
 

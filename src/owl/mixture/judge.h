@@ -1,8 +1,8 @@
 #ifndef OWL_MIXTURE_JUDGE_H
 #define OWL_MIXTURE_JUDGE_H
 
-#include "../models/mixture.h"
 #include "../rule/judge.h"
+#include "mixture.h"
 
 namespace owl {
 

@@ -2,7 +2,7 @@
 #ifndef OWL_MIXTURE_MOVES_H
 #define OWL_MIXTURE_MOVES_H
 
-#include "../random.h"
+#include "../numeric/random.h"
 #include "partition.h"
 
 namespace owl {

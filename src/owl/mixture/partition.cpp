@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "../inner_loops.h"
-#include "../linear_algebra.h"
+#include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
 #include "../table.h"
 
 namespace owl {

@@ -3,9 +3,9 @@
 #include <cmath>
 #include <numeric>
 
-#include "../inner_loops.h"
-#include "../linear_algebra.h"
-#include "../order.h"
+#include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
+#include "../numeric/order.h"
 
 namespace owl {
 namespace {

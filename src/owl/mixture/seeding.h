@@ -1,7 +1,7 @@
 #ifndef OWL_MIXTURE_SEEDING_H
 #define OWL_MIXTURE_SEEDING_H
 
-#include "../random.h"
+#include "../numeric/random.h"
 #include "partition.h"
 
 namespace owl {

@@ -1,6 +1,6 @@
 // Where a mixture's search begins, and where it may go next.
-#include "../models/mixture.h"
-#include "../order.h"
+#include "../numeric/order.h"
+#include "mixture.h"
 #include "moves.h"
 #include "seeding.h"
 

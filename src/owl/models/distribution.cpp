@@ -1,7 +1,7 @@
 #include "distribution.h"
 
-#include "../frequencies.h"
-#include "../order.h"
+#include "../numeric/frequencies.h"
+#include "../numeric/order.h"
 #include "../rule/count_judge.h"
 #include "../rule/scale_judge.h"
 

@@ -1,14 +1,31 @@
 #include "glm.h"
 
-#include "../inner_loops.h"
-#include "../order.h"
-#include "../regression/line_search.h"
-#include "../regression/subsets.h"
-#include "../rule/binary_judge.h"
+#include "../design/subsets.h"
+#include "../numeric/inner_loops.h"
+#include "../numeric/line_search.h"
+#include "../numeric/order.h"
 #include "../rule/count_judge.h"
 #include "../rule/scale_judge.h"
+#include "binary_judge.h"
 
 namespace owl {
+
+SearchPlan regression_plan(Index rows, Index columns, double eps) {
+  constexpr double kMissProbability = 1e-6;
+  constexpr double kMostWork = 1e8;    // rows * columns^2, summed over starts
+  constexpr double kIdleRows = 25000;  // so many rows of starts cost next to nothing
+  SearchPlan plan;
+  plan.screening_rows = std::max<Index>(400, 12 * columns);
+  if (eps == 0) return plan;
+  const auto size =
+      static_cast<double>(rows < 2 * plan.screening_rows ? rows : plan.screening_rows);
+  const auto p = static_cast<double>(std::max<Index>(columns, 1));
+  const double needed = std::log(kMissProbability) / std::log1p(-std::pow(1 - eps, p));
+  const double wanted = std::min(std::max(needed, kIdleRows / size), 500.0);
+  plan.starts = static_cast<int>(std::max(std::min(wanted, kMostWork / (size * p * p)), 10.0));
+  plan.finalists = std::min(10, plan.starts / 4);
+  return plan;
+}
 
 SearchPlan GlmModel::plan(double eps) const {
   SearchPlan plan = regression_plan(mass().extent(), columns(), eps);

@@ -1,10 +1,10 @@
 #ifndef OWL_MODELS_GLM_H
 #define OWL_MODELS_GLM_H
 
-#include "../regression/family.h"
-#include "../regression/least_squares.h"
-#include "../regression/regression_model.h"
+#include "../family/family.h"
+#include "../numeric/least_squares.h"
 #include "../spec.h"
+#include "regression_model.h"
 
 namespace owl {
 
@@ -96,11 +96,6 @@ inline GlmData glm_data(const Spec& spec) {
           spec.table("guess"),
           spec.number("step"),
           RowMass(spec, spec.table("x").rows())};
-}
-
-template <class Response, class Glm = GlmModel>
-std::unique_ptr<Model> make_glm(const Spec& spec) {
-  return std::make_unique<Glm>(glm_data(spec), std::make_shared<const Response>(spec));
 }
 
 }  // namespace owl

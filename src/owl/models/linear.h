@@ -3,14 +3,14 @@
 
 #include <cmath>
 
-#include "../derivatives.h"
-#include "../inner_loops.h"
-#include "../order.h"
-#include "../regression/least_squares.h"
-#include "../regression/regression_model.h"
-#include "../regression/subsets.h"
+#include "../design/subsets.h"
+#include "../family/derivatives.h"
+#include "../numeric/inner_loops.h"
+#include "../numeric/least_squares.h"
+#include "../numeric/order.h"
 #include "../rule/scale_judge.h"
 #include "../spec.h"
+#include "regression_model.h"
 
 namespace owl {
 

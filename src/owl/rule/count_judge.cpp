@@ -2,8 +2,8 @@
 
 #include <map>
 
-#include "../special.h"
-#include "scores.h"
+#include "../numeric/normal_scores.h"
+#include "../numeric/special.h"
 
 namespace owl {
 namespace {

@@ -1,6 +1,6 @@
 #include "judge.h"
 
-#include "../special.h"
+#include "../numeric/special.h"
 #include "../weights/exact.h"
 
 namespace owl {

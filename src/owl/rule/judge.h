@@ -1,7 +1,7 @@
 #ifndef OWL_RULE_JUDGE_H
 #define OWL_RULE_JUDGE_H
 
-#include "../search.h"
+#include "../fit/search.h"
 #include "trust.h"
 
 namespace owl {

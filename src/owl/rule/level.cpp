@@ -1,6 +1,6 @@
 #include "level.h"
 
-#include "../special.h"
+#include "../numeric/special.h"
 #include "../weights/exact.h"
 #include "misfit_judge.h"
 #include "rule.h"

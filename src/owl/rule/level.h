@@ -1,7 +1,7 @@
 #ifndef OWL_RULE_LEVEL_H
 #define OWL_RULE_LEVEL_H
 
-#include "../loop.h"
+#include "../fit/loop.h"
 #include "trust.h"
 
 namespace owl {

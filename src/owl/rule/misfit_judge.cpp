@@ -1,6 +1,6 @@
 #include "misfit_judge.h"
 
-#include "scores.h"
+#include "../numeric/normal_scores.h"
 
 namespace owl {
 namespace {

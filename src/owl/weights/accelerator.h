@@ -1,8 +1,8 @@
 #ifndef OWL_WEIGHTS_ACCELERATOR_H
 #define OWL_WEIGHTS_ACCELERATOR_H
 
-#include "../inner_loops.h"
-#include "../linear_algebra.h"
+#include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
 
 namespace owl {
 

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <utility>
 
-#include "../inner_loops.h"
+#include "../numeric/inner_loops.h"
 
 namespace owl {
 namespace {

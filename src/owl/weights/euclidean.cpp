@@ -5,7 +5,7 @@
 namespace owl {
 namespace {
 
-constexpr double kTolerance = 1e-11;
+constexpr double kSphereTolerance = 1e-11;
 
 // The weights of mean 1 for one multiplier, given costs whose smallest is 0. Their
 // sum is convex in the shift, so Newton's method converges from any start.
@@ -53,7 +53,8 @@ WeightStep EuclideanSolver::solve(const VectorView& loglik, double eps, Eigen::R
     weights = weights_at(costs, std::exp(current), level);
     const double excess = std::log(distance(weights) / eps);
     (excess > 0 ? low : high) = current;
-    if (std::abs(excess) < kTolerance || high - low < kTolerance || current >= 700) break;
+    if (std::abs(excess) < kSphereTolerance || high - low < kSphereTolerance || current >= 700)
+      break;
     double next = current - excess * (current - previous) / (excess - previous_excess);
     if (!std::isfinite(high - low)) {
       next = std::min(current + (excess > 0 ? reach : -std::min(reach, 20.0)), 700.0);

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "../inner_loops.h"
+#include "../numeric/inner_loops.h"
 
 namespace owl {
 namespace {

@@ -10,8 +10,8 @@
 
 #include <cmath>
 
-#include "../inner_loops.h"
-#include "../linear_algebra.h"
+#include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
 
 namespace owl {
 namespace {

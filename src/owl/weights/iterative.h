@@ -1,7 +1,7 @@
 #ifndef OWL_WEIGHTS_ITERATIVE_H
 #define OWL_WEIGHTS_ITERATIVE_H
 
-#include "../order.h"
+#include "../numeric/order.h"
 #include "admm.h"
 #include "dual_newton.h"
 #include "solver.h"

@@ -2,10 +2,10 @@
 
 #include <cmath>
 
-#include "../inner_loops.h"
-#include "../order.h"
-#include "../regression/least_squares.h"
-#include "../special.h"
+#include "../numeric/inner_loops.h"
+#include "../numeric/least_squares.h"
+#include "../numeric/order.h"
+#include "../numeric/special.h"
 
 namespace owl {
 

@@ -2,8 +2,8 @@
 
 #include <numeric>
 
-#include "../inner_loops.h"
-#include "../products.h"
+#include "../numeric/inner_loops.h"
+#include "../numeric/products.h"
 #include "../table.h"
 
 namespace owl {

@@ -1,7 +1,7 @@
 #ifndef OWL_WEIGHTS_PATCHES_H
 #define OWL_WEIGHTS_PATCHES_H
 
-#include "../parallel.h"
+#include "../numeric/parallel.h"
 
 namespace owl {
 

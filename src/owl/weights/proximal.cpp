@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "../inner_loops.h"
-#include "../products.h"
-#include "../special.h"
+#include "../numeric/inner_loops.h"
+#include "../numeric/products.h"
+#include "../numeric/special.h"
 
 namespace owl {
 

@@ -3,8 +3,8 @@
 
 #include <memory>
 
-#include "../parallel.h"
-#include "../row_mass.h"
+#include "../numeric/parallel.h"
+#include "../numeric/row_mass.h"
 
 namespace owl {
 

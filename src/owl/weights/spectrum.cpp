@@ -2,20 +2,20 @@
 
 #include <optional>
 
-#include "../decompositions.h"
-#include "../inner_loops.h"
-#include "../linear_algebra.h"
+#include "../numeric/decompositions.h"
+#include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
 
 namespace owl {
 namespace {
 
-constexpr double kNegligible = 1e-13;  // relative to the largest diagonal entry
+constexpr double kLeastEigenvalue = 1e-13;  // relative to the largest diagonal entry
 
 // F with F' F = matrix by pivoted Cholesky, unless F needs more than `most` rows.
 std::optional<Matrix> low_rank_root(const Matrix& matrix, Index most, const Context& context) {
   Matrix root(most, matrix.cols());
   Vector left = matrix.diagonal();
-  const double floor = kNegligible * left.maxCoeff();
+  const double floor = kLeastEigenvalue * left.maxCoeff();
   Vector explained(matrix.cols());
   for (Index rank = 0; rank < most; ++rank) {
     context.check_interrupt();
@@ -120,7 +120,7 @@ Spectrum::Spectrum(const Matrix& matrix, const Context& context) {
   const std::optional<Matrix> root = low_rank_root(matrix, 3 * matrix.cols() / 4, context);
   const Matrix tall = root ? Matrix(root->transpose()) : Matrix();
   const Eigensystem eigen = patient_eigen(root ? product(*root, tall) : matrix, context);
-  const double floor = kNegligible * matrix.diagonal().maxCoeff();
+  const double floor = kLeastEigenvalue * matrix.diagonal().maxCoeff();
   values_.resize((eigen.values.array() > floor).count());
   vectors_.resize(eigen.vectors.rows(), values_.size());
   for (Index j = 0, rank = 0; j < eigen.values.size(); ++j) {

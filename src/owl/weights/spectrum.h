@@ -1,7 +1,7 @@
 #ifndef OWL_WEIGHTS_SPECTRUM_H
 #define OWL_WEIGHTS_SPECTRUM_H
 
-#include "../parallel.h"
+#include "../numeric/parallel.h"
 #include "../types.h"
 
 namespace owl {

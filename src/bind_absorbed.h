@@ -1,0 +1,69 @@
+// The entry points for absorbed effects. `groups` is a list with each factor's, largest first.
+#ifndef OWL_BIND_ABSORBED_H
+#define OWL_BIND_ABSORBED_H
+
+#include "bridge/bridge.h"
+#include "owl/models/left_out.h"
+
+namespace {
+
+owl::Effects as_effects(const Rcpp::List& groups) {
+  std::vector<owl::Factor> factors;
+  for (SEXP own : groups) factors.push_back(as_factor(own));
+  return owl::Effects(std::move(factors));
+}
+
+}  // namespace
+
+// As core_solve(), or if rows are `left_out` as core_solve_by_rule(), with the rows' linear
+// predictors as `eta`. A warm start has the coefficients alone.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_solve_absorbed(const Rcpp::List& spec, const Rcpp::List& settings, bool left_out,
+                               bool by_rule) {
+  const owl::Spec entries = as_spec(spec);
+  const owl::Context context = as_context(settings);
+  owl::AbsorbedModel model(
+      owl::glm_data(entries),
+      owl::Registry<owl::Family>::make(entries.word("family") + " regression", entries),
+      as_effects(spec["groups"]), entries.number("reported") != 0);
+  owl::SearchSettings search = as_search(settings);
+  Rcpp::List result;
+  if (left_out) {
+    result = describe(owl::solve_left_out(
+        model, {search.eps, by_rule, entries.number("repeats") != 0, search.stopping}, context));
+  } else {
+    for (owl::Vector& start : search.warm_starts)
+      start = model.start_from(model.first_weights(start, context), context);
+    result = describe(owl::search(model, *as_solver(settings), search, context));
+  }
+  const owl::Vector theta = as_table(result["theta"]).column();
+  if (theta.size() > 0) result["eta"] = as_r_vector(model.linear_predictors(theta));
+  return result;
+}
+
+// The columns' residuals from weighted least squares on the effects.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_demean(SEXP x, const Rcpp::List& groups, SEXP weights,
+                                const Rcpp::List& settings) {
+  constexpr double kTolerance = 1e-10;
+  const owl::Effects effects = as_effects(groups);
+  const owl::Vector own = as_table(weights).column();
+  const owl::Vector totals = effects.totals(own);
+  const owl::Context context = as_context(settings);
+  Rcpp::NumericMatrix result = as_r_matrix(as_table(x).matrix());
+  Eigen::Map<owl::Matrix> columns(result.begin(), result.nrow(), result.ncol());
+  owl::for_each_task(context, columns.cols(), [&](owl::Index j) {
+    owl::Vector found = owl::Vector::Zero(effects.size());
+    effects.demean(columns.col(j), found, own, totals, kTolerance, 0, context.serial());
+  });
+  return result;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::IntegerVector core_connected_groups(SEXP first, SEXP second) {
+  const Eigen::VectorXi roots =
+      owl::connected_groups(as_factor(first), as_factor(second)).array() + 1;
+  return {roots.data(), roots.data() + roots.size()};
+}
+
+#endif

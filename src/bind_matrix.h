@@ -1,0 +1,43 @@
+#ifndef OWL_BIND_MATRIX_H
+#define OWL_BIND_MATRIX_H
+
+#include "bridge/bridge.h"
+#include "owl/numeric/frequencies.h"
+#include "owl/numeric/inner_loops.h"
+#include "owl/numeric/least_squares.h"
+#include "owl/numeric/normal_scores.h"
+
+// x' diag(weights) x, with x left uncopied.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_crossproduct(SEXP x, SEXP weights, const Rcpp::List& settings) {
+  const owl::Table design = as_table(x);
+  const owl::Table w = as_table(weights);
+  const owl::Matrix sums =
+      owl::crossproduct(design.matrix(), w.column(), w.column(), as_context(settings));
+  return as_r_matrix(sums.topLeftCorner(design.cols(), design.cols()));
+}
+
+// x %*% coefficients, without the scan for NaN that R makes first.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_product(SEXP x, SEXP coefficients) {
+  const owl::Table design = as_table(x);
+  Rcpp::NumericVector product(design.rows());
+  owl::add_product(design.matrix(), as_table(coefficients).column(),
+                   Eigen::Map<owl::Vector>(product.begin(), product.size()));
+  return product;
+}
+
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_row_counts(SEXP x, SEXP mass = R_NilValue) {
+  const owl::Table rows = as_table(x);
+  return as_r_vector(owl::row_counts(rows.matrix(), as_mass(mass, rows.rows())));
+}
+
+// The score by which "auto" judges a count; with finite `trials`, a number of successes.
+// [[Rcpp::export(rng = false)]]
+double core_count_score(double count, double mean, double excess, double trials) {
+  return std::isfinite(trials) ? owl::proportion_score(count, trials, mean / trials, excess)
+                               : owl::count_score(count, mean, excess);
+}
+
+#endif

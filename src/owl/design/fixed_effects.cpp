@@ -1,0 +1,113 @@
+#include "fixed_effects.h"
+
+namespace owl {
+
+Effects::Effects(std::vector<Factor> factors) : factors_(std::move(factors)), firsts_{0} {
+  for (const Factor& own : factors_) firsts_.push_back(firsts_.back() + own.levels);
+}
+
+void Effects::add(const VectorView& effects, Eigen::Ref<Vector> values) const {
+  for (std::size_t k = 0; k < factors_.size(); ++k) {
+    const double* const own = effects.data() + firsts_[k];
+    for (Index i = 0; i < values.size(); ++i) values[i] += own[factors_[k].groups[i]];
+  }
+}
+
+Vector Effects::totals(const Vector& values) const {
+  Vector sums = Vector::Zero(size());
+  for (std::size_t k = 0; k < factors_.size(); ++k) {
+    for (Index i = 0; i < values.size(); ++i) sums[firsts_[k] + factors_[k].groups[i]] += values[i];
+  }
+  return sums;
+}
+
+// Subtracts the first factor's weighted means, and returns them.
+Vector Effects::remove_first(Eigen::Ref<Vector> values, const Vector& weights,
+                             const Vector& inverses) const {
+  const Eigen::VectorXi& groups = factors_[0].groups;
+  Vector means = Vector::Zero(factors_[0].levels);
+  for (Index i = 0; i < values.size(); ++i) means[groups[i]] += weights[i] * values[i];
+  means.array() *= inverses.head(means.size()).array();
+  for (Index i = 0; i < values.size(); ++i) values[i] -= means[groups[i]];
+  return means;
+}
+
+Vector Effects::other_totals(const VectorView& values, const Vector& weights) const {
+  Vector sums = Vector::Zero(size() - firsts_[1]);
+  for (std::size_t k = 1; k < factors_.size(); ++k) {
+    double* const own = sums.data() + (firsts_[k] - firsts_[1]);
+    for (Index i = 0; i < values.size(); ++i) own[factors_[k].groups[i]] += weights[i] * values[i];
+  }
+  return sums;
+}
+
+// Sets `values` to the other factors' effects, less the first factor's means, which it returns.
+Vector Effects::spread_others(const Vector& others, Vector& values, const Vector& weights,
+                              const Vector& inverses) const {
+  for (Index i = 0; i < values.size(); ++i) values[i] = others[factors_[1].groups[i]];
+  for (std::size_t k = 2; k < factors_.size(); ++k) {
+    const double* const own = others.data() + (firsts_[k] - firsts_[1]);
+    for (Index i = 0; i < values.size(); ++i) values[i] += own[factors_[k].groups[i]];
+  }
+  return remove_first(values, weights, inverses);
+}
+
+void Effects::demean(Eigen::Ref<Vector> values, Eigen::Ref<Vector> effects, const Vector& weights,
+                     const Vector& totals, double tolerance, double reduction,
+                     const Context& context) const {
+  constexpr int kMostSteps = 10000;
+  constexpr double kRounding = 1e-26;  // of the first sum of squares
+  constexpr double kUnderflow = 1e-290;
+  // A group without weight keeps its effect.
+  const Vector inverses = (totals.array() > kUnderflow).select(totals.cwiseInverse(), 0.0);
+  effects.head(firsts_[1]) += remove_first(values, weights, inverses);
+  if (factors_.size() == 1) return;
+
+  const Index rest = size() - firsts_[1];
+  double squares = weights.cwiseProduct(values).dot(values);
+  Vector residual = other_totals(values, weights);
+  Vector direction = residual.cwiseProduct(inverses.tail(rest));
+  double gain = residual.dot(direction);
+  const double least = std::max(reduction * reduction * gain, kRounding * squares);
+  Vector others = Vector::Zero(rest);
+  Vector change(values.size());
+  int step = 0;
+  for (; step < kMostSteps && gain > std::max(least, tolerance * tolerance * squares); ++step) {
+    context.check_interrupt();
+    spread_others(direction, change, weights, inverses);
+    const Vector image = other_totals(change, weights);
+    const double curvature = direction.dot(image);
+    // What is left lies along effects that cancel one another.
+    if (!(curvature > kRounding * direction.cwiseAbs2().dot(totals.tail(rest)))) break;
+    others += (gain / curvature) * direction;
+    residual -= (gain / curvature) * image;
+    squares -= gain * gain / curvature;
+    const Vector scaled = residual.cwiseProduct(inverses.tail(rest));
+    const double next = residual.dot(scaled);
+    direction = scaled + (next / gain) * direction;
+    gain = next;
+  }
+  if (step == 0) return;
+  effects.tail(rest) += others;
+  effects.head(firsts_[1]) -= spread_others(others, change, weights, inverses);
+  values -= change;
+}
+
+Eigen::VectorXi connected_groups(const Factor& first, const Factor& second) {
+  const auto offset = static_cast<int>(first.levels);
+  Eigen::VectorXi roots(first.levels + second.levels);
+  for (int g = 0; g < roots.size(); ++g) roots[g] = g;
+  const auto root = [&](int group) {
+    while (roots[group] != group) group = roots[group] = roots[roots[group]];
+    return group;
+  };
+  for (Index i = 0; i < first.groups.size(); ++i) {
+    const int a = root(first.groups[i]);
+    const int b = root(offset + second.groups[i]);
+    roots[std::max(a, b)] = std::min(a, b);
+  }
+  for (int g = 0; g < roots.size(); ++g) roots[g] = root(g);
+  return roots;
+}
+
+}  // namespace owl

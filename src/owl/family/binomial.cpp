@@ -1,0 +1,66 @@
+#include "counts.h"
+#include "family.h"
+
+namespace owl {
+namespace {
+
+// The response is a proportion, and its trials are in the prior weight.
+class BinomialFamily : public Family {
+ public:
+  using Family::Family;
+
+  Response response() const override { return Response::kProportions; }
+
+  RowTerms terms(double y, double eta, double /*phi*/) const override {
+    constexpr double kTiny = Link::kTiny;
+    const auto [success, failure, slope] = link_.mean(eta);
+    const double deviance =
+        x_log_ratio(y, std::max(success, kTiny)) + x_log_ratio(1 - y, std::max(failure, kTiny));
+    if (std::min(success, failure) < kTiny) {
+      // Past underflow, the deviance must still grow, or a fit could not come back.
+      const double rare = success < failure ? y : 1 - y;
+      const double beyond = std::max(link_.log_odds_against_rare(eta) + std::log(kTiny), 0.0);
+      return checked({deviance + (rare > 0 ? rare * beyond : 0), 0, 0});
+    }
+    return checked(
+        {deviance, slope * slope / (success * failure), (y * failure - (1 - y) * success) / slope});
+  }
+
+  double variance_growth(const Mean& mean, double /*phi*/) const override {
+    return 1 / mean.value - 1 / mean.complement;
+  }
+
+  bool can_separate() const override { return true; }
+
+ private:
+  static double x_log_ratio(double x, double y) { return x > 0 ? x * std::log(x / y) : 0; }
+};
+
+// The spec's `size` is the number of trials.
+class Binomial final : public Counts {
+ public:
+  explicit Binomial(const Spec& spec)
+      : Counts(-1 / spec.number("size"), spec.number("size")), trials_(spec.number("size")) {}
+
+  Array constants(const Values& x) const override {
+    const double whole = log_gamma(trials_ + 1);
+    return x.unaryExpr([&](double count) {
+      return whole - log_gamma(count + 1) - log_gamma(trials_ - count + 1);
+    });
+  }
+
+  void loglik(const Values& x, const Vector& theta, Vector& out) const override {
+    out = x * safe_log(theta[0] / trials_) + (trials_ - x) * safe_log(1 - theta[0] / trials_);
+  }
+
+ private:
+  double trials_;
+};
+
+const bool kBinomialFamily = Registry<Family>::add<BinomialFamily>("binomial regression");
+const bool kQuasibinomialFamily =
+    Registry<Family>::add<Scaled<BinomialFamily>>("quasibinomial regression");
+const bool kBinomialDistribution = Registry<Distribution>::add<Binomial>("binomial distribution");
+
+}  // namespace
+}  // namespace owl

@@ -1,0 +1,112 @@
+#ifndef OWL_FIT_MODEL_H
+#define OWL_FIT_MODEL_H
+
+#include <memory>
+
+#include "../numeric/parallel.h"
+#include "../numeric/row_mass.h"
+
+namespace owl {
+
+class Judge;
+
+struct Stopping {
+  int max_iterations = 1000;
+  double tolerance = 1e-9;
+  double least_gain = -kInfinity;  // a step that lowers okl by less than this is the last
+};
+
+// Enough to tell which minimum a run is heading for.
+constexpr Stopping kRough{100, 1e-4};
+
+// How widely to look for the global minimum.
+struct SearchPlan {
+  int starts = 0;              // besides start 0
+  int screening_steps = 2;     // given to every start
+  int finalists = 10;          // starts run to convergence
+  Index screening_rows = 500;  // larger data are screened on a sample this size
+  Stopping rough = kRough;     // for the finalists
+  // If above 0, the best runs go on by moves(), and the starts are drawn up to so many
+  // times, until two lead to the best optimum.
+  int rounds = 0;
+};
+
+// A likelihood bound to its data, with the parameters as one flat vector. An
+// instance may cache between calls and serves one thread at a time.
+class Model {
+ public:
+  explicit Model(RowMass mass) : mass_(std::move(mass)) {}
+  virtual ~Model() = default;
+
+  virtual Index rows() const = 0;
+  const RowMass& mass() const { return mass_; }
+  virtual SearchPlan plan(double eps) const = 0;
+
+  // A copy for another thread that shares the data. A model that returns null
+  // is only ever called on the caller's thread.
+  virtual std::unique_ptr<Model> clone() const { return nullptr; }
+
+  // The same model on the given rows, each of mass 1, and any more that it needs to
+  // stay identified. A model that returns null is screened on all rows.
+  virtual std::unique_ptr<Model> subset(const Rows& /*rows*/) const { return nullptr; }
+
+  // Start number `index` for the radius `eps`, or an empty vector if it fails. Start 0 aims at the
+  // plain maximum-likelihood estimate.
+  virtual Vector start(int index, double eps, Random& random, const Context& context) = 0;
+
+  // The length of theta, for a model that has moves().
+  virtual Index size() const { return 0; }
+
+  // Starts that are one large step from `theta`, which may belong to a model of the next size
+  // up or down. Some may be empty.
+  virtual std::vector<Vector> moves(const Vector& /*theta*/, double /*eps*/, Random& /*random*/,
+                                    const Context& /*context*/) {
+    return {};
+  }
+
+  // Fills `out`, which has rows() entries. -Inf is allowed; NaN and +Inf are not.
+  virtual void loglik(const Vector& theta, Vector& out, const Context& context) = 0;
+
+  // Moves `theta` so that the weighted log-likelihood does not fall: to its
+  // maximum, or by one EM or Newton step. The weights may have any sum. Always
+  // follows loglik(theta).
+  virtual Status fit(const Vector& weights, Vector& theta, const Context& context) = 0;
+
+  // As fit(), with the weights times the rows' mass.
+  Status refit(const Vector& weights, Vector& theta, const Context& context) {
+    Vector buffer;
+    return fit(mass_.times(weights, buffer), theta, context);
+  }
+
+  // Whether the last loglik() owes its low okl to a flaw of the objective, such as a
+  // mixture component on a few rows. Such a run wins only if all runs are so.
+  virtual bool spurious(double /*eps*/) const { return false; }
+
+  // A change in theta, mapped linearly so that its length is about its size in
+  // one row's Fisher information at the last fit(). Overriding this turns on
+  // extrapolation, so loglik() must then accept any theta, if only by giving -Inf.
+  virtual Vector standardise(const Vector& /*change*/) const { return {}; }
+
+  // What says how surprising each row is, for eps = "auto". It refers to this model.
+  virtual std::unique_ptr<Judge> judge() = 0;
+
+  // The rest describe the rows under theta, and follow loglik(theta). A model
+  // returns nothing for those that do not apply to it.
+
+  // Squared residuals in units of the fitted scale: deviances, or Mahalanobis distances.
+  virtual Vector squares(const Vector& /*theta*/, const Vector& /*loglik*/) const { return {}; }
+
+  // The scores and Hessian, from tabulate_derivatives().
+  virtual Matrix derivatives(const Vector& /*theta*/) const { return {}; }
+
+  // The most probable component, from 0, and a column of probabilities for each.
+  virtual Eigen::VectorXi labels() const { return {}; }
+  virtual Matrix memberships() const { return {}; }
+
+ private:
+  RowMass mass_;
+};
+
+}  // namespace owl
+
+#endif

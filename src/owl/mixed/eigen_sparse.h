@@ -1,9 +1,0 @@
-// Eigen's sparse Cholesky factorisation, as a system header; see ../eigen.h.
-#ifndef OWL_MIXED_EIGEN_SPARSE_H
-#define OWL_MIXED_EIGEN_SPARSE_H
-
-#pragma GCC system_header
-
-#include <Eigen/SparseCholesky>
-
-#endif

@@ -1,0 +1,114 @@
+#ifndef OWL_MIXTURE_MIXTURE_H
+#define OWL_MIXTURE_MIXTURE_H
+
+#include "../fit/model.h"
+#include "../spec.h"
+#include "components.h"
+#include "partition.h"
+
+namespace owl {
+
+struct MixtureSpec {
+  Index k = 1;
+  bool soft = false;         // the marginal likelihood, not that of the best component
+  Vector scales;             // each column's typical spread, for seeding
+  Vector steps;              // each column's rounding interval, or 0
+  bool finite_space = true;  // whether discrete rows are judged against their frequency
+  bool shun_ties = false;    // whether a component at its variance bound is degenerate at any size
+};
+
+// Why a component is degenerate. This is the one definition; see MixtureModel::flaws().
+enum class Flaw : std::uint8_t { kNone, kEmpty, kSmallAndTight, kBounded };
+
+// A finite mixture, fitted by one step of weighted EM at a time. Read as a
+// matrix, theta has a column per component: its proportion, then its parameters.
+//
+// A NaN in `x` is a missing value, and a row's likelihood is that of its other values.
+// `offsets`, if it has rows, is added to the log-likelihoods so that all rows compare.
+class MixtureModel final : public Model {
+ public:
+  MixtureModel(const Table& x, std::unique_ptr<Components> components, MixtureSpec spec,
+               RowMass row_mass, Table offsets);
+  MixtureModel(const MixtureModel& other);
+
+  Index rows() const override { return x_.rows(); }
+  SearchPlan plan(double eps) const override;
+  std::unique_ptr<Model> clone() const override { return std::make_unique<MixtureModel>(*this); }
+  std::unique_ptr<Model> subset(const Rows& rows) const override;
+  Vector start(int index, double eps, Random& random, const Context& context) override;
+  Index size() const override { return spec_.k * stride(); }
+  std::vector<Vector> moves(const Vector& theta, double eps, Random& random,
+                            const Context& context) override;
+  void loglik(const Vector& theta, Vector& out, const Context& context) override;
+  Status fit(const Vector& weights, Vector& theta, const Context& context) override;
+  Vector standardise(const Vector& change) const override { return change.cwiseQuotient(units_); }
+
+  // Each component's. One is small if the radius could remove or make it.
+  std::vector<Flaw> flaws(double eps) const;
+  bool spurious(double eps) const override;
+
+  std::unique_ptr<Judge> judge() override;
+
+  // What that judge needs. `trusted` is the weight that theta was fitted to.
+  Index components() const { return spec_.k; }
+  bool is_continuous() const { return continuous_; }
+  Vector loosened(Vector theta, double trusted) const;
+  std::vector<MisfitLaw> laws(const Vector& theta, double trusted) const;
+  Vector background(const Vector& trust) const;
+
+  // The same mixture under either assignment, and not judged against frequencies.
+  MixtureModel plain(bool soft) const;
+
+  // Misfits to each row's own component.
+  Vector squares(const Vector& theta, const Vector& loglik) const override;
+
+  Eigen::VectorXi labels() const override { return labels_; }
+
+  // Under soft assignment only.
+  Matrix memberships() const override { return memberships_; }
+
+  // The data, with each missing value at its expectation in the row's own component.
+  Table completed() const;
+
+ private:
+  Index stride() const { return 1 + components_->size(x_.cols()); }
+  Eigen::Map<const Matrix> columns(const Vector& theta) const {
+    return {theta.data(), stride(), theta.size() / stride()};
+  }
+  Matrix log_joint(Index first, Index count, Matrix& filled) const;
+  void assign(Index first, Index count, Vector& out);
+  Moments block_moments(Index component, const VectorView& centre, const Vector& weights,
+                        Labels labels, Index first, Index count) const;
+  Status maximise(const Vector& weights, Labels labels, Vector& theta, const Context& context);
+
+  // These are in mixture/starts.cpp.
+  MixtureModel variant(const Table& x, Index k, bool soft) const;
+  Vector fit_to(const Partition& partition, Labels labels, const Context& context);
+  Partition partition_at(const Vector& theta, double trim, const Context& context);
+  Vector softened(Vector theta, double trim, const Context& context);
+  Vector relabelled(Vector theta, double trim, const Context& context);
+
+  Table x_;
+  std::unique_ptr<Components> components_;
+  MixtureSpec spec_;
+  Table offsets_;
+  Table gaps_;           // each row's number of missing values; no rows if there are none
+  Table row_constants_;  // the offsets and any base measure; no rows if there are none
+  bool continuous_;
+  Vector theta_;  // of the last loglik()
+  Eigen::VectorXi labels_;
+  Matrix memberships_;
+  Vector filled_;  // Completion::log_densities in each row's own component
+  Vector units_;
+  bool valid_ = false;
+  bool collapsed_ = false;
+};
+
+// The spec gives `x`, `family`, `covariance`, `assignment`, `max_ratio`, MixtureSpec's fields,
+// and perhaps `offsets`.
+std::unique_ptr<Components> make_components(const Spec& spec);
+MixtureModel mixture_from(const Spec& spec);
+
+}  // namespace owl
+
+#endif

@@ -1,0 +1,10 @@
+// The parts of Eigen that few files need, as system headers; see eigen.h.
+#ifndef OWL_NUMERIC_DECOMPOSITIONS_H
+#define OWL_NUMERIC_DECOMPOSITIONS_H
+
+#pragma GCC system_header
+
+#include <Eigen/Eigenvalues>
+#include <Eigen/QR>
+
+#endif

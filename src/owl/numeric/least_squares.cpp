@@ -1,0 +1,178 @@
+#include "least_squares.h"
+
+#include <cmath>
+
+#include "decompositions.h"
+#include "inner_loops.h"
+#include "linear_algebra.h"
+#include "order.h"
+
+namespace owl {
+namespace {
+
+constexpr double kSmallestCholeskyPivot = 1e-5;  // with columns of length 1
+constexpr double kSmallestQrPivot = 1e-10;
+constexpr double kNegligible = 1e-8;
+
+// A pivoted QR of a matrix whose columns are scaled to a largest entry of 1.
+class ScaledQr {
+ public:
+  explicit ScaledQr(Matrix x) : scales_(x.cwiseAbs().colwise().maxCoeff().transpose()) {
+    scales_ = (scales_.array() > 0).select(scales_, 1.0);
+    x.array().rowwise() /= scales_.transpose().array();
+    qr_.setThreshold(kSmallestQrPivot).compute(x);
+    rank_ = qr_.rank();
+  }
+
+  // Zero along the columns that pivoting leaves out.
+  LeastSquares solve(Vector r) const {
+    const double unit = std::max(r.cwiseAbs().maxCoeff(), std::numeric_limits<double>::min());
+    r /= unit;
+    for (Index j = 0; j < rank_; ++j) {
+      // Eigen keeps each reflection's vector below the diagonal, without its leading 1.
+      const auto reflection = qr_.matrixQR().col(j).tail(r.size() - j - 1);
+      const double length = qr_.hCoeffs()[j] * (r[j] + reflection.dot(r.tail(reflection.size())));
+      r[j] -= length;
+      r.tail(reflection.size()) -= length * reflection;
+    }
+    LeastSquares result;
+    result.step = unpivot(back_substitute(r.head(rank_))) * unit;
+    result.removed_norm = r.head(rank_).norm() * unit;
+    result.residual_norm = r.tail(r.size() - rank_).norm() * unit;
+    result.root = Matrix::Zero(scales_.size(), scales_.size());
+    for (Index j = 0; j < scales_.size(); ++j) {
+      const Index column = qr_.colsPermutation().indices()[j];
+      const Index height = std::min(j + 1, rank_);
+      result.root.col(column).head(height) = qr_.matrixQR().col(j).head(height) * scales_[column];
+    }
+    return result;
+  }
+
+  Matrix null_space() const {
+    Matrix directions(scales_.size(), scales_.size() - rank_);
+    for (Index j = rank_; j < scales_.size(); ++j) {
+      Vector direction = back_substitute(-qr_.matrixQR().col(j).head(rank_));
+      direction = (direction.array().abs() > kNegligible).select(direction, 0.0);
+      direction[j] = 1;
+      directions.col(j - rank_) = unpivot(direction);
+    }
+    return directions;
+  }
+
+ private:
+  Vector back_substitute(const Vector& right) const {
+    Vector solution = Vector::Zero(scales_.size());
+    solution.head(rank_) =
+        qr_.matrixQR().topLeftCorner(rank_, rank_).triangularView<Eigen::Upper>().solve(right);
+    return solution;
+  }
+
+  Vector unpivot(const Vector& pivoted) const {
+    return (qr_.colsPermutation() * pivoted).cwiseQuotient(scales_);
+  }
+
+  Vector scales_;
+  Eigen::ColPivHouseholderQR<Matrix> qr_;
+  Index rank_ = 0;
+};
+
+LeastSquares solve_by_qr(const MatrixView& x, const VectorView& r, const VectorView& weights) {
+  const Vector roots = weights.cwiseSqrt();
+  LeastSquares result;
+  if (x.cols() == 0) {
+    result.residual_norm = Vector(roots.cwiseProduct(r)).stableNorm();
+  } else {
+    const ScaledQr qr(roots.asDiagonal() * x);
+    result = qr.solve(roots.cwiseProduct(r));
+    const Matrix open = qr.null_space();
+    for (Index k = 0; k < open.cols(); ++k) {
+      const Rows rows = rows_moved_by(x, open.col(k));
+      if (rows.empty()) continue;
+      Vector lengths(static_cast<Index>(rows.size()));
+      for (Index i = 0; i < lengths.size(); ++i) {
+        const auto row = x.row(rows[i]);
+        lengths[i] = (r[rows[i]] - row.dot(result.step)) / row.dot(open.col(k));
+      }
+      if (lengths.allFinite()) result.step += median(lengths) * open.col(k);
+    }
+  }
+  result.solved = result.step.allFinite() && std::isfinite(result.residual_norm);
+  return result;
+}
+
+}  // namespace
+
+Matrix crossproduct(const MatrixView& x, const VectorView& r, const VectorView& weights,
+                    const Context& context) {
+  return sum_over_blocks<Matrix>(context, x.rows(), [&](Index first, Index count) {
+    if (first > 0) context.check_interrupt();
+    return weighted_crossproduct(x.middleRows(first, count), r.segment(first, count),
+                                 weights.segment(first, count));
+  });
+}
+
+LeastSquares solve_normal_equations(const Matrix& sums) {
+  constexpr double kUnderflow = 1e-280;
+  const Index p = sums.rows() - 1;
+  LeastSquares result;
+  if (!sums.allFinite() || sums.diagonal().minCoeff() < kUnderflow) return result;
+  const Cholesky cholesky(sums.topLeftCorner(p, p));
+  const auto pivots = cholesky.root().diagonal().array();
+  if (!cholesky.exists() ||
+      (pivots < kSmallestCholeskyPivot * sums.diagonal().head(p).array().sqrt()).any()) {
+    return result;
+  }
+  const Vector effects = cholesky.whiten(sums.col(p).head(p));
+  result.step = cholesky.back_substitute(effects);
+  result.root = cholesky.root();
+  result.removed_norm = effects.norm();
+  result.residual_norm = std::sqrt(std::max(sums(p, p) - effects.squaredNorm(), 0.0));
+  result.solved = true;
+  return result;
+}
+
+LeastSquares solve_sums(const Matrix& sums) {
+  constexpr double kRounding = 1e-14;
+  LeastSquares result = solve_normal_equations(sums);
+  if (result.solved || !sums.allFinite()) return result;
+  // A square root of the sums is a small data set with the same solution.
+  const Index p = sums.rows() - 1;
+  const Vector scales = sums.diagonal().cwiseSqrt();
+  const Vector factors = (scales.array() > 0).select(scales.cwiseInverse(), 0.0);
+  const Eigensystem eigen = symmetric_eigen(factors.asDiagonal() * sums * factors.asDiagonal());
+  const Vector lengths = (eigen.values.array() > kRounding).select(eigen.values.cwiseSqrt(), 0.0);
+  const Matrix root = lengths.asDiagonal() * eigen.vectors.transpose() * scales.asDiagonal();
+  return solve_by_qr(root.leftCols(p), root.col(p), Vector::Ones(p + 1));
+}
+
+LeastSquares least_squares(const MatrixView& x, const VectorView& r, const VectorView& weights,
+                           const Context& context) {
+  LeastSquares result = solve_normal_equations(crossproduct(x, r, weights, context));
+  if (!result.solved) result = solve_by_qr(x, r, weights);
+  return result;
+}
+
+Matrix null_space(const MatrixView& x) {
+  const Vector ones = Vector::Ones(x.rows());
+  if (x.cols() == 0 || solve_normal_equations(crossproduct(x, ones, ones, Context())).solved) {
+    return Matrix(x.cols(), 0);
+  }
+  return ScaledQr(x).null_space();
+}
+
+Rows rows_moved_by(const MatrixView& x, const Vector& direction) {
+  Vector change = Vector::Zero(x.rows());
+  Vector size = Vector::Zero(x.rows());
+  for (Index j = 0; j < x.cols(); ++j) {
+    if (direction[j] == 0) continue;
+    change += x.col(j) * direction[j];
+    size += (x.col(j) * direction[j]).cwiseAbs();
+  }
+  Rows rows;
+  for (Index i = 0; i < x.rows(); ++i) {
+    if (std::abs(change[i]) > 100 * kNegligible * size[i]) rows.push_back(i);
+  }
+  return rows;
+}
+
+}  // namespace owl

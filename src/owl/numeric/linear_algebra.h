@@ -1,0 +1,53 @@
+// Dense products and factorisations, compiled once. Each use of Eigen's own
+// templates for them adds several seconds to the build.
+#ifndef OWL_NUMERIC_LINEAR_ALGEBRA_H
+#define OWL_NUMERIC_LINEAR_ALGEBRA_H
+
+#include "parallel.h"
+
+namespace owl {
+
+Matrix product(const MatrixView& left, const MatrixView& right);
+
+// Of a symmetric matrix, with the values in increasing order.
+struct Eigensystem {
+  Vector values;
+  Matrix vectors;
+};
+
+Eigensystem symmetric_eigen(const MatrixView& matrix);
+
+// matrix = root' root, on the vectorised inner loops. Eigen's is compiled for the
+// baseline instruction set, and would be the interior-point method's largest cost.
+class Cholesky {
+ public:
+  // Only the lower triangle is read.
+  explicit Cholesky(Matrix matrix = Matrix(), const Context& context = Context());
+
+  // False if the matrix is not positive definite; nothing else may then be called.
+  bool exists() const { return exists_; }
+
+  // Upper triangular.
+  const Matrix& root() const { return root_; }
+
+  double half_log_determinant() const;
+
+  // The inverse of root', times each column.
+  Matrix whiten(const MatrixView& columns) const;
+
+  // The inverse of root' itself, which is lower triangular.
+  Matrix whitener() const;
+
+  // The inverse of root, times `whitened`.
+  Vector back_substitute(Vector whitened) const;
+
+  Vector solve(const VectorView& right) const { return back_substitute(whiten(right)); }
+
+ private:
+  Matrix root_;
+  bool exists_ = false;
+};
+
+}  // namespace owl
+
+#endif

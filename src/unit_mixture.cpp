@@ -1,0 +1,12 @@
+// Finite mixtures.
+#include "owl/mixture/axis_gaussian.cpp"
+#include "owl/mixture/components.cpp"
+#include "owl/mixture/dense_gaussian.cpp"
+#include "owl/mixture/evidence.cpp"
+#include "owl/mixture/flaws.cpp"
+#include "owl/mixture/judge.cpp"
+#include "owl/mixture/mixture.cpp"
+#include "owl/mixture/moves.cpp"
+#include "owl/mixture/partition.cpp"
+#include "owl/mixture/seeding.cpp"
+#include "owl/mixture/starts.cpp"

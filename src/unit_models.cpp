@@ -1,0 +1,10 @@
+// Regressions and distributions.
+#include "owl/models/absorbed.cpp"
+#include "owl/models/binary_judge.cpp"
+#include "owl/models/distribution.cpp"
+#include "owl/models/factory.cpp"
+#include "owl/models/glm.cpp"
+#include "owl/models/left_out.cpp"
+#include "owl/models/mixed.cpp"
+#include "owl/models/neighbours.cpp"
+#include "owl/models/variance_scoring.cpp"

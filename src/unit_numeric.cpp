@@ -1,0 +1,12 @@
+// Linear algebra, special functions, random numbers and threads.
+#include "owl/numeric/cone.cpp"
+#include "owl/numeric/frequencies.cpp"
+#include "owl/numeric/inner_loops.cpp"
+#include "owl/numeric/least_squares.cpp"
+#include "owl/numeric/linear_algebra.cpp"
+#include "owl/numeric/median_polish.cpp"
+#include "owl/numeric/normal_scores.cpp"
+#include "owl/numeric/products.cpp"
+#include "owl/numeric/row_mass.cpp"
+#include "owl/numeric/sparse_cholesky.cpp"
+#include "owl/numeric/workers.cpp"
