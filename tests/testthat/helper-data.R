@@ -22,6 +22,16 @@ expect_near <- function(actual, expected, within) {
   expect_lte(max(abs(unname(actual) - unname(expected))), within)
 }
 
+# Each entry is compared in proportion to its own size, however small. An expected 0 always fails.
+expect_ratio <- function(actual, expected, within) {
+  label <- paste(deparse1(substitute(actual)), "/", deparse1(substitute(expected)))
+  if (length(actual) == 0 || length(actual) != length(expected)) {
+    return(fail(sprintf("%s has lengths %d and %d.", label, length(actual), length(expected))))
+  }
+  gap <- max(abs(as.vector(actual) / as.vector(expected) - 1))
+  expect(isTRUE(gap <= within), sprintf("%s is %.3g from 1, not within %g.", label, gap, within))
+}
+
 expect_owl_error <- function(code, cause, text = NULL) {
   expect_error(code, text, class = paste0("owl_error_", cause))
 }
