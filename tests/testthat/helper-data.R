@@ -17,9 +17,14 @@ robustbase_data <- function(name) {
   get(utils::data(list = name, package = "robustbase", envir = environment()))
 }
 
+# The bound is absolute, so it must be small beside the values that matter.
 expect_near <- function(actual, expected, within) {
-  expect_length(actual, length(expected))
-  expect_lte(max(abs(unname(actual) - unname(expected))), within)
+  label <- paste(deparse1(substitute(actual)), "-", deparse1(substitute(expected)))
+  if (length(actual) == 0 || length(actual) != length(expected)) {
+    return(fail(sprintf("%s has lengths %d and %d.", label, length(actual), length(expected))))
+  }
+  gap <- max(abs(unname(actual) - unname(expected)))
+  expect(isTRUE(gap <= within), sprintf("%s is %.3g from 0, not within %g.", label, gap, within))
 }
 
 # Each entry is compared in proportion to its own size, however small. An expected 0 always fails.
