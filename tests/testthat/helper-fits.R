@@ -16,6 +16,16 @@ example_fits <- function() {
   )
 }
 
+# There are pictures, and each is drawn with some rows in its layers.
+expect_pictures <- function(fit) {
+  withr::local_pdf(NULL)
+  kinds <- picture_kinds(fit)
+  expect_gt(length(kinds), 0)
+  for (kind in kinds) {
+    expect_gt(sum(vapply(plot(fit, kind)$layers, function(layer) NROW(layer$data), 0L)), 0)
+  }
+}
+
 local_workers <- function(env = parent.frame()) {
   skip_if_not_installed("future")
   saved <- future::plan(future::multisession, workers = 2)

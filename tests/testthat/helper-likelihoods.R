@@ -21,8 +21,7 @@ expect_full_service <- function(fit, env = parent.frame()) {
   expect_equal(tidy(fit)$std.error, unname(errors))
   expect_identical(glance(fit)$eps, fit$eps)
   expect_identical(augment(fit)$.weight, unname(weights(fit)))
-  withr::local_pdf(NULL)
-  for (kind in picture_kinds(fit)) expect_gt(length(plot(fit, kind)$layers), 0)
+  expect_pictures(fit)
 }
 
 # `call` fits to `rows`, which are the data and then three chunks of them.

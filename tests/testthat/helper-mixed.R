@@ -31,7 +31,9 @@ expect_like_lmer <- function(fit, reference, within = 1e-4) {
   expect_equal(own[1:3], theirs[1:3])
   expect_near(own$sdcor, theirs$sdcor, within)
   expect_near(na.omit(fitted(fit)), na.omit(fitted(reference)), within)
+  covariance <- as.matrix(vcov(reference))
   expect_equal(
-    vcov(fit, complete = FALSE), as.matrix(vcov(reference)), tolerance = within, ignore_attr = TRUE
+    vcov(fit, complete = FALSE), covariance,
+    tolerance = within, floor = min(diag(covariance)), ignore_attr = TRUE
   )
 }

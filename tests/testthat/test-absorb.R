@@ -46,7 +46,7 @@ test_that("the within R-squared is that of the demeaned trusted rows", {
     weights = w, offset = o, absorb = ~ firm + year, weight_type = "precision"
   )
   expect_equal(glance(fit)$within.r.squared, within(data), tolerance = 1e-6)
-  expect_output(print(summary(fit)), "within: 0")
+  expect_output(print(summary(fit)), paste("within:", signif(within(data), 4)))
   expect_identical(glance(update(fit, . ~ 1))$within.r.squared, 0)
   spoilt <- seq(1, 300, 25)
   data$y[spoilt] <- 1e6
@@ -147,7 +147,7 @@ test_that("and the robust fit of absorb, or at a given radius a minimum of okl",
   fit <- owl_lm(y ~ x + z + factor(firm), data)
   absorbed <- owl_lm(y ~ x + z, data, absorb = ~firm)
   expect_near(weights(fit), weights(absorbed), 1e-6)
-  expect_equal(vcov(fit, "HC1")[2:3, 2:3], vcov(absorbed), tolerance = 0.02)
+  expect_ratio(vcov(fit, "HC1")[2:3, 2:3], vcov(absorbed), 1e-5)
   fixed <- update(fit, eps = 0.06)
   expect_near(coef(fixed), oracle_lm(model.matrix(fixed), data$y, 0.06, weights(fixed))$coef, 1e-5)
 })
@@ -157,15 +157,15 @@ test_that("frequencies, paths, the bootstrap, plots and tables work with absorb"
   data <- transform(panel_data(), y = y + 9 * (seq_along(y) %% 19 == 0))
   fit <- owl_lm(y ~ x + z, data, absorb = ~ firm + year, cluster = ~firm)
   tabled <- update(fit, weights = w, weight_type = "frequency")
-  expect_equal(tidy(tabled), tidy(update(fit, data = data[rep(1:300, data$w), ])), tolerance = 1e-3)
-  expect_equal(sqrt(diag(vcov(owl_boot(fit, 100))))[1:2], sqrt(diag(vcov(fit))), tolerance = 0.25)
+  expect_equal(tidy(tabled), tidy(update(fit, data = data[rep(1:300, data$w), ])), tolerance = 1e-5)
+  # A standard deviation of 100 replicates has an error of 7%.
+  expect_ratio(sqrt(diag(vcov(owl_boot(fit, 100))))[1:2], sqrt(diag(vcov(fit))), 0.2)
   path <- tidy(owl_path(fit, c(0, 0.1)), conf.int = TRUE)
   expect_equal(
     path$conf.low[1:2], c(confint(update(fit, eps = 0))[1], confint(update(fit, eps = 0.1))[1]),
     tolerance = 1e-3
   )
-  withr::local_pdf(NULL)
-  for (kind in picture_kinds(fit)) expect_no_error(plot(fit, kind))
+  expect_pictures(fit)
   expect_equal(anova(update(fit, . ~ x), fit)$F[2], tidy(fit)$statistic[2]^2)
   expect_identical(augment(fit, data)$.weight, unname(weights(fit)))
   skip_if_not_installed("modelsummary")

@@ -110,7 +110,7 @@ test_that("proportions fitted at or near 1 neither unsettle the fit nor spoil it
   girls <- rbind(MASS::menarche, c(Age = 25, Total = 50, Menarche = 50))
   fit <- owl_glm(cbind(Menarche, Total - Menarche) ~ Age, binomial("cloglog"), girls)
   expect_true(fit$converged)
-  expect_true(all(is.finite(vcov(fit))))
+  expect_ratio(diag(vcov(fit)), diag(vcov(update(fit, data = MASS::menarche))), 0.05)
 })
 
 test_that("wild counts are found among overdispersed ones", {
@@ -154,6 +154,7 @@ test_that("it neither collapses nor separates when the plain fit does not", {
   fit <- expect_silent(owl_lm(y ~ x, line))
   expect_identical(distrusted(fit), 1:4)
   expect_near(coef(fit), c(2, 3), 0.01)
+  converged <- 0
   for (seed in 1:30) {
     data <- glm_data(25, seed)
     data$rare <- withr::with_seed(seed, rpois(25, 0.2) + 30 * (1:25 == 1))
@@ -162,18 +163,21 @@ test_that("it neither collapses nor separates when the plain fit does not", {
         suppressWarnings(owl_glm(model[[1]], model[[2]], data, eps), classes = "owl_warning")
       })
       expect_gte(fits[[2]]$converged, fits[[1]]$converged)
+      converged <- converged + fits[[1]]$converged
     }
   }
+  expect_gte(converged, 40)
   counts <- data.frame(y = c(rep(3:6, 10), 0, 0, 0, 0, 0, 60), level = rep(1:2, c(40, 6)))
   fit <- expect_silent(owl_glm(y ~ factor(level), poisson, counts))
   expect_true(all(is.finite(confint(fit))))
+  expect_gt(min(diag(vcov(fit))), 0)
 })
 
 test_that("in many dimensions the mean is that of the clean rows", {
   x <- withr::with_seed(1, matrix(rnorm(5000), 200) + c(rep(0, 150), runif(50, 3, 9)))
   fit <- owl_gaussian(x)
   expect_identical(distrusted(fit), 151:200)
-  expect_near(fit$center, colMeans(x[1:150, ]), 0.03)
+  expect_near(fit$center, colMeans(x[1:150, ]), 1e-3)
   expect_equal(predict(fit, x, "weight"), weights(fit))
 })
 
@@ -206,7 +210,8 @@ test_that("chunks give the fit, its weights and its errors", {
     expect_equal(glance(fit), glance(whole), tolerance = 1e-6)
     expect_equal(vcov(fit), vcov(whole), tolerance = 1e-6)
     expect_near(weights(fit, source = 1), weights(whole)[1:500], 1e-6)
-    expect_equal(summary(fit)$dispersion, summary(whole)$dispersion, tolerance = 1e-6)
+    scales <- function(fit) c(sigma(fit), summary(fit)$dispersion)
+    expect_equal(scales(fit), scales(whole), tolerance = 1e-6)
     sampled <- eval(call, list(rows = owl_chunks(pieces, identity, sample_size = 700)))
     expect_lt(max(abs(coef(sampled) - coef(whole)) / sqrt(diag(vcov(whole)))), 1)
   }

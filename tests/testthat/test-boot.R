@@ -68,7 +68,7 @@ test_that("a path gets a band at each radius", {
   bands <- confint(owl_boot(path, 40), "x1")
   expect_identical(bands$eps, path$eps)
   expect_equal(bands$estimate, path$x1)
-  expect_true(all(bands$conf.low < bands$estimate & bands$estimate < bands$conf.high))
+  expect_identical(bands$conf.low < bands$estimate & bands$estimate < bands$conf.high, rep(TRUE, 3))
 })
 
 test_that("replicates follow set.seed(), show progress, and are the same on any plan", {

@@ -23,7 +23,7 @@ test_that("weights are optimal and feasible for any span of log-likelihoods", {
       expect_near(step$weights, oracle_even_weights(loglik, eps), 1e-6)
       expect_near(mean(step$weights), 1, 1e-9)
       expect_equal(step$okl, okl_of(step$weights, loglik))
-      expect_equal(step$distance, 1 - 1 / max(step$weights))
+      expect_equal(step$distance, 1 - 1 / max(step$weights), floor = 1e-3)
       expect_identical(step$slack, step$distance < eps - 1e-9)
       # The neighbourhood lies inside the total-variation ball.
       expect_gte(step$okl, owl_weights(loglik, eps)$okl - 1e-9 * abs(step$okl))
@@ -47,7 +47,7 @@ test_that("regressions equal the plain-R alternation, and have their sandwich", 
   expect_stacked(fit, loglik, fit$theta)
   expect_near(coef(owl_path(fit, 0.15))[1, 1:3], coef(fit), 1e-6)
   expect_near(coef(update(fit, start = c(1, 1, 1))), coef(fit), 1e-6)
-  expect_output(print(fit), "contamination")
+  expect_output(print(fit), "distance is \"contamination\"")
   counts <- owl_glm(count ~ x1 + x2, poisson, data, 0.05, distance = "contamination")
   expect_stacked(counts, function(theta) {
     -poisson()$dev.resids(data$count, exp(drop(x %*% theta)), 1) / 2

@@ -81,6 +81,7 @@ test_that("printing says what eps was and how many rows lost weight", {
 test_that("fits saved in every format still open whole", {
   for (format in seq_len(fit_format)) {
     saved <- readRDS(test_path("fixtures", sprintf("format-%d.rds", format)))
+    expect_gte(length(names(saved$fits)), 7)
     for (kind in names(saved$fits)) {
       results <- method_results(saved$fits[[kind]])
       # Later releases may add columns.

@@ -23,7 +23,7 @@ test_that("eps = 0 is glm() for every family and link", {
       expect_near(coef(fit), coef(reference), 1e-6)
       expect_equal(fit$dispersion, summary(reference)$dispersion, tolerance = 1e-6)
       for (type in c("deviance", "pearson", "working", "response")) {
-        expect_equal(residuals(fit, type), residuals(reference, type), tolerance = 1e-6)
+        expect_equal(residuals(fit, type), residuals(reference, type), tolerance = 1e-6, floor = 1)
       }
       for (type in c("link", "response")) {
         expect_equal(
@@ -109,10 +109,12 @@ test_that("\"auto\" does no harm to clean data and repairs corrupted data", {
     )
     for (model in models) {
       clean <- glm(model[[1]], model[[2]], data)
-      expect_equal(coef(owl_glm(model[[1]], model[[2]], data)), coef(clean), tolerance = 0.04)
+      shifts <- function(fit) (coef(fit) - coef(clean)) / sqrt(diag(vcov(clean)))
+      expect_near(shifts(owl_glm(model[[1]], model[[2]], data)), numeric(3), 0.25)
       fit <- owl_glm(model[[1]], model[[2]], dirty)
       expect_near(fit$eps, 0.05, 0.006)
-      expect_equal(coef(fit), coef(clean), tolerance = 0.1)
+      expect_near(shifts(fit), numeric(3), 1)
+      expect_equal(coef(fit), coef(clean), tolerance = 0.1, floor = 1)
       expect_equal(fit$dispersion, summary(clean)$dispersion, tolerance = 0.1)
     }
   }

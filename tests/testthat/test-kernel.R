@@ -50,7 +50,7 @@ test_that("with the indicator kernel, ADMM agrees with the exact solver", {
       expect_near(step$okl, exact$okl, 1e-6)
       expect_near(step$weights, exact$weights, 1e-3)
       expect_identical(step$slack, exact$slack)
-      expect_near(step$slope, exact$slope, 0.05)
+      expect_near(step$slope, exact$slope, 1e-3)
     }
   }
 })
@@ -141,7 +141,7 @@ test_that("every fitter reaches a fixed point of its neighbourhood's weight step
     expect_near(owl_path(fit, case[[2]] * c(1, 1.1))$okl[1], fit$okl, 1e-5)
     tuned <- update(fit, eps = "auto")
     expect_identical(tuned$eps_rule, "auto")
-    expect_near(coef(tuned)[1], mean(x[-(1:10)]), 0.15)
+    expect_near(coef(tuned)[1], mean(x[-(1:10)]), 0.03)
     expect_output(print(summary(fit)), paste0("distance is \"", case[[1]]))
     expect_owl_error(vcov(fit), "unsupported", "owl_boot")
     expect_identical(withr::with_seed(1, owl_boot(fit, 3))$failed, 0L)

@@ -80,7 +80,8 @@ test_that("simulated responses have the fitted covariance", {
     1:7 <= 6, 1:7 <= 6, "=="
   ) + diag(sigma(fit)^2, 7)
   expect_near(cov(draws), expected, 0.2)
-  expect_near(rowMeans(simulate(fit, 500, 1, re.form = NULL)), fitted(fit), 0.25)
+  means <- rowMeans(simulate(fit, 500, 1, re.form = NULL))
+  expect_near(means, fitted(fit), 4 * sigma(fit) / sqrt(500))
 })
 
 test_that("the bootstrap draws whole groups, nested or crossed", {
@@ -91,7 +92,7 @@ test_that("the bootstrap draws whole groups, nested or crossed", {
   expect_named(
     coef(boot), c("(Intercept)", "x", "sd_(Intercept)|g", "sd_x|g", "cor_x.(Intercept)|g", "sigma")
   )
-  expect_equal(sqrt(diag(vcov(boot)))[1:2], sqrt(diag(vcov(fit))), tolerance = 0.2)
+  expect_ratio(sqrt(diag(vcov(boot)))[1:2], sqrt(diag(vcov(fit))), 0.2)
   crossed <- update(fit, . ~ . + (1 | rater) + (1 | g:I(x > 0)))
   expect_identical(owl_boot(crossed, 5)$clusters, 45L)
   expect_identical(owl_boot(crossed, 5, cluster = ~g)$clusters, 40L)
@@ -104,9 +105,10 @@ test_that("the plot of the effects marks the distrusted group", {
   layers <- lapply(plot(fit)$layers, `[[`, "data")
   expect_identical(layers[[3]]$label, c("7", "7"))
   expect_setequal(layers[[2]]$y[layers[[2]]$group == "Distrusted"], unlist(ranef(fit)$g["7", ]))
-  for (kind in picture_kinds(fit)) expect_no_error(plot(fit, kind))
+  expect_pictures(fit)
   skip_if_not_installed("ggplot2")
-  expect_no_error(ggplot2::ggplot_build(ggplot2::autoplot(fit)))
+  built <- ggplot2::ggplot_build(ggplot2::autoplot(fit))
+  expect_equal(sort(built$data[[2]]$y), sort(layers[[2]]$y))
 })
 
 test_that("what does not apply to a mixed model is refused", {

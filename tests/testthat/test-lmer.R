@@ -63,8 +63,8 @@ test_that("a distrusted group is a fixed effect, and a distrusted row is gone", 
   data$odd <- data$g == 7
   reference <- tight_lmer(y ~ x * odd + (x | g) + (1 | rater), data[-10, ])
   expect_near(fixef(fit), fixef(reference)[1:2], 0.003)
-  expect_near(as.data.frame(VarCorr(fit))$sdcor, as.data.frame(VarCorr(reference))$sdcor, 0.02)
-  expect_near(fitted(fit)[-10], fitted(reference), 0.02)
+  expect_near(as.data.frame(VarCorr(fit))$sdcor, as.data.frame(VarCorr(reference))$sdcor, 0.003)
+  expect_near(fitted(fit)[-10], fitted(reference), 1e-3)
 })
 
 test_that("bad leverage points are resisted, though the groups' effects may hide them at first", {
@@ -97,7 +97,7 @@ test_that("the fit does not depend on units, origins, row order or threads", {
   for (unit in c(1e-9, 1e9)) {
     moved <- update(fit, data = transform(data, y = unit * (y + 5), x = 1.7e9 + 1000 * x))
     expect_near(weights(moved), weights(fit), 1e-4)
-    expect_equal(sigma(moved), unit * sigma(fit), tolerance = 1e-4)
+    expect_ratio(sigma(moved), unit * sigma(fit), 1e-6)
   }
   expect_near(rev(weights(update(fit, data = data[240:1, ]))), weights(fit), 1e-3)
   expect_identical(coef(update(fit, control = owl_control(threads = 2))), coef(fit))

@@ -54,7 +54,7 @@ test_that("every mixture uses incomplete rows, and still finds the noise", {
   expect_identical(fit$k, 3L)
   expect_setequal(owl_outliers(fit, 0.5)$row, made$noise)
   expect_output(print(fit), "with missing values fitted on the other columns")
-  for (kind in picture_kinds(fit)) expect_gt(length(plot_data(fit, kind)$layers), 0)
+  expect_pictures(fit)
 })
 
 test_that("incomplete rows are distrusted no more than others, whatever the units", {
@@ -64,7 +64,7 @@ test_that("incomplete rows are distrusted no more than others, whatever the unit
   fit <- owl_gaussian(x, 0.1, missing = "em")
   expect_near(mean(weights(fit)[!whole]), 1, 0.05)
   rescaled <- sweep(x, 2, c(1e-6, 1, 1e6, 5), "*")
-  expect_near(weights(owl_gaussian(rescaled, 0.1, missing = "em")), weights(fit), 1e-2)
+  expect_near(weights(owl_gaussian(rescaled, 0.1, missing = "em")), weights(fit), 1e-5)
   auto <- owl_gaussian(x, missing = "em")
   expect_lt(auto$eps, 0.002)
   expect_near(mean(auto$distances[!whole]^2 > qchisq(0.9, 4)), 0.1, 0.02)

@@ -30,7 +30,9 @@ test_that("simulated rows come from the fitted mixture", {
   expect_named(draws, names(faithful))
   expect_near(mean(first), fit$proportions[1], 0.01)
   expect_equal(colMeans(draws[first, ]), fit$means[1, ], tolerance = 0.01)
-  expect_equal(cov(draws[first, ]), fit$covariances[, , 1], tolerance = 0.03)
+  expect_equal(cov(draws[first, ]), fit$covariances[, , 1], tolerance = 0.03, floor = 2)
+  expect_ratio(diag(cov(draws[first, ])), diag(fit$covariances[, , 1]), 0.03)
+  expect_near(cor(draws[first, ]), cov2cor(fit$covariances[, , 1]), 0.02)
   expect_identical(simulate(fit, 2, seed = 3)[[1]], simulate(fit, seed = 3))
 })
 

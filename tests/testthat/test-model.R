@@ -76,7 +76,7 @@ test_that("a fitter's own object can be the parameters", {
   data$time[1:2] <- 1e6
   fit <- suppressWarnings(owl_fit(model, data, 2 / 137))
   expect_setequal(owl_outliers(fit)$row[1:2], 1:2)
-  expect_equal(coef(fit), coef(plain), tolerance = 0.05)
+  expect_ratio(coef(fit), coef(plain), 0.02)
 })
 
 test_that("failures in the user's functions come back as conditions", {

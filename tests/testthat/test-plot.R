@@ -8,6 +8,7 @@ test_that("every picture of every fit draws in both systems from the same data",
   paths <- lapply(fits[c("lm", "mixture", "counts")], owl_path, c(0.05, 0.1, 0.15))
   before <- par(c("mfrow", "mar", "oma"))
   for (x in c(fits, paths, list(owl_boot(fits$lm, 10), owl_boot(paths$lm, 5)))) {
+    expect_gt(length(picture_kinds(x)), 0)
     for (which in picture_kinds(x)) {
       picture <- plot(x, which)
       built <- ggplot2::ggplot_build(ggplot2::autoplot(x, which))
@@ -46,10 +47,10 @@ test_that("large and extreme data give small, finite pictures", {
   points <- layer_of(plot(fit), "point")
   expect_lte(nrow(points), 5000)
   expect_identical(sum(points$group == "Distrusted"), 300L)
-  expect_true(all(is.finite(points$x)))
-  expect_true(all(is.finite(layer_of(plot(fit, "data"), "bar")$y)))
+  expect_identical(unique(is.finite(points$x)), TRUE)
+  expect_identical(unique(is.finite(layer_of(plot(fit, "data"), "bar")$y)), TRUE)
   collapsed <- suppressWarnings(owl_lm(y ~ 1, data.frame(y = c(rep(0, 18), 3, 4)), 0.2))
-  for (which in picture_kinds(collapsed)) expect_gt(length(plot(collapsed, which)$layers), 0)
+  expect_pictures(collapsed)
 })
 
 test_that("a row whose fitted value overflows is still shown", {
@@ -58,7 +59,8 @@ test_that("a row whose fitted value overflows is still shown", {
   data$x1[9] <- 9999
   fit <- owl_glm(count ~ x1, poisson, data)
   expect_identical(layer_of(plot(fit), "text")$label[1], "9")
-  expect_no_warning(plot(fit, "data"))
+  picture <- expect_silent(plot(fit, "data"))
+  expect_identical(unique(is.finite(picture$layers[[1]]$data$y)), TRUE)
   expect_equal(owl_outliers(fit)$observed[1], data$count[9])
 })
 

@@ -26,7 +26,7 @@ test_that("incomplete rows are announced and padded", {
     expect_identical(unname(which(is.na(values))), c(2L, 9L))
   }
   expect_identical(owl_outliers(fit)$row[1], 20L)
-  expect_false(anyNA(owl_outliers(fit)$cluster))
+  expect_identical(unique(is.na(owl_outliers(fit)$cluster)), FALSE)
 })
 
 test_that("unusable points and arguments are refused by name", {

@@ -85,7 +85,8 @@ test_that("the bootstrap of a table draws from its rows in full", {
   withr::local_seed(1)
   fit <- owl_lm(level ~ x1, table_data(), weights = 10 * n, weight_type = "frequency")
   errors <- sqrt(diag(vcov(owl_boot(fit, 300))))[1:2]
-  expect_equal(errors, sqrt(diag(vcov(fit))), tolerance = 0.15)
+  # A standard deviation of 300 replicates has an error of 4%.
+  expect_ratio(errors, sqrt(diag(vcov(fit))), 0.12)
 })
 
 test_that("at eps = 0, sampling weights give svyglm()'s results", {

@@ -22,7 +22,8 @@ test_that("a cluster's own intercept does not spoil the jackknife of a slope", {
 test_that("with few grouped rows, no contrast is surer than the model allows", {
   doses <- data.frame(x = c(-1.5, -0.5, 0.5, 1.5), yes = c(9, 19, 31, 41))
   fit <- owl_glm(cbind(yes, 50 - yes) ~ x, binomial, doses)
-  expect_equal(vcov(fit), vcov(glm(formula(fit), binomial, doses)), tolerance = 1e-5)
+  expected <- vcov(glm(formula(fit), binomial, doses))
+  expect_equal(vcov(fit), expected, tolerance = 1e-5, floor = min(diag(expected)))
   expect_lt(vcov(fit, "HC3")[2, 2], vcov(fit)[2, 2] / 10)
   scattered <- update(fit, data = transform(doses, yes = c(4, 30, 15, 45)), eps = 0)
   expect_equal(vcov(scattered), vcov(scattered, "HC3"))

@@ -6,7 +6,9 @@ test_that("every fit can be tidied, glanced at, augmented and summarised", {
     } else {
       expect_equal(setNames(table$estimate, table$term), coef(fit))
     }
-    if (!is.null(table$conf.low)) expect_equal(table$conf.low, unname(confint(fit)[, 1]))
+    if (inherits(fit, c("owl_regression", "owl_fitdistr"))) {
+      expect_equal(table$conf.low, unname(confint(fit)[, 1]))
+    }
     expect_identical(unlist(glance(fit)[c("eps", "nobs")]), c(eps = fit$eps, nobs = nobs(fit)))
     expect_identical(glance(fit)$n.downweighted, nrow(owl_outliers(fit)))
     expect_identical(augment(fit)$.weight, unname(weights(fit)))

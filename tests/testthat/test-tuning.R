@@ -3,7 +3,7 @@ test_that("\"auto\" finds the share of outliers, and leaves clean data alone", {
     data <- regression_data(1000, share = share)
     clean <- 1:1000 > 1000 * share
     fit <- owl_lm(y ~ ., data)
-    expect_near(fit$eps, share, 0.002 + share / 20)
+    expect_near(fit$eps, share, 5e-4 + share / 20)
     expect_lte(sum(weights(fit)[!clean]), 1e-6)
     expect_identical(fit$eps_rule, "auto")
     expect_near(coef(fit), coef(lm(y ~ ., data[clean, ])), 1e-7 + share / 10)

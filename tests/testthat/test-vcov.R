@@ -55,9 +55,13 @@ test_that("at eps = 0 the covariance is sandwich's", {
     formula <- reformulate(c("x1", "x2"), response)
     fit <- owl_glm(formula, family, data, 0, weights = w, weight_type = "precision")
     reference <- glm(formula, family, data, w, control = glm.control(1e-15, 100))
-    expect_equal(vcov(fit), sandwich::vcovHC(reference), tolerance = 1e-6)
+    least <- min(diag(vcov(reference)))
+    expect_equal(vcov(fit), sandwich::vcovHC(reference), tolerance = 1e-6, floor = least)
     for (type in c("HC0", "HC1")) {
-      expect_equal(vcov(fit, type), sandwich::vcovHC(reference, type), tolerance = 1e-6)
+      expect_equal(
+        vcov(fit, type), sandwich::vcovHC(reference, type),
+        tolerance = 1e-6, floor = least
+      )
       expect_equal(
         vcov(update(fit, cluster = ~id), type), sandwich::vcovCL(reference, ~id, type),
         tolerance = 1e-6
@@ -80,7 +84,7 @@ test_that("standard errors stay sound where the equations degenerate", {
     }
   }
   clean <- regression_data(1000, share = 0)
-  expect_near(vcov(owl_lm(y ~ ., clean, 1e-10)) / vcov(owl_lm(y ~ ., clean, 0)), rep(1, 16), 0.3)
+  expect_ratio(vcov(owl_lm(y ~ ., clean, 1e-10)), vcov(owl_lm(y ~ ., clean, 0)), 0.01)
   slack <- owl_glm(count ~ x1 + x2, poisson, glm_data(1000), 0.4)
   expect_true(slack$step$slack)
   plain <- update(slack, eps = 0)
@@ -132,7 +136,7 @@ test_that("coefficients without support have no standard error, and the rest kee
   separated <- suppressWarnings(owl_glm(count ~ x1 + zero, poisson, counts, 0))
   expect_identical(unname(is.na(diag(vcov(separated)))), c(FALSE, FALSE, TRUE))
   collapsed <- suppressWarnings(owl_lm(I(2 * x1) ~ x1, data, 0))
-  expect_true(all(is.na(confint(collapsed))))
+  expect_identical(c(is.na(confint(collapsed))), rep(TRUE, 4))
   expect_output(print(summary(collapsed)), "collapsed")
 })
 

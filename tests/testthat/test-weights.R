@@ -5,7 +5,7 @@ expect_optimal <- function(loglik, eps) {
   expect_near(mean(w), 1, 1e-11)
   expect_near(mean(abs(w - 1)) / 2, if (step$slack) step$distance else eps, 1e-11)
   expect_lte(step$distance, eps)
-  expect_near(step$okl, okl_of(w, loglik), 1e-10 * (1 + abs(step$okl)))
+  expect_near(step$okl, okl_of(w, loglik), 1e-10 * (1e-4 + abs(step$okl)))
   gradient <- log(w) - loglik
   rounding <- 1e-10 * (1 + abs(c(step$lower, step$upper)))
   expect_true(all(abs(gradient[w > 0 & w < 1] + step$lower) <= rounding[1]))
