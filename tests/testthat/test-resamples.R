@@ -1,8 +1,14 @@
+# The other cases have too few rows or values out of range, or they separate or collapse.
+fitted_shares <- c(
+  regression = 0.65, chunks = 0.7, gaussian = 0.75, mixture = 0.7, discrete_mixture = 0.9,
+  fitdistr = 0.6, kernel = 0.75, custom = 0.85
+)
+
 for (fitter in names(random_fitters)) {
-  test_that(paste("parts of real data give a fit or a classed condition:", fitter), {
+  test_that(paste("parts of real data give a sound fit or a classed condition:", fitter), {
     for (package in c("AER", "MASS")) skip_if_not_installed(package)
-    seeds <- seq_len(if (fitter == "regression") 200 else 30)
-    expect_identical(unlist(lapply(seeds, unclassed_conditions, fitter = fitter)), character())
+    cases <- if (fitter == "regression") 200 else 30
+    expect_sound_resamples(random_fitters[[fitter]], cases, fitted_shares[[fitter]])
   })
 }
 
@@ -26,5 +32,6 @@ test_that("a row without weight may be fitted outside the family's range", {
     expect_lt(fitted(fit)[[21]], 0)
     expect_identical(residuals(fit)[[21]], Inf)
     expect_true(all(is.finite(expect_silent(vcov(fit)))))
+    expect_gt(min(diag(vcov(fit))), 0)
   }
 })
