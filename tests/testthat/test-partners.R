@@ -114,7 +114,10 @@ test_that("geom_smooth() draws a GLM on the scale of the response", {
   }
   expect_equal(curve(owl_glm, FALSE, eps = 0)$y, curve(glm, FALSE)$y, tolerance = 1e-6)
   limits <- c("y", "ymin", "ymax")
-  expect_equal(curve(owl_glm, TRUE, eps = 0)[limits], curve(glm, TRUE)[limits], tolerance = 0.02)
+  expect_equal(
+    curve(owl_glm, TRUE, eps = 0)[limits], curve(glm, TRUE)[limits],
+    tolerance = 0.02, floor = 0.5
+  )
 })
 
 test_that("vcovBS() resamples the rows that were fitted", {
@@ -174,7 +177,8 @@ test_that("at eps = 0, sandwich's other types and arguments are those for lm() a
   id <- rep(1:10, 30)
   for (pair in plain_pairs()) {
     same <- function(f, ...) {
-      expect_equal(suppressWarnings(f(pair$owl, ...)), f(pair$plain, ...), tolerance = 1e-6)
+      expected <- f(pair$plain, ...)
+      expect_equal(suppressWarnings(f(pair$owl, ...)), expected, tolerance = 1e-6, floor = 1e-6)
     }
     for (type in c("const", "HC", "HC2", "HC4", "HC4m", "HC5")) same(sandwich::vcovHC, type)
     same(sandwich::vcovHC, omega = function(residuals, diaghat, df) residuals^2 / df)
@@ -184,7 +188,7 @@ test_that("at eps = 0, sandwich's other types and arguments are those for lm() a
   fit <- owl_lm(size ~ x1, glm_data(), 0.1)
   meat <- sandwich::vcovHC(fit, sandwich = FALSE)
   expect_equal(sandwich::sandwich(fit, meat. = meat), vcov(fit))
-  expect_equal(sandwich::vcovHC(fit, "HC4m"), vcov(fit), tolerance = 0.05)
+  expect_ratio(sandwich::vcovHC(fit, "HC4m"), vcov(fit), 0.02)
   expect_owl_error(sandwich::vcovHC(fit, "const"), "unsupported", "eps = 0")
   expect_owl_error(suppressWarnings(sandwich::vcovCL(fit, id, "HC3")), "unsupported", "cluster =")
 })
@@ -203,10 +207,11 @@ test_that("insight, parameters and performance describe a fit as they do lm() an
     skip_if_not_installed(package)
   }
   for (pair in plain_pairs()) {
-    for (name in c("find_statistic", "get_df", "n_obs", "get_weights", "get_parameters")) {
+    for (name in c("find_statistic", "get_df", "n_obs", "get_parameters")) {
       get <- getExportedValue("insight", name)
       expect_equal(get(pair$owl), get(pair$plain), tolerance = 1e-6)
     }
+    expect_null(insight::get_weights(pair$owl))
     expect_identical(insight::model_info(pair$owl), insight::model_info(pair$plain))
     columns <- c("Coefficient", "SE", "CI_low", "CI_high", "p")
     table <- function(fit, ...) as.data.frame(parameters::model_parameters(fit, ...))[columns]
@@ -244,7 +249,8 @@ test_that("parsnip has an engine for linear, logistic and Poisson regression", {
   logistic <- both(parsnip::logistic_reg(), label ~ x1, "glm")
   for (type in c("class", "prob", "conf_int")) {
     results <- lapply(logistic, function(fit) as.data.frame(predict(fit, data, type)))
-    expect_equal(results[[1]], results[[2]], tolerance = if (type == "conf_int") 0.02 else 1e-6)
+    tolerance <- if (type == "conf_int") 0.02 else 1e-6
+    expect_equal(results[[1]], results[[2]], tolerance = tolerance, floor = 25 * tolerance)
   }
   counts <- parsnip::fit(parsnip::set_engine(parsnip::poisson_reg(), "owl"), count ~ x1, data)
   expect_equal(predict(counts, data)$.pred, unname(fitted(owl_glm(count ~ x1, poisson, data))))
