@@ -45,10 +45,6 @@ core_count_score <- function(count, mean, excess, trials) {
     .Call(`_owl_core_count_score`, count, mean, excess, trials)
 }
 
-core_polish <- function(spec) {
-    .Call(`_owl_core_polish`, spec)
-}
-
 core_solve_mixed <- function(spec, eps, by_rule, settings) {
     .Call(`_owl_core_solve_mixed`, spec, eps, by_rule, settings)
 }

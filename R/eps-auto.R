@@ -1,4 +1,4 @@
-# eps = "auto". The rule itself is in the core: see src/owl/rule/rule.h.
+# eps = "auto". The rule itself is in the core: see src/owl/rule/auto.h.
 
 solve_by_rule <- function(problem, ...) {
   solution <- problem$solve_by_rule(problem$max_eps, ...)

@@ -64,13 +64,15 @@ mixed_problem <- function(spec, control) {
 solve_mixed <- function(problem, eps) {
   by_rule <- vapply(eps, identical, NA, "auto")
   radii <- vapply(replace(eps, by_rule, problem$control$max_eps), identity, 0)
-  solution <- solve_levels(problem, radii, by_rule)
-  if (any(by_rule) && !is_regular(solution)) {
-    plain <- solve_levels(problem, radii * !by_rule, by_rule)
-    if (is_regular(plain) || solution$status == "failed") {
-      solution <- c(plain, retreat = if (is_regular(plain)) "degenerate")
-    }
+  settings <- core_settings(problem$control, problem$max_eps)
+  solution <- core_solve_mixed(problem$spec, radii, by_rule, settings)
+  if (solution$status == "too_large") {
+    abort(
+      "size", "The crossed factors are too large: they may need at most the work of a dense ",
+      "matrix of order 6,700.\nFit fewer of their levels, or absorb one with owl_lm(absorb = )."
+    )
   }
+  if (solution$status == "collapsed") solution$sigma <- 0
   check_solved(c(solution, list(eps = max(radii))), problem)
   lost <- vapply(solution$trusts, function(trust) 1 - mean(trust), 0)
   rows <- length(lost)
@@ -81,38 +83,6 @@ solve_mixed <- function(problem, eps) {
     weights = solution$trusts[[rows]] / (1 - lost[rows]),
     loglik = -solution$misfits[[rows]] / 2 - log(solution$sigma * sqrt(2 * pi))
   ))
-}
-
-# Coefficients that resist bad leverage points. The groups' effects can hide those from a first
-# fit, so a second is made to what the median polish leaves of its residuals.
-mixed_start <- function(spec, control, resistant) {
-  fit <- function(y) {
-    problem <- regression_problem(replace(spec, "y", list(y)), control, NULL)
-    found <- if (resistant) problem$solve_by_rule(problem$max_eps, tol = 1e-4) else problem$solve(0)
-    if (found$status == "failed") numeric(ncol(spec$x)) else utils::head(found$theta, -1L)
-  }
-  first <- fit(spec$y)
-  if (!resistant) {
-    return(first)
-  }
-  spec$y <- spec$y - core_product(spec$x, first)
-  first + fit(core_polish(spec))
-}
-
-solve_levels <- function(problem, radii, by_rule) {
-  spec <- problem$spec
-  start <- mixed_start(spec, problem$control, any(radii > 0))
-  spec$y <- spec$y - core_product(spec$x, start)
-  solution <- core_solve_mixed(spec, radii, by_rule, core_settings(problem$control))
-  if (solution$status == "too_large") {
-    abort(
-      "size", "The crossed factors are too large: they may need at most the work of a dense ",
-      "matrix of order 6,700.\nFit fewer of their levels, or absorb one with owl_lm(absorb = )."
-    )
-  }
-  solution$theta <- start + solution$beta
-  if (solution$status == "collapsed") solution$sigma <- 0
-  solution
 }
 
 # Below this share of the largest or of the residual's, a variance counts as 0, as in lme4.

@@ -143,16 +143,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_polish
-Rcpp::NumericVector core_polish(const Rcpp::List& spec);
-RcppExport SEXP _owl_core_polish(SEXP specSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_polish(spec));
-    return rcpp_result_gen;
-END_RCPP
-}
 // core_solve_mixed
 Rcpp::List core_solve_mixed(const Rcpp::List& spec, const std::vector<double>& eps, const std::vector<bool>& by_rule, const Rcpp::List& settings);
 RcppExport SEXP _owl_core_solve_mixed(SEXP specSEXP, SEXP epsSEXP, SEXP by_ruleSEXP, SEXP settingsSEXP) {
@@ -328,7 +318,6 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_product", (DL_FUNC) &_owl_core_product, 2},
     {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 2},
     {"_owl_core_count_score", (DL_FUNC) &_owl_core_count_score, 4},
-    {"_owl_core_polish", (DL_FUNC) &_owl_core_polish, 1},
     {"_owl_core_solve_mixed", (DL_FUNC) &_owl_core_solve_mixed, 4},
     {"_owl_core_mixture_state", (DL_FUNC) &_owl_core_mixture_state, 3},
     {"_owl_core_covariance_charge", (DL_FUNC) &_owl_core_covariance_charge, 3},

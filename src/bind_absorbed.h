@@ -3,14 +3,14 @@
 #define OWL_BIND_ABSORBED_H
 
 #include "bridge/bridge.h"
-#include "owl/models/left_out.h"
+#include "owl/models/absorbed_rule.h"
 
 namespace {
 
-owl::Effects as_effects(const Rcpp::List& groups) {
+owl::FixedEffects as_effects(const Rcpp::List& groups) {
   std::vector<owl::Factor> factors;
   for (SEXP own : groups) factors.push_back(as_factor(own));
-  return owl::Effects(std::move(factors));
+  return owl::FixedEffects(std::move(factors));
 }
 
 }  // namespace
@@ -22,22 +22,19 @@ Rcpp::List core_solve_absorbed(const Rcpp::List& spec, const Rcpp::List& setting
                                bool by_rule) {
   const owl::Spec entries = as_spec(spec);
   const owl::Context context = as_context(settings);
-  owl::AbsorbedModel model(
-      owl::glm_data(entries),
-      owl::Registry<owl::Family>::make(entries.word("family") + " regression", entries),
-      as_effects(spec["groups"]), entries.number("reported") != 0);
+  owl::AbsorbedRegression model(entries, as_effects(spec["groups"]));
   owl::SearchSettings search = as_search(settings);
   Rcpp::List result;
   if (left_out) {
-    result = describe(owl::solve_left_out(
-        model, {search.eps, by_rule, entries.number("repeats") != 0, search.stopping}, context));
+    const bool repeats = entries.number("repeats") != 0;
+    result = describe(owl::solve_left_out(model, {search.eps, by_rule}, repeats, search, context));
   } else {
     for (owl::Vector& start : search.warm_starts)
-      start = model.start_from(model.first_weights(start, context), context);
+      start = model.start_from(model.polish_weights(start, context), context);
     result = describe(owl::search(model, *as_solver(settings), search, context));
   }
   const owl::Vector theta = as_table(result["theta"]).column();
-  if (theta.size() > 0) result["eta"] = as_r_vector(model.linear_predictors(theta));
+  if (theta.size() > 0) result["eta"] = as_r_vector(model.linear_predictors(theta).col(0));
   return result;
 }
 
@@ -46,7 +43,7 @@ Rcpp::List core_solve_absorbed(const Rcpp::List& spec, const Rcpp::List& setting
 Rcpp::NumericMatrix core_demean(SEXP x, const Rcpp::List& groups, SEXP weights,
                                 const Rcpp::List& settings) {
   constexpr double kTolerance = 1e-10;
-  const owl::Effects effects = as_effects(groups);
+  const owl::FixedEffects effects = as_effects(groups);
   const owl::Vector own = as_table(weights).column();
   const owl::Vector totals = effects.totals(own);
   const owl::Context context = as_context(settings);

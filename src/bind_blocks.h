@@ -3,71 +3,76 @@
 #define OWL_BIND_BLOCKS_H
 
 #include "bridge/bridge.h"
-#include "owl/models/regression_model.h"
+#include "owl/models/blockwise.h"
 #include "owl/weights/exact.h"
 
 namespace {
 
-std::unique_ptr<owl::RegressionModel> as_regression(const Rcpp::List& spec) {
-  auto model = as_model(spec);
-  if (dynamic_cast<owl::RegressionModel*>(model.get()) == nullptr) Rcpp::stop("Not a regression.");
-  return std::unique_ptr<owl::RegressionModel>(static_cast<owl::RegressionModel*>(model.release()));
+owl::Blockwise& as_blockwise(owl::Model& model) {
+  auto* const blockwise = dynamic_cast<owl::Blockwise*>(&model);
+  if (blockwise == nullptr) Rcpp::stop("Not a regression.");
+  return *blockwise;
 }
 
-// The R function `weigh` makes the passes over the blocks for a theta, and under the rule
-// a verdict, and returns the total of core_sums().
-class BlockSums {
+// A regression whose rows are all held in R. The R function `weigh` makes the passes over them for
+// a theta, and under "auto" a verdict, and returns the total of core_sums().
+class BlockModel final : public owl::Model {
  public:
-  BlockSums(owl::RegressionModel& sample, const Rcpp::Function& weigh, owl::Context context)
-      : sample_(sample), weigh_(weigh), context_(std::move(context)) {}
+  BlockModel(owl::Model& sample, const Rcpp::Function& weigh)
+      : Model(owl::RowMass()), sample_(sample), weigh_(weigh) {}
 
-  owl::TrustSums gather(const owl::Vector& theta, const Rcpp::List& verdict) {
+  owl::WeightSums gather(const owl::Vector& theta, const Rcpp::List& verdict) {
     const Rcpp::List result = weigh_(as_r_vector(theta), verdict);
     const Rcpp::NumericVector sums = result["dispersion"];
     sums_ = {as_table(result["products"]).matrix(), {sums[0], sums[1], sums[2], sums[3]}};
     const Rcpp::NumericVector own = result["trust"];
-    return {own[0], own[1], own[2], own[3], own[4], own[5], own[6]};
+    return {own[0], own[1], own[2], own[3], {own[4], own[5], own[6]}};
   }
 
-  owl::Status refit(owl::Vector& theta) { return sample_.fit_to_sums(sums_, theta, context_); }
-  const owl::RegressionModel& sample() const { return sample_; }
+  // The passes are left to the rule, which calls gather().
+  void loglik(const owl::Vector& /*theta*/, owl::Vector& /*out*/,
+              const owl::Context& /*context*/) override {}
+
+  owl::Status fit(const owl::Vector& /*weights*/, owl::Vector& theta,
+                  const owl::Context& context) override {
+    return as_blockwise(sample_).fit_to_sums(sums_, theta, context);
+  }
+
+  owl::Vector standardise(const owl::Vector& change) const override {
+    return sample_.standardise(change);
+  }
 
  private:
-  owl::RegressionModel& sample_;
+  owl::Model& sample_;
   Rcpp::Function weigh_;
-  owl::Context context_;
   owl::RegressionSums sums_;
 };
 
-class BlockSteps final : public owl::Steps {
+class BlockBallRule final : public owl::Rule {
  public:
-  explicit BlockSteps(BlockSums& blocks) : blocks_(blocks) {}
+  explicit BlockBallRule(BlockModel& blocks) : blocks_(blocks) {}
 
-  double weigh(const owl::Vector& theta) override {
-    const owl::TrustSums sums = blocks_.gather(theta, Rcpp::List());
-    return std::isnan(sums.entropy) ? owl::kInfinity : sums.entropy / sums.rows;
-  }
-  owl::Status refit(owl::Vector& theta) override { return blocks_.refit(theta); }
-  owl::Vector standardise(const owl::Vector& change) const override {
-    return blocks_.sample().standardise(change);
+  double weigh(const owl::Vector& theta, const owl::Vector& /*loglik*/,
+               const owl::Context& /*context*/) override {
+    return blocks_.gather(theta, Rcpp::List()).okl();
   }
 
  private:
-  BlockSums& blocks_;
+  BlockModel& blocks_;
 };
 
-class JudgedBlockSteps final : public owl::JudgedSteps {
+class BlockAutoRule final : public owl::AutoRule {
  public:
-  JudgedBlockSteps(BlockSums& blocks, const owl::Judge& judge, double least_cut)
-      : JudgedSteps(blocks.sample(), judge, least_cut), blocks_(blocks) {}
+  BlockAutoRule(BlockModel& blocks, owl::Reference& reference, const owl::RuleState& state,
+                double least_cut)
+      : AutoRule(reference, blocks.mass(), state, least_cut), blocks_(blocks) {}
 
  private:
-  owl::TrustSums weigh_rows(const owl::Vector& theta, const owl::Verdict& verdict) override {
-    return blocks_.gather(theta, describe(verdict, 0));
+  owl::WeightSums sum_rows(const owl::Vector& theta, const owl::Vector& /*loglik*/) override {
+    return blocks_.gather(theta, describe(state(), 0));
   }
-  owl::Status refit_rows(owl::Vector& theta) override { return blocks_.refit(theta); }
 
-  BlockSums& blocks_;
+  BlockModel& blocks_;
 };
 
 }  // namespace
@@ -75,7 +80,7 @@ class JudgedBlockSteps final : public owl::JudgedSteps {
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericVector core_start(const Rcpp::List& spec, SEXP coefficients) {
   return as_r_vector(
-      as_regression(spec)->start_at(as_table(coefficients).column(), owl::Context()));
+      as_blockwise(*as_model(spec)).start_at(as_table(coefficients).column(), owl::Context()));
 }
 
 // A block's part of all that an iteration needs, under the `verdict` if there is one, and
@@ -84,24 +89,26 @@ Rcpp::NumericVector core_start(const Rcpp::List& spec, SEXP coefficients) {
 Rcpp::List core_sums(const Rcpp::List& spec, SEXP theta, const Rcpp::List& step,
                      const Rcpp::List& verdict) {
   using Rcpp::Named;
-  const auto model = as_regression(spec);
+  const auto model = as_model(spec);
   const owl::Context context;
   const owl::Vector at = as_table(theta).column();
   owl::Vector loglik(model->rows());
   owl::Vector weights(model->rows());
-  owl::TrustSums own{model->mass().total()};
+  owl::WeightSums own{model->mass().total()};
+  model->loglik(at, loglik, context);
   if (verdict.size() > 0) {
-    own = owl::weigh_by_verdict(*model, *model->judge(), at, as_verdict(verdict), loglik, weights,
-                                context);
+    own = owl::weigh_by_reference(*model->reference(), model->mass(), at, loglik,
+                                  as_rule_state(verdict), weights);
   } else {
-    model->loglik(at, loglik, context);
     own.entropy = owl::apply_thresholds(loglik, model->mass(), as_step(step), weights, context);
   }
   owl::Vector buffer;
-  const auto [products, sums] = model->sums(model->mass().times(weights, buffer), at, context);
+  const auto [products, sums] =
+      as_blockwise(*model).sums(model->mass().times(weights, buffer), at, context);
   return Rcpp::List::create(
-      Named("trust") = Rcpp::NumericVector{own.rows, own.trust, own.background, own.entropy,
-                                           own.first, own.second, own.third},
+      Named("trust") =
+          Rcpp::NumericVector{own.units, own.lost, own.background, own.entropy, own.scale.observed,
+                              own.scale.expected, own.scale.information},
       Named("products") = as_r_matrix(products),
       Named("dispersion") =
           Rcpp::NumericVector{sums.weight, sums.half_deviance, sums.score, sums.curvature});
@@ -115,22 +122,22 @@ double core_padded_radius(double eps, double rows) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_solve_blocks(const Rcpp::List& sample, const Rcpp::Function& weigh, SEXP start,
                              const Rcpp::List& settings) {
-  const auto model = as_regression(sample);
+  const auto model = as_model(sample);
   const owl::Context context = as_context(settings);
-  BlockSums blocks(*model, weigh, context);
+  BlockModel blocks(*model, weigh);
   const owl::Vector theta = as_table(start).column();
   const Rcpp::List given = settings["verdict"];
   if (given.size() == 0) {
-    BlockSteps steps(blocks);
-    return describe(owl::alternate(steps, theta, as_stopping(settings), context));
+    BlockBallRule rule(blocks);
+    return describe(owl::alternate(blocks, rule, theta, as_stopping(settings), context).run);
   }
-  const auto judge = model->judge();
+  const auto reference = model->reference();
   const auto least_cut = Rcpp::as<double>(given["least_cut"]);
-  JudgedBlockSteps steps(blocks, *judge, least_cut);
-  owl::Verdict verdict = as_verdict(given);
-  Rcpp::List result = describe(steps.run(theta, verdict, as_stopping(settings), context));
-  result["eps"] = steps.sums().lost_share();
-  result["verdict"] = describe(verdict, least_cut);
+  BlockAutoRule rule(blocks, *reference, as_rule_state(given), least_cut);
+  Rcpp::List result =
+      describe(owl::alternate(blocks, rule, theta, as_stopping(settings), context).run);
+  result["eps"] = rule.lost_share();
+  result["verdict"] = describe(rule.state(), least_cut);
   return result;
 }
 

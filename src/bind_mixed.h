@@ -6,19 +6,14 @@
 
 namespace {
 
-owl::MixedData as_mixed_data(const Rcpp::List& spec) {
-  const owl::Spec entries = as_spec(spec);
-  owl::MixedData data{entries.table("x"),
-                      entries.table("y"),
-                      {},
-                      entries.number("resolution"),
-                      entries.number("step")};
-  for (const Rcpp::List own : Rcpp::as<Rcpp::List>(spec["groupings"])) {
+std::vector<owl::Grouping> as_groupings(const Rcpp::List& lists) {
+  std::vector<owl::Grouping> groupings;
+  for (const Rcpp::List own : lists) {
     const Rcpp::IntegerVector terms = own["terms"];
-    data.groupings.push_back(
+    groupings.push_back(
         {as_factor(own["groups"]), as_table(own["z"]), {terms.begin(), terms.end()}});
   }
-  return data;
+  return groupings;
 }
 
 template <class Values, class Convert>
@@ -30,25 +25,23 @@ Rcpp::List as_r_list(const std::vector<Values>& values, const Convert& convert) 
 
 }  // namespace
 
-// [[Rcpp::export(rng = false)]]
-Rcpp::NumericVector core_polish(const Rcpp::List& spec) {
-  return as_r_vector(as_mixed_data(spec).polish().residuals);
-}
-
-// `spec` is from mixed_spec() in R. `eps` and `by_rule` have an entry for each level.
+// `spec` is from mixed_spec() in R. `eps` and `by_rule` have an entry for each level, and
+// `settings$eps` is the largest radius for the linear fits that start it.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_solve_mixed(const Rcpp::List& spec, const std::vector<double>& eps,
                             const std::vector<bool>& by_rule, const Rcpp::List& settings) {
-  const owl::MixedSettings own{eps, by_rule, Rcpp::as<bool>(spec["restricted"]),
-                               as_stopping(settings)};
+  const owl::SearchSettings search = as_search(settings);
+  owl::MixedSettings own{{}, Rcpp::as<bool>(spec["restricted"]), {search, search.eps}};
+  for (std::size_t k = 0; k < eps.size(); ++k) own.levels.push_back({eps[k], by_rule[k]});
   owl::MixedFit fit;
   try {
-    fit = owl::fit_mixed(as_mixed_data(spec), own, as_context(settings));
+    fit =
+        owl::solve_mixed(as_spec(spec), as_groupings(spec["groupings"]), own, as_context(settings));
   } catch (const owl::TooMuchFill&) {
     return Rcpp::List::create(Rcpp::Named("status") = "too_large");
   }
-  Rcpp::List result = describe(fit.run);
-  result["beta"] = as_r_vector(fit.beta);
+  Rcpp::List result = describe(fit.solution.run);
+  if (fit.fallback == owl::Fallback::kDegenerate) result["retreat"] = "degenerate";
   result["sigma"] = std::sqrt(fit.variances.residual);
   result["variances"] = as_r_list(fit.variances.factors, as_r_matrix);
   result["covariance"] = as_r_matrix(fit.covariance);
@@ -57,8 +50,8 @@ Rcpp::List core_solve_mixed(const Rcpp::List& spec, const std::vector<double>& e
   result["information"] = as_r_matrix(fit.information);
   result["effects"] = as_r_list(fit.effects, as_r_matrix);
   result["effect_variances"] = as_r_list(fit.effect_variances, as_r_matrix);
-  result["trusts"] = as_r_list(fit.trusts, as_r_vector);
-  result["misfits"] = as_r_list(fit.misfits, as_r_vector);
+  result["trusts"] = as_r_list(fit.level_weights, as_r_vector);
+  result["misfits"] = as_r_list(fit.squares, as_r_vector);
   result["residuals"] = as_r_vector(fit.residuals);
   result["leverages"] = as_r_vector(fit.leverages);
   return result;

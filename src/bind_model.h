@@ -7,11 +7,34 @@
 
 namespace {
 
-Rcpp::List describe_derivatives(const owl::Matrix& table) {
-  const char* const names[] = {"eta", "eta_eta", "information", "phi", "eta_phi", "phi_phi"};
-  Rcpp::List columns;
-  for (owl::Index j = 0; j < table.cols(); ++j) columns[names[j]] = as_r_vector(table.col(j));
-  return columns;
+// With one predictor, each field is a vector. With several, each is a matrix, and `entries` has the
+// pair of predictors for each column of `eta_eta` and `information`.
+Rcpp::List describe(const owl::Derivatives& all) {
+  Rcpp::List fields;
+  const bool several = all.eta.cols() > 1;
+  const auto add = [&](const char* name, const owl::MatrixView& values) {
+    if (values.size() == 0) return;
+    if (several) {
+      fields[name] = as_r_matrix(values);
+    } else {
+      fields[name] = as_r_vector(values.col(0));
+    }
+  };
+  add("eta", all.eta);
+  add("eta_eta", all.eta_eta);
+  add("information", all.information);
+  add("phi", all.phi);
+  add("eta_phi", all.eta_phi);
+  add("phi_phi", all.phi_phi);
+  if (several) {
+    owl::Matrix entries(all.entries.size(), 2);
+    for (owl::Index e = 0; e < entries.rows(); ++e) {
+      entries(e, 0) = all.entries[e].row + 1;
+      entries(e, 1) = all.entries[e].column + 1;
+    }
+    add("entries", entries);
+  }
+  return fields;
 }
 
 }  // namespace
@@ -32,41 +55,42 @@ Rcpp::List core_solve_by_rule(const Rcpp::List& spec, const Rcpp::List& settings
   const owl::Context context = as_context(settings);
   const auto model = as_model(spec);
   const Rcpp::List verdict = settings["verdict"];
-  const owl::RuledSolution ruled =
+  const owl::RuleFit fit =
       verdict.size() == 0
           ? owl::solve_by_rule(*model, {search, search.eps}, context)
-          : owl::follow_rule(*model, search.warm_starts.at(0), as_verdict(verdict),
-                             Rcpp::as<double>(verdict["least_cut"]), search.stopping, context);
-  return describe(ruled);
+          : owl::iterate_rule(*model, search.warm_starts.at(0), as_rule_state(verdict),
+                              Rcpp::as<double>(verdict["least_cut"]), search.stopping, context);
+  return describe(fit);
 }
 
 // Those `wanted` of the rows' loglik, squares, derivatives, cluster and memberships; and
-// under `settings$verdict`, of their trust and steepness.
+// under `settings$verdict`, of their `trust`, the robustness weights, and `steepness`, the
+// Reference::weight_slopes().
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_rows(const Rcpp::List& spec, SEXP theta, const Rcpp::CharacterVector& wanted,
                      const Rcpp::List& settings) {
   const auto model = as_model(spec);
   const owl::Vector at = as_table(theta).column();
   owl::Vector loglik(model->rows());
-  owl::Vector trust;
+  model->loglik(at, loglik, as_context(settings));
   const Rcpp::List verdict = settings["verdict"];
-  const auto judge = verdict.size() > 0 ? model->judge() : nullptr;
-  if (std::find(wanted.begin(), wanted.end(), "trust") != wanted.end() && judge) {
-    owl::weigh_by_verdict(*model, *judge, at, as_verdict(verdict), loglik, trust,
-                          as_context(settings));
-  } else {
-    model->loglik(at, loglik, as_context(settings));
-  }
+  const auto reference = verdict.size() > 0 ? model->reference() : nullptr;
   Rcpp::List result;
   for (R_xlen_t i = 0; i < wanted.size(); ++i) {
     const std::string name(wanted[i]);
     if (name == "loglik") result[name] = as_r_vector(loglik);
     if (name == "squares") result[name] = as_r_vector(model->squares(at, loglik));
-    if (name == "derivatives") result[name] = describe_derivatives(model->derivatives(at));
-    if (name == "trust") result[name] = as_r_vector(trust);
-    if (name == "steepness" && judge) {
-      result[name] = as_r_vector(judge->steepness(at, as_verdict(verdict).spread));
-      result["anchor_rows"] = judge->anchor_rows(as_verdict(verdict).spread);
+    if (name == "derivatives") result[name] = describe(model->derivatives(at));
+    if (name == "trust" && reference) {
+      owl::Vector weights;
+      owl::weigh_by_reference(*reference, model->mass(), at, loglik, as_rule_state(verdict),
+                              weights);
+      result[name] = as_r_vector(weights);
+    }
+    if (name == "steepness" && reference) {
+      const owl::Vector scale = as_rule_state(verdict).scale;
+      result[name] = as_r_vector(reference->weight_slopes(at, scale));
+      result["anchor_rows"] = reference->anchor_rows(scale);
     }
     if (name == "memberships") result[name] = as_r_matrix(model->memberships());
     if (name == "cluster") {

@@ -1,8 +1,10 @@
 // The likelihoods.
 #include "owl/family/beta.cpp"
 #include "owl/family/binomial.cpp"
+#include "owl/family/derivatives.cpp"
 #include "owl/family/gamma.cpp"
 #include "owl/family/geometric.cpp"
+#include "owl/family/glm_family.cpp"
 #include "owl/family/negbin.cpp"
 #include "owl/family/normal.cpp"
 #include "owl/family/poisson.cpp"

@@ -34,7 +34,7 @@ prepare_folder <- function(toolchain) {
     paste("#", R.version.string, R.version$platform, toString(versions)),
     paste("#", tools::md5sum("src/Makevars")),
     unlist(lapply(tools::makevars_user(), readLines)), toolchains[[toolchain]]$make,
-    "CXX17FLAGS += -MMD -MP", "-include $(OBJECTS:.o=.d)"
+    "CXX17FLAGS += -MMD -MP", "-include $(wildcard *.d)"
   )
   folder <- build_folder(toolchain)
   makevars <- file.path(folder, "Makevars")

@@ -116,14 +116,13 @@ owl::WeightStep as_step(const Rcpp::List& step) {
   return result;
 }
 
-Rcpp::List describe(const owl::Verdict& verdict, double least_cut) {
+Rcpp::List describe(const owl::RuleState& state, double least_cut) {
   using Rcpp::Named;
-  return Rcpp::List::create(Named("cut") = verdict.cut,
-                            Named("spread") = as_r_vector(verdict.spread),
+  return Rcpp::List::create(Named("cut") = state.cut, Named("spread") = as_r_vector(state.scale),
                             Named("least_cut") = least_cut);
 }
 
-owl::Verdict as_verdict(const Rcpp::List& verdict) {
+owl::RuleState as_rule_state(const Rcpp::List& verdict) {
   return {Rcpp::as<double>(verdict["cut"]), as_table(verdict["spread"]).column()};
 }
 
@@ -154,14 +153,13 @@ Rcpp::List describe(const owl::Solution& solution) {
   return result;
 }
 
-Rcpp::List describe(const owl::RuledSolution& ruled) {
-  const char* const retreats[] = {"none", "degenerate", "too_much"};
-  Rcpp::List result = describe(ruled.solution);
-  result["eps"] = ruled.eps;
-  if (std::isfinite(ruled.verdict.cut))
-    result["verdict"] = describe(ruled.verdict, ruled.least_cut);
-  result["retreat"] = retreats[static_cast<int>(ruled.retreat)];
+Rcpp::List describe(const owl::RuleFit& fit) {
+  const char* const fallbacks[] = {"none", "degenerate", "too_much"};
+  Rcpp::List result = describe(fit.solution);
+  result["eps"] = fit.eps;
+  if (std::isfinite(fit.state.cut)) result["verdict"] = describe(fit.state, fit.least_cut);
+  result["retreat"] = fallbacks[static_cast<int>(fit.fallback)];
   result["tuning"] =
-      Rcpp::List::create(Rcpp::Named("eps") = ruled.radii, Rcpp::Named("excess") = ruled.excesses);
+      Rcpp::List::create(Rcpp::Named("eps") = fit.radii, Rcpp::Named("excess") = fit.lost_shares);
   return result;
 }

@@ -5,7 +5,7 @@
 #include <Rcpp.h>
 
 #include "../owl/numeric/median_polish.h"
-#include "../owl/rule/rule.h"
+#include "../owl/rule/auto.h"
 #include "../owl/spec.h"
 
 // A view of a double vector or matrix that the R caller keeps alive.
@@ -34,12 +34,13 @@ owl::SearchSettings as_search(const Rcpp::List& settings);
 
 Rcpp::List describe(const owl::Run& run);
 Rcpp::List describe(const owl::Solution& solution);
-Rcpp::List describe(const owl::RuledSolution& ruled);
+Rcpp::List describe(const owl::RuleFit& fit);
 Rcpp::List describe(const owl::WeightStep& step);
 
-// A verdict, with the least cut that goes with it, to a list and back.
-Rcpp::List describe(const owl::Verdict& verdict, double least_cut);
-owl::Verdict as_verdict(const Rcpp::List& verdict);
+// R calls the state of the rule a `verdict`, its scale `spread`, and a fallback `retreat`. Saved
+// fits hold those names.
+Rcpp::List describe(const owl::RuleState& state, double least_cut);
+owl::RuleState as_rule_state(const Rcpp::List& verdict);
 
 // `settings$solver` is an external pointer to a solver, which is copied, or names a
 // ball of the exact one.

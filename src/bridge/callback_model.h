@@ -1,18 +1,18 @@
 #ifndef OWL_BRIDGE_CALLBACK_MODEL_H
 #define OWL_BRIDGE_CALLBACK_MODEL_H
 
-#include "../owl/rule/misfit_judge.h"
+#include "../owl/rule/distance_reference.h"
 #include "bridge.h"
 
-// The R function gives each row's misfit under a slot, and then the law's fields.
-class CallbackJudge final : public owl::MisfitJudge {
+// The R function gives each row's squared distance under a slot, and then the law's fields.
+class CallbackReference final : public owl::DistanceReference {
  public:
-  CallbackJudge(owl::Model& model, const Rcpp::Function& misfits)
-      : MisfitJudge(model), misfits_(misfits) {}
+  CallbackReference(owl::Model& model, const Rcpp::Function& distances)
+      : DistanceReference(model), distances_(distances) {}
 
  private:
-  owl::Misfits misfits(const owl::Vector& theta, double trusted) override {
-    const Rcpp::List result = misfits_(theta[0], trusted);
+  owl::Distances distances(const owl::Vector& theta, double size) override {
+    const Rcpp::List result = distances_(theta[0], size);
     const owl::Spec found = as_spec(result);
     const double dimension = found.number("dimension");
     return {found.table("values").column(),
@@ -20,7 +20,7 @@ class CallbackJudge final : public owl::MisfitJudge {
             {{found.number("scale"), dimension, found.number("freedom"), dimension, 0}}};
   }
 
-  Rcpp::Function misfits_;
+  Rcpp::Function distances_;
 };
 
 // A model made of R functions; see run_custom() in R. The parameters stay
@@ -30,15 +30,12 @@ class CallbackModel final : public owl::Model {
  public:
   explicit CallbackModel(const Rcpp::List& callbacks)
       : Model(owl::RowMass(as_spec(callbacks), Rcpp::as<int>(callbacks["n"]))),
-        rows_(Rcpp::as<int>(callbacks["n"])),
         start_(Rcpp::as<Rcpp::Function>(callbacks["start"])),
         loglik_(Rcpp::as<Rcpp::Function>(callbacks["loglik"])),
         fit_(Rcpp::as<Rcpp::Function>(callbacks["fit"])),
-        misfits_(Rcpp::as<Rcpp::Function>(callbacks["misfits"])) {}
+        distances_(Rcpp::as<Rcpp::Function>(callbacks["misfits"])) {}
 
-  owl::Index rows() const override { return rows_; }
-
-  owl::SearchPlan plan(double eps) const override { return {eps > 0 ? 24 : 0, 2, 3, rows_}; }
+  owl::SearchPlan plan(double eps) const override { return {eps > 0 ? 24 : 0, 2, 3, rows()}; }
 
   owl::Vector start(int index, double /*eps*/, owl::Random& random,
                     const owl::Context& /*context*/) override {
@@ -49,7 +46,7 @@ class CallbackModel final : public owl::Model {
   void loglik(const owl::Vector& theta, owl::Vector& out,
               const owl::Context& /*context*/) override {
     const Rcpp::NumericVector values = loglik_(theta[0]);
-    if (values.size() != rows_) Rcpp::stop("The log-likelihood has the wrong length.");
+    if (values.size() != rows()) Rcpp::stop("The log-likelihood has the wrong length.");
     out = as_table(values).column();
   }
 
@@ -59,16 +56,15 @@ class CallbackModel final : public owl::Model {
                                                                 : owl::Status::kFailed;
   }
 
-  std::unique_ptr<owl::Judge> judge() override {
-    return std::make_unique<CallbackJudge>(*this, misfits_);
+  std::shared_ptr<owl::Reference> reference() override {
+    return std::make_shared<CallbackReference>(*this, distances_);
   }
 
  private:
-  owl::Index rows_;
   Rcpp::Function start_;
   Rcpp::Function loglik_;
   Rcpp::Function fit_;
-  Rcpp::Function misfits_;
+  Rcpp::Function distances_;
 };
 
 #endif

@@ -2,18 +2,19 @@
 
 namespace owl {
 
-Effects::Effects(std::vector<Factor> factors) : factors_(std::move(factors)), firsts_{0} {
+FixedEffects::FixedEffects(std::vector<Factor> factors) : factors_(std::move(factors)), firsts_{0} {
   for (const Factor& own : factors_) firsts_.push_back(firsts_.back() + own.levels);
 }
 
-void Effects::add(const VectorView& effects, Eigen::Ref<Vector> values) const {
+void FixedEffects::add(const VectorView& effects, Index first, Eigen::Ref<Vector> values) const {
   for (std::size_t k = 0; k < factors_.size(); ++k) {
     const double* const own = effects.data() + firsts_[k];
-    for (Index i = 0; i < values.size(); ++i) values[i] += own[factors_[k].groups[i]];
+    const int* const groups = factors_[k].groups.data() + first;
+    for (Index i = 0; i < values.size(); ++i) values[i] += own[groups[i]];
   }
 }
 
-Vector Effects::totals(const Vector& values) const {
+Vector FixedEffects::totals(const Vector& values) const {
   Vector sums = Vector::Zero(size());
   for (std::size_t k = 0; k < factors_.size(); ++k) {
     for (Index i = 0; i < values.size(); ++i) sums[firsts_[k] + factors_[k].groups[i]] += values[i];
@@ -22,8 +23,8 @@ Vector Effects::totals(const Vector& values) const {
 }
 
 // Subtracts the first factor's weighted means, and returns them.
-Vector Effects::remove_first(Eigen::Ref<Vector> values, const Vector& weights,
-                             const Vector& inverses) const {
+Vector FixedEffects::remove_first(Eigen::Ref<Vector> values, const Vector& weights,
+                                  const Vector& inverses) const {
   const Eigen::VectorXi& groups = factors_[0].groups;
   Vector means = Vector::Zero(factors_[0].levels);
   for (Index i = 0; i < values.size(); ++i) means[groups[i]] += weights[i] * values[i];
@@ -32,7 +33,7 @@ Vector Effects::remove_first(Eigen::Ref<Vector> values, const Vector& weights,
   return means;
 }
 
-Vector Effects::other_totals(const VectorView& values, const Vector& weights) const {
+Vector FixedEffects::other_totals(const VectorView& values, const Vector& weights) const {
   Vector sums = Vector::Zero(size() - firsts_[1]);
   for (std::size_t k = 1; k < factors_.size(); ++k) {
     double* const own = sums.data() + (firsts_[k] - firsts_[1]);
@@ -42,8 +43,8 @@ Vector Effects::other_totals(const VectorView& values, const Vector& weights) co
 }
 
 // Sets `values` to the other factors' effects, less the first factor's means, which it returns.
-Vector Effects::spread_others(const Vector& others, Vector& values, const Vector& weights,
-                              const Vector& inverses) const {
+Vector FixedEffects::spread_others(const Vector& others, Vector& values, const Vector& weights,
+                                   const Vector& inverses) const {
   for (Index i = 0; i < values.size(); ++i) values[i] = others[factors_[1].groups[i]];
   for (std::size_t k = 2; k < factors_.size(); ++k) {
     const double* const own = others.data() + (firsts_[k] - firsts_[1]);
@@ -52,9 +53,9 @@ Vector Effects::spread_others(const Vector& others, Vector& values, const Vector
   return remove_first(values, weights, inverses);
 }
 
-void Effects::demean(Eigen::Ref<Vector> values, Eigen::Ref<Vector> effects, const Vector& weights,
-                     const Vector& totals, double tolerance, double reduction,
-                     const Context& context) const {
+void FixedEffects::demean(Eigen::Ref<Vector> values, Eigen::Ref<Vector> effects,
+                          const Vector& weights, const Vector& totals, double tolerance,
+                          double reduction, const Context& context) const {
   constexpr int kMostSteps = 10000;
   constexpr double kRounding = 1e-26;  // of the first sum of squares
   constexpr double kUnderflow = 1e-290;

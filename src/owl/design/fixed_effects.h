@@ -8,16 +8,16 @@ namespace owl {
 
 // The fixed effects of some factors, with no matrix of dummies. They are held as one vector, in
 // the factors' order. The first should have the most levels, since it is solved for exactly.
-class Effects {
+class FixedEffects {
  public:
-  explicit Effects(std::vector<Factor> factors);
+  explicit FixedEffects(std::vector<Factor> factors);
 
   const std::vector<Factor>& factors() const { return factors_; }
   Index size() const { return firsts_.back(); }
   Index first(std::size_t factor) const { return firsts_[factor]; }
 
-  // values += each row's sum of effects
-  void add(const VectorView& effects, Eigen::Ref<Vector> values) const;
+  // values += each row's sum of effects, for the rows from `first` on
+  void add(const VectorView& effects, Index first, Eigen::Ref<Vector> values) const;
 
   // Each group's sum of the values.
   Vector totals(const Vector& values) const;

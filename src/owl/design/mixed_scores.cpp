@@ -2,62 +2,64 @@
 
 namespace owl {
 
-Evidence row_evidence(const Equations& equations, const Vector& trust, double sigma,
-                      bool restricted) {
-  constexpr double kRounding = 1e-10;
-  const Index n = trust.size();
-  Evidence result{Matrix(1, n), Matrix(1, n), Vector(n), Vector(n)};
+UnitScores row_scores(const RandomEffects& design, const WorkingRows& working,
+                      const Vector& weights, double sigma, bool restricted) {
+  constexpr double kLeastComplement = 1e-10;  // of a leverage; less is rounding error
+  const Index n = weights.size();
+  UnitScores result{Matrix(1, n), Matrix(1, n), Vector(n), Vector(n)};
   for (Index i = 0; i < n; ++i) {
-    const double reach = equations.reach[i];
-    const double free = std::max(1 - trust[i] * reach, kRounding);
-    const double score = equations.residuals[i] / sigma / (free + reach);
-    const double misfit = score * score * (free + reach) / free;
-    const bool finite = std::isfinite(misfit);
-    const double known = equations.reach_given_beta[i];
-    const double spare = std::max(1 - trust[i] * known, kRounding);
-    result.scores(0, i) = finite ? score : 0;
-    result.misfits[i] = finite ? misfit : kInfinity;
-    result.freedoms[i] = finite ? free / (free + reach) : 0;
-    result.precisions(0, i) = restricted || !finite ? result.freedoms[i] : spare / (spare + known);
+    const double variance = design.prediction_variances[i];
+    const double free = std::max(1 - weights[i] * variance, kLeastComplement);
+    const double score = working.residuals(i) / sigma / (free + variance);
+    const double square = score * score * (free + variance) / free;
+    const bool finite = std::isfinite(square + working.half_deviances[i]);
+    const double given_beta = design.prediction_variances_given_beta[i];
+    const double free_given_beta = std::max(1 - weights[i] * given_beta, kLeastComplement);
+    result.scores(i) = finite ? score : 0;
+    result.squares[i] = finite ? square : kInfinity;
+    result.df[i] = finite ? free / (free + variance) : 0;
+    result.precisions(i) =
+        restricted || !finite ? result.df[i] : free_given_beta / (free_given_beta + given_beta);
   }
   return result;
 }
 
-Evidence group_evidence(const Equations& equations, Index factor, const Vector& trust,
-                        const Small& covariance, const SmallVector& noise, double sigma,
+UnitScores group_scores(const RandomEffects& design, Index factor, const Vector& weights,
+                        const Small& covariance, const Vector& noise, double sigma,
                         bool restricted) {
-  // A direction with less than this share of a typical group's precision is not judged.
+  // A direction with less than this share of a typical group's precision adds nothing to a square.
   constexpr double kUninformed = 1e-5;
   const Index d = covariance.rows();
-  const Index levels = trust.size();
-  const Small identity = Small::Identity(d, d);
-  const Small least =
-      kUninformed * Small(covariance + Small(noise.asDiagonal())).llt().solve(identity);
-  Evidence result{Matrix(d, levels), Matrix(d * d, levels), Vector(levels), Vector(levels)};
+  const Index levels = weights.size();
+  const Small identity = small_identity(d);
+  const Small ridge =
+      kUninformed * small_solve(Small(covariance + small_diagonal(noise)), identity);
+  UnitScores result{Matrix(d, levels), Matrix(d * d, levels), Vector(levels), Vector(levels)};
   for (Index g = 0; g < levels; ++g) {
-    const Small inverse =
-        Small(equations.root(factor, g)).triangularView<Eigen::Lower>().solve(identity);
-    // From the group's u, whose variance is given, to its b at full weight.
+    const Small inverse = lower_solve(design.lambda(factor, g), identity);
+    // The map from the group's u, whose conditional variance is given, to its score at full weight.
     const auto transform = [&](const Small& variance) -> Small {
-      if (trust[g] == 1) return inverse.transpose();
-      const Small own = Small(inverse.lazyProduct(covariance)).lazyProduct(inverse.transpose());
-      const Small mixed = variance + (identity - variance).lazyProduct(own);
-      return inverse.transpose().lazyProduct(Small(mixed.partialPivLu().solve(identity)));
+      if (weights[g] == 1) return inverse.transpose();
+      const Small own = lower_solve(design.lambda(factor, g),
+                                    Small(small_product(inverse, covariance).transpose()));
+      const Small mixed = variance + small_product(Small(identity - variance), own);
+      return small_crossproduct(inverse, small_solve(mixed, identity));
     };
-    const auto precision = [&](const Small& variance) -> Small {
-      return Small(transform(variance).lazyProduct(identity - variance)).lazyProduct(inverse);
+    const auto precision = [&](const Small& map, const Small& variance) {
+      return small_product(small_product(map, Small(identity - variance)), inverse);
     };
-    const Small known = equations.variance_given_beta(factor, g);
-    const Small full = known + equations.variance_from_beta(factor, g);
-    const SmallVector u = equations.effects.segment(equations.first(factor, g), d) / sigma;
-    const SmallVector score = transform(full).lazyProduct(u);
-    const Small own = precision(full);
-    const Eigen::LLT<Small> cholesky(own + least);
+    const Small given_beta = design.variance_given_beta(factor, g);
+    const Small full = given_beta + design.variance_from_beta(factor, g);
+    const Small map = transform(full);
+    const Small score = small_product(map, design.u.segment(design.first(factor, g), d)) / sigma;
+    const Small own = precision(map, full);
+    const Small root = lower_root(Small(own + ridge));
     result.scores.col(g) = score;
-    Eigen::Map<Matrix>(&result.precisions(0, g), d, d) = restricted ? own : precision(known);
-    result.misfits[g] = cholesky.info() == Eigen::Success ? score.dot(cholesky.solve(score)) : 0;
-    const double most = (identity - known).trace();
-    result.freedoms[g] = most > 0 ? std::clamp((identity - full).trace() / most, 0.0, 1.0) : 0;
+    Eigen::Map<Matrix>(&result.precisions(0, g), d, d) =
+        restricted ? own : precision(transform(given_beta), given_beta);
+    result.squares[g] = std::isnan(root(d - 1, d - 1)) ? 0 : lower_solve(root, score).squaredNorm();
+    const double most = (identity - given_beta).trace();
+    result.df[g] = most > 0 ? std::clamp((identity - full).trace() / most, 0.0, 1.0) : 0;
   }
   return result;
 }

@@ -1,27 +1,33 @@
 #ifndef OWL_DESIGN_MIXED_SCORES_H
 #define OWL_DESIGN_MIXED_SCORES_H
 
-#include "mixed_equations.h"
+#include "random_effects.h"
 
 namespace owl {
 
-// What each unit of a level would say of that level's covariance if it had its full weight,
-// while the others keep theirs. All is in units of sigma. A unit's term in the score of the
-// covariance is (score score' - precision) / 2.
-struct Evidence {
+// Each unit's terms in the REML or ML score of its level's covariance, if it had its full weight
+// while the others keep theirs. They are in units of sigma. The score is the weighted sum of
+//
+//   (score score' - precision) / 2
+//
+// For the rows, a unit's `score` and `precision` are its entries of P y and of the diagonal of P,
+// with P as in Harville (1977). For a factor they are its entries of Z' P y and its block of Z' P
+// Z.
+struct UnitScores {
   Matrix scores;      // a column for each unit
   Matrix precisions;  // a column for each unit, which holds a matrix
-  Vector misfits;
-  Vector freedoms;  // the share of each unit that the fixed effects leave over
+  Vector squares;     // score' precision^-1 score: the squared left-out residual
+  Vector df;          // the share of a degree of freedom that the fit leaves to each unit
 };
 
-// For "ML", `restricted` is false, and the precisions are those given beta.
-Evidence row_evidence(const Equations& equations, const Vector& trust, double sigma,
-                      bool restricted);
+// For ML, `restricted` is false, and the precisions are those given beta.
+UnitScores row_scores(const RandomEffects& design, const WorkingRows& working,
+                      const Vector& weights, double sigma, bool restricted);
 
-// `covariance` is the factor's, and `noise` the variances of a typical group's own estimates.
-Evidence group_evidence(const Equations& equations, Index factor, const Vector& trust,
-                        const Small& covariance, const SmallVector& noise, double sigma,
+// `covariance` is the factor's, and `noise` the sampling variances of a typical group's own
+// least-squares estimates.
+UnitScores group_scores(const RandomEffects& design, Index factor, const Vector& weights,
+                        const Small& covariance, const Vector& noise, double sigma,
                         bool restricted);
 
 }  // namespace owl

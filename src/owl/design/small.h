@@ -1,11 +1,9 @@
-// Matrices with a row for each of a group's random effects. A system header; see ../eigen.h.
+// Matrices with a row for each of a group's random effects. Eigen's factorisations are blocked for
+// large matrices, and are slower than these to compile and to run.
 #ifndef OWL_DESIGN_SMALL_H
 #define OWL_DESIGN_SMALL_H
 
-#pragma GCC system_header
-
-#include <Eigen/Cholesky>
-#include <Eigen/LU>
+#include "../types.h"
 
 namespace owl {
 
@@ -13,7 +11,22 @@ namespace owl {
 constexpr int kMostEffects = 16;
 
 using Small = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, kMostEffects, kMostEffects>;
-using SmallVector = Eigen::Matrix<double, Eigen::Dynamic, 1, 0, kMostEffects, 1>;
+
+Small small_identity(Index order);
+Small small_diagonal(const Vector& entries);
+
+// left right, and left' right
+Small small_product(const MatrixView& left, const MatrixView& right);
+Small small_crossproduct(const MatrixView& left, const MatrixView& right);
+
+// The lower-triangular L with L L' = matrix. It is not finite unless that is positive definite.
+Small lower_root(const MatrixView& matrix);
+
+// left^-1 right, by Gaussian elimination with partial pivoting.
+Small small_solve(const MatrixView& left, const MatrixView& right);
+
+// The same for a lower-triangular `left`.
+Small lower_solve(const MatrixView& left, const MatrixView& right);
 
 }  // namespace owl
 

@@ -15,7 +15,7 @@ class Beta final : public Distribution {
 
   bool is_valid(const Vector& theta) const override { return theta.minCoeff() > 0 && theta[0] < 1; }
 
-  Matrix derivatives(const Values& x, const Vector& theta) const override {
+  Derivatives derivatives(const Values& x, const Vector& theta) const override {
     const Shapes all = shapes(theta);
     const double mean = theta[0];
     const Peak a = GammaScale::peak(all.a);

@@ -1,13 +1,13 @@
 #include "counts.h"
-#include "family.h"
+#include "glm_family.h"
 
 namespace owl {
 namespace {
 
 // The response is a proportion, and its trials are in the prior weight.
-class BinomialFamily : public Family {
+class BinomialFamily : public GlmFamily {
  public:
-  using Family::Family;
+  using GlmFamily::GlmFamily;
 
   Response response() const override { return Response::kProportions; }
 

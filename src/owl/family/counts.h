@@ -18,7 +18,7 @@ class Counts : public Distribution {
 
   bool is_valid(const Vector& theta) const override { return theta[0] >= 0 && theta[0] <= most_; }
 
-  Matrix derivatives(const Values& x, const Vector& theta) const override {
+  Derivatives derivatives(const Values& x, const Vector& theta) const override {
     const double mean = theta[0];
     const double information = 1 / (mean * (1 + excess_ * mean));
     return tabulate_derivatives(x.size(), false, [&](Index i) {

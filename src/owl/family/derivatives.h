@@ -1,16 +1,28 @@
-// The derivatives of a row's log-likelihood, for Newton's method and the sandwich.
-// It depends on the parameters through a location `eta`, such as a linear
-// predictor, and at most one more parameter, `phi`.
+// The derivatives of rows' log-likelihoods, for Newton's method and the sandwich. They are taken in
+// the linear predictors or the location, `eta`, and in any dispersion parameter, `phi`.
 #ifndef OWL_FAMILY_DERIVATIVES_H
 #define OWL_FAMILY_DERIVATIVES_H
 
 #include <cmath>
+#include <functional>
 
 #include "../numeric/special.h"
 #include "../types.h"
 
 namespace owl {
 
+// Each field has a row for each row of the data, and the last three are empty without a phi.
+struct Derivatives {
+  Matrix eta;          // the score, with a column for each predictor
+  Matrix eta_eta;      // minus the Hessian, with a column for each of `entries`
+  Matrix information;  // that which the fit uses: eta_eta, or its expectation
+  std::vector<Entry> entries{{0, 0}};
+  Vector phi;
+  Matrix eta_phi;  // minus the second derivatives, as is the next
+  Vector phi_phi;
+};
+
+// The same for one row with one predictor.
 struct RowDerivatives {
   double eta = 0;          // the score
   double eta_eta = 0;      // minus the second derivative, as are the last two
@@ -20,21 +32,12 @@ struct RowDerivatives {
   double phi_phi = 0;
 };
 
-// A column for each of the first three fields, or for all six, of row(0), row(1), ...
-template <class Row>
-Matrix tabulate_derivatives(Index rows, bool has_phi, const Row& row) {
-  Matrix table(rows, has_phi ? 6 : 3);
-  for (Index i = 0; i < rows; ++i) {
-    const RowDerivatives own = row(i);
-    const double fields[] = {own.eta, own.eta_eta, own.information,
-                             own.phi, own.eta_phi, own.phi_phi};
-    for (Index j = 0; j < table.cols(); ++j) table(i, j) = fields[j];
-  }
-  return table;
-}
+// Those of row(0), row(1), ...
+Derivatives tabulate_derivatives(Index rows, bool has_phi,
+                                 const std::function<RowDerivatives(Index)>& row);
 
 // For a response whose score is its working residual times its information. With
-// slope = d mean / d eta, `drift` is d log(slope / variance) / d eta.
+// slope = d mean / d eta, `drift` is d log(slope / variance) / d eta: 0 for a canonical link.
 inline RowDerivatives exponential_family(double information, double working_residual,
                                          double drift) {
   if (information == 0) return {};
@@ -42,12 +45,12 @@ inline RowDerivatives exponential_family(double information, double working_resi
   return {score, information - score * drift, information};
 }
 
-// A scaled likelihood is peak - precision * half deviance, and phi is -log(precision).
-// A peak has a value, and a slope and minus a second derivative in log(precision).
+// With a dispersion, loglik = peak - precision * half deviance, and phi = -log(precision). The peak
+// is the saturated log-likelihood. These are its value and derivatives in log(precision).
 struct Peak {
   double value;
   double slope;
-  double bend;
+  double bend;  // minus the second derivative
 };
 
 struct NormalScale {

@@ -1,8 +1,7 @@
 #ifndef OWL_FAMILY_DISTRIBUTION_H
 #define OWL_FAMILY_DISTRIBUTION_H
 
-#include "../registry.h"
-#include "derivatives.h"
+#include "family.h"
 
 namespace owl {
 
@@ -23,8 +22,7 @@ class Distribution {
   virtual void loglik(const Values& x, const Vector& theta, Vector& out) const = 0;
   virtual bool is_valid(const Vector& theta) const = 0;
 
-  // From tabulate_derivatives().
-  virtual Matrix derivatives(const Values& x, const Vector& theta) const = 0;
+  virtual Derivatives derivatives(const Values& x, const Vector& theta) const = 0;
 
   // theta for weights that sum to 1. Unless it is_exact(), Newton's method goes
   // on from it to the maximum, and theta must have a spread.

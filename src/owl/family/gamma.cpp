@@ -1,12 +1,12 @@
 #include "distribution.h"
-#include "family.h"
+#include "glm_family.h"
 
 namespace owl {
 namespace {
 
-class GammaRows : public Family {
+class GammaRows : public GlmFamily {
  public:
-  using Family::Family;
+  using GlmFamily::GlmFamily;
 
   Response response() const override { return Response::kContinuous; }
 
@@ -38,7 +38,7 @@ class Gamma final : public Distribution {
 
   bool is_valid(const Vector& theta) const override { return theta.minCoeff() > 0; }
 
-  Matrix derivatives(const Values& x, const Vector& theta) const override {
+  Derivatives derivatives(const Values& x, const Vector& theta) const override {
     const Peak peak = GammaScale::peak(shape(theta));
     const Array scaled = shape(theta) * half_deviances(x, theta[0]);
     return tabulate_derivatives(x.size(), true, [&](Index i) {
@@ -78,7 +78,7 @@ class Exponential final : public Distribution {
 
   bool is_valid(const Vector& theta) const override { return theta[0] > 0; }
 
-  Matrix derivatives(const Values& x, const Vector& theta) const override {
+  Derivatives derivatives(const Values& x, const Vector& theta) const override {
     return tabulate_derivatives(x.size(), false,
                                 [&](Index i) { return gamma_mean_derivatives(x[i], theta[0], 1); });
   }

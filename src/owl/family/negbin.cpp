@@ -1,5 +1,5 @@
 #include "distribution.h"
-#include "family.h"
+#include "glm_family.h"
 
 namespace owl {
 namespace {
@@ -48,10 +48,10 @@ class NegativeBinomialRow {
 };
 
 // The size is the spec's `size`, or is estimated if there is none.
-class NegativeBinomialFamily final : public Family {
+class NegativeBinomialFamily final : public GlmFamily {
  public:
   explicit NegativeBinomialFamily(const Spec& spec)
-      : Family(spec), fixed_size_(spec.has("size") ? spec.number("size") : 0) {}
+      : GlmFamily(spec), fixed_size_(spec.has("size") ? spec.number("size") : 0) {}
 
   Response response() const override { return Response::kCounts; }
 
@@ -68,8 +68,8 @@ class NegativeBinomialFamily final : public Family {
     return at(phi).variance_growth(mean.value);
   }
 
-  RowDerivatives derivatives(double y, double prior, double eta, double phi) const override {
-    return at(phi).with_phi(Family::derivatives(y, prior, eta, phi), y, prior,
+  RowDerivatives row_derivatives(double y, double prior, double eta, double phi) const override {
+    return at(phi).with_phi(GlmFamily::row_derivatives(y, prior, eta, phi), y, prior,
                             link_.mean(eta).value);
   }
 
@@ -80,7 +80,9 @@ class NegativeBinomialFamily final : public Family {
   }
 
   // Against the geometric's peak, which falls with the count as every size's does in the end.
-  void peaks(const VectorView& y, const VectorView& prior, double phi, Vector& out) const override {
+  void peaks(const Observations& rows, double phi, Vector& out) const override {
+    const auto y = rows.y.column();
+    const auto prior = rows.prior.column();
     const NegativeBinomialRow row = at(phi);
     const NegativeBinomialRow reference(fixed_size_ > 0 ? fixed_size_ : 1);
     for (Index i = 0; i < y.size(); ++i) {
@@ -120,7 +122,7 @@ class NegativeBinomial final : public Distribution {
 
   bool is_valid(const Vector& theta) const override { return theta[0] >= 0 && theta[1] > 0; }
 
-  Matrix derivatives(const Values& x, const Vector& theta) const override {
+  Derivatives derivatives(const Values& x, const Vector& theta) const override {
     const NegativeBinomialRow row = at(theta);
     const double mean = theta[0];
     const double information = 1 / (mean * row.variance_ratio(mean));

@@ -1,12 +1,12 @@
 #include "distribution.h"
-#include "family.h"
+#include "glm_family.h"
 
 namespace owl {
 namespace {
 
-class GaussianRows : public Family {
+class GaussianRows : public GlmFamily {
  public:
-  using Family::Family;
+  using GlmFamily::GlmFamily;
 
   Response response() const override { return Response::kContinuous; }
 
@@ -17,6 +17,7 @@ class GaussianRows : public Family {
   }
 
   double variance_growth(const Mean& /*mean*/, double /*phi*/) const override { return 0; }
+  bool is_quadratic() const override { return link_.is_identity(); }
 };
 
 using GaussianFamily = Scaled<GaussianRows>;
@@ -30,7 +31,7 @@ class Normal : public Distribution {
 
   bool is_valid(const Vector& theta) const override { return theta[1] > 0; }
 
-  Matrix derivatives(const Values& x, const Vector& theta) const override {
+  Derivatives derivatives(const Values& x, const Vector& theta) const override {
     return tabulate_derivatives(
         x.size(), true, [&](Index i) { return normal_derivatives(x[i] - theta[0], theta[1]); });
   }

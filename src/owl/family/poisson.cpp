@@ -1,5 +1,5 @@
 #include "counts.h"
-#include "family.h"
+#include "glm_family.h"
 
 namespace owl {
 namespace {
@@ -9,9 +9,9 @@ double poisson_half_deviance(double y, double mean) {
   return y > 0 ? y * gamma_half_deviance(std::max(mean, 1e-300) / y) : mean;
 }
 
-class PoissonFamily : public Family {
+class PoissonFamily : public GlmFamily {
  public:
-  using Family::Family;
+  using GlmFamily::GlmFamily;
 
   Response response() const override { return Response::kCounts; }
 

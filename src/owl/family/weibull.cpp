@@ -13,7 +13,7 @@ class LogWeibull : public Distribution {
 
   bool is_valid(const Vector& theta) const override { return theta[1] > 0; }
 
-  Matrix derivatives(const Values& x, const Vector& theta) const override {
+  Derivatives derivatives(const Values& x, const Vector& theta) const override {
     const double shape = 1 / theta[1];
     return tabulate_derivatives(x.size(), true, [&](Index i) {
       const double z = (x[i] - theta[0]) * shape;

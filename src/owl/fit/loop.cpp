@@ -2,10 +2,51 @@
 
 #include <cmath>
 
-#include "anderson.h"
+#include "../numeric/anderson.h"
 
 namespace owl {
 namespace {
+
+// The map whose fixed point is sought. Its state is theta, and then the rule's parameters.
+class Iteration {
+ public:
+  Iteration(Model& model, Rule& rule, Index size, const Context& context)
+      : model_(model), rule_(rule), size_(size), context_(context) {}
+
+  double weigh(const Vector& state) {
+    theta_ = state.head(size_);
+    rule_.parameters = state.tail(state.size() - size_);
+    loglik.resize(model_.rows());
+    model_.loglik(theta_, loglik, context_);
+    const double okl = rule_.weigh(theta_, loglik, context_);
+    return std::isnan(okl) ? kInfinity : okl;
+  }
+
+  // Writes the image of the state that was last weighed.
+  Status advance(Vector& image) {
+    const Status ruled = rule_.update();
+    if (ruled == Status::kFailed) return ruled;
+    const Status fitted = model_.refit(rule_.weights, theta_, context_);
+    if (fitted == Status::kFailed) return fitted;
+    image = concatenate(theta_, rule_.parameters);
+    return image.allFinite() ? std::max(ruled, fitted) : Status::kFailed;
+  }
+
+  Vector standardise(const Vector& change) const {
+    if (change.size() == size_) return model_.standardise(change);
+    const Vector own = model_.standardise(change.head(size_));
+    return own.size() == 0 ? own : concatenate(own, change.tail(change.size() - size_));
+  }
+
+  Vector loglik;
+
+ private:
+  Model& model_;
+  Rule& rule_;
+  Index size_;
+  const Context& context_;
+  Vector theta_;
+};
 
 // Whether a step takes back nearly all of the one before.
 bool undoes(const Vector& step, const Vector& before) {
@@ -14,40 +55,6 @@ bool undoes(const Vector& step, const Vector& before) {
 }
 
 }  // namespace
-
-ModelSteps::ModelSteps(Model& model, WeightSolver& solver, double eps, Context context)
-    : weights(model.rows()),
-      model_(model),
-      solver_(solver),
-      eps_(eps),
-      context_(std::move(context)) {
-  solver_.set_mass(model.mass());
-  solver_.improve_on(Vector(), true);
-}
-
-double ModelSteps::weigh(const Vector& theta) {
-  loglik.swap(previous_loglik_);
-  loglik.resize(model_.rows());
-  model_.loglik(theta, loglik, context_);
-  step = solver_.solve(loglik, eps_, weights, context_);
-  return std::isnan(step.okl) ? kInfinity : step.okl;
-}
-
-double ModelSteps::settle(const Vector& theta) {
-  solver_.improve_on(weights, false);
-  return weigh(theta);
-}
-
-Status ModelSteps::refit(Vector& theta) {
-  solver_.improve_on(weights, true);
-  return model_.refit(weights, theta, context_);
-}
-
-Vector ModelSteps::standardise(const Vector& change) const { return model_.standardise(change); }
-
-double ModelSteps::movement() const {
-  return loglik_distance(loglik, previous_loglik_, weights, model_.mass());
-}
 
 double loglik_distance(const Vector& first, const Vector& second, const Vector& weights,
                        const RowMass& mass) {
@@ -59,82 +66,93 @@ double loglik_distance(const Vector& first, const Vector& second, const Vector& 
   return std::isnan(sum) ? kInfinity : std::sqrt(sum / mass.total());
 }
 
-Run alternate(Steps& steps, Vector theta, const Stopping& stopping, const Context& context) {
-  // Longer steps are still choosing a basin, which a leap could overshoot.
+Solution alternate(Model& model, Rule& rule, const Vector& theta, const Stopping& stopping,
+                   const Context& context) {
+  // Longer steps are still choosing a local minimum, which extrapolation could overshoot.
   constexpr double kLongestExtrapolatedStep = 0.1;
   constexpr int kStallsAtNoiseFloor = 5;
+  Iteration iteration(model, rule, theta.size(), context);
+  Vector state = concatenate(theta, rule.parameters);
   Run run;
-  run.okl = steps.weigh(theta);
+  run.okl = iteration.weigh(state);
   run.trace.push_back(run.okl);
   run.status = Status::kNotConverged;
-  Anderson anderson;
+  Anderson anderson([&](const Vector& change) { return iteration.standardise(change); });
   double shortest = kInfinity;
   double length = kInfinity;
   int stalls = 0;
-  double stride = 1;   // the share of each step that is taken
-  Vector last_change;  // empty after a leap
+  double damping = 1;  // the share of each step that is taken
+  Vector last_change;  // empty after an extrapolation
 
   while (run.status == Status::kNotConverged && run.iterations < stopping.max_iterations) {
     context.check_interrupt();
     ++run.iterations;
-    Vector image = theta;
-    const bool provisional = steps.provisional();
-    const Status fitted = steps.refit(image);
-    if (fitted == Status::kFailed) return {};
+    const bool provisional = rule.provisional();
+    Vector image;
+    const Status status = iteration.advance(image);
+    if (status == Status::kFailed) return {};
 
-    const Vector change = fitted == Status::kOk ? steps.standardise(image - theta) : Vector();
+    const Vector raw_change = image - state;
+    const std::optional<double> own_length = rule.step_length(raw_change);
+    const Vector change =
+        status == Status::kOk && !own_length ? iteration.standardise(raw_change) : Vector();
     const bool smooth = change.size() > 0;
-    // Without okl to descend, steps can go to and fro for ever. Shorter ones meet between.
-    if (!steps.descends() && undoes(change, last_change)) {
-      stride /= 2;
+    // Without descent the iteration can fall into a cycle of two states, which damping breaks.
+    if (!rule.descends() && undoes(change, last_change)) {
+      damping /= 2;
       anderson.forget();
     }
-    if (smooth && stride < 1) image = theta + stride * (image - theta);
+    if (smooth && damping < 1) image = state + damping * raw_change;
     Vector guess;
-    // Without okl to check it, a leap shows that it went wrong by a longer step after it.
-    const bool astray = !steps.descends() && change.norm() > length;
-    if (smooth && change.norm() < kLongestExtrapolatedStep && !astray) {
-      guess = anderson.extrapolate(theta, image, steps);
+    // Without descent, the only sign of a bad extrapolation is a longer step after it.
+    const bool diverging = !rule.descends() && change.norm() > length;
+    if (smooth && change.norm() < kLongestExtrapolatedStep && !diverging) {
+      guess = anderson.extrapolate(state, image);
     } else {
       anderson.forget();
     }
-
     last_change = guess.size() > 0 ? Vector() : change;
 
+    const Vector last_loglik = smooth || own_length ? Vector() : std::move(iteration.loglik);
     const double before = run.okl;
     const double rounding = 1e-14 * (1 + std::abs(before));
-    const double highest =
-        steps.descends() ? before + rounding : std::numeric_limits<double>::max();
-    if (guess.size() > 0 && (run.okl = steps.weigh(guess)) <= highest) {
-      theta = std::move(guess);
+    const double highest = rule.descends() ? before + rounding : std::numeric_limits<double>::max();
+    if (guess.size() > 0 && (run.okl = iteration.weigh(guess)) <= highest) {
+      state = std::move(guess);
     } else {
       if (guess.size() > 0) anderson.forget();
-      theta = std::move(image);
-      run.okl = steps.weigh(theta);
+      state = std::move(image);
+      run.okl = iteration.weigh(state);
     }
     run.trace.push_back(run.okl);
 
+    length = own_length.value_or(change.norm());
+    if (last_loglik.size() > 0) {
+      length = loglik_distance(iteration.loglik, last_loglik, rule.weights, model.mass());
+    }
     // Rounding, or an inexact fit, can keep steps above the tolerance for ever.
     // Short steps that neither shrink nor lower okl have reached that floor.
-    length = smooth ? change.norm() : steps.movement();
     const bool stalled =
         length < std::sqrt(stopping.tolerance) && length >= shortest &&
-        (!steps.descends() ||
+        (!rule.descends() ||
          run.okl >= *std::min_element(run.trace.begin(), run.trace.end() - 1) - rounding);
     stalls = stalled ? stalls + 1 : 0;
     shortest = std::min(shortest, length);
-    if (fitted != Status::kOk) {
-      run.status = fitted;
+    if (status != Status::kOk) {
+      run.status = status;
     } else if (!provisional &&
                (length < stopping.tolerance || stalls >= kStallsAtNoiseFloor ||
-                (steps.descends() && std::abs(before - run.okl) < stopping.least_gain))) {
+                (rule.descends() && std::abs(before - run.okl) < stopping.least_gain))) {
       run.status = Status::kOk;
     }
   }
-  if (steps.provisional()) run.okl = run.trace.back() = steps.settle(theta);
+  if (rule.provisional()) {
+    rule.finish();
+    run.okl = run.trace.back() = iteration.weigh(state);
+  }
   if (run.okl == kInfinity) return {};
-  run.theta = std::move(theta);
-  return run;
+  run.theta = state.head(theta.size());
+  return {std::move(run), std::move(rule.weights), std::move(iteration.loglik), {}};
 }
 
 }  // namespace owl

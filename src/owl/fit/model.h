@@ -3,12 +3,13 @@
 
 #include <memory>
 
+#include "../family/derivatives.h"
 #include "../numeric/parallel.h"
 #include "../numeric/row_mass.h"
 
 namespace owl {
 
-class Judge;
+class Reference;
 
 struct Stopping {
   int max_iterations = 1000;
@@ -38,9 +39,11 @@ class Model {
   explicit Model(RowMass mass) : mass_(std::move(mass)) {}
   virtual ~Model() = default;
 
-  virtual Index rows() const = 0;
+  Index rows() const { return mass_.rows(); }
   const RowMass& mass() const { return mass_; }
-  virtual SearchPlan plan(double eps) const = 0;
+
+  // A model that keeps this and start() as they are is only run from given starts.
+  virtual SearchPlan plan(double /*eps*/) const { return {}; }
 
   // A copy for another thread that shares the data. A model that returns null
   // is only ever called on the caller's thread.
@@ -52,7 +55,10 @@ class Model {
 
   // Start number `index` for the radius `eps`, or an empty vector if it fails. Start 0 aims at the
   // plain maximum-likelihood estimate.
-  virtual Vector start(int index, double eps, Random& random, const Context& context) = 0;
+  virtual Vector start(int /*index*/, double /*eps*/, Random& /*random*/,
+                       const Context& /*context*/) {
+    return {};
+  }
 
   // The length of theta, for a model that has moves().
   virtual Index size() const { return 0; }
@@ -87,8 +93,9 @@ class Model {
   // extrapolation, so loglik() must then accept any theta, if only by giving -Inf.
   virtual Vector standardise(const Vector& /*change*/) const { return {}; }
 
-  // What says how surprising each row is, for eps = "auto". It refers to this model.
-  virtual std::unique_ptr<Judge> judge() = 0;
+  // The distribution with which AutoRule compares the rows. It refers to this model. Null if the
+  // model takes another rule.
+  virtual std::shared_ptr<Reference> reference() { return nullptr; }
 
   // The rest describe the rows under theta, and follow loglik(theta). A model
   // returns nothing for those that do not apply to it.
@@ -96,8 +103,7 @@ class Model {
   // Squared residuals in units of the fitted scale: deviances, or Mahalanobis distances.
   virtual Vector squares(const Vector& /*theta*/, const Vector& /*loglik*/) const { return {}; }
 
-  // The scores and Hessian, from tabulate_derivatives().
-  virtual Matrix derivatives(const Vector& /*theta*/) const { return {}; }
+  virtual Derivatives derivatives(const Vector& /*theta*/) const { return {}; }
 
   // The most probable component, from 0, and a column of probabilities for each.
   virtual Eigen::VectorXi labels() const { return {}; }

@@ -11,7 +11,6 @@ namespace {
 
 constexpr Index kGrowth = 8;       // of the sample from stage to stage
 constexpr double kSameFit = 0.02;  // loglik_distance within one basin
-constexpr std::uint64_t kSamplingTask = 0xffffffffU;
 
 // A glance stops when okl is right to about 0.002. It has a share of the starts, and at least
 // one of each of a mixture's first kinds.
@@ -19,16 +18,6 @@ constexpr Stopping kGlance{30, 1e-3, 3e-4};
 constexpr int kGlanceShare = 5;
 constexpr int kLeastGlanceStarts = 3;
 constexpr int kStartsPerGlanceFinalist = 8;
-
-Solution minimise_okl(Model& model, const WeightSolver& prototype, double eps, const Vector& start,
-                      const Stopping& stopping, const Context& context) {
-  if (start.size() == 0) return {};
-  const auto solver = prototype.clone();
-  ModelSteps steps(model, *solver, eps, context);
-  Run run = alternate(steps, start, stopping, context);
-  run.spurious = run.status != Status::kFailed && model.spurious(solver->screening_radius(eps));
-  return {std::move(run), steps.step, std::move(steps.weights), std::move(steps.loglik)};
-}
 
 // Gives every start a few steps, and returns the finalists and start 0.
 Exploration open(const Stage& stage, const SearchPlan& plan, const SearchSettings& settings,
@@ -72,6 +61,17 @@ std::vector<Vector> narrow(const Stage& stage, const std::vector<Vector>& starts
 
 }  // namespace
 
+Solution minimise_okl(Model& model, const WeightSolver& solver, double eps, const Vector& start,
+                      const Stopping& stopping, const Context& context) {
+  if (start.size() == 0) return {};
+  BallRule rule(solver, model.mass(), eps);
+  Solution solution = alternate(model, rule, start, stopping, context);
+  solution.step = rule.step();
+  solution.run.spurious =
+      solution.run.status != Status::kFailed && model.spurious(solver.screening_radius(eps));
+  return solution;
+}
+
 Exploration explore(Model& model, double eps, const SearchPlan& plan, const Refine& refine,
                     const SearchSettings& settings, const Context& context) {
   constexpr std::size_t kMostSurvivors = 3;
@@ -80,7 +80,7 @@ Exploration explore(Model& model, double eps, const SearchPlan& plan, const Refi
 
   Exploration found;
   std::vector<Vector>& starts = found.starts;
-  Random random(seed, kSamplingTask);
+  Random random(seed, Random::kSearchSample);
   const Index extent = model.mass().extent();
   // A short table of very many rows is cheaper than a large sample of them.
   const Index largest = std::max({model.rows(), kMostRowsPerTask, 2 * plan.screening_rows});
@@ -116,6 +116,23 @@ Exploration explore(Model& model, double eps, const SearchPlan& plan, const Refi
     starts = narrow({model, eps, eps, refine}, starts, 1e-3, kMostSurvivors, plan.rough, context);
   }
   return found;
+}
+
+SearchPlan elemental_plan(Index rows, Index columns, double eps) {
+  constexpr double kMissProbability = 1e-6;
+  constexpr double kMostWork = 1e8;    // rows * columns^2, summed over starts
+  constexpr double kIdleRows = 25000;  // so many rows of starts cost next to nothing
+  SearchPlan plan;
+  plan.screening_rows = std::max<Index>(400, 12 * columns);
+  if (eps == 0) return plan;
+  const auto size =
+      static_cast<double>(rows < 2 * plan.screening_rows ? rows : plan.screening_rows);
+  const auto p = static_cast<double>(std::max<Index>(columns, 1));
+  const double needed = std::log(kMissProbability) / std::log1p(-std::pow(1 - eps, p));
+  const double wanted = std::min(std::max(needed, kIdleRows / size), 500.0);
+  plan.starts = static_cast<int>(std::max(std::min(wanted, kMostWork / (size * p * p)), 10.0));
+  plan.finalists = std::min(10, plan.starts / 4);
+  return plan;
 }
 
 double padded_radius(double eps, Index rows) {

@@ -26,14 +26,6 @@ struct SearchSettings {
   Effort effort = Effort::kFull;
 };
 
-struct Solution {
-  Run run;
-  WeightStep step;
-  Vector weights;
-  Vector loglik;
-  int times_found = 0;  // as in Exploration
-};
-
 // Runs a model from a start, at a radius, towards a minimum of some objective that
 // it reports as okl. It may be called on several threads at once.
 using Refine = std::function<Solution(Model& model, double eps, const Vector& start,
@@ -47,6 +39,13 @@ struct Exploration {
 // Of `settings`, it takes the seed, the hints and the effort.
 Exploration explore(Model& model, double eps, const SearchPlan& plan, const Refine& refine,
                     const SearchSettings& settings, const Context& context);
+
+// The Refine of a numeric radius. An empty start fails.
+Solution minimise_okl(Model& model, const WeightSolver& solver, double eps, const Vector& start,
+                      const Stopping& stopping, const Context& context);
+
+// For a regression: enough starts to draw an outlier-free elemental subset, within a work budget.
+SearchPlan elemental_plan(Index rows, Index columns, double eps);
 
 // A sample holds more than its share of outliers half of the time. Three
 // standard errors of room keep them from pulling good starts away.

@@ -16,8 +16,6 @@ constexpr int kMovedFinalists = 3;
 // A climb costs about as much as so many starts, and the two share the time.
 constexpr int kStartsPerClimb = 32;
 
-constexpr std::uint64_t kMovingTask = 0xfffffffdU;
-
 struct Optimum {
   Run run;
   Eigen::VectorXi labels;  // -1 for a row that lost most of its weight
@@ -99,7 +97,7 @@ class Climber {
 
  private:
   std::vector<Vector> moves(const Vector& theta) const {
-    Random random(seed_, kMovingTask);
+    Random random(seed_, Random::kModelsOwn);
     return stage_.model.moves(theta, stage_.share, random, context_);
   }
 

@@ -18,7 +18,7 @@ class AxisGaussian final : public Gaussian {
   Index size(Index d) const override { return 2 * d; }
 
   // A sum of squared t's has about the F law whose variance matches.
-  MisfitLaw law(const VectorView& /*parameters*/, double size, double /*total*/) const override {
+  DistanceLaw law(const VectorView& /*parameters*/, double size, double /*total*/) const override {
     const auto d = static_cast<double>(dimension());
     const double each = std::max(size - 1, 1.0);
     return {(size + 1) / each, d, each * (spherical_ ? d : (d + 2) / 3), d,

@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "../rule/misfit_judge.h"
+#include "../rule/distance_reference.h"
 
 namespace owl {
 
@@ -67,7 +67,7 @@ class Components {
   virtual Vector row_peaks(const MatrixView& /*x*/) const { return {}; }
 
   // The law of that misfit in a component fitted to `size` of all `total` rows.
-  virtual MisfitLaw law(const VectorView& parameters, double size, double total) const = 0;
+  virtual DistanceLaw law(const VectorView& parameters, double size, double total) const = 0;
 
   // Widens a component just enough that a value next to those fitted is no surprise.
   // `steps` are the intervals to which the columns are rounded.

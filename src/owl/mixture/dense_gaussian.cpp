@@ -21,7 +21,7 @@ class DenseGaussian final : public Gaussian {
   bool is_full() const override { return !tied_; }
 
   // Hotelling's law.
-  MisfitLaw law(const VectorView& /*parameters*/, double size, double total) const override {
+  DistanceLaw law(const VectorView& /*parameters*/, double size, double total) const override {
     const auto d = static_cast<double>(dimension());
     const double rows = tied_ ? total : size;
     const double freedom = std::max(rows - d - 1, 1.0);

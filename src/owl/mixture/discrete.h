@@ -60,7 +60,7 @@ class BernoulliComponents final : public DiscreteComponents {
   bool has_deviance() const override { return false; }
 
   // The scaled chi-square with the misfit's mean and variance.
-  MisfitLaw law(const VectorView& parameters, double size, double /*total*/) const override {
+  DistanceLaw law(const VectorView& parameters, double size, double /*total*/) const override {
     const auto p = parameters.array();
     const double mean = -2 * (p * p.log() + (1 - p) * (1 - p).log()).sum();
     const double variance = 4 * (p * (1 - p) * (p / (1 - p)).log().square()).sum();
@@ -116,7 +116,7 @@ class PoissonComponents final : public DiscreteComponents {
     return x.unaryExpr([](double count) { return count * (safe_log(count) - 1); }).rowwise().sum();
   }
 
-  MisfitLaw law(const VectorView& parameters, double size, double /*total*/) const override {
+  DistanceLaw law(const VectorView& parameters, double size, double /*total*/) const override {
     const auto d = static_cast<double>(parameters.size());
     return {1 + 1 / size, d, std::max(size, 1.0) * d, d, 0};
   }

@@ -5,15 +5,14 @@
 
 #include "../numeric/frequencies.h"
 #include "../numeric/inner_loops.h"
+#include "../numeric/normal_scores.h"
 #include "../registry.h"
 #include "discrete.h"
 #include "gaussian.h"
-#include "judge.h"
+#include "reference.h"
 
 namespace owl {
 namespace {
-
-constexpr Index kStrip = 512;  // rows that stay in the cache for all components
 
 constexpr double kEmpty = 1e-8;  // of one row's weight
 
@@ -119,8 +118,8 @@ void MixtureModel::loglik(const Vector& theta, Vector& out, const Context& conte
   }
   for_each_block(context, rows(), [&](Index first, Index count) {
     if (first > 0) context.check_interrupt();
-    for (Index done = 0; done < count; done += kStrip) {
-      assign(first + done, std::min(kStrip, count - done), out);
+    for (Index done = 0; done < count; done += kCachedRows) {
+      assign(first + done, std::min(kCachedRows, count - done), out);
     }
   });
 }
@@ -269,9 +268,9 @@ Table MixtureModel::completed() const {
   return Table(std::move(whole));
 }
 
-std::unique_ptr<Judge> MixtureModel::judge() {
+std::shared_ptr<Reference> MixtureModel::reference() {
   spec_.shun_ties = true;
-  return mixture_judge(*this);
+  return mixture_reference(*this);
 }
 
 MixtureModel MixtureModel::plain(bool soft) const {
@@ -289,8 +288,8 @@ Vector MixtureModel::loosened(Vector theta, double trusted) const {
   return theta;
 }
 
-std::vector<MisfitLaw> MixtureModel::laws(const Vector& theta, double trusted) const {
-  std::vector<MisfitLaw> result(spec_.k);
+std::vector<DistanceLaw> MixtureModel::laws(const Vector& theta, double trusted) const {
+  std::vector<DistanceLaw> result(spec_.k);
   for (Index j = 0; j < spec_.k; ++j) {
     result[j] = components_->law(theta.segment(j * stride() + 1, stride() - 1),
                                  trusted * theta[j * stride()], trusted);

@@ -31,7 +31,6 @@ class MixtureModel final : public Model {
                RowMass row_mass, Table offsets);
   MixtureModel(const MixtureModel& other);
 
-  Index rows() const override { return x_.rows(); }
   SearchPlan plan(double eps) const override;
   std::unique_ptr<Model> clone() const override { return std::make_unique<MixtureModel>(*this); }
   std::unique_ptr<Model> subset(const Rows& rows) const override;
@@ -47,13 +46,13 @@ class MixtureModel final : public Model {
   std::vector<Flaw> flaws(double eps) const;
   bool spurious(double eps) const override;
 
-  std::unique_ptr<Judge> judge() override;
+  std::shared_ptr<Reference> reference() override;
 
   // What that judge needs. `trusted` is the weight that theta was fitted to.
   Index components() const { return spec_.k; }
   bool is_continuous() const { return continuous_; }
   Vector loosened(Vector theta, double trusted) const;
-  std::vector<MisfitLaw> laws(const Vector& theta, double trusted) const;
+  std::vector<DistanceLaw> laws(const Vector& theta, double trusted) const;
   Vector background(const Vector& trust) const;
 
   // The same mixture under either assignment, and not judged against frequencies.

@@ -2,8 +2,8 @@
 
 #include "../numeric/frequencies.h"
 #include "../numeric/order.h"
-#include "../rule/count_judge.h"
-#include "../rule/scale_judge.h"
+#include "../rule/count_reference.h"
+#include "../rule/normal_reference.h"
 
 namespace owl {
 namespace {
@@ -22,8 +22,6 @@ class DistributionModel final : public Model {
         values_(std::move(values)),
         spec_(std::move(spec)),
         constants_(row_constants()) {}
-
-  Index rows() const override { return values_.rows(); }
 
   SearchPlan plan(double eps) const override { return {eps > 0 ? kWindows : 0, 3, 3, 2000}; }
 
@@ -64,8 +62,9 @@ class DistributionModel final : public Model {
     if (distribution().is_exact()) {
       theta = estimate;
     } else {
-      if (theta.size() == 0 || height(estimate, shares) > height(theta, shares)) theta = estimate;
-      climb(shares, theta, context);
+      if (theta.size() == 0 || objective(estimate, shares) > objective(theta, shares))
+        theta = estimate;
+      maximise(shares, theta, context);
     }
     if (!theta.allFinite()) return Status::kFailed;
     units_ = distribution().units(theta);
@@ -75,29 +74,30 @@ class DistributionModel final : public Model {
 
   Vector standardise(const Vector& change) const override { return change.cwiseQuotient(units_); }
 
-  std::unique_ptr<Judge> judge() override {
+  std::shared_ptr<Reference> reference() override {
     if (distribution().response() == Response::kContinuous) {
-      const LogUnit log_unit = [](const Vector& theta) {
+      const auto log_dispersion = [](const Vector& theta) {
         return theta.size() > 1 ? 2 * std::log(theta[1]) : 0;
       };
-      return scale_judge(*this, log_unit, 1, spec_.step);
+      return normal_reference(*this, {log_dispersion, 1, spec_.step});
     }
     const bool bounded = distribution().response() == Response::kProportions;
     const auto means = [this](const Vector& theta) -> Vector {
       return Vector::Constant(rows(), theta[0]);
     };
     const auto variances = [this](const Vector& theta) -> Vector {
-      return derivatives(theta).col(2).cwiseInverse();
+      return derivatives(theta).information.cwiseInverse();
     };
-    return count_judge(*this, {x(), Vector::Constant(bounded ? rows() : 0, distribution().trials()),
-                               means, variances, 1});
+    return count_reference(
+        *this, {x(), Vector::Constant(bounded ? rows() : 0, distribution().trials()), means,
+                variances, 1});
   }
 
   Vector squares(const Vector& theta, const Vector& /*loglik*/) const override {
     return distribution().squares(x(), theta);
   }
 
-  Matrix derivatives(const Vector& theta) const override {
+  Derivatives derivatives(const Vector& theta) const override {
     return distribution().derivatives(x(), theta);
   }
 
@@ -119,21 +119,23 @@ class DistributionModel final : public Model {
   }
 
   // The weighted log-likelihood, less its constants.
-  double height(const Vector& theta, const Array& shares) const {
+  double objective(const Vector& theta, const Array& shares) const {
     if (!theta.allFinite() || !distribution().is_valid(theta)) return -kInfinity;
     Vector values(rows());
     distribution().loglik(x(), theta, values);
-    return (shares > 0).select(shares * values.array(), 0.0).sum();
+    return weighted_sum(values, shares.matrix());
   }
 
   // Newton's step in (eta, phi). Where the likelihood is not concave, each moves uphill alone.
   Vector newton_step(const Vector& theta, const Array& shares) const {
     constexpr double kLongestPhiStep = 1;
-    const Matrix table = derivatives(theta);
-    const auto sum = [&](Index j) {
-      return (shares > 0).select(shares * table.col(j).array(), 0.0).sum();
+    const Derivatives all = derivatives(theta);
+    const auto sum = [&](const VectorView& values) {
+      return weighted_sum(values, shares.matrix());
     };
-    const RowDerivatives mean{sum(0), sum(1), sum(2), sum(3), sum(4), sum(5)};
+    const RowDerivatives mean{sum(all.eta.col(0)),         sum(all.eta_eta.col(0)),
+                              sum(all.information.col(0)), sum(all.phi),
+                              sum(all.eta_phi.col(0)),     sum(all.phi_phi)};
     const double coupling = mean.eta_phi / mean.eta_eta;
     const double curvature = mean.phi_phi - coupling * mean.eta_phi;
     const bool concave = mean.eta_eta > 0 && curvature > 0;
@@ -145,11 +147,11 @@ class DistributionModel final : public Model {
         concave ? mean.eta / mean.eta_eta - coupling * phi : mean.eta / mean.information, phi);
   }
 
-  void climb(const Array& shares, Vector& theta, const Context& context) const {
+  void maximise(const Array& shares, Vector& theta, const Context& context) const {
     constexpr int kMostSteps = 50;
     constexpr double kShortestShare = 1e-9;
     constexpr double kQuadraticGain = 1e-13;  // after a step that gains less, the error is rounding
-    double reached = height(theta, shares);
+    double reached = objective(theta, shares);
     for (int steps = 0; steps < kMostSteps; ++steps) {
       context.check_interrupt();
       const Vector step = newton_step(theta, shares);
@@ -158,7 +160,7 @@ class DistributionModel final : public Model {
       for (double share = 1; step.allFinite() && share > kShortestShare; share /= 2) {
         const Vector trial = bounded(
             Eigen::Vector2d(theta[0] + share * step[0], theta[1] * std::exp(share * step[1])));
-        const double value = height(trial, shares);
+        const double value = objective(trial, shares);
         if (value >= before - rounding) {
           theta = trial;
           reached = value;

@@ -5,7 +5,7 @@
 namespace owl {
 namespace {
 
-// Scores so much smaller than expected are not stretched any further.
+// Observed squares count as at least this share of their expectation.
 constexpr double kLeastObserved = 1e-3;
 
 // Keeps the information positive definite when two terms cannot be told apart.
@@ -13,11 +13,11 @@ constexpr double kRidge = 1e-6;
 
 }  // namespace
 
-void Scoring::add_directions(Index factor, const SmallVector& noise) {
+void Scoring::add_directions(Index factor, const Vector& noise) {
   const Index d = noise.size();
   const Matrix covariance = variances_.factors[factor] / variances_.residual;
   Index first = 0;
-  for (const Index order : data_.groupings[factor].terms) {
+  for (const Index order : design_.groupings()[factor].terms) {
     const Matrix own = covariance.block(first, first, order, order);
     const Cholesky unit(own + Matrix(noise.segment(first, order).asDiagonal()));
     const Vector point = to_triangle(unit.whiten(unit.whiten(own).transpose()));
@@ -34,97 +34,98 @@ void Scoring::add_directions(Index factor, const SmallVector& noise) {
   }
 }
 
-Small Scoring::inverse_root(Index factor, Index group) const {
-  const Small root = equations_.root(factor, group);
-  return root.triangularView<Eigen::Lower>().solve(Small::Identity(root.rows(), root.rows()));
+Small Scoring::inverse_lambda(Index factor, Index group) const {
+  const auto lambda = design_.lambda(factor, group);
+  return lower_solve(lambda, small_identity(lambda.rows()));
 }
 
-// Fills the factor's scores and its columns of `variates`, and returns the information that its
-// directions would have if its groups were alike and apart.
+// Fills the factor's scores and its working variates, and returns the Fisher information that its
+// directions would have if its groups were balanced and independent.
 //
 // Average information has the effects' squares where Fisher's has their expectations. Far from
-// the solution its steps are then far too long or short, so the effects are stretched to match.
-Matrix Scoring::score_factor(Index factor, const Evidence& evidence, Matrix& variates) {
+// the solution its steps are then far too long or short, so the effects are rescaled to match.
+Matrix Scoring::score_factor(Index factor, const UnitScores& units, Matrix& variates) {
   const Level& level = levels_[factor];
-  const Index d = evidence.scores.rows();
+  const Index d = units.scores.rows();
   const auto size = static_cast<Index>(directions_.size());
   const Matrix observed =
-      product(evidence.scores * level.trust().asDiagonal(), evidence.scores.transpose()) /
-      level.kept();
-  const Matrix sums = product(evidence.precisions, level.trust());
+      product(units.scores * level.weights().asDiagonal(), units.scores.transpose()) /
+      level.trimming().consistency();
+  const Matrix sums = product(units.precisions, level.weights());
   const Matrix expected = Eigen::Map<const Matrix>(sums.data(), d, d);
   const Matrix ridge = kRidge * expected.diagonal().cwiseMax(1e-300).asDiagonal();
   const Cholesky wanted(expected + ridge);
   const Cholesky found(observed + ridge + kLeastObserved * (expected - observed));
-  Small stretch = Small::Identity(d, d);
+  Small rescaling = small_identity(d);
   if (wanted.exists() && found.exists()) {
-    stretch = product(wanted.root().transpose(), found.whiten(Matrix::Identity(d, d)));
+    rescaling = product(wanted.root().transpose(), found.whitener());
   }
-  stretch /= std::sqrt(variances_.residual * level.kept());
+  rescaling /= std::sqrt(variances_.residual * level.trimming().consistency());
 
   std::vector<Index> own;
   for (Index a = 0; a < size; ++a) {
     if (directions_[a].factor == factor) own.push_back(a);
   }
-  for (Index g = 0; g < level.trust().size(); ++g) {
-    const Small inverse = inverse_root(factor, g);
-    const Index first = equations_.first(factor, g);
-    const SmallVector score = inverse.transpose().lazyProduct(equations_.effects.segment(first, d));
-    const SmallVector stretched = stretch.lazyProduct(score);
+  for (Index g = 0; g < level.weights().size(); ++g) {
+    const Small inverse = inverse_lambda(factor, g);
+    const Index first = design_.first(factor, g);
+    const Small score = small_crossproduct(inverse, design_.u.segment(first, d));
+    const Small rescaled = small_product(rescaling, score);
     for (const Index a : own) {
       variates.col(a).segment(first, d) =
-          inverse.lazyProduct(SmallVector(directions_[a].change.lazyProduct(stretched)));
+          small_product(inverse, small_product(directions_[a].change, rescaled));
     }
   }
-  Matrix alike = Matrix::Zero(size + 1, size + 1);
+  Matrix balanced = Matrix::Zero(size + 1, size + 1);
   for (const Index a : own) {
     score_[a] = directions_[a].change.cwiseProduct(observed - expected).sum() / 2;
     const Matrix spread = product(expected, product(directions_[a].change, expected));
-    for (const Index b : own) alike(a, b) = directions_[b].change.cwiseProduct(spread).sum();
+    for (const Index b : own) balanced(a, b) = directions_[b].change.cwiseProduct(spread).sum();
   }
-  return alike / (2 * level.trust().sum());
+  return balanced / (2 * level.weights().sum());
 }
 
-Scoring::Scoring(const MixedData& data, const Equations& equations, const Variances& variances,
-                 const std::vector<SmallVector>& noises, const std::vector<Level>& levels,
-                 const std::vector<Evidence>& evidence)
-    : data_(data), equations_(equations), variances_(variances), levels_(levels) {
-  const auto factors = static_cast<Index>(data.groupings.size());
+Scoring::Scoring(const RandomEffects& design, const Variances& variances,
+                 const std::vector<Vector>& noises, const std::vector<Level>& levels,
+                 const std::vector<UnitScores>& units, double squares)
+    : design_(design), variances_(variances), levels_(levels) {
+  const auto factors = static_cast<Index>(design.groupings().size());
   for (Index k = 0; k < factors; ++k) add_directions(k, noises[k]);
   orders_.push_back(1);
   start_.push_back(1);
   const auto last = static_cast<Index>(directions_.size());
   score_.resize(last + 1);
 
-  // With few groups the average information is too noisy to step by, and may be singular.
-  Matrix variates = Matrix::Zero(equations.effects.size(), last + 1);
-  Matrix steadier = Matrix::Zero(last + 1, last + 1);
-  Vector kept = Vector::Ones(last + 1);
+  // With few groups the average information is noisy, so it is shrunk towards the balanced one.
+  Matrix variates = Matrix::Zero(design.u.size(), last + 1);
+  Matrix balanced = Matrix::Zero(last + 1, last + 1);
+  Vector shares = Vector::Ones(last + 1);
   for (Index k = 0; k < factors; ++k) {
-    const auto parameters = static_cast<double>(triangle_size(data.groupings[k].size()));
-    const double share = parameters / (parameters + levels[k].trust().sum());
-    steadier += share * score_factor(k, evidence[k], variates);
-    for (Index a = 0; a < last; ++a) kept[a] -= directions_[a].factor == k ? share : 0;
+    const auto parameters = static_cast<double>(triangle_size(design.groupings()[k].size()));
+    const double share = parameters / (parameters + levels[k].weights().sum());
+    balanced += share * score_factor(k, units[k], variates);
+    for (Index a = 0; a < last; ++a) shares[a] -= directions_[a].factor == k ? share : 0;
   }
 
-  const Vector& trust = levels.back().trust();
-  const auto scores = evidence.back().scores.row(0).transpose();
-  const double observed = trust.cwiseProduct(scores).dot(scores) / levels.back().kept();
-  const double expected = trust.dot(evidence.back().precisions.row(0));
-  const double stretch = std::sqrt(expected / (observed + kLeastObserved * (expected - observed)));
+  const Vector& weights = levels.back().weights();
+  const auto scores = units.back().scores.row(0).transpose();
+  const double observed =
+      weights.cwiseProduct(scores).dot(scores) / levels.back().trimming().consistency();
+  const double expected = weights.dot(units.back().precisions.row(0));
+  const double rescaling =
+      std::sqrt(expected / (observed + kLeastObserved * (expected - observed)));
   score_[last] = (observed - expected) / 2;
-  variates.col(last) = equations.effects * (stretch / std::sqrt(variances.residual));
+  variates.col(last) = design.u * (rescaling / std::sqrt(variances.residual));
 
-  // In terms of u, the equations give these products without another pass over the rows.
-  const Matrix shrunk = product(variates.transpose(), equations.variance_times(variates));
+  // In terms of u, the design give these products without another pass over the rows.
+  const Matrix shrunk = product(variates.transpose(), design.variance_times(variates));
   average_ = product(variates.transpose(), variates) - shrunk;
   average_.col(last) = shrunk.col(last);
   average_.row(last) = shrunk.row(last);
-  average_(last, last) =
-      equations.weighted_squares * stretch * stretch / variances.residual - shrunk(last, last);
+  average_(last, last) = squares * rescaling * rescaling / variances.residual - shrunk(last, last);
   average_ /= 2;
   information_ =
-      kept.cwiseSqrt().asDiagonal() * average_ * kept.cwiseSqrt().asDiagonal() + steadier;
+      shares.cwiseSqrt().asDiagonal() * average_ * shares.cwiseSqrt().asDiagonal() + balanced;
   information_(last, last) += kLeastObserved * expected;
   information_.diagonal() += kRidge * (information_.diagonal().array() + 1).matrix();
 }
@@ -150,22 +151,22 @@ Variances Scoring::after(const Vector& step) const {
 }
 
 std::vector<Matrix> Scoring::covariance_slopes() const {
-  const Index p = equations_.spill.rows();
+  const Index p = design_.whitened_rzx.rows();
   std::vector<Matrix> slopes;
-  // Doubling every variance doubles the covariance, which gives the last slope.
+  // The covariance is homogeneous in the variances, so Euler's theorem gives the last slope.
   Matrix rest = Matrix::Identity(p, p);
   for (std::size_t a = 0; a < directions_.size(); ++a) {
     const auto& [factor, change] = directions_[a];
     const Index d = change.rows();
-    const Index levels = data_.groupings[factor].levels;
-    const auto spill = equations_.spill.middleCols(equations_.first(factor, 0), d * levels);
+    const Index levels = design_.groupings()[factor].levels;
+    const auto rzx = design_.whitened_rzx.middleCols(design_.first(factor, 0), d * levels);
     Matrix moved(p, d * levels);
     for (Index g = 0; g < levels; ++g) {
-      const Small inverse = inverse_root(factor, g);
-      const Small own = Small(inverse.lazyProduct(change)).lazyProduct(inverse.transpose());
-      moved.middleCols(g * d, d) = spill.middleCols(g * d, d).lazyProduct(own);
+      const Small inverse = inverse_lambda(factor, g);
+      const Small own = small_product(small_product(inverse, change), Small(inverse.transpose()));
+      moved.middleCols(g * d, d) = rzx.middleCols(g * d, d).lazyProduct(own);
     }
-    slopes.push_back(product(moved, spill.transpose()));
+    slopes.push_back(product(moved, rzx.transpose()));
     rest -= start_[a] * slopes.back();
   }
   slopes.push_back(rest);

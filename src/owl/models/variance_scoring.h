@@ -6,31 +6,32 @@
 
 namespace owl {
 
-// The covariance of each factor's effects, in the data's units.
+// The covariance of each factor's effects, and sigma^2, in the data's units.
 struct Variances {
   std::vector<Small> factors;
   double residual = 1;
 };
 
-// Fisher scoring for the weighted equations of the variances, by average information. Its
-// coordinates are those of cone.h, for each term's covariance over that of a typical group's own
-// estimates. The residual variance comes last, and so do the rows among the levels.
+// Fisher scoring for the weighted REML or ML equations, by average information (Gilmour, Thompson
+// and Cullis 1995). Its coordinates are those of cone.h, for each term's covariance relative to the
+// total variance of a typical group's own estimates. sigma^2 comes last, as the rows do among the
+// levels.
 class Scoring {
  public:
-  // `noises` are as for group_evidence().
-  Scoring(const MixedData& data, const Equations& equations, const Variances& variances,
-          const std::vector<SmallVector>& noises, const std::vector<Level>& levels,
-          const std::vector<Evidence>& evidence);
+  // `noises` are as for group_scores(), and `squares` is the weighted residual sum of squares.
+  Scoring(const RandomEffects& design, const Variances& variances,
+          const std::vector<Vector>& noises, const std::vector<Level>& levels,
+          const std::vector<UnitScores>& scores, double squares);
 
   // Newton's step, shortened so that no variance falls too far. Nothing if there is none.
   Vector step() const;
   Variances after(const Vector& step) const;
 
-  // The information that steps use, and that which the data show.
+  // The information that steps use, which is regularised, and that which the data show.
   const Matrix& information() const { return information_; }
   const Matrix& average_information() const { return average_; }
 
-  // For each coordinate, the slope of beta's covariance, whitened by Equations::information.
+  // For each coordinate, the derivative of RX cov(beta) RX' / sigma^2 with RX held fixed.
   std::vector<Matrix> covariance_slopes() const;
 
  private:
@@ -39,13 +40,12 @@ class Scoring {
     Small change;  // in its covariance, in units of the residual variance
   };
 
-  void add_directions(Index factor, const SmallVector& noise);
-  Matrix score_factor(Index factor, const Evidence& evidence, Matrix& variates);
+  void add_directions(Index factor, const Vector& noise);
+  Matrix score_factor(Index factor, const UnitScores& units, Matrix& variates);
 
-  Small inverse_root(Index factor, Index group) const;
+  Small inverse_lambda(Index factor, Index group) const;
 
-  const MixedData& data_;
-  const Equations& equations_;
+  const RandomEffects& design_;
   const Variances& variances_;
   const std::vector<Level>& levels_;
   std::vector<Direction> directions_;

@@ -26,6 +26,12 @@ Tally tally_between(const VectorView& values, double from, double to);
 // out += x * coefficients
 void add_product(const MatrixView& x, const VectorView& coefficients, Eigen::Ref<Vector> out);
 
+inline Vector times(const MatrixView& x, const VectorView& coefficients) {
+  Vector out = Vector::Zero(x.rows());
+  add_product(x, coefficients, out);
+  return out;
+}
+
 // out = x' v
 void transposed_product(const MatrixView& x, const VectorView& v, Eigen::Ref<Vector> out);
 

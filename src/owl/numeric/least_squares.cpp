@@ -132,17 +132,30 @@ LeastSquares solve_normal_equations(const Matrix& sums) {
 }
 
 LeastSquares solve_sums(const Matrix& sums) {
-  constexpr double kRounding = 1e-14;
+  constexpr double kZeroEigenvalue = 1e-14;
   LeastSquares result = solve_normal_equations(sums);
   if (result.solved || !sums.allFinite()) return result;
-  // A square root of the sums is a small data set with the same solution.
+  // A square root of x'Wx is a small model matrix with the same normal equations.
   const Index p = sums.rows() - 1;
-  const Vector scales = sums.diagonal().cwiseSqrt();
+  const Vector scales = sums.diagonal().head(p).cwiseSqrt();
   const Vector factors = (scales.array() > 0).select(scales.cwiseInverse(), 0.0);
-  const Eigensystem eigen = symmetric_eigen(factors.asDiagonal() * sums * factors.asDiagonal());
-  const Vector lengths = (eigen.values.array() > kRounding).select(eigen.values.cwiseSqrt(), 0.0);
-  const Matrix root = lengths.asDiagonal() * eigen.vectors.transpose() * scales.asDiagonal();
-  return solve_by_qr(root.leftCols(p), root.col(p), Vector::Ones(p + 1));
+  Matrix root = Matrix::Zero(p, p);
+  Vector response = Vector::Zero(p);
+  if (p > 0) {
+    const Eigensystem eigen =
+        symmetric_eigen(factors.asDiagonal() * sums.topLeftCorner(p, p) * factors.asDiagonal());
+    const Vector scores = factors.cwiseProduct(sums.col(p).head(p));
+    for (Index k = 0; k < p; ++k) {
+      if (!(eigen.values[k] > kZeroEigenvalue)) continue;
+      const double length = std::sqrt(eigen.values[k]);
+      root.row(k) = length * eigen.vectors.col(k).cwiseProduct(scales);
+      response[k] = eigen.vectors.col(k).dot(scores) / length;
+    }
+  }
+  result = solve_by_qr(root, response, Vector::Ones(p));
+  const double rest = sums(p, p) - response.squaredNorm();
+  result.residual_norm = rest > kZeroEigenvalue * sums(p, p) ? std::sqrt(rest) : 0;
+  return result;
 }
 
 LeastSquares least_squares(const MatrixView& x, const VectorView& r, const VectorView& weights,

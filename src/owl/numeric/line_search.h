@@ -7,11 +7,6 @@
 
 namespace owl {
 
-// The weighted mean, to which rows of weight 0 add nothing even if infinite.
-inline double weighted_mean(const Vector& values, const Vector& weights) {
-  return (weights.array() > 0).select(weights.array() * values.array(), 0.0).sum() / weights.sum();
-}
-
 // The first of 1, 1/2, 1/4, ... at which cost(share) is no more than `before`, or
 // else 0. The last call of cost() is at the share returned.
 template <class Cost>

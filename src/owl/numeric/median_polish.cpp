@@ -63,7 +63,6 @@ Polish median_polish(Vector values, const std::vector<Margin>& margins) {
 }
 
 double resistant_variance(const VectorView& values, double least) {
-  constexpr double kNormalQuartile = 0.6744897501960817;
   const double sd =
       typical_size(Vector((values.array().abs() > least).select(values, 0.0))) / kNormalQuartile;
   return sd * sd;

@@ -29,6 +29,48 @@ double table_score(double y, double rest, double a, double b) {
   return adjusted_root(2 * half_deviance, (rest * a - y * b) / total * std::sqrt(precision));
 }
 
+// The value above `least` at which a rising score reaches `z`, by false position in its
+// logarithm with the Illinois rule.
+template <class Score>
+double value_at(double z, double least, double guess, const Score& score) {
+  constexpr double kLogRange = 256;
+  constexpr int kMostSteps = 100;
+  constexpr double kTolerance = 1e-13;
+  const auto gap = [&](double log_value) { return score(std::exp(log_value)) - z; };
+  const double floor = std::log(least);
+  double a = std::log(std::max(guess, least));
+  double at_a = gap(a);
+  double b = a;
+  double at_b = at_a;
+  for (double stride = at_a < 0 ? 0.25 : -0.25; (at_a < 0) == (at_b < 0); stride *= 2) {
+    a = b;
+    at_a = at_b;
+    b = std::clamp(a + stride, floor, floor + kLogRange);
+    if (b == a) return std::exp(b);
+    at_b = gap(b);
+  }
+  for (int step = 0; step < kMostSteps && std::abs(at_b) > kTolerance * (1 + std::abs(z)); ++step) {
+    const double next =
+        std::isfinite(at_b - at_a) ? b - at_b * (b - a) / (at_b - at_a) : (a + b) / 2;
+    const double at_next = gap(next);
+    if ((at_next < 0) == (at_b < 0)) {
+      at_a /= 2;
+    } else {
+      a = b;
+      at_a = at_b;
+    }
+    b = next;
+    at_b = at_next;
+  }
+  return std::exp(b);
+}
+
+// Wilson and Hilferty's approximation to the chi-square with the normal score `z`.
+double rough_chi_square(double z, double dimension) {
+  const double variance = 2 / (9 * dimension);
+  return dimension * std::pow(1 - variance + z * std::sqrt(variance), 3);
+}
+
 }  // namespace
 
 double gamma_score(double shape, double x) {
@@ -40,20 +82,44 @@ double beta_score(double a, double b, double x, double complement) {
   return adjusted_root(2 * half_deviance, (x * b - complement * a) * std::sqrt(1 / a + 1 / b));
 }
 
+double chi_square_score(double dimension, double value) {
+  return gamma_score(dimension / 2, value / 2);
+}
+
+double chi_square_quantile(double z, double dimension) {
+  return value_at(z, dimension / 100, rough_chi_square(z, dimension),
+                  [&](double value) { return chi_square_score(dimension, value); });
+}
+
+double scaled_f_quantile(double z, double dimension, double df) {
+  return value_at(z, dimension / 100, rough_chi_square(z, dimension), [&](double value) {
+    const double total = value + df;
+    return beta_score(dimension / 2, df / 2, value / total, df / total);
+  });
+}
+
+double equally_rare(double value, double own_dimension, double dimension) {
+  constexpr double kBeyondDoubt = 1e8;  // where the dimension no longer matters
+  constexpr double kNearlyZero = 1e-12;
+  if (!(value < kBeyondDoubt)) return value;
+  return chi_square_quantile(chi_square_score(own_dimension, std::max(value, kNearlyZero)),
+                             dimension);
+}
+
 // A count is y or more when the y-th event of a Poisson process comes before the
 // row's own rate, which has a gamma distribution.
-double count_score(double count, double mean, double excess) {
-  const double odds = mean * excess;
+double count_score(double count, double mean, double overdispersion) {
+  const double odds = mean * overdispersion;
   const auto reaches = [&](double y) {
-    return beta_score(y, 1 / excess, odds / (1 + odds), 1 / (1 + odds));
+    return beta_score(y, 1 / overdispersion, odds / (1 + odds), 1 / (1 + odds));
   };
-  // A count below 1 can be no surprise for its size.
+  // Counts need not be whole, and one below 1 is never in the upper tail.
   if (count > mean) return count < 1 ? 0 : std::max(-reaches(count), 0.0);
   return std::max(reaches(count + 1), 0.0);
 }
 
-double proportion_score(double successes, double trials, double chance, double excess) {
-  const double sum = 1 / excess - 1;
+double proportion_score(double successes, double trials, double chance, double correlation) {
+  const double sum = 1 / correlation - 1;
   const bool many = successes > trials * chance;
   const double y = many ? successes : trials - successes;
   const double own = many ? chance : 1 - chance;

@@ -12,13 +12,21 @@ namespace owl {
 // qnorm(pbeta(x, a, b)), given x and 1 - x.
 double gamma_score(double shape, double x);
 double beta_score(double a, double b, double x, double complement);
+double chi_square_score(double dimension, double value);
+
+// The quantiles of chi-square, and of dimension * F(dimension, df), whose normal score is `z`.
+double chi_square_quantile(double z, double dimension);
+double scaled_f_quantile(double z, double dimension, double df);
+
+// The chi-square in `dimension` whose tail is as small as that of `value` in `own_dimension`.
+double equally_rare(double value, double own_dimension, double dimension);
 
 // How far a count lies in either tail of a negative binomial whose variance is
-// mean + excess * mean^2; 0 in the middle. The count need not be whole.
-double count_score(double count, double mean, double excess);
+// mean + overdispersion * mean^2, as a normal score; 0 in the middle.
+double count_score(double count, double mean, double overdispersion);
 
-// The same for a beta-binomial whose trials have the correlation `excess`.
-double proportion_score(double successes, double trials, double chance, double excess);
+// The same for a beta-binomial whose trials have the given correlation.
+double proportion_score(double successes, double trials, double chance, double correlation);
 
 }  // namespace owl
 

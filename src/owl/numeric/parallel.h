@@ -55,6 +55,9 @@ void for_each_task(const Context& context, Index count, const Task& task) {
 // sums are the same for any number of threads.
 inline Index block_rows(Index n) { return std::max<Index>(4096, (n / 1024 + 1) * 8); }
 
+// So many rows of some columns stay in the cache between passes.
+constexpr Index kCachedRows = 512;
+
 // Runs body(first_row, row_count) on each block of `n` rows.
 template <class Body>
 void for_each_block(const Context& context, Index n, const Body& body) {

@@ -11,6 +11,11 @@ namespace owl {
 // platforms, so draws are made from the engine's bits.
 class Random {
  public:
+  // Starts take the tasks from 0 up, and these are for other draws.
+  static constexpr std::uint64_t kSearchSample = 0xffffffffU;
+  static constexpr std::uint64_t kRuleSample = 0xfffffffeU;
+  static constexpr std::uint64_t kModelsOwn = 0xfffffffdU;
+
   Random(std::uint64_t seed, std::uint64_t task) : engine_((seed << 32U) ^ task) {}
 
   // Uniform on 0, ..., bound - 1.

@@ -6,6 +6,17 @@
 
 namespace owl {
 
+// Rows of weight 0 add nothing, even if their values are not finite.
+inline double weighted_sum(const VectorView& values, const VectorView& weights) {
+  const double sum = weights.dot(values);
+  if (!std::isnan(sum)) return sum;
+  return (weights.array() > 0).select(weights.cwiseProduct(values), 0.0).sum();
+}
+
+inline double weighted_mean(const VectorView& values, const VectorView& weights) {
+  return weighted_sum(values, weights) / weights.sum();
+}
+
 // The base measure: how many rows each row stands for. The values are positive, and
 // need not be whole. Every sum, quantile and sample over a model's rows goes through it.
 class RowMass {

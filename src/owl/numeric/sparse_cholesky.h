@@ -8,11 +8,6 @@
 
 namespace owl {
 
-struct Entry {
-  int row;
-  int column;
-};
-
 // Thrown before a factorisation that would take minutes and could not be interrupted.
 struct TooMuchFill : std::length_error {
   TooMuchFill() : std::length_error("The Cholesky factor would be too large.") {}

@@ -1,0 +1,57 @@
+#ifndef OWL_DESIGN_ABSORBED_H
+#define OWL_DESIGN_ABSORBED_H
+
+#include "../numeric/row_mass.h"
+#include "design.h"
+#include "fixed_effects.h"
+
+namespace owl {
+
+// Each row's linear predictor as the other rows of its groups estimate it, less the fitted one.
+// The factors' parts are added up as if they were orthogonal.
+struct LeftOutPredictions {
+  Vector shifts;
+  Vector variances;       // in units of the dispersion; infinite for a row that is alone
+  Vector concentrations;  // for counts: the variance that each unit of overdispersion adds
+};
+
+// A model matrix beside fixed effects, which are solved for by demeaning. The coefficients are
+// those of `x`, and then the effects.
+class AbsorbedDesign final : public Design {
+ public:
+  // Effects that are not `reported` are a nuisance, and may run to infinity unremarked.
+  AbsorbedDesign(Table x, FixedEffects effects, bool reported)
+      : x_(std::move(x)), effects_(std::move(effects)), reported_(reported) {}
+
+  Index size() const override { return x_.cols() + effects_.size(); }
+  void add_predictors(const VectorView& coefficients, Index first, Matrix& eta) const override;
+  LeastSquares solve(const Vector& weights, const WorkingRows& working,
+                     const VectorView& coefficients, const Context& context) override;
+  bool is_exact() const override { return false; }
+  Vector standardise(const VectorView& change) const override;
+  void add_moves(const Vector& step, Matrix& moves) const override;
+
+  const Table& x() const { return x_; }
+  bool reports_effects() const { return reported_; }
+
+  // The residuals of a median polish on the factors.
+  Vector polished(Vector values) const;
+
+  // If the rows' mass `repeats` them, one copy is left out. `counts` means a log link. Only the
+  // ratios of the others' weights matter, so a group that has lost all its weight still predicts.
+  void leave_one_out(const Vector& weights, const RowMass& mass, bool repeats,
+                     const WorkingRows& working, bool counts, LeftOutPredictions& result) const;
+
+ private:
+  Table x_;
+  FixedEffects effects_;
+  bool reported_;
+  Matrix demeaned_;  // x, less `column_effects_`; both are warm starts for the next step
+  Matrix column_effects_;
+  Matrix root_;  // of the information about the columns' coefficients
+  Vector effect_roots_;
+};
+
+}  // namespace owl
+
+#endif

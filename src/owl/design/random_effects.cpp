@@ -1,0 +1,251 @@
+#include "random_effects.h"
+
+#include <unordered_map>
+
+#include "../numeric/inner_loops.h"
+#include "subsets.h"
+
+namespace owl {
+namespace {
+
+std::vector<Index> first_effects(const std::vector<Grouping>& groupings) {
+  std::vector<Index> firsts{0};
+  for (const Grouping& own : groupings) firsts.push_back(firsts.back() + own.levels * own.size());
+  return firsts;
+}
+
+}  // namespace
+
+RandomEffects::RandomEffects(Table x, std::vector<Grouping> groupings)
+    : x_(std::move(x)),
+      groupings_(std::move(groupings)),
+      firsts_(first_effects(groupings_)),
+      cholesky_(static_cast<int>(firsts_.back()), cross_factors()),
+      column_units_(column_scales(x_).cwiseAbs2() * static_cast<double>(x_.rows())) {
+  for (const Grouping& own : groupings_) {
+    lambdas_.emplace_back(own.size(), own.size() * own.levels);
+    lambda_zt_.emplace_back(own.size(), x_.rows());
+  }
+}
+
+void RandomEffects::add_predictors(const VectorView& coefficients, Index first_row,
+                                   Matrix& eta) const {
+  add_product(x_.matrix().middleRows(first_row, eta.rows()), coefficients.head(x_.cols()),
+              eta.col(0));
+  for (std::size_t k = 0; k < groupings_.size(); ++k) {
+    const Index d = groupings_[k].size();
+    const int* const groups = groupings_[k].groups.data() + first_row;
+    for (Index a = 0; a < d; ++a) {
+      const double* const b = coefficients.data() + x_.cols() + firsts_[k] + a;
+      const double* const z = groupings_[k].z.column(a).data() + first_row;
+      for (Index i = 0; i < eta.rows(); ++i) eta(i) += z[i] * b[groups[i] * d];
+    }
+  }
+}
+
+// Each factor's crossing with itself comes first, with a block for each group in turn.
+std::vector<Entry> RandomEffects::cross_factors() {
+  const auto factors = static_cast<Index>(groupings_.size());
+  std::vector<Entry> entries;
+  const auto add_block = [&](const Crossing& crossing, Index group, Index other) {
+    for (Index j = 0; j < groupings_[crossing.other].size(); ++j) {
+      for (Index i = 0; i < groupings_[crossing.factor].size(); ++i) {
+        entries.push_back({static_cast<int>(first(crossing.factor, group) + i),
+                           static_cast<int>(first(crossing.other, other) + j)});
+      }
+    }
+  };
+  for (Index k = 0; k < factors; ++k) {
+    crossings_.push_back({k, k, static_cast<Index>(entries.size()), groupings_[k].groups});
+    for (Index g = 0; g < groupings_[k].levels; ++g) add_block(crossings_.back(), g, g);
+  }
+  for (Index k = 0; k < factors; ++k) {
+    for (Index l = 0; l < k; ++l) {
+      Crossing crossing{k, l, static_cast<Index>(entries.size()), Eigen::VectorXi(x_.rows())};
+      std::unordered_map<Index, int> seen;
+      for (Index i = 0; i < x_.rows(); ++i) {
+        const Index group = groupings_[k].groups[i];
+        const Index other = groupings_[l].groups[i];
+        const auto [place, is_new] =
+            seen.try_emplace(group * groupings_[l].levels + other, seen.size());
+        if (is_new) add_block(crossing, group, other);
+        crossing.blocks[i] = place->second;
+      }
+      crossings_.push_back(std::move(crossing));
+    }
+  }
+  values_.resize(static_cast<Index>(entries.size()));
+  return entries;
+}
+
+Eigen::Map<Matrix> RandomEffects::lambda(Index factor, Index group) {
+  const Index d = lambdas_[factor].rows();
+  return {&lambdas_[factor](0, group * d), d, d};
+}
+
+Eigen::Map<const Matrix> RandomEffects::lambda(Index factor, Index group) const {
+  const Index d = lambdas_[factor].rows();
+  return {&lambdas_[factor](0, group * d), d, d};
+}
+
+void RandomEffects::update_lambda_zt() {
+  for (std::size_t k = 0; k < lambda_zt_.size(); ++k) {
+    const Grouping& own = groupings_[k];
+    const auto z = own.z.matrix();
+    for (Index i = 0; i < x_.rows(); ++i) {
+      const auto lower = lambda(static_cast<Index>(k), own.groups[i]);
+      for (Index j = 0; j < own.size(); ++j) {
+        double sum = 0;
+        for (Index m = j; m < own.size(); ++m) sum += lower(m, j) * z(i, m);
+        lambda_zt_[k](j, i) = sum;
+      }
+    }
+  }
+}
+
+// Fills L L', and returns [X residuals]' W Z Lambda.
+Matrix RandomEffects::assemble(const Vector& weights, const VectorView& residuals) {
+  values_.setZero();
+  for (const Crossing& crossing : crossings_) {
+    const Matrix& left = lambda_zt_[crossing.factor];
+    const Matrix& right = lambda_zt_[crossing.other];
+    for (Index i = 0; i < x_.rows(); ++i) {
+      if (weights[i] == 0) continue;
+      double* value = &values_[crossing.first + crossing.blocks[i] * left.rows() * right.rows()];
+      for (Index b = 0; b < right.rows(); ++b) {
+        for (Index a = 0; a < left.rows(); ++a) *value++ += weights[i] * (left(a, i) * right(b, i));
+      }
+    }
+  }
+  const auto x = x_.matrix();
+  Matrix products = Matrix::Zero(x.cols() + 1, firsts_.back());
+  for (Index k = 0; k < static_cast<Index>(lambda_zt_.size()); ++k) {
+    const Grouping& own = groupings_[k];
+    const Index d = own.size();
+    for (Index j = 0; j < own.levels * d; ++j) values_[crossings_[k].first + j * d + j % d] += 1;
+    for (Index i = 0; i < x_.rows(); ++i) {
+      if (weights[i] == 0) continue;
+      for (Index a = 0; a < d; ++a) {
+        double* const column = &products(0, first(k, own.groups[i]) + a);
+        const double weighted = weights[i] * lambda_zt_[k](a, i);
+        for (Index j = 0; j < x.cols(); ++j) column[j] += weighted * x(i, j);
+        column[x.cols()] += weighted * residuals[i];
+      }
+    }
+  }
+  return products;
+}
+
+// The step in beta, or nothing if there is none. A ridge draws a coefficient whose rows have all
+// lost their weight to 0, which is the resistant start, and gives it a vast variance.
+Vector RandomEffects::solve_fixed(const Matrix& sums, const VectorView& beta) {
+  const Index p = x_.cols();
+  for (const double ridge : {1e-14, 1e-11, 1e-8}) {
+    Matrix gram = sums.topLeftCorner(p, p);
+    gram.diagonal() += ridge * column_units_;
+    rx = Cholesky(gram);
+    if (rx.exists())
+      return rx.solve(sums.col(p).head(p) - ridge * column_units_.cwiseProduct(beta));
+  }
+  return {};
+}
+
+LeastSquares RandomEffects::solve(const Vector& weights, const WorkingRows& working,
+                                  const VectorView& coefficients, const Context& context) {
+  const Index p = x_.cols();
+  const Vector w = weights.cwiseProduct(working.information.col(0));
+  const auto each_group = [&](const auto& work) {
+    for (Index k = 0; k < static_cast<Index>(groupings_.size()); ++k) {
+      for (Index g = 0; g < groupings_[k].levels; ++g) work(lambda(k, g), first(k, g));
+    }
+  };
+  u.resize(firsts_.back());
+  each_group([&](const MatrixView& block, Index at) {
+    u.segment(at, block.rows()) = lower_solve(block, coefficients.segment(p + at, block.rows()));
+  });
+  update_lambda_zt();
+  Matrix products = assemble(w, working.residuals.col(0));
+  products.row(p) -= u;
+  LeastSquares solution;
+  if (!cholesky_.factorise(values_)) return solution;
+  context.check_interrupt();
+  const Matrix slopes = cholesky_.solve(products.transpose());
+  const Matrix sums = crossproduct(x_.matrix(), working.residuals.col(0), w, context);
+  const Vector beta_step = solve_fixed(sums - product(products, slopes), coefficients.head(p));
+  if (!rx.exists()) return solution;
+  Vector effects_step = slopes.col(p);
+  add_product(slopes.leftCols(p), -beta_step, effects_step);
+  u += effects_step;
+  each_group([&](const MatrixView& block, Index at) {
+    effects_step.segment(at, block.rows()) =
+        small_product(block, effects_step.segment(at, block.rows()));
+  });
+  solution.step = concatenate(beta_step, effects_step);
+  solution.solved = solution.step.allFinite();
+
+  const Matrix whitener = rx.whitener();
+  whitened_rzx = product(whitener, slopes.leftCols(p).transpose());
+  cholesky_.invert(values_, context);
+  prediction_variances_given_beta.setZero(x_.rows());
+  prediction_variances.resize(x_.rows());
+  for_each_block(context, x_.rows(), [&](Index first_row, Index count) {
+    for (Index done = 0; done < count; done += kCachedRows) {
+      find_prediction_variances(first_row + done, std::min(kCachedRows, count - done), whitener);
+    }
+  });
+  return solution;
+}
+
+Vector RandomEffects::standardise(const VectorView& change) const {
+  return times(rx.root(), change.head(x_.cols()));
+}
+
+void RandomEffects::find_prediction_variances(Index first_row, Index count,
+                                              const Matrix& whitener) {
+  Matrix unexplained = product(whitener, x_.matrix().middleRows(first_row, count).transpose());
+  for (Index k = 0; k < static_cast<Index>(groupings_.size()); ++k) {
+    for (Index i = first_row; i < first_row + count; ++i) {
+      const Index own = first(k, groupings_[k].groups[i]);
+      for (Index a = 0; a < lambda_zt_[k].rows(); ++a) {
+        const double value = lambda_zt_[k](a, i);
+        for (Index j = 0; j < unexplained.rows(); ++j) {
+          unexplained(j, i - first_row) -= value * whitened_rzx(j, own + a);
+        }
+      }
+    }
+  }
+  for (const Crossing& crossing : crossings_) {
+    const Matrix& left = lambda_zt_[crossing.factor];
+    const Matrix& right = lambda_zt_[crossing.other];
+    for (Index i = first_row; i < first_row + count; ++i) {
+      const double* value =
+          &values_[crossing.first + crossing.blocks[i] * left.rows() * right.rows()];
+      double sum = 0;
+      for (Index b = 0; b < right.rows(); ++b) {
+        for (Index a = 0; a < left.rows(); ++a) sum += *value++ * left(a, i) * right(b, i);
+      }
+      prediction_variances_given_beta[i] += crossing.factor == crossing.other ? sum : 2 * sum;
+    }
+  }
+  for (Index i = 0; i < count; ++i) {
+    prediction_variances[first_row + i] =
+        prediction_variances_given_beta[first_row + i] + unexplained.col(i).squaredNorm();
+  }
+}
+
+Small RandomEffects::variance_given_beta(Index factor, Index group) const {
+  const Index d = groupings_[factor].size();
+  return Eigen::Map<const Matrix>(&values_[crossings_[factor].first + group * d * d], d, d);
+}
+
+Small RandomEffects::variance_from_beta(Index factor, Index group) const {
+  const auto own = whitened_rzx.middleCols(first(factor, group), groupings_[factor].size());
+  return small_crossproduct(own, own);
+}
+
+Matrix RandomEffects::variance_times(const Matrix& columns) const {
+  return cholesky_.solve(columns) +
+         product(whitened_rzx.transpose(), product(whitened_rzx, columns));
+}
+
+}  // namespace owl

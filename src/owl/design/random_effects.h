@@ -1,0 +1,96 @@
+#ifndef OWL_DESIGN_RANDOM_EFFECTS_H
+#define OWL_DESIGN_RANDOM_EFFECTS_H
+
+#include "../numeric/linear_algebra.h"
+#include "../numeric/median_polish.h"
+#include "../numeric/sparse_cholesky.h"
+#include "design.h"
+#include "small.h"
+
+namespace owl {
+
+// A grouping factor, and the columns whose coefficients vary between its groups.
+struct Grouping : Factor {
+  Table z;                   // its columns have a typical size of 1
+  std::vector<Index> terms;  // runs of columns; effects of different runs are uncorrelated
+
+  Index size() const { return z.cols(); }
+};
+
+// X beta + Z b, by penalised least squares in the notation of lme4 (Bates et al. 2015). The
+// coefficients are beta, and then b group by group. With b = Lambda u, the penalty is |u|^2, and
+//
+//   L L' = Lambda' Z' W Z Lambda + I,   L RZX = Lambda' Z' W X,   RX' RX = X' W X - RZX' RZX
+//
+// Unlike in lme4, each group has its own block of Lambda. Variances are in units of sigma^2.
+class RandomEffects final : public Design {
+ public:
+  // The groupings are in order of falling size. May throw TooMuchFill.
+  RandomEffects(Table x, std::vector<Grouping> groupings);
+
+  Index size() const override { return x_.cols() + firsts_.back(); }
+  void add_predictors(const VectorView& coefficients, Index first_row, Matrix& eta) const override;
+
+  // The regression's step halving does not count the penalty, so the family must be quadratic.
+  LeastSquares solve(const Vector& weights, const WorkingRows& working,
+                     const VectorView& coefficients, const Context& context) override;
+
+  // Of beta alone.
+  Vector standardise(const VectorView& change) const override;
+
+  const std::vector<Grouping>& groupings() const { return groupings_; }
+
+  // A group's lower-triangular block, which must be set before solve().
+  Eigen::Map<Matrix> lambda(Index factor, Index group);
+  Eigen::Map<const Matrix> lambda(Index factor, Index group) const;
+
+  // Where a group's entries begin in u and b.
+  Index first(Index factor, Index group) const {
+    return firsts_[factor] + group * groupings_[factor].size();
+  }
+
+  // ---- The rest describe the last solve().
+
+  // The conditional covariance of a group's u given beta, and what estimating beta adds to it.
+  Small variance_given_beta(Index factor, Index group) const;
+  Small variance_from_beta(Index factor, Index group) const;
+
+  // The conditional covariance of all u, with beta estimated, times each column.
+  Matrix variance_times(const Matrix& columns) const;
+
+  Vector u;                                // the conditional modes, after the whole step
+  Vector prediction_variances;             // of each row's linear predictor
+  Vector prediction_variances_given_beta;  // the same if beta were known
+  Cholesky rx;
+  Matrix whitened_rzx;  // RX'^-1 RZX' L^-1, with a column for each u
+
+ private:
+  // The blocks of L L' between two factors, or of one with itself.
+  struct Crossing {
+    Index factor;
+    Index other;
+    Index first;             // of its values
+    Eigen::VectorXi blocks;  // each row's
+  };
+
+  std::vector<Entry> cross_factors();
+  void update_lambda_zt();
+  Matrix assemble(const Vector& weights, const VectorView& residuals);
+  Vector solve_fixed(const Matrix& sums, const VectorView& beta);
+  void find_prediction_variances(Index first_row, Index count, const Matrix& whitener);
+
+  Table x_;
+  std::vector<Grouping> groupings_;
+  std::vector<Index> firsts_;  // of each factor's effects, and their total
+  std::vector<Crossing> crossings_;
+  Vector values_;  // of L L', and after solve() of its inverse
+  SparseCholesky cholesky_;
+  std::vector<Matrix> lambdas_;
+  std::vector<Matrix>
+      lambda_zt_;  // each factor's non-zeros of Lambda' Z', with a column for each row
+  Vector column_units_;
+};
+
+}  // namespace owl
+
+#endif

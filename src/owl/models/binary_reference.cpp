@@ -1,0 +1,213 @@
+#include "binary_reference.h"
+
+#include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
+#include "../numeric/order.h"
+#include "../weights/exact.h"
+
+namespace owl {
+namespace {
+
+// By how much a Poisson count may exceed its mean by chance, from the Cornish-Fisher expansion.
+double chance_margin(double expected) {
+  const double z = expected < 0.5 ? tuning::kRareEvidenceScore : tuning::kEvidenceScore;
+  return z * std::sqrt(expected) + (z * z - 1) / 6;
+}
+
+// The number of flipped labels, from the counts beyond each grid value. The evidence there is what
+// neither chance nor a wrong link explains, and the estimate is at most twice the evidence.
+double excess_labels(const Array& observed, const Array& expected) {
+  const Array evidence =
+      (observed - tuning::kLinkTolerance * expected - expected.unaryExpr(&chance_margin)).max(0.0);
+  if (evidence.maxCoeff() == 0) return 0;
+  const Array votes = (evidence / evidence.maxCoeff()).pow(tuning::kEvidencePower);
+  return (votes * (observed - tuning::kExpectedShare * expected).min(2 * evidence)).sum() /
+         votes.sum();
+}
+
+// A re-weighted fit has inflated slopes, under which correct labels look improbable, so it would
+// confirm its own radius. The model is therefore refitted to the rows near that fit's boundary,
+// where flipped labels do little harm. Choosing rows by their predictors causes no bias.
+class BoundaryFit {
+ public:
+  BoundaryFit(DenseRegression& model, Context context)
+      : model_(model),
+        family_(model.glm_family()),
+        context_(std::move(context)),
+        loglik_(model.rows()) {}
+
+  // Refits from `start`, or afresh if there is none, to the rows near the boundary of `guide`.
+  Vector refit(const Vector& guide, Vector start) {
+    constexpr int kMostSteps = 25;
+    constexpr double kTolerance = 0.01;  // in standard errors of one row; the last step squares it
+    const Vector confidence = model_.certainties(guide);
+    weights_ = (confidence.array() <= model_.mass().quantile(confidence, tuning::kUncertainShare))
+                   .cast<double>() *
+               model_.mass().values().array() / model_.data().observations.prior.column().array();
+    Vector theta = start.size() > 0 ? std::move(start) : model_.start_from_rows(weights_, context_);
+    if (theta.size() == 0) return guide;
+    for (int step = 0; step < kMostSteps; ++step) {
+      Vector before = theta;
+      model_.loglik(theta, loglik_, context_);
+      const Status status = model_.fit(weights_, theta, context_);
+      if (status == Status::kFailed) return before;
+      if (status != Status::kOk || model_.standardise(theta - before).norm() < kTolerance) break;
+    }
+    return theta;
+  }
+
+  // The share of flipped labels, under a theta from refit(). Each probability is averaged over the
+  // uncertainty in its eta, by the probit approximation to the logistic-normal integral.
+  double excess(const Vector& theta) const {
+    constexpr double kProbitPerLogit = 3.14159265358979324 / 8;  // squared
+    const Vector eta = model_.linear_predictors(theta);
+    const Vector variances = predictor_variances(eta);
+    Array observed = Array::Zero(tuning::kGridValues);
+    Array expected = Array::Zero(tuning::kGridValues);
+    for (Index i = 0; i < eta.size(); ++i) {
+      const double moderation = std::sqrt(1 + kProbitPerLogit * variances[i]);
+      const Mean mean =
+          family_.link().mean(std::isfinite(moderation) ? eta[i] / moderation : eta[i]);
+      const double rarer = std::min(mean.value, mean.complement);
+      const double position = (-std::log(rarer) - tuning::kFirstGridValue) / tuning::kGridStep;
+      if (!(position >= 0)) continue;
+      const auto cell = static_cast<Index>(std::min<double>(position, tuning::kGridValues - 1));
+      const double mass = model_.mass()[i];
+      expected[cell] += mass * rarer;
+      if ((model_.data().observations.y.column()[i] == 1) == (mean.value < mean.complement))
+        observed[cell] += mass;
+    }
+    for (Index cell = tuning::kGridValues - 2; cell >= 0; --cell) {
+      observed[cell] += observed[cell + 1];
+      expected[cell] += expected[cell + 1];
+    }
+    return excess_labels(observed, expected) / model_.mass().total();
+  }
+
+ private:
+  Vector predictor_variances(const Vector& eta) const {
+    const Table& x = model_.x();
+    const Index p = x.cols();
+    Vector informations(eta.size());
+    for (Index i = 0; i < eta.size(); ++i) {
+      informations[i] =
+          weights_[i] > 0 ? model_.mass()[i] * family_.terms(0, eta[i], 0).information : 0;
+    }
+    Matrix information =
+        crossproduct(x.matrix(), informations, informations, context_).topLeftCorner(p, p);
+    // With this ridge, a direction that those rows leave open gets a vast variance.
+    for (Index j = 0; j < p; ++j) {
+      const double scale = typical_size(x.column(j).head(std::min(x.rows(), tuning::kPilotRows)));
+      information(j, j) += 1e-10 * information(j, j) + 1e-8 * (scale > 0 ? scale * scale : 1);
+    }
+    const Cholesky root(information);
+    Vector variances = Vector::Constant(eta.size(), kInfinity);
+    if (root.exists()) {
+      squared_distances(x.matrix(), Vector::Zero(p), root.whitener(), variances);
+    }
+    return variances;
+  }
+
+  DenseRegression& model_;
+  const GlmFamily& family_;
+  Context context_;
+  Vector loglik_;
+  Vector weights_;
+};
+
+// It has no scale, and a row's deviance stands for its squared quantile residual.
+class BinaryReference final : public Reference {
+ public:
+  explicit BinaryReference(DenseRegression& model) : Reference(model), glm_(model) {}
+
+  Vector squared_residuals(const Vector& theta, const Vector& loglik,
+                           const RuleState& /*state*/) override {
+    return model_.squares(theta, loglik);
+  }
+
+  bool fixes_cut() const override { return true; }
+
+  std::vector<InitialEstimate> initial_estimates(const RuleSettings& settings,
+                                                 const Context& context) override {
+    SearchSettings own = settings.search;
+    Random random(own.seed, Random::kModelsOwn);
+    const auto sample = model_.mass().extent() > 2 * tuning::kPilotRows
+                            ? model_.subset(model_.mass().sample(tuning::kPilotRows, random))
+                            : nullptr;
+    DenseRegression& pilot_rows = sample ? dynamic_cast<DenseRegression&>(*sample) : glm_;
+    own.eps = settings.max_eps;
+    own.stopping = {kPilotSteps, kRough.tolerance};
+    Pilot pilot{search(pilot_rows, solver_, own, context).run.theta, {}, own.eps};
+    if (pilot.theta.size() == 0) return {};
+    find_radius(pilot_rows, pilot, kMostRounds, settings.max_eps, context);
+    if (sample) find_radius(glm_, pilot, 1, settings.max_eps, context);
+
+    own = settings.search;
+    own.eps = pilot.eps;
+    own.explore = false;
+    own.warm_starts = {pilot.theta};
+    const Solution end = search(model_, solver_, own, context);
+    if (end.run.status == Status::kFailed) return {};
+    return {{settings.max_eps, end.run.theta, {cut_of(end, own.eps), {}}}};
+  }
+
+ private:
+  // At a large radius the fit runs towards separation, and only its direction is wanted.
+  static constexpr int kPilotSteps = 8;
+  static constexpr int kMostRounds = 10;
+
+  struct Pilot {
+    Vector theta;
+    Vector boundary;
+    double eps;
+  };
+
+  // Alternates between counting the excess and fitting at that radius, until it repeats.
+  void find_radius(DenseRegression& model, Pilot& pilot, int rounds, double max_eps,
+                   const Context& context) const {
+    BoundaryFit boundary(model, context);
+    std::vector<double> tried;
+    for (int round = 0; round < rounds; ++round) {
+      if (pilot.boundary.size() == 0 || rounds > 1)
+        pilot.boundary = boundary.refit(pilot.theta, Vector());
+      pilot.boundary = boundary.refit(pilot.boundary, pilot.boundary);
+      pilot.eps = std::min(boundary.excess(pilot.boundary), max_eps);
+      const auto repeat = std::find_if(tried.begin(), tried.end(), [&](double eps) {
+        return std::abs(eps - pilot.eps) * model.mass().total() < 0.5;
+      });
+      if (repeat != tried.end()) {
+        // A cycle's largest excess covers the outliers of all its members.
+        pilot.eps = *std::max_element(repeat, tried.end());
+        return;
+      }
+      tried.push_back(pilot.eps);
+      if (rounds == 1) return;
+      const Run run = minimise_okl(model, solver_, pilot.eps, pilot.boundary, kRough, context).run;
+      if (run.status != Status::kFailed) pilot.theta = run.theta;
+      if (pilot.eps == 0) return;
+    }
+  }
+
+  // The solution's threshold as a cut. At eps = 0 it lies beyond every row, and no nearer than a
+  // probability of 1 / (20 n).
+  double cut_of(const Solution& solution, double eps) {
+    Vector loglik(model_.rows());
+    model_.loglik(solution.run.theta, loglik, Context());
+    const Vector squares = model_.squares(solution.run.theta, loglik);
+    Index best = 0;
+    const double least = squares.minCoeff(&best);
+    if (eps > 0) return std::sqrt(std::max(least + 2 * (loglik[best] - solution.step.lower), 0.0));
+    return std::sqrt(std::max(squares.maxCoeff() + 1, 2 * std::log(20 * model_.mass().total())));
+  }
+
+  DenseRegression& glm_;
+  ExactSolver solver_{ExactBall::kContamination};
+};
+
+}  // namespace
+
+std::shared_ptr<Reference> binary_reference(DenseRegression& model) {
+  return std::make_shared<BinaryReference>(model);
+}
+
+}  // namespace owl

@@ -1,0 +1,162 @@
+#include "dense.h"
+
+#include "../design/subsets.h"
+#include "../numeric/order.h"
+#include "../rule/count_reference.h"
+#include "../rule/normal_reference.h"
+#include "binary_reference.h"
+
+namespace owl {
+namespace {
+
+constexpr int kStartSteps = 4;  // of IRLS
+
+}  // namespace
+
+SearchPlan DenseRegression::plan(double eps) const {
+  SearchPlan plan = elemental_plan(mass().extent(), design().size(), eps);
+  plan.screening_steps = 3;
+  plan.starts = std::min(plan.starts, is_categorical() ? 16 : 150);
+  plan.finalists = is_categorical() ? 2 : std::min(plan.finalists, 5);
+  if (is_categorical()) plan.screening_rows *= 4;
+  return plan;
+}
+
+std::unique_ptr<Model> DenseRegression::clone() const {
+  return std::make_unique<DenseRegression>(data_, family_, dense());
+}
+
+std::unique_ptr<Model> DenseRegression::subset(const Rows& rows) const {
+  const Rows kept = dense().identifying(rows);
+  return std::make_unique<DenseRegression>(data_.select(kept), family_, dense().select(kept));
+}
+
+Vector DenseRegression::start(int index, double /*eps*/, Random& random, const Context& context) {
+  if (index == 0) return fit_afresh(mass().values(), kStartSteps, context);
+  const Vector theta = is_categorical() ? subsample_start(index, random, context)
+                                        : elemental_start(index, random, context);
+  return theta.allFinite() ? theta : Vector();
+}
+
+Vector DenseRegression::start_at(const Vector& coefficients, const Context& context) {
+  constexpr double kQuantile = 0.6;  // above the median, since a start fits some rows exactly
+  if (!has_phi()) return coefficients;
+  evaluate(coefficients, 0, context);
+  const double deviance = 2 * mass().quantile(working().half_deviances, kQuantile);
+  const double phi = family().first_phi(deviance / (kNormalQuartile * kNormalQuartile));
+  return concatenate(coefficients, Vector::Constant(1, phi));
+}
+
+Vector DenseRegression::start_from_rows(const Vector& weights, const Context& context) {
+  const Vector theta = fit_afresh(weights, kStartSteps, context);
+  return theta.size() > 0 ? start_at(theta.head(design().size()), context) : theta;
+}
+
+Vector DenseRegression::elemental_start(int index, Random& random, const Context& context) {
+  const Vector response = data_.guess.column() - data_.offset.column();
+  if (index == 1) return start_from_rows(central_half(x(), response), context);
+  if (scales_.size() == 0) scales_ = column_scales(x());
+  return start_at(elemental_fit(x(), response, scales_, random), context);
+}
+
+Vector DenseRegression::certainties(const Vector& theta) const {
+  const Vector sizes = linear_predictors(theta).col(0).cwiseAbs();
+  return sizes.array().isNaN().select(kInfinity, sizes);
+}
+
+Vector DenseRegression::subsample_start(int index, Random& random, const Context& context) {
+  constexpr double kRowsPerCoefficient = 10;
+  constexpr int kRefits = 3;
+  if (index == 1) return start_from_rows(central_half(x(), Vector::Ones(rows())), context);
+  const double few =
+      kRowsPerCoefficient * static_cast<double>(design().size()) / static_cast<double>(rows());
+  const double share = index < 4 ? 1 : std::min(few, 0.5);
+  Vector weights(rows());
+  for (Index i = 0; i < rows(); ++i) weights[i] = static_cast<double>(random.uniform() < share);
+  Vector coefficients = first_coefficients(weights, context);
+  // Labels flipped far from the boundary can reverse the coefficients, but seldom rotate them.
+  // The rows near the boundary then show the true sign.
+  for (int refit = 0; refit < kRefits && index % 4 != 0; ++refit) {
+    const Vector sizes = certainties(coefficients);
+    const double most = quantile(sizes, index % 2 == 0 ? 0.6 : 0.35);
+    coefficients = first_coefficients((sizes.array() <= most).cast<double>(), context);
+  }
+  return start_at(coefficients, context);
+}
+
+Status DenseRegression::fit(const Vector& weights, Vector& theta, const Context& context) {
+  if (is_categorical()) shrink_if_saturated(weights, theta, context);
+  return Regression::fit(weights, theta, context);
+}
+
+// A row whose probability rounds to 0 or 1 has no information, so IRLS cannot correct it. After a
+// nearly separated fit, halving the coefficients brings such rows back.
+void DenseRegression::shrink_if_saturated(const Vector& weights, Vector& theta,
+                                          const Context& context) {
+  constexpr double kSaturated = 20;  // half deviance
+  const auto saturated = [&] {
+    const auto prior = data_.observations.prior.column().array();
+    return (weights.array() > kLeastCountedWeight &&
+            working().half_deviances.array() > kSaturated * prior)
+        .any();
+  };
+  auto coefficients = theta.head(design().size());
+  while (saturated()) {
+    const double before = mean_half_deviance(weights);
+    evaluate(coefficients / 2, 0, context);
+    if (!(mean_half_deviance(weights) < before)) break;
+    coefficients /= 2;
+  }
+  evaluate(coefficients, 0, context);
+}
+
+RegressionSums DenseRegression::sums(const Vector& weights, const Vector& theta,
+                                     const Context& context) const {
+  return {dense().sums(weights, working(), context), dispersion_sums(weights, theta)};
+}
+
+Status DenseRegression::fit_to_sums(const RegressionSums& sums, Vector& theta,
+                                    const Context& context) {
+  const LeastSquares solution = dense().solve(sums.products);
+  if (!solution.solved || !std::isfinite(sums.dispersion.half_deviance)) return Status::kFailed;
+  evaluate(theta.head(design().size()), phi(theta), context);
+  // The sample's weights are not known here, and its likelihoods stand in for them.
+  const bool separated =
+      runs_to_infinity(solution, (-working().half_deviances).array().exp(), sums.dispersion.weight);
+  theta.head(design().size()) += solution.step;
+  const Status status = step_phi(sums.dispersion, theta);
+  return separated ? Status::kSeparated : status;
+}
+
+std::shared_ptr<Reference> DenseRegression::reference() {
+  const double unit = data_.rounding;
+  if (family().response() == Response::kContinuous) {
+    const auto log_dispersion = [](const Vector& theta) { return theta[theta.size() - 1]; };
+    return normal_reference(*this, {log_dispersion, design().size(), unit});
+  }
+  if (unit == 0) return binary_reference(*this);
+  const GlmFamily& glm = glm_family();
+  const auto y = data_.observations.y.column();
+  const auto prior = data_.observations.prior.column();
+  const auto means = [this, &glm, prior, unit](const Vector& theta) {
+    Vector values = linear_predictors(theta);
+    for (Index i = 0; i < rows(); ++i)
+      values[i] = prior[i] / unit * glm.link().mean(values[i]).value;
+    return values;
+  };
+  const auto variances = [this, &glm, y, prior, unit](const Vector& theta) {
+    Vector values = linear_predictors(theta);
+    for (Index i = 0; i < rows(); ++i) {
+      const double slope = glm.link().mean(values[i]).slope / unit;
+      const double information = glm.terms(y[i], values[i], phi(theta)).information;
+      values[i] = prior[i] * slope * (slope / information) / glm.precision(phi(theta));
+    }
+    return values;
+  };
+  const Vector exposures = prior / unit;
+  const bool bounded = family().response() == Response::kProportions;
+  return count_reference(*this, {exposures.cwiseProduct(y), bounded ? exposures : Vector(), means,
+                                 variances, design().size()});
+}
+
+}  // namespace owl

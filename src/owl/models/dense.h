@@ -1,0 +1,56 @@
+#ifndef OWL_MODELS_DENSE_H
+#define OWL_MODELS_DENSE_H
+
+#include "../design/dense.h"
+#include "../family/glm_family.h"
+#include "blockwise.h"
+#include "regression.h"
+
+namespace owl {
+
+// A regression on model matrices, with its search over starts and its reference distribution.
+class DenseRegression final : public Regression, public Blockwise {
+ public:
+  DenseRegression(RegressionData data, std::shared_ptr<const Family> family, DenseDesign design)
+      : Regression(std::move(data), std::move(family),
+                   std::make_unique<DenseDesign>(std::move(design))) {}
+
+  SearchPlan plan(double eps) const override;
+  std::unique_ptr<Model> clone() const override;
+  std::unique_ptr<Model> subset(const Rows& rows) const override;
+  Vector start(int index, double eps, Random& random, const Context& context) override;
+  Status fit(const Vector& weights, Vector& theta, const Context& context) override;
+  std::shared_ptr<Reference> reference() override;
+
+  Vector start_at(const Vector& coefficients, const Context& context) override;
+  RegressionSums sums(const Vector& weights, const Vector& theta,
+                      const Context& context) const override;
+
+  // Takes whole steps, since halving them would need the rows.
+  Status fit_to_sums(const RegressionSums& sums, Vector& theta, const Context& context) override;
+
+  const Table& x() const { return dense().x(); }
+  const GlmFamily& glm_family() const { return dynamic_cast<const GlmFamily&>(family()); }
+
+  // A start from some IRLS steps on the weighted rows, or nothing if they fail.
+  Vector start_from_rows(const Vector& weights, const Context& context);
+
+  // Each row's |eta|. A binary fit is least certain of the rows where it is small.
+  Vector certainties(const Vector& theta) const;
+
+ private:
+  DenseDesign& dense() const { return static_cast<DenseDesign&>(design()); }
+
+  // Such rows say little each: a small sample of them separates, and so does an elemental fit.
+  bool is_categorical() const { return family().response() == Response::kProportions; }
+
+  Vector elemental_start(int index, Random& random, const Context& context);
+  Vector subsample_start(int index, Random& random, const Context& context);
+  void shrink_if_saturated(const Vector& weights, Vector& theta, const Context& context);
+
+  Vector scales_;
+};
+
+}  // namespace owl
+
+#endif

@@ -1,0 +1,223 @@
+#include "mixed_rule.h"
+
+#include "../numeric/inner_loops.h"
+
+namespace owl {
+namespace {
+
+// A factor's covariance counts as at least this share of a typical group's sampling variance. So
+// each block of Lambda has an inverse, which keeps half of its digits.
+constexpr double kLeastVariance = 1e-8;
+
+// A residual variance below this share of an effect's is lost to rounding.
+constexpr double kLeastResidualShare = 1e-11;
+
+// The sampling variances of a typical group's own estimates, in units of sigma^2.
+Vector typical_noise(const Grouping& grouping) {
+  constexpr double kFar = 30;  // typical sizes; a larger value would dominate the sum
+  Vector noise(grouping.size());
+  for (Index j = 0; j < noise.size(); ++j) {
+    const double sum = grouping.z.column(j).cwiseAbs().cwiseMin(kFar).squaredNorm();
+    noise[j] = static_cast<double>(grouping.levels) / std::max(sum, 1.0);
+  }
+  return noise;
+}
+
+}  // namespace
+
+MixedRule::MixedRule(Regression& model, Polish polish, double resolution,
+                     const MixedSettings& settings)
+    : LeftOutRule(model),
+      model_(model),
+      design_(dynamic_cast<RandomEffects&>(model.design())),
+      polish_(std::move(polish)),
+      resolution_(resolution),
+      restricted_(settings.restricted) {
+  for (const Grouping& own : design_.groupings()) {
+    levels_.emplace_back(RowMass(own.levels), own.size(), settings.levels[levels_.size()]);
+    noises_.push_back(typical_noise(own));
+  }
+  levels_.emplace_back(model.mass(), 1, settings.levels.back());
+}
+
+Vector MixedRule::start(const Context& context) {
+  constexpr int kRounds = 3;
+  const Polish polish = std::move(polish_);
+  const double least = std::max(resolution_ * resolution_, rounding_variance());
+  variances_.residual = std::max(resistant_variance(polish.residuals, resolution_), least);
+  if (!is_plain()) levels_.back().start(polish.residuals.cwiseAbs2() / variances_.residual);
+  for (Index k = 0; k < factors(); ++k) {
+    const double own = resistant_variance(polish.effects[k], resolution_) + variances_.residual;
+    variances_.factors.emplace_back(small_identity(design_.groupings()[k].size()) *
+                                    std::min(own * (is_plain() ? 1 : tuning::kFirstVarianceFactor),
+                                             variances_.residual / kLeastVariance));
+    if (!is_plain()) levels_[k].start(polish.effects[k].cwiseAbs2() / own);
+  }
+  Vector theta = Vector::Zero(model_.size());
+  Vector loglik(model_.rows());
+  model_.loglik(theta, loglik, context);
+  for (int round = is_plain() ? kRounds : 0;; ++round) {
+    prepare_fit();
+    if (model_.refit(weights, theta, context) == Status::kFailed) return {};
+    if (round == kRounds) return theta;
+    find_scores();
+    match_median_squares(least);
+  }
+}
+
+// A round of the start: each variance is set so that its units' median square is a chi-square's.
+void MixedRule::match_median_squares(double least_residual) {
+  constexpr double kUninformed = 1e-6;
+  const double before = variances_.residual;
+  const Vector& squares = scores_.back().squares;
+  const Vector sizes = (scores_.back().df.array() > kUninformed).select(squares.cwiseSqrt(), 0.0);
+  variances_.residual = std::max(before * resistant_variance(sizes), least_residual);
+  // A leverage point has a large prediction variance, and so a small left-out residual. Its plain
+  // residual keeps it out.
+  levels_.back().start((squares * before).cwiseMax(2 * model_.working().half_deviances) /
+                       variances_.residual);
+  for (Index k = 0; k < factors(); ++k) {
+    const UnitScores& own = scores_[k];
+    const Index d = own.scores.rows();
+    Vector distances = Vector::Zero(own.scores.cols());
+    Vector residuals(distances.size());
+    for (Index j = 0; j < d; ++j) {
+      double& variance = variances_.factors[k](j, j);
+      const double noise = noises_[k][j] * variances_.residual;
+      const double total = variance + noises_[k][j] * before;
+      for (Index g = 0; g < residuals.size(); ++g) {
+        const double precision = own.precisions(j * d + j, g);
+        residuals[g] =
+            precision * total > kUninformed * before ? own.scores(j, g) / std::sqrt(precision) : 0;
+      }
+      variance = std::clamp(total * resistant_variance(residuals) - noise, noise,
+                            std::max(variances_.residual / kLeastVariance, noise));
+      distances += residuals.cwiseAbs2() * (total / (variance + noise));
+    }
+    levels_[k].start(distances);
+  }
+}
+
+Small MixedRule::relative_covariance(Index factor) const {
+  Small covariance = variances_.factors[factor] / variances_.residual;
+  for (Index j = 0; j < covariance.rows(); ++j) {
+    covariance(j, j) +=
+        kLeastVariance * noises_[factor][j] + kLeastResidualShare * covariance(j, j);
+  }
+  return covariance;
+}
+
+// A group of weight v gets the covariance (covariance + noise) / v - noise.
+void MixedRule::prepare_fit() {
+  weights = levels_.back().weights();
+  for (Index k = 0; k < factors(); ++k) {
+    const Small covariance = relative_covariance(k);
+    const Small noise = small_diagonal(noises_[k]);
+    const Small usual = lower_root(covariance);
+    for (Index g = 0; g < design_.groupings()[k].levels; ++g) {
+      const double v = std::max(levels_[k].weights()[g], tuning::kLeastWeight);
+      design_.lambda(k, g) = v == 1 ? usual : lower_root(Small((covariance + (1 - v) * noise) / v));
+    }
+  }
+}
+
+void MixedRule::find_scores() {
+  const double sigma = std::sqrt(variances_.residual);
+  weighted_squares_ = 2 * weighted_sum(model_.working().half_deviances, levels_.back().weights());
+  scores_.clear();
+  for (Index k = 0; k < factors(); ++k) {
+    scores_.push_back(group_scores(design_, k, levels_[k].weights(), relative_covariance(k),
+                                   noises_[k], sigma, restricted_));
+  }
+  scores_.push_back(
+      row_scores(design_, model_.working(), levels_.back().weights(), sigma, restricted_));
+}
+
+// The rows are not independent, so okl takes the density of their left-out residuals.
+double MixedRule::weigh(const Vector& /*theta*/, const Vector& /*loglik*/,
+                        const Context& /*context*/) {
+  find_scores();
+  // Rounded responses are not compared on a scale finer than their interval.
+  const double coarseness = std::max(rounding_variance() / variances_.residual, 1.0);
+  for (Index k = 0; k <= factors(); ++k) {
+    const UnitScores& own = scores_[k];
+    levels_[k].squares = own.squares / (k == factors() ? coarseness : 1);
+    levels_[k].df = own.df.dot(levels_[k].weights()) - static_cast<double>(own.scores.rows() - 1);
+  }
+  return okl(scores_.back().squares / -2) + std::log(variances_.residual) / 2 + kLogRootTwoPi;
+}
+
+Scoring MixedRule::scoring() const {
+  return {design_, variances_, noises_, levels_, scores_, weighted_squares_};
+}
+
+Status MixedRule::update_scale() {
+  constexpr double kReversal = -0.5;  // of the last step, in the metric of the information
+  const Scoring equations = scoring();
+  const Vector step = equations.step();
+  if (step.size() == 0) return Status::kFailed;
+  // Where the information is too small, steps overshoot and turn back.
+  const bool reverses =
+      last_step_.size() > 0 && step.dot(last_score_) < kReversal * last_step_.dot(last_score_);
+  damping_ = reverses ? damping_ / 2 : std::min(damping_ * tuning::kStepRecovery, 1.0);
+  last_step_ = step;
+  last_score_ = times(equations.information(), step);
+  variances_move_ = std::sqrt(step.dot(last_score_) * damping_);
+  Variances next = equations.after(damping_ * step);
+  const bool collapsed = has_collapsed(next);
+  if (!collapsed) variances_ = std::move(next);
+  prepare_fit();
+  return collapsed ? Status::kCollapsed : Status::kOk;
+}
+
+bool MixedRule::has_collapsed(const Variances& variances) const {
+  double least = resolution_ * resolution_;
+  for (const Small& own : variances.factors)
+    least = std::max(least, kLeastResidualShare * own.trace());
+  return !(variances.residual > least);
+}
+
+double MixedRule::parameters_move(const Vector& change) const {
+  return variances_move_ + design_.standardise(change).norm() / std::sqrt(variances_.residual);
+}
+
+void MixedRule::describe(MixedFit& fit) const {
+  const Matrix whitener = std::sqrt(variances_.residual) * design_.rx.whitener();
+  const Matrix identity = Matrix::Identity(whitener.rows(), whitener.rows());
+  const auto unwhiten = [&](const Matrix& inner) {
+    return product(whitener.transpose(), product(inner, whitener));
+  };
+  const Scoring equations = scoring();
+  fit.variances = variances_;
+  fit.leverages = 1 - scores_.back().df.array();
+  fit.information = equations.average_information();
+  for (const Matrix& slope : equations.covariance_slopes())
+    fit.covariance_slopes.push_back(unwhiten(slope));
+  fit.plain_covariance = unwhiten(identity);
+  // Each level's part of the covariance grows by that level's own factor.
+  const double row_inflation = levels_.back().trimming().variance_inflation();
+  Matrix inflated = row_inflation * identity;
+  for (Index k = 0; k < factors(); ++k) {
+    const Index d = design_.groupings()[k].size();
+    const Index groups = design_.groupings()[k].levels;
+    const Matrix rzx = design_.whitened_rzx.middleCols(design_.first(k, 0), groups * d);
+    inflated += (levels_[k].trimming().variance_inflation() - row_inflation) *
+                product(rzx, rzx.transpose());
+    Matrix& effects = fit.effects.emplace_back(d, groups);
+    Matrix& variances = fit.effect_variances.emplace_back(d * d, groups);
+    for (Index g = 0; g < groups; ++g) {
+      const Small lambda = design_.lambda(k, g);
+      const Small half = small_product(lambda, design_.variance_given_beta(k, g));
+      effects.col(g) = small_product(lambda, design_.u.segment(design_.first(k, g), d));
+      Eigen::Map<Matrix>(&variances(0, g), d, d) =
+          variances_.residual * small_product(half, Small(lambda.transpose()));
+    }
+  }
+  fit.covariance = unwhiten(inflated);
+  for (Index k = 0; k <= factors(); ++k) {
+    fit.level_weights.push_back(levels_[k].weights());
+    fit.squares.push_back(scores_[k].squares);
+  }
+}
+
+}  // namespace owl

@@ -1,0 +1,52 @@
+#ifndef OWL_MODELS_MIXED_RULE_H
+#define OWL_MODELS_MIXED_RULE_H
+
+#include "../rule/left_out.h"
+#include "mixed.h"
+#include "regression.h"
+
+namespace owl {
+
+// Weights each level of a regression on RandomEffects, and estimates its variance components.
+class MixedRule final : public LeftOutRule {
+ public:
+  // `polish` is that of the response. A sigma below `resolution` is rounding error.
+  MixedRule(Regression& model, Polish polish, double resolution, const MixedSettings& settings);
+
+  double weigh(const Vector& theta, const Vector& loglik, const Context& context) override;
+
+  // Fills the fields that MixedFit adds. Follows solve().
+  void describe(MixedFit& fit) const;
+
+ private:
+  Vector start(const Context& context) override;
+  Status update_scale() override;
+  double parameters_move(const Vector& change) const override;
+
+  Index factors() const { return static_cast<Index>(design_.groupings().size()); }
+  double rounding_variance() const { return model_.data().rounding * model_.data().rounding / 4; }
+  Small relative_covariance(Index factor) const;
+  void prepare_fit();
+  void find_scores();
+  Scoring scoring() const;
+  void match_median_squares(double least_residual);
+  bool has_collapsed(const Variances& variances) const;
+
+  Regression& model_;
+  RandomEffects& design_;
+  Polish polish_;
+  double resolution_;
+  bool restricted_;
+  std::vector<Vector> noises_;  // as group_scores() takes them
+  std::vector<UnitScores> scores_;
+  double weighted_squares_ = 0;
+  Variances variances_;
+  double variances_move_ = 0;
+  double damping_ = 1;
+  Vector last_step_;
+  Vector last_score_;  // the information times that step
+};
+
+}  // namespace owl
+
+#endif

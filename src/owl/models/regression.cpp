@@ -1,0 +1,220 @@
+#include "regression.h"
+
+#include "../numeric/line_search.h"
+#include "../numeric/order.h"
+
+namespace owl {
+
+RegressionData RegressionData::from(const Spec& spec) {
+  return {{spec.table("y"), spec.table("prior")},
+          spec.table("offset"),
+          spec.table("guess"),
+          spec.number("step"),
+          RowMass(spec, spec.table("y").rows())};
+}
+
+RegressionData RegressionData::select(const Rows& rows) const {
+  return {{observations.y.select(rows), observations.prior.select(rows)},
+          offset.select(rows),
+          guess.select(rows),
+          rounding,
+          RowMass(static_cast<Index>(rows.size()))};
+}
+
+Regression::Regression(RegressionData data, std::shared_ptr<const Family> family,
+                       std::unique_ptr<Design> design)
+    : Model(data.mass),
+      data_(std::move(data)),
+      family_(std::move(family)),
+      design_(std::move(design)) {
+  working_.entries = family_->entries();
+  working_.half_deviances.resize(rows());
+  working_.information.resize(rows(), static_cast<Index>(working_.entries.size()));
+  working_.residuals.resize(rows(), family_->predictors());
+}
+
+Matrix Regression::predictors(const VectorView& coefficients, Index first, Index count) const {
+  Matrix eta(count, family_->predictors());
+  eta.col(0) = data_.offset.column().segment(first, count);
+  eta.rightCols(eta.cols() - 1).setZero();
+  design_->add_predictors(coefficients, first, eta);
+  return eta;
+}
+
+Matrix Regression::linear_predictors(const Vector& theta) const {
+  return predictors(theta.head(design_->size()), 0, rows());
+}
+
+void Regression::evaluate(const VectorView& coefficients, double phi, const Context& context) {
+  if (family_->dispersion() != Dispersion::kShape) phi = 0;
+  if (evaluated_ && *evaluated_ == coefficients && phi == evaluated_phi_) return;
+  evaluated_ = coefficients;
+  evaluated_phi_ = phi;
+  for_each_block(context, rows(), [&](Index first, Index count) {
+    family_->evaluate(data_.observations, first, predictors(coefficients, first, count), phi,
+                      working_);
+  });
+}
+
+double Regression::mean_half_deviance(const Vector& weights) const {
+  return weighted_mean(working_.half_deviances, weights);
+}
+
+void Regression::loglik(const Vector& theta, Vector& out, const Context& context) {
+  evaluate(theta.head(design_->size()), phi(theta), context);
+  const double precision = family_->precision(phi(theta));
+  if (precision > 0 && precision < kInfinity) {
+    family_->peaks(data_.observations, phi(theta), out);
+    out -= precision * working_.half_deviances;
+  } else {
+    out.setConstant(-kInfinity);
+  }
+}
+
+// glm()'s first step, from the guess. If that leaves the family's range, as the inverse and
+// identity links can, the least-squares fit to a constant takes its place.
+Vector Regression::first_coefficients(const Vector& weights, const Context& context) {
+  const Index k = family_->predictors();
+  Vector zero = Vector::Zero(design_->size());
+  Matrix& information = working_.information;
+  for (const bool constant : {false, true}) {
+    evaluated_.reset();
+    Matrix eta = data_.guess.matrix();
+    if (constant) {
+      for (Index j = 0; j < k; ++j) eta.col(j).setConstant(median(eta.col(j)));
+      information.setZero();
+      information.leftCols(k).setOnes();
+      working_.residuals.setZero();
+    } else {
+      family_->evaluate(data_.observations, 0, eta, 0, working_);
+    }
+    // The step is from coefficients of 0, so each score gains the information times eta.
+    eta.col(0) -= data_.offset.column();
+    working_.residuals += eta;
+    for (Index e = k; e < information.cols(); ++e) {
+      const auto [a, b] = working_.entries[e];
+      for (Index i = 0; i < rows(); ++i) {
+        if (information(i, e) == 0) continue;
+        working_.residuals(i, a) += information(i, e) / information(i, a) * eta(i, b);
+        working_.residuals(i, b) += information(i, e) / information(i, b) * eta(i, a);
+      }
+    }
+    const LeastSquares solution = design_->solve(weights, working_, zero, context);
+    if (!solution.solved) continue;
+    evaluate(solution.step, 0, context);
+    if (constant || std::isfinite(mean_half_deviance(weights))) return solution.step;
+  }
+  return zero;
+}
+
+Vector Regression::fit_afresh(const Vector& weights, int steps, const Context& context) {
+  Vector theta = Vector::Zero(size());
+  theta.head(design_->size()) = first_coefficients(weights, context);
+  for (int step = 0; step < steps; ++step) {
+    evaluate(theta.head(design_->size()), phi(theta), context);
+    if (fit(weights, theta, context) == Status::kFailed) return {};
+  }
+  return theta;
+}
+
+// Near a finite optimum, a step that gains next to nothing also moves the linear predictors next to
+// nothing. Under separation it still moves some, until their information underflows to 0.
+bool Regression::runs_to_infinity(const LeastSquares& solution, const Vector& weights,
+                                  double weight) const {
+  // In standard errors. An inexact design's fit may stop sooner, so it needs a coarser test.
+  const double negligible_gain = design_->is_exact() ? 1e-6 * std::sqrt(weight) : 0.05;
+  const double real_move = design_->is_exact() ? 0.02 : 0.5;
+  if (!family_->can_separate() || design_->size() == 0 ||
+      solution.removed_norm > negligible_gain * std::sqrt(family_->deviance_unit())) {
+    return false;
+  }
+  Matrix moves = Matrix::Zero(rows(), family_->predictors());
+  design_->add_moves(solution.step, moves);
+  const bool singular = solution.root.size() > 0 && solution.root.bottomRows(1).isZero(0);
+  for (Index i = 0; i < rows(); ++i) {
+    if (!(weights[i] > kLeastCountedWeight)) continue;
+    if (singular && working_.information(i, 0) == 0) return true;
+    for (Index k = 0; k < moves.cols(); ++k) {
+      if (working_.information(i, k) > 0 && std::abs(moves(i, k)) > real_move) return true;
+    }
+  }
+  return false;
+}
+
+Status Regression::fit(const Vector& weights, Vector& theta, const Context& context) {
+  // Each step divides a separated row's mean by e. After the coarser test, these take it near 0.
+  const int steps_outwards = design_->is_exact() ? 0 : 7;
+  Status status = irls_step(weights, theta, context);
+  for (int step = 0; step < steps_outwards && status == Status::kSeparated; ++step) {
+    status = irls_step(weights, theta, context);
+  }
+  return status;
+}
+
+Status Regression::irls_step(const Vector& weights, Vector& theta, const Context& context) {
+  auto coefficients = theta.head(design_->size());
+  const LeastSquares solution = design_->solve(weights, working_, coefficients, context);
+  if (!solution.solved) return Status::kFailed;
+  const bool separated = runs_to_infinity(solution, weights, weights.sum());
+
+  if (family_->is_quadratic()) {
+    evaluate(coefficients += solution.step, phi(theta), context);
+  } else {
+    coefficients += solution.step * share_of_step(mean_half_deviance(weights), [&](double share) {
+                      evaluate(coefficients + solution.step * share, phi(theta), context);
+                      return mean_half_deviance(weights);
+                    });
+  }
+  const DispersionSums sums = dispersion_sums(weights, theta);
+  if (!std::isfinite(sums.half_deviance)) return Status::kFailed;
+
+  const double before = phi(theta);
+  const Status status = step_phi(sums, theta);
+  if (family_->dispersion() == Dispersion::kShape) {
+    const double step = phi(theta) - before;
+    Vector values(rows());
+    const auto cost = [&](double share) {
+      theta[design_->size()] = before + step * share;
+      loglik(theta, values, context);
+      return -weighted_mean(values, weights);
+    };
+    share_of_step(cost(0), cost);
+  }
+  return separated ? Status::kSeparated : status;
+}
+
+DispersionSums Regression::dispersion_sums(const Vector& weights, const Vector& theta) const {
+  DispersionSums sums{weights.sum()};
+  if (sums.weight == 0) return sums;
+  sums.half_deviance = weighted_sum(working_.half_deviances, weights);
+  if (family_->dispersion() == Dispersion::kShape) {
+    const Derivatives all = derivatives(theta);
+    sums.score = weighted_sum(all.phi, weights);
+    sums.curvature = weighted_sum(all.phi_phi, weights);
+  }
+  return sums;
+}
+
+// Moves phi, and notes the information that standardise() needs.
+Status Regression::step_phi(const DispersionSums& sums, Vector& theta) {
+  if (has_phi()) theta[design_->size()] = family_->next_phi(phi(theta), sums);
+  coefficient_unit_ = std::sqrt(family_->precision(phi(theta)) / sums.weight);
+  phi_unit_ = std::sqrt(sums.curvature > 0 ? sums.curvature / sums.weight : 0.5);
+  return family_->collapsed(phi(theta)) ? Status::kCollapsed : Status::kOk;
+}
+
+Vector Regression::standardise(const Vector& change) const {
+  const Index p = design_->size();
+  return concatenate(coefficient_unit_ * design_->standardise(change.head(p)),
+                     phi_unit_ * change.tail(change.size() - p));
+}
+
+Vector Regression::squares(const Vector& theta, const Vector& /*loglik*/) const {
+  return 2 * family_->precision(phi(theta)) * working_.half_deviances.cwiseMax(0.0);
+}
+
+Derivatives Regression::derivatives(const Vector& theta) const {
+  return family_->derivatives(data_.observations, linear_predictors(theta), phi(theta));
+}
+
+}  // namespace owl

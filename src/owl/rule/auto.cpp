@@ -1,0 +1,177 @@
+#include "auto.h"
+
+#include <tuple>
+
+#include "../weights/exact.h"
+
+namespace owl {
+namespace {
+
+RuleFit iterate(Model& model, Reference& reference, const Vector& theta, const RuleState& state,
+                double least_cut, const Stopping& stopping, const Context& context) {
+  if (reference.fixes_cut()) least_cut = kInfinity;
+  AutoRule rule(reference, model.mass(), state, least_cut);
+  RuleFit fit;
+  fit.solution = alternate(model, rule, theta, stopping, context);
+  if (fit.solution.run.status == Status::kFailed) return fit;
+  fit.normalise(rule.lost_share());
+  fit.state = rule.state();
+  fit.least_cut = least_cut;
+  fit.solution.run.spurious = model.spurious(fit.eps);
+  return fit;
+}
+
+// Iterates briefly from each candidate, notes the results in `record`, and returns the best.
+InitialEstimate best_of(const std::vector<InitialEstimate>& candidates, Model& model,
+                        Reference& reference, const RuleSettings& settings, RuleFit& record,
+                        const Context& context) {
+  InitialEstimate best = candidates.front();
+  double lost = best.radius;
+  auto highest = std::make_tuple(false, -kInfinity);
+  const auto compare = [&](const InitialEstimate& candidate) {
+    const RuleFit end = iterate(model, reference, candidate.theta, candidate.state,
+                                tuning::kLeastCut, reference.rough(), context);
+    const Run& run = end.solution.run;
+    if (run.status == Status::kFailed) return;
+    record.radii.push_back(candidate.radius);
+    record.lost_shares.push_back(end.eps);
+    const Vector weights = end.solution.weights / end.solution.step.level;
+    const auto rank = std::make_tuple(
+        run.is_regular(), candidates.size() > 1
+                              ? reference.contaminated_loglik(run.theta, end.state.scale, weights)
+                              : 0);
+    if (rank >= highest) {
+      highest = rank;
+      best = {candidate.radius, run.theta, end.state};
+      lost = end.eps;
+    }
+  };
+  for (const InitialEstimate& candidate : candidates) compare(candidate);
+  for (const InitialEstimate& candidate : reference.restarts(best, lost, settings, context)) {
+    compare(candidate);
+    best.times_found = candidate.times_found;
+  }
+  return best;
+}
+
+// The rule from the plain fit with ever higher cuts, or at last the plain fit itself.
+RuleFit with_higher_cuts(Model& model, Reference& reference, const Solution& plain,
+                         const SearchSettings& settings, const Context& context) {
+  const Vector& theta = plain.run.theta;
+  for (const double cut : tuning::kFallbackCuts) {
+    const RuleState state{cut, reference.initial_scale(theta, plain.weights)};
+    RuleFit fit = iterate(model, reference, theta, state, cut, settings.stopping, context);
+    if (fit.solution.run.status == Status::kOk) return fit;
+  }
+  // A model that keeps its parameters elsewhere has overwritten those of `plain`.
+  return solve_at(model, 0, {}, settings, context);
+}
+
+}  // namespace
+
+WeightSums weigh_by_reference(Reference& reference, const RowMass& mass, const Vector& theta,
+                              const Vector& loglik, const RuleState& state, Vector& weights) {
+  const Vector squares = reference.squared_residuals(theta, loglik, state);
+  const auto function = WeightFunction::at_cut(state.cut, reference.tails());
+  weights.setOnes(mass.rows());
+  WeightSums sums{mass.total()};
+  double entropy = 0;
+  for (Index i = 0; i < weights.size(); ++i) {
+    if (squares[i] <= function.threshold) {
+      entropy -= mass[i] * loglik[i];
+      continue;
+    }
+    weights[i] = sums.trim(function, loglik[i] > -kInfinity ? squares[i] : kInfinity, mass[i]);
+    if (weights[i] > 0) {
+      entropy += mass[i] * weights[i] * ((function.threshold - squares[i]) / 2 - loglik[i]);
+    }
+  }
+  sums.entropy = entropy;
+  Vector buffer;
+  sums.scale = reference.scale_sums(squares, mass.times(weights, buffer), state.scale);
+  return sums;
+}
+
+double AutoRule::weigh(const Vector& theta, const Vector& loglik, const Context& /*context*/) {
+  sums_ = sum_rows(theta, loglik);
+  return sums_.okl();
+}
+
+Status AutoRule::update() {
+  if (!(sums_.kept() > 0)) return Status::kFailed;
+  const RuleState now = state();
+  const Trimming trimming(now.cut, reference_.tails());
+  set_state({least_cut_ == kInfinity ? now.cut : std::max(next_cut(sums_, trimming), least_cut_),
+             reference_.next_scale(now.scale, sums_, trimming)});
+  return Status::kOk;
+}
+
+void AutoRule::set_state(const RuleState& state) {
+  parameters = concatenate(Vector::Constant(1, state.cut), state.scale);
+}
+
+void RuleFit::normalise(double lost_share) {
+  eps = solution.step.distance = lost_share;
+  solution.step.level = 1 / (1 - eps);
+  solution.step.okl = solution.run.okl;
+  solution.weights *= solution.step.level;
+}
+
+RuleFit solve_at(Model& model, double eps, std::vector<Vector> starts, SearchSettings settings,
+                 const Context& context) {
+  settings.eps = eps;
+  settings.explore = starts.empty();
+  settings.warm_starts = std::move(starts);
+  RuleFit fit;
+  fit.solution = search(model, ExactSolver(ExactBall::kContamination), settings, context);
+  fit.eps = eps;
+  return fit;
+}
+
+RuleFit iterate_rule(Model& model, const Vector& theta, const RuleState& state, double least_cut,
+                     const Stopping& stopping, const Context& context) {
+  return iterate(model, *model.reference(), theta, state, least_cut, stopping, context);
+}
+
+RuleFit solve_by_rule(Model& model, const RuleSettings& settings, const Context& context) {
+  const SearchSettings& search = settings.search;
+  const auto plain = [&] { return solve_at(model, 0, {}, search, context); };
+  if (settings.max_eps == 0) return plain();
+  const auto reference = model.reference();
+  std::unique_ptr<Model> sample;
+  if (model.mass().extent() > 2 * tuning::kSampleRows && !reference->fixes_cut()) {
+    Random random(search.seed, Random::kRuleSample);
+    sample = model.subset(model.mass().sample(tuning::kSampleRows, random));
+  }
+  Model& rows = sample ? *sample : model;
+  const auto own_reference = rows.reference();
+  const auto candidates = own_reference->initial_estimates(settings, context);
+
+  RuleFit record;
+  RuleFit fit;
+  if (!candidates.empty()) {
+    const InitialEstimate start =
+        sample || candidates.size() > 1
+            ? best_of(candidates, rows, *own_reference, settings, record, context)
+            : candidates.front();
+    fit = iterate(model, *reference, start.theta, start.state, tuning::kLeastCut, search.stopping,
+                  context);
+    fit.solution.times_found = start.times_found;
+    if (record.radii.size() <= 1) {
+      record.radii = {start.radius};
+      record.lost_shares = {fit.eps};
+    }
+  }
+  if (fit.eps > settings.max_eps && fit.solution.run.is_regular()) {
+    fit = solve_at(model, settings.max_eps, {fit.solution.run.theta}, search, context);
+    fit.fallback = Fallback::kTooMuch;
+  }
+  fit = with_fallback(std::move(fit), plain, [&](RuleFit& found) {
+    found = with_higher_cuts(model, *reference, found.solution, search, context);
+  });
+  fit.radii = std::move(record.radii);
+  fit.lost_shares = std::move(record.lost_shares);
+  return fit;
+}
+
+}  // namespace owl

@@ -1,0 +1,191 @@
+#include "count_reference.h"
+
+#include <map>
+
+#include "../numeric/normal_scores.h"
+#include "../numeric/special.h"
+
+namespace owl {
+namespace {
+
+// The variance is base + overdispersion * growth. For counts, base is the mean and growth its
+// square.
+struct Variance {
+  double base;
+  double growth;
+
+  double at(double overdispersion) const { return base + overdispersion * growth; }
+};
+
+// Each count's marginal log-probability, from a histogram whose bins double in width. As a
+// background, it covers both outlying counts and ordinary counts at outlying predictors.
+Vector log_frequencies(const Vector& counts, const RowMass& mass) {
+  std::map<int, double> tallies;
+  for (Index i = 0; i < counts.size(); ++i) tallies[std::ilogb(counts[i] + 1)] += mass[i];
+  return counts.unaryExpr([&](double count) {
+    const int bin = std::ilogb(count + 1);
+    return std::log(tallies.at(bin) / mass.total()) - bin * std::log(2.0);
+  });
+}
+
+class CountReference final : public Reference {
+ public:
+  CountReference(Model& model, CountRows rows) : Reference(model), rows_(std::move(rows)) {}
+
+  Vector squared_residuals(const Vector& theta, const Vector& /*loglik*/,
+                           const RuleState& state) override {
+    const double overdispersion = overdispersion_in(state.scale);
+    means_ = rows_.means(theta);
+    Vector squares(means_.size());
+    for (Index i = 0; i < squares.size(); ++i) {
+      squares[i] = squared_residual(i, means_[i], overdispersion, state.scale[kLogTypicalVariance]);
+    }
+    return squares;
+  }
+
+  // Discreteness and skew leave little probability beyond the cut in the lower tail.
+  int tails() const override { return 1; }
+
+  Vector initial_scale(const Vector& theta, const Vector& weights) override {
+    constexpr int kSteps = 5;
+    means_ = rows_.means(theta);
+    const Trimming trimming(tuning::kFirstCut, tails());
+    const Vector total_weights = weights.cwiseProduct(model_.mass().values());
+    WeightSums sums{total_weights.sum()};
+    Vector scale = Vector::Zero(2);
+    for (int step = 0; step < kSteps; ++step) {
+      sums.scale = scale_sums(Vector(), total_weights, scale);
+      scale = next_scale(scale, sums, trimming);
+    }
+    Vector variances(means_.size());
+    for (Index i = 0; i < means_.size(); ++i) {
+      variances[i] = weights[i] > 0 ? variance(i, means_[i]).at(overdispersion_in(scale)) : 0;
+    }
+    scale[kLogTypicalVariance] = safe_log(model_.mass().typical_size(variances));
+    return scale;
+  }
+
+  // Unlike Pearson's statistic, this gives little weight to rows of small mean, whose variance
+  // hardly depends on the overdispersion.
+  ScaleSums scale_sums(const Vector& /*squares*/, const Vector& weights,
+                       const Vector& scale) const override {
+    const double overdispersion = overdispersion_in(scale);
+    ScaleSums sums;
+    for (Index i = 0; i < weights.size(); ++i) {
+      const Variance parts = variance(i, means_[i]);
+      const double total = parts.at(overdispersion);
+      if (weights[i] == 0 || !(parts.growth > 0 && total < kInfinity)) continue;
+      const double residual = rows_.counts[i] - means_[i];
+      // A proportion's slope does not vanish near 0 and 1, so its effective events are used too.
+      const double events = parts.base * (parts.base / total);
+      sums.add(weights[i] * (bounded() ? events / (1 + events) : 1), residual * (residual / total),
+               parts.growth / total);
+    }
+    return sums;
+  }
+
+  Vector next_scale(const Vector& scale, const WeightSums& sums,
+                    const Trimming& trimming) const override {
+    const double df = std::max(sums.kept() - static_cast<double>(rows_.rank), 1.0);
+    const double t_variance = 1 + 2 / df;
+    const double step = sums.scale.step(trimming.consistency() * df / sums.kept() / t_variance);
+    Vector next = scale;
+    next[kLogOverdispersion] =
+        std::log(clamped(overdispersion_in(scale) + (std::isfinite(step) ? step : 0)));
+    return next;
+  }
+
+  double contaminated_loglik(const Vector& theta, const Vector& scale,
+                             const Vector& weights) override {
+    const Vector means = rows_.means(theta);
+    Vector loglik(means.size());
+    for (Index i = 0; i < means.size(); ++i)
+      loglik[i] = log_probability(i, means[i], overdispersion_in(scale));
+    const Vector background = bounded() ? Vector(-(rows_.trials.array() + 1).log())
+                                        : log_frequencies(rows_.counts, model_.mass());
+    return with_background(loglik, background, weights);
+  }
+
+  Vector weight_slopes(const Vector& theta, const Vector& scale) const override {
+    const Vector means = rows_.means(theta);
+    Vector ratios = rows_.variances(theta);
+    for (Index i = 0; i < means.size(); ++i) {
+      const double ratio = ratios[i] / variance(i, means[i]).at(overdispersion_in(scale));
+      ratios[i] = std::isfinite(ratio) ? ratio : 1;  // a mean at its bound has no variance
+    }
+    return ratios;
+  }
+
+ private:
+  // The entries of the scale.
+  enum : std::uint8_t { kLogOverdispersion, kLogTypicalVariance };
+
+  std::vector<double> radii() const override {
+    return {tuning::kDiscreteRadii.begin(), tuning::kDiscreteRadii.end()};
+  }
+
+  bool bounded() const { return rows_.trials.size() > 0; }
+
+  double clamped(double overdispersion) const {
+    return std::clamp(overdispersion, tuning::kLeastOverdispersion,
+                      bounded() ? tuning::kMostCorrelation : 1 / tuning::kLeastOverdispersion);
+  }
+  double overdispersion_in(const Vector& scale) const {
+    return clamped(std::exp(scale[kLogOverdispersion]));
+  }
+
+  Variance variance(Index row, double mean) const {
+    if (!bounded()) return {mean, mean * mean};
+    const double base = mean * (1 - mean / rows_.trials[row]);
+    return {base, base * std::max(rows_.trials[row] - 1, 0.0)};
+  }
+
+  // z^2 + log(variance / typical variance). A row's density is about dnorm(z) / sd, so a background
+  // that is flat over counts meets it at a smaller z when its variance is large.
+  double squared_residual(Index row, double mean, double overdispersion,
+                          double typical_log_variance) const {
+    if (!(mean >= 0 && mean < kInfinity)) return kInfinity;
+    const double count = rows_.counts[row];
+    const double own = variance(row, mean).at(overdispersion);
+    // Within a standard deviation of the mean no cut can be reached, which saves most scores.
+    if ((count - mean) * (count - mean) < own) return 0;
+    const double score = bounded() ? proportion_score(count, rows_.trials[row],
+                                                      mean / rows_.trials[row], overdispersion)
+                                   : count_score(count, mean, overdispersion);
+    const double beyond = score * score - tuning::kLeastCut * tuning::kLeastCut;
+    if (beyond <= 0) return score * score;
+    return score * score + std::clamp(safe_log(own) - typical_log_variance, -beyond / 2,
+                                      tuning::kVarianceTermSlope * beyond);
+  }
+
+  // Under a gamma rate of the given shape and mean.
+  static double log_negative_binomial(double count, double shape, double mean) {
+    const double rate = (count + shape) / (1 + shape / mean);
+    const double own = count > 0 ? count * gamma_half_deviance(rate / count) : rate;
+    return poisson_log_peak(count) + gamma_log_peak(shape) - gamma_log_peak(count + shape) - own -
+           shape * gamma_half_deviance(rate / mean);
+  }
+
+  // Successes and failures that are negative binomial are beta-binomial, given their sum.
+  double log_probability(Index row, double mean, double overdispersion) const {
+    const double count = rows_.counts[row];
+    if (!bounded()) return log_negative_binomial(count, 1 / overdispersion, std::max(mean, 1e-300));
+    const double trials = rows_.trials[row];
+    const double chance = std::clamp(mean / trials, 1e-15, 1 - 1e-15);
+    const double sum = 1 / overdispersion - 1;
+    return log_negative_binomial(count, sum * chance, trials * chance) +
+           log_negative_binomial(trials - count, sum * (1 - chance), trials * (1 - chance)) -
+           log_negative_binomial(trials, sum, trials);
+  }
+
+  CountRows rows_;
+  Vector means_;
+};
+
+}  // namespace
+
+std::shared_ptr<Reference> count_reference(Model& model, CountRows rows) {
+  return std::make_shared<CountReference>(model, std::move(rows));
+}
+
+}  // namespace owl

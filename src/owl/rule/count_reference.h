@@ -1,0 +1,24 @@
+#ifndef OWL_RULE_COUNT_REFERENCE_H
+#define OWL_RULE_COUNT_REFERENCE_H
+
+#include "reference.h"
+
+namespace owl {
+
+// A model's responses as counts, and for proportions their trials.
+struct CountRows {
+  Vector counts;
+  Vector trials;  // empty unless the counts are bounded
+  // Their means and variances under the model.
+  std::function<Vector(const Vector& theta)> means;
+  std::function<Vector(const Vector& theta)> variances;
+  Index rank;  // the number of coefficients
+};
+
+// A negative binomial for counts, and a beta-binomial for proportions. It estimates their
+// overdispersion itself, so that this is not taken for contamination.
+std::shared_ptr<Reference> count_reference(Model& model, CountRows rows);
+
+}  // namespace owl
+
+#endif

@@ -1,0 +1,142 @@
+// The statistical tuning constants of eps = "auto". Those that only mixtures use are in
+// mixture/tuning.h. Tolerances and iteration limits stay with their algorithms.
+#ifndef OWL_RULE_TUNING_H
+#define OWL_RULE_TUNING_H
+
+#include <array>
+
+#include "../types.h"
+
+namespace owl::tuning {
+
+// ---- The cut, which all levels and references share. See next_cut().
+
+// The bulk of the clean units, 95% or more, always keeps its full weight.
+constexpr double kLeastCut = 2;
+
+// The iteration starts at about the cut of data with a tenth of outliers.
+constexpr double kFirstCut = 2.4;
+
+// A unit lost at the score z adds this / z^2 to the density of outliers at the cut. A larger
+// value suits heavy tails and a smaller one small clean samples; inst/studies/lm.R has both.
+constexpr double kBackgroundPerLoss = 10;
+
+// That density before any unit is lost. It puts the cut of 500 clean rows at 3.7.
+constexpr double kPriorBackground = 0.2;
+
+// An excess density this small, about one row at the cut, counts half: clean samples often show it.
+constexpr double kChanceBackground = 2;
+
+// Clean units added to those seen, which keeps the cut of 10 rows beyond 2.6.
+constexpr double kPriorUnits = 9;
+
+// ---- Starts and the fallback
+
+// Initial estimates are found and compared on at most this many rows, where sampling error is
+// already far below the distance between competing fits.
+constexpr Index kSampleRows = 10000;
+
+// The same for a pilot fit, of which only the coefficients' direction or rough size is used.
+constexpr Index kPilotRows = 4000;
+
+// The most that a pilot fit may lose: owl_control()'s default, short of the breakdown point.
+constexpr double kPilotMaxEps = 0.4;
+
+// The least cuts that a degenerate fit tries in turn. Each is 1.5 times the last, and the final
+// one trims gross errors only.
+constexpr std::array kFallbackCuts{3.0, 4.5, 6.75, 10.125};
+
+// ---- Continuous responses
+
+// Tukey's bisquare constant, at which an S-estimate has a breakdown point of one half.
+constexpr double kBisquare = 1.547645;
+
+// The S-estimate's scale is pooled with the rule's as if it came from so many rows, which keeps a
+// small sample from trimming itself away. With 10, clean samples of 30 lose 7% of their efficiency.
+constexpr double kAnchorRows = 30;
+
+// Local minima of the S-scale are also compared by the residual that this share of the rows
+// exceed. Under one half, it cannot be made small by a tight cluster of outliers.
+constexpr double kOuterShare = 0.45;
+
+// Small data get enough starts for this share of outliers. Starts for the largest share would
+// cost more than the fit, and are added as the data grow, one for every kRowsPerStart rows.
+constexpr double kUsualShare = 0.15;
+constexpr Index kRowsPerStart = 50;
+
+// When most rows fit exactly, the scale is set to give the others this typical residual: enough to
+// take nearly all their weight, and little enough that the scale stays above 0.
+constexpr double kInexactResidual = 5;
+
+// ---- Counts and proportions
+
+// The radii of the initial estimates, as shares of the largest allowed. At a large radius a fit
+// can slide onto the zeros, so smaller ones compete.
+constexpr std::array kDiscreteRadii{0.75, 0.125, 0.0};
+
+// The overdispersion lies between this, which no sample can tell from 0, and its reciprocal.
+constexpr double kLeastOverdispersion = 1e-8;
+
+// A beta-binomial's correlation must stay below 1 for its beta to be proper.
+constexpr double kMostCorrelation = 0.99;
+
+// The variance term of a count's squared residual may be at most this times the square's excess
+// over kLeastCut^2. That phases it in quickly, and keeps the weights continuous.
+constexpr double kVarianceTermSlope = 10;
+
+// ---- Binary responses
+
+// The pilot is refitted to this share of the rows, those with the smallest |eta|. A flipped label
+// there has a small score, and the share is large enough to estimate the slopes.
+constexpr double kUncertainShare = 0.65;
+
+// Labels are counted beyond a grid of values of -log(probability). It starts at a probability of
+// 0.22, above which no label is suspect, and ends at 1e-13.
+constexpr double kFirstGridValue = 1.5;
+constexpr double kGridStep = 0.25;
+constexpr Index kGridValues = 115;
+
+// The expected counts may be too small by this factor, since no link is exact.
+constexpr double kLinkTolerance = 1.5;
+
+// A count is evidence beyond its Poisson 99.5% point. Where under half a label is expected, a
+// false alarm costs only a row or two, and the 95% point is used. These are their normal scores.
+constexpr double kEvidenceScore = 2.576;
+constexpr double kRareEvidenceScore = 1.645;
+
+// A flipped label left in costs more than an honest one taken out, so only this share
+// of the expected count is subtracted from the observed one.
+constexpr double kExpectedShare = 0.25;
+
+// Grid values are averaged with their evidence to this power, so that one row changes little.
+// A value with 4% less evidence counts half.
+constexpr double kEvidencePower = 16;
+
+// ---- Left-out residuals: absorbed and mixed models
+
+// The initial weights fall from this many standard deviations above a clean square's mean.
+constexpr double kInitialEdge = 3;
+
+// A row with absorbed effects keeps this weight over its squared residual, and a group this
+// weight. That moves no estimate, and keeps the effects of a group that has lost all its weight
+// defined, so that it can come back.
+constexpr double kLeastWeight = 1e-9;
+
+// The logs of small counts vary by about this much, even when most of the counts are equal.
+constexpr double kLeastLogCountVariance = 0.5;
+
+// Beyond this overdispersion, a count given the total of its groups is all or nothing, and the
+// estimating equation is flat.
+constexpr double kMostLeftOutOverdispersion = 1e4;
+
+// Random effects start with this many times their resistant variance. They are then all but
+// fixed, and the rows of a shifted group are not taken for outliers.
+constexpr double kFirstVarianceFactor = 10;
+
+// A step that reverses the last one is halved, and regains its length by this factor while it
+// keeps its direction. Below sqrt(2), cycles of up to three steps still shrink.
+constexpr double kStepRecovery = 1.3;
+
+}  // namespace owl::tuning
+
+#endif
