@@ -33,7 +33,7 @@ Rcpp::NumericVector core_row_counts(SEXP x, SEXP mass = R_NilValue) {
   return as_r_vector(owl::row_counts(rows.matrix(), as_mass(mass, rows.rows())));
 }
 
-// The score by which "auto" judges a count; with finite `trials`, a number of successes.
+// The quantile residual of a count under "auto"; with finite `trials`, a number of successes.
 // [[Rcpp::export(rng = false)]]
 double core_count_score(double count, double mean, double excess, double trials) {
   return std::isfinite(trials) ? owl::proportion_score(count, trials, mean / trials, excess)

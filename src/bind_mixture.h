@@ -21,7 +21,7 @@ Rcpp::List core_mixture_state(const Rcpp::List& spec, SEXP theta, double eps) {
   return result;
 }
 
-// `columns` is theta as a matrix, fitted to `rows` rows. See owl/mixture/evidence.h.
+// `columns` is theta as a matrix, fitted to `rows` rows. See owl/mixture/covariance_charge.h.
 // [[Rcpp::export(rng = false)]]
 double core_covariance_charge(const Rcpp::List& spec, SEXP columns, double rows) {
   const auto theta = as_table(columns).matrix();

@@ -1,8 +1,8 @@
 // Finite mixtures.
 #include "owl/mixture/axis_gaussian.cpp"
 #include "owl/mixture/components.cpp"
+#include "owl/mixture/covariance_charge.cpp"
 #include "owl/mixture/dense_gaussian.cpp"
-#include "owl/mixture/evidence.cpp"
 #include "owl/mixture/flaws.cpp"
 #include "owl/mixture/mixture.cpp"
 #include "owl/mixture/moves.cpp"

@@ -9,4 +9,5 @@
 #include "owl/numeric/products.cpp"
 #include "owl/numeric/row_mass.cpp"
 #include "owl/numeric/sparse_cholesky.cpp"
+#include "owl/numeric/symmetric_eigen.cpp"
 #include "owl/numeric/workers.cpp"

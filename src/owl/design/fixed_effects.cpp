@@ -43,7 +43,7 @@ Vector FixedEffects::other_totals(const VectorView& values, const Vector& weight
 }
 
 // Sets `values` to the other factors' effects, less the first factor's means, which it returns.
-Vector FixedEffects::spread_others(const Vector& others, Vector& values, const Vector& weights,
+Vector FixedEffects::expand_others(const Vector& others, Vector& values, const Vector& weights,
                                    const Vector& inverses) const {
   for (Index i = 0; i < values.size(); ++i) values[i] = others[factors_[1].groups[i]];
   for (std::size_t k = 2; k < factors_.size(); ++k) {
@@ -57,7 +57,7 @@ void FixedEffects::demean(Eigen::Ref<Vector> values, Eigen::Ref<Vector> effects,
                           const Vector& weights, const Vector& totals, double tolerance,
                           double reduction, const Context& context) const {
   constexpr int kMostSteps = 10000;
-  constexpr double kRounding = 1e-26;  // of the first sum of squares
+  constexpr double kNegligibleShare = 1e-26;  // of a sum of squares
   constexpr double kUnderflow = 1e-290;
   // A group without weight keeps its effect.
   const Vector inverses = (totals.array() > kUnderflow).select(totals.cwiseInverse(), 0.0);
@@ -69,17 +69,17 @@ void FixedEffects::demean(Eigen::Ref<Vector> values, Eigen::Ref<Vector> effects,
   Vector residual = other_totals(values, weights);
   Vector direction = residual.cwiseProduct(inverses.tail(rest));
   double gain = residual.dot(direction);
-  const double least = std::max(reduction * reduction * gain, kRounding * squares);
+  const double least = std::max(reduction * reduction * gain, kNegligibleShare * squares);
   Vector others = Vector::Zero(rest);
   Vector change(values.size());
   int step = 0;
   for (; step < kMostSteps && gain > std::max(least, tolerance * tolerance * squares); ++step) {
     context.check_interrupt();
-    spread_others(direction, change, weights, inverses);
+    expand_others(direction, change, weights, inverses);
     const Vector image = other_totals(change, weights);
     const double curvature = direction.dot(image);
-    // What is left lies along effects that cancel one another.
-    if (!(curvature > kRounding * direction.cwiseAbs2().dot(totals.tail(rest)))) break;
+    // The direction lies in the null space, as when a constant moves between two factors.
+    if (!(curvature > kNegligibleShare * direction.cwiseAbs2().dot(totals.tail(rest)))) break;
     others += (gain / curvature) * direction;
     residual -= (gain / curvature) * image;
     squares -= gain * gain / curvature;
@@ -90,7 +90,7 @@ void FixedEffects::demean(Eigen::Ref<Vector> values, Eigen::Ref<Vector> effects,
   }
   if (step == 0) return;
   effects.tail(rest) += others;
-  effects.head(firsts_[1]) -= spread_others(others, change, weights, inverses);
+  effects.head(firsts_[1]) -= expand_others(others, change, weights, inverses);
   values -= change;
 }
 

@@ -33,7 +33,7 @@ class FixedEffects {
   Vector remove_first(Eigen::Ref<Vector> values, const Vector& weights,
                       const Vector& inverses) const;
   Vector other_totals(const VectorView& values, const Vector& weights) const;
-  Vector spread_others(const Vector& others, Vector& values, const Vector& weights,
+  Vector expand_others(const Vector& others, Vector& values, const Vector& weights,
                        const Vector& inverses) const;
 
   std::vector<Factor> factors_;

@@ -30,13 +30,13 @@ class Beta final : public Distribution {
       const double gap = all.sum * (std::log(x[i] / mean) - std::log((1 - x[i]) / (1 - mean)));
       RowDerivatives row = with_scale({gap + pull, information, information}, scaled[i], peak);
       row.eta_phi = gap - a.bend / mean + b.bend / (1 - mean);
-      return in_log_spread(row);
+      return in_log_scale(row);
     });
   }
 
   Vector estimate(const Values& x, const Array& shares) const override {
     const double mean = mean_of(x, shares);
-    const double ratio = spread_of(x, shares, mean) / std::sqrt(mean * (1 - mean));
+    const double ratio = sd_of(x, shares, mean) / std::sqrt(mean * (1 - mean));
     return Eigen::Vector2d(mean, ratio / std::sqrt(std::max(1 - ratio * ratio, 1e-12)));
   }
 

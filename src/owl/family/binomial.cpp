@@ -17,7 +17,7 @@ class BinomialFamily : public GlmFamily {
     const double deviance =
         x_log_ratio(y, std::max(success, kTiny)) + x_log_ratio(1 - y, std::max(failure, kTiny));
     if (std::min(success, failure) < kTiny) {
-      // Past underflow, the deviance must still grow, or a fit could not come back.
+      // The deviance must keep growing past underflow, or step halving could not return from there.
       const double rare = success < failure ? y : 1 - y;
       const double beyond = std::max(link_.log_odds_against_rare(eta) + std::log(kTiny), 0.0);
       return checked({deviance + (rare > 0 ? rare * beyond : 0), 0, 0});

@@ -78,7 +78,7 @@ inline RowDerivatives with_scale(RowDerivatives row, double scaled_half_deviance
 }
 
 // From phi as the log of a variance to phi as the log of its square root.
-inline RowDerivatives in_log_spread(RowDerivatives row) {
+inline RowDerivatives in_log_scale(RowDerivatives row) {
   row.phi *= 2;
   row.eta_phi *= 2;
   row.phi_phi *= 4;
@@ -89,7 +89,7 @@ inline RowDerivatives in_log_spread(RowDerivatives row) {
 inline RowDerivatives normal_derivatives(double residual, double sd) {
   const double z = residual / sd;
   const RowDerivatives row = exponential_family(1 / sd / sd, residual, 0);
-  return in_log_spread(with_scale(row, z * z / 2, NormalScale::peak(1)));
+  return in_log_scale(with_scale(row, z * z / 2, NormalScale::peak(1)));
 }
 
 }  // namespace owl

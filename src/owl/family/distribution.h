@@ -7,7 +7,7 @@ namespace owl {
 
 using Values = Eigen::Map<const Array>;
 
-// theta is a location, eta, and at most one more entry: a spread, whose log is phi.
+// theta is a location, eta, and at most one more entry: a scale, whose log is phi.
 // A distribution keeps no state, and sees its values after transform().
 class Distribution {
  public:
@@ -25,7 +25,7 @@ class Distribution {
   virtual Derivatives derivatives(const Values& x, const Vector& theta) const = 0;
 
   // theta for weights that sum to 1. Unless it is_exact(), Newton's method goes
-  // on from it to the maximum, and theta must have a spread.
+  // on from it to the maximum, and theta must have a scale.
   virtual Vector estimate(const Values& x, const Array& shares) const = 0;
   virtual bool is_exact() const { return true; }
 
@@ -54,7 +54,7 @@ inline double mean_of(const Values& x, const Array& shares) {
   return rough + (shares * (x - rough)).sum();
 }
 
-inline double spread_of(const Values& x, const Array& shares, double mean) {
+inline double sd_of(const Values& x, const Array& shares, double mean) {
   return Vector(shares.sqrt() * (x - mean)).stableNorm();
 }
 

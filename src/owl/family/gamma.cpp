@@ -43,7 +43,7 @@ class Gamma final : public Distribution {
     const Array scaled = shape(theta) * half_deviances(x, theta[0]);
     return tabulate_derivatives(x.size(), true, [&](Index i) {
       const RowDerivatives row = gamma_mean_derivatives(x[i], theta[0], shape(theta));
-      return in_log_spread(with_scale(row, scaled[i], peak));
+      return in_log_scale(with_scale(row, scaled[i], peak));
     });
   }
 
@@ -89,7 +89,7 @@ class Exponential final : public Distribution {
 
   Vector units(const Vector& theta) const override { return theta; }
 
-  // The density is highest at 0, so the smallest values are no more surprising than this.
+  // The deviance grows without bound near 0, where the density is highest, so it is capped there.
   Vector squares(const Values& x, const Vector& theta) const override {
     constexpr double kLeastRatio = 0.1;
     return 2 * (x / theta[0]).max(kLeastRatio).unaryExpr(&gamma_half_deviance);

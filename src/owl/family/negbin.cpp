@@ -79,7 +79,8 @@ class NegativeBinomialFamily final : public GlmFamily {
     return fixed_size_ > 0 ? Dispersion::kNone : Dispersion::kShape;
   }
 
-  // Against the geometric's peak, which falls with the count as every size's does in the end.
+  // The saturated log-likelihood falls like -log(y) at any size. Subtracting that of size 1 removes
+  // the trend, so that large counts do not lose weight for it.
   void peaks(const Observations& rows, double phi, Vector& out) const override {
     const auto y = rows.y.column();
     const auto prior = rows.prior.column();
@@ -129,13 +130,13 @@ class NegativeBinomial final : public Distribution {
     return tabulate_derivatives(x.size(), true, [&](Index i) {
       const RowDerivatives own =
           exponential_family(information, x[i] - mean, -row.variance_growth(mean));
-      return in_log_spread(row.with_phi(own, x[i], 1, mean));
+      return in_log_scale(row.with_phi(own, x[i], 1, mean));
     });
   }
 
   Vector estimate(const Values& x, const Array& shares) const override {
     const double mean = mean_of(x, shares);
-    const double relative = spread_of(x, shares, mean) / mean;
+    const double relative = sd_of(x, shares, mean) / mean;
     return Eigen::Vector2d(mean,
                            mean > 0 ? std::sqrt(std::max(relative * relative - 1 / mean, 0.0)) : 0);
   }

@@ -38,7 +38,7 @@ class Normal : public Distribution {
 
   Vector estimate(const Values& x, const Array& shares) const override {
     const double mean = mean_of(x, shares);
-    return Eigen::Vector2d(mean, spread_of(x, shares, mean));
+    return Eigen::Vector2d(mean, sd_of(x, shares, mean));
   }
 
   Vector units(const Vector& theta) const override { return Vector::Constant(2, theta[1]); }

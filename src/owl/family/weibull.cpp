@@ -24,15 +24,15 @@ class LogWeibull : public Distribution {
     });
   }
 
-  // The shape from the spread of the logs, and the best scale for that shape.
+  // The shape from the standard deviation of the logs, and the best scale for that shape.
   Vector estimate(const Values& x, const Array& shares) const override {
-    constexpr double kUnitSpread = 1.2825498301618641;  // pi / sqrt(6)
+    constexpr double kUnitSd = 1.2825498301618641;  // pi / sqrt(6)
     const double mean = mean_of(x, shares);
-    const double spread = spread_of(x, shares, mean) / kUnitSpread;
-    if (spread == 0) return Eigen::Vector2d(mean, 0);
-    const Array terms = (x - mean) / spread + shares.log();
+    const double scale = sd_of(x, shares, mean) / kUnitSd;
+    if (scale == 0) return Eigen::Vector2d(mean, 0);
+    const Array terms = (x - mean) / scale + shares.log();
     const double top = terms.maxCoeff();
-    return Eigen::Vector2d(mean + spread * (top + std::log((terms - top).exp().sum())), spread);
+    return Eigen::Vector2d(mean + scale * (top + std::log((terms - top).exp().sum())), scale);
   }
 
   Vector squares(const Values& x, const Vector& theta) const override {

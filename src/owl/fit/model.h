@@ -17,7 +17,7 @@ struct Stopping {
   double least_gain = -kInfinity;  // a step that lowers okl by less than this is the last
 };
 
-// Enough to tell which minimum a run is heading for.
+// Enough to tell which local minimum a run will reach.
 constexpr Stopping kRough{100, 1e-4};
 
 // How widely to look for the global minimum.

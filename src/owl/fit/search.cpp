@@ -12,17 +12,17 @@ namespace {
 constexpr Index kGrowth = 8;       // of the sample from stage to stage
 constexpr double kSameFit = 0.02;  // loglik_distance within one basin
 
-// A glance stops when okl is right to about 0.002. It has a share of the starts, and at least
-// one of each of a mixture's first kinds.
-constexpr Stopping kGlance{30, 1e-3, 3e-4};
-constexpr int kGlanceShare = 5;
-constexpr int kLeastGlanceStarts = 3;
-constexpr int kStartsPerGlanceFinalist = 8;
+// Short EM stops when okl is right to about 0.002. It has a fifth of the starts, and at least one
+// of each of a mixture's first kinds.
+constexpr Stopping kShortRun{30, 1e-3, 3e-4};
+constexpr int kShortShare = 5;
+constexpr int kLeastShortStarts = 3;
+constexpr int kStartsPerShortFinalist = 8;
 
 // Gives every start a few steps, and returns the finalists and start 0.
-Exploration open(const Stage& stage, const SearchPlan& plan, const SearchSettings& settings,
-                 const Context& context) {
-  if (plan.rounds > 0) return climb(stage, plan, settings, context);
+Exploration screen_starts(const Stage& stage, const SearchPlan& plan,
+                          const SearchSettings& settings, const Context& context) {
+  if (plan.rounds > 0) return split_and_merge(stage, plan, settings, context);
   const auto draw = [&](Index index, Model& model, const Context& inner) {
     return draw_start(model, static_cast<int>(index), stage.share, settings.seed, inner);
   };
@@ -82,7 +82,7 @@ Exploration explore(Model& model, double eps, const SearchPlan& plan, const Refi
   std::vector<Vector>& starts = found.starts;
   Random random(seed, Random::kSearchSample);
   const Index extent = model.mass().extent();
-  // A short table of very many rows is cheaper than a large sample of them.
+  // With frequency weights, the table itself may be smaller than a sample of what it counts.
   const Index largest = std::max({model.rows(), kMostRowsPerTask, 2 * plan.screening_rows});
   Index room = 2;  // a stage must be this many times smaller than the data
   for (Index size = plan.screening_rows; size * room <= extent && size <= largest;
@@ -90,7 +90,7 @@ Exploration explore(Model& model, double eps, const SearchPlan& plan, const Refi
     const auto sample = model.subset(model.mass().sample(size, random));
     if (!sample) break;
     const Stage stage{*sample, padded_radius(eps, size), eps, refine};
-    if (starts.empty()) found = open(stage, plan, settings, context);
+    if (starts.empty()) found = screen_starts(stage, plan, settings, context);
     // Two basins' difference in okl has a standard error of order 1 / sqrt(size).
     const double margin = 6 / std::sqrt(static_cast<double>(size));
     starts = narrow(stage, starts, margin, starts.size(), plan.rough, context);
@@ -107,7 +107,7 @@ Exploration explore(Model& model, double eps, const SearchPlan& plan, const Refi
       expands ? model.subset(model.mass().sample(std::min(extent, largest), random)) : nullptr;
   Model& even = in_full ? *in_full : model;
   if (starts.empty()) {
-    found = open({even, eps, eps, refine}, plan, settings, context);
+    found = screen_starts({even, eps, eps, refine}, plan, settings, context);
   } else if (extent <= kMostRowsPerTask && settings.effort >= Effort::kRound) {
     // The padded radius may have led away from the basin of the plain estimate.
     starts.push_back(draw_start(even, 0, eps, seed, context));
@@ -158,9 +158,9 @@ Solution search(Model& model, const WeightSolver& solver, const SearchSettings& 
     if (settings.starts >= 0) plan.starts = settings.starts;
     if (settings.effort != Effort::kFull) plan.rounds = std::min(plan.rounds, 1);
     if (rough) {
-      plan.starts = std::min(plan.starts, std::max(plan.starts / kGlanceShare, kLeastGlanceStarts));
-      plan.finalists = 1 + plan.starts / kStartsPerGlanceFinalist;
-      plan.rough = kGlance;
+      plan.starts = std::min(plan.starts, std::max(plan.starts / kShortShare, kLeastShortStarts));
+      plan.finalists = 1 + plan.starts / kStartsPerShortFinalist;
+      plan.rough = kShortRun;
     }
     Exploration found = explore(model, eps, plan, refine, settings, context);
     for (Vector& start : found.starts) starts.push_back(std::move(start));
@@ -169,7 +169,7 @@ Solution search(Model& model, const WeightSolver& solver, const SearchSettings& 
   Solution best;
   for (const Vector& start : starts) {
     Solution fit = minimise_okl(model, solver, settings.eps, start,
-                                rough ? kGlance : settings.stopping, context);
+                                rough ? kShortRun : settings.stopping, context);
     if (is_better(fit.run, best.run)) best = std::move(fit);
   }
   best.times_found = times_found;

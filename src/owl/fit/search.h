@@ -7,11 +7,11 @@
 
 namespace owl {
 
-// How hard to look. The first two give a rough answer.
+// How hard to search. The first two use short runs, and give a rough answer.
 enum class Effort : std::uint8_t {
-  kHints,   // from the hints alone, if the model takes any
-  kGlance,  // from a few starts too
-  kRound,   // from one round of starts, and by moves
+  kHints,  // from the hints alone, if the model takes any
+  kShort,  // from a few starts too
+  kRound,  // from one round of starts, and by moves
   kFull
 };
 

@@ -13,8 +13,8 @@ constexpr int kMostMoves = 8;
 // The moves that are run to their end, after a few steps each.
 constexpr int kMovedFinalists = 3;
 
-// A climb costs about as much as so many starts, and the two share the time.
-constexpr int kStartsPerClimb = 32;
+// Improving one optimum by moves costs about as much as so many starts. Each gets half the time.
+constexpr int kStartsPerImprovement = 32;
 
 struct Optimum {
   Run run;
@@ -31,17 +31,18 @@ bool same_groups(const Optimum& a, const Optimum& b) {
   return both.sum() - matched + trimmed_by_one / 2 <= kSameLabels * counts.sum();
 }
 
-// The starts that ended in one place, and the best place that moves have reached from there.
+// A local optimum, how many starts led to it, and the best optimum that moves have led to from it.
 struct Basin {
   Optimum end;
   int starts;
-  Optimum summit;
-  bool climbed = false;
+  Optimum best;
+  bool improved = false;
 };
 
-class Climber {
+class SplitMergeSearch {
  public:
-  Climber(const Stage& stage, const SearchPlan& plan, std::uint64_t seed, const Context& context)
+  SplitMergeSearch(const Stage& stage, const SearchPlan& plan, std::uint64_t seed,
+                   const Context& context)
       : stage_(stage), plan_(plan), seed_(seed), context_(context) {}
 
   void add_starts(int first, int count) {
@@ -63,13 +64,13 @@ class Climber {
     for (Optimum& end : best_from(starts, finalists)) add(std::move(end), 0);
   }
 
-  // Moves on from the best `count` basins that have not been left yet.
-  void climb(int count) {
+  // Tries moves from the best `count` basins that have had none yet.
+  void improve(int count) {
     for (std::size_t b = 0; b < basins_.size() && count > 0; ++b) {
-      if (basins_[b].climbed) continue;
+      if (basins_[b].improved) continue;
       --count;
-      basins_[b].summit = summit_from(basins_[b].summit);
-      basins_[b].climbed = true;
+      basins_[b].best = after_moves(basins_[b].best);
+      basins_[b].improved = true;
     }
     rank();
   }
@@ -77,19 +78,19 @@ class Climber {
   int times_found() const {
     int count = 0;
     for (const Basin& basin : basins_) {
-      if (same_groups(basin.summit, basins_[0].summit)) count += basin.starts;
+      if (same_groups(basin.best, basins_[0].best)) count += basin.starts;
     }
     return basins_.empty() ? 0 : std::max(count, 1);
   }
 
-  // The best distinct places, best first.
-  std::vector<Vector> summits(std::size_t most) const {
+  // The best distinct optima, best first.
+  std::vector<Vector> best_optima(std::size_t most) const {
     std::vector<Vector> found;
     for (auto basin = basins_.begin(); basin != basins_.end() && found.size() < most; ++basin) {
       if (std::none_of(basins_.begin(), basin, [&](const Basin& better) {
-            return same_groups(better.summit, basin->summit);
+            return same_groups(better.best, basin->best);
           })) {
-        found.push_back(basin->summit.run.theta);
+        found.push_back(basin->best.run.theta);
       }
     }
     return found;
@@ -127,12 +128,12 @@ class Climber {
         count);
   }
 
-  Optimum summit_from(Optimum here) const {
+  Optimum after_moves(Optimum here) const {
     for (int move = 0; move < kMostMoves; ++move) {
       for (const Basin& basin : basins_) {
-        if (basin.climbed && same_groups(basin.summit, here) &&
-            !is_better(here.run, basin.summit.run)) {
-          return basin.summit;
+        if (basin.improved && same_groups(basin.best, here) &&
+            !is_better(here.run, basin.best.run)) {
+          return basin.best;
         }
       }
       std::vector<Optimum> ends = best_from(moves(here.run.theta), kMovedFinalists);
@@ -146,20 +147,20 @@ class Climber {
 
   void add(Optimum end, int starts) {
     const auto known = std::find_if(basins_.begin(), basins_.end(), [&](const Basin& basin) {
-      return same_groups(basin.end, end) || same_groups(basin.summit, end);
+      return same_groups(basin.end, end) || same_groups(basin.best, end);
     });
     if (known == basins_.end()) {
       basins_.push_back({end, starts, end});
     } else {
       known->starts += starts;
-      if (is_better(end.run, known->summit.run)) known->summit = std::move(end);
+      if (is_better(end.run, known->best.run)) known->best = std::move(end);
     }
     rank();
   }
 
   void rank() {
     std::stable_sort(basins_.begin(), basins_.end(), [](const Basin& a, const Basin& b) {
-      return is_better(a.summit.run, b.summit.run);
+      return is_better(a.best.run, b.best.run);
     });
   }
 
@@ -172,18 +173,18 @@ class Climber {
 
 }  // namespace
 
-Exploration climb(const Stage& stage, const SearchPlan& plan, const SearchSettings& settings,
-                  const Context& context) {
-  constexpr std::size_t kSummits = 3;
-  Climber climber(stage, plan, settings.seed, context);
+Exploration split_and_merge(const Stage& stage, const SearchPlan& plan,
+                            const SearchSettings& settings, const Context& context) {
+  constexpr std::size_t kOptima = 3;
+  SplitMergeSearch search(stage, plan, settings.seed, context);
   const bool full = settings.effort >= Effort::kRound;
-  climber.add_hints(settings.hints, stage.model.size(), full ? kMovedFinalists : plan.finalists);
+  search.add_hints(settings.hints, stage.model.size(), full ? kMovedFinalists : plan.finalists);
   const int enough = settings.effort == Effort::kHints ? 1 : 2;
-  for (int round = 0; round < plan.rounds && climber.times_found() < enough; ++round) {
-    climber.add_starts(round * (plan.starts + 1), plan.starts + 1);
-    if (full) climber.climb(1 + plan.starts / kStartsPerClimb);
+  for (int round = 0; round < plan.rounds && search.times_found() < enough; ++round) {
+    search.add_starts(round * (plan.starts + 1), plan.starts + 1);
+    if (full) search.improve(1 + plan.starts / kStartsPerImprovement);
   }
-  return {climber.summits(full ? kSummits : 1), full ? climber.times_found() : 0};
+  return {search.best_optima(full ? kOptima : 1), full ? search.times_found() : 0};
 }
 
 }  // namespace owl

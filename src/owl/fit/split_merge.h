@@ -1,5 +1,5 @@
-// The search among very many local minima, as a mixture has. The best starts go on by the
-// model's large moves, and more are drawn until two lead to the same place.
+// The search among very many local minima, as a mixture has. The best starts are improved by the
+// model's split and merge moves, and more are drawn until two lead to the same optimum.
 #ifndef OWL_FIT_SPLIT_MERGE_H
 #define OWL_FIT_SPLIT_MERGE_H
 
@@ -8,8 +8,8 @@
 namespace owl {
 
 // The model must have labels().
-Exploration climb(const Stage& stage, const SearchPlan& plan, const SearchSettings& settings,
-                  const Context& context);
+Exploration split_and_merge(const Stage& stage, const SearchPlan& plan,
+                            const SearchSettings& settings, const Context& context);
 
 }  // namespace owl
 

@@ -1,6 +1,6 @@
 // Gaussian components with diagonal or spherical covariance matrices.
 #include "../numeric/inner_loops.h"
-#include "evidence.h"
+#include "covariance_charge.h"
 #include "gaussian.h"
 
 namespace owl {
@@ -25,7 +25,7 @@ class AxisGaussian final : public Gaussian {
             size > 3 ? 1 / (size * d) : 0};
   }
 
-  void loosen(Eigen::Ref<Vector> parameters, double /*size*/, const Vector& steps) const override {
+  void widen(Eigen::Ref<Vector> parameters, double /*size*/, const Vector& steps) const override {
     parameters.tail(dimension()) += rounding_variances(steps);
   }
 

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "../rule/distance_reference.h"
+#include "tuning.h"
 
 namespace owl {
 
@@ -20,9 +21,6 @@ struct Moments {
     return *this;
   }
 };
-
-// Under eps = "auto", a tight group with no more than this share of the rows is taken for outliers.
-constexpr double kSmallShare = 0.08;
 
 enum class Shape : std::uint8_t {
   kOrdinary,
@@ -61,17 +59,17 @@ class Components {
   // Readies log_density(). False if the parameters are not valid.
   virtual bool prepare(const MatrixView& parameters) = 0;
 
-  // After prepare(), the most that each component's density could give a row. Twice the
-  // shortfall is the row's misfit. The most may have a part for each row too.
+  // After prepare(), the saturated log-likelihood: a part for the component, and perhaps one for
+  // each row. A row's squared distance is its deviance, 2 (saturated - log density).
   virtual double peak(Index component) const = 0;
   virtual Vector row_peaks(const MatrixView& /*x*/) const { return {}; }
 
-  // The law of that misfit in a component fitted to `size` of all `total` rows.
+  // The law of that distance in a component fitted to `size` of all `total` rows.
   virtual DistanceLaw law(const VectorView& parameters, double size, double total) const = 0;
 
-  // Widens a component just enough that a value next to those fitted is no surprise.
+  // Widens a component just enough that a value next to those fitted is within the cut.
   // `steps` are the intervals to which the columns are rounded.
-  virtual void loosen(Eigen::Ref<Vector> parameters, double size, const Vector& steps) const = 0;
+  virtual void widen(Eigen::Ref<Vector> parameters, double size, const Vector& steps) const = 0;
 
   // One column's log-density under a broad background that suits the `lost` mass.
   virtual Vector background(const VectorView& column, const Vector& lost, const RowMass& mass,
@@ -87,7 +85,7 @@ class Components {
   virtual Completion complete(Index component, Eigen::Ref<Matrix> rows,
                               const VectorView& weights) const = 0;
 
-  // Whether a filled value adds nothing to the misfit, which then has a chi-square's law.
+  // Whether a filled value adds nothing to the squared distance, which is then chi-square.
   virtual bool has_deviance() const { return true; }
 
   // Whether columns may be correlated, and whether each component has its own correlations.
@@ -104,7 +102,7 @@ class Components {
     return {static_cast<std::size_t>(parameters.cols()), Shape::kOrdinary};
   }
 
-  // See evidence.h. `sizes` are the components' numbers of rows.
+  // See covariance_charge.h. `sizes` are the components' numbers of rows.
   virtual double own_covariances_charge(const MatrixView& /*parameters*/,
                                         const Vector& /*sizes*/) const {
     return 0;

@@ -1,7 +1,8 @@
 // Gaussian components with full or tied covariance matrices.
 #include "../numeric/inner_loops.h"
 #include "../numeric/linear_algebra.h"
-#include "evidence.h"
+#include "../numeric/symmetric_eigen.h"
+#include "covariance_charge.h"
 #include "gaussian.h"
 
 namespace owl {
@@ -28,7 +29,7 @@ class DenseGaussian final : public Gaussian {
     return {rows * (1 + 1 / size) / freedom, d, freedom, d, rows > d + 2 ? 1 / rows : 0};
   }
 
-  void loosen(Eigen::Ref<Vector> parameters, double /*size*/, const Vector& steps) const override {
+  void widen(Eigen::Ref<Vector> parameters, double /*size*/, const Vector& steps) const override {
     const Index d = dimension();
     Eigen::Map<Matrix>(&parameters[d], d, d).diagonal() += rounding_variances(steps);
   }

@@ -59,7 +59,7 @@ class BernoulliComponents final : public DiscreteComponents {
 
   bool has_deviance() const override { return false; }
 
-  // The scaled chi-square with the misfit's mean and variance.
+  // The scaled chi-square with the deviance's mean and variance (Satterthwaite's approximation).
   DistanceLaw law(const VectorView& parameters, double size, double /*total*/) const override {
     const auto p = parameters.array();
     const double mean = -2 * (p * p.log() + (1 - p) * (1 - p).log()).sum();
@@ -69,15 +69,17 @@ class BernoulliComponents final : public DiscreteComponents {
     return {scale * (1 + 1 / size), dimension, std::max(size, 1.0) * dimension, mean, 0};
   }
 
-  // Half a success and half a failure more.
-  void loosen(Eigen::Ref<Vector> parameters, double size, const Vector& /*steps*/) const override {
+  // The posterior mean under Jeffreys's prior.
+  void widen(Eigen::Ref<Vector> parameters, double size, const Vector& /*steps*/) const override {
     parameters = (parameters.array() * size + 0.5) / (size + 1);
   }
 
-  // A coin with the lost rows' own bias, but never so biased as to describe a real cluster.
+  // A Bernoulli with the lost rows' own mean.
   Vector background(const VectorView& column, const Vector& lost, const RowMass& /*mass*/,
                     double /*step*/) const override {
-    const double chance = std::clamp((lost.dot(column) + 0.5) / (lost.sum() + 1), 0.15, 0.85);
+    const double chance =
+        std::clamp((lost.dot(column) + 0.5) / (lost.sum() + 1), tuning::kLeastBackgroundChance,
+                   1 - tuning::kLeastBackgroundChance);
     return column.array() * std::log(chance / (1 - chance)) + std::log(1 - chance);
   }
 
@@ -121,8 +123,8 @@ class PoissonComponents final : public DiscreteComponents {
     return {1 + 1 / size, d, std::max(size, 1.0) * d, d, 0};
   }
 
-  // Half an event more.
-  void loosen(Eigen::Ref<Vector> parameters, double size, const Vector& /*steps*/) const override {
+  // The posterior mean under Jeffreys's prior.
+  void widen(Eigen::Ref<Vector> parameters, double size, const Vector& /*steps*/) const override {
     parameters.array() += 0.5 / std::max(size, 1.0);
   }
 

@@ -4,9 +4,6 @@
 namespace owl {
 
 std::vector<Flaw> MixtureModel::flaws(double eps) const {
-  // In multiples of the radius. A slice is made of rows that gained what others lost.
-  constexpr double kLargestClump = 1.25;
-  constexpr double kLargestSlice = 2;
   constexpr double kNoWeight = 1e-6;  // of one row's
   std::vector<Flaw> result(spec_.k, Flaw::kNone);
   if (spec_.k == 1 || !valid_) return result;
@@ -22,7 +19,8 @@ std::vector<Flaw> MixtureModel::flaws(double eps) const {
                                                         columns(theta_).row(0).transpose());
   const double handful = 2 * static_cast<double>(x_.cols() + 1);
   for (Index j = 0; j < spec_.k; ++j) {
-    const double share = eps * (shapes[j] == Shape::kSlice ? kLargestSlice : kLargestClump);
+    const double share =
+        eps * (shapes[j] == Shape::kSlice ? tuning::kLargestSlice : tuning::kLargestClump);
     if (std::min(sizes[j], theta_[j * stride()] * mass().total()) < kNoWeight) {
       result[j] = Flaw::kEmpty;
     } else if (shapes[j] != Shape::kOrdinary &&
@@ -38,7 +36,7 @@ std::vector<Flaw> MixtureModel::flaws(double eps) const {
 bool MixtureModel::spurious(double eps) const {
   const std::vector<Flaw> all = flaws(eps);
   return (collapsed_ && spec_.k > 1) || std::any_of(all.begin(), all.end(), [&](Flaw flaw) {
-           return flaw != Flaw::kNone && (flaw != Flaw::kBounded || spec_.shun_ties);
+           return flaw != Flaw::kNone && (flaw != Flaw::kBounded || spec_.ties_are_spurious);
          });
 }
 

@@ -11,12 +11,6 @@
 
 namespace owl {
 
-// Bounds on variances, and on distances between means, in pooled units. Honest components of the
-// same size seldom pass them, and those that re-weighting makes from a skewed cluster do.
-constexpr double kClumpOnAverage = 1.0 / 8;
-constexpr double kClumpInOneDirection = 1.0 / 100;
-constexpr double kSliceOnAverage = 1.0 / 4;
-constexpr double kSliceDistance = 4;
 // A pooled variance below this share of the squared scale is rounding error.
 constexpr double kCollapsed = 1e-20;
 constexpr double kCollinear = 1e-13;
@@ -40,14 +34,16 @@ class Gaussian : public Components {
   template <class Exceeds>
   Shape shape(Index component, const Exceeds& exceeds, double mean_log_ratio,
               const Matrix& means) const {
-    constexpr double kRounding = 1.01;
-    if (!exceeds(kRounding * floor_)) return Shape::kBounded;
+    constexpr double kAtBound = 1.01;
+    if (!exceeds(kAtBound * floor_)) return Shape::kBounded;
     Vector distances = (means.colwise() - means.col(component)).colwise().norm();
     distances[component] = kInfinity;
-    if (mean_log_ratio < std::log(kSliceOnAverage) && distances.minCoeff() < kSliceDistance) {
+    if (mean_log_ratio < std::log(tuning::kSliceOnAverage) &&
+        distances.minCoeff() < tuning::kSliceDistance) {
       return Shape::kSlice;
     }
-    const bool tight = mean_log_ratio < std::log(kClumpOnAverage) || !exceeds(kClumpInOneDirection);
+    const bool tight = mean_log_ratio < std::log(tuning::kClumpOnAverage) ||
+                       !exceeds(tuning::kClumpInOneDirection);
     return tight ? Shape::kClump : Shape::kOrdinary;
   }
 

@@ -269,7 +269,7 @@ Table MixtureModel::completed() const {
 }
 
 std::shared_ptr<Reference> MixtureModel::reference() {
-  spec_.shun_ties = true;
+  spec_.ties_are_spurious = true;
   return mixture_reference(*this);
 }
 
@@ -280,25 +280,25 @@ MixtureModel MixtureModel::plain(bool soft) const {
   return {x_, components_->clone(), spec, mass(), offsets_};
 }
 
-Vector MixtureModel::loosened(Vector theta, double trusted) const {
+Vector MixtureModel::widened(Vector theta, double size) const {
   for (Index j = 0; j < spec_.k; ++j) {
-    components_->loosen(theta.segment(j * stride() + 1, stride() - 1),
-                        trusted * theta[j * stride()], spec_.steps);
+    components_->widen(theta.segment(j * stride() + 1, stride() - 1), size * theta[j * stride()],
+                       spec_.steps);
   }
   return theta;
 }
 
-std::vector<DistanceLaw> MixtureModel::laws(const Vector& theta, double trusted) const {
+std::vector<DistanceLaw> MixtureModel::laws(const Vector& theta, double size) const {
   std::vector<DistanceLaw> result(spec_.k);
   for (Index j = 0; j < spec_.k; ++j) {
     result[j] = components_->law(theta.segment(j * stride() + 1, stride() - 1),
-                                 trusted * theta[j * stride()], trusted);
+                                 size * theta[j * stride()], size);
   }
   return result;
 }
 
-Vector MixtureModel::background(const Vector& trust) const {
-  const Vector lost = (1 - trust.array()) * mass().values().array();
+Vector MixtureModel::background(const Vector& weights) const {
+  const Vector lost = (1 - weights.array()) * mass().values().array();
   const Table whole = completed();
   Vector sum = offsets_.rows() > 0 ? Vector(offsets_.column()) : Vector::Zero(rows());
   for (Index j = 0; j < x_.cols(); ++j) {

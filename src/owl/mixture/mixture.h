@@ -13,8 +13,9 @@ struct MixtureSpec {
   bool soft = false;         // the marginal likelihood, not that of the best component
   Vector scales;             // each column's typical spread, for seeding
   Vector steps;              // each column's rounding interval, or 0
-  bool finite_space = true;  // whether discrete rows are judged against their frequency
-  bool shun_ties = false;    // whether a component at its variance bound is degenerate at any size
+  bool finite_space = true;  // whether discrete rows have their log frequency subtracted
+  bool ties_are_spurious =
+      false;  // whether a component at its variance bound is degenerate at any size
 };
 
 // Why a component is degenerate. This is the one definition; see MixtureModel::flaws().
@@ -42,23 +43,23 @@ class MixtureModel final : public Model {
   Status fit(const Vector& weights, Vector& theta, const Context& context) override;
   Vector standardise(const Vector& change) const override { return change.cwiseQuotient(units_); }
 
-  // Each component's. One is small if the radius could remove or make it.
+  // For each component. One is small if the radius `eps` could remove all its rows.
   std::vector<Flaw> flaws(double eps) const;
   bool spurious(double eps) const override;
 
   std::shared_ptr<Reference> reference() override;
 
-  // What that judge needs. `trusted` is the weight that theta was fitted to.
+  // What that reference needs. `size` is the total weight that theta was fitted to.
   Index components() const { return spec_.k; }
   bool is_continuous() const { return continuous_; }
-  Vector loosened(Vector theta, double trusted) const;
-  std::vector<DistanceLaw> laws(const Vector& theta, double trusted) const;
-  Vector background(const Vector& trust) const;
+  Vector widened(Vector theta, double size) const;
+  std::vector<DistanceLaw> laws(const Vector& theta, double size) const;
+  Vector background(const Vector& weights) const;
 
-  // The same mixture under either assignment, and not judged against frequencies.
+  // The same mixture under either assignment, and without the finite-space term.
   MixtureModel plain(bool soft) const;
 
-  // Misfits to each row's own component.
+  // Squared distances from each row's own component.
   Vector squares(const Vector& theta, const Vector& loglik) const override;
 
   Eigen::VectorXi labels() const override { return labels_; }
@@ -103,8 +104,8 @@ class MixtureModel final : public Model {
   bool collapsed_ = false;
 };
 
-// The spec gives `x`, `family`, `covariance`, `assignment`, `max_ratio`, MixtureSpec's fields,
-// and perhaps `offsets`.
+// The spec gives `x`, `family`, `covariance`, `assignment`, `max_ratio`, `k`, `scales` and
+// `finite_space`, and perhaps `steps`, `offsets` and `shun_ties`.
 std::unique_ptr<Components> make_components(const Spec& spec);
 MixtureModel mixture_from(const Spec& spec);
 

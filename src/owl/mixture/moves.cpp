@@ -42,7 +42,7 @@ class Mover {
         scales_(scales),
         dense_(dense),
         random_(random),
-        blobs_(x, partition, scales, dense) {}
+        scatters_(x, partition, scales, dense) {}
 
   // The better halving of some rows that 2-means finds. In the pooled metric it cuts their
   // longest axis, and under their own whitening it looks for a gap.
@@ -52,15 +52,15 @@ class Mover {
     if (rows.size() < kFewest) return best;
     const Matrix own = select_rows(x_, rows);
     const Matrix views[] = {
-        blobs_.in_pooled_metric(own),
+        scatters_.in_pooled_metric(own),
         in_metric(own, dense_ ? Metric::kWhitened : Metric::kRaw, scales_, kStrays)};
     for (const Matrix& points : views) {
       const Partition halves = trimmed_kmeans(points, 2, 0, random_);
       Rows leaving = halves.members(1);
-      const Blob first(own, halves.members(0), dense_);
-      const Blob second(own, leaving, dense_);
+      const GroupScatter first(own, halves.members(0), dense_);
+      const GroupScatter second(own, leaving, dense_);
       const double cost =
-          blobs_.cost(first) + blobs_.cost(second) - blobs_.cost(first.joined(second));
+          scatters_.cost(first) + scatters_.cost(second) - scatters_.cost(first.joined(second));
       if (leaving.empty() || first.size == 0 || !(cost < best.cost)) continue;
       for (Index& row : leaving) row = rows[row];
       best = {group, std::move(leaving), cost};
@@ -87,9 +87,9 @@ class Mover {
     std::vector<Merge> found;
     int smallest = 0;
     for (int from = 0; from < partition_.groups; ++from) {
-      if (blobs_[from].size < blobs_[smallest].size) smallest = from;
+      if (scatters_[from].size < scatters_[smallest].size) smallest = from;
       for (int into = 0; into < from; ++into) {
-        found.push_back({from, into, blobs_.merging_cost(from, into)});
+        found.push_back({from, into, scatters_.merging_cost(from, into)});
       }
     }
     keep_cheapest(found, kChoices);
@@ -134,7 +134,7 @@ class Mover {
   const Vector& scales_;
   bool dense_;
   Random& random_;
-  Blobs blobs_;
+  Scatters scatters_;
 };
 
 }  // namespace

@@ -8,7 +8,7 @@
 namespace owl {
 
 // The most promising partitions into `groups` that are one split, one merge, or one of each away
-// from `partition`. `scales` and `dense` are as for Blobs.
+// from `partition`. `scales` and `dense` are as for Scatters.
 std::vector<Partition> nearby_partitions(const MatrixView& x, const Partition& partition,
                                          int groups, const Vector& scales, bool dense,
                                          Random& random);

@@ -52,7 +52,7 @@ Matrix whiten_rows(const MatrixView& x, const Matrix& whitener) {
   return result;
 }
 
-Blob::Blob(const MatrixView& x, const Rows& rows, bool dense)
+GroupScatter::GroupScatter(const MatrixView& x, const Rows& rows, bool dense)
     : size(static_cast<double>(rows.size())) {
   Matrix centred = select_rows(x, rows);
   mean = centred.colwise().sum() / std::max(size, 1.0);
@@ -65,8 +65,8 @@ Blob::Blob(const MatrixView& x, const Rows& rows, bool dense)
   }
 }
 
-Blob Blob::joined(const Blob& other) const {
-  Blob both = *this;
+GroupScatter GroupScatter::joined(const GroupScatter& other) const {
+  GroupScatter both = *this;
   both.size += other.size;
   const double share = other.size / std::max(both.size, 1.0);
   const Vector gap = other.mean - mean;
@@ -80,33 +80,34 @@ Blob Blob::joined(const Blob& other) const {
   return both;
 }
 
-// Every group borrows from the pooled covariance as many rows as one of its own needs.
-Blobs::Blobs(const MatrixView& x, const Partition& partition, const Vector& scales, bool dense)
+// Each covariance is shrunk towards the pooled one, by as many rows as it takes to estimate one.
+Scatters::Scatters(const MatrixView& x, const Partition& partition, const Vector& scales,
+                   bool dense)
     : prior_rows_(static_cast<double>(dense ? x.cols() : 1) + 2) {
   constexpr double kRidge = 1e-6;  // for columns that are constant within groups
   prior_scatter_.setZero(x.cols(), dense ? x.cols() : 1);
   double rows = 0;
   for (int group = 0; group < partition.groups; ++group) {
-    blobs_.emplace_back(x, partition.members(group), dense);
-    prior_scatter_ += blobs_.back().scatter;
-    rows += blobs_.back().size;
+    scatters_.emplace_back(x, partition.members(group), dense);
+    prior_scatter_ += scatters_.back().scatter;
+    rows += scatters_.back().size;
   }
   prior_scatter_ *= prior_rows_ / rows;
   const Vector ridge = kRidge * scales.cwiseAbs2();
   prior_scatter_ += dense ? Matrix(ridge.asDiagonal()) : Matrix(ridge);
-  for (const Blob& blob : blobs_) costs_.push_back(cost(blob));
+  for (const GroupScatter& own : scatters_) costs_.push_back(cost(own));
 }
 
-Matrix Blobs::in_pooled_metric(const MatrixView& x) const {
+Matrix Scatters::in_pooled_metric(const MatrixView& x) const {
   if (prior_scatter_.cols() == 1)
     return x * prior_scatter_.col(0).cwiseSqrt().cwiseInverse().asDiagonal();
   const Cholesky root(prior_scatter_);
   return root.exists() ? whiten_rows(x, root.whitener()) : Matrix(x);
 }
 
-double Blobs::cost(const Blob& blob) const {
+double Scatters::cost(const GroupScatter& own) const {
   constexpr double kUnusable = 1e100;
-  const Matrix spread = (blob.scatter + prior_scatter_) / (blob.size + prior_rows_);
+  const Matrix spread = (own.scatter + prior_scatter_) / (own.size + prior_rows_);
   double log_volume = kUnusable;
   if (spread.cols() == 1) {
     log_volume = spread.array().log().sum() / 2;
@@ -114,28 +115,28 @@ double Blobs::cost(const Blob& blob) const {
     log_volume = root.half_log_determinant();
   }
   if (!std::isfinite(log_volume)) log_volume = kUnusable;
-  return blob.size * log_volume;
+  return own.size * log_volume;
 }
 
-double Blobs::merging_cost(int first, int second) const {
-  return cost(blobs_[first].joined(blobs_[second])) - costs_[first] - costs_[second];
+double Scatters::merging_cost(int first, int second) const {
+  return cost(scatters_[first].joined(scatters_[second])) - costs_[first] - costs_[second];
 }
 
-void Blobs::merge(int from, int into) {
-  blobs_[into] = blobs_[into].joined(blobs_[from]);
-  costs_[into] = cost(blobs_[into]);
-  std::swap(blobs_[from], blobs_.back());
+void Scatters::merge(int from, int into) {
+  scatters_[into] = scatters_[into].joined(scatters_[from]);
+  costs_[into] = cost(scatters_[into]);
+  std::swap(scatters_[from], scatters_.back());
   std::swap(costs_[from], costs_.back());
-  blobs_.pop_back();
+  scatters_.pop_back();
   costs_.pop_back();
 }
 
-Partition agglomerate(Partition partition, Blobs blobs, int groups) {
+Partition agglomerate(Partition partition, Scatters scatters, int groups) {
   Matrix costs = Matrix::Constant(partition.groups, partition.groups, kInfinity);
   const auto price = [&](int group, int others) {
     for (int other = 0; other < others; ++other) {
       if (other == group) continue;
-      costs(group, other) = costs(other, group) = blobs.merging_cost(group, other);
+      costs(group, other) = costs(other, group) = scatters.merging_cost(group, other);
     }
   };
   for (int group = 0; group < partition.groups; ++group) price(group, group);
@@ -145,7 +146,7 @@ Partition agglomerate(Partition partition, Blobs blobs, int groups) {
     costs.topLeftCorner(partition.groups, partition.groups).minCoeff(&from, &into);
     if (from < into) std::swap(from, into);
     partition.merge(from, into);
-    blobs.merge(from, into);
+    scatters.merge(from, into);
     costs.row(from).swap(costs.row(partition.groups));
     costs.col(from).swap(costs.col(partition.groups));
     if (partition.groups > groups) price(into, partition.groups);

@@ -27,45 +27,45 @@ Matrix group_means(const MatrixView& x, const Partition& partition);
 // x times the transpose of a lower-triangular whitener.
 Matrix whiten_rows(const MatrixView& x, const Matrix& whitener);
 
-// A group of rows, as a normal distribution sees it.
-struct Blob {
+// A group's sufficient statistics under a normal distribution.
+struct GroupScatter {
   double size = 0;
   Vector mean;
   Matrix scatter;  // sums of squares and products about the mean, or a column of squares alone
 
-  Blob(const MatrixView& x, const Rows& rows, bool dense);
-  Blob joined(const Blob& other) const;
+  GroupScatter(const MatrixView& x, const Rows& rows, bool dense);
+  GroupScatter joined(const GroupScatter& other) const;
 };
 
 // Ranks splits and merges by the normal classification likelihood, whatever the components'
-// family. The fits that they lead to are judged by the model itself.
-class Blobs {
+// family. The fits that they lead to are compared by the model itself.
+class Scatters {
  public:
   // `scales` are the columns' typical spreads.
-  Blobs(const MatrixView& x, const Partition& partition, const Vector& scales, bool dense);
+  Scatters(const MatrixView& x, const Partition& partition, const Vector& scales, bool dense);
 
-  const Blob& operator[](int group) const { return blobs_[group]; }
+  const GroupScatter& operator[](int group) const { return scatters_[group]; }
 
   // Rows in coordinates where the groups' pooled covariance is round.
   Matrix in_pooled_metric(const MatrixView& x) const;
 
   // Minus the log-likelihood, up to a constant for each row. The groups' proportions are left
   // out, or the largest would swallow the rest.
-  double cost(const Blob& blob) const;
+  double cost(const GroupScatter& own) const;
   double merging_cost(int first, int second) const;
 
   // As Partition::merge().
   void merge(int from, int into);
 
  private:
-  std::vector<Blob> blobs_;
+  std::vector<GroupScatter> scatters_;
   std::vector<double> costs_;
   double prior_rows_;
   Matrix prior_scatter_;
 };
 
 // Merges the cheapest pair of groups until `groups` are left.
-Partition agglomerate(Partition partition, Blobs blobs, int groups);
+Partition agglomerate(Partition partition, Scatters scatters, int groups);
 
 }  // namespace owl
 

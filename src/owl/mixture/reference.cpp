@@ -10,27 +10,28 @@ class MixtureReference final : public DistanceReference {
   explicit MixtureReference(MixtureModel& model)
       : DistanceReference(model), mixture_(model), hard_(model.plain(false)) {}
 
-  // The background explains scattered outliers well, and a real cluster that the fit
-  // has dropped badly. A small, tight component, or one on ties, would outscore any honest fit.
+  // The broad background explains scattered outliers well, and a dropped cluster badly. A spurious
+  // component has an unbounded likelihood, so such a fit ranks below all others.
   double contaminated_loglik(const Vector& theta, const Vector& scale,
                              const Vector& weights) override {
-    constexpr double kFlaw = 1e9;
+    constexpr double kPenalty = 1e9;
     const bool spurious =
-        mixture_.spurious(std::max(1 - model_.mass().mean(weights.array()), kSmallShare));
+        mixture_.spurious(std::max(1 - model_.mass().mean(weights.array()), tuning::kSmallShare));
     Vector loglik(weights.size());
-    mixture_.plain(true).loglik(mixture_.loosened(theta, std::exp(scale[kLogSize])), loglik,
+    mixture_.plain(true).loglik(mixture_.widened(theta, std::exp(scale[kLogSize])), loglik,
                                 Context());
-    return with_background(loglik, mixture_.background(weights), weights) - (spurious ? kFlaw : 0);
+    return with_background(loglik, mixture_.background(weights), weights) -
+           (spurious ? kPenalty : 0);
   }
 
-  // Rows on the border between components keep the rule moving, but not by much.
+  // Rows that change component keep the iteration moving a little, so it stops sooner.
   Stopping rough() const override {
     constexpr Stopping kLoose{30, 1e-2};
     return mixture_.components() == 1 ? kRough : kLoose;
   }
 
-  // Several components are only glanced at here, each radius with the last one's fit as a hint
-  // and every other with starts of its own.
+  // With several components, each radius gets only short runs of EM: from the last one's fit, and
+  // at every other radius from new starts too.
   std::vector<InitialEstimate> initial_estimates(const RuleSettings& settings,
                                                  const Context& context) override {
     if (mixture_.components() == 1) return Reference::initial_estimates(settings, context);
@@ -40,7 +41,7 @@ class MixtureReference final : public DistanceReference {
       own.eps = share * settings.max_eps;
       own.hints = settings.search.hints;
       if (!found.empty()) own.hints.push_back(found.back().theta);
-      own.effort = found.size() % 2 == 0 ? Effort::kGlance : Effort::kHints;
+      own.effort = found.size() % 2 == 0 ? Effort::kShort : Effort::kHints;
       ++own.seed;
       add_initial_estimate(own, found, context);
     }
@@ -60,17 +61,16 @@ class MixtureReference final : public DistanceReference {
   }
 
  private:
-  // A large radius can drop whole clusters and call them outliers, so smaller ones compete.
   std::vector<double> radii() const override {
     if (mixture_.components() == 1 && mixture_.is_continuous()) return {1};
-    return {1, 0.5, 0.25, 0.0625, 0};
+    return {tuning::kMixtureRadii.begin(), tuning::kMixtureRadii.end()};
   }
 
   Distances distances(const Vector& theta, double size) override {
-    const Vector loose = mixture_.loosened(theta, size);
+    const Vector wide = mixture_.widened(theta, size);
     Vector loglik(hard_.rows());
-    hard_.loglik(loose, loglik, Context());
-    return {hard_.squares(loose, loglik), hard_.labels(), hard_.laws(loose, size)};
+    hard_.loglik(wide, loglik, Context());
+    return {hard_.squares(wide, loglik), hard_.labels(), hard_.laws(wide, size)};
   }
 
   MixtureModel& mixture_;

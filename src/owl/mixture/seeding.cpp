@@ -100,11 +100,11 @@ Matrix whitened(Matrix x, double trim) {
   for (int step = 0; step < 2; ++step) {
     const Partition central{
         (distances.array() <= largest_kept(distances, trim)).cast<int>() + kTrimmed, 1};
-    const Blob blob(x, central.members(0), true);
-    const Cholesky root(blob.scatter);
+    const GroupScatter own(x, central.members(0), true);
+    const Cholesky root(own.scatter);
     if (!root.exists()) return x;
     whitener = root.whitener();
-    if (step == 0) squared_distances(x, blob.mean, whitener, distances);
+    if (step == 0) squared_distances(x, own.mean, whitener, distances);
     distances = distances.array().isNaN().select(kInfinity, distances);
   }
   return whiten_rows(x, whitener);

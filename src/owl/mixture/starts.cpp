@@ -118,7 +118,7 @@ Vector MixtureModel::start(int index, double eps, Random& random, const Context&
     return fit_to(trimmed_kmeans(points, k, trim, random), Labels::kSeeded, context);
   }
   const Partition cells = random_cells(points, 2 * k + kSpareGroups, trim, random);
-  return fit_to(agglomerate(cells, Blobs(x_.matrix(), cells, spec_.scales, dense), k),
+  return fit_to(agglomerate(cells, Scatters(x_.matrix(), cells, spec_.scales, dense), k),
                 Labels::kSeeded, context);
 }
 
@@ -129,7 +129,7 @@ Partition MixtureModel::partition_at(const Vector& theta, double trim, const Con
   return {(values.array() >= least).select(labels_, kTrimmed), static_cast<int>(spec_.k)};
 }
 
-// Hard assignment stops wherever no row would change sides. Soft steps go on.
+// Classification EM stops as soon as no row changes component. Steps of ordinary EM can move on.
 Vector MixtureModel::softened(Vector theta, double trim, const Context& context) {
   constexpr int kSteps = 8;
   MixtureModel soft = variant(x_, spec_.k, true);
@@ -141,8 +141,8 @@ Vector MixtureModel::softened(Vector theta, double trim, const Context& context)
   return theta;
 }
 
-// A row pulls its own component towards it, and so stays there. These steps put it where the
-// likelihood would be highest after refitting, as Hartigan's k-means does.
+// A row is part of its own component's estimate, which biases it towards staying. These steps give
+// it the label that maximises the likelihood after refitting, as Hartigan's k-means does.
 Vector MixtureModel::relabelled(Vector theta, double trim, const Context& context) {
   constexpr int kSteps = 4;
   for (int step = 0; step < kSteps && theta.size() > 0; ++step) {

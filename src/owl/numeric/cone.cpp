@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "linear_algebra.h"
+#include "symmetric_eigen.h"
 
 namespace owl {
 namespace {

@@ -6,6 +6,7 @@
 #include "inner_loops.h"
 #include "linear_algebra.h"
 #include "order.h"
+#include "symmetric_eigen.h"
 
 namespace owl {
 namespace {

@@ -12,7 +12,7 @@ struct LeastSquares {
   Vector step;
   Matrix root;               // root' root = x' W x
   double residual_norm = 0;  // the square root of the minimum
-  double removed_norm = 0;   // |root step|; far above residual_norm, that is inexact
+  double removed_norm = 0;   // |root step|; if far larger, residual_norm has lost digits
   bool solved = false;
 };
 

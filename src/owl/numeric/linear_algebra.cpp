@@ -3,7 +3,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "decompositions.h"
 #include "inner_loops.h"
 #include "products.h"
 
@@ -13,11 +12,6 @@ Matrix product(const MatrixView& left, const MatrixView& right) {
   Matrix result(left.rows(), right.cols());
   result.noalias() = left * right;
   return result;
-}
-
-Eigensystem symmetric_eigen(const MatrixView& matrix) {
-  const Eigen::SelfAdjointEigenSolver<Matrix> solver(matrix);
-  return {solver.eigenvalues(), solver.eigenvectors()};
 }
 
 // The transposed root takes the matrix's place, a panel of columns at a time.

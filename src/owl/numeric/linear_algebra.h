@@ -9,14 +9,6 @@ namespace owl {
 
 Matrix product(const MatrixView& left, const MatrixView& right);
 
-// Of a symmetric matrix, with the values in increasing order.
-struct Eigensystem {
-  Vector values;
-  Matrix vectors;
-};
-
-Eigensystem symmetric_eigen(const MatrixView& matrix);
-
 // matrix = root' root, on the vectorised inner loops. Eigen's is compiled for the
 // baseline instruction set, and would be the interior-point method's largest cost.
 class Cholesky {

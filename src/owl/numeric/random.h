@@ -27,7 +27,7 @@ class Random {
   double uniform() { return (static_cast<double>(engine_() >> 12U) + 0.5) * 0x1p-52; }
 
   // `size` of `n` rows in order, one from each of `size` equal stretches.
-  Rows spread_sample(Index n, Index size) {
+  Rows stratified_sample(Index n, Index size) {
     Rows rows(size);
     for (Index i = 0; i < size; ++i) {
       const Index first = i * n / size;

@@ -37,7 +37,7 @@ double RowMass::typical_size(const VectorView& values) const {
 }
 
 Rows RowMass::sample(Index size, Random& random) const {
-  Rows rows = random.spread_sample(extent(), size);
+  Rows rows = random.stratified_sample(extent(), size);
   const auto row_at = [&](Index rank) {
     return is_ordered() ? static_cast<Index>(order_.column()[rank]) - 1 : rank;
   };

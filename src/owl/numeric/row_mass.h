@@ -17,7 +17,7 @@ inline double weighted_mean(const VectorView& values, const VectorView& weights)
   return weighted_sum(values, weights) / weights.sum();
 }
 
-// The base measure: how many rows each row stands for. The values are positive, and
+// Frequency or sampling weights: how many rows each row stands for. The values are positive, and
 // need not be whole. Every sum, quantile and sample over a model's rows goes through it.
 class RowMass {
  public:
@@ -67,7 +67,7 @@ class RowMass {
   double quantile(const Vector& values, double share) const;
   double typical_size(const VectorView& values) const;
 
-  // As Random::spread_sample() of the data written out in full, so rows may repeat. A
+  // As Random::stratified_sample() of the data written out in full, so rows may repeat. A
   // sample of extent() rows is those data.
   Rows sample(Index size, Random& random) const;
 

@@ -12,7 +12,7 @@ enum Copy : std::uint8_t { kEntropy, kBall, kSimplex };
 Eigen::Map<Vector> flat(Matrix& matrix) { return {matrix.data(), matrix.size()}; }
 
 // The iterations that cost about as much as an interior-point solve.
-double patience(const ConvexStep& step, std::size_t support) {
+double iteration_budget(const ConvexStep& step, std::size_t support) {
   const auto n = static_cast<double>(step.rows());
   const auto m = static_cast<double>(support);
   // A kernel that joins few rows is well conditioned, and ADMM will get there.
@@ -99,7 +99,7 @@ void Admm::run(ConvexStep& step) {
     bool restart = false;
     if (iteration % kCheckEvery == 0) {
       offer(step);
-      if (step.solved() || iteration >= patience(step, support().size())) return;
+      if (step.solved() || iteration >= iteration_budget(step, support().size())) return;
       if (iteration >= next_adaptation) {
         // Ever rarer changes leave ADMM's convergence intact.
         next_adaptation = 1.1 * iteration + 20;

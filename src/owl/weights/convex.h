@@ -31,8 +31,8 @@ struct Neighbourhood {
   int max_iterations = 0;
 };
 
-// One weight step, and the best bounds on it so far. Solvers only make offers,
-// so the weights are in the ball and the gap is proved however they fare.
+// One weight step, with the best primal and dual bounds so far. Solvers only offer candidates,
+// so the weights are feasible and the duality gap is valid even if a solver stalls.
 class ConvexStep {
  public:
   ConvexStep(const Neighbourhood& neighbourhood, Vector costs, double eps, const Context& context)
@@ -59,7 +59,7 @@ class ConvexStep {
   }
 
   // For each row, about the v that would by itself give it `weights`.
-  Array reach(const Vector& weights) const {
+  Array preimage_size(const Vector& weights) const {
     return smoother() != nullptr ? weights.cwiseProduct(smoother()->row_sums()) : weights;
   }
 

@@ -47,7 +47,7 @@ WeightStep EuclideanSolver::solve(const VectorView& loglik, double eps, Eigen::R
   double previous = kInfinity;
   double previous_excess = 0;
   double& current = log_multiplier_;
-  for (double reach = 2; !step.slack && step.iterations < 300; ++step.iterations) {
+  for (double expansion = 2; !step.slack && step.iterations < 300; ++step.iterations) {
     context.check_interrupt();
     double level = 1 + std::exp(-current);
     weights = weights_at(costs, std::exp(current), level);
@@ -57,8 +57,8 @@ WeightStep EuclideanSolver::solve(const VectorView& loglik, double eps, Eigen::R
       break;
     double next = current - excess * (current - previous) / (excess - previous_excess);
     if (!std::isfinite(high - low)) {
-      next = std::min(current + (excess > 0 ? reach : -std::min(reach, 20.0)), 700.0);
-      reach *= 2;
+      next = std::min(current + (excess > 0 ? expansion : -std::min(expansion, 20.0)), 700.0);
+      expansion *= 2;
     } else if (!(next > low && next < high) || step.iterations % 4 == 3) {
       next = (low + high) / 2;
     }

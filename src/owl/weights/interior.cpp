@@ -49,9 +49,9 @@ class InteriorPoint {
           iteration == kMostIterations || stalls == kMostStalls || !step_.spend_iteration();
       if (stuck || working_gap < next_pricing) {
         reduced_costs = offer();
-        // The gap need not be closed while a row outside might take more off okl.
-        const double promise =
-            -(reduced_costs.array() * step_.reach(weights_)).minCoeff() / static_cast<double>(n_);
+        // The gap need not be closed while a row outside the working set could lower okl by more.
+        const double promise = -(reduced_costs.array() * step_.preimage_size(weights_)).minCoeff() /
+                               static_cast<double>(n_);
         if (stuck || step_.solved() || working_gap < std::max(promise, step_.tolerance() / 10)) {
           return reduced_costs;
         }

@@ -13,8 +13,8 @@ struct Iterate {
 };
 
 // A primal-dual interior-point method, with v confined to `columns`. It goes on until the step is
-// solved, or until rows outside promise far more. Returns every row's reduced cost.
-// It starts near `iterate`, unless that is empty, and leaves its last one there.
+// solved, or until the reduced costs of other rows exceed its gap. Returns every row's reduced
+// cost. It starts near `iterate`, unless that is empty, and leaves its last one there.
 Vector solve_on_columns(ConvexStep& step, const WorkingColumns& columns, Iterate& iterate);
 
 }  // namespace owl

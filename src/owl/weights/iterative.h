@@ -22,7 +22,7 @@ class IterativeSolver final : public WeightSolver {
   }
 
   void improve_on(const Vector& weights, bool provisional) override {
-    rival_ = weights;
+    incumbent_ = weights;
     provisional_ = provisional;
   }
 
@@ -41,7 +41,7 @@ class IterativeSolver final : public WeightSolver {
     const double typical = std::min(median(costs), costs.minCoeff() + 1e12);
     for (const double cap : {typical + 1e6, 1e100}) {
       ConvexStep step(*neighbourhood_, costs.cwiseMin(cap), eps, context);
-      if (rival_.size() > 0) step.offer_weights(rival_);
+      if (incumbent_.size() > 0) step.offer_weights(incumbent_);
       if (provisional_) step.make_provisional();
       if (!working_set_.is_open() && neighbourhood_->method == Method::kAdmm) admm_.run(step);
       if (!working_set_.is_open() && neighbourhood_->method == Method::kDual) dual_.run(step);
@@ -73,7 +73,7 @@ class IterativeSolver final : public WeightSolver {
 
  private:
   std::shared_ptr<const Neighbourhood> neighbourhood_;
-  Vector rival_;
+  Vector incumbent_;
   bool provisional_ = false;
   Admm admm_;
   DualNewton dual_;

@@ -86,12 +86,12 @@ void WorkingSet::revise(const ConvexStep& step, const Vector& reduced_costs, boo
   // rows lightly, and those would only be called back.
   const double least_share = quadratic ? 1e-6 : 1e-3;
   constexpr double kNearest = 0.8;    // about two thirds of a bandwidth apart
-  constexpr std::size_t kSpare = 20;  // rows that join although they promise nothing yet
-  const Array reach = step.reach(step.weights().cwiseMax(step.tolerance()));
+  constexpr std::size_t kSpare = 20;  // rows that join although their reduced cost is not negative
+  const Array preimage_size = step.preimage_size(step.weights().cwiseMax(step.tolerance()));
   rows_.clear();
   for (Index j = 0; j + 1 < columns_->size(); ++j) {
     const Index row = columns_->rows()[j];
-    if (!prune || iterate_.slacks[j] > least_share * reach[row]) rows_.push_back(row);
+    if (!prune || iterate_.slacks[j] > least_share * preimage_size[row]) rows_.push_back(row);
   }
   const Rows all = all_rows(step.rows());
   Rows outside;

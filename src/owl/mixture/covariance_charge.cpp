@@ -1,4 +1,4 @@
-#include "evidence.h"
+#include "covariance_charge.h"
 
 #include "../numeric/special.h"
 

@@ -1,8 +1,8 @@
-// What it costs to give each component a covariance of its own. BIC charges for every entry, which
+// The penalty for giving each component a covariance of its own. BIC charges for every entry, which
 // is far too much when the components are alike. Here the covariances are integrated out, under an
 // inverse Wishart about the pooled one whose strength is chosen by the data.
-#ifndef OWL_MIXTURE_EVIDENCE_H
-#define OWL_MIXTURE_EVIDENCE_H
+#ifndef OWL_MIXTURE_COVARIANCE_CHARGE_H
+#define OWL_MIXTURE_COVARIANCE_CHARGE_H
 
 #include "../types.h"
 
