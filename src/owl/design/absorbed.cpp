@@ -1,6 +1,7 @@
 #include "absorbed.h"
 
 #include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
 
 namespace owl {
 namespace {
@@ -65,7 +66,7 @@ LeastSquares AbsorbedDesign::solve(const Vector& weights, const WorkingRows& wor
   root_ = solution.root;
   effect_roots_ = totals.cwiseSqrt();
   solution.step = concatenate(solution.step, effects);
-  solution.solved = effects.allFinite();
+  solution.solved = all_finite(effects);
   if (reported_) {
     solution.removed_norm =
         std::hypot(solution.removed_norm, effects.cwiseProduct(effect_roots_).norm());

@@ -31,9 +31,9 @@ UnitScores group_scores(const RandomEffects& design, Index factor, const Vector&
   constexpr double kUninformed = 1e-5;
   const Index d = covariance.rows();
   const Index levels = weights.size();
-  const Small identity = small_identity(d);
+  const Small identity = Small::Identity(d, d);
   const Small ridge =
-      kUninformed * small_solve(Small(covariance + small_diagonal(noise)), identity);
+      kUninformed * small_solve(Small(covariance + diagonal_matrix(noise)), identity);
   UnitScores result{Matrix(d, levels), Matrix(d * d, levels), Vector(levels), Vector(levels)};
   for (Index g = 0; g < levels; ++g) {
     const Small inverse = lower_solve(design.lambda(factor, g), identity);

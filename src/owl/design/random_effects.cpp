@@ -181,7 +181,7 @@ LeastSquares RandomEffects::solve(const Vector& weights, const WorkingRows& work
         small_product(block, effects_step.segment(at, block.rows()));
   });
   solution.step = concatenate(beta_step, effects_step);
-  solution.solved = solution.step.allFinite();
+  solution.solved = all_finite(solution.step);
 
   const Matrix whitener = rx.whitener();
   whitened_rzx = product(whitener, slopes.leftCols(p).transpose());

@@ -4,10 +4,6 @@
 
 namespace owl {
 
-Small small_identity(Index order) { return Small::Identity(order, order); }
-
-Small small_diagonal(const Vector& entries) { return entries.asDiagonal(); }
-
 Small small_product(const MatrixView& left, const MatrixView& right) {
   Small result(left.rows(), right.cols());
   for (Index j = 0; j < result.cols(); ++j) {

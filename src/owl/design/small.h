@@ -12,9 +12,6 @@ constexpr int kMostEffects = 16;
 
 using Small = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, kMostEffects, kMostEffects>;
 
-Small small_identity(Index order);
-Small small_diagonal(const Vector& entries);
-
 // left right, and left' right
 Small small_product(const MatrixView& left, const MatrixView& right);
 Small small_crossproduct(const MatrixView& left, const MatrixView& right);

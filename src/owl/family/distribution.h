@@ -1,6 +1,7 @@
 #ifndef OWL_FAMILY_DISTRIBUTION_H
 #define OWL_FAMILY_DISTRIBUTION_H
 
+#include "../numeric/linear_algebra.h"
 #include "family.h"
 
 namespace owl {
@@ -55,7 +56,7 @@ inline double mean_of(const Values& x, const Array& shares) {
 }
 
 inline double sd_of(const Values& x, const Array& shares, double mean) {
-  return Vector(shares.sqrt() * (x - mean)).stableNorm();
+  return stable_norm(shares.sqrt() * (x - mean));
 }
 
 }  // namespace owl

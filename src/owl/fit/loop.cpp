@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "../numeric/anderson.h"
+#include "../numeric/linear_algebra.h"
 
 namespace owl {
 namespace {
@@ -29,7 +30,7 @@ class Iteration {
     const Status fitted = model_.refit(rule_.weights, theta_, context_);
     if (fitted == Status::kFailed) return fitted;
     image = concatenate(theta_, rule_.parameters);
-    return image.allFinite() ? std::max(ruled, fitted) : Status::kFailed;
+    return all_finite(image) ? std::max(ruled, fitted) : Status::kFailed;
   }
 
   Vector standardise(const Vector& change) const {

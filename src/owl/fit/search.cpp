@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "../numeric/order.h"
 #include "../weights/exact.h"
 #include "split_merge.h"
 
@@ -27,9 +28,10 @@ Exploration screen_starts(const Stage& stage, const SearchPlan& plan,
     return draw_start(model, static_cast<int>(index), stage.share, settings.seed, inner);
   };
   std::vector<Run> runs = screen(stage, plan.screening_steps, plan.starts + 1, draw, context);
-  std::stable_sort(runs.begin() + 1, runs.end(), is_better);
-  Exploration finalists;
-  for (int rank = 0; rank <= std::min(plan.finalists, plan.starts); ++rank) {
+  Exploration finalists{{std::move(runs.front().theta)}};
+  runs.erase(runs.begin());
+  sort_items(runs, is_better);
+  for (int rank = 0; rank < std::min(plan.finalists, plan.starts); ++rank) {
     finalists.starts.push_back(std::move(runs[rank].theta));
   }
   return finalists;
@@ -44,8 +46,7 @@ std::vector<Vector> narrow(const Stage& stage, const std::vector<Vector>& starts
                [&](Index index, Model& model, const Context& inner) {
                  fits[index] = stage.refine(model, stage.eps, starts[index], rough, inner);
                });
-  std::stable_sort(fits.begin(), fits.end(),
-                   [](const Solution& a, const Solution& b) { return is_better(a.run, b.run); });
+  sort_items(fits, [](const Solution& a, const Solution& b) { return is_better(a.run, b.run); });
   std::vector<Vector> survivors;
   for (auto fit = fits.begin(); fit != fits.end() && survivors.size() < most; ++fit) {
     if (fit->run.status == Status::kFailed || fit->run.okl > fits[0].run.okl + margin) break;

@@ -1,5 +1,7 @@
 #include "split_merge.h"
 
+#include "../numeric/order.h"
+
 namespace owl {
 namespace {
 
@@ -24,9 +26,15 @@ struct Optimum {
 bool same_groups(const Optimum& a, const Optimum& b) {
   Matrix counts = Matrix::Zero(a.labels.maxCoeff() + 2, b.labels.maxCoeff() + 2);
   for (Index i = 0; i < a.labels.size(); ++i) ++counts(a.labels[i] + 1, b.labels[i] + 1);
-  const auto both = counts.bottomRightCorner(counts.rows() - 1, counts.cols() - 1);
-  if (both.size() == 0 || a.run.spurious != b.run.spurious) return false;
-  const double matched = std::min(both.rowwise().maxCoeff().sum(), both.colwise().maxCoeff().sum());
+  if (counts.rows() == 1 || counts.cols() == 1 || a.run.spurious != b.run.spurious) return false;
+  const Matrix both = counts.bottomRightCorner(counts.rows() - 1, counts.cols() - 1);
+  const auto sum_of_maxima = [](const Matrix& table) {
+    double sum = 0;
+    for (Index j = 0; j < table.cols(); ++j)
+      sum += *std::max_element(&table(0, j), &table(0, j) + table.rows());
+    return sum;
+  };
+  const double matched = std::min(sum_of_maxima(both), sum_of_maxima(both.transpose()));
   const double trimmed_by_one = counts.sum() - both.sum() - counts(0, 0);
   return both.sum() - matched + trimmed_by_one / 2 <= kSameLabels * counts.sum();
 }
@@ -104,7 +112,7 @@ class SplitMergeSearch {
 
   // Runs the best `count` to their ends, and gives those best first.
   std::vector<Optimum> finish(std::vector<Run> runs, int count) const {
-    std::stable_sort(runs.begin(), runs.end(), is_better);
+    sort_items(runs, is_better);
     std::vector<Optimum> ends(std::min<std::size_t>(count, runs.size()));
     for_each_run(stage_.model, static_cast<Index>(ends.size()), context_,
                  [&](Index index, Model& model, const Context& inner) {
@@ -116,8 +124,7 @@ class SplitMergeSearch {
                  });
     const auto failed = [](const Optimum& end) { return end.labels.size() == 0; };
     ends.erase(std::remove_if(ends.begin(), ends.end(), failed), ends.end());
-    std::stable_sort(ends.begin(), ends.end(),
-                     [](const Optimum& a, const Optimum& b) { return is_better(a.run, b.run); });
+    sort_items(ends, [](const Optimum& a, const Optimum& b) { return is_better(a.run, b.run); });
     return ends;
   }
 
@@ -159,9 +166,8 @@ class SplitMergeSearch {
   }
 
   void rank() {
-    std::stable_sort(basins_.begin(), basins_.end(), [](const Basin& a, const Basin& b) {
-      return is_better(a.best.run, b.best.run);
-    });
+    sort_items(basins_,
+               [](const Basin& a, const Basin& b) { return is_better(a.best.run, b.best.run); });
   }
 
   const Stage& stage_;

@@ -1,5 +1,6 @@
 // Gaussian components with diagonal or spherical covariance matrices.
 #include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
 #include "covariance_charge.h"
 #include "gaussian.h"
 
@@ -32,8 +33,8 @@ class AxisGaussian final : public Gaussian {
   bool prepare(const MatrixView& parameters) override {
     means_ = parameters.topRows(dimension());
     precisions_ = parameters.bottomRows(dimension()).cwiseSqrt().cwiseInverse();
-    peaks_ = precisions_.array().log().colwise().sum().transpose() + log_normaliser();
-    return (parameters.bottomRows(dimension()).array() > 0).all() && peaks_.allFinite();
+    peaks_ = column_sums(precisions_.array().log().matrix()).array() + log_normaliser();
+    return (parameters.bottomRows(dimension()).array() > 0).all() && all_finite(peaks_);
   }
 
   void log_density(Index component, const MatrixView& x, Eigen::Ref<Vector> out) const override {
@@ -76,7 +77,7 @@ class AxisGaussian final : public Gaussian {
       total += sums.weight;
     }
     pool /= total;
-    if (!pool.allFinite()) return Status::kFailed;
+    if (!all_finite(pool)) return Status::kFailed;
 
     Vector least = smallest_variances();
     if (spherical_) least.setConstant(least.minCoeff());
@@ -92,9 +93,9 @@ class AxisGaussian final : public Gaussian {
   std::vector<Shape> shapes(const MatrixView& parameters,
                             const Vector& proportions) const override {
     const auto variances = parameters.bottomRows(dimension());
-    const Vector pool = variances.lazyProduct(proportions);
+    const Vector pool = times(variances, proportions);
     const Matrix means =
-        pool.cwiseSqrt().cwiseInverse().asDiagonal() * parameters.topRows(dimension());
+        scale_rows(pool.cwiseSqrt().cwiseInverse(), parameters.topRows(dimension()));
     std::vector<Shape> result;
     for (Index j = 0; j < parameters.cols(); ++j) {
       const Array ratios = variances.col(j).array() / pool.array();
@@ -106,16 +107,14 @@ class AxisGaussian final : public Gaussian {
 
   double own_covariances_charge(const MatrixView& parameters, const Vector& sizes) const override {
     const auto variances = parameters.bottomRows(spherical_ ? 1 : dimension());
-    const Vector pool = variances.lazyProduct(sizes) / sizes.sum();
-    return covariance_charge(pool.cwiseInverse().asDiagonal() * variances,
+    const Vector pool = times(variances, sizes) / sizes.sum();
+    return covariance_charge(scale_rows(pool.cwiseInverse(), variances),
                              sizes * (spherical_ ? static_cast<double>(dimension()) : 1), false);
   }
 
   Vector units(const VectorView& parameters) const override {
-    Vector result(parameters.size());
-    result << parameters.tail(dimension()).cwiseSqrt(),
-        std::sqrt(2.0) * parameters.tail(dimension());
-    return result;
+    const Vector variances = parameters.tail(dimension());
+    return concatenate(variances.cwiseSqrt(), std::sqrt(2.0) * variances);
   }
 
  private:

@@ -45,7 +45,7 @@ class DenseGaussian final : public Gaussian {
       whiteners_[j] = root.whitener();
       peaks_[j] = log_normaliser() - root.half_log_determinant();
     }
-    return peaks_.allFinite();
+    return all_finite(peaks_);
   }
 
   void log_density(Index component, const MatrixView& x, Eigen::Ref<Vector> out) const override {
@@ -106,12 +106,12 @@ class DenseGaussian final : public Gaussian {
     double total = 0;
     for (Index j = 0; j < parameters.cols(); ++j) {
       const Vector shift = moments[j].first / moments[j].weight;
-      covariance(j) = moments[j].second / moments[j].weight - shift * shift.transpose();
+      covariance(j) = moments[j].second / moments[j].weight - outer_product(shift, shift);
       pool += moments[j].weight * covariance(j);
       total += moments[j].weight;
     }
     pool /= total;
-    if (!pool.allFinite()) return Status::kFailed;
+    if (!all_finite(pool)) return Status::kFailed;
 
     const Vector least = smallest_variances().cwiseMax(kCollinear * pool.diagonal());
     Cholesky root(pool);
@@ -131,7 +131,7 @@ class DenseGaussian final : public Gaussian {
   std::vector<Shape> shapes(const MatrixView& parameters,
                             const Vector& proportions) const override {
     const Index d = dimension();
-    const Vector pooled = parameters.bottomRows(d * d).lazyProduct(proportions);
+    const Vector pooled = times(parameters.bottomRows(d * d), proportions);
     const Eigen::Map<const Matrix> pool(pooled.data(), d, d);
     const Cholesky root(pool);
     std::vector<Shape> result = Components::shapes(parameters, proportions);
@@ -148,7 +148,7 @@ class DenseGaussian final : public Gaussian {
 
   double own_covariances_charge(const MatrixView& parameters, const Vector& sizes) const override {
     const Index d = dimension();
-    const Vector pooled = parameters.bottomRows(d * d).lazyProduct(sizes) / sizes.sum();
+    const Vector pooled = times(parameters.bottomRows(d * d), sizes) / sizes.sum();
     const Cholesky root(Eigen::Map<const Matrix>(pooled.data(), d, d));
     if (tied_ || !root.exists()) return 0;
     Matrix ratios(d, parameters.cols());
@@ -165,7 +165,7 @@ class DenseGaussian final : public Gaussian {
         Eigen::Map<const Matrix>(parameters.data() + d, d, d).diagonal().cwiseSqrt();
     Vector result(size(d));
     result.head(d) = spreads;
-    Eigen::Map<Matrix>(&result[d], d, d) = std::sqrt(2.0) * spreads * spreads.transpose();
+    Eigen::Map<Matrix>(&result[d], d, d) = outer_product(std::sqrt(2.0) * spreads, spreads);
     return result;
   }
 
@@ -173,9 +173,9 @@ class DenseGaussian final : public Gaussian {
   // `root` is that of the pooled covariance.
   void raise_to_floor(Eigen::Map<Matrix> covariance, const Cholesky& root) const {
     const Eigensystem relative = symmetric_eigen(root.whiten(root.whiten(covariance).transpose()));
-    const Matrix axes = product(root.root().transpose(), relative.vectors) *
-                        relative.values.cwiseMax(floor_).cwiseSqrt().asDiagonal();
-    covariance = axes.lazyProduct(axes.transpose());
+    const Matrix axes = scale_columns(product(root.root().transpose(), relative.vectors),
+                                      relative.values.cwiseMax(floor_).cwiseSqrt());
+    covariance = product(axes, axes.transpose());
   }
 
   bool tied_;

@@ -4,6 +4,7 @@
 #define OWL_MIXTURE_DISCRETE_H
 
 #include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
 #include "../numeric/special.h"
 #include "components.h"
 
@@ -111,11 +112,11 @@ class PoissonComponents final : public DiscreteComponents {
 
   Vector base_measure(const MatrixView& x) const override {
     const auto term = [](double count) { return count > 1 ? -log_gamma(count + 1) : 0; };
-    return x.unaryExpr(term).rowwise().sum();
+    return row_sums(x.unaryExpr(term));
   }
 
   Vector row_peaks(const MatrixView& x) const override {
-    return x.unaryExpr([](double count) { return count * (safe_log(count) - 1); }).rowwise().sum();
+    return row_sums(x.unaryExpr([](double count) { return count * (safe_log(count) - 1); }));
   }
 
   DistanceLaw law(const VectorView& parameters, double size, double /*total*/) const override {

@@ -36,10 +36,11 @@ class Gaussian : public Components {
               const Matrix& means) const {
     constexpr double kAtBound = 1.01;
     if (!exceeds(kAtBound * floor_)) return Shape::kBounded;
-    Vector distances = (means.colwise() - means.col(component)).colwise().norm();
-    distances[component] = kInfinity;
-    if (mean_log_ratio < std::log(tuning::kSliceOnAverage) &&
-        distances.minCoeff() < tuning::kSliceDistance) {
+    double nearest = kInfinity;
+    for (Index j = 0; j < means.cols(); ++j) {
+      if (j != component) nearest = std::min(nearest, (means.col(j) - means.col(component)).norm());
+    }
+    if (mean_log_ratio < std::log(tuning::kSliceOnAverage) && nearest < tuning::kSliceDistance) {
       return Shape::kSlice;
     }
     const bool tight = mean_log_ratio < std::log(tuning::kClumpOnAverage) ||

@@ -5,6 +5,7 @@
 
 #include "../numeric/frequencies.h"
 #include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
 #include "../numeric/normal_scores.h"
 #include "../registry.h"
 #include "discrete.h"
@@ -38,7 +39,7 @@ Moments placeholder(const std::vector<Moments>& all) {
 
 Table count_gaps(const Table& x) {
   if (!x.matrix().hasNaN()) return Table(Matrix());
-  return Table(Matrix(x.matrix().array().isNaN().cast<double>().rowwise().sum()));
+  return Table(row_sums(x.matrix().array().isNaN().cast<double>().matrix()));
 }
 
 Table row_constants(const Table& x, const Components& components, bool finite_space,
@@ -152,11 +153,12 @@ void MixtureModel::assign(Index first, Index count, Vector& out) {
   row_maxima(joint, best, labels_.segment(first, count));
   for (Index i = 0; i < filled.rows(); ++i) filled_[first + i] = filled(i, labels_[first + i]);
   if (spec_.soft) {
-    joint.colwise() -= best;
-    if (!joint.allFinite()) joint = joint.array().isNaN().select(-kInfinity, joint);
+    for (Index j = 0; j < spec_.k; ++j) joint.col(j) -= best;
+    if (!all_finite(joint)) joint = joint.array().isNaN().select(-kInfinity, joint);
     exp_in_place(Eigen::Map<Vector>(joint.data(), joint.size()));
-    const Eigen::ArrayXd totals = joint.rowwise().sum().array().max(1.0);
-    memberships_.middleRows(first, count) = joint.array().colwise() / totals;
+    const Eigen::ArrayXd totals = row_sums(joint).array().max(1.0);
+    for (Index j = 0; j < spec_.k; ++j)
+      memberships_.col(j).segment(first, count) = joint.col(j).array() / totals;
     best.array() += totals.log();
   }
   if (row_constants_.rows() > 0) best += row_constants_.column().segment(first, count);
@@ -188,7 +190,7 @@ Moments MixtureModel::block_moments(Index component, const VectorView& centre,
   }
   if (gaps_.rows() == 0) return components_->moments(centred, shares.head(size));
   const Completion completion = components_->complete(component, centred, shares.head(size));
-  centred.rowwise() -= centre.transpose();
+  subtract_from_rows(centre, centred);
   Moments sums = components_->moments(centred, shares.head(size));
   sums.second += completion.second;
   return sums;
@@ -216,7 +218,7 @@ Status MixtureModel::maximise(const Vector& weights, Labels labels, Vector& thet
   columns.row(0) /= columns.row(0).sum();
   const Status status = components_->maximise(sums.each, labels, columns.bottomRows(stride() - 1));
   collapsed_ = status == Status::kCollapsed;
-  return theta.allFinite() ? status : Status::kFailed;
+  return all_finite(theta) ? status : Status::kFailed;
 }
 
 Status MixtureModel::fit(const Vector& weights, Vector& theta, const Context& context) {
@@ -225,7 +227,8 @@ Status MixtureModel::fit(const Vector& weights, Vector& theta, const Context& co
   units_.resize(theta.size());
   for (Index j = 0; j < spec_.k; ++j) {
     const double root = std::sqrt(theta[j * stride()]);
-    units_.segment(j * stride(), stride()) << root,
+    units_[j * stride()] = root;
+    units_.segment(j * stride() + 1, stride() - 1) =
         components_->units(columns(theta).col(j).tail(stride() - 1)) / root;
   }
   return status;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "../numeric/order.h"
 #include "../table.h"
 #include "seeding.h"
 
@@ -28,8 +29,7 @@ struct Merge {
 
 template <class Move>
 void keep_cheapest(std::vector<Move>& moves, std::size_t count) {
-  std::stable_sort(moves.begin(), moves.end(),
-                   [](const Move& a, const Move& b) { return a.cost < b.cost; });
+  sort_items(moves, [](const Move& a, const Move& b) { return a.cost < b.cost; });
   moves.erase(moves.begin() + static_cast<Index>(std::min(count, moves.size())), moves.end());
 }
 

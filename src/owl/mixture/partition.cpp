@@ -40,7 +40,7 @@ Matrix group_means(const MatrixView& x, const Partition& partition) {
     ++counts[partition.labels[i] + 1];
     sums.col(partition.labels[i] + 1) += x.row(i).transpose();
   }
-  sums.array().rowwise() /= counts.max(1.0).transpose();
+  for (Index j = 0; j < sums.cols(); ++j) sums.col(j) /= std::max(counts[j], 1.0);
   return sums.rightCols(partition.groups);
 }
 
@@ -55,13 +55,13 @@ Matrix whiten_rows(const MatrixView& x, const Matrix& whitener) {
 GroupScatter::GroupScatter(const MatrixView& x, const Rows& rows, bool dense)
     : size(static_cast<double>(rows.size())) {
   Matrix centred = select_rows(x, rows);
-  mean = centred.colwise().sum() / std::max(size, 1.0);
-  centred.rowwise() -= mean.transpose();
+  mean = column_sums(centred) / std::max(size, 1.0);
+  subtract_from_rows(mean, centred);
   if (dense) {
     const Vector ones = Vector::Ones(centred.rows());
     scatter = weighted_crossproduct(centred, ones, ones).topLeftCorner(x.cols(), x.cols());
   } else {
-    scatter = centred.colwise().squaredNorm().transpose();
+    scatter = column_sums(centred.cwiseAbs2());
   }
 }
 
@@ -75,7 +75,7 @@ GroupScatter GroupScatter::joined(const GroupScatter& other) const {
   if (scatter.cols() == 1) {
     both.scatter += size * share * gap.cwiseAbs2();
   } else {
-    both.scatter += (size * share * gap).lazyProduct(gap.transpose());
+    both.scatter += outer_product(size * share * gap, gap);
   }
   return both;
 }
@@ -94,13 +94,13 @@ Scatters::Scatters(const MatrixView& x, const Partition& partition, const Vector
   }
   prior_scatter_ *= prior_rows_ / rows;
   const Vector ridge = kRidge * scales.cwiseAbs2();
-  prior_scatter_ += dense ? Matrix(ridge.asDiagonal()) : Matrix(ridge);
+  prior_scatter_ += dense ? diagonal_matrix(ridge) : Matrix(ridge);
   for (const GroupScatter& own : scatters_) costs_.push_back(cost(own));
 }
 
 Matrix Scatters::in_pooled_metric(const MatrixView& x) const {
   if (prior_scatter_.cols() == 1)
-    return x * prior_scatter_.col(0).cwiseSqrt().cwiseInverse().asDiagonal();
+    return scale_columns(x, prior_scatter_.col(0).cwiseSqrt().cwiseInverse());
   const Cholesky root(prior_scatter_);
   return root.exists() ? whiten_rows(x, root.whitener()) : Matrix(x);
 }

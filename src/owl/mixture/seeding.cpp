@@ -116,7 +116,7 @@ Matrix in_metric(const MatrixView& x, Metric metric, const Vector& scales, doubl
   constexpr double kFarthest = 1e100;  // squares and their sums stay finite
   const Vector factors = metric == Metric::kRaw ? Vector::Constant(x.cols(), 1 / scales.maxCoeff())
                                                 : Vector(scales.cwiseInverse());
-  Matrix scaled = (x * factors.asDiagonal()).cwiseMin(kFarthest).cwiseMax(-kFarthest);
+  Matrix scaled = scale_columns(x, factors).cwiseMin(kFarthest).cwiseMax(-kFarthest);
   return metric == Metric::kWhitened ? whitened(std::move(scaled), trim) : scaled;
 }
 

@@ -1,6 +1,7 @@
 #include "dense.h"
 
 #include "../design/subsets.h"
+#include "../numeric/linear_algebra.h"
 #include "../numeric/order.h"
 #include "../rule/count_reference.h"
 #include "../rule/normal_reference.h"
@@ -35,7 +36,7 @@ Vector DenseRegression::start(int index, double /*eps*/, Random& random, const C
   if (index == 0) return fit_afresh(mass().values(), kStartSteps, context);
   const Vector theta = is_categorical() ? subsample_start(index, random, context)
                                         : elemental_start(index, random, context);
-  return theta.allFinite() ? theta : Vector();
+  return all_finite(theta) ? theta : Vector();
 }
 
 Vector DenseRegression::start_at(const Vector& coefficients, const Context& context) {

@@ -1,6 +1,7 @@
 #include "distribution.h"
 
 #include "../numeric/frequencies.h"
+#include "../numeric/linear_algebra.h"
 #include "../numeric/order.h"
 #include "../rule/count_reference.h"
 #include "../rule/normal_reference.h"
@@ -66,7 +67,7 @@ class DistributionModel final : public Model {
         theta = estimate;
       maximise(shares, theta, context);
     }
-    if (!theta.allFinite()) return Status::kFailed;
+    if (!all_finite(theta)) return Status::kFailed;
     units_ = distribution().units(theta);
     const bool collapsed = !spec_.finite_space && theta[theta.size() - 1] <= spec_.resolution;
     return collapsed ? Status::kCollapsed : Status::kOk;
@@ -120,7 +121,7 @@ class DistributionModel final : public Model {
 
   // The weighted log-likelihood, less its constants.
   double objective(const Vector& theta, const Array& shares) const {
-    if (!theta.allFinite() || !distribution().is_valid(theta)) return -kInfinity;
+    if (!all_finite(theta) || !distribution().is_valid(theta)) return -kInfinity;
     Vector values(rows());
     distribution().loglik(x(), theta, values);
     return weighted_sum(values, shares.matrix());
@@ -157,7 +158,7 @@ class DistributionModel final : public Model {
       const Vector step = newton_step(theta, shares);
       const double before = reached;
       const double rounding = kQuadraticGain * (1 + std::abs(before));
-      for (double share = 1; step.allFinite() && share > kShortestShare; share /= 2) {
+      for (double share = 1; all_finite(step) && share > kShortestShare; share /= 2) {
         const Vector trial = bounded(
             Eigen::Vector2d(theta[0] + share * step[0], theta[1] * std::exp(share * step[1])));
         const double value = objective(trial, shares);

@@ -3,6 +3,7 @@
 #include "../design/subsets.h"
 #include "../numeric/inner_loops.h"
 #include "../numeric/least_squares.h"
+#include "../numeric/linear_algebra.h"
 #include "../rule/auto.h"
 #include "../rule/normal_reference.h"
 #include "blockwise.h"
@@ -47,7 +48,7 @@ class LinearModel final : public Model, public Blockwise {
     } else {
       if (scales_.size() == 0) scales_ = column_scales(x_);
       theta.head(x_.cols()) = elemental_fit(x_, y_.column(), scales_, random);
-      if (!theta.allFinite()) return {};
+      if (!all_finite(theta)) return {};
     }
     return start_at(theta.head(x_.cols()), context);
   }

@@ -47,8 +47,9 @@ Vector MixedRule::start(const Context& context) {
   variances_.residual = std::max(resistant_variance(polish.residuals, resolution_), least);
   if (!is_plain()) levels_.back().start(polish.residuals.cwiseAbs2() / variances_.residual);
   for (Index k = 0; k < factors(); ++k) {
+    const Index d = design_.groupings()[k].size();
     const double own = resistant_variance(polish.effects[k], resolution_) + variances_.residual;
-    variances_.factors.emplace_back(small_identity(design_.groupings()[k].size()) *
+    variances_.factors.emplace_back(Small::Identity(d, d) *
                                     std::min(own * (is_plain() ? 1 : tuning::kFirstVarianceFactor),
                                              variances_.residual / kLeastVariance));
     if (!is_plain()) levels_[k].start(polish.effects[k].cwiseAbs2() / own);
@@ -112,7 +113,7 @@ void MixedRule::prepare_fit() {
   weights = levels_.back().weights();
   for (Index k = 0; k < factors(); ++k) {
     const Small covariance = relative_covariance(k);
-    const Small noise = small_diagonal(noises_[k]);
+    const Small noise = diagonal_matrix(noises_[k]);
     const Small usual = lower_root(covariance);
     for (Index g = 0; g < design_.groupings()[k].levels; ++g) {
       const double v = std::max(levels_[k].weights()[g], tuning::kLeastWeight);

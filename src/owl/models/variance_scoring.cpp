@@ -1,6 +1,7 @@
 #include "variance_scoring.h"
 
 #include "../numeric/cone.h"
+#include "../numeric/inner_loops.h"
 
 namespace owl {
 namespace {
@@ -19,7 +20,7 @@ void Scoring::add_directions(Index factor, const Vector& noise) {
   Index first = 0;
   for (const Index order : design_.groupings()[factor].terms) {
     const Matrix own = covariance.block(first, first, order, order);
-    const Cholesky unit(own + Matrix(noise.segment(first, order).asDiagonal()));
+    const Cholesky unit(own + diagonal_matrix(noise.segment(first, order)));
     const Vector point = to_triangle(unit.whiten(unit.whiten(own).transpose()));
     for (Index a = 0; a < point.size(); ++a) {
       const Matrix axis = from_triangle(Vector::Unit(point.size(), a), order);
@@ -36,7 +37,7 @@ void Scoring::add_directions(Index factor, const Vector& noise) {
 
 Small Scoring::inverse_lambda(Index factor, Index group) const {
   const auto lambda = design_.lambda(factor, group);
-  return lower_solve(lambda, small_identity(lambda.rows()));
+  return lower_solve(lambda, Small(Small::Identity(lambda.rows(), lambda.rows())));
 }
 
 // Fills the factor's scores and its working variates, and returns the Fisher information that its
@@ -49,14 +50,14 @@ Matrix Scoring::score_factor(Index factor, const UnitScores& units, Matrix& vari
   const Index d = units.scores.rows();
   const auto size = static_cast<Index>(directions_.size());
   const Matrix observed =
-      product(units.scores * level.weights().asDiagonal(), units.scores.transpose()) /
+      product(scale_columns(units.scores, level.weights()), units.scores.transpose()) /
       level.trimming().consistency();
   const Matrix sums = product(units.precisions, level.weights());
   const Matrix expected = Eigen::Map<const Matrix>(sums.data(), d, d);
-  const Matrix ridge = kRidge * expected.diagonal().cwiseMax(1e-300).asDiagonal();
+  const Matrix ridge = diagonal_matrix(kRidge * expected.diagonal().cwiseMax(1e-300));
   const Cholesky wanted(expected + ridge);
   const Cholesky found(observed + ridge + kLeastObserved * (expected - observed));
-  Small rescaling = small_identity(d);
+  Small rescaling = Small::Identity(d, d);
   if (wanted.exists() && found.exists()) {
     rescaling = product(wanted.root().transpose(), found.whitener());
   }
@@ -124,8 +125,8 @@ Scoring::Scoring(const RandomEffects& design, const Variances& variances,
   average_.row(last) = shrunk.row(last);
   average_(last, last) = squares * rescaling * rescaling / variances.residual - shrunk(last, last);
   average_ /= 2;
-  information_ =
-      shares.cwiseSqrt().asDiagonal() * average_ * shares.cwiseSqrt().asDiagonal() + balanced;
+  const Vector roots = shares.cwiseSqrt();
+  information_ = scale_columns(scale_rows(roots, average_), roots) + balanced;
   information_(last, last) += kLeastObserved * expected;
   information_.diagonal() += kRidge * (information_.diagonal().array() + 1).matrix();
 }
@@ -134,7 +135,7 @@ Vector Scoring::step() const {
   constexpr double kLargestFall = 0.8;
   const Eigen::Map<const Vector> start(start_.data(), score_.size());
   const Vector point = cone_maximum(information_, score_, start, orders_);
-  if (point.size() == 0 || !point.allFinite()) return {};
+  if (point.size() == 0 || !all_finite(point)) return {};
   return (point - start) *
          (kLargestFall / std::max(-least_eigenvalue(point - start, orders_), kLargestFall));
 }
@@ -160,11 +161,12 @@ std::vector<Matrix> Scoring::covariance_slopes() const {
     const Index d = change.rows();
     const Index levels = design_.groupings()[factor].levels;
     const auto rzx = design_.whitened_rzx.middleCols(design_.first(factor, 0), d * levels);
-    Matrix moved(p, d * levels);
+    Matrix moved = Matrix::Zero(p, d * levels);
     for (Index g = 0; g < levels; ++g) {
       const Small inverse = inverse_lambda(factor, g);
       const Small own = small_product(small_product(inverse, change), Small(inverse.transpose()));
-      moved.middleCols(g * d, d) = rzx.middleCols(g * d, d).lazyProduct(own);
+      for (Index j = 0; j < d; ++j)
+        add_product(rzx.middleCols(g * d, d), own.col(j), moved.col(g * d + j));
     }
     slopes.push_back(product(moved, rzx.transpose()));
     rest -= start_[a] * slopes.back();

@@ -40,7 +40,7 @@ class Anderson {
     }
     history_.push_front({image, change});
     if (static_cast<Index>(history_.size()) > std::min(kDepth, theta.size())) history_.pop_back();
-    return guess.allFinite() ? guess : Vector();
+    return all_finite(guess) ? guess : Vector();
   }
 
  private:

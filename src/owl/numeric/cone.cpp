@@ -21,8 +21,8 @@ Vector project(Vector point, const std::vector<Index>& orders) {
     }
     const Eigensystem eigen = symmetric_eigen(from_triangle(own, order));
     if (eigen.values[0] >= 0) continue;
-    const Matrix axes = eigen.vectors * eigen.values.cwiseMax(0.0).cwiseSqrt().asDiagonal();
-    own = to_triangle(axes.lazyProduct(axes.transpose()));
+    const Matrix axes = scale_columns(eigen.vectors, eigen.values.cwiseMax(0.0).cwiseSqrt());
+    own = to_triangle(product(axes, axes.transpose()));
   }
   return point;
 }
@@ -68,7 +68,7 @@ Vector cone_maximum(const Matrix& information, const Vector& score, const Vector
   const Cholesky plain(information);
   if (!plain.exists()) return {};
   Vector point = start + plain.solve(score);
-  if (!point.allFinite() || least_eigenvalue(point, orders) >= 0) return point;
+  if (!all_finite(point) || least_eigenvalue(point, orders) >= 0) return point;
 
   Vector penalties = information.diagonal();
   Index first = 0;
@@ -77,7 +77,7 @@ Vector cone_maximum(const Matrix& information, const Vector& score, const Vector
     own.setConstant(std::exp(own.array().log().mean()));
     first += own.size();
   }
-  const Cholesky penalised(information + Matrix(penalties.asDiagonal()));
+  const Cholesky penalised(information + diagonal_matrix(penalties));
   point = start;
   Vector dual = score.cwiseQuotient(penalties);
   for (int step = 0; step < kMostSteps; ++step) {

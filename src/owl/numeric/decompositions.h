@@ -4,7 +4,7 @@
 
 #pragma GCC system_header
 
+#include <Eigen/Householder>
 #include <Eigen/Jacobi>
-#include <Eigen/QR>
 
 #endif

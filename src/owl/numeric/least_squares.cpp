@@ -15,36 +15,46 @@ constexpr double kSmallestCholeskyPivot = 1e-5;  // with columns of length 1
 constexpr double kSmallestQrPivot = 1e-10;
 constexpr double kNegligible = 1e-8;
 
-// A pivoted QR of a matrix whose columns are scaled to a largest entry of 1.
+// Householder QR with column pivoting, of a matrix whose columns are scaled to a largest entry
+// of 1.
 class ScaledQr {
  public:
-  explicit ScaledQr(Matrix x) : scales_(x.cwiseAbs().colwise().maxCoeff().transpose()) {
-    scales_ = (scales_.array() > 0).select(scales_, 1.0);
-    x.array().rowwise() /= scales_.transpose().array();
-    qr_.setThreshold(kSmallestQrPivot).compute(x);
-    rank_ = qr_.rank();
+  explicit ScaledQr(Matrix x)
+      : qr_(std::move(x)), scales_(qr_.cols()), strengths_(qr_.cols()), columns_(qr_.cols()) {
+    for (Index j = 0; j < qr_.cols(); ++j) {
+      const double largest = qr_.col(j).cwiseAbs().maxCoeff();
+      qr_.col(j) /= scales_[j] = largest > 0 ? largest : 1;
+      columns_[j] = j;
+    }
+    Vector squares(qr_.cols());
+    for (; rank_ < std::min(qr_.rows(), qr_.cols()); ++rank_) {
+      const Index k = rank_;
+      for (Index j = k; j < qr_.cols(); ++j)
+        squares[j] = qr_.col(j).tail(qr_.rows() - k).squaredNorm();
+      const Index pivot =
+          std::max_element(&squares[k], squares.data() + qr_.cols()) - squares.data();
+      if (std::sqrt(squares[pivot]) <= (k > 0 ? kSmallestQrPivot * std::abs(qr_(0, 0)) : 0)) break;
+      if (pivot != k) std::swap_ranges(&qr_(0, k), &qr_(0, k) + qr_.rows(), &qr_(0, pivot));
+      std::swap(columns_[k], columns_[pivot]);
+      qr_.col(k).tail(qr_.rows() - k).makeHouseholderInPlace(strengths_[k], qr_(k, k));
+      for (Index j = k + 1; j < qr_.cols(); ++j) reflect(k, &qr_(0, j));
+    }
   }
 
   // Zero along the columns that pivoting leaves out.
   LeastSquares solve(Vector r) const {
     const double unit = std::max(r.cwiseAbs().maxCoeff(), std::numeric_limits<double>::min());
     r /= unit;
-    for (Index j = 0; j < rank_; ++j) {
-      // Eigen keeps each reflection's vector below the diagonal, without its leading 1.
-      const auto reflection = qr_.matrixQR().col(j).tail(r.size() - j - 1);
-      const double length = qr_.hCoeffs()[j] * (r[j] + reflection.dot(r.tail(reflection.size())));
-      r[j] -= length;
-      r.tail(reflection.size()) -= length * reflection;
-    }
+    for (Index j = 0; j < rank_; ++j) reflect(j, r.data());
     LeastSquares result;
     result.step = unpivot(back_substitute(r.head(rank_))) * unit;
-    result.removed_norm = r.head(rank_).norm() * unit;
-    result.residual_norm = r.tail(r.size() - rank_).norm() * unit;
+    result.removed_norm = stable_norm(r.head(rank_)) * unit;
+    result.residual_norm = stable_norm(r.tail(r.size() - rank_)) * unit;
     result.root = Matrix::Zero(scales_.size(), scales_.size());
     for (Index j = 0; j < scales_.size(); ++j) {
-      const Index column = qr_.colsPermutation().indices()[j];
+      const Index column = columns_[j];
       const Index height = std::min(j + 1, rank_);
-      result.root.col(column).head(height) = qr_.matrixQR().col(j).head(height) * scales_[column];
+      result.root.col(column).head(height) = qr_.col(j).head(height) * scales_[column];
     }
     return result;
   }
@@ -52,7 +62,7 @@ class ScaledQr {
   Matrix null_space() const {
     Matrix directions(scales_.size(), scales_.size() - rank_);
     for (Index j = rank_; j < scales_.size(); ++j) {
-      Vector direction = back_substitute(-qr_.matrixQR().col(j).head(rank_));
+      Vector direction = back_substitute(-qr_.col(j).head(rank_));
       direction = (direction.array().abs() > kNegligible).select(direction, 0.0);
       direction[j] = 1;
       directions.col(j - rank_) = unpivot(direction);
@@ -61,19 +71,35 @@ class ScaledQr {
   }
 
  private:
+  // The vector of reflection k is below the diagonal, without its leading 1.
+  void reflect(Index k, double* column) const {
+    const auto reflection = qr_.col(k).tail(qr_.rows() - k - 1);
+    Eigen::Map<Vector> below(column + k + 1, reflection.size());
+    const double length = strengths_[k] * (column[k] + reflection.dot(below));
+    column[k] -= length;
+    below -= length * reflection;
+  }
+
   Vector back_substitute(const Vector& right) const {
-    Vector solution = Vector::Zero(scales_.size());
-    solution.head(rank_) =
-        qr_.matrixQR().topLeftCorner(rank_, rank_).triangularView<Eigen::Upper>().solve(right);
+    Vector solution = concatenate(right, Vector::Zero(qr_.cols() - rank_));
+    for (Index j = rank_ - 1; j >= 0; --j) {
+      solution[j] /= qr_(j, j);
+      for (Index i = 0; i < j; ++i) solution[i] -= solution[j] * qr_(i, j);
+    }
     return solution;
   }
 
   Vector unpivot(const Vector& pivoted) const {
-    return (qr_.colsPermutation() * pivoted).cwiseQuotient(scales_);
+    Vector result(pivoted.size());
+    for (Index j = 0; j < result.size(); ++j)
+      result[columns_[j]] = pivoted[j] / scales_[columns_[j]];
+    return result;
   }
 
+  Matrix qr_;
   Vector scales_;
-  Eigen::ColPivHouseholderQR<Matrix> qr_;
+  Vector strengths_;  // of the reflections
+  Rows columns_;      // in the order of pivoting
   Index rank_ = 0;
 };
 
@@ -81,9 +107,9 @@ LeastSquares solve_by_qr(const MatrixView& x, const VectorView& r, const VectorV
   const Vector roots = weights.cwiseSqrt();
   LeastSquares result;
   if (x.cols() == 0) {
-    result.residual_norm = Vector(roots.cwiseProduct(r)).stableNorm();
+    result.residual_norm = stable_norm(roots.cwiseProduct(r));
   } else {
-    const ScaledQr qr(roots.asDiagonal() * x);
+    const ScaledQr qr(scale_rows(roots, x));
     result = qr.solve(roots.cwiseProduct(r));
     const Matrix open = qr.null_space();
     for (Index k = 0; k < open.cols(); ++k) {
@@ -94,10 +120,10 @@ LeastSquares solve_by_qr(const MatrixView& x, const VectorView& r, const VectorV
         const auto row = x.row(rows[i]);
         lengths[i] = (r[rows[i]] - row.dot(result.step)) / row.dot(open.col(k));
       }
-      if (lengths.allFinite()) result.step += median(lengths) * open.col(k);
+      if (all_finite(lengths)) result.step += median(lengths) * open.col(k);
     }
   }
-  result.solved = result.step.allFinite() && std::isfinite(result.residual_norm);
+  result.solved = all_finite(result.step) && std::isfinite(result.residual_norm);
   return result;
 }
 
@@ -116,7 +142,7 @@ LeastSquares solve_normal_equations(const Matrix& sums) {
   constexpr double kUnderflow = 1e-280;
   const Index p = sums.rows() - 1;
   LeastSquares result;
-  if (!sums.allFinite() || sums.diagonal().minCoeff() < kUnderflow) return result;
+  if (!all_finite(sums) || sums.diagonal().minCoeff() < kUnderflow) return result;
   const Cholesky cholesky(sums.topLeftCorner(p, p));
   const auto pivots = cholesky.root().diagonal().array();
   if (!cholesky.exists() ||
@@ -135,7 +161,7 @@ LeastSquares solve_normal_equations(const Matrix& sums) {
 LeastSquares solve_sums(const Matrix& sums) {
   constexpr double kZeroEigenvalue = 1e-14;
   LeastSquares result = solve_normal_equations(sums);
-  if (result.solved || !sums.allFinite()) return result;
+  if (result.solved || !all_finite(sums)) return result;
   // A square root of x'Wx is a small model matrix with the same normal equations.
   const Index p = sums.rows() - 1;
   const Vector scales = sums.diagonal().head(p).cwiseSqrt();
@@ -144,7 +170,7 @@ LeastSquares solve_sums(const Matrix& sums) {
   Vector response = Vector::Zero(p);
   if (p > 0) {
     const Eigensystem eigen =
-        symmetric_eigen(factors.asDiagonal() * sums.topLeftCorner(p, p) * factors.asDiagonal());
+        symmetric_eigen(scale_rows(factors, scale_columns(sums.topLeftCorner(p, p), factors)));
     const Vector scores = factors.cwiseProduct(sums.col(p).head(p));
     for (Index k = 0; k < p; ++k) {
       if (!(eigen.values[k] > kZeroEigenvalue)) continue;

@@ -14,6 +14,55 @@ Matrix product(const MatrixView& left, const MatrixView& right) {
   return result;
 }
 
+Matrix outer_product(const VectorView& left, const VectorView& right) {
+  Matrix result(left.size(), right.size());
+  for (Index j = 0; j < right.size(); ++j) result.col(j) = left * right[j];
+  return result;
+}
+
+Matrix scale_rows(const VectorView& factors, Matrix x) {
+  for (Index j = 0; j < x.cols(); ++j) {
+    for (Index i = 0; i < x.rows(); ++i) x(i, j) *= factors[i];
+  }
+  return x;
+}
+
+Matrix scale_columns(Matrix x, const VectorView& factors) {
+  for (Index j = 0; j < x.cols(); ++j) x.col(j) *= factors[j];
+  return x;
+}
+
+Vector row_sums(const MatrixView& x) { return times(x, Vector::Ones(x.cols())); }
+
+Vector column_sums(const MatrixView& x) {
+  Vector sums(x.cols());
+  for (Index j = 0; j < x.cols(); ++j) sums[j] = x.col(j).sum();
+  return sums;
+}
+
+void subtract_from_rows(const VectorView& centre, Matrix& x) {
+  for (Index j = 0; j < x.cols(); ++j) x.col(j).array() -= centre[j];
+}
+
+Matrix diagonal_matrix(const VectorView& entries) {
+  return scale_columns(Matrix::Identity(entries.size(), entries.size()), entries);
+}
+
+bool all_finite(const MatrixView& x) {
+  for (Index j = 0; j < x.cols(); ++j) {
+    for (Index i = 0; i < x.rows(); ++i) {
+      if (!std::isfinite(x(i, j))) return false;
+    }
+  }
+  return true;
+}
+
+double stable_norm(const Vector& values) {
+  double unit = std::numeric_limits<double>::min();
+  for (Index i = 0; i < values.size(); ++i) unit = std::max(unit, std::abs(values[i]));
+  return unit < kInfinity ? unit * (values * (1 / unit)).norm() : unit;
+}
+
 // The transposed root takes the matrix's place, a panel of columns at a time.
 Cholesky::Cholesky(Matrix matrix, const Context& context) : root_(std::move(matrix)) {
   constexpr Index kPanel = 48;
@@ -34,7 +83,9 @@ Cholesky::Cholesky(Matrix matrix, const Context& context) : root_(std::move(matr
     column *= 1 / std::sqrt(column[0]);
     root_.col(j).head(j).setZero();
   }
-  root_.transposeInPlace();
+  for (Index j = 0; j < size; ++j) {
+    for (Index i = j + 1; i < size; ++i) std::swap(root_(i, j), root_(j, i));
+  }
   exists_ = true;
 }
 

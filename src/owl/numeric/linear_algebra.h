@@ -1,5 +1,5 @@
-// Dense products and factorisations, compiled once. Each use of Eigen's own
-// templates for them adds several seconds to the build.
+// Dense operations, compiled once. Eigen would instantiate its templates for them anew for each
+// type of argument, and each time add up to a second to the build.
 #ifndef OWL_NUMERIC_LINEAR_ALGEBRA_H
 #define OWL_NUMERIC_LINEAR_ALGEBRA_H
 
@@ -8,6 +8,20 @@
 namespace owl {
 
 Matrix product(const MatrixView& left, const MatrixView& right);
+Matrix outer_product(const VectorView& left, const VectorView& right);
+
+// diag(factors) x, and x diag(factors)
+Matrix scale_rows(const VectorView& factors, Matrix x);
+Matrix scale_columns(Matrix x, const VectorView& factors);
+
+Vector row_sums(const MatrixView& x);
+Vector column_sums(const MatrixView& x);
+void subtract_from_rows(const VectorView& centre, Matrix& x);
+Matrix diagonal_matrix(const VectorView& entries);
+bool all_finite(const MatrixView& x);
+
+// The Euclidean length, without overflow or underflow on the way.
+double stable_norm(const Vector& values);
 
 // matrix = root' root, on the vectorised inner loops. Eigen's is compiled for the
 // baseline instruction set, and would be the interior-point method's largest cost.

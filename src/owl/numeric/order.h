@@ -2,27 +2,31 @@
 #define OWL_NUMERIC_ORDER_H
 
 #include <algorithm>
+#include <functional>
+#include <numeric>
 
 #include "../types.h"
 
 namespace owl {
 
-// The value that a `share` of the others lie below. `values` is not empty and
-// holds no NaN.
-inline double quantile(Vector values, double share) {
-  const auto rank =
-      std::min(static_cast<Index>(share * static_cast<double>(values.size())), values.size() - 1);
-  std::nth_element(values.data(), values.data() + rank, values.data() + values.size());
-  return values[rank];
-}
-
-inline double median(Vector values) { return quantile(std::move(values), 0.5); }
+// The value that a `share` of the others lie below. `values` is not empty and holds no NaN.
+double quantile(Vector values, double share);
+double median(Vector values);
 
 // The median of the absolute values that are not 0, or 0 if there are none.
-inline double typical_size(const VectorView& values) {
-  Vector sizes = values.cwiseAbs();
-  const Index count = std::remove(sizes.data(), sizes.data() + sizes.size(), 0.0) - sizes.data();
-  return count == 0 ? 0 : median(sizes.head(count));
+double typical_size(const VectorView& values);
+
+// Stable sorts for short lists, which share one instantiation of std::stable_sort.
+void sort_rows(Rows& rows, const std::function<bool(Index, Index)>& less);
+
+template <class Item, class Less>
+void sort_items(std::vector<Item>& items, const Less& less) {
+  Rows order(items.size());
+  std::iota(order.begin(), order.end(), 0);
+  sort_rows(order, [&](Index a, Index b) { return less(items[a], items[b]); });
+  std::vector<Item> sorted(items.size());
+  for (std::size_t i = 0; i < items.size(); ++i) sorted[i] = std::move(items[order[i]]);
+  items.swap(sorted);
 }
 
 }  // namespace owl

@@ -20,6 +20,12 @@ double weighted_quantile(Weighted pairs, double share) {
 
 }  // namespace
 
+double weighted_sum(const VectorView& values, const VectorView& weights) {
+  const double sum = weights.dot(values);
+  if (!std::isnan(sum)) return sum;
+  return (weights.array() > 0).select(weights.cwiseProduct(values), 0.0).sum();
+}
+
 double RowMass::quantile(const Vector& values, double share) const {
   if (is_even()) return owl::quantile(values, share);
   Weighted pairs(rows_);

@@ -7,11 +7,7 @@
 namespace owl {
 
 // Rows of weight 0 add nothing, even if their values are not finite.
-inline double weighted_sum(const VectorView& values, const VectorView& weights) {
-  const double sum = weights.dot(values);
-  if (!std::isnan(sum)) return sum;
-  return (weights.array() > 0).select(weights.cwiseProduct(values), 0.0).sum();
-}
+double weighted_sum(const VectorView& values, const VectorView& weights);
 
 inline double weighted_mean(const VectorView& values, const VectorView& weights) {
   return weighted_sum(values, weights) / weights.sum();
@@ -48,7 +44,10 @@ class RowMass {
   template <class Values>
   double sum(const Values& values, Index first = 0) const {
     if (is_even()) return values.sum();
-    return (values * values_.column().segment(first, values.size()).array()).sum();
+    double total = 0;
+    for (Index i = 0; i < values.size(); ++i)
+      total += values.coeff(i) * values_.column()[first + i];
+    return total;
   }
 
   template <class Values>

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "eigen_sparse.h"
+#include "linear_algebra.h"
 
 namespace owl {
 namespace {
@@ -120,7 +121,7 @@ SparseCholesky::~SparseCholesky() = default;
 
 bool SparseCholesky::factorise(const Vector& values) {
   State& own = *state_;
-  if (!values.allFinite()) return false;
+  if (!all_finite(values)) return false;
   for (Index i = 0; i < values.size(); ++i) own.upper.valuePtr()[own.in_upper[i]] = values[i];
   own.cholesky.factorize(own.upper);
   if (own.cholesky.info() != Eigen::Success) return false;

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
 #include "accelerator.h"
 
 namespace owl {
@@ -41,8 +43,8 @@ Matrix Admm::disagreement(const ConvexStep& step) {
       project_on_simplex(inputs_.col(kSimplex), static_cast<double>(step.rows()));
 
   Matrix result = 2 * copies_ - inputs_;
-  const Eigen::Vector2d ratios = penalties_.head<2>() / penalties_[kSimplex];
-  const Vector right = step.transposed(result.leftCols<2>() * ratios) + result.col(kSimplex);
+  const Vector ratios = penalties_.head(2) / penalties_[kSimplex];
+  const Vector right = step.transposed(times(result.leftCols(2), ratios)) + result.col(kSimplex);
   const Vector consensus = step.smoother()->solve(ratios.sum(), right, step.context());
   result.col(kEntropy) = result.col(kBall) = step.smoothed(consensus);
   result.col(kSimplex) = consensus;
@@ -69,18 +71,20 @@ void Admm::offer(ConvexStep& step) const {
 bool Admm::adapt_penalties(Matrix& earlier_copies, Matrix& earlier_duals) {
   constexpr double kTiny = 1e-300;
   const Matrix y = duals();
-  Eigen::Array3d factors = Eigen::Array3d::Ones();
-  if (earlier_copies.size() > 0) {
-    const Eigen::Array3d dual_moves = (y - earlier_duals).colwise().norm().array() + kTiny;
-    const Eigen::Array3d copy_moves = (copies_ - earlier_copies).colwise().norm().array() + kTiny;
-    factors = (dual_moves / copy_moves / penalties_.array()).sqrt().max(0.25).min(4.0);
+  Vector wanted = penalties_;
+  bool changed = false;
+  for (Index k = 0; k < earlier_copies.cols(); ++k) {
+    const double dual_move = (y.col(k) - earlier_duals.col(k)).norm() + kTiny;
+    const double copy_move = (copies_.col(k) - earlier_copies.col(k)).norm() + kTiny;
+    const double factor = std::clamp(std::sqrt(dual_move / copy_move / penalties_[k]), 0.25, 4.0);
+    wanted[k] = std::clamp(penalties_[k] * factor, 1e-6, 1e8);
+    changed |= std::abs(std::log(wanted[k] / penalties_[k])) >= std::log(2.0);
   }
   earlier_copies = copies_;
   earlier_duals = y;
-  const Eigen::Array3d wanted = (penalties_.array() * factors).max(1e-6).min(1e8);
-  if ((wanted / penalties_.array()).log().abs().maxCoeff() < std::log(2.0)) return false;
+  if (!changed) return false;
   penalties_ = wanted;
-  inputs_ = copies_ + y * penalties_.cwiseInverse().asDiagonal();
+  inputs_ = copies_ + scale_columns(y, penalties_.cwiseInverse());
   return true;
 }
 
@@ -106,7 +110,7 @@ void Admm::run(ConvexStep& step) {
         restart = adapt_penalties(earlier_copies, earlier_duals);
       }
     }
-    Matrix scaled = change * penalties_.cwiseSqrt().asDiagonal();
+    Matrix scaled = scale_columns(change, penalties_.cwiseSqrt());
     if (!restart && plain.size() > 0 && !(scaled.norm() <= 2 * shortest)) {
       inputs_ = plain;
       restart = true;

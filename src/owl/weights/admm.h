@@ -1,6 +1,7 @@
 #ifndef OWL_WEIGHTS_ADMM_H
 #define OWL_WEIGHTS_ADMM_H
 
+#include "../numeric/linear_algebra.h"
 #include "convex.h"
 
 namespace owl {
@@ -20,13 +21,13 @@ class Admm {
 
  private:
   Matrix disagreement(const ConvexStep& step);
-  Matrix duals() const { return (inputs_ - copies_) * penalties_.asDiagonal(); }
+  Matrix duals() const { return scale_columns(inputs_ - copies_, penalties_); }
   void offer(ConvexStep& step) const;
   bool adapt_penalties(Matrix& earlier_copies, Matrix& earlier_duals);
 
   Matrix inputs_;
   Matrix copies_;
-  Eigen::Vector3d penalties_ = Eigen::Vector3d::Ones();
+  Vector penalties_ = Vector::Ones(3);
 };
 
 }  // namespace owl

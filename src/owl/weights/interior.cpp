@@ -59,7 +59,7 @@ class InteriorPoint {
       }
       if (!factorise()) return offer();
       const Move move = next_move(working_gap);
-      if (!move.slacks.allFinite() || !move.duals.allFinite()) return offer();
+      if (!all_finite(move.slacks.matrix()) || !all_finite(move.duals.matrix())) return offer();
       const double taken = 0.99 * longest(move);
       slacks_ += taken * move.slacks;
       duals_ += taken * move.duals;
@@ -77,6 +77,12 @@ class InteriorPoint {
   Array above(const Array& all) const { return all.segment(m_ + 1, n_); }
   Array below(const Array& all) const { return all.tail(n_); }
 
+  void set_bounds(const Array& t, const Array& u, Array& slacks) const {
+    slacks[m_] = bound_ - t.sum();
+    slacks.segment(m_ + 1, n_) = t - u;
+    slacks.tail(n_) = t + u;
+  }
+
   // As even a v as lies well inside the ball, on the central path's scale.
   void begin() {
     const auto n = static_cast<double>(n_);
@@ -91,7 +97,7 @@ class InteriorPoint {
       slacks_[m_] = bound_ / 2;
     } else {
       const Array t = u.abs() + bound_ / (2 * n);
-      slacks_.tail(1 + 2 * n_) << bound_ - t.sum(), t - u, t + u;
+      set_bounds(t, u, slacks_);
     }
     const double spread = (step_.costs().array() - step_.costs().mean()).abs().mean();
     duals_ = (1 + spread) * std::min(1.0, 4 * bound_ / n) / slacks_;
@@ -110,7 +116,7 @@ class InteriorPoint {
       const Array u = times(near.head(m_)).array() - 1;
       if (!quadratic_) {
         const Array t = u.abs() + above(near).min(below(near));
-        near.tail(1 + 2 * n_) << bound_ - t.sum(), t - u, t + u;
+        set_bounds(t, u, near);
       }
       if (!(near > 0).all()) continue;
       slacks_ = near;
@@ -184,10 +190,10 @@ class InteriorPoint {
       hessian.diagonal() = (hessian.diagonal() + ratios_.head(m_).matrix()) * (1 + ridge_);
       cholesky_ = Cholesky(std::move(hessian), step_.context());
       if (!cholesky_.exists()) continue;
-      borders_.resize(m_, 2);
-      borders_ << (quadratic_ ? normal_ : transposed(normal_)), Vector::Ones(m_);
+      borders_.setOnes(m_, 2);
+      borders_.col(0) = quadratic_ ? normal_ : transposed(normal_);
       solved_borders_.resize(m_, 2);
-      solved_borders_ << cholesky_.solve(borders_.col(0)), cholesky_.solve(borders_.col(1));
+      for (Index j = 0; j < 2; ++j) solved_borders_.col(j) = cholesky_.solve(borders_.col(j));
       Matrix schur = product(borders_.transpose(), solved_borders_);
       schur(0, 0) += room_stiffness_;
       schur_ = Cholesky(schur);
@@ -259,7 +265,8 @@ class InteriorPoint {
     if (!quadratic_) {
       const Array u = times(move.slacks.head(m_));
       const Array t = mean_aims - lambda / sums + normal_.array() * u;
-      move.slacks.tail(2 * n_) << t - u, t + u;
+      move.slacks.segment(m_ + 1, n_) = t - u;
+      move.slacks.tail(n_) = t + u;
     }
     move.duals = aims - duals_ - ratios_ * move.slacks;
     return move;

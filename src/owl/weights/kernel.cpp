@@ -4,6 +4,7 @@
 
 #include "../numeric/inner_loops.h"
 #include "../numeric/least_squares.h"
+#include "../numeric/linear_algebra.h"
 #include "../numeric/order.h"
 #include "../numeric/special.h"
 
@@ -52,7 +53,7 @@ bool is_wide(const Matrix& kernel) {
 }
 
 Smoother::Smoother(Matrix kernel, bool factorised, bool free_mean, const Context& context)
-    : kernel_(std::move(kernel)), row_sums_(kernel_.colwise().sum().transpose()) {
+    : kernel_(std::move(kernel)), row_sums_(column_sums(kernel_)) {
   column_sums_ = times_transposed(kernel_, row_sums_.cwiseInverse(), context);
   if (free_mean) column_sums_.setOnes();
   if (!factorised) return;
@@ -61,7 +62,7 @@ Smoother::Smoother(Matrix kernel, bool factorised, bool free_mean, const Context
       crossproduct(kernel_, row_sums_, row_sums_.cwiseAbs2().cwiseInverse(), context);
   const Vector factors = column_sums_.cwiseInverse();
   spectrum_ =
-      Spectrum(factors.asDiagonal() * squared.topLeftCorner(n, n) * factors.asDiagonal(), context);
+      Spectrum(scale_columns(scale_rows(factors, squared.topLeftCorner(n, n)), factors), context);
 }
 
 Vector Smoother::apply(const Vector& v, const Context& context) const {

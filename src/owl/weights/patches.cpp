@@ -3,6 +3,8 @@
 #include <numeric>
 
 #include "../numeric/inner_loops.h"
+#include "../numeric/linear_algebra.h"
+#include "../numeric/order.h"
 #include "../numeric/products.h"
 #include "../table.h"
 
@@ -11,15 +13,14 @@ namespace owl {
 std::vector<Rows> neighbouring_rows(const Matrix& kernel) {
   // Smaller groups reach fewer columns, but make less use of the vector instructions.
   constexpr std::size_t kSize = 48;
-  const Vector density = kernel.colwise().sum();
+  const Vector density = column_sums(kernel);
   Rows left(kernel.rows());
   std::iota(left.begin(), left.end(), 0);
   std::vector<Rows> groups;
   while (!left.empty()) {
     const Index centre = *std::max_element(
         left.begin(), left.end(), [&](Index a, Index b) { return density[a] < density[b]; });
-    std::stable_sort(left.begin(), left.end(),
-                     [&](Index a, Index b) { return kernel(a, centre) < kernel(b, centre); });
+    sort_rows(left, [&](Index a, Index b) { return kernel(a, centre) < kernel(b, centre); });
     const std::size_t rest = left.size() - std::min(kSize, left.size());
     groups.emplace_back(left.begin() + static_cast<Index>(rest), left.end());
     left.resize(rest);

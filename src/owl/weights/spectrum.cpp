@@ -53,7 +53,7 @@ Spectrum::Spectrum(const Matrix& matrix, const Context& context) {
     values_[rank] = eigen.values[j];
     vectors_.col(rank++) = eigen.vectors.col(j);
   }
-  if (root) vectors_ = product(tall, vectors_) * values_.cwiseSqrt().cwiseInverse().asDiagonal();
+  if (root) vectors_ = scale_columns(product(tall, vectors_), values_.cwiseSqrt().cwiseInverse());
   transposed_ = vectors_.transpose();
 }
 

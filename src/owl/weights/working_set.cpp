@@ -3,6 +3,8 @@
 #include <iterator>
 #include <numeric>
 
+#include "../numeric/order.h"
+
 namespace owl {
 namespace {
 
@@ -35,10 +37,9 @@ Rows with_spaced(const ConvexStep& step, Rows taken, const Rows& candidates, dou
 void WorkingSet::open(const ConvexStep& step, const Rows& rows) {
   constexpr double kNearest = 0.6;  // about one bandwidth apart
   rows_ = rows.empty() ? all_rows(step.rows()) : rows;
-  std::sort(rows_.begin(), rows_.end(),
-            [&](Index a, Index b) { return step.costs()[a] < step.costs()[b]; });
+  sort_rows(rows_, [&](Index a, Index b) { return step.costs()[a] < step.costs()[b]; });
   rows_ = with_spaced(step, {}, rows_, kNearest, rows_.size());
-  std::sort(rows_.begin(), rows_.end());
+  sort_rows(rows_, std::less<>());
 }
 
 // Makes the columns of `rows_`, and carries the iterate over. Those that join have zeros in it.
@@ -97,8 +98,7 @@ void WorkingSet::revise(const ConvexStep& step, const Vector& reduced_costs, boo
   Rows outside;
   std::set_difference(all.begin(), all.end(), rows_.begin(), rows_.end(),
                       std::back_inserter(outside));
-  std::sort(outside.begin(), outside.end(),
-            [&](Index a, Index b) { return reduced_costs[a] < reduced_costs[b]; });
+  sort_rows(outside, [&](Index a, Index b) { return reduced_costs[a] < reduced_costs[b]; });
   const auto promising =
       static_cast<std::size_t>((reduced_costs.array() < -step.tolerance()).count());
   const std::size_t most = kSpare + std::min(promising, kSpare + rows_.size() / 3);
@@ -108,7 +108,7 @@ void WorkingSet::revise(const ConvexStep& step, const Vector& reduced_costs, boo
   outside.resize(std::min(kSpare, outside.size()));
   rows_.insert(rows_.end(), spread.begin(), spread.end());
   rows_.insert(rows_.end(), outside.begin(), outside.end());
-  std::sort(rows_.begin(), rows_.end());
+  sort_rows(rows_, std::less<>());
   rows_.erase(std::unique(rows_.begin(), rows_.end()), rows_.end());
 }
 
