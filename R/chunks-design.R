@@ -37,7 +37,9 @@ prepare_chunks <- function(store, chunks, recipe, cluster, contrasts, control) {
     attr(first$frame, "terms"), recipe$call, sample, as.list(recipe$call)
   )
   if (inherits(recipe$call$cluster, "formula")) {
-    recipe$call$cluster <- with_light_environment(terms(recipe$call$cluster), NULL, sample)
+    recipe$call$cluster <- with_light_environment(first$cluster$terms, NULL, sample)
+    own <- attr(recipe$call$cluster, "column_units")
+    attr(recipe$call$cluster, "column_units") <- c(units, own[!names(own) %in% names(units)])
   }
   recipe$columns <- names(sample)
   check_row_by_row(recipe, sample)
@@ -58,7 +60,9 @@ prepare_chunks <- function(store, chunks, recipe, cluster, contrasts, control) {
   )
   recipe$contrasts <- attr(x, "contrasts")
   if (is.null(frame[["(weights)"]])) recipe$weight_type <- NULL
-  counts <- do.call(rbind, store$pass(cache_rows, recipe, needs = needs))
+  cached <- store$pass(cache_rows, recipe, needs = needs)
+  warn_similar_clusters(lapply(cached, `[[`, "spellings"))
+  counts <- do.call(rbind, lapply(cached, `[[`, "counts"))
   design <- list(x = x, response = regression_response(frame, recipe$family, recipe$weight_type))
   design <- with_full_rank(design, store, share == 1, control)
   c(design, list(
@@ -176,37 +180,36 @@ sample_source <- function(item, share, seed, units) {
   data[sort(rows), , drop = FALSE]
 }
 
-# An expression that mixes rows would silently differ from chunk to chunk.
+# An expression that mixes rows would silently differ from chunk to chunk. One that needs only
+# anchors is checked against them in each chunk, but the sample's summaries are not the data's.
 check_row_by_row <- function(recipe, sample) {
-  part <- seq_len(ceiling(nrow(sample) / 3))
+  arguments <- as.list(recipe$call)[-1L]
+  by_formula <- inherits(arguments$cluster, "terms")
+  for (terms in c(recipe$terms, if (by_formula) arguments$cluster)) {
+    for (context in attr(terms, "row_contexts")) {
+      if (!identical(context$fixed, context$expression)) abort_mixes_rows(context$expression)
+    }
+  }
+  variables <- function(terms) as.list(attr(terms, "predvars"))[-1L]
   env <- environment(recipe$terms)
-  extras <- as.list(recipe$call)[-1L]
-  evaluate <- function(expression, rows, unit = NULL) {
-    if (inherits(expression, "formula")) {
-      return(cluster_values(expression, rows))
-    }
-    scope <- plain_scope(list(expression), rows, env)
-    plain_column(eval(expression, scope$data, scope$env), deparse1(expression), unit)
-  }
-  for (expression in c(as.list(attr(recipe$terms, "predvars"))[-1L], extras)) {
-    whole <- evaluate(expression, sample)
-    plain <- function(values) if (is.factor(values)) as.character(values) else c(unclass(values))
-    alone <- tryCatch(
-      evaluate(expression, sample[part, , drop = FALSE], column_unit(whole)),
-      error = function(e) NULL
-    )
-    same <- NROW(whole) == nrow(sample) && isTRUE(all.equal(
-      plain(take_rows(list(whole), part)[[1L]]), plain(alone),
-      check.attributes = FALSE
-    ))
-    if (!same && !is.null(whole)) {
-      abort(
-        "argument", "With chunks, every term must be computed from its own row, but ",
-        describe_value(expression),
-        " is not.\nWrite in the constants or a factor's `levels`, or add the column in `read`."
-      )
+  clusters <- if (by_formula) variables(arguments$cluster) else arguments["cluster"]
+  arguments$cluster <- NULL
+  for (expression in c(variables(recipe$terms), arguments, clusters)) {
+    term <- term_inputs(expression, plain_scope(list(expression), sample, env))
+    from_chunks <- length(term$columns) > 0L && all(names(term$columns) %in% names(sample))
+    is_subset <- identical(expression, arguments$subset)
+    if (if (from_chunks) is_subset && !is_row_wise(term) else !is.null(try_term(term))) {
+      abort_mixes_rows(expression)
     }
   }
+}
+
+abort_mixes_rows <- function(expression) {
+  abort(
+    "argument", "With chunks, every term must be computed from its own row, but ",
+    describe_value(expression),
+    " is not.\nWrite in the constants or a factor's `levels`, or add the column in `read`."
+  )
 }
 
 # A few raw rows of every factor level, so that the sample holds them all.
@@ -231,8 +234,8 @@ level_witnesses <- function(item, recipe) {
 #' A chunk's rows
 #'
 #' @return A list: the positions `rows` of those with a positive prior weight and, if
-#'   there are any, their `x`, `response`, `factors` and `cluster`; and the number of
-#'   `incomplete` rows.
+#'   there are any, their `x`, `response`, `factors` and `cluster`, and the `spellings` of the
+#'   clusters' variables; and the number of `incomplete` rows.
 #' @noRd
 chunk_rows <- function(item, data, recipe) {
   in_source(item, {
@@ -250,6 +253,7 @@ chunk_rows <- function(item, data, recipe) {
         take_rows(list(x = x, rows = built$rows, cluster = frame[["(cluster)"]]), used),
         list(
           response = take_rows(response, used), factors = take_rows(factors, used),
+          spellings = lapply(take_rows(built$cluster$columns, built$rows), spelling_counts),
           incomplete = result$incomplete
         )
       )
@@ -260,9 +264,21 @@ chunk_rows <- function(item, data, recipe) {
 
 cache_rows <- function(item, recipe) {
   rows <- chunk_rows(item, get_part(item, "raw"), recipe)
-  put_part(item, "rows", rows)
+  put_part(item, "rows", rows[names(rows) != "spellings"])
   unlink(part_path(item, "raw"))
-  cbind(length(rows$rows), rows$incomplete, weight_moments(rows$response$mass))
+  list(
+    counts = cbind(length(rows$rows), rows$incomplete, weight_moments(rows$response$mass)),
+    spellings = rows$spellings
+  )
+}
+
+# `parts` is a list with each chunk's `spellings`.
+warn_similar_clusters <- function(parts) {
+  for (name in unique(unlist(lapply(parts, names)))) {
+    counts <- unlist(lapply(unname(parts), `[[`, name))
+    if (length(counts) > 0L) counts <- rowsum(counts, names(counts), reorder = FALSE)[, 1L]
+    warn_similar_levels(counts, group_label(name))
+  }
 }
 
 # A column may be collinear in the sample alone. Rows that show otherwise join it.

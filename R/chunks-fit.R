@@ -64,7 +64,7 @@ fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, c
 # `rows` are from chunk_rows().
 chunk_block <- function(rows, shared) {
   spec <- regression_spec(rows$x, rows$response, shared)
-  cluster <- if (!is.null(rows$cluster)) cluster_labels(rows$cluster)
+  cluster <- if (!is.null(rows$cluster)) exact_text(rows$cluster)
   list(spec = spec, x = spec$x, factors = rows$factors, cluster = cluster)
 }
 
@@ -116,7 +116,10 @@ solve_chunks <- function(store, sample, shared, guess, control) {
 block_outline <- function(block, needs, most) {
   list(
     spread = spread_sums(block, needs, most), clusters = unique(block$cluster),
-    counts = list(weights = count_weights(block) + 0, levels = block_level_counts(block))
+    counts = list(
+      weights = count_weights(block) + 0, levels = block_level_counts(block),
+      events = event_counts(block$spec, block)
+    )
   )
 }
 
@@ -137,9 +140,11 @@ chunk_totals <- function(store, shared, solution, most) {
   blocks <- chunk_blocks(store, shared, solution, "derivatives")
   blocks$level_counts <- counts$levels
   types <- stored_types(length(clusters), shared)
+  scales <- regression_spread(solution, shared, spread)
   list(spread = spread, level_counts = counts$levels, fields = list(
     n = spread$n, pearson = if (may_be_overdispersed(shared)) spread$pearson,
     fitted_sums = spread$fitted, n_clusters = length(clusters), weight_counts = counts$weights,
-    covariances = block_covariances(blocks, solution, types, rank)
+    events = counts$events,
+    covariances = block_covariances(blocks, c(solution, scales), types, rank)
   ))
 }

@@ -27,7 +27,10 @@ model.matrix.owl_chunked <- function(object, ...) check_in_memory(object, "The m
 as_problem.owl_chunked <- function(fit, rows = NULL) check_in_memory(fit, "A path or a bootstrap")
 
 #' @export
-nobs.owl_chunked <- function(object, ...) as_count(object$n)
+nobs.owl_chunked <- function(object, ...) {
+  check_dots(..., .generic = "nobs")
+  as_count(object$n)
+}
 
 #' @export
 weight_counts.owl_chunked <- function(fit) fit$weight_counts
@@ -42,6 +45,7 @@ fit_block.owl_chunked <- function(fit) check_in_memory(fit, "The sandwich's part
 #'   `NA` for its rows that took no part in the fit.
 #' @export
 weights.owl_chunked <- function(object, type = c("owl", "prior"), source = NULL, ...) {
+  check_dots(...)
   object <- check_fit(object, "object")
   if (is.null(source)) check_in_memory(object, "weights() without `source`")
   labels <- source_labels(object$chunks)

@@ -19,7 +19,7 @@
 #' splines come from the sample, so they equal the in-memory ones when the data
 #' have at most `sample_size` rows. Beyond that, the coefficients of such terms
 #' refer to the sample's basis. Other terms that mix rows, such as
-#' `I(x - mean(x))`, are refused.
+#' `I(x - mean(x))`, give the fit in memory or are refused; see [owl_data].
 #'
 #' @section What the fit can do:
 #' [summary()], [vcov()], [confint()], [tidy()], [glance()], [anova()] of one fit
@@ -74,6 +74,7 @@ owl_chunks <- function(sources, read, sample_size = 100000L, cache = NULL, ...) 
 
 #' @export
 print.owl_chunks <- function(x, ...) {
+  check_dots(..., .generic = "print")
   cat(
     "Data in ", counted(length(x$sources), "chunk"), ": ", enumerate(source_labels(x), 3L), "\n",
     sep = ""

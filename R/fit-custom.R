@@ -181,6 +181,7 @@ custom_estimates <- function(theta) {
 
 #' @export
 print.owl_model <- function(x, ...) {
+  check_dots(..., .generic = "print")
   extras <- c("its own starts", "a simulator", "discrete rows")
   has <- c(!is.null(x$starts), !is.null(x$simulate), x$discrete)
   cat("A model for owl_fit()", if (any(has)) paste(", with", toString(extras[has])), "\n", sep = "")

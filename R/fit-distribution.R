@@ -99,6 +99,7 @@ row_details.owl_fitdistr <- function(fit) list(observed = fit$x[, 1L])
 
 #' @export
 sigma.owl_fitdistr <- function(object, ...) {
+  check_dots(...)
   if (!likelihood_of(object)$normal_errors) {
     abort(
       "unsupported", "sigma() needs a normal fit, not a ", object$distribution, " one.\nUse coef()."

@@ -22,9 +22,9 @@
 #' @param subset,na.action,offset,contrasts As in [lm()].
 #' @param weights Numeric vector of prior weights, as in [lm()]. `weight_type` says what they mean.
 #' @param cluster A formula such as `~ id`, or a vector: groups of rows that are
-#'   not independent. `~ firm + year` clusters in two ways, for data in memory. It changes
-#'   standard errors, not estimates. It may be passed on by a wrapper
-#'   function. Names are looked up in `data` first.
+#'   not independent. `~ firm:year` or `~ firm^year` takes their combinations, and
+#'   `~ firm + year` clusters in two ways, for data in memory. It changes standard errors, not
+#'   estimates. It may be passed on by a wrapper function. Names are looked up in `data` first.
 #' @param control Settings from [owl_control()].
 #' @param start Numeric vector of coefficients to start from, in place of the
 #'   search. It needs a numeric `eps`.

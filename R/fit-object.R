@@ -113,7 +113,7 @@ row_names <- function(fit) if (is.null(fit$model)) fit$row_names else row.names(
 #'   `"prior"` for those that the user gave. `"working"` gives a regression's weights in
 #'   least squares, and needs `eps = 0`; see [owl_partners].
 #' @param complete Logical: whether to keep the `NA` of aliased coefficients.
-#' @param ... Not used.
+#' @param ... Must be empty.
 #' @return `weights()` gives a numeric vector, padded with `NA` under
 #'   [na.exclude()]; the prior weights are `NULL` if there were none. Rows of
 #'   prior weight 0 take no part in the fit and show a weight of 0. `nobs()`
@@ -129,6 +129,7 @@ NULL
 #' @rdname owl_fit_methods
 #' @export
 weights.owl_fit <- function(object, type = c("owl", "prior", "working"), ...) {
+  check_dots(...)
   object <- check_fit(object, "object")
   if (identical(type, c("owl", "prior"))) type <- "owl"
   values <- switch(check_choice(type, "type", c("owl", "prior", "working")),
@@ -142,12 +143,14 @@ weights.owl_fit <- function(object, type = c("owl", "prior", "working"), ...) {
 #' @rdname owl_fit_methods
 #' @export
 nobs.owl_fit <- function(object, ...) {
+  check_dots(..., .generic = "nobs")
   as_count(mass_total(length(object$weights), row_copies(object)))
 }
 
 #' @rdname owl_fit_methods
 #' @export
 coef.owl_fit <- function(object, complete = TRUE, ...) {
+  check_dots(...)
   estimates <- check_fit(object, "object")$coefficients
   if (check_flag(complete, "complete")) estimates else estimates[!is.na(estimates)]
 }

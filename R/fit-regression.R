@@ -64,6 +64,7 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
       c(
         regression_fields(solution, spec, memory_totals(solution, spec), family), layout,
         list(fitted.values = means, residuals = response$y - means),
+        list(events = event_counts(spec, solution)),
         if (!is.null(family)) list(y = response$y, linear.predictors = eta)
       )
     },
@@ -84,7 +85,8 @@ regression_frame <- function(call, formula, data, na_action, cluster, absorb) {
   ways <- cluster_ways(cluster)
   arguments$cluster <- ways[[1L]]
   extras <- c(absorb_extras(absorb), list(drop.unused.levels = TRUE))
-  if (length(ways) > 1L) extras$cluster2 <- cluster_values(ways[[2L]], data)
+  second <- read_cluster(ways[2L][[1L]], data)
+  extras$cluster2 <- second$values
   if (!is.null(absorb)) {
     # The effects hold a constant, so factors are coded as beside an intercept.
     check_no_groups(formula, data)
@@ -94,6 +96,8 @@ regression_frame <- function(call, formula, data, na_action, cluster, absorb) {
   built <- do.call(build_frame, c(list(arguments, formula, data, na_action), extras), quote = TRUE)
   check_finite_column(built$frame[["(cluster2)"]], "`cluster`", row.names(built$frame))
   for (name in cluster_columns) check_cluster_count(built$frame[[name]])
+  groups <- Filter(Negate(is.null), c(absorb$columns, built$cluster$columns, second$columns))
+  check_groups(take_rows(groups, built$rows), built$frame, data, built$rows)
   built
 }
 

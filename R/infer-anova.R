@@ -13,8 +13,9 @@
 #' @param scope A formula or character vector: the terms to test. The default is those
 #'   that no other term contains.
 #' @param test String: `"F"` or `"Chisq"`. `NULL` means F when the covariance has finite
-#'   degrees of freedom, and chi-squared otherwise. Likelihood-ratio and score tests,
-#'   `scale` and `dispersion` are refused.
+#'   degrees of freedom, and chi-squared otherwise. Likelihood-ratio and score tests
+#'   are refused.
+#' @inheritParams vcov.owl_regression
 #' @return A data frame of class `anova`.
 #' @examples
 #' full <- owl_lm(mpg ~ wt + factor(cyl), mtcars)
@@ -23,10 +24,13 @@
 #' drop1(update(full, . ~ . + wt:hp + hp))
 #' @importFrom stats anova
 #' @export
-anova.owl_regression <- function(object, ..., test = NULL) {
-  check_lm_arguments("anova", ...)
+anova.owl_regression <- function(object, ..., test = NULL, vcov = NULL, cluster = NULL) {
+  check_dots(..., .generic = "anova", .passed = c("", fits_named(...)))
   if (!is.null(test)) test <- check_choice(test, "test", c("F", "Chisq"))
-  fits <- lapply(Filter(Negate(is.null), list(object, ...)), check_fit, name = "...")
+  fits <- Filter(Negate(is.null), c(list(object), dots_named(c("", fits_named(...)), ...)))
+  fits <- lapply(unname(fits), check_fit, name = "...")
+  fits <- lapply(fits, with_covariance, NULL, vcov, cluster, parent.frame())
+  object <- fits[[1L]]
   if (length(fits) == 1L) {
     labels <- attr(object$terms, "term.labels")
     heading <- "Wald tests of each term, given all the others that do not contain it\n"
@@ -44,12 +48,20 @@ anova.owl_regression <- function(object, ..., test = NULL) {
   structure(cbind(Res.Df = residual_df, table), class = class(table), heading = heading)
 }
 
+# The names that fits have among the dots.
+fits_named <- function(...) {
+  is_fit <- function(i) tryCatch(inherits(...elt(i), "owl_fit"), error = function(e) FALSE)
+  names <- dots_names(...)
+  names[Filter(is_fit, which(nzchar(names)))]
+}
+
 #' @rdname anova.owl_regression
 #' @importFrom stats drop1
 #' @export
-drop1.owl_regression <- function(object, scope = NULL, test = NULL, ...) {
-  check_no_dots(...)
-  object <- check_fit(object, "object")
+drop1.owl_regression <- function(object, scope = NULL, test = NULL, ..., vcov = NULL,
+                                 cluster = NULL) {
+  check_dots(..., .generic = "anova")
+  object <- with_covariance(check_fit(object, "object"), NULL, vcov, cluster, parent.frame())
   if (!is.null(test)) test <- check_choice(test, "test", c("F", "Chisq"))
   labels <- attr(object$terms, "term.labels")
   if (inherits(scope, "formula")) {
@@ -69,27 +81,52 @@ drop1.owl_lmer <- drop1.owl_regression
 
 #' A test of each of the given terms
 #'
-#' @param terms Integer vector of their positions.
+#' @param terms Integer vector of their positions, with 0 for the intercept.
 #' @param marginal Logical: whether to test a term as if those that contain it were absent.
 #'   That takes the combinations of its and their coefficients which are uncorrelated with theirs.
 #' @noRd
 term_tests <- function(fit, terms, marginal = TRUE) {
   covariance <- basis_covariance(fit)
-  term <- fit$assign[fit$basis$estimable]
   variables <- attr(fit$terms, "factors") > 0
+  aliasing <- fit_aliasing(fit)$directions
   lapply(terms, function(j) {
-    constraints <- diag(fit$rank)[term == j, , drop = FALSE]
-    holders <- colSums(variables[variables[, j], , drop = FALSE]) == sum(variables[, j])
-    above <- marginal & term %in% setdiff(which(holders), j)
-    if (any(above) && any(term == j)) {
-      inverse <- stable_inverse(covariance$matrix[above, above, drop = FALSE])
-      if (is.null(inverse) || any(covariance$unknown[above])) {
+    holders <- if (marginal) {
+      which(colSums(variables[variables[, j], , drop = FALSE]) == sum(variables[, j]))
+    }
+    given <- dropping_constraints(fit, setdiff(holders, j), aliasing)
+    both <- rbind(given, dropping_constraints(fit, c(holders, j), aliasing))
+    constraints <- both[independent_rows(both) & seq_len(nrow(both)) > nrow(given), , drop = FALSE]
+    if (nrow(given) > 0L && nrow(constraints) > 0L) {
+      shared <- covariance$matrix %*% t(given)
+      inverse <- stable_inverse(given %*% shared)
+      if (is.null(inverse) || any(is_undetermined(given, covariance))) {
         return(c(size = nrow(constraints), statistic = NA, df = covariance$df))
       }
-      constraints[, above] <- -covariance$matrix[term == j, above, drop = FALSE] %*% inverse
+      constraints <- constraints - constraints %*% shared %*% inverse %*% given
     }
     wald_test(fit, constraints, covariance)
   })
+}
+
+# A row for each combination of the coefficients that is 0 in the model without some terms. An
+# aliased column of another term can take the place of one of theirs, which is then not tested.
+dropping_constraints <- function(fit, terms, aliasing) {
+  estimable <- fit$basis$estimable
+  dropped <- fit$assign %in% terms
+  constraints <- diag(fit$rank)[dropped[estimable], , drop = FALSE]
+  ties <- aliasing[dropped & estimable, !dropped[!estimable], drop = FALSE]
+  if (!any(ties != 0)) {
+    return(constraints)
+  }
+  decomposition <- qr(ties)
+  free <- qr.Q(decomposition, complete = TRUE)[, -seq_len(decomposition$rank), drop = FALSE]
+  crossprod(free, constraints)
+}
+
+# Flags the rows that are no combination of earlier ones.
+independent_rows <- function(matrix) {
+  decomposition <- qr(t(matrix))
+  seq_len(nrow(matrix)) %in% decomposition$pivot[seq_len(decomposition$rank)]
 }
 
 # Tests that `constraints` times the coefficients, in the fit's basis, is 0.

@@ -105,23 +105,11 @@ boot_clusters <- function(fit, cluster, caller) {
         c("unsupported", "argument"), "Clusters are drawn in one way only.\nGive one as `cluster`."
       )
     }
-    return(fit_clusters(fit) %||% if (!is.null(fit[["absorbed"]])) used_groups(fit)[[1L]])
+    values <- fit_clusters(fit) %||% if (!is.null(fit[["absorbed"]])) used_groups(fit)[[1L]]
+  } else {
+    values <- among_used_rows(fit, fitted_row_clusters(cluster, fit, caller))
   }
-  data <- if (inherits(cluster, "formula")) {
-    home <- if (!is.null(fit$terms)) environment(with_original_environment(fit$terms))
-    fit[["data"]] %||% fitted_data(
-      fit, c(environment(cluster), home, caller), "Give `cluster` as a vector."
-    )
-  }
-  values <- cluster_values(cluster, data)
-  if (length(values) != length(fit$rows) || inherits(cluster, "formula")) {
-    if (length(values) < max(fit$rows)) {
-      abort_argument("cluster", "a vector with a value for each row of the data", values)
-    }
-    values <- values[fit$rows]
-  }
-  check_finite_column(values, "`cluster`", fit$rows)
-  check_cluster_count(among_used_rows(fit, values))
+  if (!is.null(values)) value_codes(values)
 }
 
 # `strata` lists the units to draw from, and `members` a clustered unit's rows.
@@ -157,19 +145,16 @@ resample_copies <- function(copies) {
   Reduce(`+`, lapply(parts, function(size) as.double(stats::rmultinom(1L, size, copies))))
 }
 
-# The estimates, or a string that says why there are none.
+# The value of a refit, or a string that says why it has none.
+estimates_or_reason <- function(code) {
+  tryCatch(suppressWarnings(code), owl_error = function(e) sub("\n.*", "", conditionMessage(e)))
+}
+
 boot_replicate <- function(seed, task) {
-  tryCatch(
-    suppressWarnings({
-      problem <- with_seed(seed, resampled_problem(task$fit, task$design))
-      if (is.null(task$radii)) {
-        refit_estimates(problem, task)
-      } else {
-        path_estimates(problem, task$radii)
-      }
-    }),
-    owl_error = function(e) sub("\n.*", "", conditionMessage(e))
-  )
+  estimates_or_reason({
+    problem <- with_seed(seed, resampled_problem(task$fit, task$design))
+    if (is.null(task$radii)) refit_estimates(problem, task) else path_estimates(problem, task$radii)
+  })
 }
 
 holds_cut <- function(fit) fit$eps_rule == "auto" && !is.null(fit$verdict)

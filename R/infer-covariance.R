@@ -9,19 +9,24 @@
 exact_share <- 1e-8
 
 #' @param blocks Blocks with their derivatives.
-#' @param types Character vector of covariance types.
+#' @param types Some of covariance_types().
 #' @param size Number of parameters wanted, from the first.
 #' @return For each type, a list: the `matrix`; `unknown`, flags for the entries that
 #'   stand for `NA`; the `open` directions, along which nothing is known; and whether
 #'   the objective is nearly `flat`.
 #' @noRd
 block_covariances <- function(blocks, solution, types, size) {
-  round <- solve_sandwich(blocks, solution, types)
-  lapply(stats::setNames(nm = types), function(type) {
+  round <- solve_sandwich(blocks, solution, unique(types))
+  # The information is that of the scale which the weights were found with.
+  inflation <- c((solution[["sigma"]] / solution[["sigma_raw"]])^2, 1)[1L]
+  lapply(stats::setNames(nm = names(types)), function(name) {
     result <- list(matrix = matrix(0, size, size), unknown = rep(TRUE, size))
     if (!is.null(round$second)) {
       rank <- sum(length(round$spanning), blocks$spent)
-      covariance <- sandwich_covariance(round$bread, round$second, type, rank)
+      covariance <- sandwich_covariance(round$bread, round$second, types[[name]], rank)
+      if (name == "floored") {
+        covariance <- at_least(covariance, inflation * round$bread$information_inverse)
+      }
       kept <- which(c(round$spanning, TRUE)[seq_len(size)])
       result$matrix[kept, kept] <- covariance[seq_along(kept), seq_along(kept)]
       result$flat <- attr(round$bread$inverse, "flat")

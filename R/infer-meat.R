@@ -2,7 +2,7 @@
 # cluster. It draws the fit towards itself, so its score is too small, by its leverage.
 
 # The power of one less the leverage by which each type divides a unit's score.
-leverage_powers <- c(HC0 = 0, HC1 = 0, HC2 = 0.5, HC3 = 1, design = 0, floored = 1)
+leverage_powers <- c(HC0 = 0, HC1 = 0, HC2 = 0.5, HC3 = 1, design = 0)
 
 #' Second sums, which add up like the first
 #'
@@ -128,7 +128,6 @@ sandwich_covariance <- function(bread, second, type, rank) {
   if (!is.null(second$other_way)) {
     covariance <- at_least(covariance, least_two_way * bread$information_inverse)
   }
-  if (type == "floored") covariance <- at_least(covariance, bread$information_inverse)
   (covariance + t(covariance)) / 2
 }
 

@@ -16,9 +16,26 @@ mixed_covariance <- function(solution, spec) {
 }
 
 #' @export
-basis_covariance.owl_lmer <- function(fit, solution = fit, type = NULL, ...) {
-  if (!is.null(type)) abort_argument("type", "left out for a mixed model", type)
-  fit$covariance
+basis_covariance.owl_lmer <- function(fit, ...) {
+  covariance <- fit$covariance
+  trusted <- fit$weights >= distrusted_below
+  if (all(trusted) || all(covariance$unknown)) {
+    return(covariance)
+  }
+  # A coefficient can always fit one of its rows, so one that is left alone by the distrusted rows
+  # says as little as they do.
+  x <- take_rows(list(in_basis(model.matrix(fit), fit$basis)), fit$used)[[1L]]
+  informative <- trusted & squared_norms(x, trusted) < 1 - exact_share
+  if (any(trusted & !informative)) {
+    informative <- informative | (trusted & squared_norms(x, rep(1, nrow(x))) >= 1 - exact_share)
+  }
+  span <- same_crossproduct(x[informative, , drop = FALSE])
+  unknown <- undetermined_columns(span)
+  if (any(unknown)) {
+    covariance$unknown <- c(unknown)
+    covariance$open <- aliasing_directions(span, attr(unknown, "spanning"))
+  }
+  covariance
 }
 
 # The degrees of freedom of each row of `combinations`, or one number for them all.

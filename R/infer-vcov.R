@@ -22,55 +22,60 @@
 #' | `"HC2"` | For each row's or cluster's leverage | |
 #' | `"HC3"` | The jackknife, which leaves out a row or a cluster at a time | Most fits |
 #' | `"design"` | `G / (G - 1)`, for rows as for clusters | Sampling weights at `eps = 0` |
-#' | `"floored"` | `"HC3"`, but no less than the model's own covariance | Few rows of counts |
+#' | `"floored"` | `"HC3"`, but no less than the model's own covariance | Few rows or few events |
 #'
 #' The first four are those of the sandwich package, and `"design"` is that of the survey package.
 #' All but `"HC0"` also have a factor for the
 #' noise in the weights, which is 1 at `eps = 0`. The jackknife takes one Newton step in place of
-#' each refit. `"floored"` is for binomial, Poisson and negative binomial models, and is their
-#' default below 30 residual degrees of freedom, since so few rows estimate the sandwich poorly.
+#' each refit.
+#'
+#' `"floored"` is for counts and binomial responses, whose sandwich is far too small if it rests on
+#' few rows. It is their default when there are under 30 more *events* than coefficients. Those are
+#' the trusted rows with a count above 0, or with the rarer binomial outcome. With two-way or over
+#' 500 clusters, it is `"HC1"` that is floored.
 #' A saved fit keeps the defaults of the release that made it.
 #'
 #' @param object A fit from [owl_lm()], [owl_glm()] or [owl_fitdistr()]. For
 #'   other fits, use [owl_boot()].
 #' @param type String: the correction for small samples, or `NULL` for the default.
+#' @param cluster A formula such as `~ id` or `~ firm + year`, or a vector with a value for each
+#'   row: clusters in place of the fit's own, with the result of giving them to the fitter. A
+#'   formula is read from the data that were fitted, which must still exist.
+#' @param vcov A covariance to use in place of the fit's own: a matrix, or a function of the fit
+#'   that gives one. Tests then keep the fit's degrees of freedom. As in fixest, it may also be
+#'   a string for `type`, or a formula for `cluster`. Mixed models take none of the three.
 #' @param complete Logical: whether to keep the rows of aliased coefficients.
 #' @param parm Names or positions of the coefficients wanted.
 #' @param level Number: the intervals' coverage.
-#' @param ... For `confint()`, passed to `vcov()`. `dispersion`, `trace`, `test` and
-#'   `cluster` are refused.
+#' @param ... Must be empty.
 #' @return `vcov()` gives the covariance matrix, and `confint()` a matrix of limits.
 #'   `df.residual()` gives `n - p`, or one fewer than the clusters, for other packages' tests.
 #' @examples
 #' fit <- owl_lm(weight ~ Time + Diet, ChickWeight, eps = 0.05, cluster = ~Chick)
 #' sqrt(diag(vcov(fit)))
 #' confint(fit)
+#' @aliases vcov.owl_fitdistr
 #' @importFrom stats confint vcov
 #' @export
-vcov.owl_regression <- function(object, type = NULL, complete = TRUE, ...) {
-  object <- check_fit(object, "object")
-  check_lm_arguments("vcov", ...)
-  covariance <- estimate_covariance(object, type = type)$matrix
-  kept <- object$basis$estimable | check_flag(complete, "complete")
+vcov.owl_regression <- function(object, type = NULL, complete = TRUE, ..., vcov = NULL,
+                                cluster = NULL) {
+  check_dots(..., .generic = "vcov")
+  fit <- with_covariance(check_fit(object, "object"), type, vcov, cluster, parent.frame())
+  covariance <- estimate_covariance(fit)$matrix
+  kept <- (fit$basis$estimable %||% TRUE) | check_flag(complete, "complete")
   covariance[kept, kept, drop = FALSE]
 }
 
-#' @rdname vcov.owl_regression
 #' @export
-vcov.owl_fitdistr <- function(object, type = NULL, ...) {
-  check_lm_arguments("vcov", ...)
-  estimate_covariance(check_fit(object, "object"), type = type)$matrix
-}
-
-#' @export
-vcov.owl_fit <- function(object, ...) estimate_covariance(object)
+vcov.owl_fit <- vcov.owl_regression
 
 #' @rdname vcov.owl_regression
 #' @export
-confint.owl_fit <- function(object, parm, level = 0.95, ...) {
-  check_lm_arguments("confint", ..., .idle = list(trace = FALSE, method = "Wald"))
-  table <- coefficient_table(check_fit(object, "object"), ...)
-  limits <- wald_limits(table, level)
+confint.owl_fit <- function(object, parm, level = 0.95, type = NULL, ..., vcov = NULL,
+                            cluster = NULL) {
+  check_dots(..., .generic = "confint")
+  fit <- with_covariance(check_fit(object, "object"), type, vcov, cluster, parent.frame())
+  limits <- wald_limits(coefficient_table(fit), level)
   if (missing(parm)) limits else limits[check_terms(parm, "parm", rownames(limits)), , drop = FALSE]
 }
 
@@ -94,8 +99,8 @@ wald_limits <- function(table, level) {
 }
 
 # Estimates, standard errors, statistics and p-values, with attributes "df" and "flat".
-coefficient_table <- function(fit, type = NULL, ..., .covariance = NULL) {
-  covariance <- .covariance %||% estimate_covariance(fit, type = type)
+coefficient_table <- function(fit) {
+  covariance <- estimate_covariance(fit)
   errors <- sqrt(diag(covariance$matrix))
   statistics <- coef(fit) / errors
   letter <- if (all(is.finite(covariance$df))) "t" else "z"
@@ -104,18 +109,6 @@ coefficient_table <- function(fit, type = NULL, ..., .covariance = NULL) {
     "Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)")
   )
   structure(table, df = covariance$df, flat = covariance$flat)
-}
-
-# A user's covariance matrix, in the form that estimate_covariance() gives.
-given_covariance <- function(fit, matrix) {
-  own <- names(coef(fit, complete = FALSE))
-  square <- is.matrix(matrix) && is.numeric(matrix) && nrow(matrix) == ncol(matrix)
-  labels <- if (square) rownames(matrix) %||% if (nrow(matrix) == length(own)) own
-  if (!square || !all(own %in% labels)) {
-    abort_argument("vcov", "a covariance matrix with a row for each coefficient", matrix)
-  }
-  positions <- match(names(coef(fit)), labels)
-  list(matrix = matrix[positions, positions, drop = FALSE], df = reference_df(fit))
 }
 
 has_own_errors <- function(fit) {
@@ -138,9 +131,9 @@ check_own_errors <- function(fit) {
 #' @param solution The fit itself, or another solution of its problem.
 #' @return A list: `matrix`, `df`, and whether the objective is nearly `flat`.
 #' @noRd
-estimate_covariance <- function(fit, solution = fit, type = NULL, ...) {
+estimate_covariance <- function(fit, solution = fit, ...) {
   check_own_errors(fit)
-  covariance <- basis_covariance(fit, solution, type, ...)
+  covariance <- basis_covariance(fit, solution, ...)
   jacobian <- estimate_jacobian(fit, solution$theta)
   inner <- jacobian %*% covariance$matrix %*% t(jacobian)
   unknown <- rowSums(
@@ -202,22 +195,26 @@ reference_df <- function(fit) {
 #' @importFrom stats df.residual
 #' @export
 df.residual.owl_regression <- function(object, ...) {
+  check_dots(..., .generic = "vcov")
   if (count_clusters(object) > 0L) reference_df(object) else object$df.residual
 }
 
 # The jackknife costs a decomposition for each cluster, and with more it changes little.
 most_jackknifed <- 500L
 
-# With these degrees of freedom, normal intervals from HC3 cover about 94%, as the study of
-# grouped rows shows.
+# With so many rows, or events, beyond the number of coefficients, normal intervals from HC3 cover
+# about 94%, as the studies of grouped rows and of rare events show.
 fewest_unfloored <- 30L
 
 # With `absorb` the default is fixest's, unless the clusters are fewer than this.
 few_panel_clusters <- 30L
 
+# The types that a fit can have, each named, and the correction of the meat that it takes.
 covariance_types <- function(clusters, likelihood, fit) {
-  floored <- clusters == 0L && refers_to_normal(likelihood, fit)
-  setdiff(names(leverage_powers), c(if (!floored) "floored", if (is_two_way(fit)) c("HC2", "HC3")))
+  types <- setdiff(names(leverage_powers), if (is_two_way(fit)) c("HC2", "HC3"))
+  floored <- if (is_two_way(fit) || clusters > most_jackknifed) "HC1" else "HC3"
+  has_floor <- !is.null(likelihood$edges) || (clusters == 0L && refers_to_normal(likelihood, fit))
+  c(stats::setNames(nm = types), floored = if (has_floor) floored)
 }
 
 # Those that a fit to chunks keeps. `shared` is its spec.
@@ -226,11 +223,21 @@ stored_types <- function(clusters, shared) {
   types[clusters <= most_jackknifed | leverage_powers[types] == 0]
 }
 
+# For each edge of the response's range, the number of trusted rows that are not at it. The least
+# is the number of `events`. `rows` has the `weights`, and any mass.
+event_counts <- function(spec, rows) {
+  vapply(regression_likelihood(spec$family)$edges, function(edge) {
+    count_rows(spec$y != edge & rows$weights >= distrusted_below, row_copies(spec))
+  }, 0)
+}
+
 default_covariance_type <- function(fit) {
   clusters <- count_clusters(fit)
   current <- fit$format_version > 1L
   if (identical(fit$weight_type, "sampling") && fit$eps_rule == "fixed" && fit$eps == 0) {
     "design"
+  } else if (min(fit[["events"]], Inf) - sum(fit$rank) < fewest_unfloored) {
+    "floored"
   } else if (is_two_way(fit) || (clusters > 0L && (clusters > most_jackknifed || !current))) {
     "HC1"
   } else if (!is.null(fit[["absorbed"]]) && (clusters == 0L || clusters >= few_panel_clusters)) {
@@ -242,26 +249,29 @@ default_covariance_type <- function(fit) {
   }
 }
 
-check_covariance_type <- function(type, fit) {
-  allowed <- names(fit$covariances) %||%
-    covariance_types(count_clusters(fit), likelihood_of(fit), fit)
-  check_choice(type %||% default_covariance_type(fit), "type", allowed)
+check_covariance_type <- function(type, fit, name = "type") {
+  allowed <- names(fit$covariances %||% own_covariance_types(fit))
+  check_choice(type %||% default_covariance_type(fit), name, allowed)
 }
+
+own_covariance_types <- function(fit) covariance_types(count_clusters(fit), likelihood_of(fit), fit)
 
 #' The covariance in the fit's own basis
 #'
-#' @param ... The `solution` and `type`, and a `block` from fit_block(), to share it between
-#'   solutions.
+#' @param ... The `solution`, and a `block` from fit_block(), to share it between solutions.
 #' @return A list: that of block_covariances(), and `df`.
 #' @noRd
 basis_covariance <- function(fit, ...) UseMethod("basis_covariance")
 
 #' @export
-basis_covariance.owl_fit <- function(fit, solution = fit, type = NULL, block = fit_block(fit),
-                                     ...) {
-  type <- check_covariance_type(type, fit)
+basis_covariance.owl_fit <- function(fit, solution = fit, block = fit_block(fit), ...) {
+  if (!is.null(fit$asked_matrix)) {
+    return(c(fit$asked_matrix, df = reference_df(fit)))
+  }
+  type <- check_covariance_type(fit$asked_type, fit)
   covariances <- fit$covariances %||% block_covariances(
-    memory_blocks(block, solution, "derivatives"), solution, type, fit$rank %||% length(fit$theta)
+    memory_blocks(block, solution, "derivatives"), solution, own_covariance_types(fit)[type],
+    fit$rank %||% length(fit$theta)
   )
   c(covariances[[type]], df = reference_df(fit))
 }

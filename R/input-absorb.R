@@ -22,19 +22,9 @@ read_absorb <- function(absorb, data, family) {
       "the log link, not ", family$family, " with the ", family$link, " link.\nUse a factor() term."
     )
   }
-  # fixest writes an interaction with `^`.
-  absorb[[2L]] <- do.call(substitute, list(absorb[[2L]], list(`^` = quote(`:`))))
-  terms <- as_data_error("`absorb` cannot be read", terms(absorb))
-  if (length(attr(terms, "order")) == 0L) abort_argument("absorb", rule, absorb)
-  columns <- evaluate_frame(
-    terms, data, list(na.action = stats::na.pass), "`absorb` cannot be read"
-  )
-  holds <- attr(terms, "factors") > 0L
-  factors <- lapply(stats::setNames(nm = colnames(holds)), function(label) which(holds[, label]))
-  list(
-    factors = factors, columns = columns,
-    terms = with_light_environment(attr(columns, "terms"), NULL, data)
-  )
+  read <- read_factors(absorb, data, "`absorb` cannot be read")
+  if (length(read$factors) == 0L) abort_argument("absorb", rule, absorb)
+  c(read, list(terms = with_light_environment(attr(read$columns, "terms"), NULL, data)))
 }
 
 can_absorb <- function(family) identical(regression_likelihood(family)$absorbing$link, family$link)
@@ -104,11 +94,12 @@ idle_rows <- function(groups, used, copies, positive) {
 
 # The groups of the rows that take part, numbered without gaps. The largest factor comes first.
 used_groups <- function(layout) {
-  groups <- lapply(
+  most_levels_first(lapply(
     layout$absorbed, function(factor) close_gaps(among_used_rows(layout, factor$groups))
-  )
-  groups[order(-vapply(groups, max, 0L))]
+  ))
 }
+
+most_levels_first <- function(groups) groups[order(-vapply(groups, max, 0L))]
 
 # The number of effects that the data determine. Each factor loses one for each set of groups that
 # is connected through an earlier factor. With over two factors, this may be a few too many.
@@ -134,16 +125,21 @@ centred_columns <- function(x) {
   list(x = in_basis(x, list(estimable = TRUE, centre = centres)), centres = centres)
 }
 
+# Flags the columns of `x` of which demeaning leaves, in `within`, only rounding error. As in lm(),
+# that is under 1e-7 of their length.
+is_absorbed <- function(x, within, weights) {
+  lengths <- function(x) sqrt(diag(weighted_gram(x, weights)))
+  lengths(within) <= 1e-7 * lengths(x)
+}
+
 # As choose_basis(), for what the effects leave of each column.
 absorbed_basis <- function(x, weights, groups, control) {
-  # As in lm(), less than this share of a column's length is rounding error.
-  least_share <- 1e-7
   x <- centred_columns(x)$x
-  for (j in seq_len(ncol(x))) x[, j] <- x[, j] / max(abs(range(x[, j])), 1e-300)
+  sizes <- vapply(seq_len(ncol(x)), function(j) max(abs(range(x[, j])), 1e-300), 0)
+  for (j in seq_len(ncol(x))) x[, j] <- x[, j] / sizes[j]
   weights <- weights %||% rep(1, nrow(x))
   within <- core_demean(x, groups, weights, core_settings(control))
-  lengths <- function(x) sqrt(diag(weighted_gram(x, weights)))
-  lost <- lengths(within) <= least_share * lengths(x)
+  lost <- is_absorbed(x, within, weights)
   within[, lost] <- 0
   if (any(lost)) {
     warn(
@@ -152,6 +148,7 @@ absorbed_basis <- function(x, weights, groups, control) {
     )
   }
   basis <- choose_basis(structure(within, dimnames = list(NULL, colnames(x))), weights, control)
+  if (!is.null(basis$aliasing)) basis$aliasing$directions <- basis$aliasing$directions / sizes
   basis$absorbed_rank <- absorbed_rank(groups)
   if (nrow(x) <= basis_rank(basis)) {
     abort(

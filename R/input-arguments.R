@@ -74,26 +74,6 @@ check_radii <- function(eps, name, fewest = 1L) {
   sort(unique(as.double(eps)))
 }
 
-# Call with the dots of a function that takes nothing through them.
-check_no_dots <- function(...) {
-  if (...length() == 0L) {
-    return(invisible())
-  }
-  known <- setdiff(names(formals(sys.function(sys.parent()))), "...")
-  name <- (...names() %||% "")[1L]
-  if (is.na(name) || name == "") {
-    abort("argument", "There is an unnamed argument too many. Name it: ", toString(known), ".")
-  }
-  remedy <- if (name %in% setdiff(names(formals(owl_control)), "...")) {
-    paste0("Pass it as `control = owl_control(", name, " = )`.")
-  } else if (name %in% c("na.action", "na.rm", "use") && "missing" %in% known) {
-    paste("Incomplete rows are left out.", use_gaps)
-  } else {
-    suggest(name, known) %||% paste0("The arguments are ", toString(known), ".")
-  }
-  abort("argument", "There is no argument `", name, "`.\n", remedy)
-}
-
 check_supplied <- function(is_missing, name, example) {
   if (is_missing) abort("argument", "`", name, "` is missing. Supply it, as in `", example, "`.")
 }

@@ -65,45 +65,48 @@ cluster_ways <- function(cluster) {
   lapply(as.list(sum)[-1L], function(part) stats::as.formula(call("~", part), environment(cluster)))
 }
 
-#' @param cluster A one-sided formula, a vector or `NULL`.
+#' Read one way of clustering
+#'
+#' @param cluster A one-sided formula, terms from an earlier reading, a vector or `NULL`.
 #' @param data Where a formula's variables are looked up first.
 #' @param shown As for evaluate_frame().
-#' @param units From column_units().
+#' @return A list: the `values`, one for each row; the `columns` that they come from; and a
+#'   formula's `terms`.
 #' @noRd
-cluster_values <- function(cluster, data, shown = data, units = NULL) {
+read_cluster <- function(cluster, data, shown = data) {
   if (inherits(cluster, "formula")) {
-    variables <- as.list(attr(terms(cluster, allowDotAsName = TRUE), "variables"))[-1L]
-    if (length(cluster) != 2L || length(variables) != 1L) {
+    context <- "`cluster` cannot be read"
+    read <- if (length(cluster) == 2L) read_factors(cluster, data, context, shown)
+    if (length(read$factors) != 1L) {
       abort_argument(
         "cluster", "a one-sided formula with one variable, such as `~ id`", cluster,
-        "A fit in memory also takes `~ a + b`. To combine several, use `~ interaction(a, b)`."
+        "To combine several, write `~ a:b`. A fit in memory also takes `~ a + b`, for two ways."
       )
     }
-    env <- environment(cluster)
-    cluster <- reading_variables("`cluster` cannot be read", variables, shown, env, {
-      # A column that stands alone keeps all its digits.
-      scope <- plain_scope(Filter(is.call, variables), data, env, units)
-      eval(variables[[1L]], scope$data, scope$env)
-    })
+    columns <- .subset(read$columns, read$factors[[1L]])
+  } else {
+    read <- NULL
+    columns <- plain_columns(list(cluster = cluster), labels = "cluster")
   }
-  if (!is.null(cluster) && (!is.atomic(cluster) || !is.null(dim(cluster)) || is_string(cluster))) {
-    abort_argument("cluster", "a formula such as `~ id`, or a vector with a value per row", cluster)
+  for (values in Filter(Negate(is.null), columns)) {
+    is_name <- is_string(values) && !identical(nrow(data), 1L)
+    if (!is.atomic(values) || !is.null(dim(values)) || is_name) {
+      rule <- "a formula such as `~ id`, or a vector with a value per row"
+      abort_argument("cluster", rule, values)
+    }
   }
-  if (inherits(cluster, "integer64")) {
-    load_class_methods("bit64", "integer64", "cluster")
-    return(as.character(cluster))
-  }
-  plain_column(cluster, "cluster")
+  list(values = joined_labels(columns), columns = columns, terms = attr(read$columns, "terms"))
 }
 
-# The same text for a number, whether its chunk held it as integer, double or integer64.
-cluster_labels <- function(cluster) {
-  if (!is.numeric(cluster)) {
-    return(as.character(cluster))
+# One column for the combinations of several. Its labels are the same in any chunk.
+joined_labels <- function(columns) {
+  if (length(columns) == 1L) {
+    return(columns[[1L]])
   }
-  numbers <- as.double(unclass(cluster))
-  distinct <- unique(numbers)
-  sprintf("%.19g", distinct + 0)[match(numbers, distinct)]
+  codes <- crossed_codes(columns)
+  members <- take_rows(columns, match(seq_len(max(codes, 0L, na.rm = TRUE)), codes))
+  parts <- lapply(unname(members), function(values) quoted(enc2utf8(exact_text(values))))
+  structure(codes, levels = do.call(paste, c(parts, sep = ":")), class = "factor")
 }
 
 check_cluster_count <- function(cluster) {

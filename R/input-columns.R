@@ -55,8 +55,8 @@ abort_no_rows <- function(columns) {
   }
   gaps <- vapply(columns, function(column) sum(!stats::complete.cases(column)), numeric(1L))
   abort(
-    "data", "No row is complete: ", ticked(names(columns)[which.max(gaps)]), " is missing in ",
-    max(gaps), " of ", counted(NROW(columns[[1L]]), "row"),
+    "data", "No row is complete: ", ticked(users_names(names(columns)[which.max(gaps)])),
+    " is missing in ", max(gaps), " of ", counted(NROW(columns[[1L]]), "row"),
     ".\nLeave that column out or fill it in."
   )
 }

@@ -3,7 +3,7 @@
 # A `basis` says how: `estimable` flags the model matrix's columns that are not
 # aliased, and `centre` is subtracted from those. `intercept` is the position of
 # the column that absorbs the centring, if there is one. With `absorb`, it has the
-# `absorbed_rank` of the effects.
+# `absorbed_rank` of the effects. With aliased columns, it has their column_aliasing().
 
 design_matrix <- function(frame, contrasts) {
   columns <- factor_columns(frame)
@@ -74,8 +74,12 @@ choose_basis <- function(x, prior, control) {
       basis$centre <- unname(apply(x[spread_rows(nrow(x)), , drop = FALSE], 2L, needed_centre))
     }
     # R's own pivoting, so that the same columns are aliased as in lm().
-    decomposition <- qr(in_basis(x, basis) * sqrt(prior %||% 1))
+    centred <- in_basis(x, basis)
+    decomposition <- qr(centred * sqrt(prior %||% 1))
     basis$estimable <- seq_len(ncol(x)) %in% decomposition$pivot[seq_len(decomposition$rank)]
+    if (!all(basis$estimable)) {
+      basis$aliasing <- column_aliasing(centred[(prior %||% 1) > 0, , drop = FALSE], basis)
+    }
     basis$centre <- basis$centre[basis$estimable]
   }
   if (used <= sum(basis$estimable)) {
@@ -170,10 +174,26 @@ undetermined_columns <- function(x) {
 
 # A column for each aliased coefficient: a change that no fitted value shows.
 aliasing_directions <- function(x, estimable) {
+  if (!any(estimable)) {
+    return(-diag(ncol(x)))
+  }
   ties <- qr.coef(qr(x[, estimable, drop = FALSE], LAPACK = TRUE), x[, !estimable, drop = FALSE])
   sizes <- sqrt(colSums(x^2))
   ties[abs(ties) * sizes[estimable] <= 1e-9 * rep(sizes[!estimable], each = nrow(ties))] <- 0
   directions <- -diag(ncol(x))[, !estimable, drop = FALSE]
   directions[estimable, ] <- ties
   directions
+}
+
+#' How the aliased columns follow from the others
+#'
+#' @param x The fitted rows of all columns, less the `centre` that `basis` still has for each.
+#' @return A list: their aliasing_directions() as `directions`; that `centre`; and the `slack`, the
+#'   furthest that a fitted row lies along each direction, since aliasing need not be exact.
+#' @noRd
+column_aliasing <- function(x, basis) {
+  directions <- aliasing_directions(unname(x), basis$estimable)
+  list(
+    directions = directions, centre = basis$centre, slack = apply(abs(x %*% directions), 2L, max)
+  )
 }

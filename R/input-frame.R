@@ -47,7 +47,8 @@ check_na_action <- function(na_action, env) {
 #' @param may_be_empty Logical: whether a frame without rows is acceptable.
 #' @param shown As for evaluate_frame().
 #' @param ... Passed to model.frame().
-#' @return A list: `frame`, and `rows`, each row's position in `data`.
+#' @return A list: `frame`; `rows`, each row's position in `data`; and the result of
+#'   read_cluster() as `cluster`.
 #' @noRd
 build_frame <- function(call, formula, data, na_action, may_be_empty = FALSE, shown = data, ...) {
   if (!is.null(data) && !is.list(data) && !is.environment(data) && !is.object(data)) {
@@ -64,7 +65,8 @@ build_frame <- function(call, formula, data, na_action, may_be_empty = FALSE, sh
   # Chunked fits of format 1 may hold a bare expression.
   cluster <- call$cluster
   if (is.language(cluster)) cluster <- eval(cluster, data, environment(formula))
-  extras$cluster <- cluster_values(cluster, data, shown, attr(formula, "column_units"))
+  cluster <- read_cluster(cluster, data, shown)
+  extras$cluster <- cluster$values
   # Skipping complete frames saves na.omit()'s copy of every column.
   handle_missing <- function(frame) {
     kept <- if (standard && !any(vapply(frame, anyNA, logical(1L)))) frame else na_action(frame)
@@ -80,7 +82,7 @@ build_frame <- function(call, formula, data, na_action, may_be_empty = FALSE, sh
   if (length(rows) > nrow(frame)) rows <- rows[-omitted]
   frame[["(row)"]] <- NULL
   check_frame_extras(frame)
-  list(frame = frame, rows = rows)
+  list(frame = frame, rows = rows, cluster = cluster)
 }
 
 check_frame_extras <- function(frame) {

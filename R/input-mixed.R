@@ -14,7 +14,22 @@ random_bars <- function(formula) {
       "Structured covariances are not supported. Compute a logical `|` in the data."
     )
   }
-  if (found > 0L) as_data_error("The formula cannot be read", reformulas::findbars(formula))
+  if (found > 0L) {
+    as_data_error("The formula cannot be read", with_plain_names(reformulas::findbars, formula))
+  }
+}
+
+# reformulas parses names again as it expands `/` and `||`. So it gets the formula with plain names,
+# and the user's are put back in the list of expressions that `expand` gives.
+with_plain_names <- function(expand, formula) {
+  names <- all.vars(formula)
+  odd <- names[names != make.names(names)]
+  plain <- utils::tail(make.unique(c(names, sprintf("name%d", seq_along(odd)))), length(odd))
+  renamed <- function(expression, from, to) {
+    do.call(substitute, list(expression, stats::setNames(lapply(to, as.name), from)))
+  }
+  formula[[length(formula)]] <- renamed(formula[[length(formula)]], odd, plain)
+  lapply(expand(formula), renamed, plain, odd)
 }
 
 #' @return A list: the fields that tie a regression to its data, with the whole frame as `model`
@@ -29,8 +44,13 @@ mixed_layout <- function(call, formula, data, na_action, contrasts, control) {
     )
   }
   whole <- reformulas::subbars(formula)
+  groups <- unique(unlist(lapply(bars, function(bar) crossed_variables(bar[[3L]]))))
+  predictors <- c(reformulas::nobars(formula), lapply(bars, `[[`, 2L))
+  attr(whole, "group_variables") <- setdiff(variable_names(groups), variable_names(predictors))
   built <- build_frame(row_arguments(call), whole, data, na_action, drop.unused.levels = TRUE)
   frame <- built$frame
+  is_group <- frame_variables(attr(frame, "terms")) %in% groups
+  check_groups(.subset(frame, which(is_group)), frame, data, built$rows)
   attr(frame, "terms") <- with_light_environment(attr(frame, "terms"), call, data)
   fixed_terms <- terms(reformulas::nobars(formula), data = data)
   built$frame <- sub_frame(frame, fixed_terms, c("(weights)", "(offset)"))

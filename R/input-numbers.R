@@ -1,6 +1,6 @@
 # Columns whose class changes what their stored numbers mean.
 #
-# A column's `unit` is an empty vector of its class and units. A fit keeps those of
+# A column's `unit` is an empty vector of its class, units and time zone. A fit keeps those of
 # its columns, so that new rows and other chunks can be put on the same scale.
 
 unit_classes <- c("difftime", "units", "Date", "POSIXct")
@@ -12,7 +12,8 @@ unit_class <- function(values) unit_classes[inherits(values, unit_classes, which
 
 column_unit <- function(values) {
   if (inherits(values, unit_classes)) {
-    structure(numeric(), class = unit_class(values), units = attr(values, "units"))
+    zone <- if (inherits(values, "POSIXct")) attr(values, "tzone")[1L] %||% ""
+    structure(numeric(), class = unit_class(values), units = attr(values, "units"), tzone = zone)
   }
 }
 
@@ -50,13 +51,16 @@ plain_column <- function(values, name, unit = NULL) {
 #'
 #' @param units From column_units().
 #' @param wanted Character vector: the columns to convert. `NULL` means all.
+#' @param labels Character vector: the columns that only label groups. They become text if a
+#'   double would lose some of their digits.
 #' @noRd
-plain_columns <- function(data, units = NULL, wanted = NULL) {
+plain_columns <- function(data, units = NULL, wanted = NULL, labels = NULL) {
   for (j in union(which(vapply(data, is.object, NA)), which(names(data) %in% names(units)))) {
     name <- names(data)[j] %||% ""
     values <- .subset2(data, j)
     if (is.null(wanted) || name %in% wanted) {
-      plain <- plain_column(values, name, units[[name]])
+      plain <- if (name %in% labels) exact_labels(values, name) else values
+      plain <- plain_column(plain, users_names(name), units[[name]])
       if (!identical(plain, values)) data[[j]] <- plain
     } else if (inherits(values, "integer64")) {
       # A formula can still reach the column, as in `d[[2]]`, and then needs its methods.
@@ -74,6 +78,15 @@ load_class_methods <- function(package, class, name) {
       " package.\nInstall it, or read the column as plain numbers."
     )
   }
+}
+
+exact_labels <- function(values, name) {
+  if (inherits(values, "integer64")) {
+    load_class_methods("bit64", "integer64", name)
+    long <- any(abs(suppressWarnings(as.double(values))) >= exact_below, na.rm = TRUE)
+    if (long) values <- as.character(values)
+  }
+  values
 }
 
 integer64_values <- function(values, name) {
@@ -114,6 +127,9 @@ in_unit <- function(values, name, unit) {
       "data", ticked(name), " must have class ", class(unit), ", as in the fitted rows, not ",
       class(own), ".\nConvert it."
     )
+  }
+  if (inherits(unit, "POSIXct")) {
+    return(structure(values, tzone = attr(unit, "tzone") %||% attr(values, "tzone")))
   }
   if (inherits(unit, "units")) load_class_methods("units", "units", name)
   # Subclasses such as hms refuse other units.

@@ -2,8 +2,7 @@
 
 # The fit's frame, or as for lm() the one that its call gives with other `data`, `subset`
 # or `na.action`.
-frame_again <- function(fit, ..., data = NULL, subset = NULL, na.action, needs_response = TRUE) {
-  check_lm_arguments("model.frame", ..., .idle = list(xlev = fit$xlevels))
+frame_again <- function(fit, data, subset, na.action, needs_response = TRUE) {
   if (is.null(data) && is.null(subset) && missing(na.action)) {
     return(fit$model)
   }
@@ -57,4 +56,28 @@ fitted_data <- function(fit, envs, remedy) {
     "data", "The fit's data, ", describe_value(fit$call$data),
     ", cannot be found or have changed.\n", remedy
   )
+}
+
+#' A value of `cluster` for each row of a fit's frame
+#'
+#' @param cluster A formula, or a vector for the fitted rows or for all rows of the data.
+#' @param caller The environment in which the data are looked for last.
+#' @noRd
+fitted_row_clusters <- function(cluster, fit, caller) {
+  data <- if (inherits(cluster, "formula")) {
+    home <- if (!is.null(fit$terms)) environment(with_original_environment(fit$terms))
+    fit[["data"]] %||% fitted_data(
+      fit, c(environment(cluster), home, caller), "Give `cluster` as a vector."
+    )
+  }
+  values <- read_cluster(cluster, data)$values
+  if (length(values) != length(fit$rows) || inherits(cluster, "formula")) {
+    if (length(values) < max(fit$rows)) {
+      abort_argument("cluster", "a vector with a value for each row of the data", values)
+    }
+    values <- values[fit$rows]
+  }
+  check_finite_column(values, "`cluster`", fit$rows)
+  check_cluster_count(among_used_rows(fit, values))
+  values
 }

@@ -81,7 +81,7 @@ check_levels <- function(values, name, computed) {
     if (hopeless) abort("data", misread, remedy)
     warn("numbers_as_text", misread, remedy)
   }
-  warn_similar_levels(values, levels, label)
+  warn_similar_levels(spelling_counts(values), label)
 }
 
 is_ascii <- function(text) !grepl("[^\\x01-\\x7f]", text, perl = TRUE, useBytes = TRUE)
@@ -95,12 +95,22 @@ spelling_key <- function(text) {
   tolower(gsub("^[\\h\\v]+|[\\h\\v.]+$", "", text, perl = TRUE))
 }
 
-warn_similar_levels <- function(values, levels, label) {
+# The number of rows with each spelling, if the values are text.
+spelling_counts <- function(values) {
+  if (is.factor(values) || is.character(values)) {
+    levels <- if (is.factor(values)) levels(values) else unique(values)
+    codes <- if (is.factor(values)) values else match(values, levels)
+    counts <- stats::setNames(tabulate(codes, length(levels)), levels)
+    counts[counts > 0L & !is.na(levels)]
+  }
+}
+
+warn_similar_levels <- function(counts, label) {
+  levels <- as.character(names(counts))
   keys <- spelling_key(levels)
   if (!anyDuplicated(keys)) {
     return(invisible())
   }
-  counts <- tabulate(match(values, levels), length(levels))
   by_size <- order(-counts)
   common <- by_size[match(keys, keys[by_size])]
   rare <- which(counts <= rare_spelling_share * counts[common])

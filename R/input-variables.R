@@ -5,37 +5,58 @@
 #' Variables are converted before the formula's functions see them, and so are the
 #' results, since a difference of times picks its own unit.
 #'
-#' @param formula A formula, or terms. Terms from an earlier frame bring its units.
+#' @param formula A formula, or terms, with any of the `reading_attributes`.
 #' @param data A data frame, list or environment, or `NULL`.
 #' @param arguments Named list of further arguments of model.frame(), as expressions.
 #' @param context String that opens an error's message.
 #' @param shown The data that an error describes, if `data` has only some columns.
-#' @return A model frame, whose terms have the attribute "column_units" if any has a unit.
+#' @return A model frame, whose terms have the `reading_attributes` that apply.
 #' @noRd
 evaluate_frame <- function(formula, data, arguments, context, shown = data) {
   force(shown)
   home <- environment(formula)
   units <- attr(formula, "column_units")
+  labels <- attr(formula, "group_variables")
+  contexts <- attr(formula, "row_contexts")
+  fitted <- attr(formula, "predvars")
   expressions <- c(formula_sides(formula), arguments)
   frame <- reading_variables(context, expressions, shown, home, {
-    scope <- plain_scope(expressions, data, home, units)
+    scope <- plain_scope(expressions, data, home, units, labels)
     environment(formula) <- scope$env
-    eval(as.call(c(quote(stats::model.frame), quote(formula), data = quote(scope$data), arguments)))
+    attr(formula, "predvars") <- with_context_values(fitted, contexts, scope)
+    eval(as.call(c(
+      quote(stats::model.frame), quote(formula),
+      data = quote(scope$data), with_context_values(arguments, contexts, scope)
+    )))
   })
   terms <- attr(frame, "terms")
-  frame <- plain_columns(frame, units)
+  frame <- plain_columns(frame, units, labels = labels)
+  for (j in which(vapply(frame, inherits, NA, "pseries"))) frame[[j]] <- without_panel(frame[[j]])
   environment(terms) <- home
+  if (is.null(fitted)) {
+    fitted <- attr(terms, "predvars")
+    per_row <- c(as.list(fitted)[-1L], arguments[names(arguments) %in% c("weights", "offset")])
+    contexts <- find_contexts(per_row, scope)
+  }
   units <- c(units, scope$units, column_units(frame))
+  attr(terms, "predvars") <- fitted
+  attr(terms, "group_variables") <- labels
+  if (length(contexts) > 0L) attr(terms, "row_contexts") <- contexts
   if (length(units) > 0L) attr(terms, "column_units") <- units[!duplicated(names(units))]
   attr(frame, "terms") <- terms
   frame
 }
 
+# What terms remember, so that other rows are read as the fitted ones were: the columns' units
+# (input-numbers.R), the variables that only label groups, and the contexts of input-context.R.
+reading_attributes <- c("column_units", "group_variables", "row_contexts")
+
 # as.list() alone would keep the class of terms, and with it their `[` method.
 formula_sides <- function(formula) as.list(unclass(formula))[-1L]
 
 # The `data` and `env` in which the expressions find plain columns, and the `units` found.
-plain_scope <- function(expressions, data, env, units = NULL) {
+# `labels` is as for plain_columns().
+plain_scope <- function(expressions, data, env, units = NULL, labels = NULL) {
   names <- unique(as.character(unlist(lapply(expressions, all.vars))))
   if (is.environment(data)) {
     env <- data
@@ -45,12 +66,13 @@ plain_scope <- function(expressions, data, env, units = NULL) {
   }
   if ("." %in% names) names <- union(setdiff(names, "."), names(data))
   inside <- names %in% names(data)
-  data <- plain_columns(data, units, names)
+  data <- plain_columns(data, units, names, labels)
+  if (inherits(data, "pdata.frame")) data <- with_panel_series(data, expressions)
   outside <- lapply(stats::setNames(nm = names[!inside]), function(name) {
     value <- find_variable(name, env)
-    if (is.data.frame(value)) plain_columns(value, wanted = names) else value
+    if (is.data.frame(value)) plain_columns(value, NULL, names, labels) else value
   })
-  outside <- plain_columns(outside[vapply(outside, is.object, NA)], units)
+  outside <- plain_columns(outside[vapply(outside, is.object, NA)], units, labels = labels)
   list(
     data = data, env = if (length(outside) > 0L) list2env(outside, parent = env) else env,
     units = column_units(c(.subset(data, names[inside]), outside))
@@ -84,8 +106,17 @@ call_name <- function(expression) {
 # Evaluates `code`, and gives R's own errors a class, a context and any `advice`.
 as_data_error <- function(context, code, advice = NULL) {
   withCallingHandlers(code, error = function(e) {
-    if (!inherits(e, "owl_error")) abort("data", context, ": ", conditionMessage(e), advice)
+    if (!inherits(e, "owl_error")) {
+      abort("data", context, ": ", users_names(conditionMessage(e)), advice)
+    }
   })
+}
+
+# Text in which a model frame's extra columns, such as "(absorbed firm)", have the user's names.
+users_names <- function(text) {
+  extra <- "\\((?:absorbed (.*)|(weights|offset|cluster)2?)\\)"
+  text <- sub(paste0("^", extra, "$"), "\\1\\2", text, perl = TRUE)
+  sub(paste0("'", extra, "'"), "'\\1\\2'", text, perl = TRUE)
 }
 
 # as_data_error() for code that evaluates a list of `expressions` in `data` and `env`.

@@ -12,6 +12,7 @@ regression_likelihoods <- list()
 #' @param response Function of a model frame: a list with `y`, and any `trials`.
 #' @param valid,rule,remedy A function that tests `y`, its rule in words, and what to do.
 #' @param counts Logical: whether `y` times its prior weight should be whole.
+#' @param edges Numeric vector: the ends of the response's range that it can take, or `NULL`.
 #' @param first_means Function of `y`, `prior` and `link`: a valid mean for each row.
 #' @param step Function of `y` and `prior`: the unit of a count, or the interval to which a
 #'   continuous response is rounded; see `GlmData` in the core.
@@ -37,7 +38,7 @@ new_regression_likelihood <- function(
   standard = function(family) do.call(create, list(link = family$link)),
   core = paste(tolower(name), "regression"), spec = glm_spec, response = plain_response,
   valid = NULL, rule = NULL, remedy = "Correct it, or choose another family.", counts = FALSE,
-  step = count_step, overdispersed = NULL,
+  edges = NULL, step = count_step, overdispersed = NULL,
   spread = function(phi, totals, family) list(sigma = 1, sigma_raw = 1), needs = NULL,
   parameter = NULL, describe = function(fit) NULL, known_scale = is.null(parameter),
   normal_errors = FALSE, draw = NULL, absorbing = NULL, class = "owl_glm"

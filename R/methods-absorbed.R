@@ -20,12 +20,20 @@
 #' so in small groups it is inefficient and has no sound sandwich: use [owl_boot()].
 #'
 #' @section Standard errors:
-#' The default type is `"HC1"`, which at `eps = 0` follows fixest's defaults. With `G` clusters and
-#' `n` rows, its factor is `G / (G - 1) * (n - 1) / (n - K)`. `K` counts the coefficients and the
-#' effects, but not the effects that are nested in a cluster. With under 30 clusters, the default
-#' is the jackknife, `"HC3"`. With over two factors, the effects may be counted a few too many, and
-#' with over one, [hatvalues()] are approximate. The effects have no standard errors, so
-#' [predict()] gives none, and emmeans is refused.
+#' The default type is `"HC1"`. With `G` clusters and `n` rows, its factor is
+#' `G / (G - 1) * (n - 1) / (n - K)`. `K` counts the coefficients, a constant, and all but one level
+#' of each factor that is not nested in a cluster. At `eps = 0` the result is fixest's, with three
+#' differences:
+#' * Without clusters, the errors allow for unequal variances, as with fixest's `vcov = "hetero"`.
+#' * With under 30 clusters the default is the jackknife, `"HC3"`, and with few events it is
+#'   [floored][vcov.owl_regression].
+#' * `K` is never more than the rank of the model with dummies. fixest's default counts redundant
+#'   effects too, such as `year` beside `region:year`, and then gives larger errors.
+#'
+#' With over two factors that rank may be a few too high, and with over one, [hatvalues()] are
+#' approximate. The effects have no standard errors, so [predict()] gives none, and emmeans is
+#' refused. For marginaleffects, see [owl_partners]. If no fitted rows connect a new row's levels,
+#' its prediction is `NA`, with a warning.
 #'
 #' A predictor that the effects absorb, such as one that is constant within firms, is named in a
 #' warning and has the coefficient `NA`.
@@ -42,7 +50,7 @@
 #' head(fixef(fit)$Chick)
 #' @export
 fixef.owl_regression <- function(object, ...) {
-  check_no_dots(...)
+  check_dots(...)
   factors <- check_fit(object, "object")$absorbed %||% abort_no_method(
     "Without `absorb`, fixef()", object
   )
@@ -90,24 +98,25 @@ with_references <- function(effects, groups) {
   effects
 }
 
-# What the effects add to the linear predictors of new rows.
-new_effects <- function(fit, newdata) {
-  Reduce(`+`, Map(function(factor, name) {
-    factor$effects[new_groups(factor, newdata, function(labels) {
+# For each absorbed factor, the groups of new rows.
+absorbed_groups <- function(fit, newdata) {
+  Map(function(factor, name) {
+    new_groups(factor, newdata, function(labels) {
       abort(
         "new_level", ticked(name), " has a level that the fit never saw: ",
         enumerate(quoted(labels)),
         ".\nAn absorbed effect cannot be predicted. Leave those rows out, or use owl_lmer()."
       )
-    })]
-  }, fit$absorbed, names(fit$absorbed)))
+    })
+  }, fit$absorbed, names(fit$absorbed))
 }
 
-check_not_absorbed <- function(fit, what) {
+# `otherwise` is a second remedy.
+check_not_absorbed <- function(fit, what, otherwise = NULL) {
   if (!is.null(fit[["absorbed"]])) {
     abort(
       "unsupported", what, " needs the covariance of the absorbed effects, which is not found.\n",
-      "Use factor() terms in place of `absorb`."
+      paste(c("Use factor() terms in place of `absorb`", otherwise), collapse = ", or "), "."
     )
   }
 }

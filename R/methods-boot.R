@@ -25,6 +25,7 @@ boot_table <- function(boot, level) {
 #' @inheritParams vcov.owl_regression
 #' @export
 confint.owl_boot <- function(object, parm, level = 0.95, ...) {
+  check_dots(..., .generic = "confint")
   table <- boot_table(object, level)
   terms <- unique(table$term)
   if (!missing(parm)) table <- table[table$term %in% terms[check_terms(parm, "parm", terms)], ]
@@ -39,6 +40,7 @@ confint.owl_boot <- function(object, parm, level = 0.95, ...) {
 
 #' @export
 vcov.owl_boot <- function(object, ...) {
+  check_dots(..., .generic = "vcov", .idle = list(complete = TRUE))
   if (!is.null(object$radii)) {
     abort("unsupported", "A bootstrapped path has no single covariance.\nUse confint() or tidy().")
   }
@@ -46,13 +48,20 @@ vcov.owl_boot <- function(object, ...) {
 }
 
 #' @export
-summary.owl_boot <- function(object, level = 0.95, ...) boot_table(object, level)
+summary.owl_boot <- function(object, level = 0.95, ...) {
+  check_dots(..., .generic = "summary")
+  boot_table(object, level)
+}
 
 #' @export
-coef.owl_boot <- function(object, ...) object$estimates
+coef.owl_boot <- function(object, ...) {
+  check_dots(..., .idle = list(complete = TRUE))
+  object$estimates
+}
 
 #' @export
 print.owl_boot <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  check_dots(..., .generic = "print")
   cat(
     if (x$stratify) "Outlier-stratified" else "Plain", " bootstrap",
     if (x$clusters > 0L) paste(" of", counted(x$clusters, "cluster")),

@@ -8,8 +8,7 @@
 #' @export
 predict.owl_gaussian <- function(object, newdata = NULL, type = c("distance", "weight"), ...) {
   object <- check_fit(object, "object")
-  if (is.null(newdata)) check_no_dots(...)
-  check_lm_arguments("predict_points", ..., .idle = list(se.fit = FALSE, interval = "none"))
+  check_dots(..., .generic = "predict")
   type <- check_choice(type, "type", c("distance", "weight"))
   if (is.null(newdata) && type == "weight") {
     return(weights(object))
@@ -25,6 +24,7 @@ predict.owl_gaussian <- function(object, newdata = NULL, type = c("distance", "w
 
 #' @export
 residuals.owl_gaussian <- function(object, type = "response", ...) {
+  check_dots(...)
   check_choice(type, "type", "response")
   stats::naresid(object$na.action, sweep(object$x, 2L, object$center))
 }
@@ -34,6 +34,7 @@ fit_title.owl_gaussian <- function(fit) "Optimistically weighted mean and covari
 
 #' @export
 print.owl_gaussian <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  check_dots(..., .generic = "print")
   print_heading(fit_title(x), x$call)
   print_estimates("Center", x$center, digits)
   print_columns("Covariance", utils::head(x$cov, 10L), digits)
@@ -43,7 +44,8 @@ print.owl_gaussian <- function(x, digits = max(3L, getOption("digits") - 3L), ..
 
 #' @export
 summary.owl_gaussian <- function(object, ...) {
-  result <- summary.owl_fit(object, ...)
+  check_dots(..., .generic = "summary")
+  result <- summary.owl_fit(object)
   result$sds <- sqrt(diag(object$cov))
   result$correlation <- object$cov / tcrossprod(result$sds)
   structure(result, class = c("summary.owl_gaussian", class(result)))
@@ -51,6 +53,7 @@ summary.owl_gaussian <- function(object, ...) {
 
 #' @export
 print.summary.owl_gaussian <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  check_dots(..., .generic = "print")
   print_heading(x$title, x$call)
   print_columns("Columns", cbind(center = x$coefficients[seq_along(x$sds)], sd = x$sds), digits)
   if (length(x$sds) > 1L) {

@@ -90,7 +90,7 @@ padded_measure <- function(fit, values, fill = NA_real_) {
 #' @importFrom stats hatvalues
 #' @export
 hatvalues.owl_regression <- function(model, ...) {
-  check_no_dots(...)
+  check_dots(...)
   padded_measure(model, row_influence(model)$hat, 0)
 }
 
@@ -98,7 +98,7 @@ hatvalues.owl_regression <- function(model, ...) {
 #' @importFrom stats rstandard
 #' @export
 rstandard.owl_regression <- function(model, type = c("deviance", "pearson"), ...) {
-  check_no_dots(...)
+  check_dots(...)
   type <- check_choice(type, "type", c("deviance", "pearson"))
   padded_measure(model, row_influence(model)[[type]])
 }
@@ -107,7 +107,7 @@ rstandard.owl_regression <- function(model, type = c("deviance", "pearson"), ...
 #' @importFrom stats cooks.distance
 #' @export
 cooks.distance.owl_regression <- function(model, ...) {
-  check_no_dots(...)
+  check_dots(...)
   rows <- row_influence(model)
   padded_measure(model, rows$pearson^2 * rows$hat / (1 - rows$hat) / model$rank)
 }

@@ -10,7 +10,8 @@
 #' @param se.fit,interval,level As for [predict.owl_regression()]. They need `re.form = NA`. A
 #'   prediction interval then covers a new row of weight 1 in a new group.
 #' @inheritParams simulate.owl_regression
-#' @param ... Not used.
+#' @param type String: `"link"` or `"response"`, which are the same.
+#' @param ... Must be empty.
 #' @return As for [predict.lm()] and [simulate()]. The draws hold no outliers, unless `re.form`
 #'   keeps the effects of a distrusted group.
 #' @examples
@@ -22,14 +23,13 @@
 #' @export
 predict.owl_lmer <- function(object, newdata = NULL, re.form = NULL, allow.new.levels = FALSE,
                              se.fit = FALSE, interval = c("none", "confidence", "prediction"),
-                             level = 0.95, ...) {
+                             level = 0.95, ..., type = "link") {
   fit <- check_fit(object, "object")
-  check_lm_arguments(
-    "mixed_predict", ..., .idle = list(random.only = FALSE, na.action = stats::na.pass)
-  )
-  if (is.null(newdata) && !all(...names() %in% "type")) check_no_dots(...)
+  check_dots(..., .generic = "predict", .idle = list(na.action = stats::na.pass))
+  check_choice(type, "type", c("link", "response"))
   interval <- check_choice(interval, "interval", c("none", "confidence", "prediction"))
   held <- held_terms(fit, re.form)
+  newdata <- as_new_rows(newdata)
   design <- if (is.null(newdata)) {
     list(x = model.matrix(fit), offset = frame_offset(fit$model), na.action = fit$na.action)
   } else {
@@ -47,8 +47,9 @@ predict.owl_lmer <- function(object, newdata = NULL, re.form = NULL, allow.new.l
       "holds some random effects.\nGive `re.form = NA`."
     )
   }
-  errors <- prediction_errors(design$x, fit$basis, fit$covariance)
-  df <- combination_df(in_basis(design$x, fit$basis), fit$covariance)
+  covariance <- basis_covariance(fit)
+  errors <- replace(prediction_errors(design$x, fit$basis, covariance), is.na(means), NA)
+  df <- combination_df(in_basis(design$x, fit$basis), covariance)
   if (interval != "none") {
     spread <- if (interval == "prediction") {
       sqrt(errors^2 + new_group_variance(fit, newdata))
@@ -77,6 +78,9 @@ held_terms <- function(fit, re.form) {
 
 # A grouping's columns for the fitted or new rows, with 0 in those of terms that are not `wanted`.
 grouping_columns <- function(fit, grouping, newdata, wanted) {
+  if (!is.null(newdata) && !is.data.frame(newdata)) {
+    abort_argument("newdata", "a data frame, or a list of columns of one length", newdata)
+  }
   do.call(cbind, lapply(grouping$blocks, function(block) {
     if (!deparse1(block$bar) %in% wanted) {
       matrix(0, NROW(newdata %||% fit$model), length(block$columns))
@@ -126,7 +130,7 @@ new_group_variance <- function(fit, newdata) {
 #' @rdname predict.owl_lmer
 #' @export
 simulate.owl_lmer <- function(object, nsim = 1, seed = NULL, re.form = NA, ...) {
-  check_no_dots(...)
+  check_dots(...)
   fit <- check_fit(object, "object")
   drawn <- setdiff(random_terms(fit), held_terms(fit, re.form))
   means <- fit$fitted.values - random_part(fit, NULL, drawn)

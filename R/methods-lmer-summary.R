@@ -39,6 +39,7 @@ describe_levels <- function(fit) {
 
 #' @export
 print.owl_lmer <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  check_dots(..., .generic = "print")
   print_heading(fit_title(x), x$call)
   cat("\nRandom effects:\n")
   print(VarCorr(x), digits = digits)
@@ -50,8 +51,8 @@ print.owl_lmer <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
 #' @export
 summary.owl_lmer <- function(object, ..., correlation = FALSE) {
   object <- check_fit(object, "object")
-  check_lm_arguments("summary", ..., .idle = list(symbolic.cor = FALSE, ddf = "Satterthwaite"))
-  table <- coefficient_table(object, ...)
+  check_dots(..., .generic = "summary")
+  table <- coefficient_table(object)
   df <- rep_len(attr(table, "df"), nrow(table))
   aliased <- rownames(table)[is.na(table[, 1L])]
   structure(
@@ -72,13 +73,14 @@ summary.owl_lmer <- function(object, ..., correlation = FALSE) {
 
 #' @export
 print.summary.owl_lmer <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  check_dots(..., .generic = "summary", .passed = cosmetic_arguments$print)
   print_heading(x$title, x$call)
   cat("\nRandom effects:\n")
   print(x$varcor, digits = digits)
   cat("\nFixed effects:\n")
   table <- x$coefficients
   table[, "df"] <- round(table[, "df"], 1L)
-  stats::printCoefmat(table, digits = digits, cs.ind = 1:2, tst.ind = 4L, na.print = "NA", ...)
+  stats::printCoefmat(table, digits = digits, cs.ind = 1:2, tst.ind = 4L, ...)
   if (!is.null(x$correlation)) print_columns("Correlation of the estimates", x$correlation, digits)
   print_sentences(x$sentences)
   invisible(x)
@@ -91,7 +93,7 @@ print.summary.owl_lmer <- function(x, digits = max(3L, getOption("digits") - 3L)
 tidy.owl_lmer <- function(x, effects = c("fixed", "ran_pars"), conf.int = FALSE, conf.level = 0.95,
                           exponentiate = FALSE, ...) {
   x <- check_fit(x, "x")
-  if ("vcov" %in% ...names()) check_lm_arguments("mixed_tidy", ...)
+  check_dots(..., .generic = "tidy")
   effects <- vapply(effects, check_choice, "", "effects", c("fixed", "ran_pars", "ran_vals"))
   parts <- lapply(unname(effects), function(effect) {
     rows <- switch(effect,
@@ -140,6 +142,7 @@ tidy_effects <- function(fit) {
 
 #' @export
 glance.owl_lmer <- function(x, ...) {
+  check_dots(...)
   x <- check_fit(x, "x")
   groups <- unlist(lapply(x$groupings, `[[`, "weights"), use.names = FALSE)
   data.frame(

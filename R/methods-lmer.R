@@ -11,7 +11,8 @@
 #' @param object,x A fit from [owl_lmer()].
 #' @param level String: a grouping factor, for the coefficients or the weights of its groups.
 #' @param condVar Logical: whether to add the effects' variances, as the attribute `"postVar"`.
-#' @param sigma,... Not used.
+#' @param sigma Number: it must be 1.
+#' @param ... Must be empty.
 #' @param complete,type As for [every fit][owl_fit_methods].
 #' @return
 #' * `fixef()` and `coef()` give the fixed effects. With `level`, `coef()` gives a data frame of
@@ -73,11 +74,15 @@ group_outliers <- function(fit, grouping, threshold) {
 
 #' @rdname owl_lmer_methods
 #' @export
-fixef.owl_lmer <- function(object, ...) coef(object, complete = FALSE)
+fixef.owl_lmer <- function(object, ...) {
+  check_dots(...)
+  coef(object, complete = FALSE)
+}
 
 #' @rdname owl_lmer_methods
 #' @export
 coef.owl_lmer <- function(object, complete = TRUE, ..., level = NULL) {
+  check_dots(...)
   fixed <- coef.owl_fit(object, complete)
   grouping <- find_level(object, level)
   if (is.null(grouping)) {
@@ -93,6 +98,7 @@ coef.owl_lmer <- function(object, complete = TRUE, ..., level = NULL) {
 #' @rdname owl_lmer_methods
 #' @export
 weights.owl_lmer <- function(object, type = "owl", ..., level = NULL) {
+  check_dots(...)
   grouping <- find_level(object, level)
   if (is.null(grouping)) {
     return(weights.owl_fit(object, type))
@@ -104,7 +110,7 @@ weights.owl_lmer <- function(object, type = "owl", ..., level = NULL) {
 #' @rdname owl_lmer_methods
 #' @export
 ranef.owl_lmer <- function(object, condVar = TRUE, ...) { # nolint: object_name_linter.
-  check_no_dots(...)
+  check_dots(...)
   check_flag(condVar, "condVar")
   effects <- lapply(check_fit(object, "object")$groupings, function(grouping) {
     structure(group_effects(grouping), postVar = if (condVar) grouping$effect_variances)
@@ -114,12 +120,14 @@ ranef.owl_lmer <- function(object, condVar = TRUE, ...) { # nolint: object_name_
 
 #' @export
 print.owl_ranef <- function(x, ...) {
+  check_dots(..., .passed = c("row.names", cosmetic_arguments$print))
   print(unclass(x), ...)
   invisible(x)
 }
 
 #' @export
 as.data.frame.owl_ranef <- function(x, ...) {
+  check_dots(..., .generic = "as.data.frame")
   do.call(rbind, unname(Map(function(effects, name) {
     variances <- attr(effects, "postVar")
     own <- rep(seq_along(effects), each = nrow(effects))
@@ -134,6 +142,8 @@ as.data.frame.owl_ranef <- function(x, ...) {
 #' @rdname owl_lmer_methods
 #' @export
 VarCorr.owl_lmer <- function(x, sigma = 1, ...) { # nolint: object_name_linter.
+  check_dots(...)
+  if (!is_number(sigma) || sigma != 1) abort_argument("sigma", "1", sigma, "Rescale the result.")
   terms <- lapply(check_fit(x, "x")$groupings, function(grouping) {
     lapply(term_covariances(grouping$covariance, block_sizes(grouping)), function(own) {
       structure(own, stddev = sqrt(diag(own)), correlation = correlations(own))
@@ -145,6 +155,7 @@ VarCorr.owl_lmer <- function(x, sigma = 1, ...) { # nolint: object_name_linter.
 
 #' @export
 as.data.frame.owl_varcorr <- function(x, ...) {
+  check_dots(..., .generic = "as.data.frame")
   sigma <- attr(x, "sc")
   residual <- data.frame(grp = row_level, var1 = NA, var2 = NA, vcov = sigma^2, sdcor = sigma)
   do.call(rbind, c(unname(Map(variance_rows, x, names(x))), list(residual)))
@@ -152,6 +163,7 @@ as.data.frame.owl_varcorr <- function(x, ...) {
 
 #' @export
 print.owl_varcorr <- function(x, digits = max(3L, getOption("digits") - 2L), ...) {
+  check_dots(..., .generic = "print")
   rows <- as.data.frame(x)
   rows <- rows[is.na(rows$var2), ]
   pairs <- lapply(x, function(own) {
@@ -170,6 +182,7 @@ print.owl_varcorr <- function(x, digits = max(3L, getOption("digits") - 2L), ...
 
 #' @export
 formula.owl_lmer <- function(x, ..., fixed.only = FALSE) { # nolint: object_name_linter.
+  check_dots(...)
   if (check_flag(fixed.only, "fixed.only")) {
     formula(terms(x))
   } else {
@@ -178,46 +191,43 @@ formula.owl_lmer <- function(x, ..., fixed.only = FALSE) { # nolint: object_name
 }
 
 #' @export
-terms.owl_lmer <- function(x, ...) with_original_environment(x$terms)
-
-#' @export
 model.frame.owl_lmer <- function(formula, ...) {
-  check_lm_arguments("mixed_frame", ...)
+  check_dots(..., .generic = "model.frame")
   formula$model
 }
 
 #' @export
 model.matrix.owl_lmer <- function(object, ...) {
-  model.matrix(object$terms, sub_frame(model.frame(object, ...), object$terms), object$contrasts)
+  check_dots(..., .generic = "model.frame")
+  model.matrix(object$terms, sub_frame(object$model, object$terms), object$contrasts)
 }
 
 #' @export
-fitted.owl_lmer <- function(object, ...) fitted.owl_regression(object)
-
-#' @export
 residuals.owl_lmer <- function(object, type = "response", scaled = FALSE, ...) {
+  check_dots(...)
   residuals.owl_lm(object, type) / if (check_flag(scaled, "scaled")) object$sigma else 1
 }
 
 #' @export
-sigma.owl_lmer <- function(object, ...) object$sigma
-
-#' @export
-family.owl_lmer <- function(object, ...) stats::gaussian()
+sigma.owl_lmer <- function(object, ...) {
+  check_dots(...)
+  object$sigma
+}
 
 #' @export
 likelihood_of.owl_lmer <- function(fit) regression_likelihood(stats::gaussian())
 
 #' @export
 vcov.owl_lmer <- function(object, complete = TRUE, ...) {
-  vcov.owl_regression(object, complete = complete, ...)
+  check_dots(..., .generic = "vcov")
+  vcov.owl_regression(object, complete = complete)
 }
 
 #' @export
-hatvalues.owl_lmer <- function(model, ...) hatvalues.owl_regression(model, ...)
+hatvalues.owl_lmer <- hatvalues.owl_regression
 
 #' @export
-rstandard.owl_lmer <- function(model, ...) rstandard.owl_regression(model, ...)
+rstandard.owl_lmer <- rstandard.owl_regression
 
 #' @export
 row_details.owl_lmer <- function(fit) row_details.owl_regression(fit)

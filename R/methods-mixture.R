@@ -12,7 +12,7 @@
 #' @param nsim Whole number of data sets to draw.
 #' @param seed Whole number for this call alone, or `NULL` to use R's stream.
 #' @param n Whole number of rows in each data set.
-#' @param ... Not used.
+#' @param ... Must be empty.
 #' @return `predict()`, `fitted()` and `residuals()` give a value, or a matrix row, per row.
 #'   `simulate()` gives a data frame whose attribute `"cluster"` holds each row's
 #'   component, or a list of them if `nsim` is above 1.
@@ -26,8 +26,7 @@
 #' @export
 predict.owl_mixture <- function(object, newdata = NULL, type = "class", ...) {
   object <- check_fit(object, "object")
-  if (is.null(newdata)) check_no_dots(...)
-  check_lm_arguments("predict_points", ..., .idle = list(se.fit = FALSE, interval = "none"))
+  check_dots(..., .generic = "predict")
   type <- check_choice(type, "type", c("class", "probability", "density", "weight", "trimmed"))
   if (type == "trimmed") {
     return(trimmed_labels(predict(object, newdata), predict(object, newdata, "weight")))
@@ -60,6 +59,7 @@ trimmed_labels <- function(cluster, weights) cluster * (weights >= distrusted_be
 #' @rdname predict.owl_mixture
 #' @export
 fitted.owl_mixture <- function(object, type = c("mean", "class"), ...) {
+  check_dots(...)
   if (check_choice(type, "type", c("mean", "class")) == "class") {
     return(object$cluster)
   }
@@ -71,6 +71,7 @@ fitted.owl_mixture <- function(object, type = c("mean", "class"), ...) {
 #' @rdname predict.owl_mixture
 #' @export
 residuals.owl_mixture <- function(object, type = "response", ...) {
+  check_dots(...)
   check_choice(type, "type", "response")
   stats::naresid(object$na.action, object$x) - fitted(object)
 }
@@ -79,6 +80,7 @@ residuals.owl_mixture <- function(object, type = "response", ...) {
 #' @importFrom stats simulate
 #' @export
 simulate.owl_mixture <- function(object, nsim = 1, seed = NULL, n = nobs(object), ...) {
+  check_dots(...)
   object <- check_fit(object, "object")
   nsim <- check_count(nsim, "nsim")
   n <- check_count(n, "n")
@@ -134,6 +136,7 @@ describe_search <- function(fit) {
 
 #' @export
 print.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  check_dots(..., .generic = "print")
   print_heading(fit_title(x), x$call)
   print_estimates("Proportions", x$proportions, digits)
   print_columns("Means", x$means, digits)
@@ -144,7 +147,7 @@ print.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...
 #' Summarise a mixture
 #'
 #' @param object A fit from [owl_mixture()].
-#' @param ... Not used.
+#' @param ... Must be empty.
 #' @return A list of class `summary.owl_mixture`: `components`, a data frame
 #'   with each component's proportion, its number of rows and how many of them
 #'   lost over half their weight; `means`; for Gaussian components `sds`, the
@@ -153,7 +156,7 @@ print.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...
 #' summary(owl_mixture(iris[1:4], k = 2:4, eps = 0.02))
 #' @export
 summary.owl_mixture <- function(object, ...) {
-  check_lm_arguments("summary", ..., .idle = list(correlation = FALSE, symbolic.cor = FALSE))
+  check_dots(..., .generic = "summary")
   object <- check_fit(object, "object")
   structure(
     list(
@@ -177,6 +180,7 @@ component_table <- function(fit) {
 
 #' @export
 print.summary.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  check_dots(..., .generic = "print")
   print_heading(x$title, x$call)
   print_columns(
     "Components (proportions after re-weighting; distrusted rows lost over half)", x$components,

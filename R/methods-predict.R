@@ -3,6 +3,10 @@
 #' Intervals use [vcov()][vcov.owl_regression] and the consistent [sigma()]. A
 #' prediction interval covers a new row that follows the model, not a new outlier.
 #'
+#' A prediction that the data do not identify is `NA`, and a warning names its levels. That is so
+#' for an empty cell of an interaction, for a row that breaks the collinearity behind an aliased
+#' coefficient, and for [absorbed effects][owl_absorb] that no fitted rows connect.
+#'
 #' @param object A fit from [owl_lm()] or [owl_glm()].
 #' @param newdata A data frame, or `NULL` for the fitted rows. Columns with units
 #'   are converted to the fitted ones; see [owl_data].
@@ -15,8 +19,7 @@
 #'   for prediction intervals. The default is 1 for `newdata`.
 #' @param na.action Function: what to do with incomplete rows of `newdata`. The
 #'   default predicts `NA` for them.
-#' @param ... Not used. The arguments `scale`, `df`, `pred.var`, `terms` and `dispersion`
-#'   of [predict.lm()] and [predict.glm()] are refused.
+#' @inheritParams vcov.owl_regression
 #' @return As for [predict.lm()]: a vector with a value per row, or with
 #'   `interval` a matrix with columns `fit`, `lwr` and `upr`. With `se.fit`, a list
 #'   of that `fit`, `se.fit`, `df` and `residual.scale`.
@@ -26,12 +29,13 @@
 #' @export
 predict.owl_regression <- function(object, newdata = NULL, type = c("link", "response"),
                                    se.fit = FALSE, interval = c("none", "confidence", "prediction"),
-                                   level = 0.95, weights = NULL, na.action = stats::na.pass, ...) {
+                                   level = 0.95, weights = NULL, na.action = stats::na.pass, ...,
+                                   vcov = NULL, cluster = NULL) {
   object <- check_fit(object, "object")
-  check_lm_arguments("predict", ..., .idle = list(df = Inf))
-  if (is.null(newdata)) check_no_dots(...)
+  check_dots(..., .generic = "predict")
   type <- check_choice(type, "type", c("link", "response"))
   interval <- check_choice(interval, "interval", c("none", "confidence", "prediction"))
+  newdata <- as_new_rows(newdata)
   design <- if (is.null(newdata)) fitted_design(object) else new_design(object, newdata, na.action)
   pad <- function(values) stats::napredict(design$na.action, values)
   eta <- design$eta %||% linear_predictor(object, design)
@@ -42,8 +46,9 @@ predict.owl_regression <- function(object, newdata = NULL, type = c("link", "res
   }
 
   check_not_absorbed(object, "The standard error of a prediction")
-  covariance <- basis_covariance(object)
+  covariance <- basis_covariance(with_covariance(object, NULL, vcov, cluster, parent.frame()))
   errors <- prediction_errors(design$x %||% model.matrix(object), object$basis, covariance)
+  errors[is.na(eta)] <- NA
   mean_errors <- errors * abs(through_link(link$mu.eta, eta))
   reach <- critical_value(level, covariance$df)
   if (interval == "confidence") {
@@ -102,30 +107,30 @@ fitted_design <- function(fit) {
   )
 }
 
-# The model matrix and offset of new rows, from the stored terms.
+#' The model matrix and offset of new rows, from the stored terms
+#'
+#' @return A list: `x`, `offset`, `na.action` and the model `frame`. With absorbed effects, the
+#'   offset includes them, and `groups` has the rows' groups in each factor.
+#' @noRd
 new_design <- function(fit, newdata, na_action) {
-  if (!is.list(newdata) && !is.environment(newdata)) {
-    abort_argument("newdata", "a data frame", newdata, "Convert it with as.data.frame().")
-  }
   terms <- stats::delete.response(terms(fit))
   # Fits saved without this attribute still hold their columns.
   attr(terms, "column_units") <- attr(terms, "column_units") %||% column_units(fit$model)
-  context <- "`newdata` cannot be used"
-  frame <- evaluate_frame(
-    terms, newdata, c(list(na.action = na_action), offset = fit$call$offset), context
-  )
-  design <- reading_variables(context, formula_sides(terms), newdata, environment(terms), {
+  frame <- new_frame(terms, newdata, na_action, offset = fit$call$offset)
+  design <- reading_variables(newdata_context, formula_sides(terms), newdata, environment(terms), {
     frame <- with_fitted_levels(frame, fit$xlevels, attr(terms, "dataClasses"))
     stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
     list(
       x = model.matrix(terms, frame, fit$contrasts), offset = frame_offset(frame),
-      na.action = attr(frame, "na.action")
+      na.action = attr(frame, "na.action"), frame = frame
     )
   })
   if (!is.null(fit[["absorbed"]])) {
-    effects <- new_effects(fit, newdata)
-    if (!is.null(design$na.action)) effects <- effects[-design$na.action]
-    design[c("x", "offset")] <- list(without_intercept(design$x), effects + (design$offset %||% 0))
+    omitted <- design$na.action
+    design$groups <- take_rows(absorbed_groups(fit, newdata), if (!is.null(omitted)) -omitted)
+    effects <- Map(function(factor, own) factor$effects[own], fit$absorbed, design$groups)
+    design$offset <- Reduce(`+`, effects, design$offset %||% 0)
+    design$x <- without_intercept(design$x)
   }
   design
 }
@@ -151,12 +156,11 @@ with_fitted_levels <- function(frame, levels, classes) {
 
 linear_predictor <- function(fit, design) {
   estimable <- fit$basis$estimable
-  if (!all(estimable) && is.null(fit[["absorbed"]])) {
-    warn(
-      "aliased", "The fit has aliased coefficients (", enumerate(names(coef(fit))[!estimable]),
-      "), which count as 0.\nPredictions hold only for rows with the same collinearity."
-    )
-  }
   values <- design$x[, estimable, drop = FALSE] %*% coef(fit)[estimable] + (design$offset %||% 0)
-  stats::setNames(drop(values), rownames(design$x))
+  identified_only(stats::setNames(drop(values), rownames(design$x)), fit, design)
+}
+
+# The standard errors behind the symmetric limits of predict() with `se.fit`.
+interval_errors <- function(result, level) {
+  (result$fit[, "upr"] - result$fit[, "lwr"]) / 2 / critical_value(level, result$df)
 }

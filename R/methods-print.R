@@ -2,6 +2,7 @@
 
 #' @export
 print.owl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  check_dots(..., .generic = "print")
   print_heading(fit_title(x), x$call)
   print_estimates(
     if (inherits(x, "owl_regression")) "Coefficients" else "Estimates", coef(x), digits

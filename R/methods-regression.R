@@ -22,10 +22,11 @@ fit_title.owl_regression <- function(fit) {
 #' @param type String. For `residuals()`: `"response"`, `"pearson"`, `"deviance"`
 #'   or `"working"`. For `sigma()`, the root of the dispersion: `"consistent"`, or
 #'   `"raw"` for the scale that the weights were found with.
-#' @param ... For `model.frame()` and `model.matrix()`: `data`, a data frame; `subset`,
-#'   an index vector; or `na.action`, a function. Each replaces that of the fit's call,
-#'   and the frame is built again with the fitted levels and without `cluster`.
-#'   `model.matrix()` also takes `contrasts.arg`, a named list. Otherwise not used.
+#' @param data,subset,na.action A data frame, an index vector and a function. Each replaces
+#'   that of the fit's call, and the frame is built again with the fitted levels and without
+#'   `cluster`.
+#' @param contrasts.arg Named list of contrasts in place of the fitted ones.
+#' @param ... Must be empty.
 #' @return As for [lm()]. `fitted()` and `residuals()` are padded with `NA`
 #'   under [na.exclude()].
 #' @name owl_regression_methods
@@ -39,12 +40,17 @@ NULL
 #' @rdname owl_regression_methods
 #' @export
 fitted.owl_regression <- function(object, ...) {
+  check_dots(...)
   stats::napredict(object$na.action, object$fitted.values)
 }
+
+#' @export
+fitted.owl_lmer <- fitted.owl_regression
 
 #' @rdname owl_regression_methods
 #' @export
 residuals.owl_lm <- function(object, type = "response", ...) {
+  check_dots(...)
   type <- check_choice(type, "type", c("response", "pearson", "deviance", "working"))
   scale <- if (type %in% c("pearson", "deviance")) sqrt(object$prior_weights %||% 1) else 1
   stats::naresid(object$na.action, object$residuals * scale)
@@ -53,6 +59,7 @@ residuals.owl_lm <- function(object, type = "response", ...) {
 #' @rdname owl_regression_methods
 #' @export
 residuals.owl_glm <- function(object, type = "deviance", ...) {
+  check_dots(...)
   family <- object$family
   means <- object$fitted.values
   prior <- object$prior_weights %||% 1
@@ -70,29 +77,43 @@ residuals.owl_glm <- function(object, type = "deviance", ...) {
 #' @rdname owl_regression_methods
 #' @export
 sigma.owl_regression <- function(object, type = c("consistent", "raw"), ...) {
+  check_dots(...)
   raw <- check_choice(type, "type", c("consistent", "raw")) == "raw"
   if (raw) object$sigma_raw else object$sigma
 }
 
 #' @rdname owl_regression_methods
 #' @export
-formula.owl_regression <- function(x, ...) formula(terms(x))
+formula.owl_regression <- function(x, ...) {
+  check_dots(...)
+  formula(terms(x))
+}
 
 #' @rdname owl_regression_methods
 #' @export
-terms.owl_regression <- function(x, ...) with_original_environment(x$terms)
+terms.owl_regression <- function(x, ...) {
+  check_dots(...)
+  with_original_environment(x$terms)
+}
+
+#' @export
+terms.owl_lmer <- terms.owl_regression
 
 #' @rdname owl_regression_methods
 #' @export
-model.frame.owl_regression <- function(formula, ...) frame_again(formula, ...)
+model.frame.owl_regression <- function(formula, ..., data = NULL, subset = NULL, na.action) {
+  check_dots(..., .generic = "model.frame", .idle = list(xlev = formula$xlevels))
+  frame_again(formula, data, subset, na.action)
+}
 
 #' @rdname owl_regression_methods
 #' @export
-model.matrix.owl_regression <- function(object, ...) {
-  frame <- frame_again(object, ..., needs_response = FALSE)
+model.matrix.owl_regression <- function(object, ..., data = NULL, subset = NULL, na.action,
+                                        contrasts.arg = NULL) { # nolint: object_name_linter.
+  check_dots(..., .generic = "model.frame", .idle = list(xlev = object$xlevels))
+  frame <- frame_again(object, data, subset, na.action, needs_response = FALSE)
   contrasts <- object$contrasts
-  given <- if ("contrasts.arg" %in% ...names()) ...elt(match("contrasts.arg", ...names()))
-  contrasts[names(given)] <- given
+  contrasts[names(contrasts.arg)] <- contrasts.arg
   x <- as_data_error(
     "The model matrix cannot be built", model.matrix(attr(frame, "terms"), frame, contrasts)
   )
@@ -102,4 +123,10 @@ model.matrix.owl_regression <- function(object, ...) {
 #' @rdname owl_regression_methods
 #' @importFrom stats family
 #' @export
-family.owl_regression <- function(object, ...) object$family %||% stats::gaussian()
+family.owl_regression <- function(object, ...) {
+  check_dots(...)
+  object[["family"]] %||% stats::gaussian()
+}
+
+#' @export
+family.owl_lmer <- family.owl_regression

@@ -17,7 +17,7 @@
 #' @importFrom stats simulate
 #' @export
 simulate.owl_regression <- function(object, nsim = 1, seed = NULL, ...) {
-  check_no_dots(...)
+  check_dots(...)
   fit <- check_in_memory(check_fit(object, "object"), "simulate()")
   likelihood <- likelihood_of(fit)
   if (is.null(likelihood$draw)) {

@@ -6,8 +6,7 @@
 #' their estimates alone; [owl_boot()] gives their standard errors.
 #'
 #' @param object An owl fit.
-#' @param ... Passed to [vcov()][vcov.owl_regression]. `dispersion` and `symbolic.cor`
-#'   are refused.
+#' @inheritParams vcov.owl_regression
 #' @param correlation Logical: whether to add the estimates' `correlation` matrix.
 #' @return A list of class `summary.owl_fit`, with the table as `coefficients`,
 #'   and `eps`, `sigma`, `df` and a GLM's `dispersion`. For Poisson and grouped binomial
@@ -19,15 +18,13 @@
 #' @aliases summary.owl_regression
 #' @examples
 #' summary(owl_lm(calls ~ year, MASS::phones))
+#' summary(owl_lm(weight ~ Time, ChickWeight), cluster = ~Chick)
 #' @export
-summary.owl_fit <- function(object, ..., correlation = FALSE) {
-  object <- check_fit(object, "object")
-  check_lm_arguments("summary", ..., .idle = list(symbolic.cor = FALSE))
-  table <- if (has_own_errors(object)) {
-    coefficient_table(object, ...)
-  } else {
-    cbind(Estimate = coef(object))
-  }
+summary.owl_fit <- function(object, type = NULL, ..., correlation = FALSE, vcov = NULL,
+                            cluster = NULL) {
+  check_dots(..., .generic = "summary")
+  object <- with_covariance(check_fit(object, "object"), type, vcov, cluster, parent.frame())
+  table <- if (has_own_errors(object)) coefficient_table(object) else cbind(Estimate = coef(object))
   df <- attr(table, "df")
   errors <- describe_errors(object, table)
   regression <- inherits(object, "owl_regression")
@@ -41,7 +38,7 @@ summary.owl_fit <- function(object, ..., correlation = FALSE) {
       eps = object$eps, r.squared = shares$r.squared, adj.r.squared = shares$adj.r.squared,
       within.r.squared = shares$within.r.squared,
       sigma = object[["sigma"]], dispersion = c(pearson, object[["dispersion"]])[1L],
-      correlation = if (check_flag(correlation, "correlation")) estimate_correlation(object, ...),
+      correlation = if (check_flag(correlation, "correlation")) estimate_correlation(object),
       sentences = c(
         describe_scale(object), describe_shares(shares), describe_overdispersion(object, pearson),
         describe_fit(object), errors
@@ -51,8 +48,8 @@ summary.owl_fit <- function(object, ..., correlation = FALSE) {
   )
 }
 
-estimate_correlation <- function(fit, type = NULL, ...) {
-  covariance <- vcov(fit, type = type, complete = FALSE)
+estimate_correlation <- function(fit) {
+  covariance <- vcov(fit, complete = FALSE)
   covariance / tcrossprod(sqrt(diag(covariance)))
 }
 
@@ -92,19 +89,25 @@ describe_overdispersion <- function(fit, pearson) {
   }
 }
 
+describe_sandwich <- function(fit) {
+  clusters <- count_clusters(fit)
+  paste0(
+    "Sandwich standard errors allow for the re-weighting",
+    if (clusters > 0L) paste(" and for", counted(clusters, "cluster")),
+    if (is_two_way(fit)) " in the smaller of two ways"
+  )
+}
+
 describe_errors <- function(fit, table) {
   if (!has_own_errors(fit)) {
     return("For standard errors, use owl_boot().")
   }
   df <- attr(table, "df")
-  clusters <- count_clusters(fit)
   aliased <- is.na(table[, 1L])
   unknown <- is.na(table[, 2L]) & !aliased
   c(
     paste0(
-      "Sandwich standard errors allow for the re-weighting",
-      if (clusters > 0L) paste(" and for", counted(clusters, "cluster")),
-      if (is_two_way(fit)) " in the smaller of two ways",
+      if (is.null(fit$asked_matrix)) describe_sandwich(fit) else "Standard errors are from `vcov`",
       if (is.finite(df)) {
         paste0(" (", format(df, big.mark = ",", scientific = FALSE), " degrees of freedom)")
       },
@@ -112,7 +115,7 @@ describe_errors <- function(fit, table) {
     ),
     if (attr(table, "flat")) "They are unstable at this eps: compare with owl_boot().",
     if (any(aliased)) paste0("Aliased: ", enumerate(rownames(table)[aliased]), "."),
-    if (any(unknown) && is_regular(fit)) {
+    if (any(unknown) && is_regular(fit) && is.null(fit$asked_matrix)) {
       paste0(
         "Too few trusted rows for a standard error: ", enumerate(rownames(table)[unknown]), "."
       )
@@ -122,11 +125,11 @@ describe_errors <- function(fit, table) {
 
 #' @export
 print.summary.owl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  check_lm_arguments("summary", ..., .idle = list(symbolic.cor = FALSE))
+  check_dots(..., .generic = "summary", .passed = cosmetic_arguments$print)
   print_heading(x$title, x$call)
   if (ncol(x$coefficients) == 4L) {
     cat("\nCoefficients:\n")
-    stats::printCoefmat(x$coefficients, digits = digits, na.print = "NA", ...)
+    stats::printCoefmat(x$coefficients, digits = digits, ...)
   } else {
     print_columns("Estimates", x$coefficients, digits)
   }

@@ -3,16 +3,15 @@
 #' The methods that broom, modelsummary and similar packages call.
 #'
 #' @param x An owl fit; for `tidy()` also a path or a bootstrap.
-#' @param conf.int Logical: whether to add confidence limits.
+#' @param conf.int Logical: whether to add confidence limits, where there are standard errors.
 #' @param conf.level Number: their coverage.
 #' @param exponentiate Logical: whether to exponentiate estimates and limits, as
 #'   for odds ratios.
-#' @param vcov A covariance matrix to use in place of the fit's own, or `NULL`.
+#' @inheritParams vcov.owl_regression
 #' @param data A data frame to add the columns to: the one that was fitted, with
 #'   or without the rows that were left out. `NULL` uses the fit's own columns.
 #' @param newdata A data frame of new rows.
 #' @param type.predict String: `"link"` or `"response"`.
-#' @param ... Not used. `augment()` refuses `se_fit`, `interval` and `type.residuals`.
 #' @return A data frame.
 #' * `tidy()` has a row per estimate, with standard errors where the fit has
 #'   [vcov()][vcov.owl_regression]. For a mixture it has a row per component.
@@ -44,12 +43,12 @@ generics::augment
 #' @rdname owl_tidiers
 #' @export
 tidy.owl_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...,
-                         vcov = NULL) {
-  x <- check_fit(x, "x")
+                         vcov = NULL, cluster = NULL, type = NULL) {
+  check_dots(..., .generic = "tidy", .idle = list(effects = "fixed"))
+  x <- with_covariance(check_fit(x, "x"), type, vcov, cluster, parent.frame())
   result <- data.frame(term = as.character(names(coef(x))), estimate = unname(coef(x)))
-  if (!is.null(vcov)) check_own_errors(x)
   if (has_own_errors(x)) {
-    table <- coefficient_table(x, .covariance = if (!is.null(vcov)) given_covariance(x, vcov))
+    table <- coefficient_table(x)
     result$std.error <- table[, 2L]
     if (inherits(x, "owl_regression")) {
       result[c("statistic", "p.value")] <- list(table[, 3L], table[, 4L])
@@ -70,7 +69,8 @@ exponentiated <- function(table, exponentiate) {
 }
 
 #' @export
-tidy.owl_mixture <- function(x, ...) {
+tidy.owl_mixture <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
+  check_dots(..., .generic = "tidy")
   means <- stats::setNames(as.data.frame(x$means), paste0("mean_", colnames(x$means)))
   data.frame(
     component = seq_len(x$k), component_table(x), means, row.names = NULL, check.names = FALSE
@@ -79,6 +79,7 @@ tidy.owl_mixture <- function(x, ...) {
 
 #' @export
 tidy.owl_path <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...) {
+  check_dots(..., .generic = "tidy")
   estimates <- coef(x)
   table <- data.frame(
     eps = x$eps, term = rep(colnames(estimates), each = nrow(x)), estimate = c(estimates)
@@ -91,13 +92,16 @@ tidy.owl_path <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate =
 }
 
 #' @export
-tidy.owl_boot <- function(x, conf.level = 0.95, exponentiate = FALSE, ...) {
-  exponentiated(boot_table(x, conf.level), exponentiate)
+tidy.owl_boot <- function(x, conf.level = 0.95, exponentiate = FALSE, ..., conf.int = TRUE) {
+  check_dots(..., .generic = "tidy")
+  table <- exponentiated(boot_table(x, conf.level), exponentiate)
+  if (check_flag(conf.int, "conf.int")) table else table[!startsWith(names(table), "conf.")]
 }
 
 #' @rdname owl_tidiers
 #' @export
 glance.owl_fit <- function(x, ...) {
+  check_dots(...)
   x <- check_fit(x, "x")
   likelihood <- if (inherits(x, "owl_regression")) likelihood_of(x)
   own <- list(
@@ -118,7 +122,7 @@ glance.owl_fit <- function(x, ...) {
 #' @export
 augment.owl_fit <- function(x, data = NULL, newdata = NULL, type.predict = "link", ...) {
   x <- check_fit(x, "x")
-  check_lm_arguments("augment", ..., .idle = list(se_fit = FALSE, interval = "none"))
+  check_dots(..., .generic = "augment")
   type.predict <- check_choice(type.predict, "type.predict", c("link", "response"))
   if (!is.null(newdata)) {
     return(with_columns(newdata, new_row_columns(x, newdata, type.predict)))

@@ -33,7 +33,7 @@ negbin_regression <- function(name, links, estimated, ...) {
       startsWith(family$family, "Negative Binomial(") && isTRUE(family$estimated) == estimated
     },
     first_means = function(y, prior, link) y + 1 / 6, valid = function(y) y >= 0,
-    rule = "0 or more", counts = TRUE, known_scale = TRUE,
+    rule = "0 or more", counts = TRUE, edges = 0, known_scale = TRUE,
     draw = function(means, prior, spread) {
       stats::rnbinom(length(means), spread$size * prior, mu = means * prior) / prior
     },

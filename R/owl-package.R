@@ -37,10 +37,12 @@
 #' | `owl_warning_missing` | Incomplete rows were left out, or a column is nearly empty. |
 #' | `owl_warning_numbers_as_text` | A predictor holds numbers, but is fitted as categories. |
 #' | `owl_warning_similar_levels` | A rare level looks like a slip for a common one. |
-#' | `owl_warning_precision` | An `integer64` column has more digits than a double. |
+#' | `owl_warning_precision` | A column has more digits than a double holds. |
 #' | `owl_warning_not_counts` | A count response is not whole. |
 #' | `owl_warning_weight_type` | Weights of no stated type do not behave as precisions. |
-#' | `owl_warning_aliased`, `owl_warning_weights` | A prediction had to assume something. |
+#' | `owl_warning_row_context` | A term crosses groups, or is computed from new rows alone. |
+#' | `owl_warning_unidentified` | The data do not identify a prediction, which is `NA`. |
+#' | `owl_warning_aliased`, `owl_warning_weights` | A prediction lacks a coefficient or weights. |
 #'
 #' @examples
 #' fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)
@@ -51,7 +53,4 @@
 #' @useDynLib owl, .registration = TRUE
 "_PACKAGE"
 
-.onLoad <- function(libname, pkgname) {
-  allow_marginaleffects()
-  allow_parsnip()
-}
+.onLoad <- function(libname, pkgname) register_partners()

@@ -1,21 +1,23 @@
 # Methods for the emmeans package.
 
-#' @exportS3Method emmeans::recover_data owl_regression
 recover_data.owl_regression <- function(object, ...) {
+  check_dots(..., .passed = c("data", "params"))
   emmeans::recover_data(
     object$call, stats::delete.response(terms(object)), object$na.action,
     frame = object$model, pwts = given_weights(object), ...
   )
 }
 
-#' @exportS3Method emmeans::emm_basis owl_regression
-emm_basis.owl_regression <- function(object, trms, xlev, grid, ...) {
+emm_basis.owl_regression <- function(object, trms, xlev, grid, vcov. = NULL, ...) {
+  # A function given as `vcov.` takes the dots.
+  if (!is.function(vcov.)) check_dots(..., .generic = "partner")
   check_not_absorbed(object, "emmeans")
-  frame <- model.frame(trms, grid, na.action = stats::na.pass, xlev = xlev)
+  frame <- new_frame(trms, grid, stats::na.pass, xlev = xlev)
   list(
     X = model.matrix(trms, frame, contrasts.arg = object$contrasts), bhat = unname(coef(object)),
     nbasis = if (all(object$basis$estimable)) matrix(NA) else null_basis(object),
-    V = emmeans_covariance(object, ...), dffun = function(k, dfargs) dfargs$of(k),
+    V = emmeans::.my.vcov(object, vcov. = vcov. %||% finite_covariance(object), ...),
+    dffun = function(k, dfargs) dfargs$of(k),
     dfargs = list(of = emmeans_df(basis_covariance(object), basis_transform(object$basis))),
     misc = if (inherits(object, c("owl_lm", "owl_lmer"))) {
       list()
@@ -25,10 +27,8 @@ emm_basis.owl_regression <- function(object, trms, xlev, grid, ...) {
   )
 }
 
-#' @exportS3Method emmeans::recover_data owl_lmer
 recover_data.owl_lmer <- recover_data.owl_regression
 
-#' @exportS3Method emmeans::emm_basis owl_lmer
 emm_basis.owl_lmer <- emm_basis.owl_regression
 
 emmeans_df <- function(covariance, transform) {
@@ -37,11 +37,11 @@ emmeans_df <- function(covariance, transform) {
   function(k) combination_df(k %*% transform, covariance)
 }
 
-emmeans_covariance <- function(fit, vcov. = finite_covariance(fit), ...) {
-  emmeans::.my.vcov(fit, vcov. = vcov., ...)
-}
-
+# An orthonormal basis of the changes in the coefficients that no fitted value shows.
 null_basis <- function(fit) {
-  x <- take_rows(list(model.matrix(fit)), fit$used)[[1L]]
-  qr.Q(qr(aliasing_directions(x, fit$basis$estimable)))
+  aliasing <- fit_aliasing(fit) %||% check_in_memory(fit, "emmeans with aliased coefficients")
+  directions <- aliasing$directions
+  intercept <- fit$basis$intercept
+  directions[intercept, ] <- directions[intercept, ] - aliasing$centre %*% directions
+  qr.Q(qr(directions))
 }

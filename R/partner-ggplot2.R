@@ -1,8 +1,10 @@
 # Methods for ggplot2: its drawing of a picture, and geom_smooth()'s curve.
 
-#' @exportS3Method ggplot2::autoplot owl_fit
-autoplot.owl_fit <- function(object, which = NULL, ...) {
-  picture <- plot_data(object, which, ...)
+autoplot.owl_fit <- function(object, which = NULL, columns = NULL, labels = 5L, level = 0.95, ...,
+                             col = NULL, pch = NULL) {
+  check_dots(..., .generic = "plot", .passed = picture_fields)
+  picture <- plot_data(object, which, columns, labels, level)
+  picture <- restyled(picture, dots_named(picture_fields, ...), col, pch)
   panels <- picture_panels(picture)
   styles <- picture$styles
   keyed <- styles[styles$key, ]
@@ -29,10 +31,8 @@ autoplot.owl_fit <- function(object, which = NULL, ...) {
     )
 }
 
-#' @exportS3Method ggplot2::autoplot owl_path
 autoplot.owl_path <- autoplot.owl_fit
 
-#' @exportS3Method ggplot2::autoplot owl_boot
 autoplot.owl_boot <- autoplot.owl_fit
 
 # Layers that draw nothing, but give each legend key a point and a line, of which
@@ -110,7 +110,6 @@ ggplot_labels <- function(data, picture) {
 }
 
 # Without this, geom_smooth() would draw the linear predictor.
-#' @exportS3Method ggplot2::predictdf owl_glm
 predictdf.owl_glm <- function(model, xseq, se, level) {
   rows <- data.frame(x = xseq)
   if (!se) {

@@ -21,7 +21,7 @@
 #' | parameters | `model_parameters()`, `ci()` and `p_value()` |
 #' | parsnip | `set_engine("owl")` for `linear_reg()`, `logistic_reg()` and `poisson_reg()` |
 #' | performance | `model_performance()`, `check_collinearity()`, and for linear models `r2()` |
-#' | sandwich | `estfun()`, `bread()`, `vcovHC()`, `vcovCL()` and `vcovBS()` |
+#' | sandwich | `estfun()`, `bread()`, `vcovHC()`, `vcovCL()`, `vcovBS()` and `vcovJK()` |
 #'
 #' Tests have the degrees of freedom of [summary()][summary.owl_fit]. marginaleffects uses the
 #' normal unless it is given `df = "residual"`, as it does for [lm()]. parsnip's engine exists
@@ -30,6 +30,20 @@
 #'
 #' If a coefficient has no standard error, the others are still tested. In car, effects, emmeans,
 #' marginaleffects and multcomp, whatever depends on it gets a vast standard error.
+#'
+#' An argument that a method cannot honour is an error. Other packages forward their users'
+#' arguments, so in a call from one, only those that would change the result are refused.
+#'
+#' @section Where results differ from those for `lm()` and `glm()`:
+#' * The default `type` of `sandwich::vcovCL()` is `"HC1"` for the class `lm` alone, and so it is
+#'   `"HC0"` for owl's fits. Give `type = "HC1"` to compare them. Through modelsummary, insight
+#'   and marginaleffects, `vcov = ~ id` is `"HC1"` for [owl_lm()], as it is for `lm()`.
+#' * `marginaleffects::predictions()` finds limits on the scale of the response. Give
+#'   `type = "invlink(link)"`, its default for `glm()`, to keep a probability's within 0 and 1.
+#' * With [absorbed effects][owl_absorb], marginaleffects gives standard errors for slopes and
+#'   differences on the scale of the link, in which the effects cancel. Those of predictions, and of
+#'   a Poisson model's results on the scale of the response, are refused. Those of a linear model's
+#'   ratios and elasticities are vast.
 #'
 #' @section What does not work:
 #' * `weights(fit)` gives owl's weights. A function that takes them for prior weights, as

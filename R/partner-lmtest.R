@@ -1,12 +1,22 @@
 # Methods for the lmtest package, which give its defaults the degrees of freedom
-# that summary() uses.
+# that summary() uses. A function given as `vcov.` takes the dots.
 
-#' @exportS3Method lmtest::coeftest owl_regression
 coeftest.owl_regression <- function(x, vcov. = NULL, df = NULL, ...) {
+  if (!is.function(vcov.)) check_dots(..., .generic = "vcov", .passed = "save")
   lmtest::coeftest.default(x, vcov. = vcov., df = df %||% reference_df(x), ...)
 }
 
-#' @exportS3Method lmtest::coefci owl_regression
 coefci.owl_regression <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
+  if (!is.function(vcov.)) check_dots(..., .generic = "vcov")
   NextMethod(df = df %||% reference_df(x))
+}
+
+# The default finds coefficients by their position among those that are not aliased.
+waldtest.owl_regression <- function(object, ..., vcov = NULL, test = default_test(object),
+                                    name = NULL) {
+  check_dots(..., .generic = "anova", .passed = c("", fits_named(...)))
+  caller <- parent.frame()
+  covariance <- function(fit) finite_covariance(with_covariance(fit, vcov = vcov, caller = caller))
+  if (inherits(vcov, "formula")) abort_argument("vcov", "a matrix or a function", vcov)
+  lmtest::waldtest.default(object, ..., vcov = covariance, test = test, name = name)
 }

@@ -1,41 +1,53 @@
-# Methods for the marginaleffects package.
+# The methods, and the option, by which the marginaleffects package learns of a class.
+#
+# It finds standard errors by moving the coefficients. Absorbed effects have no covariance, so only
+# a result in which they cancel has a standard error. Those that can be told in advance to depend
+# on them are refused, and any other gets a vast one.
 
-# This option is how that package learns of a class.
 allow_marginaleffects <- function() {
   classes <- union(getOption("marginaleffects_model_classes"), "owl_regression")
   options(marginaleffects_model_classes = classes)
 }
 
-#' @exportS3Method marginaleffects::get_coef owl_regression
-get_coef.owl_regression <- function(model, ...) coef(model)[model$basis$estimable]
-
-#' @exportS3Method marginaleffects::set_coef owl_regression
-set_coef.owl_regression <- function(model, coefs, ...) {
-  model$coefficients[model$basis$estimable] <- coefs
+sanitize_model_specific.owl_regression <- function(model, vcov = NULL, calling_function = "", ...) {
+  check_dots(..., .generic = "partner")
+  if (identical(calling_function, "predictions") && !isFALSE(vcov)) {
+    check_not_absorbed(model, "The standard error of a prediction", "give `vcov = FALSE`")
+  }
   model
 }
 
-#' @exportS3Method marginaleffects::get_vcov owl_regression
-get_vcov.owl_regression <- function(model, vcov = NULL, ...) {
+get_coef.owl_regression <- function(model, ...) {
+  check_dots(...)
+  coef(model)[model$basis$estimable]
+}
+
+# However little the coefficients move, the absorbed effects move by about `sigma`, and unequally.
+set_coef.owl_regression <- function(model, coefs, ...) {
+  check_dots(...)
+  estimable <- model$basis$estimable
+  jump <- model$sigma * sign(sum(coefs - model$coefficients[estimable]))
+  model$coefficients[estimable] <- coefs
+  for (name in names(model[["absorbed"]])) {
+    effects <- model$absorbed[[name]]$effects
+    model$absorbed[[name]]$effects <- effects + jump * (1 + cos(seq_along(effects)) / 2)
+  }
+  model
+}
+
+get_vcov.owl_regression <- function(model, vcov = NULL, ..., type = NULL) {
+  check_dots(..., .generic = "partner")
+  if (!isFALSE(vcov) && identical(type, "response") && family(model)$link != "identity") {
+    check_not_absorbed(
+      model, "A standard error on the scale of the response",
+      "give `type = \"link\"`, and for ratios `transform = exp`"
+    )
+  }
   if (is.null(vcov) || isTRUE(vcov)) finite_covariance(model) else NextMethod()
 }
 
-#' @exportS3Method marginaleffects::get_predict owl_regression
 get_predict.owl_regression <- function(model, newdata = NULL, type = "response", ...) {
+  check_dots(..., .generic = "partner")
   estimate <- predict(model, newdata %||% model$model, type = type %||% "response")
   data.frame(rowid = newdata[["rowid"]] %||% seq_along(estimate), estimate = unname(estimate))
-}
-
-# For a glm, predictions() finds limits on the scale of the link, so that a probability's stay
-# within 0 and 1. It takes that default from a fixed table of classes, and has no generic
-# for it. So this hook, which runs before `type` is read, sets it in the calling frame.
-#' @exportS3Method marginaleffects::sanitize_model_specific owl_glm
-sanitize_model_specific.owl_glm <- function(model, ...) {
-  is_predictions <- function(i) identical(sys.function(i), marginaleffects::predictions)
-  position <- Find(is_predictions, seq_len(sys.nframe()), right = TRUE)
-  frame <- if (!is.null(position)) sys.frame(position)
-  if (isFALSE(frame$by) && is.null(frame$type) && is.null(frame$hypothesis)) {
-    frame$type <- "invlink(link)"
-  }
-  model
 }

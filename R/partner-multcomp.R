@@ -1,8 +1,8 @@
 # Gives glht() the degrees of freedom that summary() uses. It takes 0 for the normal.
 
-#' @exportS3Method multcomp::modelparm owl_regression
 modelparm.owl_regression <- function(model, coef. = coef, vcov. = finite_covariance(model),
                                      df = NULL, ...) {
+  check_dots(..., .generic = "partner")
   own <- reference_df(model)
   estimates <- if (is.function(coef.)) coef.(model) else coef.
   known <- !is.na(estimates)

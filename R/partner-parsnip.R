@@ -1,14 +1,12 @@
 # The engine "owl" for parsnip's linear, logistic and Poisson regressions.
 
-allow_parsnip <- function() {
-  if (isNamespaceLoaded("parsnip")) register_engines()
-  setHook(packageEvent("parsnip", "onLoad"), function(...) register_engines())
-}
-
 register_engines <- function() {
   means <- engine_prediction(type = "response")
-  limits <- function(interval, post = limit_columns) {
-    engine_prediction(type = "response", interval = interval, level = quote(level), post = post)
+  limits <- function(interval, columns = limit_columns) {
+    engine_prediction(
+      type = "link", se.fit = TRUE, interval = interval, level = quote(level),
+      post = function(result, object) engine_limits(result, object, interval, columns)
+    )
   }
   register_engine("linear_reg", "regression", "owl_lm", list(), list(
     numeric = means, conf_int = limits("confidence"), pred_int = limits("prediction")
@@ -23,15 +21,29 @@ register_engines <- function() {
     prob = engine_prediction(type = "response", post = function(chances, object) {
       stats::setNames(data.frame(1 - chances, chances), object$lvl)
     }),
-    conf_int = limits("confidence", function(limits, object) {
-      both <- data.frame(1 - limits[, "upr"], 1 - limits[, "lwr"], limits[, "lwr"], limits[, "upr"])
+    conf_int = limits("confidence", function(lower, upper, object) {
+      both <- list(1 - upper, 1 - lower, lower, upper)
       stats::setNames(both, paste0(c(".pred_lower_", ".pred_upper_"), rep(object$lvl, each = 2L)))
     })
   ))
 }
 
-limit_columns <- function(limits, object) {
-  data.frame(.pred_lower = unname(limits[, "lwr"]), .pred_upper = unname(limits[, "upr"]))
+limit_columns <- function(lower, upper, object) list(.pred_lower = lower, .pred_upper = upper)
+
+#' parsnip's table of limits, whose `.std_error` is on the scale of the link
+#'
+#' @param result From predict(), on that scale.
+#' @param columns Function like limit_columns().
+#' @noRd
+engine_limits <- function(result, object, interval, columns) {
+  ends <- lapply(c("lwr", "upr"), function(end) {
+    unname(through_link(family(object$fit)$linkinv, result$fit[, end]))
+  })
+  table <- tibble::as_tibble(columns(do.call(pmin, ends), do.call(pmax, ends), object))
+  type <- if (interval == "prediction") "pred_int" else "conf_int"
+  asked <- object$spec$method$pred[[type]]$extras
+  if (isTRUE(asked$std_error)) table$.std_error <- unname(interval_errors(result, asked$level))
+  table
 }
 
 # A call of predict() with the given arguments, and a function that reshapes its result.

@@ -41,16 +41,18 @@ profiled_parts <- function(fit) {
   )
 }
 
-#' @exportS3Method sandwich::estfun owl_fit
 estfun.owl_fit <- function(x, ...) {
+  check_dots(...)
   scores <- profiled_parts(x)$scores
   padded <- matrix(0, length(x$rows), ncol(scores), dimnames = list(row_names(x), colnames(scores)))
   padded[x$used %||% TRUE, ] <- scores
   stats::naresid(x$na.action, padded)
 }
 
-#' @exportS3Method sandwich::bread owl_fit
-bread.owl_fit <- function(x, ...) profiled_parts(x)$inverse * length(x$rows)
+bread.owl_fit <- function(x, ...) {
+  check_dots(...)
+  profiled_parts(x)$inverse * length(x$rows)
+}
 
 # Without re-weighting, a row's score is its predictors times a residual. Parts of the
 # sandwich package assume that, and rebuild the residual from estfun().
@@ -83,9 +85,8 @@ adaptive_covariance <- function(fit, type) {
   parts$inverse %*% weighted_gram(parts$scores, factors) %*% parts$inverse
 }
 
-#' @exportS3Method sandwich::vcovHC owl_fit
-vcovHC.owl_fit <- function(x, type = "HC3", omega = NULL, # nolint: object_name_linter.
-                           sandwich = TRUE, ...) {
+vcovHC.owl_fit <- function(x, type = "HC3", omega = NULL, sandwich = TRUE, ...) {
+  check_dots(..., .generic = "partner")
   if (count_clusters(x) > 0L) x <- check_in_memory(x, "Ignoring the clusters")
   for (name in cluster_columns) x$model[[name]] <- NULL
   own <- paste0("HC", 0:3)
@@ -109,10 +110,22 @@ vcovHC.owl_fit <- function(x, type = "HC3", omega = NULL, # nolint: object_name_
 }
 
 # The default method refits through the call, and loses track of rows that were left out.
-#' @exportS3Method sandwich::vcovBS owl_fit
-vcovBS.owl_fit <- function(x, cluster = NULL, R = 250, ...) { # nolint: object_name_linter.
-  check_lm_arguments("vcovBS", ..., .idle = list(type = "xy", fix = FALSE, start = FALSE))
-  boot <- eval.parent(as.call(list(owl_boot, x, R, stratify = FALSE, cluster = cluster)))
+# These matrices are positive semidefinite, so `fix` has nothing to do.
+vcovBS.owl_fit <- function(x, cluster = NULL, R = 250, ..., # nolint: object_name_linter.
+                           type = "xy", fix = FALSE, center = "mean") {
+  check_dots(..., .generic = "vcovBS")
+  check_flag(fix, "fix")
   labels <- names(coef(x, complete = FALSE))
-  vcov(boot)[labels, labels, drop = FALSE]
+  covariance <- if (identical(type, "jackknife")) {
+    center <- check_choice(center, "center", c("mean", "estimate"))
+    jackknife_covariance(check_fit(x, "x"), cluster, center, parent.frame())
+  } else if (identical(type, "xy")) {
+    vcov(eval.parent(as.call(list(owl_boot, x, R, stratify = FALSE, cluster = cluster))))
+  } else {
+    abort(
+      c("unsupported", "argument"), "`type` must be \"xy\" or \"jackknife\", not ",
+      describe_value(type), ".\nA robust fit is resampled by whole rows or clusters."
+    )
+  }
+  covariance[labels, labels, drop = FALSE]
 }

@@ -48,8 +48,9 @@
 #'   estimates, to show. By default a path shows its first nine.
 #' @param labels Whole number of the worst rows to label.
 #' @param level Number: the coverage of bands.
-#' @param ... `main`, `xlab`, `ylab`, `xlim` and `ylim`, to replace the defaults. The
-#'   other arguments of [plot.lm()] are refused.
+#' @param ... `main`, `xlab`, `ylab`, `xlim` and `ylim`, to replace the defaults. `plot()` also
+#'   takes the settings of [par()].
+#' @param col,pch Colours and plotting symbols: one, or one for each entry of the key.
 #' @return `plot()` gives the plot's data, invisibly.
 #' @examples
 #' fit <- owl_lm(calls ~ year, MASS::phones)
@@ -58,13 +59,20 @@
 #' plot(owl_path(fit))
 #' plot(owl_mixture(faithful, 2, eps = 0.02), "density", columns = "waiting")
 #' @export
-plot.owl_fit <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95, ...) {
+plot.owl_fit <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95, ...,
+                         col = NULL, pch = NULL) {
+  settings <- setdiff(names(graphics::par(no.readonly = TRUE)), "ask")
+  check_dots(..., .generic = "plot", .passed = c(picture_fields, settings))
+  given <- dots_named(c(picture_fields, settings), ...)
+  saved <- as_data_error("A graphical setting cannot be used", {
+    graphics::par(c(list(ask = graphics::par("ask")), given[names(given) %in% settings]))
+  })
+  on.exit(graphics::par(saved))
   if (length(which) > prod(graphics::par("mfcol")) && grDevices::dev.interactive()) {
-    asked <- grDevices::devAskNewPage(TRUE)
-    on.exit(grDevices::devAskNewPage(asked))
+    graphics::par(ask = TRUE)
   }
   for (kind in which %||% list(NULL)) {
-    picture <- plot_data(x, kind, columns, labels, level, ...)
+    picture <- restyled(plot_data(x, kind, columns, labels, level), given, col, pch)
     draw_picture(picture)
   }
   invisible(picture)
@@ -80,13 +88,12 @@ plot.owl_boot <- plot.owl_fit
 #'
 #' @return See new_picture().
 #' @noRd
-plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95, ...) {
+plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95) {
   if (inherits(x, "owl_fit")) x <- check_in_memory(check_fit(x, "x"), "plot()")
-  check_lm_arguments("plot", ...)
   kinds <- picture_kinds(x)
   if (is_number(which) && which %in% seq_along(kinds)) which <- kinds[which]
   labels <- check_count(labels, "labels", 0L)
-  picture <- switch(check_choice(which %||% default_kind(x, kinds), "which", kinds),
+  switch(check_choice(which %||% default_kind(x, kinds), "which", kinds),
     effects = effects_picture(x, columns, labels, level),
     weights = weights_picture(x, labels),
     residuals = residuals_picture(x, labels),
@@ -102,10 +109,25 @@ plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95
     coefficients = coefficients_picture(x, columns, level),
     replicates = replicates_picture(x, columns, level)
   )
-  overrides <- list(...)
-  utils::modifyList(
-    picture, overrides[names(overrides) %in% c("main", "xlab", "ylab", "xlim", "ylim")]
-  )
+}
+
+picture_fields <- c("main", "xlab", "ylab", "xlim", "ylim")
+
+# `given` is a named list of the user's other arguments.
+restyled <- function(picture, given, col, pch) {
+  restyle <- function(values, new, name, own) {
+    new <- new %||% values[own]
+    if (!length(new) %in% c(1L, sum(own))) {
+      rule <- paste("one value, or one for each of", toString(quoted(picture$styles$group[own])))
+      abort_argument(name, rule, new)
+    }
+    replace(values, own, new)
+  }
+  styles <- picture$styles
+  keyed <- styles$key | !any(styles$key)
+  picture$styles$colour <- restyle(styles$colour, col, "col", keyed)
+  picture$styles$shape <- restyle(styles$shape, pch, "pch", keyed & !is.na(styles$shape))
+  utils::modifyList(picture, given[names(given) %in% picture_fields])
 }
 
 residual_kinds <- c("residuals", "qq", "scale", "leverage")

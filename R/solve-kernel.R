@@ -83,6 +83,7 @@ owl_kernel <- function(bandwidth = NULL, type = c("gaussian", "uniform"), neighb
 
 #' @export
 print.owl_kernel <- function(x, ...) {
+  check_dots(..., .generic = "print")
   how <- if (!is.null(x$bandwidth)) format(x$bandwidth) else "from nearest neighbours"
   cat("A ", x$type, " kernel with bandwidth ", how, if (!x$smooth) ", for MMD only", "\n", sep = "")
   invisible(x)

@@ -41,6 +41,7 @@ owl_path <- function(fit, eps = NULL) {
 
 #' @export
 coef.owl_path <- function(object, ...) {
+  check_dots(..., .idle = list(complete = TRUE))
   estimates <- as.matrix(object[setdiff(names(object), path_columns)])
   rownames(estimates) <- format(object$eps)
   estimates
@@ -48,7 +49,10 @@ coef.owl_path <- function(object, ...) {
 
 # A part of a path is a plain data frame, since it no longer matches what is kept.
 #' @export
-`[.owl_path` <- function(x, ...) plain_table(x)[...]
+`[.owl_path` <- function(x, ...) {
+  check_dots(..., .passed = c("", "i", "j", "drop"))
+  plain_table(x)[...]
+}
 
 plain_table <- function(path) structure(path, class = "data.frame", fit = NULL, solutions = NULL)
 

@@ -5,9 +5,9 @@
 \alias{drop1.owl_regression}
 \title{Wald tests for nested regressions}
 \usage{
-\method{anova}{owl_regression}(object, ..., test = NULL)
+\method{anova}{owl_regression}(object, ..., test = NULL, vcov = NULL, cluster = NULL)
 
-\method{drop1}{owl_regression}(object, scope = NULL, test = NULL, ...)
+\method{drop1}{owl_regression}(object, scope = NULL, test = NULL, ..., vcov = NULL, cluster = NULL)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}} or \code{\link[=owl_lmer]{owl_lmer()}}. Mixed models are tested on
@@ -19,8 +19,16 @@ contain it. These are type II tests, which do not depend on the reference levels
 For \code{drop1()}, it must be empty.}
 
 \item{test}{String: \code{"F"} or \code{"Chisq"}. \code{NULL} means F when the covariance has finite
-degrees of freedom, and chi-squared otherwise. Likelihood-ratio and score tests,
-\code{scale} and \code{dispersion} are refused.}
+degrees of freedom, and chi-squared otherwise. Likelihood-ratio and score tests
+are refused.}
+
+\item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
+that gives one. Tests then keep the fit's degrees of freedom. As in fixest, it may also be
+a string for \code{type}, or a formula for \code{cluster}. Mixed models take none of the three.}
+
+\item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
+row: clusters in place of the fit's own, with the result of giving them to the fitter. A
+formula is read from the data that were fitted, which must still exist.}
 
 \item{scope}{A formula or character vector: the terms to test. The default is those
 that no other term contains.}

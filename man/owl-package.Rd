@@ -42,10 +42,12 @@ subclass that names the cause:\tabular{ll}{
    \code{owl_warning_missing} \tab Incomplete rows were left out, or a column is nearly empty. \cr
    \code{owl_warning_numbers_as_text} \tab A predictor holds numbers, but is fitted as categories. \cr
    \code{owl_warning_similar_levels} \tab A rare level looks like a slip for a common one. \cr
-   \code{owl_warning_precision} \tab An \code{integer64} column has more digits than a double. \cr
+   \code{owl_warning_precision} \tab A column has more digits than a double holds. \cr
    \code{owl_warning_not_counts} \tab A count response is not whole. \cr
    \code{owl_warning_weight_type} \tab Weights of no stated type do not behave as precisions. \cr
-   \code{owl_warning_aliased}, \code{owl_warning_weights} \tab A prediction had to assume something. \cr
+   \code{owl_warning_row_context} \tab A term crosses groups, or is computed from new rows alone. \cr
+   \code{owl_warning_unidentified} \tab The data do not identify a prediction, which is \code{NA}. \cr
+   \code{owl_warning_aliased}, \code{owl_warning_weights} \tab A prediction lacks a coefficient or weights. \cr
 }
 }
 

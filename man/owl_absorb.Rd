@@ -41,12 +41,22 @@ so in small groups it is inefficient and has no sound sandwich: use \code{\link[
 
 \section{Standard errors}{
 
-The default type is \code{"HC1"}, which at \code{eps = 0} follows fixest's defaults. With \code{G} clusters and
-\code{n} rows, its factor is \code{G / (G - 1) * (n - 1) / (n - K)}. \code{K} counts the coefficients and the
-effects, but not the effects that are nested in a cluster. With under 30 clusters, the default
-is the jackknife, \code{"HC3"}. With over two factors, the effects may be counted a few too many, and
-with over one, \code{\link[=hatvalues]{hatvalues()}} are approximate. The effects have no standard errors, so
-\code{\link[=predict]{predict()}} gives none, and emmeans is refused.
+The default type is \code{"HC1"}. With \code{G} clusters and \code{n} rows, its factor is
+\code{G / (G - 1) * (n - 1) / (n - K)}. \code{K} counts the coefficients, a constant, and all but one level
+of each factor that is not nested in a cluster. At \code{eps = 0} the result is fixest's, with three
+differences:
+\itemize{
+\item Without clusters, the errors allow for unequal variances, as with fixest's \code{vcov = "hetero"}.
+\item With under 30 clusters the default is the jackknife, \code{"HC3"}, and with few events it is
+\link[=vcov.owl_regression]{floored}.
+\item \code{K} is never more than the rank of the model with dummies. fixest's default counts redundant
+effects too, such as \code{year} beside \code{region:year}, and then gives larger errors.
+}
+
+With over two factors that rank may be a few too high, and with over one, \code{\link[=hatvalues]{hatvalues()}} are
+approximate. The effects have no standard errors, so \code{\link[=predict]{predict()}} gives none, and emmeans is
+refused. For marginaleffects, see \link{owl_partners}. If no fitted rows connect a new row's levels,
+its prediction is \code{NA}, with a warning.
 
 A predictor that the effects absorb, such as one that is constant within firms, is named in a
 warning and has the coefficient \code{NA}.

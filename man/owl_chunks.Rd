@@ -54,7 +54,7 @@ Factor levels come from all the chunks. The bases of \code{\link[=poly]{poly()}}
 splines come from the sample, so they equal the in-memory ones when the data
 have at most \code{sample_size} rows. Beyond that, the coefficients of such terms
 refer to the sample's basis. Other terms that mix rows, such as
-\code{I(x - mean(x))}, are refused.
+\code{I(x - mean(x))}, give the fit in memory or are refused; see \link{owl_data}.
 }
 
 \section{What the fit can do}{

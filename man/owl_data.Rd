@@ -16,8 +16,8 @@ These rules hold for every fitter, and for weights, offsets, chunks and \code{ne
 }
 
 
-\code{integer64} needs the bit64 package, and warns of values of over 15 digits. A
-\code{cluster} column keeps all its digits.
+\code{integer64} needs the bit64 package, and warns of values of over 15 digits. Times are put in
+the time zone of the fitted rows or the first chunk.
 
 A difference of times picks its unit from its values. \code{I(end - start)} is converted,
 but \code{as.numeric()} hides the unit, so name it: \code{as.numeric(end - start, units = "days")}.
@@ -32,6 +32,29 @@ categories are meant.
 
 Levels that differ only in case, outer spaces, a last dot or Unicode form stay separate.
 A warning shows both if one has at most a quarter as many rows as the other.
+}
+
+\section{Groups}{
+
+In \code{absorb}, \code{cluster} and \code{(1 | g)}, two rows share a group if their values are equal, however
+those print. So \code{integer64} identifiers keep all their digits, and a time is the same group in
+any time zone. Look-alike labels draw the same warning as a predictor's levels.
+}
+
+\section{Terms that depend on other rows}{
+\tabular{lll}{
+   Term \tab In \code{newdata} \tab In chunks \cr
+   Uses a summary, as \code{I(x - mean(x))} does \tab The fitted rows' summary is used \tab Refused \cr
+   Uses levels or a range, as fixest's \code{i()} does \tab The fitted ones are used \tab The sample's \cr
+   Any other, such as a rank or a lag \tab From the new rows alone, with a warning \tab Refused \cr
+}
+
+
+Rows that would change such levels or such a range are an error.
+
+R's own \code{\link[=lag]{lag()}} shifts no values, and is refused. If \code{data} is a \code{plm::pdata.frame()}, then
+\code{lag()}, \code{lead()} and \code{diff()} have plm's meaning, and stay within each individual. A term that
+runs from one group into the next, as \code{dplyr::lag()} does in a panel, draws a warning.
 }
 
 \examples{

@@ -20,7 +20,7 @@
 \code{"prior"} for those that the user gave. \code{"working"} gives a regression's weights in
 least squares, and needs \code{eps = 0}; see \link{owl_partners}.}
 
-\item{...}{Not used.}
+\item{...}{Must be empty.}
 
 \item{complete}{Logical: whether to keep the \code{NA} of aliased coefficients.}
 }

@@ -37,9 +37,9 @@ taken as \code{eps}, as in \code{owl_lm(y ~ x, 0.05)}.}
 \item{weights}{Numeric vector of prior weights, as in \code{\link[=lm]{lm()}}. \code{weight_type} says what they mean.}
 
 \item{cluster}{A formula such as \code{~ id}, or a vector: groups of rows that are
-not independent. \code{~ firm + year} clusters in two ways, for data in memory. It changes
-standard errors, not estimates. It may be passed on by a wrapper
-function. Names are looked up in \code{data} first.}
+not independent. \code{~ firm:year} or \code{~ firm^year} takes their combinations, and
+\code{~ firm + year} clusters in two ways, for data in memory. It changes standard errors, not
+estimates. It may be passed on by a wrapper function. Names are looked up in \code{data} first.}
 
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
 

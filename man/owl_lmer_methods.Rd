@@ -22,13 +22,15 @@
 \arguments{
 \item{object, x}{A fit from \code{\link[=owl_lmer]{owl_lmer()}}.}
 
+\item{...}{Must be empty.}
+
 \item{complete, type}{As for \link[=owl_fit_methods]{every fit}.}
 
 \item{level}{String: a grouping factor, for the coefficients or the weights of its groups.}
 
 \item{condVar}{Logical: whether to add the effects' variances, as the attribute \code{"postVar"}.}
 
-\item{sigma, ...}{Not used.}
+\item{sigma}{Number: it must be 1.}
 }
 \value{
 \itemize{

@@ -26,7 +26,7 @@ re-weighting. These packages are tested with them, and use owl's own
    parameters \tab \code{model_parameters()}, \code{ci()} and \code{p_value()} \cr
    parsnip \tab \code{set_engine("owl")} for \code{linear_reg()}, \code{logistic_reg()} and \code{poisson_reg()} \cr
    performance \tab \code{model_performance()}, \code{check_collinearity()}, and for linear models \code{r2()} \cr
-   sandwich \tab \code{estfun()}, \code{bread()}, \code{vcovHC()}, \code{vcovCL()} and \code{vcovBS()} \cr
+   sandwich \tab \code{estfun()}, \code{bread()}, \code{vcovHC()}, \code{vcovCL()}, \code{vcovBS()} and \code{vcovJK()} \cr
 }
 
 
@@ -37,7 +37,25 @@ Before R 4.4, marginaleffects 1.0.0 fails for any model unless rlang is attached
 
 If a coefficient has no standard error, the others are still tested. In car, effects, emmeans,
 marginaleffects and multcomp, whatever depends on it gets a vast standard error.
+
+An argument that a method cannot honour is an error. Other packages forward their users'
+arguments, so in a call from one, only those that would change the result are refused.
 }
+\section{Where results differ from those for \code{lm()} and \code{glm()}}{
+
+\itemize{
+\item The default \code{type} of \code{sandwich::vcovCL()} is \code{"HC1"} for the class \code{lm} alone, and so it is
+\code{"HC0"} for owl's fits. Give \code{type = "HC1"} to compare them. Through modelsummary, insight
+and marginaleffects, \code{vcov = ~ id} is \code{"HC1"} for \code{\link[=owl_lm]{owl_lm()}}, as it is for \code{lm()}.
+\item \code{marginaleffects::predictions()} finds limits on the scale of the response. Give
+\code{type = "invlink(link)"}, its default for \code{glm()}, to keep a probability's within 0 and 1.
+\item With \link[=owl_absorb]{absorbed effects}, marginaleffects gives standard errors for slopes and
+differences on the scale of the link, in which the effects cancel. Those of predictions, and of
+a Poisson model's results on the scale of the response, are refused. Those of a linear model's
+ratios and elasticities are vast.
+}
+}
+
 \section{What does not work}{
 
 \itemize{

@@ -25,23 +25,33 @@
 
 \method{terms}{owl_regression}(x, ...)
 
-\method{model.frame}{owl_regression}(formula, ...)
+\method{model.frame}{owl_regression}(formula, ..., data = NULL, subset = NULL, na.action)
 
-\method{model.matrix}{owl_regression}(object, ...)
+\method{model.matrix}{owl_regression}(
+  object,
+  ...,
+  data = NULL,
+  subset = NULL,
+  na.action,
+  contrasts.arg = NULL
+)
 
 \method{family}{owl_regression}(object, ...)
 }
 \arguments{
 \item{object, x, formula}{A fit from \code{\link[=owl_lm]{owl_lm()}} or \code{\link[=owl_glm]{owl_glm()}}.}
 
-\item{...}{For \code{model.frame()} and \code{model.matrix()}: \code{data}, a data frame; \code{subset},
-an index vector; or \code{na.action}, a function. Each replaces that of the fit's call,
-and the frame is built again with the fitted levels and without \code{cluster}.
-\code{model.matrix()} also takes \code{contrasts.arg}, a named list. Otherwise not used.}
+\item{...}{Must be empty.}
 
 \item{type}{String. For \code{residuals()}: \code{"response"}, \code{"pearson"}, \code{"deviance"}
 or \code{"working"}. For \code{sigma()}, the root of the dispersion: \code{"consistent"}, or
 \code{"raw"} for the scale that the weights were found with.}
+
+\item{data, subset, na.action}{A data frame, an index vector and a function. Each replaces
+that of the fit's call, and the frame is built again with the fitted levels and without
+\code{cluster}.}
+
+\item{contrasts.arg}{Named list of contrasts in place of the fitted ones.}
 }
 \value{
 As for \code{\link[=lm]{lm()}}. \code{fitted()} and \code{residuals()} are padded with \code{NA}

@@ -23,7 +23,9 @@
   conf.level = 0.95,
   exponentiate = FALSE,
   ...,
-  vcov = NULL
+  vcov = NULL,
+  cluster = NULL,
+  type = NULL
 )
 
 \method{glance}{owl_fit}(x, ...)
@@ -36,16 +38,24 @@
 \item{effects}{Character vector, for a mixed model: the \code{"fixed"} effects, the standard
 deviations and correlations (\code{"ran_pars"}), or the groups' effects (\code{"ran_vals"}).}
 
-\item{conf.int}{Logical: whether to add confidence limits.}
+\item{conf.int}{Logical: whether to add confidence limits, where there are standard errors.}
 
 \item{conf.level}{Number: their coverage.}
 
 \item{exponentiate}{Logical: whether to exponentiate estimates and limits, as
 for odds ratios.}
 
-\item{...}{Not used. \code{augment()} refuses \code{se_fit}, \code{interval} and \code{type.residuals}.}
+\item{...}{Must be empty.}
 
-\item{vcov}{A covariance matrix to use in place of the fit's own, or \code{NULL}.}
+\item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
+that gives one. Tests then keep the fit's degrees of freedom. As in fixest, it may also be
+a string for \code{type}, or a formula for \code{cluster}. Mixed models take none of the three.}
+
+\item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
+row: clusters in place of the fit's own, with the result of giving them to the fitter. A
+formula is read from the data that were fitted, which must still exist.}
+
+\item{type}{String: the correction for small samples, or \code{NULL} for the default.}
 
 \item{data}{A data frame to add the columns to: the one that was fitted, with
 or without the rows that were left out. \code{NULL} uses the fit's own columns.}

@@ -4,7 +4,16 @@
 \alias{plot.owl_fit}
 \title{Plot a fit, a path or a bootstrap}
 \usage{
-\method{plot}{owl_fit}(x, which = NULL, columns = NULL, labels = 5L, level = 0.95, ...)
+\method{plot}{owl_fit}(
+  x,
+  which = NULL,
+  columns = NULL,
+  labels = 5L,
+  level = 0.95,
+  ...,
+  col = NULL,
+  pch = NULL
+)
 }
 \arguments{
 \item{x}{An owl fit, or the result of \code{\link[=owl_path]{owl_path()}} or \code{\link[=owl_boot]{owl_boot()}}.}
@@ -22,8 +31,10 @@ estimates, to show. By default a path shows its first nine.}
 
 \item{level}{Number: the coverage of bands.}
 
-\item{...}{\code{main}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}, to replace the defaults. The
-other arguments of \code{\link[=plot.lm]{plot.lm()}} are refused.}
+\item{...}{\code{main}, \code{xlab}, \code{ylab}, \code{xlim} and \code{ylim}, to replace the defaults. \code{plot()} also
+takes the settings of \code{\link[=par]{par()}}.}
+
+\item{col, pch}{Colours and plotting symbols: one, or one for each entry of the key.}
 }
 \value{
 \code{plot()} gives the plot's data, invisibly.

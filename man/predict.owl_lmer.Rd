@@ -13,7 +13,8 @@
   se.fit = FALSE,
   interval = c("none", "confidence", "prediction"),
   level = 0.95,
-  ...
+  ...,
+  type = "link"
 )
 
 \method{simulate}{owl_lmer}(object, nsim = 1, seed = NULL, re.form = NA, ...)
@@ -33,7 +34,9 @@ and not an error.}
 \item{se.fit, interval, level}{As for \code{\link[=predict.owl_regression]{predict.owl_regression()}}. They need \code{re.form = NA}. A
 prediction interval then covers a new row of weight 1 in a new group.}
 
-\item{...}{Not used.}
+\item{...}{Must be empty.}
+
+\item{type}{String: \code{"link"} or \code{"response"}, which are the same.}
 
 \item{nsim}{Whole number of responses to draw for each row.}
 

@@ -28,7 +28,7 @@ the mixture; or \code{"weight"}, the weight that the row would get, which is nea
 0 for an outlier. For \code{fitted()}: \code{"mean"}, the mean of each row's
 component, or \code{"class"}. For \code{residuals()}: \code{"response"}.}
 
-\item{...}{Not used.}
+\item{...}{Must be empty.}
 
 \item{nsim}{Whole number of data sets to draw.}
 

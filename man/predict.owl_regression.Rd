@@ -13,7 +13,9 @@
   level = 0.95,
   weights = NULL,
   na.action = stats::na.pass,
-  ...
+  ...,
+  vcov = NULL,
+  cluster = NULL
 )
 }
 \arguments{
@@ -37,8 +39,15 @@ for prediction intervals. The default is 1 for \code{newdata}.}
 \item{na.action}{Function: what to do with incomplete rows of \code{newdata}. The
 default predicts \code{NA} for them.}
 
-\item{...}{Not used. The arguments \code{scale}, \code{df}, \code{pred.var}, \code{terms} and \code{dispersion}
-of \code{\link[=predict.lm]{predict.lm()}} and \code{\link[=predict.glm]{predict.glm()}} are refused.}
+\item{...}{Must be empty.}
+
+\item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
+that gives one. Tests then keep the fit's degrees of freedom. As in fixest, it may also be
+a string for \code{type}, or a formula for \code{cluster}. Mixed models take none of the three.}
+
+\item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
+row: clusters in place of the fit's own, with the result of giving them to the fitter. A
+formula is read from the data that were fitted, which must still exist.}
 }
 \value{
 As for \code{\link[=predict.lm]{predict.lm()}}: a vector with a value per row, or with
@@ -48,6 +57,11 @@ of that \code{fit}, \code{se.fit}, \code{df} and \code{residual.scale}.
 \description{
 Intervals use \link[=vcov.owl_regression]{vcov()} and the consistent \code{\link[=sigma]{sigma()}}. A
 prediction interval covers a new row that follows the model, not a new outlier.
+}
+\details{
+A prediction that the data do not identify is \code{NA}, and a warning names its levels. That is so
+for an empty cell of an interaction, for a row that breaks the collinearity behind an aliased
+coefficient, and for \link[=owl_absorb]{absorbed effects} that no fitted rows connect.
 }
 \examples{
 fit <- owl_lm(dist ~ poly(speed, 2), cars)

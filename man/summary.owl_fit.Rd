@@ -5,15 +5,31 @@
 \alias{summary.owl_regression}
 \title{Summarise a fit}
 \usage{
-\method{summary}{owl_fit}(object, ..., correlation = FALSE)
+\method{summary}{owl_fit}(
+  object,
+  type = NULL,
+  ...,
+  correlation = FALSE,
+  vcov = NULL,
+  cluster = NULL
+)
 }
 \arguments{
 \item{object}{An owl fit.}
 
-\item{...}{Passed to \link[=vcov.owl_regression]{vcov()}. \code{dispersion} and \code{symbolic.cor}
-are refused.}
+\item{type}{String: the correction for small samples, or \code{NULL} for the default.}
+
+\item{...}{Must be empty.}
 
 \item{correlation}{Logical: whether to add the estimates' \code{correlation} matrix.}
+
+\item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
+that gives one. Tests then keep the fit's degrees of freedom. As in fixest, it may also be
+a string for \code{type}, or a formula for \code{cluster}. Mixed models take none of the three.}
+
+\item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
+row: clusters in place of the fit's own, with the result of giving them to the fitter. A
+formula is read from the data that were fitted, which must still exist.}
 }
 \value{
 A list of class \code{summary.owl_fit}, with the table as \code{coefficients},
@@ -31,4 +47,5 @@ their estimates alone; \code{\link[=owl_boot]{owl_boot()}} gives their standard 
 }
 \examples{
 summary(owl_lm(calls ~ year, MASS::phones))
+summary(owl_lm(weight ~ Time, ChickWeight), cluster = ~Chick)
 }

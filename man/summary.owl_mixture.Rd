@@ -9,7 +9,7 @@
 \arguments{
 \item{object}{A fit from \code{\link[=owl_mixture]{owl_mixture()}}.}
 
-\item{...}{Not used.}
+\item{...}{Must be empty.}
 }
 \value{
 A list of class \code{summary.owl_mixture}: \code{components}, a data frame

@@ -7,11 +7,17 @@
 \alias{df.residual.owl_regression}
 \title{Standard errors that allow for the re-weighting}
 \usage{
-\method{vcov}{owl_regression}(object, type = NULL, complete = TRUE, ...)
+\method{vcov}{owl_regression}(object, type = NULL, complete = TRUE, ..., vcov = NULL, cluster = NULL)
 
-\method{vcov}{owl_fitdistr}(object, type = NULL, ...)
-
-\method{confint}{owl_fit}(object, parm, level = 0.95, ...)
+\method{confint}{owl_fit}(
+  object,
+  parm,
+  level = 0.95,
+  type = NULL,
+  ...,
+  vcov = NULL,
+  cluster = NULL
+)
 
 \method{df.residual}{owl_regression}(object, ...)
 }
@@ -23,8 +29,15 @@ other fits, use \code{\link[=owl_boot]{owl_boot()}}.}
 
 \item{complete}{Logical: whether to keep the rows of aliased coefficients.}
 
-\item{...}{For \code{confint()}, passed to \code{vcov()}. \code{dispersion}, \code{trace}, \code{test} and
-\code{cluster} are refused.}
+\item{...}{Must be empty.}
+
+\item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
+that gives one. Tests then keep the fit's degrees of freedom. As in fixest, it may also be
+a string for \code{type}, or a formula for \code{cluster}. Mixed models take none of the three.}
+
+\item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
+row: clusters in place of the fit's own, with the result of giving them to the fitter. A
+formula is read from the data that were fitted, which must still exist.}
 
 \item{parm}{Names or positions of the coefficients wanted.}
 
@@ -58,15 +71,19 @@ or on a level that lost its weight. So do all after a collapse.
    \code{"HC2"} \tab For each row's or cluster's leverage \tab  \cr
    \code{"HC3"} \tab The jackknife, which leaves out a row or a cluster at a time \tab Most fits \cr
    \code{"design"} \tab \code{G / (G - 1)}, for rows as for clusters \tab Sampling weights at \code{eps = 0} \cr
-   \code{"floored"} \tab \code{"HC3"}, but no less than the model's own covariance \tab Few rows of counts \cr
+   \code{"floored"} \tab \code{"HC3"}, but no less than the model's own covariance \tab Few rows or few events \cr
 }
 
 
 The first four are those of the sandwich package, and \code{"design"} is that of the survey package.
 All but \code{"HC0"} also have a factor for the
 noise in the weights, which is 1 at \code{eps = 0}. The jackknife takes one Newton step in place of
-each refit. \code{"floored"} is for binomial, Poisson and negative binomial models, and is their
-default below 30 residual degrees of freedom, since so few rows estimate the sandwich poorly.
+each refit.
+
+\code{"floored"} is for counts and binomial responses, whose sandwich is far too small if it rests on
+few rows. It is their default when there are under 30 more \emph{events} than coefficients. Those are
+the trusted rows with a count above 0, or with the rarer binomial outcome. With two-way or over
+500 clusters, it is \code{"HC1"} that is floored.
 A saved fit keeps the defaults of the release that made it.
 }
 

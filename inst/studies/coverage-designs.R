@@ -1,4 +1,4 @@
-# Coverage of the default 95% intervals with clusters, few grouped rows and sampling weights:
+# Coverage of the default 95% intervals with clusters, few rows or events, and sampling weights:
 # Rscript inst/studies/coverage-designs.R [--quick]
 source("inst/studies/helper-study.R")
 source("inst/studies/helper-glm.R")
@@ -44,6 +44,23 @@ report(name = "coverage-grouped", over_cells(cells[2:1], function(cell) {
       yes <- rbinom(cell$rows, 50L, plogis(x))
       covered(owl_glm(cbind(yes, 50L - yes) ~ x, binomial), c(0, 1), "HC3")
     }
+  })
+}))
+
+# 300 rows, of which about `events` have a count or a label above 0, and at least one does.
+cells <- expand.grid(
+  events = c(3, 10, 50), family = c("binomial", "poisson"), stringsAsFactors = FALSE
+)
+report(name = "coverage-events", over_cells(cells[2:1], function(cell) {
+  coverage(function() {
+    x <- rnorm(300L)
+    truth <- c(log(cell$events / 300), 0.5)
+    eta <- truth[1L] + truth[2L] * x
+    y <- 0
+    while (all(y == 0)) {
+      y <- if (cell$family == "poisson") rpois(300L, exp(eta)) else rbinom(300L, 1L, plogis(eta))
+    }
+    covered(owl_glm(y ~ x, cell$family), truth, "HC3")
   })
 }))
 

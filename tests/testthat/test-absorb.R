@@ -1,14 +1,3 @@
-# Sixty firms of five rows. Firms lie within sectors, and years are crossed with both.
-panel_data <- function(firms = 60, size = 5, seed = 1) {
-  withr::local_seed(seed)
-  n <- firms * size
-  data <- data.frame(firm = rep(seq_len(firms), each = size), year = sample(6, n, TRUE))
-  effects <- rnorm(firms)[data$firm] + rnorm(6)[data$year] / 2
-  data <- cbind(data, sector = letters[1 + data$firm %% 4], x = effects + rnorm(n), z = rnorm(n))
-  eta <- 1 + (effects + data$x) / 2 - data$z / 4
-  cbind(data, y = eta + rnorm(n) / 2, k = rpois(n, exp(eta)), w = sample(3, n, TRUE), o = runif(n))
-}
-
 test_that("at eps = 0, coefficients and errors are fixest's", {
   skip_if_not_installed("fixest")
   data <- transform(panel_data()[-(2:5), ], x = replace(x, 9, NA), year = replace(year, 20, NA))
@@ -202,4 +191,15 @@ test_that("two-way clusters are those of sandwich", {
   expect_equal(vcov(fit), reference * 6 / 5)
   expect_identical(df.residual(fit), 5)
   expect_owl_error(owl_boot(fit), "unsupported", "one way")
+})
+
+test_that("with clusters the effects are counted as by fixest, but never beyond their rank", {
+  skip_if_not_installed("fixest")
+  data <- transform(panel_data(80, 6), year = 1:6, pair = (firm - 1) %/% 2)
+  fit <- owl_lm(y ~ x, data, 0, absorb = ~ firm + pair^year, cluster = ~firm)
+  reference <- fixest::feols(y ~ x | firm + pair^year, data, cluster = ~firm, nthreads = 1)
+  expect_ratio(vcov(fit), vcov(reference), 1e-6)
+  skip_if_not_installed("sandwich")
+  dummies <- lm(y ~ x + factor(firm) + factor(pair):factor(year), data)
+  expect_ratio(vcov(update(fit, cluster = NULL)), sandwich::vcovHC(dummies, "HC1")["x", "x"], 1e-6)
 })

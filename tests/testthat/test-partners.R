@@ -255,3 +255,104 @@ test_that("parsnip has an engine for linear, logistic and Poisson regression", {
   counts <- parsnip::fit(parsnip::set_engine(parsnip::poisson_reg(), "owl"), count ~ x1, data)
   expect_equal(predict(counts, data)$.pred, unname(fitted(owl_glm(count ~ x1, poisson, data))))
 })
+
+test_that("with absorb, marginaleffects gives the dummy model's errors, or none that mislead", {
+  local_marginaleffects()
+  data <- transform(panel_data(), far = x + 20, firm = factor(firm))
+  fit <- owl_lm(y ~ far * z, data, 0, absorb = ~firm)
+  counts <- owl_glm(k + 1 ~ far * z, poisson, data, 0, absorb = ~firm)
+  slopes <- function(fit, ...) marginaleffects::avg_slopes(fit, variables = c("far", "z"), ...)
+  dummies <- list(lm(y ~ far * z + firm, data), glm(k + 1 ~ far * z + firm, poisson, data))
+  expect_ratio(slopes(fit)$std.error, slopes(dummies[[1]], vcov = "HC1")$std.error, 0.01)
+  expect_ratio(
+    slopes(counts, type = "link")$std.error,
+    slopes(dummies[[2]], type = "link", vcov = "HC1")$std.error, 0.01
+  )
+  expect_owl_error(marginaleffects::avg_predictions(fit), "unsupported", "vcov = FALSE")
+  expect_owl_error(slopes(counts), "unsupported", "type = \"link\"")
+  expect_equal(marginaleffects::avg_predictions(fit, vcov = FALSE)$estimate, mean(data$y))
+  expect_gt(min(slopes(fit, slope = "eydx")$std.error), 1e4)
+})
+
+test_that("a linear model's clustered errors through insight are those of lm()", {
+  for (package in c("insight", "modelsummary", "sandwich")) skip_if_not_installed(package)
+  local_marginaleffects()
+  formula <- mpg ~ wt + hp + qsec + drat
+  errors <- function(fit) {
+    table <- modelsummary::modelsummary(fit, vcov = ~carb, output = "data.frame", fmt = 6)
+    list(
+      insight::get_varcov(fit, vcov = "CL", vcov_args = list(cluster = ~carb)),
+      table[table$statistic == "std.error", ncol(table)],
+      marginaleffects::avg_slopes(fit, vcov = ~carb)$std.error
+    )
+  }
+  expect_equal(errors(owl_lm(formula, mtcars, 0)), errors(lm(formula, mtcars)), tolerance = 1e-3)
+})
+
+test_that("vcovJK() refits without each row or cluster", {
+  skip_if_not_installed("sandwich")
+  fit <- owl_lm(Ozone ~ Temp, airquality, 0)
+  plain <- lm(Ozone ~ Temp, airquality)
+  for (cluster in list(NULL, ~Month)) {
+    for (center in c("mean", "estimate")) {
+      expect_equal(sandwich::vcovJK(fit, cluster, center), sandwich::vcovJK(plain, cluster, center))
+    }
+  }
+  phones <- data.frame(MASS::phones)
+  refits <- t(sapply(1:24, function(i) coef(owl_lm(calls ~ year, phones[-i, ]))))
+  expect_ratio(sandwich::vcovJK(owl_lm(calls ~ year, phones)), cov(refits) * 23^2 / 24, 1e-3)
+})
+
+test_that("waldtest() is anova(), also with clusters or an aliased column", {
+  skip_if_not_installed("lmtest")
+  data <- transform(panel_data(), twice = 2 * x)
+  for (larger in list(owl_lm(y ~ x + twice + z, data), owl_lm(y ~ x + z, data, cluster = ~year))) {
+    smaller <- update(larger, . ~ . - z)
+    expect_equal(lmtest::waldtest(smaller, larger)[2, 4], anova(smaller, larger)[2, "Pr(>F)"])
+    expect_equal(lmtest::waldtest(larger, "z")$F[2], anova(smaller, larger)$F[2])
+  }
+  expect_owl_error(lmtest::coeftest(larger, cluster = ~firm), "unsupported", "`cluster`")
+  skip_if_not_installed("sandwich")
+  expect_equal(
+    lmtest::coeftest(larger, sandwich::vcovCL, cluster = ~firm)[, 2],
+    sqrt(diag(vcov(larger, "HC0", cluster = ~firm)))
+  )
+})
+
+test_that("car's Anova() has lm()'s tests of both types, also with an empty cell", {
+  skip_if_not_installed("car")
+  both <- function(data, ...) {
+    plain <- lm(breaks ~ wool * tension, data)
+    tables <- list(
+      car::Anova(owl_lm(breaks ~ wool * tension, data, 0), vcov. = vcov(plain), ...),
+      suppressMessages(car::Anova(plain, ...))[-1]
+    )
+    expect_identical(rownames(tables[[1]]), rownames(tables[[2]]))
+    expect_equal(unname(as.matrix(tables[[1]])), unname(as.matrix(tables[[2]])))
+  }
+  empty <- subset(warpbreaks, wool != "A" | tension != "H")
+  both(warpbreaks[-(1:4), ], type = 3)
+  both(empty)
+  expect_owl_error(both(empty, type = "III"), "unsupported", "singular.ok")
+})
+
+test_that("insight and parsnip give lm()'s and glm()'s tables of limits", {
+  for (package in c("insight", "parsnip", "sandwich")) skip_if_not_installed(package)
+  pair <- plain_pairs()[[1]]
+  rows <- model.frame(pair$plain)[1:3, ]
+  for (scale in c("expectation", "prediction")) {
+    for (level in list(0.9, c(0.8, 0.95))) {
+      table <- function(fit) {
+        as.data.frame(insight::get_predicted(fit, rows, scale, ci = level, vcov = "HC1"))
+      }
+      expect_equal(table(pair$owl), table(pair$plain), ignore_attr = "row.names")
+    }
+  }
+  data <- transform(glm_data(), label = factor(label))
+  model <- parsnip::fit(parsnip::set_engine(parsnip::logistic_reg(), "owl"), label ~ x1, data)
+  limits <- predict(model, data[1:3, ], "conf_int", level = 0.8, std_error = TRUE)
+  expect_s3_class(limits, "tbl_df")
+  expect_equal(limits$.std_error, unname(predict(model$fit, data[1:3, ], se.fit = TRUE)$se.fit))
+  expected <- predict(model$fit, data[1:3, ], "response", interval = "confidence", level = 0.8)
+  expect_equal(limits$.pred_upper_1, unname(expected[, "upr"]))
+})

@@ -1,0 +1,194 @@
+# Terms whose value in one row depends on the other rows, such as `x - mean(x)`, `lag(x)` and
+# fixest's i(). A formula's terms keep a `context` for each, so that new rows and chunks get the
+# values that they would have had among the fitted rows. It is a list with
+#
+#   expression   the term
+#   fixed        the term with its summaries of the fitted rows, such as mean(x), written in
+#   anchors      fitted rows beside which `fixed` is evaluated, for their levels or their range
+#
+# If neither is enough, as for ranks and lags, there is no `fixed`. There is then a `signature` of
+# the term's values, by which the fitted rows are known again.
+
+# A term is tried on parts of so many rows.
+probe_size <- 200L
+
+# A variable with more distinct values is no factor, and they are not kept.
+most_anchors <- 2000L
+
+# A term made of these alone needs no trial.
+elementwise_functions <- c(
+  "(", "$", "+", "-", "*", "/", "^", "<", "<=", ">", ">=", "==", "!=", "I", "abs", "cbind", "exp",
+  "log", "log1p", "log2", "log10", "offset", "sqrt"
+)
+
+is_elementwise <- function(expression) {
+  if (!is.call(expression)) {
+    return(TRUE)
+  }
+  operands <- as.list(expression)[-1L]
+  call_name(expression) %in% elementwise_functions && all(vapply(operands, is_elementwise, NA))
+}
+
+#' A term with the variables that it is computed from
+#'
+#' @param scope From plain_scope().
+#' @return A list: the `expression`; the number of rows, `n`; the `columns` that have a value for
+#'   each; and the `env` in which all else is found.
+#' @noRd
+term_inputs <- function(expression, scope) {
+  names <- as.character(free_variables(expression))
+  inside <- .subset(scope$data, intersect(names, names(scope$data)))
+  env <- list2env(as.list(inside), parent = scope$env)
+  values <- lapply(stats::setNames(nm = names), find_variable, env)
+  values <- Filter(function(value) is.atomic(value) || is.data.frame(value), values)
+  sizes <- vapply(values, NROW, 0L)
+  n <- if (is.data.frame(scope$data)) nrow(scope$data) else max(sizes, 0L)
+  list(expression = expression, n = n, columns = values[sizes == n], env = env)
+}
+
+# The term's value on some of its rows, or `NULL` if it has none. A trial leaves no trace.
+try_term <- function(term, rows = NULL, expression = term$expression) {
+  columns <- if (!is.null(rows)) lapply(term$columns, series_rows, rows) else term$columns
+  keeping_seed(tryCatch(
+    suppressMessages(suppressWarnings(eval(expression, columns, term$env))),
+    error = function(e) NULL
+  ))
+}
+
+# A row for each row of a term's value, in a form that does not depend on unused levels or units.
+comparable_values <- function(values) {
+  if (inherits(values, "difftime")) values <- as.double(values, units = "secs")
+  if (is.factor(values)) values <- as.character(values)
+  if (is.atomic(values) && length(values) > 0L) matrix(unclass(values), NROW(values))
+}
+
+same_values <- function(first, second) {
+  !is.null(first) && identical(dim(first), dim(second)) &&
+    (identical(first, second) || isTRUE(all.equal(c(first), c(second), tolerance = 1e-10)))
+}
+
+#' Whether a term gives some rows the same values in any company
+#'
+#' @param rows Integer vector.
+#' @param expected From comparable_values(): what those rows must get.
+#' @param anchors Integer vector of rows that are always in the company.
+#' @noRd
+reproduces <- function(term, rows, expected, anchors = NULL, expression = term$expression) {
+  if (NROW(expected) != length(rows)) {
+    return(FALSE)
+  }
+  thirds <- unname(split(seq_along(rows), ceiling(3 * seq_along(rows) / length(rows))))
+  singles <- as.list(utils::head(which(!duplicated(expected)), 3L))
+  for (part in c(singles, thirds)) {
+    values <- comparable_values(try_term(term, c(rows[part], anchors), expression))
+    if (NROW(values) != length(part) + length(anchors) ||
+          !same_values(values[seq_along(part), , drop = FALSE], expected[part, , drop = FALSE])) {
+      return(FALSE)
+    }
+  }
+  TRUE
+}
+
+probe_rows <- function(term) as.integer(spread_rows(term$n, probe_size))
+
+is_row_wise <- function(term) {
+  rows <- probe_rows(term)
+  is_elementwise(term$expression) || reproduces(term, rows, comparable_values(try_term(term, rows)))
+}
+
+# The contexts of those of a list of expressions that need one.
+find_contexts <- function(expressions, scope) {
+  terms <- lapply(Filter(Negate(is_elementwise), unname(expressions)), term_inputs, scope)
+  terms <- Filter(function(term) length(term$columns) > 0L && term$n > 1L, terms)
+  for (term in terms) check_no_time_shift(term)
+  lapply(Filter(Negate(is_row_wise), terms), term_context)
+}
+
+term_context <- function(term) {
+  whole <- comparable_values(try_term(term))
+  rows <- probe_rows(term)
+  if (NROW(whole) == term$n) {
+    for (fixed in unique(list(with_summaries(term$expression, term), term$expression))) {
+      for (anchors in c(list(NULL), anchor_choices(term$columns))) {
+        if (reproduces(term, rows, whole[rows, , drop = FALSE], anchors, fixed)) {
+          kept <- if (!is.null(anchors)) lapply(take_rows(term$columns, anchors), without_panel)
+          return(list(expression = term$expression, fixed = fixed, anchors = kept))
+        }
+      }
+    }
+  }
+  list(expression = term$expression, signature = values_signature(whole))
+}
+
+values_signature <- function(values) list(NROW(values), values[spread_rows(NROW(values), 20L), ])
+
+# Replaces each summary of the rows by its value, and fixes bases such as poly()'s.
+with_summaries <- function(expression, term) {
+  if (!any(free_variables(expression) %in% names(term$columns)) || !is.call(expression)) {
+    return(expression)
+  }
+  value <- try_term(term, NULL, expression)
+  if (is.atomic(value) && length(value) %in% seq_len(most_anchors) && NROW(value) != term$n) {
+    return(value)
+  }
+  if (!is.null(value)) expression <- stats::makepredictcall(value, expression)
+  for (i in inner_calls(expression)) expression[[i]] <- with_summaries(expression[[i]], term)
+  expression
+}
+
+inner_calls <- function(expression) which(vapply(as.list(expression)[-1L], is.call, NA)) + 1L
+
+# Sets of rows, the smallest first: each variable's extremes, its distinct values, and all those.
+anchor_choices <- function(columns) {
+  if (!all(vapply(columns, function(values) is.null(dim(values)), NA))) {
+    return(NULL)
+  }
+  codes <- lapply(unname(columns), value_codes)
+  extremes <- lapply(codes, function(own) c(which.min(own), which.max(own)))
+  levels <- lapply(codes, function(own) which(!duplicated(own) & !is.na(own)))
+  levels <- Filter(function(rows) length(rows) <= most_anchors, levels)
+  choices <- unique(c(extremes, levels, list(unique(unlist(c(extremes, levels))))))
+  choices[order(lengths(choices))]
+}
+
+# The term's values for the rows of `scope`, which are not the fitted ones.
+context_values <- function(context, scope) {
+  term <- term_inputs(context$fixed %||% context$expression, scope)
+  if (is.null(context$anchors)) {
+    if (is.null(context$fixed)) check_no_time_shift(term)
+    values <- eval(term$expression, term$env)
+    if (is.null(context$fixed)) warn_other_rows(context, values)
+    return(values)
+  }
+  anchors <- list2DF(context$anchors)
+  new <- list2DF(lapply(stats::setNames(nm = names(anchors)), get, term$env))
+  values <- eval(term$expression, rbind(anchors, new), term$env)
+  before <- comparable_values(try_term(replace(term, "columns", list(anchors))))
+  own <- seq_len(nrow(anchors))
+  if (!same_values(comparable_values(values)[own, , drop = FALSE], before)) {
+    abort(
+      c("new_level", "data"), describe_value(context$expression), " depends on the levels or the ",
+      "range of the rows, and these have others.\nWrite in its levels or constants, or add it to ",
+      "the data as a column."
+    )
+  }
+  take_rows(list(values), -own)[[1L]]
+}
+
+warn_other_rows <- function(context, values) {
+  if (!identical(values_signature(comparable_values(values)), context$signature)) {
+    warn(
+      "row_context", describe_value(context$expression), " depends on the other rows, and is ",
+      "computed from the new rows alone.\nTo choose its values, add it to the data as a column."
+    )
+  }
+}
+
+# A list or call of expressions, with the values of those that have a context in their place.
+with_context_values <- function(expressions, contexts, scope) {
+  for (context in contexts) {
+    own <- which(vapply(as.list(expressions), identical, NA, context$expression))
+    if (length(own) > 0L) expressions[own] <- list(context_values(context, scope))
+  }
+  expressions
+}
