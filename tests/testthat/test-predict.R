@@ -20,6 +20,5 @@ test_that("awkward new rows give a value each or a clear error", {
   expect_owl_error(predict(fit, transform(iris, Petal.Width = "1,5")), "data", "Petal.Width")
   expect_owl_error(predict(fit, new_data = iris), "argument", "newdata")
   aliased <- owl_lm(mpg ~ wt + I(2 * wt), mtcars, 0)
-  expect_owl_warning(values <- predict(aliased, mtcars), "aliased")
-  expect_equal(values, fitted(aliased))
+  expect_equal(expect_silent(predict(aliased, mtcars)), fitted(aliased))
 })
