@@ -159,12 +159,13 @@ test_that("mice pools fits by Rubin's rules", {
   expect_equal(pooled$dfcom, c(151, 151))
 })
 
-test_that("marginaleffects keeps a probability's limits within 0 and 1, as for glm()", {
+test_that("marginaleffects can keep a probability's limits within 0 and 1, as for glm()", {
   local_marginaleffects()
   pair <- plain_pairs()[[2]]
   rows <- data.frame(x1 = c(-4, 0, 4), kind = "2")
   limits <- function(fit) {
-    result <- marginaleffects::predictions(fit, rows, vcov = vcov(pair$owl))
+    covariance <- vcov(pair$owl)
+    result <- marginaleffects::predictions(fit, rows, vcov = covariance, type = "invlink(link)")
     cbind(result$estimate, result$conf.low, result$conf.high)
   }
   expect_equal(limits(pair$owl), limits(pair$plain), tolerance = 1e-5)
