@@ -61,7 +61,8 @@ prepare_chunks <- function(store, chunks, recipe, cluster, contrasts, control) {
   recipe$contrasts <- attr(x, "contrasts")
   if (is.null(frame[["(weights)"]])) recipe$weight_type <- NULL
   cached <- store$pass(cache_rows, recipe, needs = needs)
-  warn_similar_clusters(lapply(cached, `[[`, "spellings"))
+  labels <- Filter(Negate(is.null), lapply(unname(cached), `[[`, "labels"))
+  check_group_labels(do.call(Map, c(list(function(...) Map(c, ...)), labels)))
   counts <- do.call(rbind, lapply(cached, `[[`, "counts"))
   design <- list(x = x, response = regression_response(frame, recipe$family, recipe$weight_type))
   design <- with_full_rank(design, store, share == 1, control)
@@ -198,7 +199,7 @@ check_row_by_row <- function(recipe, sample) {
     term <- term_inputs(expression, plain_scope(list(expression), sample, env))
     from_chunks <- length(term$columns) > 0L && all(names(term$columns) %in% names(sample))
     is_subset <- identical(expression, arguments$subset)
-    if (if (from_chunks) is_subset && !is_row_wise(term) else !is.null(try_term(term))) {
+    if (if (from_chunks) is_subset && !is_row_wise(with_probe(term)) else !is.null(try_term(term))) {
       abort_mixes_rows(expression)
     }
   }
@@ -234,8 +235,8 @@ level_witnesses <- function(item, recipe) {
 #' A chunk's rows
 #'
 #' @return A list: the positions `rows` of those with a positive prior weight and, if
-#'   there are any, their `x`, `response`, `factors` and `cluster`, and the `spellings` of the
-#'   clusters' variables; and the number of `incomplete` rows.
+#'   there are any, their `x`, `response`, `factors` and `cluster`, and for each of the
+#'   clusters' variables its label_summary() in `labels`; and the number of `incomplete` rows.
 #' @noRd
 chunk_rows <- function(item, data, recipe) {
   in_source(item, {
@@ -253,7 +254,7 @@ chunk_rows <- function(item, data, recipe) {
         take_rows(list(x = x, rows = built$rows, cluster = frame[["(cluster)"]]), used),
         list(
           response = take_rows(response, used), factors = take_rows(factors, used),
-          spellings = lapply(take_rows(built$cluster$columns, built$rows), spelling_counts),
+          labels = lapply(take_rows(built$cluster$columns, built$rows), label_summary),
           incomplete = result$incomplete
         )
       )
@@ -264,21 +265,12 @@ chunk_rows <- function(item, data, recipe) {
 
 cache_rows <- function(item, recipe) {
   rows <- chunk_rows(item, get_part(item, "raw"), recipe)
-  put_part(item, "rows", rows[names(rows) != "spellings"])
+  put_part(item, "rows", rows[names(rows) != "labels"])
   unlink(part_path(item, "raw"))
   list(
     counts = cbind(length(rows$rows), rows$incomplete, weight_moments(rows$response$mass)),
-    spellings = rows$spellings
+    labels = rows$labels
   )
-}
-
-# `parts` is a list with each chunk's `spellings`.
-warn_similar_clusters <- function(parts) {
-  for (name in unique(unlist(lapply(parts, names)))) {
-    counts <- unlist(lapply(unname(parts), `[[`, name))
-    if (length(counts) > 0L) counts <- rowsum(counts, names(counts), reorder = FALSE)[, 1L]
-    warn_similar_levels(counts, group_label(name))
-  }
 }
 
 # A column may be collinear in the sample alone. Rows that show otherwise join it.

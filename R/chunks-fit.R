@@ -45,7 +45,8 @@ fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, c
           terms = design$recipe$terms, basis = design$basis, assign = attr(design$x, "assign"),
           contrasts = design$recipe$contrasts, n_incomplete = design$incomplete,
           xlevels = stats::.getXlevels(design$recipe$terms, design$frame), passes = store$passes,
-          chunks = chunks, sizes = design$sizes, recipe = design$recipe, shared = shared
+          chunks = chunks, sizes = design$sizes, recipe = design$recipe, shared = shared,
+          spare_events = spare_events(totals$events, design$recipe$terms, ncol(sample$x))
         )
       )
     },
@@ -118,7 +119,7 @@ block_outline <- function(block, needs, most) {
     spread = spread_sums(block, needs, most), clusters = unique(block$cluster),
     counts = list(
       weights = count_weights(block) + 0, levels = block_level_counts(block),
-      events = event_counts(block$spec, block)
+      events = event_counts(block$spec, block$weights, block$factors)
     )
   )
 }
@@ -128,7 +129,7 @@ chunk_totals <- function(store, shared, solution, most) {
   likelihood <- regression_likelihood(shared$family)
   needs <- c(
     likelihood$needs, if (may_be_overdispersed(shared)) "pearson",
-    if (likelihood$class == "owl_lm") "fitted"
+    if (likelihood$linear) "fitted"
   )
   rank <- sum(shared$basis$estimable)
   blocks <- chunk_blocks(store, shared, solution, intersect(needs, "squares"))
@@ -141,10 +142,9 @@ chunk_totals <- function(store, shared, solution, most) {
   blocks$level_counts <- counts$levels
   types <- stored_types(length(clusters), shared)
   scales <- regression_spread(solution, shared, spread)
-  list(spread = spread, level_counts = counts$levels, fields = list(
+  list(spread = spread, level_counts = counts$levels, events = counts$events, fields = list(
     n = spread$n, pearson = if (may_be_overdispersed(shared)) spread$pearson,
     fitted_sums = spread$fitted, n_clusters = length(clusters), weight_counts = counts$weights,
-    events = counts$events,
     covariances = block_covariances(blocks, c(solution, scales), types, rank)
   ))
 }

@@ -66,7 +66,7 @@ owl_lmer <- function(formula, data, eps = "auto", subset, weights, na.action, of
   eps <- check_level_radii(eps, names(layout$groupings))
   problem <- mixed_problem(mixed_spec(layout, layout$x), check_control(control))
   fit_problem(
-    problem, eps, call, "owl_lmer",
+    problem, eps, call, c("owl_lmer", "owl_regression"),
     solve = function(problem, eps, start) solve_mixed(problem, eps),
     fields = function(solution) mixed_fields(solution, problem$spec, layout),
     diagnose = function(fit) warn_irregular_mixed(fit, layout$factors)
@@ -113,7 +113,7 @@ mixed_fields <- function(solution, spec, layout) {
   ))
   offset <- frame_offset(fit$model) %||% 0
   means <- linear_predictors(solution$theta, spec, in_basis(layout$x, spec$basis), offset) +
-    random_part(fit, NULL)
+    random_part(fit, NULL, effect_terms.owl_lmer(fit))
   names(means) <- rownames(layout$x)
   c(fit, list(fitted.values = means, residuals = as.double(unclass(fit$model[[1L]])) - means))
 }

@@ -1,10 +1,5 @@
 # What all fits share. A fit holds plain R data only, so that it can be saved.
 
-# When a saved field changes meaning: raise this, migrate older fits in check_fit(),
-# and run tools/save-format.R. Format 1 lacks `verdict`, `retreat` and `step$level`, and
-# can do so: without them, weights follow from the thresholds.
-fit_format <- 2L
-
 #' Every fitter's last steps: choose the radius, solve, build the fit, and warn
 #'
 #' @param problem From new_problem().
@@ -64,24 +59,6 @@ reported_okl <- function(solution) {
     failed = NA_real_,
     solution$okl
   )
-}
-
-check_fit <- function(fit, name = "fit") {
-  if (!inherits(fit, "owl_fit")) {
-    abort_argument(name, "a fit from owl_lm() or another owl fitter", fit)
-  }
-  if (fit$format_version > fit_format) {
-    abort(
-      "format", "This fit has format ", fit$format_version,
-      ", but this release of owl reads up to ",
-      fit_format, ".\nUpdate owl."
-    )
-  }
-  # Its paths and bootstraps must use the weights that it was fitted with, whose mean was not fixed.
-  if (fit$format_version == 1L && !is.null(fit$neighbourhood$kernel)) {
-    fit$neighbourhood$free_mean <- TRUE
-  }
-  fit
 }
 
 # Spreads values for the rows that took part over all rows of the model frame.

@@ -37,39 +37,45 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
   weight_type <- check_weight_type(weight_type, !is.null(built$frame[["(weights)"]]))
   response <- regression_response(built$frame, own_family, weight_type)
   x <- design_matrix(built$frame, contrasts)
-  if (!is.null(absorb)) {
+  layout <- regression_layout(built, response, call, data)
+  if (is.null(absorb)) {
+    layout$basis <- choose_basis(x, total_weights(response), control)
+  } else {
     # Each copy of some rows would spell out their names.
     x <- without_intercept(`rownames<-`(x, NULL))
-    built <- c(built, absorbed_layout(absorb, built$frame, response, own_family, weight_type))
+    layout <- with_absorbed_factors(layout, absorb, x, response, own_family, weight_type, control)
   }
-  layout <- regression_layout(built, x, response, call, data, control)
+  layout[c("assign", "contrasts")] <- list(attr(x, "assign"), attr(x, "contrasts"))
   mass <- among_used_rows(layout, response$mass)
   spec <- regression_spec(x, response, c(layout[c("basis", "used")], list(
     family = own_family, weight_type = weight_type,
     mass_unit = mass_unit(weight_moments(mass), weight_type, basis_rank(layout$basis))
   )))
   spec <- absorbing_spec(spec, x, response, layout)
+  factors <- fit_factors(layout)
   fit_problem(
     regression_problem(spec, control, neighbourhood), eps, call, regression_class(spec, family),
     start = regression_start(start, spec),
     fields = function(solution) {
       eta <- linear_predictors(solution$theta, spec, in_basis(x, spec$basis), response$offset)
       if (!is.null(absorb)) {
-        own <- absorbed_fields(solution, spec, built, eta, spec$family$linkfun(response$y))
+        own <- absorbed_fields(solution, spec, layout, eta, spec$family$linkfun(response$y))
         layout[c("absorbed", "idle", "eta")] <- list(own$absorbed, own$idle, solution$eta)
+        layout$removals <- NULL
         eta <- own$eta
       }
       names(eta) <- row.names(built$frame)
+      events <- event_counts(spec, solution$weights, factors)
       means <- spec$family$linkinv(eta)
       c(
         regression_fields(solution, spec, memory_totals(solution, spec), family), layout,
         list(fitted.values = means, residuals = response$y - means),
-        list(events = event_counts(spec, solution)),
+        list(spare_events = spare_events(events, layout$terms, ncol(spec$x))),
         if (!is.null(family)) list(y = response$y, linear.predictors = eta)
       )
     },
     diagnose = function(fit) {
-      counts <- lapply(fit_factors(fit), level_counts, fit)
+      counts <- lapply(factors, level_counts, fit)
       if (is.null(weight_type)) warn_not_precisions(response, fit$fitted.values, spec$family, eps)
       if (has_hidden_effects(spec) && !is_regular(fit)) {
         spec <- settle_effects(list(spec = spec), fit, demean = TRUE)$spec
@@ -106,32 +112,21 @@ row_arguments <- function(call) {
   as.call(c(quote(list), as.list(call)[names(call) %in% c("subset", "weights", "offset")]))
 }
 
-#' The fields that tie a regression to its data
+#' The fields that tie a regression to its data, but for those of its columns
 #'
-#' @param built From build_frame(), and with `absorb` from absorbed_layout() too.
-#' @param x Model matrix.
+#' @param built From build_frame().
 #' @param response From regression_response().
-#' @param call,data,control The fitter's.
+#' @param call,data The fitter's.
 #' @noRd
-regression_layout <- function(built, x, response, call, data, control) {
+regression_layout <- function(built, response, call, data) {
   frame <- built$frame
   terms <- with_light_environment(attr(frame, "terms"), call, data)
   attr(frame, "terms") <- terms
-  weights <- total_weights(response)
-  basis <- if (is.null(built$absorbed)) {
-    choose_basis(x, weights, control)
-  } else {
-    check_finite_predictors(x, which(!is.finite(colSums(x))), row.names(frame))
-    rows <- take_rows(list(x = x, weights = weights), built$used)
-    absorbed_basis(rows$x, rows$weights, used_groups(built), control)
-  }
   list(
     terms = terms, model = frame, rows = built$rows, na.action = attr(frame, "na.action"),
-    used = built$used %||% used_rows(response), absorbed = built$absorbed,
-    prior_weights = response$prior,
-    given_weights = if (!is.null(response$mass)) weights,
-    basis = basis, assign = attr(x, "assign"),
-    contrasts = attr(x, "contrasts"), xlevels = stats::.getXlevels(terms, frame)
+    data_rows = built$size, used = used_rows(response), prior_weights = response$prior,
+    given_weights = if (!is.null(response$mass)) total_weights(response),
+    xlevels = stats::.getXlevels(terms, frame)
   )
 }
 
@@ -151,8 +146,11 @@ regression_fields <- function(solution, spec, totals, family) {
 }
 
 regression_class <- function(spec, family) {
-  own <- regression_likelihood(spec$family)$class
-  c(union(own, if (!is.null(family)) "owl_glm"), "owl_regression")
+  linear <- regression_likelihood(spec$family)$linear
+  c(
+    if (linear) "owl_lm", if (!is.null(family)) "owl_glm",
+    if (has_hidden_effects(spec)) "owl_absorbed", "owl_regression"
+  )
 }
 
 regression_problem <- function(spec, control, neighbourhood) {
@@ -190,8 +188,8 @@ fit_block.owl_regression <- function(fit) {
   shared <- c(fit[c("basis", "used")], list(family = family(fit), weight_type = fit$weight_type))
   response <- regression_response(fit$model, shared$family, fit$weight_type, whole_counts = FALSE)
   response["mass"] <- list(if (!is.null(fit$mass)) over_all_rows(fit, fit$mass, 0))
-  x <- model.matrix(fit)
-  if (!is.null(fit[["absorbed"]])) rownames(x) <- NULL
+  # Each copy of some rows would spell out their names.
+  x <- `rownames<-`(model.matrix(fit), NULL)
   spec <- absorbing_spec(regression_spec(x, response, shared), x, response, fit)
   clusters <- Filter(Negate(is.null), lapply(cluster_columns, fit_clusters, fit = fit))
   clusters <- lapply(clusters, value_codes)

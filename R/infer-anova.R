@@ -61,7 +61,7 @@ fits_named <- function(...) {
 drop1.owl_regression <- function(object, scope = NULL, test = NULL, ..., vcov = NULL,
                                  cluster = NULL) {
   check_dots(..., .generic = "anova")
-  object <- with_covariance(check_fit(object, "object"), NULL, vcov, cluster, parent.frame())
+  object <- with_covariance(object, NULL, vcov, cluster, parent.frame())
   if (!is.null(test)) test <- check_choice(test, "test", c("F", "Chisq"))
   labels <- attr(object$terms, "term.labels")
   if (inherits(scope, "formula")) {
@@ -73,12 +73,6 @@ drop1.owl_regression <- function(object, scope = NULL, test = NULL, ..., vcov = 
   wald_table(tests, labels[terms], "Wald tests of dropping each term\n", test, object)
 }
 
-#' @export
-anova.owl_lmer <- anova.owl_regression
-
-#' @export
-drop1.owl_lmer <- drop1.owl_regression
-
 #' A test of each of the given terms
 #'
 #' @param terms Integer vector of their positions, with 0 for the intercept.
@@ -88,7 +82,7 @@ drop1.owl_lmer <- drop1.owl_regression
 term_tests <- function(fit, terms, marginal = TRUE) {
   covariance <- basis_covariance(fit)
   variables <- attr(fit$terms, "factors") > 0
-  aliasing <- fit_aliasing(fit)$directions
+  aliasing <- fit$basis$aliasing$directions
   lapply(terms, function(j) {
     holders <- if (marginal) {
       which(colSums(variables[variables[, j], , drop = FALSE]) == sum(variables[, j]))
@@ -156,7 +150,7 @@ wald_table <- function(tests, labels, heading, test, fit) {
       Df = tests$size, Chisq = tests$statistic, `Pr(>Chisq)` = p_values, check.names = FALSE
     )
   }
-  if (test == "F" && inherits(fit, "owl_lmer")) {
+  if (test == "F" && !is.null(fit[["covariance"]]$satterthwaite)) {
     table <- cbind(table[1L], DenDF = tests$df, table[-1L])
   }
   row.names(table) <- labels
@@ -174,22 +168,20 @@ check_comparable <- function(first, second) {
   outline <- function(fit) {
     list(
       likelihood_of(fit)$name, family(fit)$link, nobs(fit), given_weights(fit), fit$mass,
-      sort(names(fit[["absorbed"]])),
       frame_offset(fit$model), unname(unclass(fit$model[[1L]]))
     )
   }
-  if (!identical(random_terms(first), random_terms(second))) {
+  same <- inherits(second, "owl_regression") && isTRUE(all.equal(outline(first), outline(second)))
+  if (!same) {
     abort(
-      "not_nested", "The fits must have the same random effects: only fixed ones are tested.\n",
-      "For the uncertainty of a variance, use confint(owl_boot(fit))."
+      "not_nested", "The fits must share their rows, response, family, weights and offset.\n",
+      "Missing values in one model's variables are a common cause: drop those rows first."
     )
   }
-  is_regression <- inherits(second, c("owl_regression", "owl_lmer"))
-  if (!is_regression || !isTRUE(all.equal(outline(first), outline(second)))) {
+  if (!identical(effect_terms(first), effect_terms(second))) {
     abort(
-      "not_nested", "The fits must share their rows, response, family, weights, offset and ",
-      "`absorb`.\nMissing values in one model's variables are a common cause: ",
-      "drop those rows first."
+      "not_nested", "The fits must have the same `absorb` or random effects: only coefficients ",
+      "are tested.\nFor the uncertainty of a variance, use confint(owl_boot(fit))."
     )
   }
 }
@@ -197,8 +189,7 @@ check_comparable <- function(first, second) {
 # A row for each direction of the larger model that the smaller one rules out.
 nesting_constraints <- function(smaller, larger) {
   columns <- function(fit) {
-    x <- in_basis(model.matrix(fit), fit$basis)
-    x <- take_rows(list(x), larger$used)[[1L]][larger$weights > 0, , drop = FALSE]
+    x <- spanning_columns(fit)[larger$weights > 0, , drop = FALSE]
     units <- pmax(sqrt(colSums(x^2)), 1e-300)
     structure(sweep(x, 2L, units, "/"), units = units)
   }

@@ -105,7 +105,7 @@ boot_clusters <- function(fit, cluster, caller) {
         c("unsupported", "argument"), "Clusters are drawn in one way only.\nGive one as `cluster`."
       )
     }
-    values <- fit_clusters(fit) %||% if (!is.null(fit[["absorbed"]])) used_groups(fit)[[1L]]
+    values <- fit_clusters(fit) %||% resampling_groups(fit)
   } else {
     values <- among_used_rows(fit, fitted_row_clusters(cluster, fit, caller))
   }

@@ -4,8 +4,8 @@
 #' @param center String: the refits' `"mean"`, or the fit's `"estimate"`.
 #' @noRd
 jackknife_covariance <- function(fit, cluster, center, caller) {
-  check_in_memory(fit, "A jackknife")
-  if (inherits(fit, "owl_lmer")) abort_no_method("A jackknife", fit)
+  # A fit that cannot be made again from some of its rows is refused here.
+  as_problem(fit)
   cluster <- boot_clusters(fit, cluster, caller)
   if (is.null(cluster) && !is.null(row_copies(fit))) {
     abort(

@@ -24,7 +24,7 @@ basis_covariance.owl_lmer <- function(fit, ...) {
   }
   # A coefficient can always fit one of its rows, so one that is left alone by the distrusted rows
   # says as little as they do.
-  x <- take_rows(list(in_basis(model.matrix(fit), fit$basis)), fit$used)[[1L]]
+  x <- spanning_columns(fit)
   informative <- trusted & squared_norms(x, trusted) < 1 - exact_share
   if (any(trusted & !informative)) {
     informative <- informative | (trusted & squared_norms(x, rep(1, nrow(x))) >= 1 - exact_share)
@@ -61,7 +61,10 @@ joint_df <- function(constraints, covariance) {
 }
 
 #' @export
-as_problem.owl_lmer <- function(fit, rows = NULL) abort_no_method("A path along eps", fit)
+as_problem.owl_lmer <- function(fit, rows = NULL) abort_no_method("A path or a jackknife", fit)
+
+#' @export
+fit_block.owl_lmer <- fit_block.owl_fit
 
 # The groups of each factor that lies within no other are drawn. `owners` gives each factor's.
 #' @export

@@ -28,26 +28,18 @@ own_fitted_sums <- function(fit) {
   values <- c(fit$fitted.values, use.names = FALSE) - (frame_offset(fit$model) %||% 0)
   values <- among_used_rows(fit, values)
   roots <- sqrt(among_used_rows(fit, fit$prior_weights) %||% 1)
-  centred <- length(fit$basis$intercept) > 0L || !is.null(fit[["absorbed"]])
+  centred <- attr(fit$terms, "intercept") == 1L
   if (centred) values <- values - values[which.max(fit$weights)]
   fitted_sums(values * roots, roots * centred, times_mass(row_trust(fit), fit$mass))
-}
-
-# The sum of squares that the predictors explain once the absorbed effects are taken out.
-within_squares <- function(fit) {
-  spec <- fit_block(fit)$spec
-  rows <- spec$absorbed
-  weights <- times_mass(row_trust(fit) * rows$prior, fit$mass)
-  rows$x <- cbind(core_product(rows$x, regression_parameters(fit$theta, spec)$beta))
-  sum((weights * demeaned_columns(rows, weights)^2)[weights > 0])
 }
 
 #' The share of the trusted rows' variance that a linear model explains
 #'
 #' @param sums From fitted_sums().
-#' @return A list: `r.squared` and `adj.r.squared`, and with absorbed effects `within.r.squared`.
+#' @param within Number: the sum of squares that is explained within groups, or `NULL`.
+#' @return A list: `r.squared` and `adj.r.squared`, and any `within.r.squared`.
 #' @noRd
-explained_shares <- function(sums, fit) {
+explained_shares <- function(sums, fit, within = NULL) {
   centred <- sums[["weight"]] > 0
   explained <- sums[["squares"]] - if (centred) sums[["sum"]]^2 / sums[["weight"]] else 0
   rank <- basis_rank(fit$basis)
@@ -57,14 +49,6 @@ explained_shares <- function(sums, fit) {
   share <- share_of(explained)
   c(
     list(r.squared = share, adj.r.squared = 1 - (1 - share) * (free + rank - centred) / free),
-    if (!is.null(fit[["absorbed"]])) list(within.r.squared = share_of(within_squares(fit)))
+    if (!is.null(within)) list(within.r.squared = share_of(within))
   )
-}
-
-# Nothing for other fits, or for one from chunks that was saved without the sums.
-r_squared <- function(fit) {
-  if (inherits(fit, "owl_lm")) {
-    sums <- if (inherits(fit, "owl_chunked")) fit$fitted_sums else own_fitted_sums(fit)
-    if (!is.null(sums)) explained_shares(sums, fit)
-  }
 }

@@ -8,6 +8,7 @@
 #' @param caller The environment of the method's caller.
 #' @noRd
 with_covariance <- function(fit, type = NULL, vcov = NULL, cluster = NULL, caller = NULL) {
+  fit <- check_fit(fit, "object")
   cluster <- as_data_error("`cluster` cannot be read", cluster, "\nGive a formula such as `~ id`.")
   if (is.null(type) && is.null(vcov) && is.null(cluster)) {
     return(fit)
@@ -24,9 +25,9 @@ with_covariance <- function(fit, type = NULL, vcov = NULL, cluster = NULL, calle
   }
   if (!is.null(cluster)) fit <- with_clusters(fit, cluster, caller)
   if (is_string(vcov) && is.null(type)) {
-    fit$asked_type <- check_covariance_type(vcov, fit, "vcov")
+    fit$covariance_type <- check_covariance_type(vcov, fit, "vcov")
   } else if (is.null(vcov)) {
-    fit$asked_type <- check_covariance_type(type, fit)
+    fit$covariance_type <- check_covariance_type(type, fit)
   } else if (is.null(type) && is.null(cluster)) {
     fit$asked_matrix <- given_covariance(fit, if (is.function(vcov)) vcov(fit) else vcov)
   } else {
@@ -42,6 +43,7 @@ with_clusters <- function(fit, cluster, caller) {
       "Give it to the fitter, or to owl_boot()."
     )
   }
+  fit$covariance_type <- NULL
   ways <- lapply(cluster_ways(cluster), fitted_row_clusters, fit = fit, caller = caller)
   for (way in seq_along(cluster_columns)) fit$model[[cluster_columns[way]]] <- ways[way][[1L]]
   fit
@@ -56,7 +58,8 @@ given_covariance <- function(fit, matrix) {
   labels <- if (square) {
     rownames(matrix) %||% Find(function(names) length(names) == nrow(matrix), list(own, all))
   }
-  if (!square || !all(own %in% labels) || any(diag(matrix) < 0, na.rm = TRUE)) {
+  symmetric <- square && isTRUE(all.equal(c(matrix), c(t(matrix)), tolerance = 1e-6))
+  if (!symmetric || !all(own %in% labels) || any(diag(matrix) < 0, na.rm = TRUE)) {
     abort_argument(
       "vcov", "a covariance matrix with a row for each coefficient", matrix,
       "It may also be a function of the fit that gives one, a `type`, or a formula of clusters."

@@ -31,8 +31,8 @@
 #'
 #' `"floored"` is for counts and binomial responses, whose sandwich is far too small if it rests on
 #' few rows. It is their default when there are under 30 more *events* than coefficients. Those are
-#' the trusted rows with a count above 0, or with the rarer binomial outcome. With two-way or over
-#' 500 clusters, it is `"HC1"` that is floored.
+#' the trusted rows with a count above 0, or with the rarer binomial outcome. A factor's level that
+#' has a slope of its own is counted apart. With two-way or over 500 clusters, `"HC1"` is floored.
 #' A saved fit keeps the defaults of the release that made it.
 #'
 #' @param object A fit from [owl_lm()], [owl_glm()] or [owl_fitdistr()]. For
@@ -60,7 +60,7 @@
 vcov.owl_regression <- function(object, type = NULL, complete = TRUE, ..., vcov = NULL,
                                 cluster = NULL) {
   check_dots(..., .generic = "vcov")
-  fit <- with_covariance(check_fit(object, "object"), type, vcov, cluster, parent.frame())
+  fit <- with_covariance(object, type, vcov, cluster, parent.frame())
   covariance <- estimate_covariance(fit)$matrix
   kept <- (fit$basis$estimable %||% TRUE) | check_flag(complete, "complete")
   covariance[kept, kept, drop = FALSE]
@@ -74,7 +74,7 @@ vcov.owl_fit <- vcov.owl_regression
 confint.owl_fit <- function(object, parm, level = 0.95, type = NULL, ..., vcov = NULL,
                             cluster = NULL) {
   check_dots(..., .generic = "confint")
-  fit <- with_covariance(check_fit(object, "object"), type, vcov, cluster, parent.frame())
+  fit <- with_covariance(object, type, vcov, cluster, parent.frame())
   limits <- wald_limits(coefficient_table(fit), level)
   if (missing(parm)) limits else limits[check_terms(parm, "parm", rownames(limits)), , drop = FALSE]
 }
@@ -109,11 +109,6 @@ coefficient_table <- function(fit) {
     "Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)")
   )
   structure(table, df = covariance$df, flat = covariance$flat)
-}
-
-has_own_errors <- function(fit) {
-  inherits(fit, c("owl_regression", "owl_fitdistr", "owl_lmer")) && is_exact(fit$neighbourhood) &&
-    !(!is.null(fit[["absorbed"]]) && is_plain_tv(fit$neighbourhood) && fit$eps > 0)
 }
 
 check_own_errors <- function(fit) {
@@ -157,7 +152,8 @@ vast_error <- 1e4
 
 # The covariance for a package in which one `NA` would spoil every result.
 finite_covariance <- function(fit) {
-  covariance <- basis_covariance(check_fit(fit))
+  fit <- check_fit(fit)
+  covariance <- basis_covariance(fit)
   open <- open_directions(covariance)
   sizes <- abs(open) * pmax(abs(basis_coefficients(fit)), sqrt(max(covariance$matrix, 0)))
   open <- vast_error * sweep(open, 2L, sqrt(colSums(sizes^2) / colSums(open^2)), "*")
@@ -179,16 +175,14 @@ count_clusters <- function(fit) {
   fit$n_clusters %||% min(count("(cluster)"), if (is_two_way(fit)) count("(cluster2)"))
 }
 
-refers_to_normal <- function(likelihood, fit) {
-  likelihood$known_scale && !identical(fit$weight_type, "sampling")
+# The degrees of freedom of summary(): one number, or one for each coefficient.
+coefficient_df <- function(fit) {
+  fit <- check_fit(fit)
+  if (is.null(fit[["covariance"]]$satterthwaite)) reference_df(fit) else estimate_covariance(fit)$df
 }
 
-reference_df <- function(fit) {
-  clusters <- count_clusters(fit)
-  if (clusters > 0L) {
-    return(clusters - 1)
-  }
-  if (refers_to_normal(likelihood_of(fit), fit)) Inf else fit$df.residual %||% (nobs(fit) - 1)
+refers_to_normal <- function(likelihood, fit) {
+  likelihood$known_scale && !identical(fit$weight_type, "sampling")
 }
 
 #' @rdname vcov.owl_regression
@@ -196,6 +190,7 @@ reference_df <- function(fit) {
 #' @export
 df.residual.owl_regression <- function(object, ...) {
   check_dots(..., .generic = "vcov")
+  object <- check_fit(object, "object")
   if (count_clusters(object) > 0L) reference_df(object) else object$df.residual
 }
 
@@ -205,9 +200,6 @@ most_jackknifed <- 500L
 # With so many rows, or events, beyond the number of coefficients, normal intervals from HC3 cover
 # about 94%, as the studies of grouped rows and of rare events show.
 fewest_unfloored <- 30L
-
-# With `absorb` the default is fixest's, unless the clusters are fewer than this.
-few_panel_clusters <- 30L
 
 # The types that a fit can have, each named, and the correction of the meat that it takes.
 covariance_types <- function(clusters, likelihood, fit) {
@@ -223,35 +215,52 @@ stored_types <- function(clusters, shared) {
   types[clusters <= most_jackknifed | leverage_powers[types] == 0]
 }
 
-# For each edge of the response's range, the number of trusted rows that are not at it. The least
-# is the number of `events`. `rows` has the `weights`, and any mass.
-event_counts <- function(spec, rows) {
-  vapply(regression_likelihood(spec$family)$edges, function(edge) {
-    count_rows(spec$y != edge & rows$weights >= distrusted_below, row_copies(spec))
-  }, 0)
+#' Counts of events, which add up over blocks
+#'
+#' An event is a trusted row whose response is not at an edge of its range.
+#'
+#' @param weights Numeric vector with those of the rows of `spec`.
+#' @param factors List of factors, whose levels are counted apart.
+#' @return A list: for each edge, `all` events, and those in each of the `levels`.
+#' @noRd
+event_counts <- function(spec, weights, factors) {
+  lapply(regression_likelihood(spec$family)$edges, function(edge) {
+    events <- spec$y != edge & weights >= distrusted_below
+    copies <- row_copies(spec)
+    by_level <- function(values) tabulate_rows(values[events], nlevels(values), copies[events])
+    list(all = count_rows(events, copies), levels = lapply(factors, by_level))
+  })
+}
+
+# The events beyond the coefficients that rest on them: in all, or in a level that has a slope of
+# its own, and so two coefficients. `counts` is from event_counts().
+spare_events <- function(counts, terms, rank) {
+  holds <- attr(terms, "factors") > 0L
+  classes <- attr(terms, "dataClasses")[seq_len(NROW(holds))]
+  numeric <- !classes %in% c("factor", "ordered", "character", "logical")
+  sloped <- if (length(holds) > 0L) names(classes)[holds %*% crossprod(holds, numeric) > 0]
+  spare <- lapply(counts, function(own) {
+    c(own$all - rank, unlist(own$levels[names(own$levels) %in% sloped]) - 2)
+  })
+  min(unlist(spare), Inf)
 }
 
 default_covariance_type <- function(fit) {
-  clusters <- count_clusters(fit)
-  current <- fit$format_version > 1L
   if (identical(fit$weight_type, "sampling") && fit$eps_rule == "fixed" && fit$eps == 0) {
     "design"
-  } else if (min(fit[["events"]], Inf) - sum(fit$rank) < fewest_unfloored) {
+  } else if (min(fit$spare_events, Inf) < fewest_unfloored) {
     "floored"
-  } else if (is_two_way(fit) || (clusters > 0L && (clusters > most_jackknifed || !current))) {
+  } else if (is_two_way(fit) || count_clusters(fit) > most_jackknifed) {
     "HC1"
-  } else if (!is.null(fit[["absorbed"]]) && (clusters == 0L || clusters >= few_panel_clusters)) {
-    "HC1"
-  } else if (current && reference_df(fit) == Inf && min(fit$df.residual, Inf) < fewest_unfloored) {
-    "floored"
   } else {
-    "HC3"
+    usual_correction(fit)
   }
 }
 
 check_covariance_type <- function(type, fit, name = "type") {
   allowed <- names(fit$covariances %||% own_covariance_types(fit))
-  check_choice(type %||% default_covariance_type(fit), name, allowed)
+  type <- type %||% fit[["covariance_type"]] %||% default_covariance_type(fit)
+  check_choice(type, name, allowed)
 }
 
 own_covariance_types <- function(fit) covariance_types(count_clusters(fit), likelihood_of(fit), fit)
@@ -268,7 +277,7 @@ basis_covariance.owl_fit <- function(fit, solution = fit, block = fit_block(fit)
   if (!is.null(fit$asked_matrix)) {
     return(c(fit$asked_matrix, df = reference_df(fit)))
   }
-  type <- check_covariance_type(fit$asked_type, fit)
+  type <- check_covariance_type(NULL, fit)
   covariances <- fit$covariances %||% block_covariances(
     memory_blocks(block, solution, "derivatives"), solution, own_covariance_types(fit)[type],
     fit$rank %||% length(fit$theta)
@@ -281,6 +290,3 @@ estimate_jacobian <- function(fit, theta) UseMethod("estimate_jacobian")
 
 #' @export
 estimate_jacobian.owl_regression <- function(fit, theta) basis_transform(fit$basis)
-
-#' @export
-estimate_jacobian.owl_lmer <- estimate_jacobian.owl_regression

@@ -36,11 +36,16 @@ absorb_extras <- function(absorb) {
   }
 }
 
+#' A layout with `absorbed`, the rows still `used`, the `removals` of idle_rows() and a `basis`
+#'
+#' @param layout From regression_layout().
 #' @param absorb From read_absorb().
+#' @param x Model matrix without an intercept.
 #' @param response From regression_response().
-#' @return A list: `absorbed`; `used`; and the `removals` from idle_rows().
 #' @noRd
-absorbed_layout <- function(absorb, frame, response, family, weight_type) {
+with_absorbed_factors <- function(layout, absorb, x, response, family, weight_type, control) {
+  frame <- layout$model
+  check_finite_predictors(x, which(!is.finite(colSums(x))), row.names(frame))
   columns <- stats::setNames(
     frame[paste0("(", names(absorb_extras(absorb)), ")")], names(absorb$columns)
   )
@@ -53,7 +58,11 @@ absorbed_layout <- function(absorb, frame, response, family, weight_type) {
     lapply(factors, `[[`, "groups"), weighted %||% rep(TRUE, nrow(frame)),
     row_copies(c(response, weight_type = weight_type)), if (!family$validmu(-1)) response$y > 0
   )
-  list(absorbed = factors, used = if (!all(idle$used)) idle$used, removals = idle$removals)
+  layout[c("absorbed", "used", "removals")] <- list(
+    factors, if (!all(idle$used)) idle$used, idle$removals
+  )
+  rows <- take_rows(list(x = x, weights = total_weights(response)), layout$used)
+  c(layout, list(basis = absorbed_basis(rows$x, rows$weights, used_groups(layout), control)))
 }
 
 #' Remove the singletons, and the groups whose counts are all 0, until there are none
@@ -157,4 +166,45 @@ absorbed_basis <- function(x, weights, groups, control) {
     )
   }
   basis
+}
+
+#' The fit's `absorbed`, with each factor's `effects`, and the linear predictors of all rows
+#'
+#' @param eta Numeric vector: those without the effects.
+#' @param exact Numeric vector: those that would fit each row exactly.
+#' @noRd
+absorbed_fields <- function(solution, spec, layout, eta, exact) {
+  factors <- layout$absorbed
+  effects <- with_references(solution$effects[names(factors)], spec$absorbed$groups[names(factors)])
+  effects <- Map(function(values, factor) {
+    present <- tabulate(among_used_rows(layout, factor$groups), length(factor$labels)) > 0L
+    replace(rep(NA_real_, length(present)), present, values)
+  }, effects, factors)
+  for (removal in rev(layout$removals)) {
+    rows <- removal$rows
+    rest <- exact[rows] - eta[rows]
+    for (k in seq_along(factors)[-removal$factor]) {
+      own <- factors[[k]]$groups[rows]
+      effects[[k]][own[is.na(effects[[k]][own])]] <- 0
+      rest <- ifelse(rest == -Inf, rest, rest - effects[[k]][own])
+    }
+    effects[[removal$factor]][factors[[removal$factor]]$groups[rows]] <- rest
+  }
+  for (k in seq_along(factors)) {
+    factors[[k]]$effects <- effects[[k]]
+    eta <- eta + effects[[k]][factors[[k]]$groups]
+  }
+  idle <- unlist(lapply(layout$removals, `[[`, "rows"))
+  if (length(idle) > 0L) eta[idle] <- exact[idle]
+  list(absorbed = factors, idle = idle, eta = eta)
+}
+
+with_references <- function(effects, groups) {
+  for (k in seq_along(effects)[-1L]) {
+    own <- seq_along(effects[[k]])
+    references <- effects[[k]][core_connected_groups(groups[[k]], groups[[1L]])]
+    effects[[1L]] <- effects[[1L]] + references[-own]
+    effects[[k]] <- effects[[k]] - references[own]
+  }
+  effects
 }

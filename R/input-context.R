@@ -43,7 +43,11 @@ term_inputs <- function(expression, scope) {
   values <- Filter(function(value) is.atomic(value) || is.data.frame(value), values)
   sizes <- vapply(values, NROW, 0L)
   n <- if (is.data.frame(scope$data)) nrow(scope$data) else max(sizes, 0L)
-  list(expression = expression, n = n, columns = values[sizes == n], env = env)
+  term <- list(expression = expression, n = n, columns = values[sizes == n], env = env)
+  # A table outside the data, as in `v[id]` or `mean(train$x)`, may have as many rows by chance.
+  own <- replace(term, "columns", list(term$columns[names(term$columns) %in% names(inside)]))
+  mixed <- length(own$columns) > 0L && length(own$columns) < length(term$columns) && n > 2L
+  if (mixed && NROW(try_term(own, 1:2)) == 2L) own else term
 }
 
 # The term's value on some of its rows, or `NULL` if it has none. A trial leaves no trace.
@@ -77,8 +81,10 @@ reproduces <- function(term, rows, expected, anchors = NULL, expression = term$e
   if (NROW(expected) != length(rows)) {
     return(FALSE)
   }
-  thirds <- unname(split(seq_along(rows), ceiling(3 * seq_along(rows) / length(rows))))
-  singles <- as.list(utils::head(which(!duplicated(expected)), 3L))
+  ends <- unique(c(0L, ceiling(length(rows) * 1:3 / 3)))
+  thirds <- Map(seq, utils::head(ends, -1L) + 1L, ends[-1L])
+  first <- utils::head(expected, probe_size)
+  singles <- as.list(c(utils::head(which(!duplicated(first)), 3L), match(term$gaps, rows)))
   for (part in c(singles, thirds)) {
     values <- comparable_values(try_term(term, c(rows[part], anchors), expression))
     if (NROW(values) != length(part) + length(anchors) ||
@@ -89,11 +95,23 @@ reproduces <- function(term, rows, expected, anchors = NULL, expression = term$e
   TRUE
 }
 
-probe_rows <- function(term) as.integer(spread_rows(term$n, probe_size))
+# A term with the `probe`, the rows that it is tried on. They are all rows if it holds a summary,
+# which may bear on a few only. They include the `gaps`: each variable's first missing value.
+with_probe <- function(term) {
+  gaps <- lapply(Filter(function(values) is.null(dim(values)), term$columns), function(values) {
+    if (anyNA(values)) which.max(is.na(values))
+  })
+  term$gaps <- unique(unlist(gaps))
+  term$probe <- sort(unique(c(as.integer(spread_rows(term$n, probe_size)), term$gaps)))
+  part <- list(columns = lapply(term$columns, series_rows, term$probe), n = length(term$probe))
+  sampled <- replace(term, names(part), part)
+  summarised <- !identical(with_summaries(term$expression, sampled, FALSE), term$expression)
+  if (summarised) term$probe <- seq_len(term$n)
+  term
+}
 
 is_row_wise <- function(term) {
-  rows <- probe_rows(term)
-  is_elementwise(term$expression) || reproduces(term, rows, comparable_values(try_term(term, rows)))
+  reproduces(term, term$probe, comparable_values(try_term(term, term$probe)))
 }
 
 # The contexts of those of a list of expressions that need one.
@@ -101,17 +119,23 @@ find_contexts <- function(expressions, scope) {
   terms <- lapply(Filter(Negate(is_elementwise), unname(expressions)), term_inputs, scope)
   terms <- Filter(function(term) length(term$columns) > 0L && term$n > 1L, terms)
   for (term in terms) check_no_time_shift(term)
-  lapply(Filter(Negate(is_row_wise), terms), term_context)
+  lapply(Filter(Negate(is_row_wise), lapply(terms, with_probe)), term_context)
 }
 
 term_context <- function(term) {
   whole <- comparable_values(try_term(term))
-  rows <- probe_rows(term)
   if (NROW(whole) == term$n) {
-    for (fixed in unique(list(with_summaries(term$expression, term), term$expression))) {
-      for (anchors in c(list(NULL), anchor_choices(term$columns))) {
-        if (reproduces(term, rows, whole[rows, , drop = FALSE], anchors, fixed)) {
-          kept <- if (!is.null(anchors)) lapply(take_rows(term$columns, anchors), without_panel)
+    expected <- whole[term$probe, , drop = FALSE]
+    forms <- unique(list(with_summaries(term$expression, term), term$expression))
+    for (fixed in forms) {
+      if (reproduces(term, term$probe, expected, NULL, fixed)) {
+        return(list(expression = term$expression, fixed = fixed))
+      }
+    }
+    for (anchors in anchor_choices(term$columns)) {
+      for (fixed in forms) {
+        if (reproduces(term, term$probe, expected, anchors, fixed)) {
+          kept <- lapply(take_rows(term$columns, anchors), without_panel)
           return(list(expression = term$expression, fixed = fixed, anchors = kept))
         }
       }
@@ -122,8 +146,8 @@ term_context <- function(term) {
 
 values_signature <- function(values) list(NROW(values), values[spread_rows(NROW(values), 20L), ])
 
-# Replaces each summary of the rows by its value, and fixes bases such as poly()'s.
-with_summaries <- function(expression, term) {
+# Replaces each summary of the rows by its value, and may fix `bases` such as poly()'s.
+with_summaries <- function(expression, term, bases = TRUE) {
   if (!any(free_variables(expression) %in% names(term$columns)) || !is.call(expression)) {
     return(expression)
   }
@@ -131,8 +155,8 @@ with_summaries <- function(expression, term) {
   if (is.atomic(value) && length(value) %in% seq_len(most_anchors) && NROW(value) != term$n) {
     return(value)
   }
-  if (!is.null(value)) expression <- stats::makepredictcall(value, expression)
-  for (i in inner_calls(expression)) expression[[i]] <- with_summaries(expression[[i]], term)
+  if (bases && !is.null(value)) expression <- stats::makepredictcall(value, expression)
+  for (i in inner_calls(expression)) expression[[i]] <- with_summaries(expression[[i]], term, bases)
   expression
 }
 
@@ -143,12 +167,12 @@ anchor_choices <- function(columns) {
   if (!all(vapply(columns, function(values) is.null(dim(values)), NA))) {
     return(NULL)
   }
-  codes <- lapply(unname(columns), value_codes)
-  extremes <- lapply(codes, function(own) c(which.min(own), which.max(own)))
-  levels <- lapply(codes, function(own) which(!duplicated(own) & !is.na(own)))
+  columns <- lapply(unname(columns), unclass)
+  extremes <- lapply(Filter(is.numeric, columns), function(own) c(which.min(own), which.max(own)))
+  levels <- lapply(columns, function(own) which(!duplicated(own) & !is.na(own)))
   levels <- Filter(function(rows) length(rows) <= most_anchors, levels)
   choices <- unique(c(extremes, levels, list(unique(unlist(c(extremes, levels))))))
-  choices[order(lengths(choices))]
+  Filter(length, choices[order(lengths(choices))])
 }
 
 # The term's values for the rows of `scope`, which are not the fitted ones.

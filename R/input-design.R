@@ -121,6 +121,11 @@ in_basis <- function(x, basis) {
   x
 }
 
+# The used rows of a fit's estimable columns, in its basis.
+spanning_columns <- function(fit) {
+  take_rows(list(in_basis(model.matrix(fit), fit$basis)), fit$used)[[1L]]
+}
+
 # The matrix that takes coefficients in the basis to those of the estimable columns.
 basis_transform <- function(basis) {
   transform <- diag(length(basis$centre))

@@ -2,7 +2,7 @@
 # goes through check_dots(), which refuses the rest.
 #
 # Other packages forward all their users' arguments to the generics that they call. So in a call
-# from one, only the arguments listed here are refused: those that would change the result.
+# from one, only the arguments listed here are refused: those known to change the result.
 
 own_covariance <- "The standard errors come from the fit's own sandwich: see vcov()."
 
@@ -21,7 +21,7 @@ other_covariances <- c(
 refused_arguments <- list(
   predict = c(
     other_covariances,
-    df = own_covariance, new_data = "Name it `newdata`.",
+    df = own_covariance, new_data = "Name it `newdata`.", conf.level = "Name it `level`.",
     pred.var = "Give `weights = sigma(fit)^2 / pred.var`.",
     terms = "Multiply columns of model.matrix() by coef().",
     rankdeficient = "A prediction that the data do not identify is NA.",
@@ -31,7 +31,7 @@ refused_arguments <- list(
   ),
   vcov = other_covariances,
   confint = c(
-    other_covariances, with_remedy(no_profiling, "trace", "test"),
+    other_covariances, with_remedy(no_profiling, "trace", "test"), conf.level = "Name it `level`.",
     method = "These are Wald intervals. For others, use confint(owl_boot(fit))."
   ),
   summary = c(
@@ -40,7 +40,10 @@ refused_arguments <- list(
     symbolic.cor = "Use symnum() on the summary's `correlation`.",
     ddf = "The degrees of freedom are Satterthwaite's."
   ),
-  tidy = c(other_covariances, exponentiate = "Apply exp() to the columns."),
+  tidy = c(
+    other_covariances,
+    exponentiate = "Apply exp() to the columns.", level = "Name it `conf.level`."
+  ),
   anova = c(other_covariances, with_remedy("Tests use no likelihood.", "k", "refit")),
   car = c(other_covariances, with_remedy(own_covariance, "white.adjust", "error")),
   partner = c(
@@ -151,7 +154,7 @@ abort_unknown_argument <- function(name, known, remedy = NULL) {
 }
 
 # These only apply a function for their own caller, as lapply() does.
-mapping_packages <- c("base", "purrr", "furrr", "future.apply", "parallel")
+mapping_packages <- c("base", "purrr", "furrr", "future.apply", "parallel", "pbapply", "plyr")
 
 # Whether the code `generation` calls above this one belongs to another package.
 is_called_by_package <- function(generation) {

@@ -47,8 +47,8 @@ check_na_action <- function(na_action, env) {
 #' @param may_be_empty Logical: whether a frame without rows is acceptable.
 #' @param shown As for evaluate_frame().
 #' @param ... Passed to model.frame().
-#' @return A list: `frame`; `rows`, each row's position in `data`; and the result of
-#'   read_cluster() as `cluster`.
+#' @return A list: `frame`; `rows`, each row's position among the `size` rows of `data`; and the
+#'   result of read_cluster() as `cluster`.
 #' @noRd
 build_frame <- function(call, formula, data, na_action, may_be_empty = FALSE, shown = data, ...) {
   if (!is.null(data) && !is.list(data) && !is.environment(data) && !is.object(data)) {
@@ -60,12 +60,10 @@ build_frame <- function(call, formula, data, na_action, may_be_empty = FALSE, sh
   standard <- identical(environment(na_action), environment(stats::na.omit))
   extras <- as.list(call)[intersect(c("subset", "weights", "offset"), names(call))]
   if (length(formula) == 3L && (!is.null(extras$subset) || !standard)) {
-    extras$row <- bquote(base::seq_len(base::NROW(.(formula[[2L]]))))
+    n <- bquote(base::NROW(.(formula[[2L]])))
+    extras[c("row", "size")] <- list(bquote(base::seq_len(.(n))), bquote(base::rep(.(n), .(n))))
   }
-  # Chunked fits of format 1 may hold a bare expression.
-  cluster <- call$cluster
-  if (is.language(cluster)) cluster <- eval(cluster, data, environment(formula))
-  cluster <- read_cluster(cluster, data, shown)
+  cluster <- read_cluster(call$cluster, data, shown)
   extras$cluster <- cluster$values
   # Skipping complete frames saves na.omit()'s copy of every column.
   handle_missing <- function(frame) {
@@ -78,11 +76,12 @@ build_frame <- function(call, formula, data, na_action, may_be_empty = FALSE, sh
     "The model's variables cannot be read", shown
   )
   omitted <- attr(frame, "na.action")
-  rows <- frame[["(row)"]] %||% seq_len(nrow(frame) + length(omitted))
+  size <- frame[["(size)"]][1L] %||% (nrow(frame) + length(omitted))
+  rows <- frame[["(row)"]] %||% seq_len(size)
   if (length(rows) > nrow(frame)) rows <- rows[-omitted]
-  frame[["(row)"]] <- NULL
+  frame[["(row)"]] <- frame[["(size)"]] <- NULL
   check_frame_extras(frame)
-  list(frame = frame, rows = rows, cluster = cluster)
+  list(frame = frame, rows = rows, size = size, cluster = cluster)
 }
 
 check_frame_extras <- function(frame) {

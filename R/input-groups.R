@@ -126,16 +126,38 @@ largest_exact_id <- 2^53
 #' @noRd
 check_groups <- function(columns, frame, data, rows) {
   warn_across_groups(attr(frame, "terms"), data, rows, columns)
-  for (name in unique(names(columns))) {
-    values <- columns[[name]]
-    warn_similar_levels(spelling_counts(values), group_label(name))
-    if (is.double(values) && max(abs(unclass(values)), 0, na.rm = TRUE) >= largest_exact_id) {
+  check_group_labels(lapply(columns[!duplicated(names(columns))], label_summary))
+}
+
+# What check_group_labels() needs of a variable. Those of several chunks are joined by Map(c).
+label_summary <- function(values) {
+  numbers <- if (is.double(values)) unclass(values)
+  list(
+    counts = spelling_counts(values),
+    long = max(abs(numbers %||% 0), 0, na.rm = TRUE) >= largest_exact_id,
+    part_days = inherits(values, "Date") && any(numbers %% 1 != 0, na.rm = TRUE)
+  )
+}
+
+# `summaries` is a named list of label_summary() of each variable.
+check_group_labels <- function(summaries) {
+  Map(function(summary, label) {
+    counts <- summary$counts
+    if (anyDuplicated(names(counts))) counts <- rowsum(counts, names(counts), FALSE)[, 1L]
+    warn_similar_levels(counts, label)
+    if (any(summary$long)) {
       warn(
-        "precision", group_label(name), " has numbers of over 15 digits, whose last digits may ",
-        "be lost, so that groups merge.\nRead identifiers as text or as integer64."
+        "precision", label, " has numbers of over 15 digits, whose last digits may be lost, ",
+        "so that groups merge.\nRead identifiers as text or as integer64."
       )
     }
-  }
+    if (any(summary$part_days)) {
+      warn(
+        "similar_levels", label, " has dates with fractions of a day, which print alike but are ",
+        "separate groups.\nTo group by day, use trunc()."
+      )
+    }
+  }, summaries, group_label(names(summaries))[seq_along(summaries)])
 }
 
 group_label <- function(name) paste("The grouping variable", ticked(name))

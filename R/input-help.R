@@ -41,7 +41,8 @@
 #'
 #' R's own [lag()] shifts no values, and is refused. If `data` is a `plm::pdata.frame()`, then
 #' `lag()`, `lead()` and `diff()` have plm's meaning, and stay within each individual. A term that
-#' runs from one group into the next, as `dplyr::lag()` does in a panel, draws a warning.
+#' runs from one group into the next, as `dplyr::lag()` does, draws a warning if the groups are
+#' those of such a panel, of `absorb` or `cluster`, or of a random effect.
 #'
 #' @name owl_data
 #' @examples

@@ -60,7 +60,10 @@ mixed_layout <- function(call, formula, data, na_action, contrasts, control) {
     if (length(unknown) > 0L) abort_argument("contrasts", "named for the model's factors", unknown)
   }
   x <- design_matrix(built$frame, own_contrasts(contrasts, built$frame))
-  layout <- regression_layout(built, x, response, call, data, control)
+  layout <- c(regression_layout(built, response, call, data), list(
+    basis = choose_basis(x, response$prior, control), assign = attr(x, "assign"),
+    contrasts = attr(x, "contrasts")
+  ))
   environment(formula) <- environment(attr(frame, "terms"))
   layout[c("model", "na.action")] <- list(frame, attr(frame, "na.action"))
   c(layout, list(

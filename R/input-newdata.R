@@ -40,3 +40,40 @@ new_frame <- function(terms, newdata, na_action, ...) {
   arguments <- Filter(Negate(is.null), list(na.action = check_rows, ...))
   evaluate_frame(terms, newdata, arguments, newdata_context)
 }
+
+#' The model matrix and offset of new rows, from the stored terms
+#'
+#' @param fit A fit, or a mixed model's block of random effects.
+#' @return A list: `x`, `offset`, `na.action` and the model `frame`.
+#' @noRd
+new_rows <- function(fit, newdata, na_action) {
+  terms <- stats::delete.response(with_original_environment(fit$terms))
+  frame <- new_frame(terms, newdata, na_action, offset = fit$call$offset)
+  reading_variables(newdata_context, formula_sides(terms), newdata, environment(terms), {
+    frame <- with_fitted_levels(frame, fit$xlevels, attr(terms, "dataClasses"))
+    stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
+    list(
+      x = model.matrix(terms, frame, fit$contrasts), offset = frame_offset(frame),
+      na.action = attr(frame, "na.action"), frame = frame
+    )
+  })
+}
+
+with_fitted_levels <- function(frame, levels, classes) {
+  for (name in intersect(names(levels), names(frame))) {
+    values <- as.character(frame[[name]])
+    unseen <- setdiff(values, c(levels[[name]], NA))
+    if (length(unseen) > 0L) {
+      abort(
+        "new_level", ticked(name), " has a level that the fit never saw: ",
+        enumerate(quoted(unseen)), ".\nThe fit knows ", enumerate(quoted(levels[[name]])), "."
+      )
+    }
+    frame[[name]] <- factor(values, levels[[name]], exclude = NULL)
+  }
+  # A column of nothing but NA arrives as logical.
+  for (name in intersect(names(classes)[classes == "numeric"], names(frame))) {
+    if (all(is.na(frame[[name]]))) frame[[name]] <- as.double(frame[[name]])
+  }
+  frame
+}

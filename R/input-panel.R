@@ -33,16 +33,24 @@ series_rows <- function(values, rows) {
 # R's own lag() keeps a vector's values and moves only its times, which a model frame ignores.
 check_no_time_shift <- function(term, expression = term$expression) {
   for (i in inner_calls(expression)) check_no_time_shift(term, expression[[i]])
-  value <- if (!call_name(expression) %in% elementwise_functions) {
-    try_term(term, probe_rows(term), expression)
-  }
-  if (!is.object(value) && isTRUE(attr(value, "tsp")[1L] != 1)) {
+  if (!call_name(expression) %in% elementwise_functions && shifts_times(term, expression)) {
     abort(
       c("unsupported", "argument"), describe_value(expression), " would shift no value: R's lag() ",
       "moves only the times of a series.\nFor a panel, give the data as a plm::pdata.frame(). ",
       "Or add the lagged values to the data as a column."
     )
   }
+}
+
+# Whether a call gives times other than its operand's, or than 1, 2, ... for what is no series.
+shifts_times <- function(term, expression) {
+  rows <- as.integer(spread_rows(term$n, probe_size))
+  value <- try_term(term, rows, expression)
+  if (!stats::is.ts(value)) {
+    return(isTRUE(attr(value, "tsp")[1L] != 1))
+  }
+  operand <- if (length(expression) > 1L) try_term(term, rows, expression[[2L]])
+  stats::is.ts(operand) && identical(c(operand), c(value)) && !identical(operand, value)
 }
 
 #' Warn of a term that carries values from one group into the next, as a lag by position does
@@ -55,6 +63,9 @@ check_no_time_shift <- function(term, expression = term$expression) {
 #' @noRd
 warn_across_groups <- function(terms, data, rows, groups) {
   if (inherits(data, "pdata.frame")) groups <- c(take_rows(attr(data, "index")[1L], rows), groups)
+  tried <- as.integer(spread_rows(length(rows), 10L * probe_size))
+  groups <- take_rows(groups, tried)
+  rows <- rows[tried]
   unfixed <- Filter(function(context) is.null(context$fixed), attr(terms, "row_contexts"))
   for (context in if (length(groups) > 0L) unfixed) {
     expression <- context$expression

@@ -70,13 +70,17 @@ fitted_row_clusters <- function(cluster, fit, caller) {
       fit, c(environment(cluster), home, caller), "Give `cluster` as a vector."
     )
   }
-  values <- read_cluster(cluster, data)$values
-  if (length(values) != length(fit$rows) || inherits(cluster, "formula")) {
-    if (length(values) < max(fit$rows)) {
-      abort_argument("cluster", "a vector with a value for each row of the data", values)
-    }
+  read <- read_cluster(cluster, data)
+  values <- read$values
+  size <- fit[["data_rows"]] %||% max(length(fit$rows) + length(fit$na.action), fit$rows)
+  if (is.na(size)) size <- max(length(values), fit$rows)
+  if (length(values) == size) {
+    read$columns <- take_rows(read$columns, fit$rows)
     values <- values[fit$rows]
+  } else if (length(values) != length(fit$rows) || inherits(cluster, "formula")) {
+    abort_argument("cluster", paste("a value for each of the data's", counted(size, "row")), values)
   }
+  check_group_labels(lapply(read$columns, label_summary))
   check_finite_column(values, "`cluster`", fit$rows)
   check_cluster_count(among_used_rows(fit, values))
   values

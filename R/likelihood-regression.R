@@ -30,7 +30,7 @@ regression_likelihoods <- list()
 #' @param absorbing For a likelihood whose effects can be absorbed, a list: the `link`; `guess`, a
 #'   function of `y` and the unit of its counts that gives a linear predictor; and the ratio `phi`
 #'   of its own to the log of the dispersion.
-#' @param class String: the class of its fits.
+#' @param linear Logical: whether it is the linear model, whose fits have the class `owl_lm`.
 #' @noRd
 new_regression_likelihood <- function(
   name, links, first_means, create = getExportedValue("stats", name),
@@ -41,7 +41,7 @@ new_regression_likelihood <- function(
   edges = NULL, step = count_step, overdispersed = NULL,
   spread = function(phi, totals, family) list(sigma = 1, sigma_raw = 1), needs = NULL,
   parameter = NULL, describe = function(fit) NULL, known_scale = is.null(parameter),
-  normal_errors = FALSE, draw = NULL, absorbing = NULL, class = "owl_glm"
+  normal_errors = FALSE, draw = NULL, absorbing = NULL, linear = FALSE
 ) {
   as.list(environment())
 }

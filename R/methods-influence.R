@@ -5,7 +5,7 @@
 #' other rows keep theirs. At `eps = 0` they are those of [lm()] and [glm()].
 #' With frequencies, each measure is that of one of the equal rows.
 #'
-#' @param model A fit from [owl_lm()] or [owl_glm()].
+#' @param model A regression fit.
 #' @param type String: the residuals to standardise, `"deviance"` or `"pearson"`.
 #' @param ... Must be empty.
 #' @return A numeric vector with a value for each row that took part in the fit. Under
@@ -19,46 +19,38 @@
 #' plot(fit, "leverage")
 NULL
 
-#' Each row's leverage, and its standardised residuals
+#' row_influence() by weighted least squares
 #'
-#' @return A list: `hat`, `deviance` and `pearson`, for the rows that took part.
+#' @param x The used rows of columns that span the model, but for any effects.
+#' @param effects Numeric vector: what those add to each row's prediction variance.
 #' @noRd
-row_influence <- function(fit) UseMethod("row_influence")
-
-#' @export
-row_influence.owl_lmer <- function(fit) {
-  list(hat = fit$leverages, deviance = fit$standardised, pearson = fit$standardised)
-}
-
-#' @export
-row_influence.owl_regression <- function(fit) {
-  fit <- check_in_memory(check_fit(fit, "model"), "A measure of influence")
+weighted_influence <- function(fit, x, effects = 0) {
   fit$na.action <- NULL
   information <- among_used_rows(fit, row_information(fit))
-  block <- if (!is.null(fit[["absorbed"]])) settle_effects(
-    fit_block(fit)["spec"], fit, demean = TRUE
-  )
-  x <- block$demeaned %||% take_rows(list(in_basis(model.matrix(fit), fit$basis)), fit$used)[[1L]]
   w <- fit$weights / (fit$step$level %||% 1)
   # The variance of the row's fitted value, over that of its response.
-  reach <- information * squared_norms(x, times_mass(ifelse(w > 0, w * information, 0), fit$mass))
-  if (is.null(row_copies(fit))) reach <- times_mass(reach, fit$mass)
-  if (!is.null(block)) reach <- reach + block$effect_reach
-  own <- pmin(ifelse(w > 0, w * reach, 0), 1)
+  working <- times_mass(ifelse(w > 0, w * information, 0), fit$mass)
+  variances <- information * squared_norms(x, working)
+  if (is.null(row_copies(fit))) variances <- times_mass(variances, fit$mass)
+  variances <- variances + effects
+  own <- pmin(ifelse(w > 0, w * variances, 0), 1)
   own[own > 1 - exact_share] <- 1
-  unit <- fit$sigma * sqrt((1 + reach - own) * (1 - own))
+  unit <- fit$sigma * sqrt((1 + variances - own) * (1 - own))
   standardised <- function(type) {
     values <- among_used_rows(fit, residuals(fit, type)) / unit
     replace(values, unit == 0, NaN)
   }
   list(
-    hat = stats::setNames(1 / (1 + (1 - own) / reach), names(information)),
+    hat = stats::setNames(1 / (1 + (1 - own) / variances), names(information)),
     deviance = standardised("deviance"), pearson = standardised("pearson")
   )
 }
 
 # What each row says of its linear predictor, in units of the dispersion.
-row_information <- function(fit) {
+row_information <- function(fit) UseMethod("row_information")
+
+#' @export
+row_information.owl_regression <- function(fit) {
   family <- family(fit)
   eta <- fit$linear.predictors %||% fit$fitted.values
   values <- (fit$prior_weights %||% 1) * family$mu.eta(eta)^2 / family$variance(fit$fitted.values)
@@ -91,6 +83,7 @@ padded_measure <- function(fit, values, fill = NA_real_) {
 #' @export
 hatvalues.owl_regression <- function(model, ...) {
   check_dots(...)
+  model <- check_fit(model, "model")
   padded_measure(model, row_influence(model)$hat, 0)
 }
 
@@ -100,6 +93,7 @@ hatvalues.owl_regression <- function(model, ...) {
 rstandard.owl_regression <- function(model, type = c("deviance", "pearson"), ...) {
   check_dots(...)
   type <- check_choice(type, "type", c("deviance", "pearson"))
+  model <- check_fit(model, "model")
   padded_measure(model, row_influence(model)[[type]])
 }
 
@@ -108,6 +102,7 @@ rstandard.owl_regression <- function(model, type = c("deviance", "pearson"), ...
 #' @export
 cooks.distance.owl_regression <- function(model, ...) {
   check_dots(...)
+  model <- check_fit(model, "model")
   rows <- row_influence(model)
   padded_measure(model, rows$pearson^2 * rows$hat / (1 - rows$hat) / model$rank)
 }

@@ -5,85 +5,34 @@ fit_title.owl_lmer <- function(fit) {
   paste0("Optimistically weighted linear mixed model (", if (fit$REML) "REML" else "ML", ")")
 }
 
-# With fewer groups, one must lie over five standard deviations from the others to lose weight.
-fewest_judged_groups <- 6L
-
-describe_levels <- function(fit) {
-  radii <- paste(
-    vapply(fit$eps, format, "", digits = 3L), "for", c(names(fit$groupings), "the rows")
-  )
-  groups <- Map(function(grouping, name, eps) {
-    size <- length(grouping$labels)
-    few <- size < fewest_judged_groups && identical(eps, "auto")
-    lost <- grouping$labels[grouping$weights < distrusted_below]
-    paste0(
-      if (length(lost) == 0L) "None" else length(lost), " of the ", counted(size, "group"), " of ",
-      name, if (length(lost) > 1L) " are" else " is", " distrusted",
-      if (length(lost) > 0L) paste0(": ", enumerate(lost)),
-      if (few) ", but they are too few to judge well",
-      "."
-    )
-  }, fit$groupings, names(fit$groupings), fit$eps_asked[seq_along(fit$groupings)])
-  singular <- names(Filter(function(grouping) grouping$singular, fit$groupings))
-  c(
-    paste0("eps = ", toString(radii), if (fit$eps_rule == "auto") " (\"auto\")", "."),
-    unlist(groups, use.names = FALSE), describe_rows_and_faults(fit),
-    if (length(singular) > 0L) {
-      paste0(
-        "The fit is singular: a variance of ", enumerate(singular),
-        " is 0, or a correlation is 1 or -1."
-      )
-    }
-  )
-}
-
 #' @export
 print.owl_lmer <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   check_dots(..., .generic = "print")
   print_heading(fit_title(x), x$call)
-  cat("\nRandom effects:\n")
-  print(VarCorr(x), digits = digits)
+  print_variances(VarCorr(x), digits)
   print_estimates("Fixed effects", coef(x), digits)
-  print_sentences(describe_levels(x))
+  print_sentences(describe_fit(x))
   invisible(x)
+}
+
+print_variances <- function(variances, digits) {
+  cat("\nRandom effects:\n")
+  print(variances, digits = digits)
 }
 
 #' @export
 summary.owl_lmer <- function(object, ..., correlation = FALSE) {
-  object <- check_fit(object, "object")
   check_dots(..., .generic = "summary")
-  table <- coefficient_table(object)
-  df <- rep_len(attr(table, "df"), nrow(table))
-  aliased <- rownames(table)[is.na(table[, 1L])]
-  structure(
-    list(
-      title = fit_title(object), call = object$call, varcor = VarCorr(object),
-      coefficients = cbind(table[, 1:2, drop = FALSE], df, table[, 3:4, drop = FALSE]),
-      eps = object$eps, sigma = object$sigma,
-      correlation = if (check_flag(correlation, "correlation")) estimate_correlation(object),
-      sentences = c(
-        describe_levels(object),
-        "Standard errors allow for the re-weighting, with Satterthwaite's degrees of freedom.",
-        if (length(aliased) > 0L) paste0("Aliased: ", enumerate(aliased), ".")
-      )
-    ),
-    class = "summary.owl_lmer"
-  )
+  result <- summary.owl_fit(object, correlation = correlation)
+  table <- result$coefficients
+  df <- rep_len(result$df, nrow(table))
+  result$coefficients <- cbind(table[, 1:2, drop = FALSE], df, table[, 3:4, drop = FALSE])
+  structure(c(result, list(varcor = VarCorr(object))), class = c("summary.owl_lmer", class(result)))
 }
 
 #' @export
-print.summary.owl_lmer <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
-  check_dots(..., .generic = "summary", .passed = cosmetic_arguments$print)
-  print_heading(x$title, x$call)
-  cat("\nRandom effects:\n")
-  print(x$varcor, digits = digits)
-  cat("\nFixed effects:\n")
-  table <- x$coefficients
-  table[, "df"] <- round(table[, "df"], 1L)
-  stats::printCoefmat(table, digits = digits, cs.ind = 1:2, tst.ind = 4L, ...)
-  if (!is.null(x$correlation)) print_columns("Correlation of the estimates", x$correlation, digits)
-  print_sentences(x$sentences)
-  invisible(x)
+describe_covariance.owl_lmer <- function(fit, df) {
+  "Standard errors allow for the re-weighting, with Satterthwaite's degrees of freedom."
 }
 
 #' @rdname owl_tidiers
@@ -112,16 +61,8 @@ tidy.owl_lmer <- function(x, effects = c("fixed", "ran_pars"), conf.int = FALSE,
 }
 
 tidy_fixed <- function(fit, conf.int, conf.level, exponentiate) {
-  table <- coefficient_table(fit)
-  rows <- data.frame(
-    term = as.character(rownames(table)), estimate = table[, 1L], std.error = table[, 2L],
-    statistic = table[, 3L], df = rep_len(attr(table, "df"), nrow(table)), p.value = table[, 4L],
-    row.names = NULL
-  )
-  if (check_flag(conf.int, "conf.int")) {
-    rows[c("conf.low", "conf.high")] <- as.data.frame(wald_limits(table, conf.level))
-  }
-  exponentiated(rows, exponentiate)
+  rows <- tidy.owl_fit(fit, conf.int, conf.level, exponentiate)
+  cbind(rows[1:4], df = rep_len(estimate_covariance(fit)$df, nrow(rows)), rows[-(1:4)])
 }
 
 tidy_variances <- function(fit) {

@@ -54,11 +54,6 @@ find_level <- function(fit, level) {
   }
 }
 
-random_terms <- function(fit) {
-  blocks <- unlist(lapply(fit[["groupings"]], `[[`, "blocks"), FALSE, FALSE)
-  sort(vapply(blocks, function(block) deparse1(block$bar), ""))
-}
-
 group_effects <- function(grouping) {
   data.frame(grouping$effects, row.names = grouping$labels, check.names = FALSE)
 }
@@ -209,25 +204,7 @@ residuals.owl_lmer <- function(object, type = "response", scaled = FALSE, ...) {
 }
 
 #' @export
-sigma.owl_lmer <- function(object, ...) {
-  check_dots(...)
-  object$sigma
-}
-
-#' @export
-likelihood_of.owl_lmer <- function(fit) regression_likelihood(stats::gaussian())
-
-#' @export
 vcov.owl_lmer <- function(object, complete = TRUE, ...) {
   check_dots(..., .generic = "vcov")
   vcov.owl_regression(object, complete = complete)
 }
-
-#' @export
-hatvalues.owl_lmer <- hatvalues.owl_regression
-
-#' @export
-rstandard.owl_lmer <- rstandard.owl_regression
-
-#' @export
-row_details.owl_lmer <- function(fit) row_details.owl_regression(fit)

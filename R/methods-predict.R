@@ -31,41 +31,56 @@ predict.owl_regression <- function(object, newdata = NULL, type = c("link", "res
                                    se.fit = FALSE, interval = c("none", "confidence", "prediction"),
                                    level = 0.95, weights = NULL, na.action = stats::na.pass, ...,
                                    vcov = NULL, cluster = NULL) {
-  object <- check_fit(object, "object")
   check_dots(..., .generic = "predict")
+  fit <- with_covariance(object, NULL, vcov, cluster, parent.frame())
   type <- check_choice(type, "type", c("link", "response"))
   interval <- check_choice(interval, "interval", c("none", "confidence", "prediction"))
   newdata <- as_new_rows(newdata)
-  design <- if (is.null(newdata)) fitted_design(object) else new_design(object, newdata, na.action)
-  pad <- function(values) stats::napredict(design$na.action, values)
-  eta <- design$eta %||% linear_predictor(object, design)
-  link <- if (type == "response") family(object) else stats::gaussian()
+  rows <- predicted_rows(fit, newdata, na.action)
+  pad <- function(values) stats::napredict(rows$na.action, values)
+  eta <- rows$eta
+  link <- if (type == "response") family(fit) else stats::gaussian()
   means <- through_link(link$linkinv, eta)
   if (!check_flag(se.fit, "se.fit") && interval == "none") {
     return(pad(means))
   }
 
-  check_not_absorbed(object, "The standard error of a prediction")
-  covariance <- basis_covariance(with_covariance(object, NULL, vcov, cluster, parent.frame()))
-  errors <- prediction_errors(design$x %||% model.matrix(object), object$basis, covariance)
-  errors[is.na(eta)] <- NA
+  check_prediction_errors(fit, "The standard error of a prediction")
+  covariance <- basis_covariance(fit)
+  x <- in_basis(rows$x %||% model.matrix(fit), fit$basis)
+  errors <- replace(combination_errors(x, covariance), is.na(eta), NA)
   mean_errors <- errors * abs(through_link(link$mu.eta, eta))
-  reach <- critical_value(level, covariance$df)
+  df <- combination_df(x, covariance)
+  quantile <- critical_value(level, df)
   if (interval == "confidence") {
-    ends <- lapply(c(-1, 1), function(side) through_link(link$linkinv, eta + side * reach * errors))
+    ends <- list(eta - quantile * errors, eta + quantile * errors)
+    ends <- lapply(ends, through_link, transform = link$linkinv)
     means <- cbind(fit = means, lwr = do.call(pmin, ends), upr = do.call(pmax, ends))
   } else if (interval == "prediction") {
-    spread <- sqrt(
-      mean_errors^2 + new_row_variance(object, type, weights %||% design$prior, length(eta))
-    )
-    means <- cbind(fit = means, lwr = means - reach * spread, upr = means + reach * spread)
+    own <- new_row_variance(fit, type, weights %||% rows$prior, length(eta))
+    width <- quantile * sqrt(mean_errors^2 + own + effect_variance(fit, newdata))
+    means <- cbind(fit = means, lwr = means - width, upr = means + width)
   }
   if (!se.fit) {
     return(pad(means))
   }
   list(
-    fit = pad(means), se.fit = pad(mean_errors), df = covariance$df, residual.scale = object$sigma
+    fit = pad(means), se.fit = pad(mean_errors), df = if (length(df) > 1L) pad(df) else df,
+    residual.scale = fit$sigma
   )
+}
+
+# The rows of `newdata`, or the fitted ones, with their linear predictors as `eta`.
+predicted_rows <- function(fit, newdata, na_action = stats::na.pass) {
+  if (is.null(newdata)) {
+    return(identified_only(fit, add_effects(fit, fitted_rows(fit), NULL)))
+  }
+  rows <- new_rows(fit, newdata, na_action)
+  rows$x <- design_columns(fit, rows$x)
+  own <- which(fit$basis$estimable[seq_len(ncol(rows$x))])
+  eta <- rows$x[, own, drop = FALSE] %*% fit$coefficients[own] + (rows$offset %||% 0)
+  rows$eta <- stats::setNames(drop(eta), rownames(rows$x))
+  identified_only(fit, add_effects(fit, rows, newdata))
 }
 
 # The logit's functions refuse empty input.
@@ -73,10 +88,12 @@ through_link <- function(transform, eta) {
   if (length(eta) == 0L) eta else stats::setNames(transform(eta), names(eta))
 }
 
-prediction_errors <- function(x, basis, covariance) {
-  x <- in_basis(x, basis)
-  errors <- sqrt(pmax(rowSums((x %*% covariance$matrix) * x), 0))
-  replace(errors, which(is_undetermined(x, covariance)), NA)
+# The standard error of each row of `combinations` times the coefficients, in the fit's basis.
+combination_errors <- function(combinations, covariance) {
+  variances <- rowSums((combinations %*% covariance$matrix) * combinations)
+  # A user's matrix may not be positive semidefinite, beyond rounding.
+  negative <- variances < -1e-8 * combinations^2 %*% diag(covariance$matrix)
+  replace(sqrt(pmax(variances, 0)), which(negative | is_undetermined(combinations, covariance)), NA)
 }
 
 new_row_variance <- function(fit, type, weights, n) {
@@ -99,65 +116,16 @@ new_row_variance <- function(fit, type, weights, n) {
   fit$sigma^2 / weights
 }
 
-fitted_design <- function(fit) {
+# Rows of prior weight 0 took no part, so they come with the `x` and `frame` that new rows have.
+fitted_rows <- function(fit) {
   check_in_memory(fit, "predict() without `newdata`")
-  list(
-    eta = fit$linear.predictors %||% fit$fitted.values, prior = fit$prior_weights,
-    na.action = fit$na.action
-  )
-}
-
-#' The model matrix and offset of new rows, from the stored terms
-#'
-#' @return A list: `x`, `offset`, `na.action` and the model `frame`. With absorbed effects, the
-#'   offset includes them, and `groups` has the rows' groups in each factor.
-#' @noRd
-new_design <- function(fit, newdata, na_action) {
-  terms <- stats::delete.response(terms(fit))
-  # Fits saved without this attribute still hold their columns.
-  attr(terms, "column_units") <- attr(terms, "column_units") %||% column_units(fit$model)
-  frame <- new_frame(terms, newdata, na_action, offset = fit$call$offset)
-  design <- reading_variables(newdata_context, formula_sides(terms), newdata, environment(terms), {
-    frame <- with_fitted_levels(frame, fit$xlevels, attr(terms, "dataClasses"))
-    stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
+  c(
     list(
-      x = model.matrix(terms, frame, fit$contrasts), offset = frame_offset(frame),
-      na.action = attr(frame, "na.action"), frame = frame
-    )
-  })
-  if (!is.null(fit[["absorbed"]])) {
-    omitted <- design$na.action
-    design$groups <- take_rows(absorbed_groups(fit, newdata), if (!is.null(omitted)) -omitted)
-    effects <- Map(function(factor, own) factor$effects[own], fit$absorbed, design$groups)
-    design$offset <- Reduce(`+`, effects, design$offset %||% 0)
-    design$x <- without_intercept(design$x)
-  }
-  design
-}
-
-with_fitted_levels <- function(frame, levels, classes) {
-  for (name in intersect(names(levels), names(frame))) {
-    values <- as.character(frame[[name]])
-    unseen <- setdiff(values, c(levels[[name]], NA))
-    if (length(unseen) > 0L) {
-      abort(
-        "new_level", ticked(name), " has a level that the fit never saw: ",
-        enumerate(quoted(unseen)), ".\nThe fit knows ", enumerate(quoted(levels[[name]])), "."
-      )
-    }
-    frame[[name]] <- factor(values, levels[[name]], exclude = NULL)
-  }
-  # A column of nothing but NA arrives as logical.
-  for (name in intersect(names(classes)[classes == "numeric"], names(frame))) {
-    if (all(is.na(frame[[name]]))) frame[[name]] <- as.double(frame[[name]])
-  }
-  frame
-}
-
-linear_predictor <- function(fit, design) {
-  estimable <- fit$basis$estimable
-  values <- design$x[, estimable, drop = FALSE] %*% coef(fit)[estimable] + (design$offset %||% 0)
-  identified_only(stats::setNames(drop(values), rownames(design$x)), fit, design)
+      eta = fit$linear.predictors %||% fit$fitted.values, prior = fit$prior_weights,
+      na.action = fit$na.action
+    ),
+    if (any(given_weights(fit) == 0)) list(x = model.matrix(fit), frame = fit$model)
+  )
 }
 
 # The standard errors behind the symmetric limits of predict() with `se.fit`.

@@ -3,19 +3,27 @@
 #' @export
 print.owl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   check_dots(..., .generic = "print")
-  print_heading(fit_title(x), x$call)
-  print_estimates(
-    if (inherits(x, "owl_regression")) "Coefficients" else "Estimates", coef(x), digits
-  )
-  print_sentences(c(describe_scale(x), describe_fit(x)))
+  fit <- check_fit(x, "x")
+  print_heading(fit_title(fit), fit$call)
+  label <- if (inherits(fit, "owl_regression")) "Coefficients" else "Estimates"
+  print_estimates(label, coef(fit), digits)
+  print_sentences(c(describe_scale(fit), describe_fit(fit)))
   invisible(x)
 }
 
 fit_title <- function(fit) UseMethod("fit_title")
 
-describe_scale <- function(fit) {
-  if (inherits(fit, "owl_regression")) likelihood_of(fit)$describe(fit)
-}
+describe_scale <- function(fit) UseMethod("describe_scale")
+
+#' @export
+describe_scale.owl_fit <- function(fit) NULL
+
+#' @export
+describe_scale.owl_regression <- function(fit) likelihood_of(fit)$describe(fit)
+
+# The table of variances has it.
+#' @export
+describe_scale.owl_lmer <- describe_scale.owl_fit
 
 print_heading <- function(title, call) {
   lines <- deparse(call, nlines = 7L)
@@ -55,7 +63,7 @@ count_weights <- function(rows) {
 }
 
 # Plain sentences on the radius, the weights and anything that went wrong.
-describe_fit <- function(fit) c(describe_radius(fit), describe_rows_and_faults(fit))
+describe_fit <- function(fit) c(describe_design(fit), describe_rows_and_faults(fit))
 
 describe_radius <- function(fit) {
   how <- switch(fit$eps_rule,
@@ -78,7 +86,7 @@ describe_rows_and_faults <- function(fit) {
   incomplete <- fit$n_incomplete %||% length(fit$na.action)
   rows <- counted(nobs(fit), "row")
   c(
-    describe_neighbourhood(fit), describe_weights(fit), describe_absorbed(fit), describe_gaps(fit),
+    describe_neighbourhood(fit), describe_weights(fit), describe_gaps(fit),
     if (counts[["lost"]] == "0") {
       paste0("None of the ", rows, " lost weight.")
     } else {

@@ -44,9 +44,6 @@ fitted.owl_regression <- function(object, ...) {
   stats::napredict(object$na.action, object$fitted.values)
 }
 
-#' @export
-fitted.owl_lmer <- fitted.owl_regression
-
 #' @rdname owl_regression_methods
 #' @export
 residuals.owl_lm <- function(object, type = "response", ...) {
@@ -79,7 +76,7 @@ residuals.owl_glm <- function(object, type = "deviance", ...) {
 sigma.owl_regression <- function(object, type = c("consistent", "raw"), ...) {
   check_dots(...)
   raw <- check_choice(type, "type", c("consistent", "raw")) == "raw"
-  if (raw) object$sigma_raw else object$sigma
+  if (raw) object[["sigma_raw"]] %||% abort_no_method("A raw scale", object) else object$sigma
 }
 
 #' @rdname owl_regression_methods
@@ -96,14 +93,11 @@ terms.owl_regression <- function(x, ...) {
   with_original_environment(x$terms)
 }
 
-#' @export
-terms.owl_lmer <- terms.owl_regression
-
 #' @rdname owl_regression_methods
 #' @export
 model.frame.owl_regression <- function(formula, ..., data = NULL, subset = NULL, na.action) {
   check_dots(..., .generic = "model.frame", .idle = list(xlev = formula$xlevels))
-  frame_again(formula, data, subset, na.action)
+  frame_again(check_fit(formula, "formula"), data, subset, na.action)
 }
 
 #' @rdname owl_regression_methods
@@ -111,13 +105,13 @@ model.frame.owl_regression <- function(formula, ..., data = NULL, subset = NULL,
 model.matrix.owl_regression <- function(object, ..., data = NULL, subset = NULL, na.action,
                                         contrasts.arg = NULL) { # nolint: object_name_linter.
   check_dots(..., .generic = "model.frame", .idle = list(xlev = object$xlevels))
+  object <- check_fit(object, "object")
   frame <- frame_again(object, data, subset, na.action, needs_response = FALSE)
   contrasts <- object$contrasts
   contrasts[names(contrasts.arg)] <- contrasts.arg
-  x <- as_data_error(
+  design_columns(object, as_data_error(
     "The model matrix cannot be built", model.matrix(attr(frame, "terms"), frame, contrasts)
-  )
-  if (is.null(object[["absorbed"]])) x else without_intercept(x)
+  ))
 }
 
 #' @rdname owl_regression_methods
@@ -127,6 +121,3 @@ family.owl_regression <- function(object, ...) {
   check_dots(...)
   object[["family"]] %||% stats::gaussian()
 }
-
-#' @export
-family.owl_lmer <- family.owl_regression

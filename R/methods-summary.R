@@ -23,7 +23,7 @@
 summary.owl_fit <- function(object, type = NULL, ..., correlation = FALSE, vcov = NULL,
                             cluster = NULL) {
   check_dots(..., .generic = "summary")
-  object <- with_covariance(check_fit(object, "object"), type, vcov, cluster, parent.frame())
+  object <- with_covariance(object, type, vcov, cluster, parent.frame())
   table <- if (has_own_errors(object)) coefficient_table(object) else cbind(Estimate = coef(object))
   df <- attr(table, "df")
   errors <- describe_errors(object, table)
@@ -89,12 +89,26 @@ describe_overdispersion <- function(fit, pearson) {
   }
 }
 
-describe_sandwich <- function(fit) {
+# A sentence on where the standard errors come from.
+describe_covariance <- function(fit, df) UseMethod("describe_covariance")
+
+#' @export
+describe_covariance.owl_fit <- function(fit, df) {
   clusters <- count_clusters(fit)
   paste0(
-    "Sandwich standard errors allow for the re-weighting",
-    if (clusters > 0L) paste(" and for", counted(clusters, "cluster")),
-    if (is_two_way(fit)) " in the smaller of two ways"
+    if (is.null(fit$asked_matrix)) {
+      paste0(
+        "Sandwich standard errors allow for the re-weighting",
+        if (clusters > 0L) paste(" and for", counted(clusters, "cluster")),
+        if (is_two_way(fit)) " in the smaller of two ways"
+      )
+    } else {
+      "Standard errors are from `vcov`"
+    },
+    if (is.finite(df)) {
+      paste0(" (", format(df, big.mark = ",", scientific = FALSE), " degrees of freedom)")
+    },
+    "."
   )
 }
 
@@ -102,17 +116,10 @@ describe_errors <- function(fit, table) {
   if (!has_own_errors(fit)) {
     return("For standard errors, use owl_boot().")
   }
-  df <- attr(table, "df")
   aliased <- is.na(table[, 1L])
   unknown <- is.na(table[, 2L]) & !aliased
   c(
-    paste0(
-      if (is.null(fit$asked_matrix)) describe_sandwich(fit) else "Standard errors are from `vcov`",
-      if (is.finite(df)) {
-        paste0(" (", format(df, big.mark = ",", scientific = FALSE), " degrees of freedom)")
-      },
-      "."
-    ),
+    describe_covariance(fit, attr(table, "df")),
     if (attr(table, "flat")) "They are unstable at this eps: compare with owl_boot().",
     if (any(aliased)) paste0("Aliased: ", enumerate(rownames(table)[aliased]), "."),
     if (any(unknown) && is_regular(fit) && is.null(fit$asked_matrix)) {
@@ -127,9 +134,12 @@ describe_errors <- function(fit, table) {
 print.summary.owl_fit <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   check_dots(..., .generic = "summary", .passed = cosmetic_arguments$print)
   print_heading(x$title, x$call)
-  if (ncol(x$coefficients) == 4L) {
-    cat("\nCoefficients:\n")
-    stats::printCoefmat(x$coefficients, digits = digits, ...)
+  table <- x$coefficients
+  if (!is.null(x$varcor)) print_variances(x$varcor, digits)
+  if (ncol(table) >= 4L) {
+    cat(if (is.null(x$varcor)) "\nCoefficients:\n" else "\nFixed effects:\n")
+    table[, colnames(table) == "df"] <- round(table[, colnames(table) == "df"], 1L)
+    stats::printCoefmat(table, digits = digits, cs.ind = 1:2, tst.ind = ncol(table) - 1L, ...)
   } else {
     print_columns("Estimates", x$coefficients, digits)
   }
@@ -137,3 +147,7 @@ print.summary.owl_fit <- function(x, digits = max(3L, getOption("digits") - 3L),
   print_sentences(x$sentences)
   invisible(x)
 }
+
+# A saved summary of a mixed model may have no other class.
+#' @export
+print.summary.owl_lmer <- print.summary.owl_fit

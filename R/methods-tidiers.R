@@ -45,7 +45,7 @@ generics::augment
 tidy.owl_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...,
                          vcov = NULL, cluster = NULL, type = NULL) {
   check_dots(..., .generic = "tidy", .idle = list(effects = "fixed"))
-  x <- with_covariance(check_fit(x, "x"), type, vcov, cluster, parent.frame())
+  x <- with_covariance(x, type, vcov, cluster, parent.frame())
   result <- data.frame(term = as.character(names(coef(x))), estimate = unname(coef(x)))
   if (has_own_errors(x)) {
     table <- coefficient_table(x)
@@ -168,18 +168,31 @@ fitted_columns <- function(fit) {
   }
 }
 
-new_row_columns <- function(fit, newdata, type) {
-  weight <- function() if (is_exact(fit$neighbourhood)) predict(fit, newdata, "weight")
-  kinds <- c("owl_regression", "owl_lmer", "owl_mixture", "owl_gaussian", "owl_fit")
-  switch(intersect(kinds, class(fit))[1L],
-    owl_regression = list(.fitted = predict(fit, newdata, type = type)),
-    owl_lmer = list(.fitted = predict(fit, newdata, allow.new.levels = TRUE)),
-    owl_mixture = label_columns(fit, predict(fit, newdata), weight()),
-    owl_gaussian = list(.distance = predict(fit, newdata), .weight = weight()),
-    abort(
-      "unsupported", "A fit of class ", class(fit)[1L], " cannot score `newdata`.\nLeave it out."
-    )
-  )
+# What augment() adds to new rows.
+new_row_columns <- function(fit, newdata, type) UseMethod("new_row_columns")
+
+#' @export
+new_row_columns.owl_fit <- function(fit, newdata, type) {
+  abort("unsupported", "A fit of class ", class(fit)[1L], " cannot score `newdata`.\nLeave it out.")
+}
+
+#' @export
+new_row_columns.owl_regression <- function(fit, newdata, type) {
+  list(.fitted = predict.owl_regression(replace(fit, "allow_new", TRUE), newdata, type))
+}
+
+#' @export
+new_row_columns.owl_mixture <- function(fit, newdata, type) {
+  label_columns(fit, predict(fit, newdata), new_row_weights(fit, newdata))
+}
+
+#' @export
+new_row_columns.owl_gaussian <- function(fit, newdata, type) {
+  list(.distance = predict(fit, newdata), .weight = new_row_weights(fit, newdata))
+}
+
+new_row_weights <- function(fit, newdata) {
+  if (is_exact(fit$neighbourhood)) predict(fit, newdata, "weight")
 }
 
 with_columns <- function(data, columns) {

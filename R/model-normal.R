@@ -47,7 +47,7 @@ linear_spec <- function(rows, shared, likelihood) {
 regression_likelihoods$linear <- normal_regression(
   sigma_raw = exp, core = "linear regression", spec = linear_spec, parameter = "sigma",
   matches = function(family) family$family == "gaussian" && family$link == "identity",
-  absorbing = list(link = "identity", guess = function(y, unit) y, phi = 1 / 2), class = "owl_lm"
+  absorbing = list(link = "identity", guess = function(y, unit) y, phi = 1 / 2), linear = TRUE
 )
 
 regression_likelihoods$gaussian <- normal_regression(

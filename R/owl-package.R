@@ -53,4 +53,7 @@
 #' @useDynLib owl, .registration = TRUE
 "_PACKAGE"
 
-.onLoad <- function(libname, pkgname) register_partners()
+.onLoad <- function(libname, pkgname) {
+  register_for_saved_fits()
+  register_partners()
+}

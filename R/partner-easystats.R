@@ -3,17 +3,37 @@
 
 find_statistic.owl_regression <- function(x, ...) {
   check_dots(...)
-  if (is.finite(reference_df(x))) "t-statistic" else "z-statistic"
+  if (all(is.finite(coefficient_df(x)))) "t-statistic" else "z-statistic"
+}
+
+# The default takes the third column of the summary's table, whatever that is.
+get_statistic.owl_regression <- function(x, ...) {
+  check_dots(..., .generic = "partner")
+  table <- coefficient_table(check_fit(x, "x"))[x$basis$estimable, , drop = FALSE]
+  structure(
+    data.frame(Parameter = gsub("`", "", rownames(table)), Statistic = unname(table[, 3L])),
+    statistic = find_statistic.owl_regression(x)
+  )
+}
+
+find_formula.owl_lmer <- function(x, ...) {
+  check_dots(...)
+  random <- lapply(random_bars(formula(x)), function(bar) {
+    stats::as.formula(call("~", bar), environment(formula(x)))
+  })
+  if (length(random) == 1L) random <- random[[1L]]
+  parts <- list(conditional = formula(terms(x)), random = random)
+  structure(parts, class = c("insight_formula", "list"))
 }
 
 get_df.owl_regression <- function(x, type = "residual", ...) {
   check_dots(...)
   switch(tolower(type),
     normal = Inf,
-    model = x$rank + !likelihood_of(x)$known_scale,
+    model = x$rank + !likelihood_of(check_fit(x))$known_scale,
     residual = ,
     analytical = df.residual(x),
-    reference_df(x)
+    coefficient_df(x)
   )
 }
 
@@ -55,17 +75,18 @@ with_insight_covariance <- function(fit, vcov, vcov_args) {
 #' @noRd
 prediction_table <- function(fit, data, type, interval, level) {
   if (length(level) == 0L || identical(is.na(level), TRUE)) {
-    return(data.frame(fit = predict(fit, data, type)))
+    return(data.frame(fit = predict(fit, data, type = type)))
   }
-  result <- predict(fit, data, type, se.fit = TRUE, interval = interval, level = level)
+  result <- predict(fit, data, type = type, se.fit = TRUE, interval = interval, level = level)
   errors <- if (interval == "prediction") interval_errors(result, level) else result$se.fit
   data.frame(result$fit, se = errors)
 }
 
 get_predicted.owl_regression <- function(x, data = NULL, predict = "expectation", ci = NULL,
                                          vcov = NULL, vcov_args = NULL, ..., newdata = NULL,
-                                         type = NULL) {
+                                         type = NULL, include_random = TRUE) {
   check_dots(..., .generic = "partner")
+  x <- with_re_form(x, if (isFALSE(include_random)) NA)
   scales <- c("expectation", "response", "link", "prediction")
   scale <- check_choice(type %||% predict, "predict", scales)
   x <- with_insight_covariance(x, vcov, vcov_args)
@@ -92,7 +113,7 @@ get_predictions.owl_regression <- function(model, data_grid = NULL, ci_level = 0
                                            ...) {
   check_dots(..., .generic = "partner")
   check_choice(type %||% "fixed", "type", "fixed")
-  model <- with_insight_covariance(model, vcov, vcov_args)
+  model <- with_insight_covariance(with_re_form(model, NA), vcov, vcov_args)
   table <- prediction_table(model, data_grid, "response", interval %||% "confidence", ci_level)
   data_grid[c("predicted", "conf.low", "conf.high")] <- list(
     table$fit, table$lwr %||% NA, table$upr %||% NA
@@ -102,9 +123,33 @@ get_predictions.owl_regression <- function(model, data_grid = NULL, ci_level = 0
   structure(data_grid, std.error = if (!is.null(table$se)) table$se / abs(slopes))
 }
 
+# The fixed effects, and below them the variances' rows, which parameters has for lme4's fits.
+model_parameters.owl_lmer <- function(model, ..., effects = "all") {
+  default <- utils::getS3method("model_parameters", "default", envir = asNamespace("parameters"))
+  check_dots(..., .passed = c("", names(formals(default))))
+  effects <- check_choice(effects, "effects", c("all", "fixed", "random"))
+  table <- default(model, ...)
+  if (effects == "fixed") {
+    return(table)
+  }
+  variances <- as.data.frame(VarCorr(model))
+  first <- replace(variances$var1, nrow(variances), "Observations")
+  first[first == "(Intercept)"] <- "Intercept"
+  names <- ifelse(
+    is.na(variances$var2), paste0("SD (", first, ")"),
+    paste0("Cor (", first, "~", variances$var2, ")")
+  )
+  own <- nrow(table) + seq_along(names)
+  table[c("Effects", "Group")] <- list("fixed", "")
+  table[own, c("Parameter", "Coefficient", "Effects", "Group")] <- list(
+    names, variances$sdcor, "random", variances$grp
+  )
+  if (effects == "random") table[own, ] else table
+}
+
 r2.owl_regression <- function(model, ...) {
   check_dots(..., .generic = "r2")
-  shares <- r_squared(model) %||% abort_no_method("R-squared", model)
+  shares <- r_squared(check_fit(model)) %||% abort_no_method("R-squared", model)
   structure(
     list(R2 = c(R2 = shares$r.squared), R2_adjusted = c(`adjusted R2` = shares$adj.r.squared)),
     model_type = "Linear", class = "r2_generic"

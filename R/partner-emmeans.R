@@ -11,7 +11,8 @@ recover_data.owl_regression <- function(object, ...) {
 emm_basis.owl_regression <- function(object, trms, xlev, grid, vcov. = NULL, ...) {
   # A function given as `vcov.` takes the dots.
   if (!is.function(vcov.)) check_dots(..., .generic = "partner")
-  check_not_absorbed(object, "emmeans")
+  object <- with_re_form(object, NA)
+  check_prediction_errors(object, "emmeans")
   frame <- new_frame(trms, grid, stats::na.pass, xlev = xlev)
   list(
     X = model.matrix(trms, frame, contrasts.arg = object$contrasts), bhat = unname(coef(object)),
@@ -19,17 +20,11 @@ emm_basis.owl_regression <- function(object, trms, xlev, grid, vcov. = NULL, ...
     V = emmeans::.my.vcov(object, vcov. = vcov. %||% finite_covariance(object), ...),
     dffun = function(k, dfargs) dfargs$of(k),
     dfargs = list(of = emmeans_df(basis_covariance(object), basis_transform(object$basis))),
-    misc = if (inherits(object, c("owl_lm", "owl_lmer"))) {
-      list()
-    } else {
-      emmeans::.std.link.labels(family(object), list())
-    }
+    misc = as.list(if (!likelihood_of(object)$linear) link_labels(family(object)))
   )
 }
 
-recover_data.owl_lmer <- recover_data.owl_regression
-
-emm_basis.owl_lmer <- emm_basis.owl_regression
+link_labels <- function(family) emmeans::.std.link.labels(family, list())
 
 emmeans_df <- function(covariance, transform) {
   force(covariance)
@@ -39,7 +34,7 @@ emmeans_df <- function(covariance, transform) {
 
 # An orthonormal basis of the changes in the coefficients that no fitted value shows.
 null_basis <- function(fit) {
-  aliasing <- fit_aliasing(fit) %||% check_in_memory(fit, "emmeans with aliased coefficients")
+  aliasing <- fit$basis$aliasing %||% check_in_memory(fit, "emmeans with aliased coefficients")
   directions <- aliasing$directions
   intercept <- fit$basis$intercept
   directions[intercept, ] <- directions[intercept, ] - aliasing$centre %*% directions

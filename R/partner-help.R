@@ -32,7 +32,7 @@
 #' marginaleffects and multcomp, whatever depends on it gets a vast standard error.
 #'
 #' An argument that a method cannot honour is an error. Other packages forward their users'
-#' arguments, so in a call from one, only those that would change the result are refused.
+#' arguments, so in a call from one, only those known to change the result are refused.
 #'
 #' @section Where results differ from those for `lm()` and `glm()`:
 #' * The default `type` of `sandwich::vcovCL()` is `"HC1"` for the class `lm` alone, and so it is

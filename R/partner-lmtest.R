@@ -3,12 +3,16 @@
 
 coeftest.owl_regression <- function(x, vcov. = NULL, df = NULL, ...) {
   if (!is.function(vcov.)) check_dots(..., .generic = "vcov", .passed = "save")
-  lmtest::coeftest.default(x, vcov. = vcov., df = df %||% reference_df(x), ...)
+  lmtest::coeftest.default(x, vcov. = vcov., df = df %||% coefficient_df(x), ...)
 }
 
 coefci.owl_regression <- function(x, parm = NULL, level = 0.95, vcov. = NULL, df = NULL, ...) {
   if (!is.function(vcov.)) check_dots(..., .generic = "vcov")
-  NextMethod(df = df %||% reference_df(x))
+  table <- coeftest.owl_regression(x, vcov., df, ...)
+  # lmtest takes 0 for the normal.
+  attr(table, "df")[attr(table, "df") <= 0] <- Inf
+  limits <- wald_limits(unclass(table), level)
+  limits[check_terms(parm %||% seq_len(nrow(limits)), "parm", rownames(limits)), , drop = FALSE]
 }
 
 # The default finds coefficients by their position among those that are not aliased.

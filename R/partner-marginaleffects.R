@@ -5,14 +5,16 @@
 # on them are refused, and any other gets a vast one.
 
 allow_marginaleffects <- function() {
-  classes <- union(getOption("marginaleffects_model_classes"), "owl_regression")
+  classes <- union(getOption("marginaleffects_model_classes"), c("owl_regression", "owl_lmer"))
   options(marginaleffects_model_classes = classes)
 }
 
-sanitize_model_specific.owl_regression <- function(model, vcov = NULL, calling_function = "", ...) {
+sanitize_model_specific.owl_regression <- function(model, vcov = NULL, calling_function = "", ...,
+                                                   re.form = NULL) {
   check_dots(..., .generic = "partner")
   if (identical(calling_function, "predictions") && !isFALSE(vcov)) {
-    check_not_absorbed(model, "The standard error of a prediction", "give `vcov = FALSE`")
+    what <- "The standard error of a prediction"
+    check_prediction_errors(with_re_form(model, re.form), what, "give `vcov = FALSE`")
   }
   model
 }
@@ -35,19 +37,21 @@ set_coef.owl_regression <- function(model, coefs, ...) {
   model
 }
 
-get_vcov.owl_regression <- function(model, vcov = NULL, ..., type = NULL) {
+get_vcov.owl_regression <- function(model, vcov = NULL, ..., type = NULL, re.form = NULL) {
   check_dots(..., .generic = "partner")
   if (!isFALSE(vcov) && identical(type, "response") && family(model)$link != "identity") {
-    check_not_absorbed(
-      model, "A standard error on the scale of the response",
+    check_prediction_errors(
+      with_re_form(model, re.form), "A standard error on the scale of the response",
       "give `type = \"link\"`, and for ratios `transform = exp`"
     )
   }
   if (is.null(vcov) || isTRUE(vcov)) finite_covariance(model) else NextMethod()
 }
 
-get_predict.owl_regression <- function(model, newdata = NULL, type = "response", ...) {
+get_predict.owl_regression <- function(model, newdata = NULL, type = "response", ...,
+                                       re.form = NULL) {
   check_dots(..., .generic = "partner")
+  model <- with_re_form(model, re.form)
   estimate <- predict(model, newdata %||% model$model, type = type %||% "response")
   data.frame(rowid = newdata[["rowid"]] %||% seq_along(estimate), estimate = unname(estimate))
 }

@@ -3,7 +3,7 @@
 modelparm.owl_regression <- function(model, coef. = coef, vcov. = finite_covariance(model),
                                      df = NULL, ...) {
   check_dots(..., .generic = "partner")
-  own <- reference_df(model)
+  own <- reference_df(check_fit(model))
   estimates <- if (is.function(coef.)) coef.(model) else coef.
   known <- !is.na(estimates)
   covariance <- if (is.function(vcov.)) vcov.(model) else vcov.

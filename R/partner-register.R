@@ -9,13 +9,14 @@ partner_generics <- list(
   ggeffects = "get_predictions",
   ggplot2 = c("autoplot", "predictdf"),
   insight = c(
-    "find_statistic", "get_deviance", "get_df", "get_predicted", "get_varcov", "get_weights",
-    "model_info"
+    "find_formula", "find_statistic", "get_deviance", "get_df", "get_predicted", "get_statistic",
+    "get_varcov", "get_weights", "model_info"
   ),
   lmtest = c("coefci", "coeftest", "waldtest"),
   marginaleffects = c("get_coef", "get_predict", "get_vcov", "sanitize_model_specific", "set_coef"),
   modelsummary = "glance_custom",
   multcomp = "modelparm",
+  parameters = "model_parameters",
   performance = c("model_performance", "r2"),
   sandwich = c("bread", "estfun", "vcovBS", "vcovHC")
 )
@@ -43,6 +44,7 @@ when_loaded <- function(package, register) {
 register_methods <- function(package) {
   partner <- asNamespace(package)
   methods <- partner_methods(package)
+  methods <- rbind(methods, inherited_by_mixed(methods))
   for (i in seq_len(nrow(methods))) {
     if (exists(methods$generic[i], partner, mode = "function", inherits = FALSE)) {
       registerS3method(methods$generic[i], methods$class[i], get(methods$name[i]), partner)

@@ -3,7 +3,8 @@
 
 # The named estimates' estimating functions and inverse Hessian, and what corrects them.
 profiled_parts <- function(fit) {
-  check_own_errors(check_fit(fit, "x"))
+  fit <- check_fit(fit, "x")
+  check_own_errors(fit)
   if (!is.null(row_copies(fit))) {
     abort(
       "unsupported", "The sandwich package takes each row once, but these have frequencies.\n",
@@ -57,7 +58,7 @@ bread.owl_fit <- function(x, ...) {
 # Without re-weighting, a row's score is its predictors times a residual. Parts of the
 # sandwich package assume that, and rebuild the residual from estfun().
 has_plain_scores <- function(fit) {
-  inherits(fit, "owl_regression") && fit$eps == 0 && is.null(fit[["absorbed"]])
+  inherits(fit, c("owl_lm", "owl_glm")) && fit$eps == 0 && length(effect_terms(fit)) == 0L
 }
 
 # vcovCL() asks for these when its type is "HC2" or "HC3".
@@ -87,6 +88,7 @@ adaptive_covariance <- function(fit, type) {
 
 vcovHC.owl_fit <- function(x, type = "HC3", omega = NULL, sandwich = TRUE, ...) {
   check_dots(..., .generic = "partner")
+  x <- check_fit(x, "x")
   if (count_clusters(x) > 0L) x <- check_in_memory(x, "Ignoring the clusters")
   for (name in cluster_columns) x$model[[name]] <- NULL
   own <- paste0("HC", 0:3)
@@ -101,7 +103,11 @@ vcovHC.owl_fit <- function(x, type = "HC3", omega = NULL, sandwich = TRUE, ...) 
     }
     return(NextMethod())
   }
-  covariance <- if (type %in% own) vcov(x, type, complete = FALSE) else adaptive_covariance(x, type)
+  covariance <- if (type %in% own) {
+    vcov(x, type = type, complete = FALSE)
+  } else {
+    adaptive_covariance(x, type)
+  }
   if (check_flag(sandwich, "sandwich")) {
     return(covariance)
   }

@@ -132,19 +132,25 @@ restyled <- function(picture, given, col, pch) {
 
 residual_kinds <- c("residuals", "qq", "scale", "leverage")
 
-picture_kinds <- function(x) {
-  if (inherits(x, "owl_path")) {
-    return(c("coefficients", "tuning"))
-  }
-  if (inherits(x, "owl_boot")) {
-    return(if (is.null(x$radii)) "replicates" else "coefficients")
-  }
-  if (inherits(x, "owl_lmer")) {
-    return(c("effects", "weights", "data", residual_kinds))
-  }
+# The pictures that an object has, the default first.
+picture_kinds <- function(x) UseMethod("picture_kinds")
+
+#' @export
+picture_kinds.owl_path <- function(x) c("coefficients", "tuning")
+
+#' @export
+picture_kinds.owl_boot <- function(x) if (is.null(x$radii)) "replicates" else "coefficients"
+
+#' @export
+picture_kinds.owl_regression <- function(x) c("weights", "data", "tuning", residual_kinds)
+
+#' @export
+picture_kinds.owl_lmer <- function(x) c("effects", "weights", "data", residual_kinds)
+
+#' @export
+picture_kinds.owl_fit <- function(x) {
   of_points <- if (!is.null(x[["x"]])) c(if (ncol(x$x) > 1L) "clusters", "density")
-  of_residuals <- if (inherits(x, "owl_regression")) residual_kinds
-  shared <- c("weights", "data", "tuning", of_residuals)
+  shared <- c("weights", "data", "tuning")
   if (inherits(x, "owl_mixture")) {
     return(c(of_points, "selection", shared))
   }

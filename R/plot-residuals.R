@@ -2,7 +2,7 @@
 
 against_fitted <- function(fit, values, name) {
   eta <- among_used_rows(fit, fit$linear.predictors %||% fit$fitted.values)
-  axis <- if (inherits(fit, c("owl_lm", "owl_lmer"))) "Fitted value" else "Linear predictor"
+  axis <- if (likelihood_of(fit)$linear) "Fitted value" else "Linear predictor"
   named_points(eta, values, axis, name)
 }
 
@@ -37,9 +37,7 @@ scale_picture <- function(fit, labels) {
 
 leverage_picture <- function(fit, labels) {
   rows <- row_influence(fit)
-  name <- paste(
-    "Standardised", if (inherits(fit, c("owl_lm", "owl_lmer"))) "residual" else "Pearson residual"
-  )
+  name <- residual_name(fit, "Pearson")
   points <- named_points(rows$hat, rows$pearson, "Leverage at full weight", name)
   rows_picture(fit, "Residuals and leverage", points, labels)
 }

@@ -1,23 +1,31 @@
 # Scatter plots of a fit's rows.
 
 # The quantity that a fit's weights are best read against, and its name.
-row_measure <- function(fit) {
-  if (inherits(fit, "owl_regression")) {
-    fit$na.action <- NULL
-    values <- among_used_rows(fit, residuals(fit, "deviance"))
-    kind <- if (inherits(fit, "owl_lm")) "residual" else "deviance residual"
-    return(
-      list(
-        values = values / if (fit$sigma > 0) fit$sigma else 1, name = paste("Standardised", kind)
-      )
-    )
-  }
-  switch(class(fit)[1L],
-    owl_lmer = list(values = fit$standardised, name = "Standardised residual"),
-    owl_gaussian = list(values = fit$distances[fit$rows], name = "Robust distance"),
-    owl_fitdistr = list(values = fit$x[, 1L], name = column_names(fit$x)),
-    list(values = -fit$loglik, name = "Minus log-likelihood")
-  )
+row_measure <- function(fit) UseMethod("row_measure")
+
+#' @export
+row_measure.owl_fit <- function(fit) list(values = -fit$loglik, name = "Minus log-likelihood")
+
+#' @export
+row_measure.owl_regression <- function(fit) {
+  fit$na.action <- NULL
+  values <- among_used_rows(fit, residuals(fit, "deviance")) / if (fit$sigma > 0) fit$sigma else 1
+  list(values = values, name = residual_name(fit, "deviance"))
+}
+
+#' @export
+row_measure.owl_lmer <- function(fit) list(values = fit$standardised, name = residual_name(fit))
+
+#' @export
+row_measure.owl_gaussian <- function(fit) {
+  list(values = fit$distances[fit$rows], name = "Robust distance")
+}
+
+#' @export
+row_measure.owl_fitdistr <- function(fit) list(values = fit$x[, 1L], name = column_names(fit$x))
+
+residual_name <- function(fit, kind = NULL) {
+  paste(c("Standardised", if (!likelihood_of(fit)$linear) kind, "residual"), collapse = " ")
 }
 
 # A scatter plot draws no more points than this.

@@ -54,7 +54,8 @@ Rows that would change such levels or such a range are an error.
 
 R's own \code{\link[=lag]{lag()}} shifts no values, and is refused. If \code{data} is a \code{plm::pdata.frame()}, then
 \code{lag()}, \code{lead()} and \code{diff()} have plm's meaning, and stay within each individual. A term that
-runs from one group into the next, as \code{dplyr::lag()} does in a panel, draws a warning.
+runs from one group into the next, as \code{dplyr::lag()} does, draws a warning if the groups are
+those of such a panel, of \code{absorb} or \code{cluster}, or of a random effect.
 }
 
 \examples{

@@ -14,7 +14,7 @@
 \method{cooks.distance}{owl_regression}(model, ...)
 }
 \arguments{
-\item{model}{A fit from \code{\link[=owl_lm]{owl_lm()}} or \code{\link[=owl_glm]{owl_glm()}}.}
+\item{model}{A regression fit.}
 
 \item{...}{Must be empty.}
 

@@ -39,7 +39,7 @@ If a coefficient has no standard error, the others are still tested. In car, eff
 marginaleffects and multcomp, whatever depends on it gets a vast standard error.
 
 An argument that a method cannot honour is an error. Other packages forward their users'
-arguments, so in a call from one, only those that would change the result are refused.
+arguments, so in a call from one, only those known to change the result are refused.
 }
 \section{Where results differ from those for \code{lm()} and \code{glm()}}{
 

@@ -82,8 +82,8 @@ each refit.
 
 \code{"floored"} is for counts and binomial responses, whose sandwich is far too small if it rests on
 few rows. It is their default when there are under 30 more \emph{events} than coefficients. Those are
-the trusted rows with a count above 0, or with the rarer binomial outcome. With two-way or over
-500 clusters, it is \code{"HC1"} that is floored.
+the trusted rows with a count above 0, or with the rarer binomial outcome. A factor's level that
+has a slope of its own is counted apart. With two-way or over 500 clusters, \code{"HC1"} is floored.
 A saved fit keeps the defaults of the release that made it.
 }
 

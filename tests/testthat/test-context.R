@@ -32,6 +32,7 @@ test_that("R's own lag(), which shifts no value, is refused wherever it stands",
   calls <- alist(
     owl_lm(y ~ lag(x), data), owl_lm(y ~ poly(as.numeric(lag(x)), 2), data),
     owl_lm(I(y - earlier(y)) ~ x, data), owl_lm(y ~ lag(series, -1), data),
+    owl_lm(y ~ lag(ts(x)), data), owl_lm(y ~ lag(factor(g)), data),
     owl_lm(y ~ x, data, offset = lag(x)), owl_lm(y ~ lag(x), chunks),
     owl_lmer(y ~ x + (lag(x) | firm), data), owl_gaussian(~ y + lag(y), data = data)
   )
@@ -130,4 +131,30 @@ test_that("trying a term leaves the random stream and the warnings as they were"
     c(length(holding_warnings(fitter(dist ~ noisy(speed), cars))$warnings), runif(1))
   }
   expect_identical(after(owl_lm), after(lm))
+})
+
+test_that("a term is found out if other rows bear on only a few of its values", {
+  data <- regression_data(5000)
+  data$x1[c(3, 50)] <- NA
+  data$flag <- seq_len(5000) == 4000
+  carried <- function(x) x[cummax(seq_along(x) * !is.na(x))]
+  chunks <- owl_chunks(split(data, data$x2 > 0), identity)
+  formulas <- c(y ~ ifelse(is.na(x1), mean(x1, na.rm = TRUE), x1), y ~ ifelse(flag, max(x2), x2))
+  for (formula in formulas) {
+    fit <- owl_lm(formula, data, 0)
+    expect_equal(predict(fit, data[c(3, 4000), ]), fitted(fit)[c(3, 4000)])
+  }
+  for (formula in c(formulas, y ~ carried(x1))) {
+    expect_owl_error(owl_lm(formula, chunks), "argument", "own row")
+  }
+})
+
+test_that("a table outside the data is no column, even with as many rows", {
+  data <- transform(yearly_data(), id = 320:1)
+  train <- data
+  for (formula in c(y ~ I(x - mean(train$x)), y ~ train$x[id])) {
+    fit <- expect_silent(owl_lm(formula, data, 0, cluster = ~firm))
+    expect_equal(expect_silent(predict(fit, data[1:3, ])), fitted(fit)[1:3])
+    expect_equal(coef(owl_lm(formula, owl_chunks(split(data, data$g), identity), 0)), coef(fit))
+  }
 })

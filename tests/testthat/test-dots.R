@@ -13,12 +13,7 @@ method_objects <- function() {
 
 # Every method of another package's generic that takes `...`.
 registered_methods <- function() {
-  own <- getNamespaceInfo("owl", "S3methods")
-  own <- own[!own[, 1] %in% names(asNamespace("owl")), ]
-  methods <- rbind(
-    data.frame(name = paste(own[, 1], own[, 2], sep = "."), generic = own[, 1], class = own[, 2]),
-    do.call(rbind, lapply(names(partner_generics), partner_methods))
-  )
+  methods <- rbind(own_methods(), do.call(rbind, lapply(names(partner_generics), partner_methods)))
   methods[vapply(methods$name, function(name) "..." %in% names(formals(get(name))), NA), ]
 }
 

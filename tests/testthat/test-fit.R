@@ -91,3 +91,19 @@ test_that("fits saved in every format still open whole", {
     }
   }
 })
+
+test_that("every method gives a saved fit what it gives the upgraded one", {
+  withr::local_pdf(NULL)
+  generics <- setdiff(own_methods()$generic, c("[", "as.data.frame", "plot", "simulate"))
+  for (format in seq_len(fit_format - 1L)) {
+    for (fit in readRDS(test_path("fixtures", sprintf("format-%d.rds", format)))$fits) {
+      results <- lapply(list(fit, check_fit(fit)), function(fit) {
+        lapply(generics, function(generic) {
+          shown <- function() utils::capture.output(print(get(generic)(fit)))
+          tryCatch(suppressWarnings(shown()), error = function(e) class(e)[1])
+        })
+      })
+      expect_identical(results[[1]], results[[2]])
+    }
+  }
+})

@@ -12,6 +12,7 @@ test_that("an empty cell or a broken collinearity is predicted as NA, and named"
   formula <- breaks ~ wool * tension
   saved_earlier <- owl_lm(formula, data, 0)
   saved_earlier$basis$aliasing <- NULL
+  saved_earlier$format_version <- 2L
   fits <- list(
     owl_lm(formula, data), owl_glm(formula, poisson, data), owl_lm(formula, data, absorb = ~g),
     owl_lm(formula, owl_chunks(split(data, data$g > 4), identity)),
@@ -119,8 +120,33 @@ test_that("with few events, no standard error is below the model's own", {
   for (fit in list(owl_glm(y ~ x, "negbin", data), owl_glm(y == 0 ~ x, binomial, data))) {
     expect_lt(abs(tidy(fit)$statistic[2]), 2)
   }
-  fit$events <- NULL
+  fit$spare_events <- NULL
   expect_identical(vcov(fit), vcov(fit, "HC3"))
   many <- owl_glm(x > 1 ~ g == 1, binomial, data)
   expect_identical(vcov(many), vcov(many, "HC3"))
+})
+
+test_that("so it is with few events in a level that has a slope of its own", {
+  withr::local_seed(1)
+  data <- data.frame(x = rnorm(600), h = gl(2, 300), k = c(rpois(300, 3), 1, rep(0, 299)))
+  least <- sqrt(diag(vcov(glm(k ~ h / x, poisson, data, control = list(epsilon = 1e-12)))))
+  for (rows in list(data, owl_chunks(split(data, data$x > 0), identity))) {
+    expect_ratio(tidy(owl_glm(k ~ h / x, poisson, rows, 0))$std.error[4], least[4], 0.01)
+  }
+  common <- owl_glm(k ~ h + x, poisson, data, 0)
+  expect_identical(vcov(common), vcov(common, "HC3"))
+})
+
+test_that("a fitted row of weight 0 is predicted only if the others identify it", {
+  data <- transform(panel_data(), kind = gl(3, 100), w = as.numeric(firm <= 40 | firm == 60))
+  data$w[297:300] <- 0
+  data$year[296:299] <- c(7, 7, 1, 7)
+  fits <- list(
+    owl_lm(y ~ kind, data, 0, weights = w * (firm < 60)),
+    owl_lm(y ~ x, data, 0, weights = w, absorb = ~ firm + year)
+  )
+  for (i in 1:2) {
+    expect_owl_warning(values <- predict(fits[[i]]), "unidentified")
+    expect_identical(unname(which(!is.na(values))), list(1:200, c(1:200, 296:297, 299L))[[i]])
+  }
 })

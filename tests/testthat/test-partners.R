@@ -357,3 +357,28 @@ test_that("insight and parsnip give lm()'s and glm()'s tables of limits", {
   expected <- predict(model$fit, data[1:3, ], "response", interval = "confidence", level = 0.8)
   expect_equal(limits$.pred_upper_1, unname(expected[, "upr"]))
 })
+
+test_that("a mixed model is right in the partners of every regression", {
+  local_marginaleffects()
+  packages <- c("car", "ggeffects", "lme4", "lmtest", "modelsummary", "parameters", "sandwich")
+  for (package in packages) skip_if_not_installed(package)
+  data <- mixed_data()
+  fit <- owl_lmer(y ~ x + kind + (x | g), data, 0)
+  reference <- tight_lmer(y ~ x + kind + (x | g), data)
+  expect_equal(lmtest::coeftest(fit)[, 4], coef(summary(fit))[, 5])
+  expect_equal(lmtest::coefci(fit), confint(fit))
+  expect_equal(car::Anova(fit)$Chisq, car::Anova(reference)$Chisq, tolerance = 1e-4)
+  expect_equal(parameters::model_parameters(fit, effects = "fixed")$p, tidy(fit, "fixed")$p.value)
+  results <- function(model) {
+    table <- modelsummary::get_estimates(model)
+    rows <- data.frame(x = 0:1, kind = "b", g = "1")
+    means <- suppressWarnings(marginaleffects::predictions(model, rows, re.form = NA))
+    list(
+      as.data.frame(ggeffects::ggpredict(model, "kind", verbose = FALSE))[2:3], means$estimate,
+      means$std.error, table$estimate[order(table$term)], sort(table$term)
+    )
+  }
+  expect_equal(results(fit), results(reference), tolerance = 1e-3, ignore_attr = TRUE)
+  expect_owl_error(marginaleffects::predictions(fit), "unsupported", "re.form = NA")
+  expect_owl_error(sandwich::estfun(fit), "unsupported")
+})

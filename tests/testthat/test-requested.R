@@ -69,3 +69,23 @@ test_that("a covariance that cannot be given is refused", {
     for (method in c(summary, tidy)) expect_owl_error(method(other, cluster = ~firm), "unsupported")
   }
 })
+
+test_that("a vector of clusters is matched to the data's rows, and its labels are checked", {
+  data <- panel_data()
+  for (rows in list(order(data$x), 1:200)) {
+    fit <- owl_lm(y ~ x, data, 0, subset = rows)
+    expect_equal(vcov(fit, cluster = data$firm), vcov(update(fit, cluster = ~firm)))
+  }
+  expect_equal(vcov(fit, cluster = data$firm[rows]), vcov(fit, cluster = ~firm))
+  part <- owl_lm(y ~ x, data[101:300, ], 0)
+  expect_owl_error(vcov(part, cluster = data$firm), "argument", "data's 200 rows")
+  expect_owl_warning(vcov(fit, cluster = ~ I(2^53 + firm)), "precision")
+  expect_owl_warning(vcov(fit, cluster = as.Date("2020-01-01") + data$firm / 2), "similar_levels")
+  expect_owl_error(vcov(fit, vcov = matrix(c(1, 0, 0.5, 1), 2)), "argument", "covariance matrix")
+  result <- predict(fit, data.frame(x = -1:0), se.fit = TRUE, vcov = matrix(c(1, 5, 5, 1), 2))
+  expect_equal(unname(result$se.fit), c(NA, 1))
+  skip_if_not_installed("car")
+  expect_equal(
+    car::linearHypothesis(fit, "x = 0", vcov. = ~year)[2, 4], tidy(fit, cluster = ~year)$p.value[2]
+  )
+})
