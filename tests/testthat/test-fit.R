@@ -31,7 +31,7 @@ test_that("a fit made inside a function is saved without that function's objects
 
 test_that("a fit from a later format is refused", {
   fit <- owl_lm(dist ~ speed, cars, 0.1)
-  expect_identical(fit$format_version, 2L)
+  expect_identical(fit$format_version, 3L)
   fit$format_version <- 99L
   expect_owl_error(predict(fit), "format", "Update owl")
 })
