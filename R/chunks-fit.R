@@ -2,8 +2,8 @@
 #
 # `shared` is what a worker needs beside its rows: the sample's spec, less its rows.
 
-fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, contrasts, control,
-                       start, neighbourhood, weight_type) {
+fit_chunks <- function(call, formula, family, class, chunks, eps, cluster, na_action, contrasts,
+                       control, start, neighbourhood, weight_type) {
   draw_seeds <- function() sample.int(.Machine$integer.max, length(chunks$sources))
   chunks[c("directory", "seeds")] <- list(getwd(), keeping_seed(draw_seeds()))
   store <- open_store(chunks, control)
@@ -27,7 +27,7 @@ fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, c
   counts <- NULL
   fit_problem(
     regression_problem(sample, control, neighbourhood), eps, call,
-    c("owl_chunked", regression_class(sample, family)),
+    c("owl_chunked", class, "owl_regression"),
     start = regression_start(start, sample),
     solve = function(problem, eps, start) {
       # The sample may hold more than its share of outliers, as in the core's search.

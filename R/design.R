@@ -55,7 +55,7 @@ row_influence <- function(fit) UseMethod("row_influence")
 #' @export
 row_influence.owl_regression <- function(fit) {
   check_in_memory(fit, "A measure of influence")
-  weighted_influence(fit, spanning_columns(fit))
+  weighted_influence(fit, with_constant(used_columns(fit), fit$basis))
 }
 
 # The design's part of the model, which two fits must share if their coefficients are compared.

@@ -57,7 +57,7 @@ owl_glm <- function(formula, family = stats::gaussian, data, eps = "auto", subse
   caller <- parent.frame()
   formula <- check_formula(formula, caller)
   fit_regression(
-    call, formula, check_family(family), if (!missing(data)) data, eps,
+    call, formula, check_family(family), "owl_glm", if (!missing(data)) data, eps,
     capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
     check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
     contrasts, control, start, distance, weight_type, absorb

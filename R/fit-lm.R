@@ -63,7 +63,7 @@ owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offs
   caller <- parent.frame()
   formula <- check_formula(formula, caller)
   fit_regression(
-    match.call(), formula, NULL, if (!missing(data)) data, eps,
+    match.call(), formula, NULL, NULL, if (!missing(data)) data, eps,
     capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
     check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
     contrasts, control, start, distance, weight_type, absorb

@@ -38,9 +38,9 @@ warn_regression_collapse <- function(squares, y) {
 least_information <- 1e-5
 
 uninformative_rows <- function(theta, weights, spec) {
-  means <- spec$family$linkinv(linear_predictors(theta, spec))
+  variances <- regression_likelihood(spec$family)$variance(theta, spec)
   # A row without weight may have a mean that overflows.
-  weights == 0 | weights * spec$family$variance(means) <= least_information
+  weights == 0 | weights * variances <= least_information
 }
 
 warn_separation <- function(fit, rows, spec) {
@@ -51,10 +51,13 @@ warn_separation <- function(fit, rows, spec) {
     ))
   }
   informative <- !uninformative_rows(fit$theta, rows$weights, spec)
-  columns <- undetermined_columns(spec$x[informative, , drop = FALSE])
-  pull <- abs(regression_parameters(fit$theta, spec)$beta) * apply(spec$x, 2L, stats::sd) * columns
+  own <- seq_len(ncol(spec$x))
+  x <- with_constant(spec$x, spec$basis)
+  columns <- undetermined_columns(x[informative, , drop = FALSE])[own]
+  pull <- abs(fit$theta[own]) * apply(spec$x, 2L, stats::sd) * columns
   if (any(pull > 0)) columns <- pull >= max(pull) / 4
-  labels <- c("(Intercept)", attr(fit$terms, "term.labels"))[fit$assign[fit$basis$estimable] + 1L]
+  terms <- fit$assign[fit$basis$estimable][own]
+  labels <- c("(Intercept)", attr(fit$terms, "term.labels"))[terms + 1L]
   removed <- sum(rows$weights < 1e-3 & rows$loglik < -5)
   warn(
     "separation", "The outcomes are separated by ", enumerate(ticked(unique(labels[columns]))),

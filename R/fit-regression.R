@@ -1,60 +1,63 @@
-# What owl_lm() and owl_glm() fits share.
+# What the regression fitters share.
 
-#' Fit either kind of regression
+#' Fit a regression on a model matrix, beside any absorbed effects
 #'
 #' @param family A checked family, or `NULL` for owl_lm().
+#' @param class Character vector: the fitter's own class, if it has one.
 #' @param data The user's, or `NULL`.
 #' @param cluster From capture_cluster().
 #' @param na_action From check_na_action().
 #' @param call,formula,eps,contrasts,control,start,distance,weight_type,absorb The fitter's.
 #' @noRd
-fit_regression <- function(call, formula, family, data, eps, cluster, na_action, contrasts, control,
-                           start, distance, weight_type, absorb) {
+fit_regression <- function(call, formula, family, class, data, eps, cluster, na_action, contrasts,
+                           control, start, distance, weight_type, absorb = NULL) {
   if (is_bare_radius(data)) {
     call <- with_radius_named(call, "data")
     eps <- data
     data <- NULL
   }
-  force(family)
+  own_family <- family %||% stats::gaussian()
+  likelihood <- regression_likelihood(own_family)
+  class <- c(if (likelihood$linear) "owl_lm", class)
   eps <- check_eps(eps)
   control <- check_control(control)
+  absorb <- read_absorb(absorb, data, own_family)
   if (!is.null(absorb) && !identical(eps, "curvature") && !identical(eps, 0)) {
     distance <- distance %||% "contamination"
   }
   neighbourhood <- check_neighbourhood(distance, NULL, 0L, control, eps, exact_distances)
   if (inherits(data, "owl_chunks")) {
-    if (!is.null(absorb)) abort_argument("absorb", "left out with chunks", absorb, "Fit in memory.")
     return(fit_chunks(
-      call, formula, family, data, eps, cluster, na_action, contrasts, control, start,
+      call, formula, family, class, data, eps, cluster, na_action, contrasts, control, start,
       neighbourhood, weight_type
     ))
   }
-  own_family <- family %||% stats::gaussian()
-  absorb <- read_absorb(absorb, data, own_family)
   built <- regression_frame(
     call, formula, data, na_action, settle_cluster(cluster, names(data)), absorb
   )
-  weight_type <- check_weight_type(weight_type, !is.null(built$frame[["(weights)"]]))
+  weight_type <- regression_weight_type(weight_type, frame_weights(built$frame), likelihood)
   response <- regression_response(built$frame, own_family, weight_type)
   x <- design_matrix(built$frame, contrasts)
   layout <- regression_layout(built, response, call, data)
+  layout["contrasts"] <- list(attr(x, "contrasts"))
   if (is.null(absorb)) {
-    layout$basis <- choose_basis(x, total_weights(response), control)
+    columns <- likelihood$coefficients(x, response, built$frame, control)
   } else {
-    # Each copy of some rows would spell out their names.
-    x <- without_intercept(`rownames<-`(x, NULL))
-    layout <- with_absorbed_factors(layout, absorb, x, response, own_family, weight_type, control)
+    class <- c(class, "owl_absorbed")
+    layout <- with_absorbed_factors(layout, absorb, response, own_family, weight_type)
+    columns <- absorbed_coefficients(x, response, layout, control)
   }
-  layout[c("assign", "contrasts")] <- list(attr(x, "assign"), attr(x, "contrasts"))
+  x <- columns$x
+  layout[c("basis", "assign")] <- columns[c("basis", "assign")]
   mass <- among_used_rows(layout, response$mass)
   spec <- regression_spec(x, response, c(layout[c("basis", "used")], list(
-    family = own_family, weight_type = weight_type,
+    family = own_family, weight_type = weight_type, names = columns$names,
     mass_unit = mass_unit(weight_moments(mass), weight_type, basis_rank(layout$basis))
   )))
   spec <- absorbing_spec(spec, x, response, layout)
   factors <- fit_factors(layout)
   fit_problem(
-    regression_problem(spec, control, neighbourhood), eps, call, regression_class(spec, family),
+    regression_problem(spec, control, neighbourhood), eps, call, c(class, "owl_regression"),
     start = regression_start(start, spec),
     fields = function(solution) {
       eta <- linear_predictors(solution$theta, spec, in_basis(x, spec$basis), response$offset)
@@ -65,24 +68,24 @@ fit_regression <- function(call, formula, family, data, eps, cluster, na_action,
         eta <- own$eta
       }
       names(eta) <- row.names(built$frame)
+      fit <- c(regression_fields(solution, spec, memory_totals(solution, spec), family), layout)
       events <- event_counts(spec, solution$weights, factors)
-      means <- spec$family$linkinv(eta)
-      c(
-        regression_fields(solution, spec, memory_totals(solution, spec), family), layout,
-        list(fitted.values = means, residuals = response$y - means),
-        list(spare_events = spare_events(events, layout$terms, ncol(spec$x))),
-        if (!is.null(family)) list(y = response$y, linear.predictors = eta)
-      )
+      fit$spare_events <- spare_events(events, layout$terms, fit$rank)
+      c(fit, likelihood$fitted(eta, response$y, fit))
     },
     diagnose = function(fit) {
-      counts <- lapply(factors, level_counts, fit)
       if (is.null(weight_type)) warn_not_precisions(response, fit$fitted.values, spec$family, eps)
-      if (has_hidden_effects(spec) && !is_regular(fit)) {
-        spec <- settle_effects(list(spec = spec), fit, demean = TRUE)$spec
-      }
-      warn_irregular_regression(fit, fit, spec, response$y, counts)
+      if (!is_regular(fit)) spec <- settle_effects(list(spec = spec), fit, demean = TRUE)$spec
+      warn_irregular_regression(fit, fit, spec, response$y, lapply(factors, level_counts, fit))
     }
   )
+}
+
+# `NULL` for precisions that were not named as such, or if there are no `weights`.
+regression_weight_type <- function(weight_type, weights, likelihood) {
+  choices <- if (likelihood$precisions) weight_types else weight_types[-1L]
+  check_weight_type(weight_type, !is.null(weights), choices) %||%
+    if (!likelihood$precisions && !is.null(weights)) implied_weight_type(weights)
 }
 
 # build_frame(), with the columns of `absorb` and of any second `cluster`.
@@ -138,19 +141,11 @@ regression_layout <- function(built, response, call, data) {
 regression_fields <- function(solution, spec, totals, family) {
   spread <- regression_spread(solution, spec, totals)
   fields <- list(
-    coefficients = regression_coefficients(solution$theta, spec), rank = ncol(spec$x),
+    coefficients = regression_coefficients(solution$theta, spec), rank = sum(spec$basis$estimable),
     df.residual = totals$n - basis_rank(spec$basis), family = family, weight_type = spec$weight_type
   )
   fields[names(spread)] <- spread
   replace(fields, "dispersion", list(if (!is.null(family)) spread$sigma^2))
-}
-
-regression_class <- function(spec, family) {
-  linear <- regression_likelihood(spec$family)$linear
-  c(
-    if (linear) "owl_lm", if (!is.null(family)) "owl_glm",
-    if (has_hidden_effects(spec)) "owl_absorbed", "owl_regression"
-  )
 }
 
 regression_problem <- function(spec, control, neighbourhood) {
@@ -186,6 +181,7 @@ regression_problem <- function(spec, control, neighbourhood) {
 #' @export
 fit_block.owl_regression <- function(fit) {
   shared <- c(fit[c("basis", "used")], list(family = family(fit), weight_type = fit$weight_type))
+  shared$names <- names(fit$coefficients)
   response <- regression_response(fit$model, shared$family, fit$weight_type, whole_counts = FALSE)
   response["mass"] <- list(if (!is.null(fit$mass)) over_all_rows(fit, fit$mass, 0))
   # Each copy of some rows would spell out their names.
@@ -203,8 +199,10 @@ fit_block.owl_regression <- function(fit) {
 #' @export
 as_problem.owl_regression <- function(fit, rows = NULL) {
   spec <- spec_rows(fit_block(fit)$spec, rows)
-  if (!is.null(rows)) check_resampled_columns(spec$x)
-  if (!is.null(rows) && !is.null(spec$absorbed)) spec$absorbed <- absorbed_rows(spec$absorbed, rows)
+  if (!is.null(rows)) {
+    check_resampled_columns(with_constant(spec$x, spec$basis))
+    if (!is.null(spec$absorbed)) spec$absorbed <- absorbed_rows(spec$absorbed, rows)
+  }
   regression_problem(spec, check_control(fit$control), fit$neighbourhood)
 }
 

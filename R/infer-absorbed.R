@@ -22,6 +22,9 @@ demeaned_columns <- function(absorbed, weights) {
 #' @noRd
 settle_effects <- function(block, solution, demean, ignored = NULL) {
   spec <- block$spec
+  if (!has_hidden_effects(spec)) {
+    return(block)
+  }
   rows <- spec$absorbed
   if (demean) {
     weights <- effect_weights(spec, solution, solution$eta)

@@ -186,10 +186,25 @@ check_comparable <- function(first, second) {
   }
 }
 
+# The columns `x`, and one for each further predictor, which then has a row of its own. The rows
+# span the same constraints as those of the model.
+predictor_rows <- function(x, basis) {
+  further <- diag(length(basis$centre) - ncol(x))
+  if (length(further) == 0L) {
+    return(x)
+  }
+  holds <- (ncol(x) + seq_len(nrow(further))) %in% basis$intercept
+  further[holds, holds] <- further[holds, holds] - 1 / sum(holds)
+  rbind(
+    cbind(x, outer(rep(basis$sign %||% 1, nrow(x)), holds)),
+    cbind(matrix(0, nrow(further), ncol(x)), further)
+  )
+}
+
 # A row for each direction of the larger model that the smaller one rules out.
 nesting_constraints <- function(smaller, larger) {
   columns <- function(fit) {
-    x <- spanning_columns(fit)[larger$weights > 0, , drop = FALSE]
+    x <- predictor_rows(used_columns(fit)[larger$weights > 0, , drop = FALSE], fit$basis)
     units <- pmax(sqrt(colSums(x^2)), 1e-300)
     structure(sweep(x, 2L, units, "/"), units = units)
   }

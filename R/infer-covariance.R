@@ -105,8 +105,9 @@ round_rows <- function(block, round) {
 
 # Few rows with the span of the block's informative ones.
 informative_span <- function(block, round) {
-  informative <- !excluded_rows(block, round) & block$weights > exact_share
-  same_crossproduct(block$x[informative, , drop = FALSE])
+  rows <- sandwich_rows(block, excluded_rows(block, round) | block$weights <= exact_share, TRUE)
+  sizes <- rowSums(rows$information[, seq_len(rows$predictors), drop = FALSE])
+  same_crossproduct(information_roots(rows, ifelse(sizes > 1e-300, 1 / sizes, 0)))
 }
 
 first_sums <- function(block, round) sandwich_sums(round_rows(block, round))

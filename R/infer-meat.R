@@ -45,10 +45,9 @@ sandwich_meat <- function(rows, scores, leverages, types, block) {
 
 # For each cluster, at most as many rows as columns, whose crossproduct is its information.
 cluster_roots <- function(rows, labels) {
-  x <- rows$x * sqrt(times_mass(rows$w, rows$mass) * rows$information)
-  x[rows$gone, ] <- 0
-  dimnames(x) <- NULL
-  lapply(split(seq_along(labels), labels), function(own) same_crossproduct(x[own, , drop = FALSE]))
+  x <- information_roots(rows, times_mass(rows$w, rows$mass))
+  members <- split(seq_len(nrow(x)), rep(labels, rows$predictors))
+  lapply(members, function(own) same_crossproduct(x[own, , drop = FALSE]))
 }
 
 same_crossproduct <- function(x) {

@@ -24,7 +24,7 @@ basis_covariance.owl_lmer <- function(fit, ...) {
   }
   # A coefficient can always fit one of its rows, so one that is left alone by the distrusted rows
   # says as little as they do.
-  x <- spanning_columns(fit)
+  x <- used_columns(fit)
   informative <- trusted & squared_norms(x, trusted) < 1 - exact_share
   if (any(trusted & !informative)) {
     informative <- informative | (trusted & squared_norms(x, rep(1, nrow(x))) >= 1 - exact_share)

@@ -26,32 +26,46 @@ weight_rounding <- 1e-9
 
 #' A block's rows as the sandwich needs them
 #'
-#' The log-likelihood depends on the coefficients through `eta = x %*% beta`, and
-#' on at most one more parameter, `phi`.
+#' The log-likelihood depends on the coefficients through K linear predictors, and on at most one
+#' more parameter, `phi`, which is taken here as a last predictor. The first predictor has the
+#' block's `x`, and each other an intercept alone.
 #'
-#' @param block Its `derivatives` are the first ones, `eta` and `phi`; minus the second
-#'   ones, `eta_eta`, `eta_phi` and `phi_phi`; and `information`, the expected `eta_eta`.
+#' @param block Its `derivatives` are those of the core's Derivatives.
 #' @param excluded Logical vector: rows whose derivatives count as 0.
-#' @param columns Logical vector: the columns of `x` to keep.
+#' @param columns Logical vector: the coefficients to keep, or `TRUE`.
+#' @return A list: `x`, with each predictor's columns; the `score`, with a column for each
+#'   predictor; minus the `hessian`, with a column for each of the `pairs` of predictors; the
+#'   `information`, for the first of those pairs, which leave out `phi`; and the rows' weights.
 #' @noRd
 sandwich_rows <- function(block, excluded, columns) {
   weights <- block$weights / (block$step$level %||% 1)
-  rows <- block$derivatives
-  judged <- length(block$steepness) > 0L
-  if (judged) rows$steepness <- block$steepness
+  parts <- block$derivatives
+  by_reference <- length(block$steepness) > 0L
+  is_regression <- !is.null(block$spec$basis)
   # A distribution reports its own `phi`, which no anchor holds.
-  anchor <- if (judged && !is.null(block$spec$basis)) block$anchor_rows else 0
-  if (!is.null(block$spec$basis)) {
-    # At eps = 0 a regression's expected information stands in, as it does in glm().
-    if (block$eps == 0) rows$eta_eta <- rows$information
-    # `phi` reaches the coefficients only through weights that depend on it.
-    if (block$eps == 0 || anchor == Inf) rows[c("phi", "eta_phi", "phi_phi")] <- NULL
-  }
+  anchor <- if (by_reference && is_regression) block$anchor_rows else 0
+  # At eps = 0 a regression's information stands in for its Hessian, as it does in glm().
+  if (is_regression && block$eps == 0) parts$eta_eta <- parts$information
+  # `phi` reaches the coefficients only through weights that depend on it.
+  has_phi <- !is.null(parts[["phi"]]) && !(is_regression && (block$eps == 0 || anchor == Inf))
+  k <- NCOL(parts[["eta"]])
+  rows <- list(
+    score = cbind(parts[["eta"]], if (has_phi) parts[["phi"]]),
+    hessian = cbind(parts$eta_eta, if (has_phi) cbind(parts$eta_phi, parts$phi_phi)),
+    information = cbind(parts$information), steepness = if (by_reference) cbind(block$steepness)
+  )
   gone <- which(weights == 0 | excluded)
-  if (length(gone) > 0L) rows <- lapply(rows, replace, gone, 0)
+  for (name in if (length(gone) > 0L) names(Filter(length, rows))) rows[[name]][gone, ] <- 0
+  predictors <- function(x) {
+    x <- c(list(x), rep(list(matrix(1, nrow(x))), k - 1L + has_phi))
+    kept <- split(rep_len(columns, ncol(x[[1L]]) + k - 1L), coefficient_owners(x[seq_len(k)]))
+    for (j in which(!vapply(kept, all, NA))) x[[j]] <- x[[j]][, kept[[j]], drop = FALSE]
+    x
+  }
   c(rows, list(
-    x = if (all(columns)) block$x else block$x[, columns, drop = FALSE], w = weights, gone = gone,
-    moving = if (!is.null(block$moving)) block$moving[, columns, drop = FALSE],
+    x = predictors(block$x), moving = if (!is.null(block$moving)) predictors(block$moving),
+    pairs = rbind(parts$entries %||% c(1, 1), if (has_phi) cbind(k + 1, seq_len(k + 1L))),
+    predictors = k, w = weights, gone = gone,
     anchor = if (anchor < Inf) anchor else 0, lower = weights < 1 - weight_rounding,
     upper = weights > 1 + weight_rounding, eps_follows = !is.null(block$verdict),
     mass = block$mass, copies = row_copies(block),
@@ -59,24 +73,63 @@ sandwich_rows <- function(block, excluded, columns) {
   ))
 }
 
-# How fast each row's log weight follows its log-likelihood.
-moving_rows <- function(rows) (rows$lower | rows$upper) * (rows$steepness %||% 1)
+# For each column of a list of matrices in turn, the one that it is in.
+coefficient_owners <- function(x) factor(rep(seq_along(x), vapply(x, ncol, 0L)), seq_along(x))
 
-row_scores <- function(rows) {
-  scores <- rows$x * rows[["eta"]]
-  if (is.null(rows[["phi"]])) scores else cbind(scores, rows[["phi"]])
+# How fast each row's log weight follows its log-likelihood.
+moving_rows <- function(rows) (rows$lower | rows$upper) * c(rows$steepness %||% 1)
+
+# Derivatives in the coefficients, from a matrix of those in each of the predictors `x`.
+by_coefficient <- function(x, values) {
+  parts <- lapply(seq_len(ncol(values)), function(k) x[[k]] * values[, k])
+  if (length(parts) == 1L) parts[[1L]] else do.call(cbind, parts)
 }
+
+row_scores <- function(rows) by_coefficient(rows$x, rows$score)
 
 weighted_gram <- function(x, weights) core_crossproduct(x, weights, list(threads = 1L))
 
-# The sum over rows of a matrix with the given entries for (eta, phi).
-outer_sum <- function(rows, eta_eta, eta_phi, phi_phi) {
-  block <- weighted_gram(rows$x, eta_eta)
-  if (is.null(rows[["phi"]])) {
-    return(block)
+# The sum over rows of a symmetric matrix in the predictors, as one in the coefficients. `values`
+# has a column for each of the first of the rows' `pairs`.
+outer_sum <- function(rows, values) {
+  pairs <- rows$pairs[seq_len(ncol(values)), , drop = FALSE]
+  x <- rows$x[seq_len(max(pairs))]
+  own <- split(seq_along(coefficient_owners(x)), coefficient_owners(x))
+  total <- diag(0, length(unlist(own)))
+  for (e in seq_len(nrow(pairs))) {
+    j <- pairs[e, 1L]
+    k <- pairs[e, 2L]
+    if (j == k) {
+      total[own[[j]], own[[j]]] <- weighted_gram(x[[j]], values[, e])
+    } else {
+      total[own[[j]], own[[k]]] <- crossprod(x[[j]] * values[, e], x[[k]])
+      total[own[[k]], own[[j]]] <- t(total[own[[j]], own[[k]], drop = FALSE])
+    }
   }
-  border <- drop(crossprod(rows$x, eta_phi))
-  rbind(cbind(block, border), c(border, sum(phi_phi)))
+  total
+}
+
+#' Rows whose crossproduct is the information, by a Cholesky factor of each row's own
+#'
+#' @param weights Numeric vector that multiplies each row's information.
+#' @return A matrix with a column for each coefficient, and all the rows once for each predictor.
+#' @noRd
+information_roots <- function(rows, weights) {
+  k <- rows$predictors
+  left <- matrix(list(0), k, k)
+  for (e in seq_len(ncol(rows$information))) {
+    left[[rows$pairs[e, 1L], rows$pairs[e, 2L]]] <- weights * rows$information[, e]
+  }
+  diagonal <- left[cbind(seq_len(k), seq_len(k))]
+  roots <- vector("list", k)
+  for (j in seq_len(k)) {
+    # A row's information is often singular, and then leaves a pivot of rounding error.
+    scale <- ifelse(left[[j, j]] > 1e-10 * diagonal[[j]], 1 / sqrt(abs(left[[j, j]])), 0)
+    column <- lapply(seq_len(k), function(a) (a >= j) * left[[a, j]] * scale)
+    for (a in j:k) for (b in j:a) left[[a, b]] <- left[[a, b]] - column[[a]] * column[[b]]
+    roots[[j]] <- by_coefficient(rows$x, do.call(cbind, column))
+  }
+  unname(do.call(rbind, roots))
 }
 
 # First sums. Those of several sets of rows add up, element by element.
@@ -86,24 +139,24 @@ sandwich_sums <- function(rows) {
   n <- mass_total(length(w), rows$mass) + 0
   c(sides, list(
     n = n, units = mass_total(length(w), rows$copies) + 0,
-    information = weighted_gram(rows$x, w * rows$information),
-    curvature = outer_sum(rows, w * rows$eta_eta, w * rows$eta_phi, w * rows$phi_phi),
+    information = outer_sum(rows, w * rows$information),
+    curvature = outer_sum(rows, w * rows$hessian),
     judged = length(rows$steepness), anchored = rows$anchor * n
   ))
 }
 
 # Those over the rows beyond one threshold, which are usually few.
 side_sums <- function(member, rows) {
-  kept <- intersect(c("x", "eta", "phi", "w", "steepness", "mass", "size", "moving"), names(rows))
-  side <- take_rows(rows[kept], which(member))
-  scores <- row_scores(side)
-  moving <- if (is.null(side$moving)) scores else row_scores(replace(side, "x", side["moving"]))
+  own <- which(member)
+  side <- take_rows(rows[intersect(c("score", "w", "steepness", "mass", "size"), names(rows))], own)
+  scores <- by_coefficient(take_rows(rows$x, own), side$score)
+  moving <- if (!is.null(rows$moving)) by_coefficient(take_rows(rows$moving, own), side$score)
   w <- times_mass(side$w, side$mass)
   list(
     weight = sum(w), score = drop(crossprod(scores, w)),
     moved = sum(times_mass(abs(1 - side$w), side$mass)),
     noise = weighted_gram(scores, times_mass(w * side$w, side$size)),
-    spread = weighted_gram(moving, w * (side$steepness %||% 1))
+    spread = weighted_gram(moving %||% scores, w * c(side$steepness %||% 1))
   )
 }
 
@@ -206,11 +259,29 @@ profiled_scores <- function(rows, bread, finite_space = FALSE) {
   row_scores(rows) * rows$w + tcrossprod(moved, means)
 }
 
-# Each row's share of the information (`plain`) and of the Hessian (`moving`).
+# Each row's share of the information (`plain`) and of the Hessian (`moving`). With several
+# predictors a leverage is a matrix, and this is its value along the row's own score.
 row_leverages <- function(rows, bread) {
-  norms <- times_mass(rows$w, rows$size) * rowSums((rows$x %*% bread$information_inverse) * rows$x)
+  own <- seq_len(rows$predictors)
+  x <- rows$x[own]
+  score <- rows$score[, own, drop = FALSE]
+  several <- length(own) > 1L
+  direction <- if (several) score / pmax(rowSums(abs(score)), 1e-300) else 1
+  steps <- (if (several) by_coefficient(x, direction) else x[[1L]]) %*% bread$information_inverse
+  # What a step of one standard error that way does to each of the row's predictors.
+  shifts <- do.call(cbind, lapply(own, function(k) {
+    rowSums((if (several) steps[, coefficient_owners(x) == k, drop = FALSE] else steps) * x[[k]])
+  }))
+  lengths <- rowSums(direction * shifts)
+  shifts <- shifts * sqrt(times_mass(rows$w, rows$size) / pmax(lengths, 1e-300))
   # Such rows may hold values that overflow when squared.
-  norms[rows$gone] <- 0
-  bend <- rows$eta_eta - rows[["eta"]]^2 * moving_rows(rows)
-  list(plain = norms * rows$information, moving = norms * bend)
+  shifts[rows$gone, ] <- 0
+  pairs <- rows$pairs[seq_len(ncol(rows$information)), , drop = FALSE]
+  products <- shifts[, pairs[, 1L], drop = FALSE] * shifts[, pairs[, 2L], drop = FALSE]
+  form <- function(values) c((values * products) %*% (1 + (pairs[, 1L] != pairs[, 2L])))
+  list(
+    plain = form(rows$information),
+    moving = form(rows$hessian[, seq_len(nrow(pairs)), drop = FALSE]) -
+      moving_rows(rows) * rowSums(score * shifts)^2
+  )
 }

@@ -10,6 +10,9 @@ read_absorb <- function(absorb, data, family) {
   if (is.null(absorb)) {
     return(NULL)
   }
+  if (inherits(data, "owl_chunks")) {
+    abort_argument("absorb", "left out with chunks", absorb, "Fit in memory.")
+  }
   rule <- "a one-sided formula of factors, such as `~ firm + region:year`"
   one_sided <- inherits(absorb, "formula") && length(absorb) == 2L
   if (!one_sided || any(c("[", "|") %in% all.names(absorb))) {
@@ -36,16 +39,14 @@ absorb_extras <- function(absorb) {
   }
 }
 
-#' A layout with `absorbed`, the rows still `used`, the `removals` of idle_rows() and a `basis`
+#' A layout with `absorbed`, the rows still `used`, and the `removals` of idle_rows()
 #'
 #' @param layout From regression_layout().
 #' @param absorb From read_absorb().
-#' @param x Model matrix without an intercept.
 #' @param response From regression_response().
 #' @noRd
-with_absorbed_factors <- function(layout, absorb, x, response, family, weight_type, control) {
+with_absorbed_factors <- function(layout, absorb, response, family, weight_type) {
   frame <- layout$model
-  check_finite_predictors(x, which(!is.finite(colSums(x))), row.names(frame))
   columns <- stats::setNames(
     frame[paste0("(", names(absorb_extras(absorb)), ")")], names(absorb$columns)
   )
@@ -61,8 +62,17 @@ with_absorbed_factors <- function(layout, absorb, x, response, family, weight_ty
   layout[c("absorbed", "used", "removals")] <- list(
     factors, if (!all(idle$used)) idle$used, idle$removals
   )
+  layout
+}
+
+# As column_coefficients(), for the columns beside the effects of `layout`.
+absorbed_coefficients <- function(x, response, layout, control) {
+  # Each copy of some rows would spell out their names.
+  x <- without_intercept(`rownames<-`(x, NULL))
+  check_finite_predictors(x, which(!is.finite(colSums(x))), row.names(layout$model))
   rows <- take_rows(list(x = x, weights = total_weights(response)), layout$used)
-  c(layout, list(basis = absorbed_basis(rows$x, rows$weights, used_groups(layout), control)))
+  basis <- absorbed_basis(rows$x, rows$weights, used_groups(layout), control)
+  list(x = x, basis = basis, names = colnames(x), assign = attr(x, "assign"))
 }
 
 #' Remove the singletons, and the groups whose counts are all 0, until there are none

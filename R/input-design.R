@@ -1,9 +1,13 @@
 # From a model frame to the well-conditioned matrix that the core fits.
 #
-# A `basis` says how: `estimable` flags the model matrix's columns that are not
-# aliased, and `centre` is subtracted from those. `intercept` is the position of
-# the column that absorbs the centring, if there is one. With `absorb`, it has the
-# `absorbed_rank` of the effects. With aliased columns, it has their column_aliasing().
+# A `basis` says how: `estimable` flags the coefficients that are not aliased, and `centre` is
+# subtracted from their columns. `intercept` has the position of the coefficient that absorbs the
+# centring, if there is one. With `absorb`, it has the `absorbed_rank` of the effects. With aliased
+# columns, it has their column_aliasing().
+#
+# The coefficients of any further predictors come after those of the columns. If they take the
+# place of the intercept, `intercept` has them all, and `sign` is -1 if the columns count
+# against them.
 
 design_matrix <- function(frame, contrasts) {
   columns <- factor_columns(frame)
@@ -116,26 +120,31 @@ cholesky <- function(matrix) tryCatch(chol(matrix), error = function(e) NULL)
 basis_rank <- function(basis) sum(basis$estimable, basis$absorbed_rank)
 
 in_basis <- function(x, basis) {
-  if (!all(basis$estimable)) x <- x[, basis$estimable, drop = FALSE]
+  if (!all(basis$estimable)) x <- x[, basis$estimable[seq_len(ncol(x))], drop = FALSE]
   for (j in which(basis$centre != 0)) x[, j] <- x[, j] - basis$centre[j]
   x
 }
 
-# The used rows of a fit's estimable columns, in its basis.
-spanning_columns <- function(fit) {
+# Columns in the basis, and a constant if further predictors hold the intercept.
+with_constant <- function(x, basis) if (any(basis$intercept > ncol(x))) cbind(x, 1) else x
+
+used_columns <- function(fit) {
   take_rows(list(in_basis(model.matrix(fit), fit$basis)), fit$used)[[1L]]
 }
+
+# What each coefficient takes from the intercept when its column's centre is put back.
+centring_shifts <- function(basis, centre = basis$centre) centre * (basis$sign %||% 1)
 
 # The matrix that takes coefficients in the basis to those of the estimable columns.
 basis_transform <- function(basis) {
   transform <- diag(length(basis$centre))
-  transform[basis$intercept, ] <- transform[basis$intercept, ] - basis$centre
+  for (j in basis$intercept) transform[j, ] <- transform[j, ] - centring_shifts(basis)
   transform
 }
 
 # Coefficients for all of the model matrix's columns, `NA` where aliased.
 from_basis <- function(values, basis, names) {
-  values[basis$intercept] <- values[basis$intercept] - sum(values * basis$centre)
+  values[basis$intercept] <- values[basis$intercept] - sum(values * centring_shifts(basis))
   stats::setNames(replace(rep(NA_real_, length(names)), basis$estimable, values), names)
 }
 
@@ -146,7 +155,7 @@ to_basis <- function(start, basis) {
     abort_argument("start", paste0(counted(size, "finite number"), ", one per coefficient"), start)
   }
   values <- as.double(start[basis$estimable])
-  values[basis$intercept] <- values[basis$intercept] + sum(values * basis$centre)
+  values[basis$intercept] <- values[basis$intercept] + sum(values * centring_shifts(basis))
   values
 }
 

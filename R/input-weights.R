@@ -55,6 +55,11 @@ check_weight_type <- function(weight_type, has_weights, choices = weight_types) 
   if (has_weights) weight_type
 }
 
+# The type of weights that cannot be precisions.
+implied_weight_type <- function(values) {
+  if (all(values == round(values), na.rm = TRUE)) "frequency" else "sampling"
+}
+
 gives_mass <- function(weight_type) isTRUE(weight_type %in% c("frequency", "sampling"))
 
 check_weight_values <- function(values, row_names, weight_type = NULL) {
@@ -136,8 +141,7 @@ weighed_rows <- function(weights, complete, parameters) {
     abort_argument("weights", paste("a number for each of the", length(complete), "rows"), values)
   }
   rows <- which(complete)
-  type <- weights$weight_type %||%
-    if (all(values[rows] == round(values[rows]), na.rm = TRUE)) "frequency" else "sampling"
+  type <- weights$weight_type %||% implied_weight_type(values[rows])
   values[rows] <- check_weight_values(values[rows], rows, type)
   kept <- complete & values > 0
   if (!any(kept)) abort("data", "`weights` must be above 0 for some row, but none is.\nCorrect it.")

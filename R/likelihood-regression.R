@@ -10,6 +10,11 @@ regression_likelihoods <- list()
 #' @param core String: the model's name in the core's factory.
 #' @param spec Function of the rows and the shared settings, as glm_spec() is.
 #' @param response Function of a model frame: a list with `y`, and any `trials`.
+#' @param coefficients Function like column_coefficients(), for a likelihood whose coefficients
+#'   are not those of the model matrix alone.
+#' @param fitted Function like fitted_means(), for one whose mean is not that of a link.
+#' @param variance Function of `theta` and a spec: each row's variance. Near 0, it is separated.
+#' @param precisions Logical: whether prior weights can be precisions.
 #' @param valid,rule,remedy A function that tests `y`, its rule in words, and what to do.
 #' @param counts Logical: whether `y` times its prior weight should be whole.
 #' @param edges Numeric vector: the ends of the response's range that it can take, or `NULL`.
@@ -37,8 +42,9 @@ new_regression_likelihood <- function(
   matches = function(family) family$family == name,
   standard = function(family) do.call(create, list(link = family$link)),
   core = paste(tolower(name), "regression"), spec = glm_spec, response = plain_response,
-  valid = NULL, rule = NULL, remedy = "Correct it, or choose another family.", counts = FALSE,
-  edges = NULL, step = count_step, overdispersed = NULL,
+  coefficients = column_coefficients, fitted = fitted_means, variance = mean_variances,
+  precisions = TRUE, valid = NULL, rule = NULL, remedy = "Correct it, or choose another family.",
+  counts = FALSE, edges = NULL, step = count_step, overdispersed = NULL,
   spread = function(phi, totals, family) list(sigma = 1, sigma_raw = 1), needs = NULL,
   parameter = NULL, describe = function(fit) NULL, known_scale = is.null(parameter),
   normal_errors = FALSE, draw = NULL, absorbing = NULL, linear = FALSE
@@ -66,13 +72,42 @@ plain_response <- function(frame) {
   list(y = numeric_response(frame, "For a binary outcome, use owl_glm() with `family = binomial`."))
 }
 
+#' The coefficients of a model
+#'
+#' @param x Model matrix.
+#' @param response From regression_response().
+#' @return A list: the columns `x`; and for all coefficients the `basis`, their `names`, and the
+#'   term that each belongs to, `assign`.
+#' @noRd
+column_coefficients <- function(x, response, frame, control) {
+  basis <- choose_basis(x, total_weights(response), control)
+  list(x = x, basis = basis, names = colnames(x), assign = attr(x, "assign"))
+}
+
+#' A fit's fields for each row
+#'
+#' @param eta Numeric vector of the rows' first linear predictors, in the basis.
+#' @param fit List of the fit's other fields.
+#' @noRd
+fitted_means <- function(eta, y, fit) {
+  means <- (fit[["family"]] %||% stats::gaussian())$linkinv(eta)
+  c(
+    list(fitted.values = means, residuals = y - means),
+    if (!is.null(fit[["family"]])) list(y = y, linear.predictors = eta)
+  )
+}
+
+mean_variances <- function(theta, spec) {
+  spec$family$variance(spec$family$linkinv(linear_predictors(theta, spec)))
+}
+
 #' What the core fits
 #'
 #' @param x Model matrix.
 #' @param response From regression_response().
 #' @param shared List with the `family`, the `basis` and optionally the `used` rows, the
-#'   `weight_type` and the `mass_unit`. Chunks also share the settings of their sample's spec,
-#'   which are then not derived again.
+#'   `weight_type`, the `mass_unit` and the coefficients' `names`. Chunks also share the
+#'   settings of their sample's spec, which are then not derived again.
 #' @noRd
 regression_spec <- function(x, response, shared) {
   likelihood <- regression_likelihood(shared$family)
@@ -83,7 +118,8 @@ regression_spec <- function(x, response, shared) {
     shared <- c(shared, spec_settings(likelihood$spec(typical, shared, likelihood)))
   }
   c(likelihood$spec(rows, shared, likelihood), list(
-    model = likelihood$core, family = shared$family, basis = shared$basis, names = colnames(x),
+    model = likelihood$core, family = shared$family, basis = shared$basis,
+    names = shared[["names"]] %||% colnames(x),
     mass = if (!is.null(rows[["mass"]])) rows[["mass"]] / (shared$mass_unit %||% 1),
     weight_type = shared$weight_type, mass_unit = shared$mass_unit
   ))
@@ -137,7 +173,7 @@ regression_start <- function(start, spec) {
 
 # `x` is in the basis.
 linear_predictors <- function(theta, spec, x = spec$x, offset = spec$offset) {
-  eta <- core_product(x, regression_parameters(theta, spec)$beta)
+  eta <- core_product(x, theta[seq_len(ncol(x))])
   if (spec$level != 0) eta <- eta + spec$level
   if (is.null(offset)) eta else eta + offset
 }

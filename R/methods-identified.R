@@ -30,9 +30,10 @@ identified_only <- function(fit, rows) {
 span_tolerance <- 1e-6
 
 off_span <- function(aliasing, x) {
-  x <- sweep(x, 2L, aliasing$centre)
-  allowed <- span_tolerance * abs(x) %*% abs(aliasing$directions)
-  rowSums(abs(x %*% aliasing$directions) > sweep(allowed, 2L, 2 * aliasing$slack, "+")) > 0L
+  x <- sweep(x, 2L, aliasing$centre[seq_len(ncol(x))])
+  directions <- aliasing$directions[seq_len(ncol(x)), , drop = FALSE]
+  allowed <- span_tolerance * abs(x) %*% abs(directions)
+  rowSums(abs(x %*% directions) > sweep(allowed, 2L, 2 * aliasing$slack, "+")) > 0L
 }
 
 warn_unidentified <- function(fit, rows, unknown) {

@@ -64,7 +64,8 @@ draw_response <- function(fit, means) {
 like_response <- function(values, fit) {
   response <- fit$model[[1L]]
   if (is.factor(response)) {
-    return(factor(1 + values, 1:2, levels(response)[1:2]))
+    own <- seq_len(max(fit$y, 1) + 1)
+    return(factor(1 + values, own, levels(response)[own], ordered = is.ordered(response)))
   }
   if (NCOL(response) != 2L) {
     return(values)

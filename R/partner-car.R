@@ -28,7 +28,7 @@ Anova.owl_regression <- function(mod, type = "II", test.statistic = default_test
     abort_argument("error.df", "a number above 0", error.df)
   }
   labels <- c("(Intercept)", attr(mod$terms, "term.labels"))
-  terms <- union(if (!marginal) mod$assign, seq_along(labels[-1L]))
+  terms <- union(if (!marginal) intersect(0L, mod$assign), seq_along(labels[-1L]))
   tests <- lapply(term_tests(mod, terms, marginal), function(own) {
     replace(own, "df", error.df %||% min(own[["df"]], df.residual(mod)))
   })

@@ -36,7 +36,9 @@ emmeans_df <- function(covariance, transform) {
 null_basis <- function(fit) {
   aliasing <- fit$basis$aliasing %||% check_in_memory(fit, "emmeans with aliased coefficients")
   directions <- aliasing$directions
-  intercept <- fit$basis$intercept
-  directions[intercept, ] <- directions[intercept, ] - aliasing$centre %*% directions
+  shifts <- centring_shifts(fit$basis, aliasing$centre) %*% directions
+  for (j in which(fit$basis$estimable)[fit$basis$intercept]) {
+    directions[j, ] <- directions[j, ] - shifts
+  }
   qr.Q(qr(directions))
 }
