@@ -2,8 +2,8 @@
 #
 # `shared` is what a worker needs beside its rows: the sample's spec, less its rows.
 
-fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, contrasts, control,
-                       start, neighbourhood, weight_type) {
+fit_chunks <- function(call, formula, family, class, chunks, eps, cluster, na_action, contrasts,
+                       control, start, neighbourhood, weight_type) {
   draw_seeds <- function() sample.int(.Machine$integer.max, length(chunks$sources))
   chunks[c("directory", "seeds")] <- list(getwd(), keeping_seed(draw_seeds()))
   store <- open_store(chunks, control)
@@ -27,7 +27,7 @@ fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, c
   counts <- NULL
   fit_problem(
     regression_problem(sample, control, neighbourhood), eps, call,
-    c("owl_chunked", regression_class(sample, family)),
+    c("owl_chunked", class, "owl_regression"),
     start = regression_start(start, sample),
     solve = function(problem, eps, start) {
       # The sample may hold more than its share of outliers, as in the core's search.
@@ -45,7 +45,8 @@ fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, c
           terms = design$recipe$terms, basis = design$basis, assign = attr(design$x, "assign"),
           contrasts = design$recipe$contrasts, n_incomplete = design$incomplete,
           xlevels = stats::.getXlevels(design$recipe$terms, design$frame), passes = store$passes,
-          chunks = chunks, sizes = design$sizes, recipe = design$recipe, shared = shared
+          chunks = chunks, sizes = design$sizes, recipe = design$recipe, shared = shared,
+          spare_events = spare_events(totals$events, design$recipe$terms, ncol(sample$x))
         )
       )
     },
@@ -64,7 +65,7 @@ fit_chunks <- function(call, formula, family, chunks, eps, cluster, na_action, c
 # `rows` are from chunk_rows().
 chunk_block <- function(rows, shared) {
   spec <- regression_spec(rows$x, rows$response, shared)
-  cluster <- if (!is.null(rows$cluster)) cluster_labels(rows$cluster)
+  cluster <- if (!is.null(rows$cluster)) exact_text(rows$cluster)
   list(spec = spec, x = spec$x, factors = rows$factors, cluster = cluster)
 }
 
@@ -116,7 +117,10 @@ solve_chunks <- function(store, sample, shared, guess, control) {
 block_outline <- function(block, needs, most) {
   list(
     spread = spread_sums(block, needs, most), clusters = unique(block$cluster),
-    counts = list(weights = count_weights(block) + 0, levels = block_level_counts(block))
+    counts = list(
+      weights = count_weights(block) + 0, levels = block_level_counts(block),
+      events = event_counts(block$spec, block$weights, block$factors)
+    )
   )
 }
 
@@ -125,7 +129,7 @@ chunk_totals <- function(store, shared, solution, most) {
   likelihood <- regression_likelihood(shared$family)
   needs <- c(
     likelihood$needs, if (may_be_overdispersed(shared)) "pearson",
-    if (likelihood$class == "owl_lm") "fitted"
+    if (likelihood$linear) "fitted"
   )
   rank <- sum(shared$basis$estimable)
   blocks <- chunk_blocks(store, shared, solution, intersect(needs, "squares"))
@@ -137,9 +141,10 @@ chunk_totals <- function(store, shared, solution, most) {
   blocks <- chunk_blocks(store, shared, solution, "derivatives")
   blocks$level_counts <- counts$levels
   types <- stored_types(length(clusters), shared)
-  list(spread = spread, level_counts = counts$levels, fields = list(
+  scales <- regression_spread(solution, shared, spread)
+  list(spread = spread, level_counts = counts$levels, events = counts$events, fields = list(
     n = spread$n, pearson = if (may_be_overdispersed(shared)) spread$pearson,
     fitted_sums = spread$fitted, n_clusters = length(clusters), weight_counts = counts$weights,
-    covariances = block_covariances(blocks, solution, types, rank)
+    covariances = block_covariances(blocks, c(solution, scales), types, rank)
   ))
 }

@@ -22,9 +22,9 @@
 #' @param subset,na.action,offset,contrasts As in [lm()].
 #' @param weights Numeric vector of prior weights, as in [lm()]. `weight_type` says what they mean.
 #' @param cluster A formula such as `~ id`, or a vector: groups of rows that are
-#'   not independent. `~ firm + year` clusters in two ways, for data in memory. It changes
-#'   standard errors, not estimates. It may be passed on by a wrapper
-#'   function. Names are looked up in `data` first.
+#'   not independent. `~ firm:year` or `~ firm^year` takes their combinations, and
+#'   `~ firm + year` clusters in two ways, for data in memory. It changes standard errors, not
+#'   estimates. It may be passed on by a wrapper function. Names are looked up in `data` first.
 #' @param control Settings from [owl_control()].
 #' @param start Numeric vector of coefficients to start from, in place of the
 #'   search. It needs a numeric `eps`.
@@ -63,7 +63,7 @@ owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offs
   caller <- parent.frame()
   formula <- check_formula(formula, caller)
   fit_regression(
-    match.call(), formula, NULL, if (!missing(data)) data, eps,
+    match.call(), formula, NULL, NULL, if (!missing(data)) data, eps,
     capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
     check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
     contrasts, control, start, distance, weight_type, absorb

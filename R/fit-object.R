@@ -1,10 +1,5 @@
 # What all fits share. A fit holds plain R data only, so that it can be saved.
 
-# When a saved field changes meaning: raise this, migrate older fits in check_fit(),
-# and run tools/save-format.R. Format 1 lacks `verdict`, `retreat` and `step$level`, and
-# can do so: without them, weights follow from the thresholds.
-fit_format <- 2L
-
 #' Every fitter's last steps: choose the radius, solve, build the fit, and warn
 #'
 #' @param problem From new_problem().
@@ -66,24 +61,6 @@ reported_okl <- function(solution) {
   )
 }
 
-check_fit <- function(fit, name = "fit") {
-  if (!inherits(fit, "owl_fit")) {
-    abort_argument(name, "a fit from owl_lm() or another owl fitter", fit)
-  }
-  if (fit$format_version > fit_format) {
-    abort(
-      "format", "This fit has format ", fit$format_version,
-      ", but this release of owl reads up to ",
-      fit_format, ".\nUpdate owl."
-    )
-  }
-  # Its paths and bootstraps must use the weights that it was fitted with, whose mean was not fixed.
-  if (fit$format_version == 1L && !is.null(fit$neighbourhood$kernel)) {
-    fit$neighbourhood$free_mean <- TRUE
-  }
-  fit
-}
-
 # Spreads values for the rows that took part over all rows of the model frame.
 over_all_rows <- function(fit, values, fill) {
   if (is.null(fit$used)) values else replace(rep(fill, length(fit$used)), fit$used, values)
@@ -113,7 +90,7 @@ row_names <- function(fit) if (is.null(fit$model)) fit$row_names else row.names(
 #'   `"prior"` for those that the user gave. `"working"` gives a regression's weights in
 #'   least squares, and needs `eps = 0`; see [owl_partners].
 #' @param complete Logical: whether to keep the `NA` of aliased coefficients.
-#' @param ... Not used.
+#' @param ... Must be empty.
 #' @return `weights()` gives a numeric vector, padded with `NA` under
 #'   [na.exclude()]; the prior weights are `NULL` if there were none. Rows of
 #'   prior weight 0 take no part in the fit and show a weight of 0. `nobs()`
@@ -129,6 +106,7 @@ NULL
 #' @rdname owl_fit_methods
 #' @export
 weights.owl_fit <- function(object, type = c("owl", "prior", "working"), ...) {
+  check_dots(...)
   object <- check_fit(object, "object")
   if (identical(type, c("owl", "prior"))) type <- "owl"
   values <- switch(check_choice(type, "type", c("owl", "prior", "working")),
@@ -142,12 +120,14 @@ weights.owl_fit <- function(object, type = c("owl", "prior", "working"), ...) {
 #' @rdname owl_fit_methods
 #' @export
 nobs.owl_fit <- function(object, ...) {
+  check_dots(..., .generic = "nobs")
   as_count(mass_total(length(object$weights), row_copies(object)))
 }
 
 #' @rdname owl_fit_methods
 #' @export
 coef.owl_fit <- function(object, complete = TRUE, ...) {
+  check_dots(...)
   estimates <- check_fit(object, "object")$coefficients
   if (check_flag(complete, "complete")) estimates else estimates[!is.na(estimates)]
 }

@@ -1,81 +1,91 @@
-# What owl_lm() and owl_glm() fits share.
+# What the regression fitters share.
 
-#' Fit either kind of regression
+#' Fit a regression on a model matrix, beside any absorbed effects
 #'
 #' @param family A checked family, or `NULL` for owl_lm().
+#' @param class Character vector: the fitter's own class, if it has one.
 #' @param data The user's, or `NULL`.
 #' @param cluster From capture_cluster().
 #' @param na_action From check_na_action().
 #' @param call,formula,eps,contrasts,control,start,distance,weight_type,absorb The fitter's.
 #' @noRd
-fit_regression <- function(call, formula, family, data, eps, cluster, na_action, contrasts, control,
-                           start, distance, weight_type, absorb) {
+fit_regression <- function(call, formula, family, class, data, eps, cluster, na_action, contrasts,
+                           control, start, distance, weight_type, absorb = NULL) {
   if (is_bare_radius(data)) {
     call <- with_radius_named(call, "data")
     eps <- data
     data <- NULL
   }
-  force(family)
+  own_family <- family %||% stats::gaussian()
+  likelihood <- regression_likelihood(own_family)
+  class <- c(if (likelihood$linear) "owl_lm", class)
   eps <- check_eps(eps)
   control <- check_control(control)
+  absorb <- read_absorb(absorb, data, own_family)
   if (!is.null(absorb) && !identical(eps, "curvature") && !identical(eps, 0)) {
     distance <- distance %||% "contamination"
   }
   neighbourhood <- check_neighbourhood(distance, NULL, 0L, control, eps, exact_distances)
   if (inherits(data, "owl_chunks")) {
-    if (!is.null(absorb)) abort_argument("absorb", "left out with chunks", absorb, "Fit in memory.")
     return(fit_chunks(
-      call, formula, family, data, eps, cluster, na_action, contrasts, control, start,
+      call, formula, family, class, data, eps, cluster, na_action, contrasts, control, start,
       neighbourhood, weight_type
     ))
   }
-  own_family <- family %||% stats::gaussian()
-  absorb <- read_absorb(absorb, data, own_family)
   built <- regression_frame(
     call, formula, data, na_action, settle_cluster(cluster, names(data)), absorb
   )
-  weight_type <- check_weight_type(weight_type, !is.null(built$frame[["(weights)"]]))
+  weight_type <- regression_weight_type(weight_type, frame_weights(built$frame), likelihood)
   response <- regression_response(built$frame, own_family, weight_type)
   x <- design_matrix(built$frame, contrasts)
-  if (!is.null(absorb)) {
-    # Each copy of some rows would spell out their names.
-    x <- without_intercept(`rownames<-`(x, NULL))
-    built <- c(built, absorbed_layout(absorb, built$frame, response, own_family, weight_type))
+  layout <- regression_layout(built, response, call, data)
+  layout["contrasts"] <- list(attr(x, "contrasts"))
+  if (is.null(absorb)) {
+    columns <- likelihood$coefficients(x, response, built$frame, control)
+  } else {
+    class <- c(class, "owl_absorbed")
+    layout <- with_absorbed_factors(layout, absorb, response, own_family, weight_type)
+    columns <- absorbed_coefficients(x, response, layout, control)
   }
-  layout <- regression_layout(built, x, response, call, data, control)
+  x <- columns$x
+  layout[c("basis", "assign")] <- columns[c("basis", "assign")]
   mass <- among_used_rows(layout, response$mass)
   spec <- regression_spec(x, response, c(layout[c("basis", "used")], list(
-    family = own_family, weight_type = weight_type,
+    family = own_family, weight_type = weight_type, names = columns$names,
     mass_unit = mass_unit(weight_moments(mass), weight_type, basis_rank(layout$basis))
   )))
   spec <- absorbing_spec(spec, x, response, layout)
+  factors <- fit_factors(layout)
   fit_problem(
-    regression_problem(spec, control, neighbourhood), eps, call, regression_class(spec, family),
+    regression_problem(spec, control, neighbourhood), eps, call, c(class, "owl_regression"),
     start = regression_start(start, spec),
     fields = function(solution) {
       eta <- linear_predictors(solution$theta, spec, in_basis(x, spec$basis), response$offset)
       if (!is.null(absorb)) {
-        own <- absorbed_fields(solution, spec, built, eta, spec$family$linkfun(response$y))
+        own <- absorbed_fields(solution, spec, layout, eta, spec$family$linkfun(response$y))
         layout[c("absorbed", "idle", "eta")] <- list(own$absorbed, own$idle, solution$eta)
+        layout$removals <- NULL
         eta <- own$eta
       }
       names(eta) <- row.names(built$frame)
-      means <- spec$family$linkinv(eta)
-      c(
-        regression_fields(solution, spec, memory_totals(solution, spec), family), layout,
-        list(fitted.values = means, residuals = response$y - means),
-        if (!is.null(family)) list(y = response$y, linear.predictors = eta)
-      )
+      fit <- c(regression_fields(solution, spec, memory_totals(solution, spec), family), layout)
+      events <- event_counts(spec, solution$weights, factors)
+      fit$spare_events <- spare_events(events, layout$terms, fit$rank)
+      c(fit, likelihood$fitted(eta, response$y, fit))
     },
     diagnose = function(fit) {
-      counts <- lapply(fit_factors(fit), level_counts, fit)
       if (is.null(weight_type)) warn_not_precisions(response, fit$fitted.values, spec$family, eps)
-      if (has_hidden_effects(spec) && !is_regular(fit)) {
-        spec <- settle_effects(list(spec = spec), fit, demean = TRUE)$spec
-      }
-      warn_irregular_regression(fit, fit, spec, response$y, counts)
+      if (!is_regular(fit)) spec <- settle_effects(list(spec = spec), fit, demean = TRUE)$spec
+      warn_irregular_regression(fit, fit, spec, response$y, lapply(factors, level_counts, fit))
     }
   )
+}
+
+# `NULL` for precisions that were not named as such, or if there are no `weights`.
+regression_weight_type <- function(weight_type, weights, likelihood) {
+  choices <- if (likelihood$precisions) weight_types else weight_types[-1L]
+  check_weight_type(weight_type, !is.null(weights), choices) %||%
+    if (!likelihood$precisions && !is.null(weights)) implied_weight_type(weights)
 }
 
 # build_frame(), with the columns of `absorb` and of any second `cluster`.
@@ -84,7 +94,8 @@ regression_frame <- function(call, formula, data, na_action, cluster, absorb) {
   ways <- cluster_ways(cluster)
   arguments$cluster <- ways[[1L]]
   extras <- c(absorb_extras(absorb), list(drop.unused.levels = TRUE))
-  if (length(ways) > 1L) extras$cluster2 <- cluster_values(ways[[2L]], data)
+  second <- read_cluster(ways[2L][[1L]], data)
+  extras$cluster2 <- second$values
   if (!is.null(absorb)) {
     # The effects hold a constant, so factors are coded as beside an intercept.
     check_no_groups(formula, data)
@@ -94,6 +105,8 @@ regression_frame <- function(call, formula, data, na_action, cluster, absorb) {
   built <- do.call(build_frame, c(list(arguments, formula, data, na_action), extras), quote = TRUE)
   check_finite_column(built$frame[["(cluster2)"]], "`cluster`", row.names(built$frame))
   for (name in cluster_columns) check_cluster_count(built$frame[[name]])
+  groups <- Filter(Negate(is.null), c(absorb$columns, built$cluster$columns, second$columns))
+  check_groups(take_rows(groups, built$rows), built$frame, data, built$rows)
   built
 }
 
@@ -102,32 +115,21 @@ row_arguments <- function(call) {
   as.call(c(quote(list), as.list(call)[names(call) %in% c("subset", "weights", "offset")]))
 }
 
-#' The fields that tie a regression to its data
+#' The fields that tie a regression to its data, but for those of its columns
 #'
-#' @param built From build_frame(), and with `absorb` from absorbed_layout() too.
-#' @param x Model matrix.
+#' @param built From build_frame().
 #' @param response From regression_response().
-#' @param call,data,control The fitter's.
+#' @param call,data The fitter's.
 #' @noRd
-regression_layout <- function(built, x, response, call, data, control) {
+regression_layout <- function(built, response, call, data) {
   frame <- built$frame
   terms <- with_light_environment(attr(frame, "terms"), call, data)
   attr(frame, "terms") <- terms
-  weights <- total_weights(response)
-  basis <- if (is.null(built$absorbed)) {
-    choose_basis(x, weights, control)
-  } else {
-    check_finite_predictors(x, which(!is.finite(colSums(x))), row.names(frame))
-    rows <- take_rows(list(x = x, weights = weights), built$used)
-    absorbed_basis(rows$x, rows$weights, used_groups(built), control)
-  }
   list(
     terms = terms, model = frame, rows = built$rows, na.action = attr(frame, "na.action"),
-    used = built$used %||% used_rows(response), absorbed = built$absorbed,
-    prior_weights = response$prior,
-    given_weights = if (!is.null(response$mass)) weights,
-    basis = basis, assign = attr(x, "assign"),
-    contrasts = attr(x, "contrasts"), xlevels = stats::.getXlevels(terms, frame)
+    data_rows = built$size, used = used_rows(response), prior_weights = response$prior,
+    given_weights = if (!is.null(response$mass)) total_weights(response),
+    xlevels = stats::.getXlevels(terms, frame)
   )
 }
 
@@ -139,16 +141,11 @@ regression_layout <- function(built, x, response, call, data, control) {
 regression_fields <- function(solution, spec, totals, family) {
   spread <- regression_spread(solution, spec, totals)
   fields <- list(
-    coefficients = regression_coefficients(solution$theta, spec), rank = ncol(spec$x),
+    coefficients = regression_coefficients(solution$theta, spec), rank = sum(spec$basis$estimable),
     df.residual = totals$n - basis_rank(spec$basis), family = family, weight_type = spec$weight_type
   )
   fields[names(spread)] <- spread
   replace(fields, "dispersion", list(if (!is.null(family)) spread$sigma^2))
-}
-
-regression_class <- function(spec, family) {
-  own <- regression_likelihood(spec$family)$class
-  c(union(own, if (!is.null(family)) "owl_glm"), "owl_regression")
 }
 
 regression_problem <- function(spec, control, neighbourhood) {
@@ -184,10 +181,11 @@ regression_problem <- function(spec, control, neighbourhood) {
 #' @export
 fit_block.owl_regression <- function(fit) {
   shared <- c(fit[c("basis", "used")], list(family = family(fit), weight_type = fit$weight_type))
+  shared$names <- names(fit$coefficients)
   response <- regression_response(fit$model, shared$family, fit$weight_type, whole_counts = FALSE)
   response["mass"] <- list(if (!is.null(fit$mass)) over_all_rows(fit, fit$mass, 0))
-  x <- model.matrix(fit)
-  if (!is.null(fit[["absorbed"]])) rownames(x) <- NULL
+  # Each copy of some rows would spell out their names.
+  x <- `rownames<-`(model.matrix(fit), NULL)
   spec <- absorbing_spec(regression_spec(x, response, shared), x, response, fit)
   clusters <- Filter(Negate(is.null), lapply(cluster_columns, fit_clusters, fit = fit))
   clusters <- lapply(clusters, value_codes)
@@ -201,8 +199,10 @@ fit_block.owl_regression <- function(fit) {
 #' @export
 as_problem.owl_regression <- function(fit, rows = NULL) {
   spec <- spec_rows(fit_block(fit)$spec, rows)
-  if (!is.null(rows)) check_resampled_columns(spec$x)
-  if (!is.null(rows) && !is.null(spec$absorbed)) spec$absorbed <- absorbed_rows(spec$absorbed, rows)
+  if (!is.null(rows)) {
+    check_resampled_columns(with_constant(spec$x, spec$basis))
+    if (!is.null(spec$absorbed)) spec$absorbed <- absorbed_rows(spec$absorbed, rows)
+  }
   regression_problem(spec, check_control(fit$control), fit$neighbourhood)
 }
 

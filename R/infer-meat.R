@@ -2,7 +2,7 @@
 # cluster. It draws the fit towards itself, so its score is too small, by its leverage.
 
 # The power of one less the leverage by which each type divides a unit's score.
-leverage_powers <- c(HC0 = 0, HC1 = 0, HC2 = 0.5, HC3 = 1, design = 0, floored = 1)
+leverage_powers <- c(HC0 = 0, HC1 = 0, HC2 = 0.5, HC3 = 1, design = 0)
 
 #' Second sums, which add up like the first
 #'
@@ -45,10 +45,9 @@ sandwich_meat <- function(rows, scores, leverages, types, block) {
 
 # For each cluster, at most as many rows as columns, whose crossproduct is its information.
 cluster_roots <- function(rows, labels) {
-  x <- rows$x * sqrt(times_mass(rows$w, rows$mass) * rows$information)
-  x[rows$gone, ] <- 0
-  dimnames(x) <- NULL
-  lapply(split(seq_along(labels), labels), function(own) same_crossproduct(x[own, , drop = FALSE]))
+  x <- information_roots(rows, times_mass(rows$w, rows$mass))
+  members <- split(seq_len(nrow(x)), rep(labels, rows$predictors))
+  lapply(members, function(own) same_crossproduct(x[own, , drop = FALSE]))
 }
 
 same_crossproduct <- function(x) {
@@ -128,7 +127,6 @@ sandwich_covariance <- function(bread, second, type, rank) {
   if (!is.null(second$other_way)) {
     covariance <- at_least(covariance, least_two_way * bread$information_inverse)
   }
-  if (type == "floored") covariance <- at_least(covariance, bread$information_inverse)
   (covariance + t(covariance)) / 2
 }
 

@@ -10,6 +10,9 @@ read_absorb <- function(absorb, data, family) {
   if (is.null(absorb)) {
     return(NULL)
   }
+  if (inherits(data, "owl_chunks")) {
+    abort_argument("absorb", "left out with chunks", absorb, "Fit in memory.")
+  }
   rule <- "a one-sided formula of factors, such as `~ firm + region:year`"
   one_sided <- inherits(absorb, "formula") && length(absorb) == 2L
   if (!one_sided || any(c("[", "|") %in% all.names(absorb))) {
@@ -22,19 +25,9 @@ read_absorb <- function(absorb, data, family) {
       "the log link, not ", family$family, " with the ", family$link, " link.\nUse a factor() term."
     )
   }
-  # fixest writes an interaction with `^`.
-  absorb[[2L]] <- do.call(substitute, list(absorb[[2L]], list(`^` = quote(`:`))))
-  terms <- as_data_error("`absorb` cannot be read", terms(absorb))
-  if (length(attr(terms, "order")) == 0L) abort_argument("absorb", rule, absorb)
-  columns <- evaluate_frame(
-    terms, data, list(na.action = stats::na.pass), "`absorb` cannot be read"
-  )
-  holds <- attr(terms, "factors") > 0L
-  factors <- lapply(stats::setNames(nm = colnames(holds)), function(label) which(holds[, label]))
-  list(
-    factors = factors, columns = columns,
-    terms = with_light_environment(attr(columns, "terms"), NULL, data)
-  )
+  read <- read_factors(absorb, data, "`absorb` cannot be read")
+  if (length(read$factors) == 0L) abort_argument("absorb", rule, absorb)
+  c(read, list(terms = with_light_environment(attr(read$columns, "terms"), NULL, data)))
 }
 
 can_absorb <- function(family) identical(regression_likelihood(family)$absorbing$link, family$link)
@@ -46,11 +39,14 @@ absorb_extras <- function(absorb) {
   }
 }
 
+#' A layout with `absorbed`, the rows still `used`, and the `removals` of idle_rows()
+#'
+#' @param layout From regression_layout().
 #' @param absorb From read_absorb().
 #' @param response From regression_response().
-#' @return A list: `absorbed`; `used`; and the `removals` from idle_rows().
 #' @noRd
-absorbed_layout <- function(absorb, frame, response, family, weight_type) {
+with_absorbed_factors <- function(layout, absorb, response, family, weight_type) {
+  frame <- layout$model
   columns <- stats::setNames(
     frame[paste0("(", names(absorb_extras(absorb)), ")")], names(absorb$columns)
   )
@@ -63,7 +59,20 @@ absorbed_layout <- function(absorb, frame, response, family, weight_type) {
     lapply(factors, `[[`, "groups"), weighted %||% rep(TRUE, nrow(frame)),
     row_copies(c(response, weight_type = weight_type)), if (!family$validmu(-1)) response$y > 0
   )
-  list(absorbed = factors, used = if (!all(idle$used)) idle$used, removals = idle$removals)
+  layout[c("absorbed", "used", "removals")] <- list(
+    factors, if (!all(idle$used)) idle$used, idle$removals
+  )
+  layout
+}
+
+# As column_coefficients(), for the columns beside the effects of `layout`.
+absorbed_coefficients <- function(x, response, layout, control) {
+  # Each copy of some rows would spell out their names.
+  x <- without_intercept(`rownames<-`(x, NULL))
+  check_finite_predictors(x, which(!is.finite(colSums(x))), row.names(layout$model))
+  rows <- take_rows(list(x = x, weights = total_weights(response)), layout$used)
+  basis <- absorbed_basis(rows$x, rows$weights, used_groups(layout), control)
+  list(x = x, basis = basis, names = colnames(x), assign = attr(x, "assign"))
 }
 
 #' Remove the singletons, and the groups whose counts are all 0, until there are none
@@ -104,11 +113,12 @@ idle_rows <- function(groups, used, copies, positive) {
 
 # The groups of the rows that take part, numbered without gaps. The largest factor comes first.
 used_groups <- function(layout) {
-  groups <- lapply(
+  most_levels_first(lapply(
     layout$absorbed, function(factor) close_gaps(among_used_rows(layout, factor$groups))
-  )
-  groups[order(-vapply(groups, max, 0L))]
+  ))
 }
+
+most_levels_first <- function(groups) groups[order(-vapply(groups, max, 0L))]
 
 # The number of effects that the data determine. Each factor loses one for each set of groups that
 # is connected through an earlier factor. With over two factors, this may be a few too many.
@@ -134,16 +144,21 @@ centred_columns <- function(x) {
   list(x = in_basis(x, list(estimable = TRUE, centre = centres)), centres = centres)
 }
 
+# Flags the columns of `x` of which demeaning leaves, in `within`, only rounding error. As in lm(),
+# that is under 1e-7 of their length.
+is_absorbed <- function(x, within, weights) {
+  lengths <- function(x) sqrt(diag(weighted_gram(x, weights)))
+  lengths(within) <= 1e-7 * lengths(x)
+}
+
 # As choose_basis(), for what the effects leave of each column.
 absorbed_basis <- function(x, weights, groups, control) {
-  # As in lm(), less than this share of a column's length is rounding error.
-  least_share <- 1e-7
   x <- centred_columns(x)$x
-  for (j in seq_len(ncol(x))) x[, j] <- x[, j] / max(abs(range(x[, j])), 1e-300)
+  sizes <- vapply(seq_len(ncol(x)), function(j) max(abs(range(x[, j])), 1e-300), 0)
+  for (j in seq_len(ncol(x))) x[, j] <- x[, j] / sizes[j]
   weights <- weights %||% rep(1, nrow(x))
   within <- core_demean(x, groups, weights, core_settings(control))
-  lengths <- function(x) sqrt(diag(weighted_gram(x, weights)))
-  lost <- lengths(within) <= least_share * lengths(x)
+  lost <- is_absorbed(x, within, weights)
   within[, lost] <- 0
   if (any(lost)) {
     warn(
@@ -152,6 +167,7 @@ absorbed_basis <- function(x, weights, groups, control) {
     )
   }
   basis <- choose_basis(structure(within, dimnames = list(NULL, colnames(x))), weights, control)
+  if (!is.null(basis$aliasing)) basis$aliasing$directions <- basis$aliasing$directions / sizes
   basis$absorbed_rank <- absorbed_rank(groups)
   if (nrow(x) <= basis_rank(basis)) {
     abort(
@@ -160,4 +176,45 @@ absorbed_basis <- function(x, weights, groups, control) {
     )
   }
   basis
+}
+
+#' The fit's `absorbed`, with each factor's `effects`, and the linear predictors of all rows
+#'
+#' @param eta Numeric vector: those without the effects.
+#' @param exact Numeric vector: those that would fit each row exactly.
+#' @noRd
+absorbed_fields <- function(solution, spec, layout, eta, exact) {
+  factors <- layout$absorbed
+  effects <- with_references(solution$effects[names(factors)], spec$absorbed$groups[names(factors)])
+  effects <- Map(function(values, factor) {
+    present <- tabulate(among_used_rows(layout, factor$groups), length(factor$labels)) > 0L
+    replace(rep(NA_real_, length(present)), present, values)
+  }, effects, factors)
+  for (removal in rev(layout$removals)) {
+    rows <- removal$rows
+    rest <- exact[rows] - eta[rows]
+    for (k in seq_along(factors)[-removal$factor]) {
+      own <- factors[[k]]$groups[rows]
+      effects[[k]][own[is.na(effects[[k]][own])]] <- 0
+      rest <- ifelse(rest == -Inf, rest, rest - effects[[k]][own])
+    }
+    effects[[removal$factor]][factors[[removal$factor]]$groups[rows]] <- rest
+  }
+  for (k in seq_along(factors)) {
+    factors[[k]]$effects <- effects[[k]]
+    eta <- eta + effects[[k]][factors[[k]]$groups]
+  }
+  idle <- unlist(lapply(layout$removals, `[[`, "rows"))
+  if (length(idle) > 0L) eta[idle] <- exact[idle]
+  list(absorbed = factors, idle = idle, eta = eta)
+}
+
+with_references <- function(effects, groups) {
+  for (k in seq_along(effects)[-1L]) {
+    own <- seq_along(effects[[k]])
+    references <- effects[[k]][core_connected_groups(groups[[k]], groups[[1L]])]
+    effects[[1L]] <- effects[[1L]] + references[-own]
+    effects[[k]] <- effects[[k]] - references[own]
+  }
+  effects
 }

@@ -1,35 +1,30 @@
 # Methods for the emmeans package.
 
-#' @exportS3Method emmeans::recover_data owl_regression
 recover_data.owl_regression <- function(object, ...) {
+  check_dots(..., .passed = c("data", "params"))
   emmeans::recover_data(
     object$call, stats::delete.response(terms(object)), object$na.action,
     frame = object$model, pwts = given_weights(object), ...
   )
 }
 
-#' @exportS3Method emmeans::emm_basis owl_regression
-emm_basis.owl_regression <- function(object, trms, xlev, grid, ...) {
-  check_not_absorbed(object, "emmeans")
-  frame <- model.frame(trms, grid, na.action = stats::na.pass, xlev = xlev)
+emm_basis.owl_regression <- function(object, trms, xlev, grid, vcov. = NULL, ...) {
+  # A function given as `vcov.` takes the dots.
+  if (!is.function(vcov.)) check_dots(..., .generic = "partner")
+  object <- with_re_form(object, NA)
+  check_prediction_errors(object, "emmeans")
+  frame <- new_frame(trms, grid, stats::na.pass, xlev = xlev)
   list(
     X = model.matrix(trms, frame, contrasts.arg = object$contrasts), bhat = unname(coef(object)),
     nbasis = if (all(object$basis$estimable)) matrix(NA) else null_basis(object),
-    V = emmeans_covariance(object, ...), dffun = function(k, dfargs) dfargs$of(k),
+    V = emmeans::.my.vcov(object, vcov. = vcov. %||% finite_covariance(object), ...),
+    dffun = function(k, dfargs) dfargs$of(k),
     dfargs = list(of = emmeans_df(basis_covariance(object), basis_transform(object$basis))),
-    misc = if (inherits(object, c("owl_lm", "owl_lmer"))) {
-      list()
-    } else {
-      emmeans::.std.link.labels(family(object), list())
-    }
+    misc = as.list(if (!likelihood_of(object)$linear) link_labels(family(object)))
   )
 }
 
-#' @exportS3Method emmeans::recover_data owl_lmer
-recover_data.owl_lmer <- recover_data.owl_regression
-
-#' @exportS3Method emmeans::emm_basis owl_lmer
-emm_basis.owl_lmer <- emm_basis.owl_regression
+link_labels <- function(family) emmeans::.std.link.labels(family, list())
 
 emmeans_df <- function(covariance, transform) {
   force(covariance)
@@ -37,11 +32,13 @@ emmeans_df <- function(covariance, transform) {
   function(k) combination_df(k %*% transform, covariance)
 }
 
-emmeans_covariance <- function(fit, vcov. = finite_covariance(fit), ...) {
-  emmeans::.my.vcov(fit, vcov. = vcov., ...)
-}
-
+# An orthonormal basis of the changes in the coefficients that no fitted value shows.
 null_basis <- function(fit) {
-  x <- take_rows(list(model.matrix(fit)), fit$used)[[1L]]
-  qr.Q(qr(aliasing_directions(x, fit$basis$estimable)))
+  aliasing <- fit$basis$aliasing %||% check_in_memory(fit, "emmeans with aliased coefficients")
+  directions <- aliasing$directions
+  shifts <- centring_shifts(fit$basis, aliasing$centre) %*% directions
+  for (j in which(fit$basis$estimable)[fit$basis$intercept]) {
+    directions[j, ] <- directions[j, ] - shifts
+  }
+  qr.Q(qr(directions))
 }

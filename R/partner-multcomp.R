@@ -1,9 +1,9 @@
 # Gives glht() the degrees of freedom that summary() uses. It takes 0 for the normal.
 
-#' @exportS3Method multcomp::modelparm owl_regression
 modelparm.owl_regression <- function(model, coef. = coef, vcov. = finite_covariance(model),
                                      df = NULL, ...) {
-  own <- reference_df(model)
+  check_dots(..., .generic = "partner")
+  own <- reference_df(check_fit(model))
   estimates <- if (is.function(coef.)) coef.(model) else coef.
   known <- !is.na(estimates)
   covariance <- if (is.function(vcov.)) vcov.(model) else vcov.

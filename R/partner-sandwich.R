@@ -3,7 +3,8 @@
 
 # The named estimates' estimating functions and inverse Hessian, and what corrects them.
 profiled_parts <- function(fit) {
-  check_own_errors(check_fit(fit, "x"))
+  fit <- check_fit(fit, "x")
+  check_own_errors(fit)
   if (!is.null(row_copies(fit))) {
     abort(
       "unsupported", "The sandwich package takes each row once, but these have frequencies.\n",
@@ -41,21 +42,23 @@ profiled_parts <- function(fit) {
   )
 }
 
-#' @exportS3Method sandwich::estfun owl_fit
 estfun.owl_fit <- function(x, ...) {
+  check_dots(...)
   scores <- profiled_parts(x)$scores
   padded <- matrix(0, length(x$rows), ncol(scores), dimnames = list(row_names(x), colnames(scores)))
   padded[x$used %||% TRUE, ] <- scores
   stats::naresid(x$na.action, padded)
 }
 
-#' @exportS3Method sandwich::bread owl_fit
-bread.owl_fit <- function(x, ...) profiled_parts(x)$inverse * length(x$rows)
+bread.owl_fit <- function(x, ...) {
+  check_dots(...)
+  profiled_parts(x)$inverse * length(x$rows)
+}
 
 # Without re-weighting, a row's score is its predictors times a residual. Parts of the
 # sandwich package assume that, and rebuild the residual from estfun().
 has_plain_scores <- function(fit) {
-  inherits(fit, "owl_regression") && fit$eps == 0 && is.null(fit[["absorbed"]])
+  inherits(fit, c("owl_lm", "owl_glm")) && fit$eps == 0 && length(effect_terms(fit)) == 0L
 }
 
 # vcovCL() asks for these when its type is "HC2" or "HC3".
@@ -83,9 +86,9 @@ adaptive_covariance <- function(fit, type) {
   parts$inverse %*% weighted_gram(parts$scores, factors) %*% parts$inverse
 }
 
-#' @exportS3Method sandwich::vcovHC owl_fit
-vcovHC.owl_fit <- function(x, type = "HC3", omega = NULL, # nolint: object_name_linter.
-                           sandwich = TRUE, ...) {
+vcovHC.owl_fit <- function(x, type = "HC3", omega = NULL, sandwich = TRUE, ...) {
+  check_dots(..., .generic = "partner")
+  x <- check_fit(x, "x")
   if (count_clusters(x) > 0L) x <- check_in_memory(x, "Ignoring the clusters")
   for (name in cluster_columns) x$model[[name]] <- NULL
   own <- paste0("HC", 0:3)
@@ -100,7 +103,11 @@ vcovHC.owl_fit <- function(x, type = "HC3", omega = NULL, # nolint: object_name_
     }
     return(NextMethod())
   }
-  covariance <- if (type %in% own) vcov(x, type, complete = FALSE) else adaptive_covariance(x, type)
+  covariance <- if (type %in% own) {
+    vcov(x, type = type, complete = FALSE)
+  } else {
+    adaptive_covariance(x, type)
+  }
   if (check_flag(sandwich, "sandwich")) {
     return(covariance)
   }
@@ -109,10 +116,22 @@ vcovHC.owl_fit <- function(x, type = "HC3", omega = NULL, # nolint: object_name_
 }
 
 # The default method refits through the call, and loses track of rows that were left out.
-#' @exportS3Method sandwich::vcovBS owl_fit
-vcovBS.owl_fit <- function(x, cluster = NULL, R = 250, ...) { # nolint: object_name_linter.
-  check_lm_arguments("vcovBS", ..., .idle = list(type = "xy", fix = FALSE, start = FALSE))
-  boot <- eval.parent(as.call(list(owl_boot, x, R, stratify = FALSE, cluster = cluster)))
+# These matrices are positive semidefinite, so `fix` has nothing to do.
+vcovBS.owl_fit <- function(x, cluster = NULL, R = 250, ..., # nolint: object_name_linter.
+                           type = "xy", fix = FALSE, center = "mean") {
+  check_dots(..., .generic = "vcovBS")
+  check_flag(fix, "fix")
   labels <- names(coef(x, complete = FALSE))
-  vcov(boot)[labels, labels, drop = FALSE]
+  covariance <- if (identical(type, "jackknife")) {
+    center <- check_choice(center, "center", c("mean", "estimate"))
+    jackknife_covariance(check_fit(x, "x"), cluster, center, parent.frame())
+  } else if (identical(type, "xy")) {
+    vcov(eval.parent(as.call(list(owl_boot, x, R, stratify = FALSE, cluster = cluster))))
+  } else {
+    abort(
+      c("unsupported", "argument"), "`type` must be \"xy\" or \"jackknife\", not ",
+      describe_value(type), ".\nA robust fit is resampled by whole rows or clusters."
+    )
+  }
+  covariance[labels, labels, drop = FALSE]
 }

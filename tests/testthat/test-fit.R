@@ -31,7 +31,7 @@ test_that("a fit made inside a function is saved without that function's objects
 
 test_that("a fit from a later format is refused", {
   fit <- owl_lm(dist ~ speed, cars, 0.1)
-  expect_identical(fit$format_version, 2L)
+  expect_identical(fit$format_version, 3L)
   fit$format_version <- 99L
   expect_owl_error(predict(fit), "format", "Update owl")
 })
@@ -88,6 +88,22 @@ test_that("fits saved in every format still open whole", {
       results$glance <- results$glance[names(saved$results[[kind]]$glance)]
       expect_equal(results, saved$results[[kind]], tolerance = 1e-3)
       expect_output(print(summary(saved$fits[[kind]])), "lost weight")
+    }
+  }
+})
+
+test_that("every method gives a saved fit what it gives the upgraded one", {
+  withr::local_pdf(NULL)
+  generics <- setdiff(own_methods()$generic, c("[", "as.data.frame", "plot", "simulate"))
+  for (format in seq_len(fit_format - 1L)) {
+    for (fit in readRDS(test_path("fixtures", sprintf("format-%d.rds", format)))$fits) {
+      results <- lapply(list(fit, check_fit(fit)), function(fit) {
+        lapply(generics, function(generic) {
+          shown <- function() utils::capture.output(print(get(generic)(fit)))
+          tryCatch(suppressWarnings(shown()), error = function(e) class(e)[1])
+        })
+      })
+      expect_identical(results[[1]], results[[2]])
     }
   }
 })
