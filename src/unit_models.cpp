@@ -1,10 +1,10 @@
 // Regressions and distributions.
 #include "owl/models/absorbed.cpp"
 #include "owl/models/absorbed_rule.cpp"
-#include "owl/models/binary_reference.cpp"
 #include "owl/models/dense.cpp"
 #include "owl/models/distribution.cpp"
 #include "owl/models/factory.cpp"
+#include "owl/models/label_reference.cpp"
 #include "owl/models/linear.cpp"
 #include "owl/models/mixed.cpp"
 #include "owl/models/mixed_rule.cpp"

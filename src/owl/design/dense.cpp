@@ -72,6 +72,15 @@ LeastSquares DenseDesign::solve(const Vector& weights, const WorkingRows& workin
 
 Vector DenseDesign::standardise(const VectorView& change) const { return times(root_, change); }
 
+Table DenseDesign::combined(const Vector& contrast) const {
+  if (contrast.size() == 1 && contrast[0] == 1) return x();
+  Matrix all(x().rows(), size());
+  for (Index k = 0; k < contrast.size(); ++k) {
+    all.middleCols(firsts_[k], matrices_[k].cols()) = contrast[k] * matrices_[k].matrix();
+  }
+  return Table(std::move(all));
+}
+
 Rows DenseDesign::identifying(Rows rows) const {
   for (const Table& own : matrices_) rows = with_identifying_rows(own, std::move(rows));
   return rows;

@@ -25,6 +25,9 @@ class DenseDesign final : public Design {
 
   const Table& x() const { return matrices_.front(); }
 
+  // The model matrix of a linear combination of the predictors.
+  Table combined(const Vector& contrast) const;
+
   // The sorted `rows`, and any more that it takes to identify the coefficients.
   Rows identifying(Rows rows) const;
   DenseDesign select(const Rows& rows) const;

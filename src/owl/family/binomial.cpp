@@ -32,6 +32,16 @@ class BinomialFamily : public GlmFamily {
 
   bool can_separate() const override { return true; }
 
+  Matrix probabilities(const Matrix& eta) const override {
+    Matrix both(eta.rows(), 2);
+    for (Index i = 0; i < eta.rows(); ++i) {
+      const Mean mean = link_.mean(eta(i));
+      both(i, 0) = mean.complement;
+      both(i, 1) = mean.value;
+    }
+    return both;
+  }
+
  private:
   static double x_log_ratio(double x, double y) { return x > 0 ? x * std::log(x / y) : 0; }
 };

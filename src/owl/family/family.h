@@ -7,7 +7,12 @@
 namespace owl {
 
 // The kind of response, from which eps = "auto" takes its reference distribution.
-enum class Response : std::uint8_t { kContinuous, kCounts, kProportions };
+enum class Response : std::uint8_t {
+  kContinuous,   // its deviance is a dispersion times a chi-square
+  kCounts,       // with any overdispersion, as is the next
+  kProportions,  // binary labels among them
+  kCategories    // ordered, and coded from 0
+};
 
 struct Observations {
   Table y;      // with as many columns as the family needs
@@ -77,6 +82,14 @@ class Family {
 
   // The deviance that a typical row has when its mean is off by a factor of about 2.
   virtual double deviance_unit() const { return 1; }
+
+  // ---- For binary labels and ordered categories.
+
+  // A column for each label, in order.
+  virtual Matrix probabilities(const Matrix& /*eta*/) const { return {}; }
+
+  // The combination of the predictors that is 0 where a row's label is least certain.
+  virtual Vector location_contrast() const { return Vector::Ones(1); }
 
   // ---- Only a family with a phi overrides the rest.
 

@@ -1,16 +1,30 @@
 #include "dense.h"
 
+#include <utility>
+
 #include "../design/subsets.h"
+#include "../family/glm_family.h"
+#include "../numeric/inner_loops.h"
 #include "../numeric/linear_algebra.h"
 #include "../numeric/order.h"
 #include "../rule/count_reference.h"
 #include "../rule/normal_reference.h"
-#include "binary_reference.h"
+#include "label_reference.h"
 
 namespace owl {
 namespace {
 
 constexpr int kStartSteps = 4;  // of IRLS
+
+// A category's own parameter has no estimate in a sample that lacks it.
+void add_missing_categories(const Table& y, Rows& rows) {
+  const auto code = [&](Index row) { return static_cast<std::size_t>(y.column()[row]); };
+  std::vector<char> seen(static_cast<std::size_t>(y.column().maxCoeff()) + 1);
+  for (const Index row : rows) seen[code(row)] = 1;
+  for (Index row = 0; row < y.rows(); ++row) {
+    if (std::exchange(seen[code(row)], 1) == 0) rows.push_back(row);
+  }
+}
 
 }  // namespace
 
@@ -28,7 +42,9 @@ std::unique_ptr<Model> DenseRegression::clone() const {
 }
 
 std::unique_ptr<Model> DenseRegression::subset(const Rows& rows) const {
-  const Rows kept = dense().identifying(rows);
+  Rows kept = dense().identifying(rows);
+  if (family().response() == Response::kCategories)
+    add_missing_categories(data_.observations.y, kept);
   return std::make_unique<DenseRegression>(data_.select(kept), family_, dense().select(kept));
 }
 
@@ -55,20 +71,20 @@ Vector DenseRegression::start_from_rows(const Vector& weights, const Context& co
 
 Vector DenseRegression::elemental_start(int index, Random& random, const Context& context) {
   const Vector response = data_.guess.column() - data_.offset.column();
-  if (index == 1) return start_from_rows(central_half(x(), response), context);
-  if (scales_.size() == 0) scales_ = column_scales(x());
-  return start_at(elemental_fit(x(), response, scales_, random), context);
+  if (index == 1) return start_from_rows(central_half(dense().x(), response), context);
+  if (scales_.size() == 0) scales_ = column_scales(dense().x());
+  return start_at(elemental_fit(dense().x(), response, scales_, random), context);
 }
 
 Vector DenseRegression::certainties(const Vector& theta) const {
-  const Vector sizes = linear_predictors(theta).col(0).cwiseAbs();
+  const Vector sizes = times(linear_predictors(theta), family().location_contrast()).cwiseAbs();
   return sizes.array().isNaN().select(kInfinity, sizes);
 }
 
 Vector DenseRegression::subsample_start(int index, Random& random, const Context& context) {
   constexpr double kRowsPerCoefficient = 10;
   constexpr int kRefits = 3;
-  if (index == 1) return start_from_rows(central_half(x(), Vector::Ones(rows())), context);
+  if (index == 1) return start_from_rows(central_half(dense().x(), Vector::Ones(rows())), context);
   const double few =
       kRowsPerCoefficient * static_cast<double>(design().size()) / static_cast<double>(rows());
   const double share = index < 4 ? 1 : std::min(few, 0.5);
@@ -135,8 +151,8 @@ std::shared_ptr<Reference> DenseRegression::reference() {
     const auto log_dispersion = [](const Vector& theta) { return theta[theta.size() - 1]; };
     return normal_reference(*this, {log_dispersion, design().size(), unit});
   }
-  if (unit == 0) return binary_reference(*this);
-  const GlmFamily& glm = glm_family();
+  if (unit == 0) return label_reference(*this);
+  const auto& glm = dynamic_cast<const GlmFamily&>(family());
   const auto y = data_.observations.y.column();
   const auto prior = data_.observations.prior.column();
   const auto means = [this, &glm, prior, unit](const Vector& theta) {

@@ -2,7 +2,6 @@
 #define OWL_MODELS_DENSE_H
 
 #include "../design/dense.h"
-#include "../family/glm_family.h"
 #include "blockwise.h"
 #include "regression.h"
 
@@ -29,20 +28,20 @@ class DenseRegression final : public Regression, public Blockwise {
   // Takes whole steps, since halving them would need the rows.
   Status fit_to_sums(const RegressionSums& sums, Vector& theta, const Context& context) override;
 
-  const Table& x() const { return dense().x(); }
-  const GlmFamily& glm_family() const { return dynamic_cast<const GlmFamily&>(family()); }
+  DenseDesign& dense() const { return static_cast<DenseDesign&>(design()); }
 
   // A start from some IRLS steps on the weighted rows, or nothing if they fail.
   Vector start_from_rows(const Vector& weights, const Context& context);
 
-  // Each row's |eta|. A binary fit is least certain of the rows where it is small.
+  // The size of each row's Family::location_contrast(): for a binary response, |eta|.
   Vector certainties(const Vector& theta) const;
 
  private:
-  DenseDesign& dense() const { return static_cast<DenseDesign&>(design()); }
-
   // Such rows say little each: a small sample of them separates, and so does an elemental fit.
-  bool is_categorical() const { return family().response() == Response::kProportions; }
+  bool is_categorical() const {
+    return family().response() == Response::kProportions ||
+           family().response() == Response::kCategories;
+  }
 
   Vector elemental_start(int index, Random& random, const Context& context);
   Vector subsample_start(int index, Random& random, const Context& context);

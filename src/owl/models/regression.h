@@ -13,7 +13,7 @@ struct RegressionData {
   Table offset;  // of the first predictor
   Table guess;   // valid predictors for each row, from its response alone: glm()'s `etastart`
   // For eps = "auto". A continuous response is rounded to this interval, on the scale of
-  // its deviance residuals, or to 0. Counts come in this unit, and binary labels in 0.
+  // its deviance residuals, or to 0. Counts come in this unit, and labels in 0.
   double rounding;
   RowMass mass;
 
@@ -39,6 +39,7 @@ class Regression : public Model {
   const RegressionData& data() const { return data_; }
   const Family& family() const { return *family_; }
   Design& design() const { return *design_; }
+  double phi(const Vector& theta) const { return has_phi() ? theta[design_->size()] : 0; }
   Matrix linear_predictors(const Vector& theta) const;
 
   // At the theta of the last loglik() or fit().
@@ -52,7 +53,6 @@ class Regression : public Model {
   static constexpr double kLeastCountedWeight = 1e-3;
 
   bool has_phi() const { return family_->dispersion() != Dispersion::kNone; }
-  double phi(const Vector& theta) const { return has_phi() ? theta[design_->size()] : 0; }
   void evaluate(const VectorView& coefficients, double phi, const Context& context);
   double mean_half_deviance(const Vector& weights) const;
   Vector first_coefficients(const Vector& weights, const Context& context);

@@ -84,14 +84,14 @@ constexpr double kMostCorrelation = 0.99;
 // over kLeastCut^2. That phases it in quickly, and keeps the weights continuous.
 constexpr double kVarianceTermSlope = 10;
 
-// ---- Binary responses
+// ---- Binary labels and ordered categories
 
 // The pilot is refitted to this share of the rows, those with the smallest |eta|. A flipped label
 // there has a small score, and the share is large enough to estimate the slopes.
 constexpr double kUncertainShare = 0.65;
 
-// Labels are counted beyond a grid of values of -log(probability). It starts at a probability of
-// 0.22, above which no label is suspect, and ends at 1e-13.
+// Labels are counted beyond a grid of values of -log(tail probability). It starts at a probability
+// of 0.22, above which no label is suspect, and ends at 1e-13.
 constexpr double kFirstGridValue = 1.5;
 constexpr double kGridStep = 0.25;
 constexpr Index kGridValues = 115;

@@ -1,4 +1,4 @@
-#include "binary_reference.h"
+#include "label_reference.h"
 
 #include "../numeric/inner_loops.h"
 #include "../numeric/linear_algebra.h"
@@ -31,10 +31,7 @@ double excess_labels(const Array& observed, const Array& expected) {
 class BoundaryFit {
  public:
   BoundaryFit(DenseRegression& model, Context context)
-      : model_(model),
-        family_(model.glm_family()),
-        context_(std::move(context)),
-        loglik_(model.rows()) {}
+      : model_(model), context_(std::move(context)), loglik_(model.rows()) {}
 
   // Refits from `start`, or afresh if there is none, to the rows near the boundary of `guide`.
   Vector refit(const Vector& guide, Vector start) {
@@ -58,24 +55,31 @@ class BoundaryFit {
 
   // The share of flipped labels, under a theta from refit(). Each probability is averaged over the
   // uncertainty in its eta, by the probit approximation to the logistic-normal integral.
-  double excess(const Vector& theta) const {
+  double excess(const Vector& theta) {
     constexpr double kProbitPerLogit = 3.14159265358979324 / 8;  // squared
-    const Vector eta = model_.linear_predictors(theta);
-    const Vector variances = predictor_variances(eta);
+    Vector factors = location_variances(theta);
+    for (Index i = 0; i < factors.size(); ++i) {
+      factors[i] = std::isfinite(factors[i]) ? 1 / std::sqrt(1 + kProbitPerLogit * factors[i]) : 1;
+    }
+    const Matrix chances =
+        model_.family().probabilities(scale_rows(factors, model_.linear_predictors(theta)));
+    const auto y = model_.data().observations.y.column();
+    const double largest_tail = std::exp(-tuning::kFirstGridValue);
     Array observed = Array::Zero(tuning::kGridValues);
     Array expected = Array::Zero(tuning::kGridValues);
-    for (Index i = 0; i < eta.size(); ++i) {
-      const double moderation = std::sqrt(1 + kProbitPerLogit * variances[i]);
-      const Mean mean =
-          family_.link().mean(std::isfinite(moderation) ? eta[i] / moderation : eta[i]);
-      const double rarer = std::min(mean.value, mean.complement);
-      const double position = (-std::log(rarer) - tuning::kFirstGridValue) / tuning::kGridStep;
-      if (!(position >= 0)) continue;
-      const auto cell = static_cast<Index>(std::min<double>(position, tuning::kGridValues - 1));
+    for (Index i = 0; i < chances.rows(); ++i) {
       const double mass = model_.mass()[i];
-      expected[cell] += mass * rarer;
-      if ((model_.data().observations.y.column()[i] == 1) == (mean.value < mean.complement))
-        observed[cell] += mass;
+      for (const bool lower : {true, false}) {
+        double tail = 0;
+        for (Index j = 0; j < chances.cols(); ++j) {
+          const Index label = lower ? j : chances.cols() - 1 - j;
+          if (!((tail += chances(i, label)) < largest_tail)) break;
+          const double position = (-std::log(tail) - tuning::kFirstGridValue) / tuning::kGridStep;
+          const auto cell = static_cast<Index>(std::min<double>(position, tuning::kGridValues - 1));
+          expected[cell] += mass * chances(i, label);
+          if (y[i] == static_cast<double>(label)) observed[cell] += mass;
+        }
+      }
     }
     for (Index cell = tuning::kGridValues - 2; cell >= 0; --cell) {
       observed[cell] += observed[cell + 1];
@@ -85,23 +89,19 @@ class BoundaryFit {
   }
 
  private:
-  Vector predictor_variances(const Vector& eta) const {
-    const Table& x = model_.x();
+  Vector location_variances(const Vector& theta) {
+    const Table x = model_.dense().combined(model_.family().location_contrast());
     const Index p = x.cols();
-    Vector informations(eta.size());
-    for (Index i = 0; i < eta.size(); ++i) {
-      informations[i] =
-          weights_[i] > 0 ? model_.mass()[i] * family_.terms(0, eta[i], 0).information : 0;
-    }
+    model_.loglik(theta, loglik_, context_);
     Matrix information =
-        crossproduct(x.matrix(), informations, informations, context_).topLeftCorner(p, p);
+        model_.dense().sums(weights_, model_.working(), context_).topLeftCorner(p, p);
     // With this ridge, a direction that those rows leave open gets a vast variance.
     for (Index j = 0; j < p; ++j) {
       const double scale = typical_size(x.column(j).head(std::min(x.rows(), tuning::kPilotRows)));
       information(j, j) += 1e-10 * information(j, j) + 1e-8 * (scale > 0 ? scale * scale : 1);
     }
     const Cholesky root(information);
-    Vector variances = Vector::Constant(eta.size(), kInfinity);
+    Vector variances = Vector::Constant(x.rows(), kInfinity);
     if (root.exists()) {
       squared_distances(x.matrix(), Vector::Zero(p), root.whitener(), variances);
     }
@@ -109,16 +109,15 @@ class BoundaryFit {
   }
 
   DenseRegression& model_;
-  const GlmFamily& family_;
   Context context_;
   Vector loglik_;
   Vector weights_;
 };
 
 // It has no scale, and a row's deviance stands for its squared quantile residual.
-class BinaryReference final : public Reference {
+class LabelReference final : public Reference {
  public:
-  explicit BinaryReference(DenseRegression& model) : Reference(model), glm_(model) {}
+  explicit LabelReference(DenseRegression& model) : Reference(model), regression_(model) {}
 
   Vector squared_residuals(const Vector& theta, const Vector& loglik,
                            const RuleState& /*state*/) override {
@@ -134,13 +133,13 @@ class BinaryReference final : public Reference {
     const auto sample = model_.mass().extent() > 2 * tuning::kPilotRows
                             ? model_.subset(model_.mass().sample(tuning::kPilotRows, random))
                             : nullptr;
-    DenseRegression& pilot_rows = sample ? dynamic_cast<DenseRegression&>(*sample) : glm_;
+    DenseRegression& pilot_rows = sample ? dynamic_cast<DenseRegression&>(*sample) : regression_;
     own.eps = settings.max_eps;
     own.stopping = {kPilotSteps, kRough.tolerance};
     Pilot pilot{search(pilot_rows, solver_, own, context).run.theta, {}, own.eps};
     if (pilot.theta.size() == 0) return {};
     find_radius(pilot_rows, pilot, kMostRounds, settings.max_eps, context);
-    if (sample) find_radius(glm_, pilot, 1, settings.max_eps, context);
+    if (sample) find_radius(regression_, pilot, 1, settings.max_eps, context);
 
     own = settings.search;
     own.eps = pilot.eps;
@@ -191,23 +190,25 @@ class BinaryReference final : public Reference {
   // The solution's threshold as a cut. At eps = 0 it lies beyond every row, and no nearer than a
   // probability of 1 / (20 n).
   double cut_of(const Solution& solution, double eps) {
+    const Vector& theta = solution.run.theta;
     Vector loglik(model_.rows());
-    model_.loglik(solution.run.theta, loglik, Context());
-    const Vector squares = model_.squares(solution.run.theta, loglik);
-    Index best = 0;
-    const double least = squares.minCoeff(&best);
-    if (eps > 0) return std::sqrt(std::max(least + 2 * (loglik[best] - solution.step.lower), 0.0));
+    if (eps > 0) {
+      regression_.family().peaks(regression_.data().observations, regression_.phi(theta), loglik);
+      return std::sqrt(std::max(2 * (loglik[0] - solution.step.lower), 0.0));
+    }
+    model_.loglik(theta, loglik, Context());
+    const Vector squares = model_.squares(theta, loglik);
     return std::sqrt(std::max(squares.maxCoeff() + 1, 2 * std::log(20 * model_.mass().total())));
   }
 
-  DenseRegression& glm_;
+  DenseRegression& regression_;
   ExactSolver solver_{ExactBall::kContamination};
 };
 
 }  // namespace
 
-std::shared_ptr<Reference> binary_reference(DenseRegression& model) {
-  return std::make_shared<BinaryReference>(model);
+std::shared_ptr<Reference> label_reference(DenseRegression& model) {
+  return std::make_shared<LabelReference>(model);
 }
 
 }  // namespace owl
