@@ -5,6 +5,7 @@
 #include "owl/weights/exact.cpp"
 #include "owl/weights/interior.cpp"
 #include "owl/weights/kernel.cpp"
+#include "owl/weights/make_solver.cpp"
 #include "owl/weights/patches.cpp"
 #include "owl/weights/proximal.cpp"
 #include "owl/weights/spectrum.cpp"

@@ -1,4 +1,7 @@
-// The rule behind eps = "auto".
+// The loop and the search over starts, and the rule behind eps = "auto".
+#include "owl/fit/loop.cpp"
+#include "owl/fit/search.cpp"
+#include "owl/fit/split_merge.cpp"
 #include "owl/rule/auto.cpp"
 #include "owl/rule/count_reference.cpp"
 #include "owl/rule/distance_reference.cpp"

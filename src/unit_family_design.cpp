@@ -1,4 +1,11 @@
-// The likelihoods.
+// The likelihoods, and the designs.
+#include "owl/design/absorbed.cpp"
+#include "owl/design/dense.cpp"
+#include "owl/design/fixed_effects.cpp"
+#include "owl/design/mixed_scores.cpp"
+#include "owl/design/random_effects.cpp"
+#include "owl/design/small.cpp"
+#include "owl/design/subsets.cpp"
 #include "owl/family/beta.cpp"
 #include "owl/family/binomial.cpp"
 #include "owl/family/derivatives.cpp"
