@@ -1,4 +1,4 @@
-# How many discrete rows are more surprising than their model expects, by simulation.
+# How many more improbable rows discrete data have than their model expects, by simulation.
 # A fit at a generous numeric radius falls back on this share; see without_drift().
 
 # Tail probabilities at which observed and expected counts are compared.
@@ -6,17 +6,17 @@ tail_levels <- c(0.2 * 0.8^(0:39), 10^-(5:16))
 
 #' The share of rows beyond the cut where their count most exceeds what chance allows
 #'
-#' @param surprise,reference Numeric vectors: minus the log-likelihood of the rows, and
+#' @param loss,reference Numeric vectors: minus the log-likelihood of the rows, and
 #'   of draws from the model.
 #' @param mass Numeric vector with each row's, or `NULL`.
 #' @noRd
-tail_excess <- function(surprise, reference, mass = NULL) {
+tail_excess <- function(loss, reference, mass = NULL) {
   leeway <- 1.15
-  n <- round(mass_total(length(surprise), mass))
+  n <- round(mass_total(length(loss), mass))
   reference <- sort(reference[is.finite(reference)], decreasing = TRUE)
   cuts <- tail_cuts(reference)
-  beyond <- surprise > cuts[1L]
-  passed <- findInterval(surprise[beyond], cuts, left.open = TRUE)
+  beyond <- loss > cuts[1L]
+  passed <- findInterval(loss[beyond], cuts, left.open = TRUE)
   observed <- rev(cumsum(rev(tabulate_rows(passed, length(cuts), mass[beyond]))))
   expected <- n * tail_levels
   # A false alarm far out costs a row or two, so it may be more frequent.
@@ -26,13 +26,13 @@ tail_excess <- function(surprise, reference, mass = NULL) {
   excess <- observed - leeway * expected - margin
   count <- observed[which.max(excess)] * (max(excess) > 1e-6)
   if (count > 0 && min(leeway * expected[observed == count]) > 1e-3) {
-    # Outliers that reach down towards the bulk have others hidden in it.
+    # The outliers overlap the bulk, so some lie below this cut. A smaller margin finds more.
     count <- observed[which.max(excess + margin / 2)]
   }
   count / n
 }
 
-# The surprises with the probabilities `tail_levels`, from draws in decreasing order.
+# The losses with the upper-tail probabilities `tail_levels`, from draws in decreasing order.
 tail_cuts <- function(reference) {
   resolved <- tail_levels * length(reference) >= 10
   cuts <- reference[ceiling(tail_levels[resolved] * length(reference))]
@@ -73,14 +73,14 @@ simulated_excess <- function(solution, model, data, control) {
   kept <- NULL
   for (round in 1:12) {
     reference <- -simulated_loglik(model, theta, data, mass, control$seed)
-    surprise <- -model$loglik(theta, data)
-    inside <- surprise <= stats::quantile(reference, 0.995, names = FALSE) | solution$weights >= 1
+    loss <- -model$loglik(theta, data)
+    inside <- loss <= stats::quantile(reference, 0.995, names = FALSE) | solution$weights >= 1
     if (!is.null(kept) && mass_mean(inside != kept, mass) < 5e-4) break
     kept <- inside
     weights <- times_mass(kept, mass)
     theta <- model$fit(data, weights / mean(weights))
   }
-  tail_excess(surprise, reference, mass)
+  tail_excess(loss, reference, mass)
 }
 
 # Half a pseudo-count keeps a value that the kept rows happen to lack from looking impossible.
@@ -92,6 +92,6 @@ mixture_excess <- function(solution, x, spec, control) {
   draws <- with_seed(control$seed, {
     draw_mixture(reference_size(n, ncol(x)), mixture_parameters(c(columns), spec), spec)
   })
-  surprise <- function(x) -mixture_rows(x, spec, c(columns), control, wanted = "loglik")$loglik
-  tail_excess(surprise(x), surprise(draws), solution[["mass"]])
+  loss <- function(x) -mixture_rows(x, spec, c(columns), control, wanted = "loglik")$loglik
+  tail_excess(loss(x), loss(draws), solution[["mass"]])
 }

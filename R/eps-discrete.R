@@ -41,7 +41,7 @@ nearest_solution <- function(problem, solution) {
 
 #' Fall back on the smallest radius that the model needs
 #'
-#' That is the share of surprising rows, if removing just those brings the model
+#' That is the share of improbable rows, if removing just those brings the model
 #' as near the data as sampling noise can tell, and else the nearest solution's.
 #'
 #' In a small sample, noise alone can keep the model outside the ball. The fit then
@@ -54,13 +54,13 @@ without_drift <- function(problem, solution) {
   if (is.null(nearest)) {
     return(solution)
   }
-  surprising <- if (is.null(problem$excess)) {
+  improbable <- if (is.null(problem$excess)) {
     # Values seen twenty times more often than the model expects.
     mass_mean(nearest$loglik < log(0.05), problem$mass)
   } else {
     problem$excess(nearest)
   }
-  settled <- follow(problem, nearest, min(surprising, solution$eps))
+  settled <- follow(problem, nearest, min(improbable, solution$eps))
   distance <- model_distance(settled)
   explained <- settled$eps < solution$eps && distance <= settled$eps + noise_distance(problem)
   if (nearest$distance >= solution$eps) {

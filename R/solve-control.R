@@ -79,7 +79,8 @@ check_control <- function(control) {
 #' @param solver External pointer to a weight solver, or a ball of the exact one.
 #' @param verdict List from an earlier solution of the rule behind "auto", to go on from.
 #' @param hints List of a mixture's fits, perhaps with one component more or fewer, to explore from.
-#' @param effort String: "hints", "glance", "round" or "full"; see src/owl/fit/search.h.
+#' @param effort String: "hints", "glance", "round" or "full", in the order of `Effort` in
+#'   src/owl/fit/search.h.
 #' @noRd
 core_settings <- function(control, eps = 0, starts = list(), explore = length(starts) == 0L,
                           tol = 0, solver = "tv", verdict = NULL, hints = list(), effort = "full") {

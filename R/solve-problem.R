@@ -6,7 +6,7 @@
 #'   a list with `theta`, `okl`, `status`, `iterations`, `trace`, `step`, `weights` and `loglik`.
 #' @param estimates Function from a solution to a named numeric vector.
 #' @param control An `owl_control`.
-#' @param has_rule Logical: whether the model can say how surprising a row is, as "auto" needs.
+#' @param has_rule Logical: whether the model has a reference distribution, as "auto" needs.
 #' @param max_eps Number: the largest radius that the rows can support.
 #' @param frequencies For the finite-space estimator, a function that gives how often
 #'   each row occurs; else `NULL`.
