@@ -45,6 +45,9 @@ upgrade_fit <- function(fit) {
     }
   }
 
+  # "auto" weighed left-out residuals with `absorb`, and with any factor of many levels.
+  fit$left_out <- !is.null(fit$verdict)
+
   # Format 3 has the number of rows in the data. After a `subset`, that cannot be found now.
   if (!is.null(fit$call$subset)) fit$data_rows <- NA_integer_
 

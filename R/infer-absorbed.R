@@ -98,7 +98,7 @@ without_separated <- function(x) {
   x
 }
 
-# Under "auto", a weight follows the left-out residual, which the row's own effect does not move.
+# If a weight follows the `left_out` residual, the row's own effect does not move it.
 # So with reported effects, these demeaned columns give the weights' part of the Hessian.
 moving_columns <- function(spec, solution) {
   absorbed <- spec$absorbed

@@ -20,7 +20,7 @@ weigh_block <- function(block, solution, wanted) {
   if (has_hidden_effects(block$spec)) {
     block <- settle_effects(block, solution, demean = for_sandwich)
     if (for_sandwich) block <- without_self_fitted(block, solution)
-  } else if (!is.null(block$spec$absorbed) && !is.null(solution$verdict) && for_sandwich) {
+  } else if (!is.null(block$spec$absorbed) && isTRUE(solution$left_out) && for_sandwich) {
     block$moving <- moving_columns(block$spec, solution)
   }
   weights <- solution[["weights"]]

@@ -3,8 +3,9 @@
 #' With `absorb = ~ firm + year`, [owl_lm()] and [owl_glm()] fit an intercept for each firm and
 #' each year without making a column for it, as `fixest::feols()` and `fepois()` do. Write an
 #' interaction as `region:year` or `region^year`. The families are the linear model, and `poisson`
-#' and `quasipoisson` with the log link. An ordinary factor with 100 or more levels is fitted in the
-#' same way, and keeps its usual coefficients.
+#' and `quasipoisson` with the log link. A factor in the formula is fitted nearly as quickly,
+#' but as its dummies would be: its rows are judged by their plain residuals, however many levels
+#' it has.
 #'
 #' @section Which rows are distrusted:
 #' `"auto"` judges a row by its prediction from the other rows of its groups. So one outlier in a
@@ -15,8 +16,7 @@
 #' whose counts are all 0, whose effect is `-Inf`. The printout counts such rows.
 #'
 #' A numeric `eps` judges rows in the same way, and takes that share of their mass. For the paper's
-#' estimator, give `distance = "tv"` or `eps = "curvature"`. A factor in the formula, not in
-#' `absorb`, gets that estimator at any numeric `eps`. The paper's estimator judges plain residuals,
+#' estimator, give `distance = "tv"` or `eps = "curvature"`. That judges plain residuals,
 #' so in small groups it is inefficient and has no sound sandwich: use [owl_boot()].
 #'
 #' @section Standard errors:

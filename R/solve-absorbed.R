@@ -1,7 +1,8 @@
 # Regressions whose effects the core absorbs.
 #
 # A spec's `absorbed` is what core_solve_absorbed() takes. Its effects are either those of
-# `absorb`, which stay out of `theta`, or are `reported` as an ordinary factor's coefficients.
+# `absorb`, which stay out of `theta`, or are `reported` as an ordinary factor's coefficients. The
+# estimator is then that of the factor's columns, and only the solver and the starts differ.
 
 # From so many levels, absorbing a factor is quicker than searching among its columns.
 many_levels <- 100L
@@ -82,12 +83,16 @@ absorbed_rows <- function(absorbed, rows) {
 # The `run` of new_problem(). A solution has its rows' `eta`, and the core's `effects`.
 run_absorbed <- function(spec, settings, entry) {
   absorbed <- spec$absorbed
-  settings$warm_starts <- lapply(settings$warm_starts, function(theta) theta[which(absorbed$dense)])
+  settings$warm_starts <- lapply(settings$warm_starts, function(theta) {
+    goes_on <- absorbed$reported && length(settings$verdict) > 0L
+    if (goes_on) uncoded_effects(theta, spec) else theta[which(absorbed$dense)]
+  })
   settings$starts <- -1L
   by_rule <- identical(entry, core_solve_by_rule)
-  left_out <- by_rule || (!absorbed$reported && settings$solver == "contamination")
+  left_out <- !absorbed$reported && (by_rule || settings$solver == "contamination")
   solution <- core_solve_absorbed(absorbed, settings, left_out, by_rule)
   if (!by_rule) solution[c("eps", "tuning", "retreat")] <- NULL
+  solution$left_out <- left_out
   if (solution$status == "failed") {
     return(solution)
   }
@@ -123,4 +128,15 @@ coded_effects <- function(beta, effects, spec) {
     all[own$columns] <- utils::tail(values, length(own$columns))
   }
   replace(all, spec$basis$intercept, constant)
+}
+
+# The inverse: the core's theta, with an effect for each level.
+uncoded_effects <- function(theta, spec) {
+  absorbed <- spec$absorbed
+  parts <- regression_parameters(theta, spec)
+  beta <- parts$beta[absorbed$dense]
+  effects <- lapply(absorbed$codings, function(own) c(own$levels %*% parts$beta[own$columns]))
+  effects[[1L]] <- effects[[1L]] + spec$level +
+    sum(parts$beta[spec$basis$intercept], beta * absorbed$centres)
+  c(beta, unlist(effects), parts$phi / regression_likelihood(spec$family)$absorbing$phi)
 }

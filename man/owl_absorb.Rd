@@ -21,8 +21,9 @@ that shared rows connect. Effects of different sets cannot be compared.
 With \code{absorb = ~ firm + year}, \code{\link[=owl_lm]{owl_lm()}} and \code{\link[=owl_glm]{owl_glm()}} fit an intercept for each firm and
 each year without making a column for it, as \code{fixest::feols()} and \code{fepois()} do. Write an
 interaction as \code{region:year} or \code{region^year}. The families are the linear model, and \code{poisson}
-and \code{quasipoisson} with the log link. An ordinary factor with 100 or more levels is fitted in the
-same way, and keeps its usual coefficients.
+and \code{quasipoisson} with the log link. A factor in the formula is fitted nearly as quickly,
+but as its dummies would be: its rows are judged by their plain residuals, however many levels
+it has.
 }
 \section{Which rows are distrusted}{
 
@@ -34,8 +35,7 @@ it takes no part in the fit or in \code{\link[=nobs]{nobs()}}, and shows a weigh
 whose counts are all 0, whose effect is \code{-Inf}. The printout counts such rows.
 
 A numeric \code{eps} judges rows in the same way, and takes that share of their mass. For the paper's
-estimator, give \code{distance = "tv"} or \code{eps = "curvature"}. A factor in the formula, not in
-\code{absorb}, gets that estimator at any numeric \code{eps}. The paper's estimator judges plain residuals,
+estimator, give \code{distance = "tv"} or \code{eps = "curvature"}. That judges plain residuals,
 so in small groups it is inefficient and has no sound sandwich: use \code{\link[=owl_boot]{owl_boot()}}.
 }
 

@@ -2,7 +2,7 @@
 #ifndef OWL_BIND_ABSORBED_H
 #define OWL_BIND_ABSORBED_H
 
-#include "bridge/bridge.h"
+#include "bind_model.h"
 #include "owl/models/absorbed_rule.h"
 
 namespace {
@@ -15,8 +15,8 @@ owl::FixedEffects as_effects(const Rcpp::List& groups) {
 
 }  // namespace
 
-// As core_solve(), or if rows are `left_out` as core_solve_by_rule(), with the rows' linear
-// predictors as `eta`. A warm start has the coefficients alone.
+// As core_solve(), or `by_rule` as core_solve_by_rule(), with the rows' linear predictors as `eta`.
+// Rows may be weighed by their `left_out` residuals. A warm start may have the coefficients alone.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_solve_absorbed(const Rcpp::List& spec, const Rcpp::List& settings, bool left_out,
                                bool by_rule) {
@@ -29,9 +29,12 @@ Rcpp::List core_solve_absorbed(const Rcpp::List& spec, const Rcpp::List& setting
     const bool repeats = entries.number("repeats") != 0;
     result = describe(owl::solve_left_out(model, {search.eps, by_rule}, repeats, search, context));
   } else {
-    for (owl::Vector& start : search.warm_starts)
+    for (owl::Vector& start : search.warm_starts) {
+      if (start.size() == model.size()) continue;
       start = model.start_from(model.polish_weights(start, context), context);
-    result = describe(owl::search(model, *as_solver(settings), search, context));
+    }
+    result = by_rule ? describe(fit_by_rule(model, search, settings))
+                     : describe(owl::search(model, *as_solver(settings), search, context));
   }
   const owl::Vector theta = as_table(result["theta"]).column();
   if (theta.size() > 0) result["eta"] = as_r_vector(model.linear_predictors(theta).col(0));

@@ -9,7 +9,7 @@ namespace {
 
 // With one predictor, each field is a vector. With several, each is a matrix, and `entries` has the
 // pair of predictors for each column of `eta_eta` and `information`.
-Rcpp::List describe(const owl::Derivatives& all) {
+Rcpp::List describe_derivatives(const owl::Derivatives& all) {
   Rcpp::List fields;
   const bool several = all.eta.cols() > 1;
   const auto add = [&](const char* name, const owl::MatrixView& values) {
@@ -37,6 +37,15 @@ Rcpp::List describe(const owl::Derivatives& all) {
   return fields;
 }
 
+owl::RuleFit fit_by_rule(owl::Model& model, const owl::SearchSettings& search,
+                         const Rcpp::List& settings) {
+  const owl::Context context = as_context(settings);
+  const Rcpp::List verdict = settings["verdict"];
+  if (verdict.size() == 0) return owl::solve_by_rule(model, {search, search.eps}, context);
+  return owl::iterate_rule(model, search.warm_starts.at(0), as_rule_state(verdict),
+                           Rcpp::as<double>(verdict["least_cut"]), search.stopping, context);
+}
+
 }  // namespace
 
 // [[Rcpp::export(rng = false)]]
@@ -51,16 +60,7 @@ Rcpp::List core_solve(const Rcpp::List& spec, const Rcpp::List& settings) {
 // the rule is followed from there and from the first warm start.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_solve_by_rule(const Rcpp::List& spec, const Rcpp::List& settings) {
-  const owl::SearchSettings search = as_search(settings);
-  const owl::Context context = as_context(settings);
-  const auto model = as_model(spec);
-  const Rcpp::List verdict = settings["verdict"];
-  const owl::RuleFit fit =
-      verdict.size() == 0
-          ? owl::solve_by_rule(*model, {search, search.eps}, context)
-          : owl::iterate_rule(*model, search.warm_starts.at(0), as_rule_state(verdict),
-                              Rcpp::as<double>(verdict["least_cut"]), search.stopping, context);
-  return describe(fit);
+  return describe(fit_by_rule(*as_model(spec), as_search(settings), settings));
 }
 
 // Those `wanted` of the rows' loglik, squares, derivatives, cluster and memberships; and
@@ -80,7 +80,7 @@ Rcpp::List core_rows(const Rcpp::List& spec, SEXP theta, const Rcpp::CharacterVe
     const std::string name(wanted[i]);
     if (name == "loglik") result[name] = as_r_vector(loglik);
     if (name == "squares") result[name] = as_r_vector(model->squares(at, loglik));
-    if (name == "derivatives") result[name] = describe(model->derivatives(at));
+    if (name == "derivatives") result[name] = describe_derivatives(model->derivatives(at));
     if (name == "trust" && reference) {
       owl::Vector weights;
       owl::weigh_by_reference(*reference, model->mass(), at, loglik, as_rule_state(verdict),

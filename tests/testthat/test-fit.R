@@ -107,3 +107,8 @@ test_that("every method gives a saved fit what it gives the upgraded one", {
     }
   }
 })
+
+test_that("a saved fit with a factor of many levels keeps its errors, from left-out residuals", {
+  saved <- readRDS(test_path("fixtures", "format-2-levels.rds"))
+  expect_equal(diag(vcov(saved$fit)), saved$variances, tolerance = 1e-6)
+})

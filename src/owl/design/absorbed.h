@@ -24,6 +24,8 @@ class AbsorbedDesign final : public Design {
       : x_(std::move(x)), effects_(std::move(effects)), reported_(reported) {}
 
   Index size() const override { return x_.cols() + effects_.size(); }
+  // For factors that rows connect: each after the first repeats the constant.
+  Index rank() const override { return size() + 1 - static_cast<Index>(effects_.factors().size()); }
   void add_predictors(const VectorView& coefficients, Index first, Matrix& eta) const override;
   LeastSquares solve(const Vector& weights, const WorkingRows& working,
                      const VectorView& coefficients, const Context& context) override;
@@ -32,7 +34,6 @@ class AbsorbedDesign final : public Design {
   void add_moves(const Vector& step, Matrix& moves) const override;
 
   const Table& x() const { return x_; }
-  bool reports_effects() const { return reported_; }
 
   // The residuals of a median polish on the factors.
   Vector polished(Vector values) const;

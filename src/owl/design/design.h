@@ -19,6 +19,9 @@ class Design {
   // The number of coefficients.
   virtual Index size() const = 0;
 
+  // The degrees of freedom that they take.
+  virtual Index rank() const { return size(); }
+
   // Adds to `eta` the predictors of its rows, which are those from `first` on. It is called on
   // several threads at once.
   virtual void add_predictors(const VectorView& coefficients, Index first, Matrix& eta) const = 0;

@@ -161,11 +161,7 @@ RuleFit solve_left_out(AbsorbedRegression& model, LevelSettings settings, bool r
   fit.state = rule.state();
   fit.radii = {settings.eps};
   fit.lost_shares = {fit.eps};
-  // Among many levels, some are often left with zeros alone. That is no reason to fall back.
-  const bool expected =
-      fit.solution.run.status == Status::kSeparated && model.absorbed().reports_effects();
-  if (expected || !settings.automatic) return fit;
-  return with_fallback(std::move(fit), plain);
+  return settings.automatic ? with_fallback(std::move(fit), plain) : fit;
 }
 
 }  // namespace owl

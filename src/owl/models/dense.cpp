@@ -3,12 +3,9 @@
 #include <utility>
 
 #include "../design/subsets.h"
-#include "../family/glm_family.h"
 #include "../numeric/inner_loops.h"
 #include "../numeric/linear_algebra.h"
 #include "../numeric/order.h"
-#include "../rule/count_reference.h"
-#include "../rule/normal_reference.h"
 #include "label_reference.h"
 
 namespace owl {
@@ -146,34 +143,8 @@ Status DenseRegression::fit_to_sums(const RegressionSums& sums, Vector& theta,
 }
 
 std::shared_ptr<Reference> DenseRegression::reference() {
-  const double unit = data_.rounding;
-  if (family().response() == Response::kContinuous) {
-    const auto log_dispersion = [](const Vector& theta) { return theta[theta.size() - 1]; };
-    return normal_reference(*this, {log_dispersion, design().size(), unit});
-  }
-  if (unit == 0) return label_reference(*this);
-  const auto& glm = dynamic_cast<const GlmFamily&>(family());
-  const auto y = data_.observations.y.column();
-  const auto prior = data_.observations.prior.column();
-  const auto means = [this, &glm, prior, unit](const Vector& theta) {
-    Vector values = linear_predictors(theta);
-    for (Index i = 0; i < rows(); ++i)
-      values[i] = prior[i] / unit * glm.link().mean(values[i]).value;
-    return values;
-  };
-  const auto variances = [this, &glm, y, prior, unit](const Vector& theta) {
-    Vector values = linear_predictors(theta);
-    for (Index i = 0; i < rows(); ++i) {
-      const double slope = glm.link().mean(values[i]).slope / unit;
-      const double information = glm.terms(y[i], values[i], phi(theta)).information;
-      values[i] = prior[i] * slope * (slope / information) / glm.precision(phi(theta));
-    }
-    return values;
-  };
-  const Vector exposures = prior / unit;
-  const bool bounded = family().response() == Response::kProportions;
-  return count_reference(*this, {exposures.cwiseProduct(y), bounded ? exposures : Vector(), means,
-                                 variances, design().size()});
+  const bool labels = family().response() != Response::kContinuous && data_.rounding == 0;
+  return labels ? label_reference(*this) : Regression::reference();
 }
 
 }  // namespace owl

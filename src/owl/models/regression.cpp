@@ -1,7 +1,10 @@
 #include "regression.h"
 
+#include "../family/glm_family.h"
 #include "../numeric/line_search.h"
 #include "../numeric/order.h"
+#include "../rule/count_reference.h"
+#include "../rule/normal_reference.h"
 
 namespace owl {
 
@@ -215,6 +218,36 @@ Vector Regression::squares(const Vector& theta, const Vector& /*loglik*/) const 
 
 Derivatives Regression::derivatives(const Vector& theta) const {
   return family_->derivatives(data_.observations, linear_predictors(theta), phi(theta));
+}
+
+std::shared_ptr<Reference> Regression::reference() {
+  const double unit = data_.rounding;
+  if (family().response() == Response::kContinuous) {
+    const auto log_dispersion = [](const Vector& theta) { return theta[theta.size() - 1]; };
+    return normal_reference(*this, {log_dispersion, design_->rank(), unit});
+  }
+  const auto& glm = dynamic_cast<const GlmFamily&>(family());
+  const auto y = data_.observations.y.column();
+  const auto prior = data_.observations.prior.column();
+  const auto means = [this, &glm, prior, unit](const Vector& theta) {
+    Vector values = linear_predictors(theta);
+    for (Index i = 0; i < rows(); ++i)
+      values[i] = prior[i] / unit * glm.link().mean(values[i]).value;
+    return values;
+  };
+  const auto variances = [this, &glm, y, prior, unit](const Vector& theta) {
+    Vector values = linear_predictors(theta);
+    for (Index i = 0; i < rows(); ++i) {
+      const double slope = glm.link().mean(values[i]).slope / unit;
+      const double information = glm.terms(y[i], values[i], phi(theta)).information;
+      values[i] = prior[i] * slope * (slope / information) / glm.precision(phi(theta));
+    }
+    return values;
+  };
+  const Vector exposures = prior / unit;
+  const bool bounded = family().response() == Response::kProportions;
+  return count_reference(*this, {exposures.cwiseProduct(y), bounded ? exposures : Vector(), means,
+                                 variances, design_->rank()});
 }
 
 }  // namespace owl

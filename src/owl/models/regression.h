@@ -23,7 +23,7 @@ struct RegressionData {
 };
 
 // A family on a design, fitted by one step of IRLS at a time. theta is the design's coefficients
-// and then, if the family has one, phi. Subclasses add starts and a reference distribution.
+// and then, if the family has one, phi. Subclasses add starts.
 class Regression : public Model {
  public:
   Regression(RegressionData data, std::shared_ptr<const Family> family,
@@ -32,6 +32,7 @@ class Regression : public Model {
   void loglik(const Vector& theta, Vector& out, const Context& context) override;
   Status fit(const Vector& weights, Vector& theta, const Context& context) override;
   Vector standardise(const Vector& change) const override;
+  std::shared_ptr<Reference> reference() override;
   Vector squares(const Vector& theta, const Vector& loglik) const override;
   Derivatives derivatives(const Vector& theta) const override;
   Index size() const override { return design_->size() + static_cast<Index>(has_phi()); }
