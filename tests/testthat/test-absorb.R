@@ -131,12 +131,18 @@ test_that("a factor of many levels gives the coefficients of lm() and glm(), und
   expect_owl_warning(owl_glm(k * (firm != 3) ~ x + firm, poisson, data), "separation", "firm")
 })
 
-test_that("and the robust fit of absorb, or at a given radius a minimum of okl", {
-  data <- transform(panel_data(110, 4), y = y + 9 * (seq_along(y) %% 19 == 0))
-  fit <- owl_lm(y ~ x + z + factor(firm), data)
-  absorbed <- owl_lm(y ~ x + z, data, absorb = ~firm)
-  expect_near(weights(fit), weights(absorbed), 1e-6)
-  expect_ratio(vcov(fit, "HC1")[2:3, 2:3], vcov(absorbed), 1e-5)
+test_that("and the robust fit of its dummies, or at a given radius a minimum of okl", {
+  data <- transform(panel_data(110, 8), wrong = seq_along(y) %% 19 == 0)
+  data <- transform(data, y = y + 9 * wrong, k = k + 1 + 200 * wrong)
+  dummies <- model.matrix(~ factor(firm), data)[, -1]
+  for (model in list(list(k ~ x + z, poisson), list(y ~ x + z, gaussian))) {
+    fit <- owl_glm(update(model[[1]], . ~ . + factor(firm)), model[[2]], data)
+    plain <- owl_glm(update(model[[1]], . ~ . + dummies), model[[2]], data)
+    expect_near(weights(fit), weights(plain), 1e-3)
+    expect_ratio(diag(vcov(fit)), diag(vcov(plain)), 0.01)
+    boots <- lapply(list(fit, plain), function(own) withr::with_seed(1, owl_boot(own, 3)))
+    expect_ratio(boots[[1]]$replicates[, 2:3], boots[[2]]$replicates[, 2:3], 1e-3)
+  }
   fixed <- update(fit, eps = 0.06)
   expect_near(coef(fixed), oracle_lm(model.matrix(fixed), data$y, 0.06, weights(fixed))$coef, 1e-5)
 })
