@@ -74,7 +74,7 @@ class Family {
   virtual Derivatives derivatives(const Observations& rows, const Matrix& eta,
                                   double phi) const = 0;
 
-  // Whether the deviance is quadratic in eta, so that one step of IRLS is exact.
+  // Whether the deviance is quadratic in eta, so that an exact step of IRLS needs no halving.
   virtual bool is_quadratic() const { return false; }
 
   // Whether some responses are fitted best by an infinite linear predictor.

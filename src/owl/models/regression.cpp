@@ -160,7 +160,7 @@ Status Regression::irls_step(const Vector& weights, Vector& theta, const Context
   if (!solution.solved) return Status::kFailed;
   const bool separated = runs_to_infinity(solution, weights, weights.sum());
 
-  if (family_->is_quadratic()) {
+  if (family_->is_quadratic() && design_->is_exact()) {
     evaluate(coefficients += solution.step, phi(theta), context);
   } else {
     coefficients += solution.step * share_of_step(mean_half_deviance(weights), [&](double share) {
