@@ -32,7 +32,7 @@ prepare_folder <- function(toolchain) {
   versions <- vapply(headers, utils::packageDescription, "", fields = "Version")
   lines <- c(
     paste("#", R.version.string, R.version$platform, toString(versions)),
-    paste("#", tools::md5sum("src/Makevars")),
+    paste("#", tools::md5sum("src/Makevars"), toString(dir("src", "\\.cpp$"))),
     unlist(lapply(tools::makevars_user(), readLines)), toolchains[[toolchain]]$make,
     "CXX17FLAGS += -MMD -MP", "-include $(wildcard *.d)"
   )

@@ -60,7 +60,7 @@ class Model {
     return {};
   }
 
-  // The length of theta, for a model that has moves().
+  // The length of theta. The search needs it only of a model that has moves().
   virtual Index size() const { return 0; }
 
   // Starts that are one large step from `theta`, which may belong to a model of the next size

@@ -134,7 +134,7 @@ constexpr double kMostLeftOutOverdispersion = 1e4;
 constexpr double kFirstVarianceFactor = 10;
 
 // A step that reverses the last one is halved, and regains its length by this factor while it
-// keeps its direction. Below sqrt(2), cycles of up to three steps still shrink.
+// keeps its direction. Below sqrt(2), a reversal at every third step still shrinks it.
 constexpr double kStepRecovery = 1.3;
 
 }  // namespace owl::tuning
