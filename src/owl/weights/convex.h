@@ -81,9 +81,10 @@ class ConvexStep {
   // Makes the step provisional: its tolerance grows with what it gains on the offers so far.
   void make_provisional() { okl_to_beat_ = upper_; }
 
-  // Offers a value of the dual function, and the ball's multiplier there.
+  // Offers a value of the dual function, and the ball's multiplier there. By weak duality, one
+  // above the best okl is rounding error, which vast dual variables can cause.
   void offer_bound(double bound, double multiplier) {
-    if (bound > lower_) {
+    if (bound > lower_ && bound <= upper_ + final_tolerance()) {
       lower_ = bound;
       multiplier_ = multiplier;
     }
