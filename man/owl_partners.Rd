@@ -56,6 +56,18 @@ ratios and elasticities are vast.
 }
 }
 
+\section{Mixed and ordinal models}{
+
+\itemize{
+\item For \code{\link[=owl_lmer]{owl_lmer()}}, emmeans, effects and ggeffects describe the population, with the random
+effects at 0. marginaleffects' predictions include each row's random effects unless it is given
+\code{re.form = NA}. performance's \code{r2()} and \code{icc()} are not supported.
+\item \code{\link[=owl_ordinal]{owl_ordinal()}} works with emmeans, in the modes that it has for \code{polr()}, with
+marginaleffects, and with the packages that read coefficients and their covariance. effects,
+ggeffects and \code{insight::get_predicted()} cannot predict from it.
+}
+}
+
 \section{What does not work}{
 
 \itemize{
