@@ -17,8 +17,8 @@ core_start <- function(spec, coefficients) {
     .Call(`_owl_core_start`, spec, coefficients)
 }
 
-core_sums <- function(spec, theta, step, verdict) {
-    .Call(`_owl_core_sums`, spec, theta, step, verdict)
+core_sums <- function(spec, theta, step, rule_state) {
+    .Call(`_owl_core_sums`, spec, theta, step, rule_state)
 }
 
 core_padded_radius <- function(eps, rows) {

@@ -199,9 +199,12 @@ check_row_by_row <- function(recipe, sample) {
     term <- term_inputs(expression, plain_scope(list(expression), sample, env))
     from_chunks <- length(term$columns) > 0L && all(names(term$columns) %in% names(sample))
     is_subset <- identical(expression, arguments$subset)
-    if (if (from_chunks) is_subset && !is_row_wise(with_probe(term)) else !is.null(try_term(term))) {
-      abort_mixes_rows(expression)
+    mixes_rows <- if (from_chunks) {
+      is_subset && !is_row_wise(with_probe(term))
+    } else {
+      !is.null(try_term(term))
     }
+    if (mixes_rows) abort_mixes_rows(expression)
   }
 }
 

@@ -99,18 +99,18 @@ solve_chunks <- function(store, sample, shared, guess, control) {
   step <- list(lower = -Inf, upper = Inf, slack = FALSE, slope = NA_real_, converged = TRUE)
   settings <- core_settings(
     control, guess$eps,
-    tol = 1e-8, solver = distance_of(guess$neighbourhood), verdict = guess$verdict
+    tol = 1e-8, solver = distance_of(guess$neighbourhood), rule_state = guess$rule_state
   )
-  weigh <- function(theta, verdict) {
-    if (guess$eps > 0 && length(verdict) == 0L) {
+  weigh <- function(theta, rule_state) {
+    if (guess$eps > 0 && length(rule_state) == 0L) {
       runs <- store$pass(chunk_loglik, shared, theta, most_runs(store))
       step <<- chunk_thresholds(store, runs, settings, most_runs(store))
     }
-    add_up(store$pass(chunk_sums, shared, theta, step, verdict))
+    add_up(store$pass(chunk_sums, shared, theta, step, rule_state))
   }
   solution <- core_solve_blocks(sample, weigh, guess$theta, settings)
-  if (!is.null(guess$verdict)) step$level <- 1 / (1 - solution$eps)
-  carried <- setdiff(c("eps", "rule", "tuning", "neighbourhood", "retreat"), names(solution))
+  if (!is.null(guess$rule_state)) step$level <- 1 / (1 - solution$eps)
+  carried <- setdiff(c("eps", "rule", "tuning", "neighbourhood", "fallback"), names(solution))
   c(solution, list(step = step), guess[intersect(carried, names(guess))])
 }
 

@@ -73,7 +73,7 @@ weights.owl_chunked <- function(object, type = c("owl", "prior"), source = NULL,
 rereading <- function(fit) {
   c(
     fit[c("recipe", "shared", "sizes", "theta", "eps", "step", "coefficients")],
-    list(read = fit$chunks$read, verdict = fit$verdict)
+    list(read = fit$chunks$read, rule_state = fit$rule_state)
   )
 }
 

@@ -73,7 +73,7 @@ check_prediction_errors.owl_absorbed <- function(fit, what, otherwise = NULL) {
 #' @export
 row_influence.owl_absorbed <- function(fit) {
   block <- settle_effects(fit_block(fit)["spec"], fit, demean = TRUE)
-  weighted_influence(fit, block$demeaned, block$effect_reach)
+  weighted_influence(fit, block$demeaned, block$effect_full_leverage)
 }
 
 #' @export
@@ -103,7 +103,7 @@ r_squared.owl_absorbed <- function(fit) {
 within_squares <- function(fit) {
   spec <- fit_block(fit)$spec
   rows <- spec$absorbed
-  weights <- times_mass(row_trust(fit) * rows$prior, fit$mass)
+  weights <- times_mass(robustness_weights(fit) * rows$prior, fit$mass)
   rows$x <- cbind(core_product(rows$x, regression_parameters(fit$theta, spec)$beta))
   sum((weights * demeaned_columns(rows, weights)^2)[weights > 0])
 }

@@ -107,7 +107,7 @@ reference_df.owl_lmer <- function(fit) Inf
 r_squared.owl_lmer <- function(fit) NULL
 
 # With fewer groups, one must lie over five standard deviations from the others to lose weight.
-fewest_judged_groups <- 6L
+fewest_weighed_groups <- 6L
 
 #' @export
 describe_design.owl_lmer <- function(fit) {
@@ -116,7 +116,7 @@ describe_design.owl_lmer <- function(fit) {
   )
   groups <- Map(function(grouping, name, eps) {
     size <- length(grouping$labels)
-    few <- size < fewest_judged_groups && identical(eps, "auto")
+    few <- size < fewest_weighed_groups && identical(eps, "auto")
     lost <- grouping$labels[grouping$weights < distrusted_below]
     paste0(
       if (length(lost) == 0L) "None" else length(lost), " of the ", counted(size, "group"), " of ",

@@ -3,7 +3,7 @@
 solve_by_rule <- function(problem, ...) {
   solution <- problem$solve_by_rule(problem$max_eps, ...)
   solution$tuning <- list2DF(solution$tuning)
-  if (solution$retreat == "too_much") {
+  if (solution$fallback == "too_much") {
     solution$neighbourhood <- even_ball
     warn(
       "poor_fit", "The model describes these data poorly: ", percent(max(solution$tuning$excess)),
@@ -17,14 +17,15 @@ solve_by_rule <- function(problem, ...) {
 
 # The fit to other rows of a problem, with the cut held where `fit` has it.
 solve_at_cut <- function(problem, fit) {
-  verdict <- replace(fit$verdict, "least_cut", Inf)
-  problem$solve_by_rule(problem$max_eps, starts = list(fit$theta), verdict = verdict)
+  rule_state <- replace(fit$rule_state, "least_cut", Inf)
+  problem$solve_by_rule(problem$max_eps, starts = list(fit$theta), rule_state = rule_state)
 }
 
 # The weights that a solution gives to the rows of any spec.
 solution_weights <- function(spec, solution, loglik = row_loglik(spec, solution$theta)) {
-  if (!is.null(solution$verdict)) {
-    describe_rows(spec, solution$theta, "trust", solution$verdict)$trust * solution$step$level
+  if (!is.null(solution$rule_state)) {
+    rows <- describe_rows(spec, solution$theta, "robustness", solution$rule_state)
+    rows$robustness * solution$step$level
   } else {
     threshold_weights(loglik, solution)
   }

@@ -1,9 +1,6 @@
 # How many more improbable rows discrete data have than their model expects, by simulation.
 # A fit at a generous numeric radius falls back on this share; see without_drift().
 
-# Tail probabilities at which observed and expected counts are compared.
-tail_levels <- c(0.2 * 0.8^(0:39), 10^-(5:16))
-
 #' The share of rows beyond the cut where their count most exceeds what chance allows
 #'
 #' @param loss,reference Numeric vectors: minus the log-likelihood of the rows, and
@@ -11,7 +8,6 @@ tail_levels <- c(0.2 * 0.8^(0:39), 10^-(5:16))
 #' @param mass Numeric vector with each row's, or `NULL`.
 #' @noRd
 tail_excess <- function(loss, reference, mass = NULL) {
-  leeway <- 1.15
   n <- round(mass_total(length(loss), mass))
   reference <- sort(reference[is.finite(reference)], decreasing = TRUE)
   cuts <- tail_cuts(reference)
@@ -19,13 +15,12 @@ tail_excess <- function(loss, reference, mass = NULL) {
   passed <- findInterval(loss[beyond], cuts, left.open = TRUE)
   observed <- rev(cumsum(rev(tabulate_rows(passed, length(cuts), mass[beyond]))))
   expected <- n * tail_levels
-  # A false alarm far out costs a row or two, so it may be more frequent.
-  false_alarms <- ifelse(expected < 0.5, 0.05, 0.005)
+  false_alarms <- ifelse(expected < 0.5, rare_false_alarm, false_alarm)
   margin <- stats::qbinom(false_alarms, n, tail_levels, lower.tail = FALSE) - expected
   margin <- margin * ifelse(margin > 1, sqrt(1 + n / length(reference)), 1)
-  excess <- observed - leeway * expected - margin
+  excess <- observed - tail_tolerance * expected - margin
   count <- observed[which.max(excess)] * (max(excess) > 1e-6)
-  if (count > 0 && min(leeway * expected[observed == count]) > 1e-3) {
+  if (count > 0 && min(tail_tolerance * expected[observed == count]) > 1e-3) {
     # The outliers overlap the bulk, so some lie below this cut. A smaller margin finds more.
     count <- observed[which.max(excess + margin / 2)]
   }
@@ -65,8 +60,8 @@ simulated_loglik <- function(model, theta, data, mass, seed) {
   unlist(lapply(sets, model$loglik, theta = theta))
 }
 
-# A fit at a large radius is too narrow to judge by. It is widened by refitting to all
-# rows inside its own 99.5% point, until those stay the same. `model` also has `fit`.
+# As tail_excess(), after refitting to the rows within the fit's `refitted_share` until those stay
+# the same. `model` also has `fit`.
 simulated_excess <- function(solution, model, data, control) {
   theta <- solution$theta
   mass <- solution[["mass"]]
@@ -74,7 +69,8 @@ simulated_excess <- function(solution, model, data, control) {
   for (round in 1:12) {
     reference <- -simulated_loglik(model, theta, data, mass, control$seed)
     loss <- -model$loglik(theta, data)
-    inside <- loss <= stats::quantile(reference, 0.995, names = FALSE) | solution$weights >= 1
+    cut <- stats::quantile(reference, refitted_share, names = FALSE)
+    inside <- loss <= cut | solution$weights >= 1
     if (!is.null(kept) && mass_mean(inside != kept, mass) < 5e-4) break
     kept <- inside
     weights <- times_mass(kept, mass)

@@ -6,9 +6,10 @@ model_distance <- function(solution) {
   if (is_regular(solution)) mass_mean(1 - exp(pmin(solution$loglik, 0)), solution$mass) else Inf
 }
 
-# The distance that clean samples of this kind seldom exceed.
+# The distance that clean samples of this kind seldom exceed. Its mean is about half the mean
+# absolute error of each value's relative frequency, and sqrt(2 / pi) / 2 is 0.4.
 noise_distance <- function(problem) {
-  0.4 * mass_mean(problem$frequencies()^-0.5, problem$mass) + 0.75 / sqrt(problem$n)
+  0.4 * mass_mean(problem$frequencies()^-0.5, problem$mass) + distance_noise / sqrt(problem$n)
 }
 
 #' The solution nearest the data, among those at smaller radii
@@ -18,8 +19,7 @@ noise_distance <- function(problem) {
 #' @noRd
 nearest_solution <- function(problem, solution) {
   radius <- solution$eps
-  # A fit that has drifted sits at the edge, so one far outside has not.
-  near_the_edge <- radius + 0.1 + 1 / sqrt(problem$n)
+  near_the_edge <- radius + drift_margin + 1 / sqrt(problem$n)
   if (!problem$discrete || radius == 0 || model_distance(solution) > near_the_edge) {
     return(NULL)
   }
@@ -55,8 +55,7 @@ without_drift <- function(problem, solution) {
     return(solution)
   }
   improbable <- if (is.null(problem$excess)) {
-    # Values seen twenty times more often than the model expects.
-    mass_mean(nearest$loglik < log(0.05), problem$mass)
+    mass_mean(nearest$loglik < log(improbable_ratio), problem$mass)
   } else {
     problem$excess(nearest)
   }
@@ -69,7 +68,7 @@ without_drift <- function(problem, solution) {
     if (!explained || !moved) {
       return(solution)
     }
-  } else if (!explained && distance > nearest$distance + 0.75 / sqrt(problem$n)) {
+  } else if (!explained && distance > nearest$distance + distance_noise / sqrt(problem$n)) {
     settled <- follow(problem, nearest, nearest$eps)
   }
   c(

@@ -22,8 +22,8 @@
 #' neighbourhood allows any weights up to `1 / (1 - eps)`, and a fit minimises the same okl over it.
 #'
 #' @section `"auto"`:
-#' A row's *surprise*, `z`, is the normal score of its tail probability under the fit: in a linear
-#' model, its standardised residual. Rows up to a *cut* keep their full weight, and beyond it
+#' A row's *quantile residual*, `z`, is the normal score of its tail probability under the fit: in a
+#' linear model, its standardised residual. Rows up to a *cut* keep their full weight, and beyond it
 #' the weight falls as `exp((cut^2 - z^2) / 2)`. The cut lies where a row is as likely to be an
 #' outlier as to be clean. It is near 3.7 for 500 clean rows, and falls towards 2 as more rows lose
 #' weight. Fit, scale and cut are iterated together from a high-breakdown start, and `$eps`
@@ -31,7 +31,8 @@
 #'
 #' * **Counts and grouped binomials** are judged with their own overdispersion, so that is not
 #'   taken for contamination.
-#' * **Binary labels** lose weight only if more of them are surprising than the model expects.
+#' * **Binary labels and ordered categories** lose weight only if more of them are improbable than
+#'   the model expects.
 #' * **Tied and rounded values** are never judged on a scale finer than their step. A numeric
 #'   `eps` has no such guard, and on a coarse scale pulls the fit towards the most common values.
 #' * If the fit would collapse or separate where the plain fit does not, the cut is raised until

@@ -1,11 +1,5 @@
 # Ties. A fit could slide onto equal values, which any scale fits better than the last,
-# so eps = "auto" judges no row on a scale finer than the data's own step.
-
-# Values are taken as rounded when no more than this share of them are distinct.
-most_distinct <- 0.7
-
-# A value that holds more than this share of the rows is an atom, as zeros often are.
-largest_tie <- 0.25
+# so eps = "auto" standardises no row by a scale finer than the data's own step.
 
 # The interval to which the values are rounded, or 0. For an atom, it is the distance
 # within which other rows lie, and grows with the atom's share.
@@ -34,18 +28,17 @@ relative_step <- function(values) rounding_step(values) / typical_size(values)
 #' The unit in which a response counts
 #'
 #' It is 1 for whole counts. Otherwise it is that of a Poisson count with as many zeros, so
-#' that they are no surprise, whatever the response's own units.
+#' that they are not improbable, whatever the response's own units.
 #'
 #' @param most Number: the largest that `y` can be, which counts as its zeros do.
 #' @noRd
 count_step <- function(y, prior, most = Inf) {
-  finest <- 1e-3
   rows <- spread_rows(length(y))
   counts <- y[rows] * prior[rows]
   if (all(abs(counts - round(counts)) <= 1e-6 * pmin(counts, 1))) {
     return(1)
   }
   zeros <- mean(y[rows] == 0 | y[rows] == most)
-  step <- typical_size(counts) * if (zeros == 1) 1 else max((zeros - 1) / log(zeros), finest)
-  min(step, most * typical_size(prior))
+  share <- if (zeros == 1) 1 else max((zeros - 1) / log(zeros), finest_count_unit)
+  min(typical_size(counts) * share, most * typical_size(prior))
 }

@@ -45,8 +45,12 @@ upgrade_fit <- function(fit) {
     }
   }
 
+  names(fit)[names(fit) == "retreat"] <- "fallback"
+  names(fit)[names(fit) == "verdict"] <- "rule_state"
+  if (!is.null(fit$rule_state)) names(fit$rule_state)[names(fit$rule_state) == "spread"] <- "scale"
+
   # "auto" weighed left-out residuals with `absorb`, and with any factor of many levels.
-  fit$left_out <- !is.null(fit$verdict)
+  fit$left_out <- !is.null(fit$rule_state)
 
   # Format 3 has the number of rows in the data. After a `subset`, that cannot be found now.
   if (!is.null(fit$call$subset)) fit$data_rows <- NA_integer_

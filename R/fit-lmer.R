@@ -102,14 +102,14 @@ check_level_radii <- function(eps, factors) {
 mixed_fields <- function(solution, spec, layout) {
   groupings <- Map(
     c, layout$groupings, grouping_estimates(solution, spec),
-    lapply(utils::head(solution$trusts, -1L), function(trust) list(weights = trust))
+    lapply(utils::head(solution$level_weights, -1L), function(weights) list(weights = weights))
   )
   fit <- c(layout[setdiff(names(layout), c("x", "factors", "groupings"))], list(
     coefficients = regression_coefficients(solution$theta, spec), groupings = groupings,
     sigma = solution$sigma, rank = ncol(spec$x), df.residual = nrow(spec$x) - ncol(spec$x),
     singular = any(vapply(groupings, `[[`, NA, "singular")), eps_asked = solution$eps_asked,
     covariance = mixed_covariance(solution, spec), leverages = solution$leverages,
-    standardised = sign(solution$residuals) * sqrt(solution$misfits[[length(solution$misfits)]])
+    standardised = sign(solution$residuals) * sqrt(solution$squares[[length(solution$squares)]])
   ))
   offset <- frame_offset(fit$model) %||% 0
   means <- linear_predictors(solution$theta, spec, in_basis(layout$x, spec$basis), offset) +

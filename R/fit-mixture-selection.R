@@ -28,13 +28,14 @@ select_components <- function(candidates, eps, criterion) {
     return(choose_among(candidates, list(solution), criterion))
   }
   if (is.numeric(eps)) {
-    return(choose_among(candidates, race(candidates, eps, criterion), criterion))
+    return(choose_among(candidates, solve_candidates(candidates, eps, criterion), criterion))
   }
   plain <- lapply(candidates, function(problem) problem$exact %||% problem)
-  if (eps == "auto") plain <- lapply(plain, as_auto_sees)
+  if (eps == "auto") plain <- lapply(plain, under_auto)
   by_plain <- eps == "auto" && is_exact(candidates[[1L]]$neighbourhood)
   largest <- plain[[1L]]$max_eps
-  solutions <- race(plain, min(first_selection_radius, largest), criterion, final = FALSE)
+  first <- min(first_selection_radius, largest)
+  solutions <- solve_candidates(plain, first, criterion, final = FALSE)
   position <- best_position(selection_table(plain, solutions), criterion)
   for (round in seq_len(selection_rounds)) {
     tuned_for <- position
@@ -45,9 +46,9 @@ select_components <- function(candidates, eps, criterion) {
     tuned <- held$value
     if (by_plain) {
       radius <- max(tuned$eps, min(least_selection_radius, largest))
-      solutions <- race(plain, radius, criterion, solutions, final = FALSE)
+      solutions <- solve_candidates(plain, radius, criterion, solutions, final = FALSE)
     } else {
-      solutions <- race(candidates, tuned$eps, criterion)
+      solutions <- solve_candidates(candidates, tuned$eps, criterion)
       solutions[[tuned_for]] <- tuned
     }
     position <- best_position(selection_table(candidates, solutions), criterion)
@@ -74,7 +75,7 @@ selection_rounds <- 3L
 least_selection_radius <- 0.04
 
 # In the contamination neighbourhood, and with any component at its variance bound degenerate.
-as_auto_sees <- function(problem) {
+under_auto <- function(problem) {
   spec <- c(problem$spec, shun_ties = TRUE)
   rival <- mixture_problem(problem$x, spec, problem$control, problem$mass, order = problem$order)
   in_neighbourhood(replace(rival, "spec", list(problem$spec)), even_ball)

@@ -41,8 +41,8 @@ new_fit <- function(class, solution, call, control, fields) {
   shared <- list(
     neighbourhood = solution$neighbourhood, bandwidth = solution$neighbourhood$kernel$bandwidth,
     eps = solution$eps, eps_requested = solution$eps_requested,
-    eps_rule = solution$rule, tuning = solution$tuning, verdict = solution$verdict,
-    retreat = solution$retreat, left_out = isTRUE(solution$left_out),
+    eps_rule = solution$rule, tuning = solution$tuning, rule_state = solution$rule_state,
+    fallback = solution$fallback, left_out = isTRUE(solution$left_out),
     okl = reported_okl(solution), converged = has_converged(solution), status = solution$status,
     iterations = solution$iterations, trace = solution$trace, theta = solution$theta,
     step = solution$step, weights = solution$weights, loglik = solution$loglik,

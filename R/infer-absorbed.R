@@ -1,11 +1,12 @@
 # The sandwich and the scale of a regression with absorbed effects.
 
-# Each row's information, and that times its trust.
+# Each row's information, and that times its robustness weight.
 effect_weights <- function(spec, solution, eta) {
-  trust <- solution$weights / (solution$step$level %||% 1)
+  robustness <- solution$weights / (solution$step$level %||% 1)
   information <- times_mass(spec$absorbed$prior * spec$family$mu.eta(eta), spec[["mass"]])
   list(
-    trust = trust, information = information, working = replace(trust * information, trust == 0, 0)
+    robustness = robustness, information = information,
+    working = replace(robustness * information, robustness == 0, 0)
   )
 }
 
@@ -17,7 +18,7 @@ demeaned_columns <- function(absorbed, weights) {
 #'
 #' @param demean Logical: whether to demean the columns, which profiles the effects out of the
 #'   sandwich. The block then has the `demeaned` columns, and without clusters the effects' part
-#'   of each row's leverage: `effect_leverage`, or at full weight `effect_reach`.
+#'   of each row's leverage: `effect_leverage`, or at full weight `effect_full_leverage`.
 #' @param ignored Logical vector: rows that take no part in the groups' means, or `NULL`.
 #' @noRd
 settle_effects <- function(block, solution, demean, ignored = NULL) {
@@ -37,8 +38,8 @@ settle_effects <- function(block, solution, demean, ignored = NULL) {
     block$demeaned <- rows$x
     if (is.null(block[["cluster"]])) {
       variances <- effect_variances(rows$groups, weights$working)
-      block$effect_reach <- variances * weights$information / (row_copies(spec) %||% 1)
-      block$effect_leverage <- weights$trust * block$effect_reach
+      block$effect_full_leverage <- variances * weights$information / (row_copies(spec) %||% 1)
+      block$effect_leverage <- weights$robustness * block$effect_full_leverage
       block$effect_leverage[weights$working == 0] <- 0
     }
   }

@@ -12,7 +12,7 @@ fit_block.owl_fit <- function(fit) abort_no_method("The sandwich", fit)
 
 #' Add what a solution says of a block's rows
 #'
-#' @param solution List with `theta`, `eps`, `step`, any `verdict`, and the `weights` if known.
+#' @param solution List with `theta`, `eps`, `step`, any `rule_state`, and the `weights` if known.
 #' @param wanted Character vector, as for describe_rows().
 #' @noRd
 weigh_block <- function(block, solution, wanted) {
@@ -25,13 +25,13 @@ weigh_block <- function(block, solution, wanted) {
   }
   weights <- solution[["weights"]]
   if (is.null(weights)) wanted <- c(wanted, "loglik")
-  if (for_sandwich) wanted <- c(wanted, "steepness")
+  if (for_sandwich) wanted <- c(wanted, "weight_slopes")
   rows <- if (length(wanted) > 0L) {
-    describe_rows(block$spec, solution$theta, wanted, solution$verdict)
+    describe_rows(block$spec, solution$theta, wanted, solution$rule_state)
   }
   weights <- weights %||% solution_weights(block$spec, solution, rows$loglik)
   own <- list(weights = weights, mass = block$spec[["mass"]], weight_type = block$spec$weight_type)
-  c(block, rows, own, solution[c("theta", "eps", "step")], list(verdict = solution$verdict))
+  c(block, rows, own, solution[c("theta", "eps", "step")], list(rule_state = solution$rule_state))
 }
 
 memory_blocks <- function(block, solution, wanted) {

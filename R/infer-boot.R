@@ -157,7 +157,7 @@ boot_replicate <- function(seed, task) {
   })
 }
 
-holds_cut <- function(fit) fit$eps_rule == "auto" && !is.null(fit$verdict)
+holds_cut <- function(fit) fit$eps_rule == "auto" && !is.null(fit$rule_state)
 
 replicate_solution <- function(fit, problem, retune) UseMethod("replicate_solution")
 

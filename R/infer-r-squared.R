@@ -5,11 +5,11 @@
 #' @param values Numeric vector: the fitted values less any offset, times their root prior weights.
 #' @param roots Those roots, or 0 for a model without an intercept.
 #' @noRd
-fitted_sums <- function(values, roots, trust) {
-  values[trust == 0] <- 0
-  weighted <- trust * values
+fitted_sums <- function(values, roots, robustness) {
+  values[robustness == 0] <- 0
+  weighted <- robustness * values
   c(
-    rows = sum(trust), weight = sum(trust * roots^2), sum = sum(roots * weighted),
+    rows = sum(robustness), weight = sum(robustness * roots^2), sum = sum(roots * weighted),
     squares = sum(weighted * values)
   )
 }
@@ -19,7 +19,7 @@ block_fitted_sums <- function(block) {
   spec <- block$spec
   values <- core_product(spec$x, regression_parameters(block$theta, spec)$beta)
   roots <- if (length(spec$basis$intercept) > 0L) spec$x[, spec$basis$intercept] else 0
-  fitted_sums(values, roots, times_mass(row_trust(block), block$mass))
+  fitted_sums(values, roots, times_mass(robustness_weights(block), block$mass))
 }
 
 # This needs no model matrix. The values are centred, so that their squares keep their digits.
@@ -30,7 +30,7 @@ own_fitted_sums <- function(fit) {
   roots <- sqrt(among_used_rows(fit, fit$prior_weights) %||% 1)
   centred <- attr(fit$terms, "intercept") == 1L
   if (centred) values <- values - values[which.max(fit$weights)]
-  fitted_sums(values * roots, roots * centred, times_mass(row_trust(fit), fit$mass))
+  fitted_sums(values * roots, roots * centred, times_mass(robustness_weights(fit), fit$mass))
 }
 
 #' The share of the trusted rows' variance that a linear model explains

@@ -15,9 +15,9 @@
 # the first two equations, and no row is above the upper threshold.
 #
 # Under "auto", the threshold is given and is not profiled out. A weight then falls with
-# the row's surprise, whose slope is `steepness` times the score, and an anchor adds
-# some rows' worth to the curvature in `phi`. Binary labels keep their threshold, but their
-# `eps` follows the number of surprising rows, so the loss of a far one leaves the threshold alone.
+# the row's squared residual, whose slope is `weight_slopes` times the score, and pooling with the
+# S-estimate's scale adds `anchor` to the curvature in `phi`. Binary labels keep their threshold,
+# but their `eps` follows the number of improbable rows, so a far one leaves the threshold alone.
 #
 # A row's `mass` is its `copies`, which are independent, times its `size`, which is not.
 
@@ -40,7 +40,7 @@ weight_rounding <- 1e-9
 sandwich_rows <- function(block, excluded, columns) {
   weights <- block$weights / (block$step$level %||% 1)
   parts <- block$derivatives
-  by_reference <- length(block$steepness) > 0L
+  by_reference <- length(block$weight_slopes) > 0L
   is_regression <- !is.null(block$spec$basis)
   # A distribution reports its own `phi`, which no anchor holds.
   anchor <- if (by_reference && is_regression) block$anchor_rows else 0
@@ -52,7 +52,8 @@ sandwich_rows <- function(block, excluded, columns) {
   rows <- list(
     score = cbind(parts[["eta"]], if (has_phi) parts[["phi"]]),
     hessian = cbind(parts$eta_eta, if (has_phi) cbind(parts$eta_phi, parts$phi_phi)),
-    information = cbind(parts$information), steepness = if (by_reference) cbind(block$steepness)
+    information = cbind(parts$information),
+    weight_slopes = if (by_reference) cbind(block$weight_slopes)
   )
   gone <- which(weights == 0 | excluded)
   for (name in if (length(gone) > 0L) names(Filter(length, rows))) rows[[name]][gone, ] <- 0
@@ -67,7 +68,7 @@ sandwich_rows <- function(block, excluded, columns) {
     pairs = rbind(parts$entries %||% c(1, 1), if (has_phi) cbind(k + 1, seq_len(k + 1L))),
     predictors = k, w = weights, gone = gone,
     anchor = if (anchor < Inf) anchor else 0, lower = weights < 1 - weight_rounding,
-    upper = weights > 1 + weight_rounding, eps_follows = !is.null(block$verdict),
+    upper = weights > 1 + weight_rounding, eps_follows = !is.null(block$rule_state),
     mass = block$mass, copies = row_copies(block),
     size = if (is.null(row_copies(block))) block$mass
   ))
@@ -77,7 +78,7 @@ sandwich_rows <- function(block, excluded, columns) {
 coefficient_owners <- function(x) factor(rep(seq_along(x), vapply(x, ncol, 0L)), seq_along(x))
 
 # How fast each row's log weight follows its log-likelihood.
-moving_rows <- function(rows) (rows$lower | rows$upper) * c(rows$steepness %||% 1)
+moving_rows <- function(rows) (rows$lower | rows$upper) * c(rows$weight_slopes %||% 1)
 
 # Derivatives in the coefficients, from a matrix of those in each of the predictors `x`.
 by_coefficient <- function(x, values) {
@@ -141,14 +142,15 @@ sandwich_sums <- function(rows) {
     n = n, units = mass_total(length(w), rows$copies) + 0,
     information = outer_sum(rows, w * rows$information),
     curvature = outer_sum(rows, w * rows$hessian),
-    judged = length(rows$steepness), anchored = rows$anchor * n
+    by_reference = length(rows$weight_slopes), anchored = rows$anchor * n
   ))
 }
 
 # Those over the rows beyond one threshold, which are usually few.
 side_sums <- function(member, rows) {
   own <- which(member)
-  side <- take_rows(rows[intersect(c("score", "w", "steepness", "mass", "size"), names(rows))], own)
+  fields <- intersect(c("score", "w", "weight_slopes", "mass", "size"), names(rows))
+  side <- take_rows(rows[fields], own)
   scores <- by_coefficient(take_rows(rows$x, own), side$score)
   moving <- if (!is.null(rows$moving)) by_coefficient(take_rows(rows$moving, own), side$score)
   w <- times_mass(side$w, side$mass)
@@ -156,7 +158,7 @@ side_sums <- function(member, rows) {
     weight = sum(w), score = drop(crossprod(scores, w)),
     moved = sum(times_mass(abs(1 - side$w), side$mass)),
     noise = weighted_gram(scores, times_mass(w * side$w, side$size)),
-    spread = weighted_gram(moving %||% scores, w * c(side$steepness %||% 1))
+    scatter = weighted_gram(moving %||% scores, w * c(side$weight_slopes %||% 1))
   )
 }
 
@@ -180,13 +182,13 @@ sandwich_bread <- function(sums, slack) {
   if (is.null(information_inverse)) {
     return(NULL)
   }
-  given <- slack || sums$judged > 0
+  given <- slack || sums$by_reference > 0
   sides <- lapply(sums[c("lower", "upper")], function(side) {
     c(
       side, list(mean = if (given || side$weight == 0) 0 * side$score else side$score / side$weight)
     )
   })
-  hessian <- sums$curvature - sums$lower$spread - sums$upper$spread
+  hessian <- sums$curvature - sums$lower$scatter - sums$upper$scatter
   for (side in sides) hessian <- hessian + side$weight * tcrossprod(side$mean)
   if (sums$anchored > 0 && sums$lower$weight > 0) {
     last <- length(hessian)
@@ -247,7 +249,7 @@ profiled_scores <- function(rows, bread, finite_space = FALSE) {
     return(row_scores(rows))
   }
   means <- cbind(bread$means$lower, bread$means$upper)
-  if (finite_space && is.null(rows$steepness)) {
+  if (finite_space && is.null(rows$weight_slopes)) {
     scores <- row_scores(rows) * !(rows$lower | rows$upper) +
       tcrossprod(cbind(rows$lower, rows$upper), means)
     return(sweep(scores, 2L, apply(scores, 2L, mass_mean, rows$mass)))

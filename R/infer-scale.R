@@ -4,10 +4,10 @@
 spread_sums <- function(block, needs, most) {
   spec <- block$spec
   pearson <- if ("pearson" %in% needs) {
-    trust <- times_mass(row_trust(block), block$mass)
+    robustness <- times_mass(robustness_weights(block), block$mass)
     means <- spec$family$linkinv(linear_predictors(block$theta, spec))
-    terms <- trust * spec$prior * (spec$y - means)^2 / spec$family$variance(means)
-    c(sum = sum(terms[trust > 0]), rows = sum(trust))
+    terms <- robustness * spec$prior * (spec$y - means)^2 / spec$family$variance(means)
+    c(sum = sum(terms[robustness > 0]), rows = sum(robustness))
   }
   fitted <- if ("fitted" %in% needs) block_fitted_sums(block)
   squares <- if (is.null(block$squares) || most == Inf) {
@@ -81,12 +81,12 @@ variance_factor <- function(squares, eps, dimension = 1L, spent = 0L, counts = N
   outer <- upper$values
   sums <- upper$sums
   # The cut widens when the scale behind it comes from few rows.
-  reach <- dimension * stats::qf(0.9876, dimension, max((least - spent) / 2, 1))
+  unit_cut <- dimension * stats::qf(reweighted_share, dimension, max((least - spent) / 2, 1))
   factor <- (sums[1L] - (upper$rows[1L] - least) * outer[1L]) / (least - spent) / dimension
   # Rising from the trimmed value stops at the first solution, short of any outliers.
   for (pass in seq_len(200L)) {
     if (factor == 0) break
-    cut <- max(reach * factor, outer[1L])
+    cut <- max(unit_cut * factor, outer[1L])
     inside <- findInterval(cut, outer)
     log_shrinkage <- diff(stats::pchisq(cut / factor, dimension + c(0, 2), log.p = TRUE))
     previous <- factor
@@ -114,11 +114,11 @@ upper_squares <- function(squares, least, counts) {
 }
 
 # Each row's weight, over that of a row which neither lost nor gained any; at most 1.
-row_trust <- function(solution) pmin(solution$weights / (solution$step$level %||% 1), 1)
+robustness_weights <- function(solution) pmin(solution$weights / (solution$step$level %||% 1), 1)
 
 # The share of the rows' mass that was moved: `eps`, in an exact ball that is tight.
 lost_share <- function(solution, rows = TRUE) {
-  mass_mean(1 - row_trust(solution)[rows], solution[["mass"]][rows])
+  mass_mean(1 - robustness_weights(solution)[rows], solution[["mass"]][rows])
 }
 
 # variance_factor() for each normal component. `rows` has their `cluster` and `squares`.

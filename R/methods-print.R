@@ -101,7 +101,7 @@ describe_rows_and_faults <- function(fit) {
     if (fit$eps_rule == "auto" && max(fit$eps) > suspect_share) {
       "That is a large share: if so many rows cannot be wrong, suspect the model."
     },
-    if (identical(fit$retreat, "degenerate")) {
+    if (identical(fit$fallback, "degenerate")) {
       "Some surprising rows kept their weight: without them the fit would collapse or separate."
     },
     switch(fit$status,

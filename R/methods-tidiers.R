@@ -85,8 +85,9 @@ tidy.owl_path <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate =
     eps = x$eps, term = rep(colnames(estimates), each = nrow(x)), estimate = c(estimates)
   )
   if (check_flag(conf.int, "conf.int")) {
-    reach <- c(path_half_widths(x, conf.level))
-    table[c("conf.low", "conf.high")] <- list(table$estimate - reach, table$estimate + reach)
+    half_width <- c(path_half_widths(x, conf.level))
+    table$conf.low <- table$estimate - half_width
+    table$conf.high <- table$estimate + half_width
   }
   exponentiated(table, exponentiate)
 }

@@ -71,7 +71,7 @@ run_custom <- function(model, data, mass, rarities, settings, entry) {
     }
     held$value
   }
-  misfits <- simulated_misfits(model, data, mass, settings$seed)
+  distances <- simulated_distances(model, data, mass, settings$seed)
   callbacks <- list(
     model = "callbacks", n = n, mass = mass,
     start = function(index, seed) {
@@ -92,7 +92,7 @@ run_custom <- function(model, data, mass, rarities, settings, entry) {
       loglik <<- attempt(slot, model$loglik(slots[[slot]], data))[[1L]] %||% rep(-Inf, n)
       loglik + rarities
     },
-    misfits = function(slot, trusted) misfits(slots[[slot]], loglik, trusted),
+    distances = function(slot, trusted) distances(slots[[slot]], loglik, trusted),
     fit = function(slot, weights) {
       theta <- attempt(slot, model$fit(data, weights / mean(weights)))
       if (!is.null(theta)) slots[slot] <<- theta
@@ -123,15 +123,15 @@ start_weights <- function(n, index, seed) {
 # So the draws stop changing, and the fit can converge.
 stale_after <- 0.02
 
-#' How "auto" judges the rows of a user's model
+#' The reference distribution of "auto" for a user's model
 #'
 #' Minus twice a row's log-likelihood is matched to a shifted and scaled chi-square, by its
 #' first three moments in simulated data.
 #'
 #' @return A function of `theta`, the rows' `loglik` under it and the number of `trusted` rows.
-#'   It gives what `CallbackJudge` in the core takes.
+#'   It gives what `CallbackReference` in the core takes.
 #' @noRd
-simulated_misfits <- function(model, data, mass, seed) {
+simulated_distances <- function(model, data, mass, seed) {
   law <- list2env(list(loglik = Inf))
   function(theta, loglik, trusted) {
     moved <- stats::median(abs(loglik - law$loglik), na.rm = TRUE)

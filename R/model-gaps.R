@@ -99,7 +99,7 @@ with_gaps <- function(spec, points, k, control, order) {
   })
   pilot <- utils::modifyList(spec, list(k = k, gaps = first))
   problem <- mixture_problem(points$x, pilot, control, points$mass, order = order)
-  solution <- problem$solve(min(first_selection_radius, problem$max_eps), effort = "glance")
+  solution <- problem$solve(min(first_selection_radius, problem$max_eps), effort = "short")
   c(spec, list(gaps = if (is_regular(solution)) fitted_gaps(solution$theta, pilot) else first))
 }
 

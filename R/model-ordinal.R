@@ -357,7 +357,7 @@ simulate.owl_ordinal <- function(object, nsim = 1, seed = NULL, ...) {
 
 #' @export
 tidy.owl_ordinal <- function(x, ...) {
-  cbind(NextMethod(), coef.type = ifelse(x$assign < 0L, "threshold", "coefficient"))
+  cbind(tidy.owl_fit(x, ...), coef.type = ifelse(x$assign < 0L, "threshold", "coefficient"))
 }
 
 # ---- Partners

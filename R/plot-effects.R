@@ -13,7 +13,7 @@ effects_picture <- function(fit, columns, labels, level) {
   points <- do.call(rbind, lapply(shown, function(panel) {
     cbind(effect_points(rows[panels == panel, ], labels), panel)
   }))
-  reach <- critical_value(level, Inf) * points$std.error
+  half_width <- critical_value(level, Inf) * points$std.error
   title <- terms_title("Effects of the groups", shown, unique(panels), NULL)
   band <- paste(percent(level), "interval")
   few <- points$size <= most_intervals
@@ -23,8 +23,8 @@ effects_picture <- function(fit, columns, labels, level) {
     rbind(trust_styles(), picture_styles(band, okabe_ito[["sky"]])),
     picture_layer(
       "range", band,
-      x = points$x[few], ymin = (points$estimate - reach)[few],
-      ymax = (points$estimate + reach)[few], panel = points$panel[few]
+      x = points$x[few], ymin = (points$estimate - half_width)[few],
+      ymax = (points$estimate + half_width)[few], panel = points$panel[few]
     ),
     picture_layer(
       "point", ifelse(points$weight < distrusted_below, "Distrusted", "Trusted"),

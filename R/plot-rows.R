@@ -141,8 +141,8 @@ within_view <- function(points, trusted) {
   points[] <- apply(points, 2L, function(values) {
     known <- values[trusted & is.finite(values)]
     bulk <- if (length(known) > 0L) range(known) else c(0, 0)
-    reach <- 2 * if (diff(bulk) > 0) diff(bulk) else 1
-    pmin(pmax(values, bulk[1L] - reach), bulk[2L] + reach)
+    margin <- 2 * if (diff(bulk) > 0) diff(bulk) else 1
+    pmin(pmax(values, bulk[1L] - margin), bulk[2L] + margin)
   })
   points
 }

@@ -84,14 +84,14 @@ absorbed_rows <- function(absorbed, rows) {
 run_absorbed <- function(spec, settings, entry) {
   absorbed <- spec$absorbed
   settings$warm_starts <- lapply(settings$warm_starts, function(theta) {
-    goes_on <- absorbed$reported && length(settings$verdict) > 0L
+    goes_on <- absorbed$reported && length(settings$rule_state) > 0L
     if (goes_on) uncoded_effects(theta, spec) else theta[which(absorbed$dense)]
   })
   settings$starts <- -1L
   by_rule <- identical(entry, core_solve_by_rule)
   left_out <- !absorbed$reported && (by_rule || settings$solver == "contamination")
   solution <- core_solve_absorbed(absorbed, settings, left_out, by_rule)
-  if (!by_rule) solution[c("eps", "tuning", "retreat")] <- NULL
+  if (!by_rule) solution[c("eps", "tuning", "fallback")] <- NULL
   solution$left_out <- left_out
   if (solution$status == "failed") {
     return(solution)

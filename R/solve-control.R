@@ -77,17 +77,18 @@ check_control <- function(control) {
 #' @param explore Logical: whether to draw the model's own starts too.
 #' @param tol Number that replaces `control$tol` if it is larger.
 #' @param solver External pointer to a weight solver, or a ball of the exact one.
-#' @param verdict List from an earlier solution of the rule behind "auto", to go on from.
+#' @param rule_state List from an earlier solution of the rule behind "auto", to go on from.
 #' @param hints List of a mixture's fits, perhaps with one component more or fewer, to explore from.
-#' @param effort String: "hints", "glance", "round" or "full", in the order of `Effort` in
+#' @param effort String: "hints", "short", "round" or "full", in the order of `Effort` in
 #'   src/owl/fit/search.h.
 #' @noRd
 core_settings <- function(control, eps = 0, starts = list(), explore = length(starts) == 0L,
-                          tol = 0, solver = "tv", verdict = NULL, hints = list(), effort = "full") {
+                          tol = 0, solver = "tv", rule_state = NULL, hints = list(),
+                          effort = "full") {
   list(
     eps = eps, warm_starts = starts, explore = explore, solver = solver,
     hints = hints, effort = effort,
-    verdict = as.list(verdict), starts = control$starts %||% -1L, seed = control$seed,
+    rule_state = as.list(rule_state), starts = control$starts %||% -1L, seed = control$seed,
     tol = max(tol, control$tol), max_iter = control$max_iter, threads = control$threads
   )
 }

@@ -74,14 +74,14 @@ solve_mixed <- function(problem, eps) {
   }
   if (solution$status == "collapsed") solution$sigma <- 0
   check_solved(c(solution, list(eps = max(radii))), problem)
-  lost <- vapply(solution$trusts, function(trust) 1 - mean(trust), 0)
+  lost <- vapply(solution$level_weights, function(robustness) 1 - mean(robustness), 0)
   rows <- length(lost)
   c(solution, list(
     eps = replace(radii, by_rule, lost[by_rule]), eps_asked = eps,
     rule = if (any(by_rule)) "auto" else "fixed",
     step = list(converged = TRUE, level = 1 / (1 - lost[rows])),
-    weights = solution$trusts[[rows]] / (1 - lost[rows]),
-    loglik = -solution$misfits[[rows]] / 2 - log(solution$sigma * sqrt(2 * pi))
+    weights = solution$level_weights[[rows]] / (1 - lost[rows]),
+    loglik = -solution$squares[[rows]] / 2 - log(solution$sigma * sqrt(2 * pi))
   ))
 }
 
@@ -103,7 +103,7 @@ grouping_estimates <- function(solution, spec) {
         kronecker(transform, transform) %*% solution$effect_variances[[k]],
         c(dim(transform), grouping$levels)
       ),
-      distances = sqrt(pmax(solution$misfits[[k]], 0))
+      distances = sqrt(pmax(solution$squares[[k]], 0))
     )
   }, spec$groupings, seq_along(spec$groupings))
 }

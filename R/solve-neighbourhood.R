@@ -116,7 +116,7 @@ in_neighbourhood <- function(problem, neighbourhood, x,
       return(solution$eps)
     }
     # Even weights are the nearest that drop the outliers, so their distance leaves no room.
-    if (!is.null(solution$verdict)) solution <- follow(exact, solution, solution$eps)
+    if (!is.null(solution$rule_state)) solution <- follow(exact, solution, solution$eps)
     max(vapply(solvers, function(solver) scales(solver, solution$weights, 0)$distance, numeric(1L)))
   }
   problem$share_of <- function(eps) scales(solvers[[1L]], rep(1, exact$rows), eps)$share

@@ -45,10 +45,10 @@ as_problem <- function(fit, rows = NULL) UseMethod("as_problem")
 #'
 #' @param spec List from which the core's factory makes a model.
 #' @param wanted Character vector: "loglik", "squares", "derivatives", "cluster", "memberships";
-#'   and under a `verdict` of the rule behind "auto", "trust" and "steepness".
+#'   and under a `rule_state` of the rule behind "auto", "robustness" and "weight_slopes".
 #' @noRd
-describe_rows <- function(spec, theta, wanted, verdict = NULL, threads = 1L) {
-  core_rows(spec, theta, wanted, list(threads = threads, verdict = as.list(verdict)))
+describe_rows <- function(spec, theta, wanted, rule_state = NULL, threads = 1L) {
+  core_rows(spec, theta, wanted, list(threads = threads, rule_state = as.list(rule_state)))
 }
 
 row_loglik <- function(spec, theta) describe_rows(spec, theta, "loglik")$loglik

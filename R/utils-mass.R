@@ -32,7 +32,7 @@ spread_rows <- function(n, most = 501L, copies = NULL) {
   if (n <= most) seq_len(n) else seq(1L, n, length.out = most)
 }
 
-# The rows of a matrix from which to judge its ties and scales.
+# The rows of a matrix from which to estimate its ties and scales.
 typical_rows <- function(x, copies) {
   if (is.null(copies)) x else x[spread_rows(nrow(x), copies = copies), , drop = FALSE]
 }

@@ -30,8 +30,8 @@ neighbourhood allows any weights up to \code{1 / (1 - eps)}, and a fit minimises
 
 \section{\code{"auto"}}{
 
-A row's \emph{surprise}, \code{z}, is the normal score of its tail probability under the fit: in a linear
-model, its standardised residual. Rows up to a \emph{cut} keep their full weight, and beyond it
+A row's \emph{quantile residual}, \code{z}, is the normal score of its tail probability under the fit: in a
+linear model, its standardised residual. Rows up to a \emph{cut} keep their full weight, and beyond it
 the weight falls as \code{exp((cut^2 - z^2) / 2)}. The cut lies where a row is as likely to be an
 outlier as to be clean. It is near 3.7 for 500 clean rows, and falls towards 2 as more rows lose
 weight. Fit, scale and cut are iterated together from a high-breakdown start, and \verb{$eps}
@@ -39,7 +39,8 @@ reports the mass that was lost. \code{vignette("method", package = "owl")} has t
 \itemize{
 \item \strong{Counts and grouped binomials} are judged with their own overdispersion, so that is not
 taken for contamination.
-\item \strong{Binary labels} lose weight only if more of them are surprising than the model expects.
+\item \strong{Binary labels and ordered categories} lose weight only if more of them are improbable than
+the model expects.
 \item \strong{Tied and rounded values} are never judged on a scale finer than their step. A numeric
 \code{eps} has no such guard, and on a coarse scale pulls the fit towards the most common values.
 \item If the fit would collapse or separate where the plain fit does not, the cut is raised until

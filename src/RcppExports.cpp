@@ -60,15 +60,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_sums
-Rcpp::List core_sums(const Rcpp::List& spec, SEXP theta, const Rcpp::List& step, const Rcpp::List& verdict);
-RcppExport SEXP _owl_core_sums(SEXP specSEXP, SEXP thetaSEXP, SEXP stepSEXP, SEXP verdictSEXP) {
+Rcpp::List core_sums(const Rcpp::List& spec, SEXP theta, const Rcpp::List& step, const Rcpp::List& rule_state);
+RcppExport SEXP _owl_core_sums(SEXP specSEXP, SEXP thetaSEXP, SEXP stepSEXP, SEXP rule_stateSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type step(stepSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type verdict(verdictSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_sums(spec, theta, step, verdict));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule_state(rule_stateSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_sums(spec, theta, step, rule_state));
     return rcpp_result_gen;
 END_RCPP
 }

@@ -15,17 +15,17 @@ owl::Blockwise& as_blockwise(owl::Model& model) {
 }
 
 // A regression whose rows are all held in R. The R function `weigh` makes the passes over them for
-// a theta, and under "auto" a verdict, and returns the total of core_sums().
+// a theta, and under "auto" the rule's state, and returns the total of core_sums().
 class BlockModel final : public owl::Model {
  public:
   BlockModel(owl::Model& sample, const Rcpp::Function& weigh)
       : Model(owl::RowMass()), sample_(sample), weigh_(weigh) {}
 
-  owl::WeightSums gather(const owl::Vector& theta, const Rcpp::List& verdict) {
-    const Rcpp::List result = weigh_(as_r_vector(theta), verdict);
+  owl::WeightSums gather(const owl::Vector& theta, const Rcpp::List& rule_state) {
+    const Rcpp::List result = weigh_(as_r_vector(theta), rule_state);
     const Rcpp::NumericVector sums = result["dispersion"];
     sums_ = {as_table(result["products"]).matrix(), {sums[0], sums[1], sums[2], sums[3]}};
-    const Rcpp::NumericVector own = result["trust"];
+    const Rcpp::NumericVector own = result["robustness"];
     return {own[0], own[1], own[2], own[3], {own[4], own[5], own[6]}};
   }
 
@@ -83,11 +83,11 @@ Rcpp::NumericVector core_start(const Rcpp::List& spec, SEXP coefficients) {
       as_blockwise(*as_model(spec)).start_at(as_table(coefficients).column(), owl::Context()));
 }
 
-// A block's part of all that an iteration needs, under the `verdict` if there is one, and
+// A block's part of all that an iteration needs, under the `rule_state` if there is one, and
 // else under the thresholds of `step`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_sums(const Rcpp::List& spec, SEXP theta, const Rcpp::List& step,
-                     const Rcpp::List& verdict) {
+                     const Rcpp::List& rule_state) {
   using Rcpp::Named;
   const auto model = as_model(spec);
   const owl::Context context;
@@ -96,9 +96,9 @@ Rcpp::List core_sums(const Rcpp::List& spec, SEXP theta, const Rcpp::List& step,
   owl::Vector weights(model->rows());
   owl::WeightSums own{model->mass().total()};
   model->loglik(at, loglik, context);
-  if (verdict.size() > 0) {
+  if (rule_state.size() > 0) {
     own = owl::weigh_by_reference(*model->reference(), model->mass(), at, loglik,
-                                  as_rule_state(verdict), weights);
+                                  as_rule_state(rule_state), weights);
   } else {
     own.entropy = owl::apply_thresholds(loglik, model->mass(), as_step(step), weights, context);
   }
@@ -106,7 +106,7 @@ Rcpp::List core_sums(const Rcpp::List& spec, SEXP theta, const Rcpp::List& step,
   const auto [products, sums] =
       as_blockwise(*model).sums(model->mass().times(weights, buffer), at, context);
   return Rcpp::List::create(
-      Named("trust") =
+      Named("robustness") =
           Rcpp::NumericVector{own.units, own.lost, own.background, own.entropy, own.scale.observed,
                               own.scale.expected, own.scale.information},
       Named("products") = as_r_matrix(products),
@@ -126,7 +126,7 @@ Rcpp::List core_solve_blocks(const Rcpp::List& sample, const Rcpp::Function& wei
   const owl::Context context = as_context(settings);
   BlockModel blocks(*model, weigh);
   const owl::Vector theta = as_table(start).column();
-  const Rcpp::List given = settings["verdict"];
+  const Rcpp::List given = settings["rule_state"];
   if (given.size() == 0) {
     BlockBallRule rule(blocks);
     return describe(owl::alternate(blocks, rule, theta, as_stopping(settings), context).run);
@@ -137,7 +137,7 @@ Rcpp::List core_solve_blocks(const Rcpp::List& sample, const Rcpp::Function& wei
   Rcpp::List result =
       describe(owl::alternate(blocks, rule, theta, as_stopping(settings), context).run);
   result["eps"] = rule.lost_share();
-  result["verdict"] = describe(rule.state(), least_cut);
+  result["rule_state"] = describe(rule.state(), least_cut);
   return result;
 }
 

@@ -41,7 +41,7 @@ Rcpp::List core_solve_mixed(const Rcpp::List& spec, const std::vector<double>& e
     return Rcpp::List::create(Rcpp::Named("status") = "too_large");
   }
   Rcpp::List result = describe(fit.solution.run);
-  if (fit.fallback == owl::Fallback::kDegenerate) result["retreat"] = "degenerate";
+  if (fit.fallback == owl::Fallback::kDegenerate) result["fallback"] = "degenerate";
   result["sigma"] = std::sqrt(fit.variances.residual);
   result["variances"] = as_r_list(fit.variances.factors, as_r_matrix);
   result["covariance"] = as_r_matrix(fit.covariance);
@@ -50,8 +50,8 @@ Rcpp::List core_solve_mixed(const Rcpp::List& spec, const std::vector<double>& e
   result["information"] = as_r_matrix(fit.information);
   result["effects"] = as_r_list(fit.effects, as_r_matrix);
   result["effect_variances"] = as_r_list(fit.effect_variances, as_r_matrix);
-  result["trusts"] = as_r_list(fit.level_weights, as_r_vector);
-  result["misfits"] = as_r_list(fit.squares, as_r_vector);
+  result["level_weights"] = as_r_list(fit.level_weights, as_r_vector);
+  result["squares"] = as_r_list(fit.squares, as_r_vector);
   result["residuals"] = as_r_vector(fit.residuals);
   result["leverages"] = as_r_vector(fit.leverages);
   return result;

@@ -40,10 +40,10 @@ Rcpp::List describe_derivatives(const owl::Derivatives& all) {
 owl::RuleFit fit_by_rule(owl::Model& model, const owl::SearchSettings& search,
                          const Rcpp::List& settings) {
   const owl::Context context = as_context(settings);
-  const Rcpp::List verdict = settings["verdict"];
-  if (verdict.size() == 0) return owl::solve_by_rule(model, {search, search.eps}, context);
-  return owl::iterate_rule(model, search.warm_starts.at(0), as_rule_state(verdict),
-                           Rcpp::as<double>(verdict["least_cut"]), search.stopping, context);
+  const Rcpp::List rule_state = settings["rule_state"];
+  if (rule_state.size() == 0) return owl::solve_by_rule(model, {search, search.eps}, context);
+  return owl::iterate_rule(model, search.warm_starts.at(0), as_rule_state(rule_state),
+                           Rcpp::as<double>(rule_state["least_cut"]), search.stopping, context);
 }
 
 }  // namespace
@@ -56,7 +56,7 @@ Rcpp::List core_solve(const Rcpp::List& spec, const Rcpp::List& settings) {
   return describe(owl::search(*model, *solver, search, as_context(settings)));
 }
 
-// The default fit, with `settings$eps` as its largest radius. Given `settings$verdict`,
+// The default fit, with `settings$eps` as its largest radius. Given `settings$rule_state`,
 // the rule is followed from there and from the first warm start.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_solve_by_rule(const Rcpp::List& spec, const Rcpp::List& settings) {
@@ -64,8 +64,7 @@ Rcpp::List core_solve_by_rule(const Rcpp::List& spec, const Rcpp::List& settings
 }
 
 // Those `wanted` of the rows' loglik, squares, derivatives, cluster and memberships; and
-// under `settings$verdict`, of their `trust`, the robustness weights, and `steepness`, the
-// Reference::weight_slopes().
+// under `settings$rule_state`, of their `robustness` weights and `weight_slopes`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_rows(const Rcpp::List& spec, SEXP theta, const Rcpp::CharacterVector& wanted,
                      const Rcpp::List& settings) {
@@ -73,22 +72,22 @@ Rcpp::List core_rows(const Rcpp::List& spec, SEXP theta, const Rcpp::CharacterVe
   const owl::Vector at = as_table(theta).column();
   owl::Vector loglik(model->rows());
   model->loglik(at, loglik, as_context(settings));
-  const Rcpp::List verdict = settings["verdict"];
-  const auto reference = verdict.size() > 0 ? model->reference() : nullptr;
+  const Rcpp::List rule_state = settings["rule_state"];
+  const auto reference = rule_state.size() > 0 ? model->reference() : nullptr;
   Rcpp::List result;
   for (R_xlen_t i = 0; i < wanted.size(); ++i) {
     const std::string name(wanted[i]);
     if (name == "loglik") result[name] = as_r_vector(loglik);
     if (name == "squares") result[name] = as_r_vector(model->squares(at, loglik));
     if (name == "derivatives") result[name] = describe_derivatives(model->derivatives(at));
-    if (name == "trust" && reference) {
+    if (name == "robustness" && reference) {
       owl::Vector weights;
-      owl::weigh_by_reference(*reference, model->mass(), at, loglik, as_rule_state(verdict),
+      owl::weigh_by_reference(*reference, model->mass(), at, loglik, as_rule_state(rule_state),
                               weights);
       result[name] = as_r_vector(weights);
     }
-    if (name == "steepness" && reference) {
-      const owl::Vector scale = as_rule_state(verdict).scale;
+    if (name == "weight_slopes" && reference) {
+      const owl::Vector scale = as_rule_state(rule_state).scale;
       result[name] = as_r_vector(reference->weight_slopes(at, scale));
       result["anchor_rows"] = reference->anchor_rows(scale);
     }

@@ -29,6 +29,7 @@ fits <- list(
   sample = owl_gaussian(trees, weights = sqrt(trees$Height)),
   mixed = owl_lmer(distance ~ age + (age | Subject), as.data.frame(nlme::Orthodont)),
   panel = owl_lm(uptake ~ log(conc), as.data.frame(CO2), absorb = ~Plant, cluster = ~Plant),
+  ordinal = owl_ordinal(factor(gear) ~ wt, mtcars),
   weibull = owl_fitdistr(rivers, "weibull"),
   default_chunked = owl_lm(calls ~ year, owl_chunks(split(data.frame(MASS::phones), 1:2), identity))
 )

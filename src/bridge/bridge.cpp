@@ -118,12 +118,12 @@ owl::WeightStep as_step(const Rcpp::List& step) {
 
 Rcpp::List describe(const owl::RuleState& state, double least_cut) {
   using Rcpp::Named;
-  return Rcpp::List::create(Named("cut") = state.cut, Named("spread") = as_r_vector(state.scale),
+  return Rcpp::List::create(Named("cut") = state.cut, Named("scale") = as_r_vector(state.scale),
                             Named("least_cut") = least_cut);
 }
 
-owl::RuleState as_rule_state(const Rcpp::List& verdict) {
-  return {Rcpp::as<double>(verdict["cut"]), as_table(verdict["spread"]).column()};
+owl::RuleState as_rule_state(const Rcpp::List& rule_state) {
+  return {Rcpp::as<double>(rule_state["cut"]), as_table(rule_state["scale"]).column()};
 }
 
 owl::SearchSettings as_search(const Rcpp::List& settings) {
@@ -140,7 +140,7 @@ owl::SearchSettings as_search(const Rcpp::List& settings) {
     search.hints.emplace_back(as_table(hint).column());
   }
   search.effort =
-      as_spec(settings).choice<owl::Effort>("effort", {"hints", "glance", "round", "full"});
+      as_spec(settings).choice<owl::Effort>("effort", {"hints", "short", "round", "full"});
   return search;
 }
 
@@ -157,8 +157,8 @@ Rcpp::List describe(const owl::RuleFit& fit) {
   const char* const fallbacks[] = {"none", "degenerate", "too_much"};
   Rcpp::List result = describe(fit.solution);
   result["eps"] = fit.eps;
-  if (std::isfinite(fit.state.cut)) result["verdict"] = describe(fit.state, fit.least_cut);
-  result["retreat"] = fallbacks[static_cast<int>(fit.fallback)];
+  if (std::isfinite(fit.state.cut)) result["rule_state"] = describe(fit.state, fit.least_cut);
+  result["fallback"] = fallbacks[static_cast<int>(fit.fallback)];
   result["tuning"] =
       Rcpp::List::create(Rcpp::Named("eps") = fit.radii, Rcpp::Named("excess") = fit.lost_shares);
   return result;

@@ -37,10 +37,9 @@ Rcpp::List describe(const owl::Solution& solution);
 Rcpp::List describe(const owl::RuleFit& fit);
 Rcpp::List describe(const owl::WeightStep& step);
 
-// R calls the state of the rule a `verdict`, its scale `spread`, and a fallback `retreat`. Saved
-// fits hold those names.
+// Saved fits hold the rule's state in this form.
 Rcpp::List describe(const owl::RuleState& state, double least_cut);
-owl::RuleState as_rule_state(const Rcpp::List& verdict);
+owl::RuleState as_rule_state(const Rcpp::List& rule_state);
 
 // `settings$solver` is an external pointer to a solver, which is copied, or names a
 // ball of the exact one.

@@ -33,7 +33,7 @@ class CallbackModel final : public owl::Model {
         start_(Rcpp::as<Rcpp::Function>(callbacks["start"])),
         loglik_(Rcpp::as<Rcpp::Function>(callbacks["loglik"])),
         fit_(Rcpp::as<Rcpp::Function>(callbacks["fit"])),
-        distances_(Rcpp::as<Rcpp::Function>(callbacks["misfits"])) {}
+        distances_(Rcpp::as<Rcpp::Function>(callbacks["distances"])) {}
 
   owl::SearchPlan plan(double eps) const override { return {eps > 0 ? 24 : 0, 2, 3, rows()}; }
 

@@ -5,8 +5,8 @@ distrusted <- function(fit) unname(which(weights(fit) < 0.5))
 test_that("a linear fit is the rule's fixed point, recomputed in plain R", {
   data <- regression_data(300, shift = 4.5)
   fit <- owl_lm(y ~ ., data)
-  cut <- fit$verdict$cut
-  scales <- exp(fit$verdict$spread / 2)
+  cut <- fit$rule_state$cut
+  scales <- exp(fit$rule_state$scale / 2)
   trust <- function(z) pmin(1, exp((cut^2 - z^2) / 2))
   z <- unname(residuals(fit)) / scales[1]
   w <- trust(z)

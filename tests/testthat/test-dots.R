@@ -6,7 +6,8 @@ method_objects <- function() {
     mixed, ranef(mixed), VarCorr(mixed), owl_path(fits$lm, c(0, 0.1)),
     withr::with_seed(1, owl_boot(fits$lm, 5)), owl_lm(y ~ x, panel_data(), absorb = ~firm),
     owl_lm(dist ~ speed, owl_chunks(list(cars), identity), 0), owl_chunks(list(cars), identity),
-    owl_kernel(1), owl_model(function(data, weights) 0, function(theta, data) 0)
+    owl_kernel(1), owl_model(function(data, weights) 0, function(theta, data) 0),
+    owl_ordinal(factor(gear) ~ wt, mtcars)
   ))
   c(objects, lapply(c(fits, list(mixed)), summary))
 }

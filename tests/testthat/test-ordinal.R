@@ -1,7 +1,9 @@
 # Five categories. The most confident `share` of the rows are moved to the opposite end.
 ordinal_data <- function(n = 400, share = 0, link = "logit", seed = 1) {
   withr::local_seed(seed)
-  data <- data.frame(x = rnorm(n), z = rnorm(n), kind = gl(3, 1, n), id = gl(40, 1, n), o = runif(n))
+  data <- data.frame(
+    x = rnorm(n), z = rnorm(n), kind = gl(3, 1, n), id = gl(40, 1, n), o = runif(n)
+  )
   eta <- 1.5 * data$x - data$z + (data$kind == 2) / 2
   y <- findInterval(eta + make.link(link)$linkfun(runif(n)), c(-2, -0.5, 0.5, 2))
   moved <- rank(-abs(eta)) <= share * n
@@ -51,10 +53,12 @@ test_that("with two categories it is binomial regression", {
   for (eps in list(0, 0.02)) {
     fit <- owl_ordinal(factor(high) ~ x + z, data, eps, cluster = ~id)
     binary <- owl_glm(high ~ x + z, binomial, data, eps, cluster = ~id)
-    expect_equal(unname(coef(fit)), unname(coef(binary)[c(2, 3, 1)] * c(1, 1, -1)), tolerance = 1e-6)
+    expected <- unname(coef(binary)[c(2, 3, 1)] * c(1, 1, -1))
+    expect_equal(unname(coef(fit)), expected, tolerance = 1e-6)
     expect_ratio(diag(vcov(fit, "HC3")), diag(vcov(binary, "HC3"))[c(2, 3, 1)], 1e-4)
     expect_ratio(
-      diag(vcov(update(fit, cluster = NULL))), diag(vcov(update(binary, cluster = NULL)))[c(2, 3, 1)],
+      diag(vcov(update(fit, cluster = NULL))),
+      diag(vcov(update(binary, cluster = NULL)))[c(2, 3, 1)],
       1e-4
     )
     for (type in c("deviance", "pearson", "response")) {
@@ -72,15 +76,17 @@ test_that("the covariance is the sandwich of the stacked equations, and the jack
   fit <- update(plain, eps = 0.05)
   shifted <- function(theta) loglik(theta) + fit$loglik - loglik(coef(fit))
   expect_near(weights(fit), oracle_weights(shifted(coef(fit)), 0.05), 1e-7)
-  expect_near(numeric_jacobian(function(theta) mean(weights(fit) * loglik(theta)), coef(fit)), numeric(6), 1e-6)
+  gradient <- numeric_jacobian(function(theta) mean(weights(fit) * loglik(theta)), coef(fit))
+  expect_near(gradient, numeric(6), 1e-6)
   expect_stacked(fit, shifted)
   skip_if_not_installed("sandwich")
-  expect_ratio(diag(vcov(plain, cluster = ~id)), diag(sandwich::vcovJK(plain, ~id, "estimate")), 0.04)
+  jackknife <- sandwich::vcovJK(plain, ~id, "estimate")
+  expect_ratio(diag(vcov(plain, cluster = ~id)), diag(jackknife), 0.04)
   reference <- tight_clm(y ~ x + z, data = data)
   order <- names(coef(plain))
   for (type in c("prob", "link")) {
     rows <- data[1:3, c("x", "z")]
-    own <- predict(plain, rows, type, se.fit = TRUE, interval = "confidence", vcov = vcov(reference))
+    own <- predict(plain, rows, type, TRUE, "confidence", vcov = vcov(reference))
     if (type == "prob") {
       expected <- predict(reference, rows, se.fit = TRUE, interval = TRUE)
       expect_equal(own, expected[names(own)], tolerance = 1e-5)
@@ -135,7 +141,8 @@ test_that("it has the bootstrap, paths, plots, tidiers, tests and simulation", {
   expect_equal(anova(update(fit, . ~ . - kind), fit)$Chisq[2], anova(fit)["kind", "Chisq"])
   merged <- anova(update(fit, . ~ x + z + I(kind == 1)), fit)
   contrast <- c(0, 0, 1, -1, 0, 0, 0, 0)
-  expect_equal(merged$Chisq[2], sum(contrast * coef(fit))^2 / c(contrast %*% vcov(fit) %*% contrast))
+  variance <- c(contrast %*% vcov(fit) %*% contrast)
+  expect_equal(merged$Chisq[2], sum(contrast * coef(fit))^2 / variance)
   draws <- simulate(fit, 200, seed = 1)
   expect_identical(levels(draws[[1]]), levels(data$y))
   expect_ratio(table(unlist(draws)) / 200, colSums(fitted(fit)), 0.03)

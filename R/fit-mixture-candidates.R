@@ -1,13 +1,14 @@
-#' Solve every candidate mixture, with the effort that its chances deserve
+#' Solve every candidate mixture, searching hardest for those that the criterion may choose
 #'
-#' Going up, each gets a glance, with the fit of one component fewer as a hint. Coming down from
-#' the best, each takes the fit of one more. Those that might still be chosen then get a search.
+#' In increasing order, each gets short runs of EM, one of them from the fit of one component
+#' fewer. In decreasing order from the best, each starts from the fit of one more. Those that might
+#' still be chosen then get a search.
 #'
 #' @param earlier List of solutions at another radius, or `NULL`.
-#' @param final Logical: whether the winner is the fit itself, and so needs the full search.
+#' @param final Logical: whether the chosen one is the fit itself, and so needs the full search.
 #' @return A list of solutions, each with its `scores` and the `effort` that it had.
 #' @noRd
-race <- function(candidates, eps, criterion, earlier = NULL, final = TRUE) {
+solve_candidates <- function(candidates, eps, criterion, earlier = NULL, final = TRUE) {
   progress <- new_progress(length(candidates), "Numbers of components", candidates[[1L]]$control)
   on.exit(progress$close())
   found <- list2env(list(solutions = vector("list", length(candidates))))
@@ -27,18 +28,18 @@ race <- function(candidates, eps, criterion, earlier = NULL, final = TRUE) {
   fresh <- is.null(earlier) || eps > earlier[[1L]]$eps
   for (i in seq_along(candidates)) {
     if (!fresh) {
-      solve(i, "glance", NULL, starts = warm_starts(earlier[[i]]), label = earlier[[i]]$effort)
+      solve(i, "short", NULL, starts = warm_starts(earlier[[i]]), label = earlier[[i]]$effort)
     } else {
       before <- alike(i, -3:-1)
-      hopeless <- length(before) == 3L && is_past_best(table(before, FALSE), criterion)
-      solve(i, if (hopeless) "hints" else "glance", -1L)
+      past_best <- length(before) == 3L && is_past_best(table(before, FALSE), criterion)
+      solve(i, if (past_best) "hints" else "short", -1L)
     }
     progress$tick()
   }
   repeat {
     open <- contenders(table(), criterion, candidates[[1L]]$n)
     efforts <- vapply(found$solutions, `[[`, "", "effort")
-    below <- intersect(alike(open[1L], 0:-open[1L]), which(efforts == "glance"))
+    below <- intersect(alike(open[1L], 0:-open[1L]), which(efforts == "short"))
     waiting <- open[!efforts[open] %in% c("round", "full")]
     if (length(below) > 0L) {
       for (i in below) solve(i, "hints", 0:1)
@@ -62,8 +63,8 @@ is_past_best <- function(table, criterion) {
 
 #' The candidates that a search might make the best, best first
 #'
-#' A search seldom takes more off a glance's criterion than half of what BIC charges for a
-#' component, or than `glance_shortfall` for each row.
+#' A search seldom takes more off the short runs' criterion than half of what BIC charges for a
+#' component, or than `short_run_shortfall` for each row.
 #' @noRd
 contenders <- function(table, criterion, n) {
   best <- best_position(table, criterion)
@@ -71,12 +72,12 @@ contenders <- function(table, criterion, n) {
   near <- if (criterion == "kneedle") {
     abs(seq_along(score) - best) <= 1L
   } else {
-    score - pmax(table$df / table$k * log(n) / 2, glance_shortfall * n) <= score[best]
+    score - pmax(table$df / table$k * log(n) / 2, short_run_shortfall * n) <= score[best]
   }
   # It may also find a sound fit, but seldom with several components to spare.
-  hopeful <- !table$degenerate | table$k <= table$k[best] + 1L
+  eligible <- !table$degenerate | table$k <= table$k[best] + 1L
   if (criterion == "integrated") near[reference_position(table)] <- TRUE
-  union(best, intersect(order(score), which((near | is.na(score)) & hopeful)))
+  union(best, intersect(order(score), which((near | is.na(score)) & eligible)))
 }
 
-glance_shortfall <- 0.004
+short_run_shortfall <- 0.004
