@@ -40,7 +40,7 @@ fit_chunks <- function(call, formula, family, class, chunks, eps, cluster, na_ac
       totals <- chunk_totals(store, shared, solution, if (design$whole) Inf else most_runs(store))
       counts <<- totals$level_counts
       c(
-        regression_fields(solution, sample, totals$spread, family), totals$fields,
+        regression_fields(solution, sample, totals$scale, family), totals$fields,
         list(
           terms = design$recipe$terms, basis = design$basis, assign = attr(design$x, "assign"),
           contrasts = design$recipe$contrasts, n_incomplete = design$incomplete,
@@ -116,7 +116,7 @@ solve_chunks <- function(store, sample, shared, guess, control) {
 
 block_outline <- function(block, needs, most) {
   list(
-    spread = spread_sums(block, needs, most), clusters = unique(block$cluster),
+    scale_sums = scale_sums(block, needs, most), clusters = unique(block$cluster),
     counts = list(
       weights = count_weights(block) + 0, levels = block_level_counts(block),
       events = event_counts(block$spec, block$weights, block$factors)
@@ -135,16 +135,16 @@ chunk_totals <- function(store, shared, solution, most) {
   blocks <- chunk_blocks(store, shared, solution, intersect(needs, "squares"))
   parts <- blocks$pass(block_outline, needs, most)
   counts <- add_up(lapply(parts, `[[`, "counts"))
-  spread <- spread_totals(lapply(parts, `[[`, "spread"), solution, rank)
+  totals <- scale_totals(lapply(parts, `[[`, "scale_sums"), solution, rank)
   clusters <- unique(unlist(lapply(parts, `[[`, "clusters")))
   if (length(clusters) > 0L) check_cluster_count(clusters)
   blocks <- chunk_blocks(store, shared, solution, "derivatives")
   blocks$level_counts <- counts$levels
   types <- stored_types(length(clusters), shared)
-  scales <- regression_spread(solution, shared, spread)
-  list(spread = spread, level_counts = counts$levels, events = counts$events, fields = list(
-    n = spread$n, pearson = if (may_be_overdispersed(shared)) spread$pearson,
-    fitted_sums = spread$fitted, n_clusters = length(clusters), weight_counts = counts$weights,
+  scales <- regression_scale(solution, shared, totals)
+  list(scale = totals, level_counts = counts$levels, events = counts$events, fields = list(
+    n = totals$n, pearson = if (may_be_overdispersed(shared)) totals$pearson,
+    fitted_sums = totals$fitted, n_clusters = length(clusters), weight_counts = counts$weights,
     covariances = block_covariances(blocks, c(solution, scales), types, rank)
   ))
 }

@@ -50,7 +50,7 @@ simulated_loglik <- function(model, theta, data, mass, seed) {
   most_sets <- 40L
   if (!is.null(mass)) {
     copies <- ceiling(mass / min(mean(mass), 1) - 0.5)
-    data <- take_rows(list(data), spread_rows(0L, max(length(mass), 10000L), copies))[[1L]]
+    data <- take_rows(list(data), spaced_rows(0L, max(length(mass), 10000L), copies))[[1L]]
   }
   sets <- with_seed(seed, {
     first <- model$simulate(theta, data)

@@ -4,7 +4,7 @@
 # The interval to which the values are rounded, or 0. For an atom, it is the distance
 # within which other rows lie, and grows with the atom's share.
 rounding_step <- function(values) {
-  sample <- values[spread_rows(length(values))]
+  sample <- values[spaced_rows(length(values))]
   if (!anyDuplicated(sample)) {
     return(0)
   }
@@ -33,7 +33,7 @@ relative_step <- function(values) rounding_step(values) / typical_size(values)
 #' @param most Number: the largest that `y` can be, which counts as its zeros do.
 #' @noRd
 count_step <- function(y, prior, most = Inf) {
-  rows <- spread_rows(length(y))
+  rows <- spaced_rows(length(y))
   counts <- y[rows] * prior[rows]
   if (all(abs(counts - round(counts)) <= 1e-6 * pmin(counts, 1))) {
     return(1)

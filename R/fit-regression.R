@@ -135,17 +135,17 @@ regression_layout <- function(built, response, call, data) {
 
 #' The fields of any regression fit
 #'
-#' @param totals From spread_totals().
+#' @param totals From scale_totals().
 #' @param family The user's, or `NULL` for owl_lm().
 #' @noRd
 regression_fields <- function(solution, spec, totals, family) {
-  spread <- regression_spread(solution, spec, totals)
+  scale <- regression_scale(solution, spec, totals)
   fields <- list(
     coefficients = regression_coefficients(solution$theta, spec), rank = sum(spec$basis$estimable),
     df.residual = totals$n - basis_rank(spec$basis), family = family, weight_type = spec$weight_type
   )
-  fields[names(spread)] <- spread
-  replace(fields, "dispersion", list(if (!is.null(family)) spread$sigma^2))
+  fields[names(scale)] <- scale
+  replace(fields, "dispersion", list(if (!is.null(family)) scale$sigma^2))
 }
 
 regression_problem <- function(spec, control, neighbourhood) {
@@ -163,9 +163,9 @@ regression_problem <- function(spec, control, neighbourhood) {
   problem <- new_problem(
     nrow(spec$x), spec,
     estimates = function(solution) {
-      spread <- regression_spread(solution, spec, memory_totals(solution, spec))
-      spread$dispersion <- spread$sigma^2
-      c(regression_coefficients(solution$theta, spec), unlist(spread[likelihood$parameter]))
+      scale <- regression_scale(solution, spec, memory_totals(solution, spec))
+      scale$dispersion <- scale$sigma^2
+      c(regression_coefficients(solution$theta, spec), unlist(scale[likelihood$parameter]))
     },
     run = function(settings, entry) {
       if (absorbs) run_absorbed(spec, settings, entry) else entry(spec, settings)

@@ -1,7 +1,7 @@
 # Scales that allow for the trimming of clean rows.
 
 # A block reports its squares as at most `most` values.
-spread_sums <- function(block, needs, most) {
+scale_sums <- function(block, needs, most) {
   spec <- block$spec
   pearson <- if ("pearson" %in% needs) {
     robustness <- times_mass(robustness_weights(block), block$mass)
@@ -22,13 +22,13 @@ spread_sums <- function(block, needs, most) {
   c(list(sums = list(n = n, pearson = pearson, fitted = fitted)), squares)
 }
 
-#' What a regression's likelihood needs in order to find its spread
+#' What a regression's likelihood needs in order to find its scale
 #'
-#' @param parts List with spread_sums() of each block.
+#' @param parts List with scale_sums() of each block.
 #' @return A list: `n`, `eps`, `pearson`, the Pearson dispersion of the trusted rows,
 #'   `fitted`, and `factor`, from variance_factor(). The last three are found only if needed.
 #' @noRd
-spread_totals <- function(parts, solution, rank) {
+scale_totals <- function(parts, solution, rank) {
   sums <- add_up(lapply(parts, `[[`, "sums"))
   joined <- function(name) {
     pieces <- lapply(parts, `[[`, name)
@@ -47,15 +47,15 @@ spread_totals <- function(parts, solution, rank) {
 
 memory_totals <- function(solution, spec, needs = regression_likelihood(spec$family)$needs) {
   blocks <- memory_blocks(list(spec = spec), solution, intersect(needs, "squares"))
-  spread_totals(blocks$pass(spread_sums, needs, Inf), solution, basis_rank(spec$basis))
+  scale_totals(blocks$pass(scale_sums, needs, Inf), solution, basis_rank(spec$basis))
 }
 
-regression_spread <- function(solution, spec, totals) {
+regression_scale <- function(solution, spec, totals) {
   if (solution$status == "collapsed") {
     return(list(sigma = 0, sigma_raw = 0))
   }
   phi <- regression_parameters(solution$theta, spec)$phi
-  regression_likelihood(spec$family)$spread(phi, totals, spec$family)
+  regression_likelihood(spec$family)$scale(phi, totals, spec$family)
 }
 
 #' The factor that makes a fitted normal variance consistent

@@ -140,7 +140,7 @@ without_intercept <- function(x) {
 
 # Columns less their medians, which the effects take up.
 centred_columns <- function(x) {
-  centres <- vapply(seq_len(ncol(x)), function(j) needed_centre(x[spread_rows(nrow(x)), j]), 0)
+  centres <- vapply(seq_len(ncol(x)), function(j) needed_centre(x[spaced_rows(nrow(x)), j]), 0)
   list(x = in_basis(x, list(estimable = TRUE, centre = centres)), centres = centres)
 }
 

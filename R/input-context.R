@@ -102,7 +102,7 @@ with_probe <- function(term) {
     if (anyNA(values)) which.max(is.na(values))
   })
   term$gaps <- unique(unlist(gaps))
-  term$probe <- sort(unique(c(as.integer(spread_rows(term$n, probe_size)), term$gaps)))
+  term$probe <- sort(unique(c(as.integer(spaced_rows(term$n, probe_size)), term$gaps)))
   part <- list(columns = lapply(term$columns, series_rows, term$probe), n = length(term$probe))
   sampled <- replace(term, names(part), part)
   summarised <- !identical(with_summaries(term$expression, sampled, FALSE), term$expression)
@@ -144,7 +144,7 @@ term_context <- function(term) {
   list(expression = term$expression, signature = values_signature(whole))
 }
 
-values_signature <- function(values) list(NROW(values), values[spread_rows(NROW(values), 20L), ])
+values_signature <- function(values) list(NROW(values), values[spaced_rows(NROW(values), 20L), ])
 
 # Replaces each summary of the rows by its value, and may fix `bases` such as poly()'s.
 with_summaries <- function(expression, term, bases = TRUE) {

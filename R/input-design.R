@@ -48,7 +48,7 @@ factor_columns <- function(frame) {
 
 # The median size of the values that are not 0.
 typical_size <- function(values) {
-  sizes <- abs(values[spread_rows(length(values))])
+  sizes <- abs(values[spaced_rows(length(values))])
   if (!any(sizes > 0)) sizes <- abs(values)
   if (any(sizes > 0)) stats::median(sizes[sizes > 0]) else 1
 }
@@ -75,7 +75,7 @@ choose_basis <- function(x, prior, control) {
   )
   if (used > 0L && !is_well_conditioned(gram)) {
     if (length(basis$intercept) > 0L) {
-      basis$centre <- unname(apply(x[spread_rows(nrow(x)), , drop = FALSE], 2L, needed_centre))
+      basis$centre <- unname(apply(x[spaced_rows(nrow(x)), , drop = FALSE], 2L, needed_centre))
     }
     # R's own pivoting, so that the same columns are aliased as in lm().
     centred <- in_basis(x, basis)

@@ -80,7 +80,7 @@ check_enough_rows <- function(x, k, spec) {
   }
   count_distinct <- function(x) round(sum(1 / core_row_counts(x)))
   needed <- rows_needed(k, spec)
-  distinct <- count_distinct(x[spread_rows(nrow(x), 4L * needed), , drop = FALSE])
+  distinct <- count_distinct(x[spaced_rows(nrow(x), 4L * needed), , drop = FALSE])
   if (distinct < needed) distinct <- count_distinct(x)
   if (distinct < needed) {
     abort(

@@ -44,7 +44,7 @@ check_no_time_shift <- function(term, expression = term$expression) {
 
 # Whether a call gives times other than its operand's, or than 1, 2, ... for what is no series.
 shifts_times <- function(term, expression) {
-  rows <- as.integer(spread_rows(term$n, probe_size))
+  rows <- as.integer(spaced_rows(term$n, probe_size))
   value <- try_term(term, rows, expression)
   if (!stats::is.ts(value)) {
     return(isTRUE(attr(value, "tsp")[1L] != 1))
@@ -63,7 +63,7 @@ shifts_times <- function(term, expression) {
 #' @noRd
 warn_across_groups <- function(terms, data, rows, groups) {
   if (inherits(data, "pdata.frame")) groups <- c(take_rows(attr(data, "index")[1L], rows), groups)
-  tried <- as.integer(spread_rows(length(rows), 10L * probe_size))
+  tried <- as.integer(spaced_rows(length(rows), 10L * probe_size))
   groups <- take_rows(groups, tried)
   rows <- rows[tried]
   unfixed <- Filter(function(context) is.null(context$fixed), attr(terms, "row_contexts"))

@@ -132,7 +132,7 @@ is_count <- function(values) values >= 0 & values == round(values)
 
 # Each column's typical distance from its median; never 0.
 column_scales <- function(x) {
-  sample <- x[spread_rows(nrow(x)), , drop = FALSE]
+  sample <- x[spaced_rows(nrow(x)), , drop = FALSE]
   vapply(seq_len(ncol(x)), function(j) {
     column <- if (all(sample[, j] == sample[1L, j])) x[, j] else sample[, j]
     typical_size(column - stats::median(column))
@@ -156,7 +156,7 @@ check_full_rank <- function(x, collinear) {
     columns <- decomposition$pivot[-seq_len(decomposition$rank)] - 1L
     list(columns = columns, problem = "is a linear combination of other columns")
   }
-  found <- dependent(x[spread_rows(nrow(x), max(201L, 2L * ncol(x))), , drop = FALSE])
+  found <- dependent(x[spaced_rows(nrow(x), max(201L, 2L * ncol(x))), , drop = FALSE])
   if (length(found$columns) > 0L) found <- dependent(x)
   if (length(found$columns) > 0L) {
     abort(

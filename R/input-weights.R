@@ -172,7 +172,7 @@ precision_evidence <- 3.3
 #' @noRd
 warn_not_precisions <- function(response, means, family, eps) {
   rows <- which(response$given > 0)
-  rows <- rows[spread_rows(length(rows), 5000L)]
+  rows <- rows[spaced_rows(length(rows), 5000L)]
   given <- response$given[rows]
   y <- response$y[rows]
   prior <- response$prior[rows]

@@ -23,14 +23,14 @@ regression_likelihoods <- list()
 #'   continuous response is rounded; see `GlmData` in the core.
 #' @param overdispersed String, for a likelihood that fixes its variance: what to use
 #'   instead when the data vary more.
-#' @param spread Function of `phi`, spread_totals() and the family. It gives a list with
+#' @param scale Function of `phi`, scale_totals() and the family. It gives a list with
 #'   `sigma`, `sigma_raw` and any more fields for the fit.
-#' @param needs Character vector: what spread_totals() must find, of "squares" and "pearson".
-#' @param parameter String: the field of `spread` that is estimated, or `NULL`.
+#' @param needs Character vector: what scale_totals() must find, of "squares" and "pearson".
+#' @param parameter String: the field of `scale` that is estimated, or `NULL`.
 #' @param describe Function of a fit: a sentence on that estimate.
 #' @param known_scale Logical: whether tests refer to the normal, and not to t.
 #' @param normal_errors Logical: whether the response is normal about its mean.
-#' @param draw Function of `means`, `prior` and the result of `spread`: a random response
+#' @param draw Function of `means`, `prior` and the result of `scale`: a random response
 #'   for each row. `NULL` if the likelihood is no distribution.
 #' @param absorbing For a likelihood whose effects can be absorbed, a list: the `link`; `guess`, a
 #'   function of `y` and the unit of its counts that gives a linear predictor; and the ratio `phi`
@@ -45,7 +45,7 @@ new_regression_likelihood <- function(
   coefficients = column_coefficients, fitted = fitted_means, variance = mean_variances,
   precisions = TRUE, valid = NULL, rule = NULL, remedy = "Correct it, or choose another family.",
   counts = FALSE, edges = NULL, step = count_step, overdispersed = NULL,
-  spread = function(phi, totals, family) list(sigma = 1, sigma_raw = 1), needs = NULL,
+  scale = function(phi, totals, family) list(sigma = 1, sigma_raw = 1), needs = NULL,
   parameter = NULL, describe = function(fit) NULL, known_scale = is.null(parameter),
   normal_errors = FALSE, draw = NULL, absorbing = NULL, linear = FALSE
 ) {
@@ -114,7 +114,7 @@ regression_spec <- function(x, response, shared) {
   rows <- take_rows(c(list(x = in_basis(x, shared$basis)), response), shared$used)
   copies <- row_copies(c(rows, shared["weight_type"]))
   if (!is.null(copies) && is.null(shared[["step"]])) {
-    typical <- take_rows(rows, spread_rows(length(copies), copies = copies))
+    typical <- take_rows(rows, spaced_rows(length(copies), copies = copies))
     shared <- c(shared, spec_settings(likelihood$spec(typical, shared, likelihood)))
   }
   c(likelihood$spec(rows, shared, likelihood), list(

@@ -29,7 +29,7 @@ regression_likelihoods$binomial <- new_regression_likelihood(
   remedy = "For counts, use `cbind(yes, no)`.", counts = TRUE, edges = 0:1,
   step = function(y, prior) if (all(y == 0 | y == 1)) 0 else count_step(y, prior, most = 1),
   overdispersed = "`family = quasibinomial` would report it as an estimate",
-  draw = function(means, prior, spread) {
+  draw = function(means, prior, scale) {
     trials <- pmax(round(prior), 1)
     stats::rbinom(length(means), trials, means) / trials
   }

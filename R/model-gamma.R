@@ -6,7 +6,7 @@ NULL
 
 # At eps = 0 this is summary.glm()'s Pearson estimate. Otherwise it starts from
 # deviances, whose law is near enough to chi-square to allow for the trimming.
-gamma_spread <- function(phi, totals, family) {
+gamma_scale <- function(phi, totals, family) {
   dispersion <- if (totals$eps == 0) totals$pearson else gamma_dispersion(exp(phi) * totals$factor)
   list(sigma = sqrt(dispersion), sigma_raw = exp(phi / 2))
 }
@@ -23,11 +23,11 @@ gamma_dispersion <- function(deviance) {
 regression_likelihoods$gamma <- new_regression_likelihood(
   "Gamma", c("inverse", "log", "identity"),
   first_means = function(y, prior, link) y, valid = is_positive, rule = "above 0",
-  spread = gamma_spread, needs = c("squares", "pearson"), parameter = "dispersion",
+  scale = gamma_scale, needs = c("squares", "pearson"), parameter = "dispersion",
   describe = describe_dispersion,
   step = function(y, prior) relative_step(y) * sqrt(typical_size(prior)),
-  draw = function(means, prior, spread) {
-    shapes <- prior / spread$sigma^2
+  draw = function(means, prior, scale) {
+    shapes <- prior / scale$sigma^2
     stats::rgamma(length(means), shapes, shapes / means)
   }
 )

@@ -30,14 +30,6 @@ component_spreads <- function(theta, spec) {
   structure(spreads, dimnames = list(seq_len(spec$k), spec$columns))
 }
 
-# Half the log-determinant of each Gaussian component's covariance.
-log_volumes <- function(theta, spec) {
-  d <- length(spec$columns)
-  apply(matrix(theta, ncol = spec$k)[-seq_len(1L + d), , drop = FALSE], 2L, function(spread) {
-    if (is_dense(spec)) c(determinant(matrix(spread, d))$modulus) / 2 else sum(log(spread)) / 2
-  })
-}
-
 largest_first <- function(theta, spec) {
   columns <- matrix(theta, ncol = spec$k)
   c(columns[, order(-columns[1L, ], columns[2L, ])])

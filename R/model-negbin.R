@@ -34,8 +34,8 @@ negbin_regression <- function(name, links, estimated, ...) {
     },
     first_means = function(y, prior, link) y + 1 / 6, valid = function(y) y >= 0,
     rule = "0 or more", counts = TRUE, edges = 0, known_scale = TRUE,
-    draw = function(means, prior, spread) {
-      stats::rnbinom(length(means), spread$size * prior, mu = means * prior) / prior
+    draw = function(means, prior, scale) {
+      stats::rnbinom(length(means), scale$size * prior, mu = means * prior) / prior
     },
     ...
   )
@@ -45,7 +45,7 @@ regression_likelihoods$negbin <- negbin_regression(
   "negbin", "log",
   estimated = TRUE, create = negbin_family, parameter = "size",
   standard = function(family) negbin_family(family$link, family_size(family)),
-  spread = function(phi, totals, family) {
+  scale = function(phi, totals, family) {
     size <- min(exp(-phi), largest_size)
     list(sigma = 1, sigma_raw = 1, size = size, family = negbin_family(family$link, size))
   },
@@ -71,7 +71,7 @@ regression_likelihoods$fixed_negbin <- negbin_regression(
   spec = function(rows, shared, likelihood) {
     c(glm_spec(rows, shared, likelihood), size = family_size(shared$family))
   },
-  spread = function(phi, totals, family) list(sigma = 1, sigma_raw = 1, size = family_size(family))
+  scale = function(phi, totals, family) list(sigma = 1, sigma_raw = 1, size = family_size(family))
 )
 
 distributions[["negative binomial"]] <- new_distribution(

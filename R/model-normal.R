@@ -12,12 +12,12 @@ normal_regression <- function(sigma_raw, ...) {
     first_means = function(y, prior, link) {
       replace(y, if (link == "log") y <= 0 else y == 0, typical_size(y) / 10)
     },
-    spread = function(phi, totals, family) {
+    scale = function(phi, totals, family) {
       list(sigma = sigma_raw(phi) * sqrt(totals$factor), sigma_raw = sigma_raw(phi))
     },
     describe = function(fit) paste("Residual standard deviation:", format(fit$sigma, digits = 4L)),
-    draw = function(means, prior, spread) {
-      stats::rnorm(length(means), means, spread$sigma / sqrt(prior))
+    draw = function(means, prior, scale) {
+      stats::rnorm(length(means), means, scale$sigma / sqrt(prior))
     },
     step = function(y, prior) {
       rounding_step(y) * if (is.null(prior)) 1 else sqrt(typical_size(prior))
@@ -29,7 +29,7 @@ normal_regression <- function(sigma_raw, ...) {
 # The core's linear model takes the rows less their offsets, times their root weights.
 linear_spec <- function(rows, shared, likelihood) {
   y <- if (is.null(rows$offset)) rows$y else rows$y - rows$offset
-  sample <- spread_rows(length(y))
+  sample <- spaced_rows(length(y))
   unit <- if (is.null(rows$prior)) 1 else sqrt(stats::median(rows$prior[sample]))
   level <- shared[["level"]] %||%
     if (length(shared$basis$intercept) > 0L) needed_centre(y[sample]) else 0

@@ -11,7 +11,7 @@ regression_likelihoods$poisson <- new_regression_likelihood(
   counts = TRUE, edges = 0,
   overdispersed = "`family = \"negbin\"` would describe such counts better",
   absorbing = list(link = "log", guess = function(y, unit) log(y + unit / 2), phi = 1),
-  draw = function(means, prior, spread) stats::rpois(length(means), means * prior) / prior
+  draw = function(means, prior, scale) stats::rpois(length(means), means * prior) / prior
 )
 
 distributions$poisson <- new_distribution(

@@ -11,7 +11,7 @@ quasi_regression <- function(plain, spec = glm_spec, first_means = plain$first_m
   new_regression_likelihood(
     paste0("quasi", plain$name), plain$links, first_means,
     response = plain$response, valid = plain$valid, rule = plain$rule, remedy = plain$remedy,
-    spread = function(phi, totals, family) {
+    scale = function(phi, totals, family) {
       list(sigma = sqrt(totals$pearson), sigma_raw = exp(phi / 2))
     },
     step = plain$step, needs = "pearson", parameter = "dispersion", describe = describe_dispersion,

@@ -29,7 +29,7 @@ mixed_spec <- function(layout, x) {
 standardised_block <- function(z, roots, has_intercept) {
   transform <- diag(ncol(z))
   for (j in seq_len(ncol(z))) {
-    centre <- if (has_intercept && j > 1L) stats::median(z[spread_rows(nrow(z)), j]) else 0
+    centre <- if (has_intercept && j > 1L) stats::median(z[spaced_rows(nrow(z)), j]) else 0
     column <- times_mass(z[, j] - centre, roots)
     size <- typical_size(column)
     z[, j] <- column / size

@@ -25,16 +25,16 @@ tabulate_rows <- function(bins, size, copies) {
 as_count <- function(count) if (count > .Machine$integer.max) count else as.integer(count)
 
 # At most `most` rows, evenly spaced in the data written out in full.
-spread_rows <- function(n, most = 501L, copies = NULL) {
+spaced_rows <- function(n, most = 501L, copies = NULL) {
   if (!is.null(copies)) {
-    return(findInterval(floor(spread_rows(sum(copies), most)) - 1, cumsum(copies)) + 1L)
+    return(findInterval(floor(spaced_rows(sum(copies), most)) - 1, cumsum(copies)) + 1L)
   }
   if (n <= most) seq_len(n) else seq(1L, n, length.out = most)
 }
 
 # The rows of a matrix from which to estimate its ties and scales.
 typical_rows <- function(x, copies) {
-  if (is.null(copies)) x else x[spread_rows(nrow(x), copies = copies), , drop = FALSE]
+  if (is.null(copies)) x else x[spaced_rows(nrow(x), copies = copies), , drop = FALSE]
 }
 
 describe_weights <- function(fit) {
