@@ -20,7 +20,7 @@ regression_likelihoods <- list()
 #' @param edges Numeric vector: the ends of the response's range that it can take, or `NULL`.
 #' @param first_means Function of `y`, `prior` and `link`: a valid mean for each row.
 #' @param step Function of `y` and `prior`: the unit of a count, or the interval to which a
-#'   continuous response is rounded; see `GlmData` in the core.
+#'   continuous response is rounded; see `RegressionData` in the core.
 #' @param overdispersed String, for a likelihood that fixes its variance: what to use
 #'   instead when the data vary more.
 #' @param scale Function of `phi`, scale_totals() and the family. It gives a list with
