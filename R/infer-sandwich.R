@@ -44,11 +44,11 @@ sandwich_rows <- function(block, excluded, columns) {
   is_regression <- !is.null(block$spec$basis)
   # A distribution reports its own `phi`, which no anchor holds.
   anchor <- if (by_reference && is_regression) block$anchor_rows else 0
-  # At eps = 0 a regression's information stands in for its Hessian, as it does in glm().
-  if (is_regression && block$eps == 0) parts$eta_eta <- parts$information
+  k <- NCOL(parts[["eta"]])
+  # At eps = 0 and with one predictor, the information stands in for the Hessian, as in glm().
+  if (is_regression && block$eps == 0 && k == 1L) parts$eta_eta <- parts$information
   # `phi` reaches the coefficients only through weights that depend on it.
   has_phi <- !is.null(parts[["phi"]]) && !(is_regression && (block$eps == 0 || anchor == Inf))
-  k <- NCOL(parts[["eta"]])
   rows <- list(
     score = cbind(parts[["eta"]], if (has_phi) parts[["phi"]]),
     hessian = cbind(parts$eta_eta, if (has_phi) cbind(parts$eta_phi, parts$phi_phi)),

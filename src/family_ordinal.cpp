@@ -9,6 +9,9 @@
 namespace owl {
 namespace {
 
+// Far above the tolerance of a fit, and below the width of a category of one row in 100,000.
+constexpr double kBarrier = 1e-5;
+
 // The spec has the `link`, and `thresholds`: those of the fit without predictors. Its `y` counts
 // the categories from 0, and its `step` is 0.
 class OrdinalFamily final : public Family {
@@ -50,9 +53,9 @@ class OrdinalFamily final : public Family {
     for (Index i = first; i < first + eta.rows(); ++i) {
       const int y = category(rows, i);
       const double prior = rows.prior.column()[i];
-      const Interval own = is_ordered(eta, i - first)
-                               ? between(bound(eta, i - first, y - 1), bound(eta, i - first, y))
-                               : Interval{-kInfinity};
+      const double gap = least_gap(eta, i - first);
+      const Interval own = gap > 0 ? between(bound(eta, i - first, y - 1), bound(eta, i - first, y))
+                                   : Interval{-kInfinity};
       out.half_deviances[i] = prior * (saturated_[y - 1] - own.log_probability);
       const auto set = [&](int predictor, double score, double information) {
         if (!(information > 0)) return;
@@ -69,6 +72,7 @@ class OrdinalFamily final : public Family {
         out.information(i, with_eta(y)) = -prior * (own.upper_upper + own.lower_upper);
         if (y > 1) out.information(i, with_previous(y)) = prior * own.lower_upper;
       }
+      if (gap > 0 && gap < kBarrier) add_barrier(eta.row(i - first), i, out);
     }
   }
 
@@ -79,7 +83,8 @@ class OrdinalFamily final : public Family {
     evaluate(rows, 0, eta, phi, working);
     Derivatives all;
     all.eta = working.residuals.cwiseProduct(working.information.leftCols(categories_));
-    all.eta_eta = all.information = std::move(working.information);
+    all.eta_eta = std::move(working.information);
+    all.information = expected_information(eta).array().colwise() * rows.prior.column().array();
     all.entries = std::move(working.entries);
     return all;
   }
@@ -128,6 +133,28 @@ class OrdinalFamily final : public Family {
             down * up,   up != 0 ? up * (up - link_.bend(upper, above)) : 0};
   }
 
+  // Leverages need it. By the observed information, the only row of a category has a leverage of
+  // nearly 1 and yet a large score.
+  Matrix expected_information(const Matrix& eta) const {
+    Matrix all = Matrix::Zero(eta.rows(), 3 * categories_ - 3);
+    for (Index i = 0; i < eta.rows(); ++i) {
+      for (int y = 1; y <= categories_; ++y) {
+        const Interval own = between(bound(eta, i, y - 1), bound(eta, i, y));
+        const double p = std::exp(own.log_probability);
+        const double location = -(own.lower + own.upper);
+        const auto add = [&](int threshold, double score) {
+          all(i, threshold) += p * score * score;
+          all(i, with_eta(threshold)) += p * score * location;
+        };
+        all(i, 0) += p * location * location;
+        if (y > 1) add(y - 1, own.lower);
+        if (y < categories_) add(y, own.upper);
+        if (y > 1 && y < categories_) all(i, with_previous(y)) = p * own.lower * own.upper;
+      }
+    }
+    return all;
+  }
+
   // From 1 to J.
   int category(const Observations& rows, Index row) const {
     const double y = rows.y.column()[row];
@@ -140,11 +167,29 @@ class OrdinalFamily final : public Family {
     return j == 0 ? -kInfinity : j == categories_ ? kInfinity : eta(row, j) - eta(row, 0);
   }
 
-  bool is_ordered(const Matrix& eta, Index row) const {
+  double least_gap(const Matrix& eta, Index row) const {
+    double gap = kInfinity;
+    for (int j = 2; j < categories_; ++j) gap = std::min(gap, eta(row, j) - eta(row, j - 1));
+    return gap;
+  }
+
+  // The thresholds of a category without weight meet, where step halving would stall. So each gap
+  // g below b = kBarrier adds b (log(g / b) - g / b + 1) to every row's log-likelihood.
+  void add_barrier(const Vector& eta, Index row, WorkingRows& out) const {
+    const auto add = [&](int predictor, double score, double information) {
+      score += out.residuals(row, predictor) * out.information(row, predictor);
+      out.information(row, predictor) += information;
+      out.residuals(row, predictor) = score / out.information(row, predictor);
+    };
     for (int j = 2; j < categories_; ++j) {
-      if (!(eta(row, j - 1) < eta(row, j))) return false;
+      const double ratio = (eta[j] - eta[j - 1]) / kBarrier;
+      if (ratio >= 1) continue;
+      const double information = 1 / (kBarrier * ratio * ratio);
+      out.half_deviances[row] -= kBarrier * (std::log(ratio) - ratio + 1);
+      add(j, 1 / ratio - 1, information);
+      add(j - 1, 1 - 1 / ratio, information);
+      out.information(row, with_previous(j)) -= information;
     }
-    return true;
   }
 
   int with_eta(int threshold) const { return categories_ + threshold - 1; }

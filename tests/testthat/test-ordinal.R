@@ -191,6 +191,29 @@ test_that("aliased columns, rare categories and separation each say what they ar
   expect_owl_warning(owl_ordinal(cut(x, 3) ~ x, data), "separation", "`x`")
 })
 
+test_that("a category of one row inflates no error, and may be left out of a resample", {
+  skip_if_not_installed("sandwich")
+  data <- ordinal_data(100)
+  data <- data[data$y != "c" | !duplicated(data$y), ]
+  fit <- owl_ordinal(y ~ x, data, 0)
+  expect_ratio(diag(vcov(fit, "HC3")), diag(vcov(fit, "HC0")), 0.15)
+  expect_ratio(diag(sandwich::vcovJK(fit)), diag(vcov(fit, "HC3")), 0.15)
+})
+
+test_that("when an inner category loses all its weight, the rest is still the weighted fit", {
+  data <- ordinal_data()
+  data <- data[data$y != "c" | !duplicated(data$y), ]
+  lone <- data$y == "c"
+  data$x[lone] <- 12
+  for (eps in c(0.02, 0.05)) {
+    expect_owl_warning(fit <- owl_ordinal(y ~ x + z, data, eps), "lost_level", "\"c\"")
+    others <- droplevels(data[!lone, ])
+    kept <- weights(fit)[!lone]
+    reference <- suppressWarnings(MASS::polr(y ~ x + z, others, kept, start = coef(fit)[-4]))
+    expect_near(coef(fit)[-4], c(coef(reference), reference$zeta), 1e-3)
+  }
+})
+
 test_that("a numeric eps leaves a narrow category its weight, and says when it empties an end", {
   withr::local_seed(1)
   x <- rnorm(30000)

@@ -15,7 +15,7 @@ namespace owl {
 struct Derivatives {
   Matrix eta;          // the score, with a column for each predictor
   Matrix eta_eta;      // minus the Hessian, with a column for each of `entries`
-  Matrix information;  // that which the fit uses: eta_eta, or its expectation
+  Matrix information;  // the expectation of eta_eta
   std::vector<Entry> entries{{0, 0}};
   Vector phi;
   Matrix eta_phi;  // minus the second derivatives, as is the next
