@@ -59,14 +59,11 @@ warn_separation <- function(fit, rows, spec) {
   terms <- fit$assign[fit$basis$estimable][own]
   labels <- c("(Intercept)", attr(fit$terms, "term.labels"))[terms + 1L]
   removed <- sum(rows$weights < 1e-3 & rows$loglik < -5)
-  # Without such a column, it is an intercept outside the model matrix that has no finite estimate.
-  named <- any(columns)
   warn(
-    "separation", "The outcomes are separated",
-    if (named) paste(" by", enumerate(ticked(unique(labels[columns])))),
+    "separation", "The outcomes are separated by ", enumerate(ticked(unique(labels[columns]))),
     if (removed > 0L) paste(" once", counted(removed, "row"), "lost all weight"),
     ": some estimates are infinite, and have no standard error.\n",
-    if (removed > 0L || !named) "Try a smaller `eps`, or \"auto\"." else "Drop or merge that term."
+    if (removed > 0L) "Try a smaller `eps`, or \"auto\"." else "Drop or merge that term."
   )
 }
 

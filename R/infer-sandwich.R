@@ -281,9 +281,8 @@ row_leverages <- function(rows, bread) {
   pairs <- rows$pairs[seq_len(ncol(rows$information)), , drop = FALSE]
   products <- shifts[, pairs[, 1L], drop = FALSE] * shifts[, pairs[, 2L], drop = FALSE]
   form <- function(values) c((values * products) %*% (1 + (pairs[, 1L] != pairs[, 2L])))
-  list(
-    plain = form(rows$information),
-    moving = form(rows$hessian[, seq_len(nrow(pairs)), drop = FALSE]) -
-      moving_rows(rows) * rowSums(score * shifts)^2
-  )
+  plain <- form(rows$information)
+  # Along its own score, a row of a rare category has most of the Hessian, whatever the weights.
+  held <- if (several) plain else form(rows$hessian[, 1L, drop = FALSE])
+  list(plain = plain, moving = held - moving_rows(rows) * rowSums(score * shifts)^2)
 }

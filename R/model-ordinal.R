@@ -203,9 +203,12 @@ regression_likelihoods$ordinal <- new_regression_likelihood(
   }
 )
 
+is_lost_category <- function(fit) {
+  level_counts(among_used_rows(fit, fit$model[[1L]]), fit)[, "kept"] == 0
+}
+
 warn_lost_categories <- function(fit) {
-  counts <- level_counts(among_used_rows(fit, fit$model[[1L]]), fit)
-  lost <- rownames(counts)[counts[, "kept"] == 0]
+  lost <- categories(fit)[is_lost_category(fit)]
   if (length(lost) > 0L) {
     warn(
       "lost_level", "All rows lost their weight in category ", enumerate(quoted(lost)),
@@ -218,6 +221,18 @@ warn_lost_categories <- function(fit) {
 
 #' @export
 design_columns.owl_ordinal <- function(fit, x) without_intercept(x)
+
+# A threshold with no trusted row on one side is infinite, or nearly so.
+#' @export
+basis_covariance.owl_ordinal <- function(fit, ...) {
+  covariance <- NextMethod()
+  below <- cumsum(!is_lost_category(fit))
+  infinite <- fit$basis$intercept[utils::head(below == 0L | below == max(below), -1L)]
+  directions <- diag(length(covariance$unknown))[, infinite, drop = FALSE]
+  covariance$open <- cbind(open_directions(covariance), directions)
+  covariance$unknown[infinite] <- TRUE
+  covariance
+}
 
 #' Predict from an ordinal regression
 #'

@@ -20,13 +20,13 @@ class OrdinalFamily final : public Family {
       : link_(spec),
         categories_(static_cast<int>(spec.table("thresholds").rows()) + 1),
         saturated_(categories_),
-        shares_(categories_) {
+        below_(categories_ - 1) {
     const auto thresholds = spec.table("thresholds").column();
     for (int j = 0; j < categories_; ++j) {
       const double lower = j > 0 ? thresholds[j - 1] : -kInfinity;
       const double upper = j + 1 < categories_ ? thresholds[j] : kInfinity;
       saturated_[j] = between((lower - upper) / 2, (upper - lower) / 2).log_probability;
-      shares_[j] = std::exp(between(lower, upper).log_probability);
+      if (j > 0) below_[j - 1] = link_.mean(lower).value;
     }
   }
 
@@ -85,6 +85,10 @@ class OrdinalFamily final : public Family {
     all.eta = working.residuals.cwiseProduct(working.information.leftCols(categories_));
     all.eta_eta = std::move(working.information);
     all.information = expected_information(eta).array().colwise() * rows.prior.column().array();
+    // A threshold that has diverged must not make the others' covariance singular by underflow.
+    for (Matrix* own : {&all.eta_eta, &all.information}) {
+      own->middleCols(1, categories_ - 1).array() += 1e-100;
+    }
     all.entries = std::move(working.entries);
     return all;
   }
@@ -99,9 +103,10 @@ class OrdinalFamily final : public Family {
     return all;
   }
 
-  // eta less a mean of the thresholds, each weighted by the categories on its two sides.
+  // eta less a mean of the thresholds, each weighted by the variance of the split that it makes.
+  // That of a rare end category is far out and ill determined, and so counts for little.
   Vector location_contrast() const override {
-    const Vector weights = shares_.head(categories_ - 1) + shares_.tail(categories_ - 1);
+    const Vector weights = below_.array() * (1 - below_.array());
     return concatenate(Vector::Ones(1), weights / -weights.sum());
   }
 
@@ -200,7 +205,7 @@ class OrdinalFamily final : public Family {
   // Each category's log-probability at the spec's thresholds, with eta at its centre. Deviances are
   // measured from it, so that a narrow category loses no weight for being narrow.
   Vector saturated_;
-  Vector shares_;  // of the categories in the data
+  Vector below_;  // the share of the data below each threshold
 };
 
 const bool kOrdinalFamily = Registry<Family>::add<OrdinalFamily>("ordinal regression");

@@ -77,7 +77,8 @@ class Family {
   // Whether the deviance is quadratic in eta, so that an exact step of IRLS needs no halving.
   virtual bool is_quadratic() const { return false; }
 
-  // Whether some responses are fitted best by an infinite linear predictor.
+  // Whether some responses are fitted best by an infinite first predictor. Another that diverges,
+  // as the threshold of an end category without weight does, leaves the rest of the fit sound.
   virtual bool can_separate() const { return false; }
 
   // The deviance that a typical row has when its mean is off by a factor of about 2.

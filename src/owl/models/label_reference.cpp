@@ -37,10 +37,8 @@ class BoundaryFit {
   Vector refit(const Vector& guide, Vector start) {
     constexpr int kMostSteps = 25;
     constexpr double kTolerance = 0.01;  // in standard errors of one row; the last step squares it
-    const Vector confidence = model_.certainties(guide);
-    weights_ = (confidence.array() <= model_.mass().quantile(confidence, tuning::kUncertainShare))
-                   .cast<double>() *
-               model_.mass().values().array() / model_.data().observations.prior.column().array();
+    weights_ = near_boundary(model_.certainties(guide)) * model_.mass().values().array() /
+               model_.data().observations.prior.column().array();
     Vector theta = start.size() > 0 ? std::move(start) : model_.start_from_rows(weights_, context_);
     if (theta.size() == 0) return guide;
     for (int step = 0; step < kMostSteps; ++step) {
@@ -89,6 +87,23 @@ class BoundaryFit {
   }
 
  private:
+  // 1 for the least certain rows, and otherwise 0. Each label's least certain row is among them,
+  // since the threshold beside an absent label has no estimate.
+  Array near_boundary(const Vector& certainties) const {
+    const auto y = model_.data().observations.y.column();
+    const double most = model_.mass().quantile(certainties, tuning::kUncertainShare);
+    Array chosen = (certainties.array() <= most).cast<double>();
+    std::vector<Index> nearest(static_cast<std::size_t>(y.maxCoeff()) + 1, -1);
+    for (Index i = 0; i < y.size(); ++i) {
+      Index& own = nearest[static_cast<std::size_t>(y[i])];
+      if (own < 0 || certainties[i] < certainties[own]) own = i;
+    }
+    for (const Index row : nearest) {
+      if (row >= 0) chosen[row] = 1;
+    }
+    return chosen;
+  }
+
   Vector location_variances(const Vector& theta) {
     const Table x = model_.dense().combined(model_.family().location_contrast());
     const Index p = x.cols();

@@ -137,9 +137,7 @@ bool Regression::runs_to_infinity(const LeastSquares& solution, const Vector& we
   for (Index i = 0; i < rows(); ++i) {
     if (!(weights[i] > kLeastCountedWeight)) continue;
     if (singular && working_.information(i, 0) == 0) return true;
-    for (Index k = 0; k < moves.cols(); ++k) {
-      if (working_.information(i, k) > 0 && std::abs(moves(i, k)) > real_move) return true;
-    }
+    if (working_.information(i, 0) > 0 && std::abs(moves(i, 0)) > real_move) return true;
   }
   return false;
 }
