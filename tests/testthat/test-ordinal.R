@@ -214,6 +214,23 @@ test_that("when an inner category loses all its weight, the rest is still the we
   }
 })
 
+test_that("a stray category of one row does not stop the default from finding the wrong rows", {
+  for (seed in 1:4) {
+    withr::local_seed(seed)
+    x <- rnorm(500)
+    y <- 2 * findInterval(2 * x + rlogis(500), c(-2, 0, 2))
+    ranks <- rank(-abs(x))
+    y[ranks <= 25] <- ifelse(x[ranks <= 25] > 0, 0, 6)
+    without <- owl_ordinal(factor(y) ~ x)
+    for (stray in c(-1, 1)) {
+      with_stray <- factor(replace(y, which.min(x * (ranks > 50)), stray))
+      fit <- suppressWarnings(owl_ordinal(with_stray ~ x), classes = "owl_warning_lost_level")
+      expect_ratio(coef(fit)[["x"]], coef(without)[["x"]], 0.05)
+      expect_ratio(vcov(fit)["x", "x"], vcov(without)["x", "x"], 0.25)
+    }
+  }
+})
+
 test_that("a numeric eps leaves a narrow category its weight, and says when it empties an end", {
   withr::local_seed(1)
   x <- rnorm(30000)
@@ -222,10 +239,9 @@ test_that("a numeric eps leaves a narrow category its weight, and says when it e
   expect_gt(mean(weights(fit)[y == "2"]), 0.5)
   expect_identical(coef(update(fit, control = owl_control(threads = 2))), coef(fit))
   skip_if_not_installed("ordinal")
-  expect_owl_warning(
-    expect_owl_warning(owl_ordinal(rating ~ temp + contact, ordinal::wine, 0.15), "lost_level"),
-    "separation", "separated once"
-  )
+  wine <- ordinal::wine
+  expect_owl_warning(fit <- owl_ordinal(rating ~ temp + contact, wine, 0.15), "lost_level")
+  expect_identical(names(which(is.na(diag(vcov(fit))))), c("1|2", "4|5"))
 })
 
 test_that("bad input gets an error that names its cause", {
