@@ -284,5 +284,6 @@ row_leverages <- function(rows, bread) {
   plain <- form(rows$information)
   # Along its own score, a row of a rare category has most of the Hessian, whatever the weights.
   held <- if (several) plain else form(rows$hessian[, 1L, drop = FALSE])
-  list(plain = plain, moving = held - moving_rows(rows) * rowSums(score * shifts)^2)
+  moving <- held - moving_rows(rows) * rowSums(score * shifts)^2
+  list(plain = plain, moving = replace(moving, rows$w < exact_share, 0))
 }

@@ -12,6 +12,10 @@ namespace {
 // Far above the tolerance of a fit, and below the width of a category of one row in 100,000.
 constexpr double kBarrier = 1e-5;
 
+// This share of a row's information about eta is added to that about its thresholds. The threshold
+// of an end category without weight then stops diverging once its probability is negligible.
+constexpr double kRidge = 1e-12;
+
 // The spec has the `link`, and `thresholds`: those of the fit without predictors. Its `y` counts
 // the categories from 0, and its `step` is 0.
 class OrdinalFamily final : public Family {
@@ -62,13 +66,14 @@ class OrdinalFamily final : public Family {
         out.information(i, predictor) = prior * information;
         out.residuals(i, predictor) = score / information;
       };
-      set(0, -(own.lower + own.upper), own.lower_lower + 2 * own.lower_upper + own.upper_upper);
+      const double location = own.lower_lower + 2 * own.lower_upper + own.upper_upper;
+      set(0, -(own.lower + own.upper), location);
       if (y > 1) {
-        set(y - 1, own.lower, own.lower_lower);
+        set(y - 1, own.lower, own.lower_lower + kRidge * location);
         out.information(i, with_eta(y - 1)) = -prior * (own.lower_lower + own.lower_upper);
       }
       if (y < categories_) {
-        set(y, own.upper, own.upper_upper);
+        set(y, own.upper, own.upper_upper + kRidge * location);
         out.information(i, with_eta(y)) = -prior * (own.upper_upper + own.lower_upper);
         if (y > 1) out.information(i, with_previous(y)) = prior * own.lower_upper;
       }
@@ -85,10 +90,6 @@ class OrdinalFamily final : public Family {
     all.eta = working.residuals.cwiseProduct(working.information.leftCols(categories_));
     all.eta_eta = std::move(working.information);
     all.information = expected_information(eta).array().colwise() * rows.prior.column().array();
-    // A threshold that has diverged must not make the others' covariance singular by underflow.
-    for (Matrix* own : {&all.eta_eta, &all.information}) {
-      own->middleCols(1, categories_ - 1).array() += 1e-100;
-    }
     all.entries = std::move(working.entries);
     return all;
   }
@@ -148,7 +149,7 @@ class OrdinalFamily final : public Family {
         const double p = std::exp(own.log_probability);
         const double location = -(own.lower + own.upper);
         const auto add = [&](int threshold, double score) {
-          all(i, threshold) += p * score * score;
+          all(i, threshold) += p * (score * score + kRidge * location * location);
           all(i, with_eta(threshold)) += p * score * location;
         };
         all(i, 0) += p * location * location;

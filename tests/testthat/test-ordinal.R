@@ -226,6 +226,7 @@ test_that("a stray category of one row does not stop the default from finding th
       with_stray <- factor(replace(y, which.min(x * (ranks > 50)), stray))
       fit <- suppressWarnings(owl_ordinal(with_stray ~ x), classes = "owl_warning_lost_level")
       expect_ratio(coef(fit)[["x"]], coef(without)[["x"]], 0.05)
+      expect_lt(max(abs(coef(fit))), 1e6)
       expect_ratio(vcov(fit)["x", "x"], vcov(without)["x", "x"], 0.25)
     }
   }
