@@ -11,6 +11,10 @@
 #' Beyond the share of wrong rows it inflates the coefficients, and can empty a rare category at
 #' either end of the scale. No category loses weight merely because it is narrow.
 #'
+#' If all rows of a category lose their weight, a warning says so, and the other estimates are those
+#' of the remaining categories. Inside the scale, its two thresholds meet. At an end, its threshold
+#' is in effect infinite: it is shown as a large number without a standard error.
+#'
 #' @param formula A formula whose response is a factor, with its levels in order. At least 2 and
 #'   at most 50 must occur, and those that do not are left out.
 #' @param data A data frame, list or environment.

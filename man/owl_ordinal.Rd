@@ -72,6 +72,10 @@ weight only if more of them lie at the wrong end of the scale, as reversed answe
 model expects. A numeric \code{eps} takes that share of the weight whether or not a row is wrong.
 Beyond the share of wrong rows it inflates the coefficients, and can empty a rare category at
 either end of the scale. No category loses weight merely because it is narrow.
+
+If all rows of a category lose their weight, a warning says so, and the other estimates are those
+of the remaining categories. Inside the scale, its two thresholds meet. At an end, its threshold
+is in effect infinite: it is shown as a large number without a standard error.
 }
 \examples{
 fit <- owl_ordinal(Sat ~ Infl + Type + Cont, MASS::housing, weights = Freq)
