@@ -1,5 +1,7 @@
 // Regressions and distributions.
 #include "owl/models/absorbed.cpp"
+#include "owl/models/absorbed_counts.cpp"
+#include "owl/models/absorbed_residuals.cpp"
 #include "owl/models/absorbed_rule.cpp"
 #include "owl/models/dense.cpp"
 #include "owl/models/distribution.cpp"

@@ -129,6 +129,24 @@ constexpr double kLeastLogCountVariance = 0.5;
 // estimating equation is flat.
 constexpr double kMostLeftOutOverdispersion = 1e4;
 
+// Large counts come under suspicion when outliers abound among this share of the rows, those that
+// exceed their prediction by the most counts. With 5%, real panels with heavy tails would too.
+constexpr double kLargeExcessShare = 0.01;
+
+// An outlier there is a row beyond this score, which one clean row in 700 reaches.
+constexpr double kPlainOutlierScore = 3;
+
+// Clean rows added to them, so that one outlier in a small panel raises little suspicion.
+constexpr double kPriorLargeExcesses = 2;
+
+// The suspicion is full when this share of them are outliers, and below it falls as the square.
+constexpr double kSuspectShare = 0.5;
+
+// A background that is flat over counts gives the log of a count's variance a factor of 1, as in
+// count_reference.cpp. The harm of keeping an outlier grows with its standard deviation too, which
+// adds another.
+constexpr double kInfluenceFactor = 2;
+
 // Random effects start with this many times their resistant variance. They are then all but
 // fixed, and the rows of a shifted group are not taken for outliers.
 constexpr double kFirstVarianceFactor = 10;
