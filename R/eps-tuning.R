@@ -10,9 +10,20 @@ most_distinct <- 0.7
 # A value that holds more than this share of the rows is an atom, as zeros often are.
 largest_tie <- 0.25
 
-# A response that is not whole counts in units of at least this share of its typical value, so that
-# one without zeros still has a unit.
+# Values lie on a lattice if no more than this share of the rows are off it.
+odd_share <- 0.05
+
+# Counts that reach 0 also reach 1. With fewer ones than this for each zero, the lattice is only the
+# rounding of amounts. A Poisson has as many as its mean, and a negative binomial about its size.
+least_ones_per_zero <- 0.05
+
+# Amounts count in units of at least this share of their typical value, so that those without zeros
+# still have a unit.
 finest_count_unit <- 1e-3
+
+# A Poisson count's unit is its dispersion. That of amounts is at most this share of their rough
+# dispersion, and the overdispersion takes up the rest.
+unit_per_dispersion <- 0.5
 
 # ---- The scale at a numeric radius
 

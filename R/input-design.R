@@ -47,10 +47,13 @@ factor_columns <- function(frame) {
 }
 
 # The median size of the values that are not 0.
-typical_size <- function(values) {
-  sizes <- abs(values[spaced_rows(length(values))])
-  if (!any(sizes > 0)) sizes <- abs(values)
-  if (any(sizes > 0)) stats::median(sizes[sizes > 0]) else 1
+typical_size <- function(values, copies = NULL) {
+  sizes <- abs(as.vector(values))
+  if (length(sizes) > 0L && !isTRUE(min(sizes) > 0)) {
+    copies <- copies[sizes > 0]
+    sizes <- sizes[sizes > 0]
+  }
+  if (length(sizes) > 0L) mass_median(sizes, copies) else 1
 }
 
 # The median if the values lie so far from 0 that digits would be lost, else 0.

@@ -19,8 +19,8 @@ regression_likelihoods <- list()
 #' @param counts Logical: whether `y` times its prior weight should be whole.
 #' @param edges Numeric vector: the ends of the response's range that it can take, or `NULL`.
 #' @param first_means Function of `y`, `prior` and `link`: a valid mean for each row.
-#' @param step Function of `y` and `prior`: the unit of a count, or the interval to which a
-#'   continuous response is rounded; see `RegressionData` in the core.
+#' @param step Function of glm_spec()'s `rows` and of `counts`: the unit of a count, or the interval
+#'   to which a continuous response is rounded; see `RegressionData` in the core.
 #' @param overdispersed String, for a likelihood that fixes its variance: what to use
 #'   instead when the data vary more.
 #' @param scale Function of `phi`, scale_totals() and the family. It gives a list with
@@ -106,17 +106,15 @@ mean_variances <- function(theta, spec) {
 #' @param x Model matrix.
 #' @param response From regression_response().
 #' @param shared List with the `family`, the `basis` and optionally the `used` rows, the
-#'   `weight_type`, the `mass_unit` and the coefficients' `names`. Chunks also share the
-#'   settings of their sample's spec, which are then not derived again.
+#'   `weight_type`, the `mass_unit`, the coefficients' `names` and the absorbed used_groups() as
+#'   `groups`. Chunks also share the settings of their sample's spec, which are then not derived
+#'   again.
 #' @noRd
 regression_spec <- function(x, response, shared) {
   likelihood <- regression_likelihood(shared$family)
   rows <- take_rows(c(list(x = in_basis(x, shared$basis)), response), shared$used)
-  copies <- row_copies(c(rows, shared["weight_type"]))
-  if (!is.null(copies) && is.null(shared[["step"]])) {
-    typical <- take_rows(rows, spaced_rows(length(copies), copies = copies))
-    shared <- c(shared, spec_settings(likelihood$spec(typical, shared, likelihood)))
-  }
+  rows$copies <- row_copies(c(rows, shared["weight_type"]))
+  rows$groups <- shared[["groups"]]
   c(likelihood$spec(rows, shared, likelihood), list(
     model = likelihood$core, family = shared$family, basis = shared$basis,
     names = shared[["names"]] %||% colnames(x),
@@ -135,7 +133,7 @@ spec_rows <- function(spec, rows) {
   replace(spec, own, take_rows(spec[own], rows))
 }
 
-#' @param rows List with `x`, `y`, and `prior` and `offset` or `NULL`.
+#' @param rows List with `x` and `y`; and `prior`, `offset`, `copies` and `groups`, or `NULL`.
 #' @param rounding Number: the dispersion that rounding alone would give rows of weight 1.
 #' @noRd
 glm_spec <- function(rows, shared, likelihood, rounding = 1e-14) {
@@ -145,9 +143,14 @@ glm_spec <- function(rows, shared, likelihood, rounding = 1e-14) {
   list(
     x = rows$x, y = rows$y, prior = prior, offset = rows$offset %||% numeric(n), link = link,
     guess = shared$family$linkfun(likelihood$first_means(rows$y, prior, link)), level = 0,
-    step = shared[["step"]] %||% likelihood$step(rows$y, prior),
-    least_dispersion = shared$least_dispersion %||% max(rounding * typical_size(prior), 1e-300)
+    step = shared[["step"]] %||%
+      likelihood$step(replace(rows, "prior", list(prior)), likelihood$counts),
+    least_dispersion = shared$least_dispersion %||% max(rounding * typical_prior(rows), 1e-300)
   )
+}
+
+typical_prior <- function(rows) {
+  if (is.null(rows$prior)) 1 else typical_size(rows$prior, rows$copies)
 }
 
 # The core's theta is the coefficients in the basis, less any `level`, and then any `phi`.

@@ -27,7 +27,9 @@ regression_likelihoods$binomial <- new_regression_likelihood(
   first_means = function(y, prior, link) (prior * y + 0.5) / (prior + 1),
   response = binomial_response, valid = function(y) y >= 0 & y <= 1, rule = "between 0 and 1",
   remedy = "For counts, use `cbind(yes, no)`.", counts = TRUE, edges = 0:1,
-  step = function(y, prior) if (all(y == 0 | y == 1)) 0 else count_step(y, prior, most = 1),
+  step = function(rows, counts) {
+    if (all(rows$y == 0 | rows$y == 1)) 0 else count_step(rows, counts, most = 1)
+  },
   overdispersed = "`family = quasibinomial` would report it as an estimate",
   draw = function(means, prior, scale) {
     trials <- pmax(round(prior), 1)

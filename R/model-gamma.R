@@ -25,7 +25,7 @@ regression_likelihoods$gamma <- new_regression_likelihood(
   first_means = function(y, prior, link) y, valid = is_positive, rule = "above 0",
   scale = gamma_scale, needs = c("squares", "pearson"), parameter = "dispersion",
   describe = describe_dispersion,
-  step = function(y, prior) relative_step(y) * sqrt(typical_size(prior)),
+  step = function(rows, counts) relative_step(rows$y, rows$copies) * sqrt(typical_prior(rows)),
   draw = function(means, prior, scale) {
     shapes <- prior / scale$sigma^2
     stats::rgamma(length(means), shapes, shapes / means)

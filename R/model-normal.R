@@ -19,9 +19,7 @@ normal_regression <- function(sigma_raw, ...) {
     draw = function(means, prior, scale) {
       stats::rnorm(length(means), means, scale$sigma / sqrt(prior))
     },
-    step = function(y, prior) {
-      rounding_step(y) * if (is.null(prior)) 1 else sqrt(typical_size(prior))
-    },
+    step = function(rows, counts) rounding_step(rows$y, rows$copies) * sqrt(typical_prior(rows)),
     needs = "squares", normal_errors = TRUE, ...
   )
 }
@@ -29,18 +27,19 @@ normal_regression <- function(sigma_raw, ...) {
 # The core's linear model takes the rows less their offsets, times their root weights.
 linear_spec <- function(rows, shared, likelihood) {
   y <- if (is.null(rows$offset)) rows$y else rows$y - rows$offset
-  sample <- spaced_rows(length(y))
-  unit <- if (is.null(rows$prior)) 1 else sqrt(stats::median(rows$prior[sample]))
+  # The level only saves digits, so any value near the middle will do.
+  sample <- spaced_rows(length(y), copies = rows$copies)
   level <- shared[["level"]] %||%
     if (length(shared$basis$intercept) > 0L) needed_centre(y[sample]) else 0
   if (level != 0) y <- y - level
   scaled <- function(values) if (is.null(rows$prior)) values else values * sqrt(rows$prior)
   y <- scaled(y)
-  rounding <- abs(level) * unit * .Machine$double.eps
+  rounding <- if (level == 0) 0 else abs(level) * sqrt(typical_prior(rows)) * .Machine$double.eps
   list(
     x = scaled(rows$x), y = y, level = level,
-    step = shared[["step"]] %||% likelihood$step(rows$y, rows$prior),
-    resolution = shared$resolution %||% max(1e-12 * typical_size(y), 2 * rounding, 1e-300)
+    step = shared[["step"]] %||% likelihood$step(rows, likelihood$counts),
+    resolution = shared$resolution %||%
+      max(1e-12 * typical_size(y, rows$copies), 2 * rounding, 1e-300)
   )
 }
 
@@ -52,7 +51,9 @@ regression_likelihoods$linear <- normal_regression(
 
 regression_likelihoods$gaussian <- normal_regression(
   sigma_raw = function(phi) exp(phi / 2), parameter = "dispersion",
-  spec = function(rows, ...) glm_spec(rows, ..., rounding = 1e-22 * typical_size(rows$y)^2)
+  spec = function(rows, ...) {
+    glm_spec(rows, ..., rounding = 1e-22 * typical_size(rows$y, rows$copies)^2)
+  }
 )
 
 distributions$normal <- new_distribution(

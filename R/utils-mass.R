@@ -32,9 +32,24 @@ spaced_rows <- function(n, most = 501L, copies = NULL) {
   if (n <= most) seq_len(n) else seq(1L, n, length.out = most)
 }
 
-# The rows of a matrix from which to estimate its ties and scales.
+# A matrix written out in full, from which to estimate its ties and scales. A larger table than this
+# is thinned evenly, to rows that include those of spaced_rows().
 typical_rows <- function(x, copies) {
-  if (is.null(copies)) x else x[spaced_rows(nrow(x), copies = copies), , drop = FALSE]
+  if (is.null(copies)) x else x[spaced_rows(nrow(x), 100001L, copies), , drop = FALSE]
+}
+
+# The values of the given ranks, in the data written out in full.
+order_statistics <- function(values, copies, ranks) {
+  sorted <- order(values)
+  values[sorted[findInterval(ranks - 1, cumsum(as.double(copies[sorted]))) + 1L]]
+}
+
+mass_median <- function(values, copies) {
+  if (is.null(copies)) {
+    return(stats::median(values))
+  }
+  middle <- (sum(copies) + 1) / 2
+  mean(order_statistics(values, copies, c(floor(middle), ceiling(middle))))
 }
 
 describe_weights <- function(fit) {
