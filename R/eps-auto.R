@@ -21,12 +21,12 @@ solve_at_cut <- function(problem, fit) {
   problem$solve_by_rule(problem$max_eps, starts = list(fit$theta), rule_state = rule_state)
 }
 
-# The weights that a solution gives to the rows of any spec.
-solution_weights <- function(spec, solution, loglik = row_loglik(spec, solution$theta)) {
-  if (!is.null(solution$rule_state)) {
-    rows <- describe_rows(spec, solution$theta, "robustness", solution$rule_state)
-    rows$robustness * solution$step$level
+# The weights that a solution gives to any `rows`, which have their "loglik" and "robustness" from
+# describe_rows().
+solution_weights <- function(solution, rows) {
+  if (is.null(solution$rule_state)) {
+    threshold_weights(rows$loglik, solution)
   } else {
-    threshold_weights(loglik, solution)
+    rows$robustness * solution$step$level
   }
 }

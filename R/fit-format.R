@@ -21,7 +21,8 @@ check_fit <- function(fit, name = "fit") {
 upgrade_fit <- function(fit) {
   format <- fit$format_version
   fit$format_version <- fit_format
-  fit$control <- check_control(fit$control)
+  # "auto" had no shaped reference, so a refit must have none.
+  fit$control <- replace(check_control(fit$control), "shape", FALSE)
 
   # Format 3 has one class for all regressions, and a class for each design.
   if (inherits(fit, "owl_lmer")) class(fit) <- c("owl_lmer", "owl_regression", "owl_fit")

@@ -100,15 +100,15 @@ check_level_radii <- function(eps, factors) {
 }
 
 mixed_fields <- function(solution, spec, layout) {
-  groupings <- Map(
-    c, layout$groupings, grouping_estimates(solution, spec),
-    lapply(utils::head(solution$level_weights, -1L), function(weights) list(weights = weights))
-  )
+  shapes <- Map(shape_record, solution$shapes, solution$restored, list(spec))
+  levels <- Map(list, weights = solution$level_weights, shape = shapes)
+  groupings <- Map(c, layout$groupings, grouping_estimates(solution, spec), utils::head(levels, -1L))
   fit <- c(layout[setdiff(names(layout), c("x", "factors", "groupings"))], list(
     coefficients = regression_coefficients(solution$theta, spec), groupings = groupings,
     sigma = solution$sigma, rank = ncol(spec$x), df.residual = nrow(spec$x) - ncol(spec$x),
     singular = any(vapply(groupings, `[[`, NA, "singular")), eps_asked = solution$eps_asked,
     covariance = mixed_covariance(solution, spec), leverages = solution$leverages,
+    shape = shapes[[length(shapes)]],
     standardised = sign(solution$residuals) * sqrt(solution$squares[[length(solution$squares)]])
   ))
   offset <- frame_offset(fit$model) %||% 0

@@ -42,6 +42,7 @@ new_fit <- function(class, solution, call, control, fields) {
     neighbourhood = solution$neighbourhood, bandwidth = solution$neighbourhood$kernel$bandwidth,
     eps = solution$eps, eps_requested = solution$eps_requested,
     eps_rule = solution$rule, tuning = solution$tuning, rule_state = solution$rule_state,
+    slope_shares = solution[["slope_shares"]],
     fallback = solution$fallback, left_out = isTRUE(solution$left_out),
     okl = reported_okl(solution), converged = has_converged(solution), status = solution$status,
     iterations = solution$iterations, trace = solution$trace, theta = solution$theta,

@@ -52,6 +52,7 @@ fit_regression <- function(call, formula, family, class, data, eps, cluster, na_
   mass <- among_used_rows(layout, response$mass)
   spec <- regression_spec(x, response, c(layout[c("basis", "used")], list(
     family = own_family, weight_type = weight_type, names = columns$names,
+    groups = if (!is.null(absorb)) used_groups(layout),
     mass_unit = mass_unit(weight_moments(mass), weight_type, basis_rank(layout$basis))
   )))
   spec <- absorbing_spec(spec, x, response, layout)
@@ -142,7 +143,8 @@ regression_fields <- function(solution, spec, totals, family) {
   scale <- regression_scale(solution, spec, totals)
   fields <- list(
     coefficients = regression_coefficients(solution$theta, spec), rank = sum(spec$basis$estimable),
-    df.residual = totals$n - basis_rank(spec$basis), family = family, weight_type = spec$weight_type
+    df.residual = totals$n - basis_rank(spec$basis), family = family, weight_type = spec$weight_type,
+    shape = shape_record(solution$rule_state[["shape"]], solution$restored, spec)
   )
   fields[names(scale)] <- scale
   replace(fields, "dispersion", list(if (!is.null(family)) scale$sigma^2))
@@ -182,6 +184,7 @@ regression_problem <- function(spec, control, neighbourhood) {
 fit_block.owl_regression <- function(fit) {
   shared <- c(fit[c("basis", "used")], list(family = family(fit), weight_type = fit$weight_type))
   shared$names <- names(fit$coefficients)
+  if (!is.null(fit$absorbed)) shared$groups <- used_groups(fit)
   response <- regression_response(fit$model, shared$family, fit$weight_type, whole_counts = FALSE)
   response["mass"] <- list(if (!is.null(fit$mass)) over_all_rows(fit, fit$mass, 0))
   # Each copy of some rows would spell out their names.

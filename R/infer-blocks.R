@@ -24,12 +24,14 @@ weigh_block <- function(block, solution, wanted) {
     block$moving <- moving_columns(block$spec, solution)
   }
   weights <- solution[["weights"]]
-  if (is.null(weights)) wanted <- c(wanted, "loglik")
+  if (is.null(weights)) wanted <- c(wanted, "loglik", "robustness")
   if (for_sandwich) wanted <- c(wanted, "weight_slopes")
   rows <- if (length(wanted) > 0L) {
     describe_rows(block$spec, solution$theta, wanted, solution$rule_state)
   }
-  weights <- weights %||% solution_weights(block$spec, solution, rows$loglik)
+  weights <- weights %||% solution_weights(solution, rows)
+  shares <- rows[["slope_shares"]] %||% solution[["slope_shares"]]
+  if (for_sandwich && !is.null(shares)) rows$weight_slopes <- rows$weight_slopes * shares
   own <- list(weights = weights, mass = block$spec[["mass"]], weight_type = block$spec$weight_type)
   c(block, rows, own, solution[c("theta", "eps", "step")], list(rule_state = solution$rule_state))
 }

@@ -29,8 +29,9 @@ mixture_spec <- function(points, k, family, forms, assignment, control, order) {
   spreads <- vapply(seq_len(ncol(x)), function(j) {
     column <- points$x[order, j, drop = FALSE]
     known <- if (anyNA(column)) !is.na(column) else TRUE
-    column <- typical_rows(column[known, , drop = FALSE], copies[known])
-    c(component_family(spec)$scales(column), rounding_step(c(column)))
+    column <- column[known, , drop = FALSE]
+    scale <- component_family(spec)$scales(typical_rows(column, copies[known]))
+    c(scale, rounding_step(c(column), copies[known]))
   }, numeric(2L))
   c(spec, list(scales = spreads[1L, ], steps = spreads[2L, ]))
 }

@@ -8,7 +8,7 @@ distributions <- list()
 #' @param valid,rule A function that tests the values, and its rule in words.
 #' @param discrete Logical.
 #' @param resolution Function of the values: the least spread that is not rounding error.
-#' @param step Function of the values: the interval to which they are rounded, in the
+#' @param step Function of the values and their `copies`: the interval to which they are rounded, in the
 #'   units of the spread.
 #' @param size Function of the points and the user's `size` that gives the checked number
 #'   of trials; or `NULL` for a distribution without them.
@@ -88,10 +88,10 @@ distribution_spec <- function(points, distribution, size) {
   if (is.null(likelihood$size) && !is.null(size)) {
     abort_argument("size", paste("left out for the", name, "distribution"), size)
   }
-  x <- typical_rows(x, row_copies(points))
+  copies <- row_copies(points)
   list(
     name = name, size = if (is.null(likelihood$size)) 0 else likelihood$size(points, size) + 0,
-    resolution = likelihood$resolution(x), step = likelihood$step(x),
+    resolution = likelihood$resolution(typical_rows(x, copies)), step = likelihood$step(x, copies),
     discrete = likelihood$discrete, finite_space = likelihood$discrete
   )
 }

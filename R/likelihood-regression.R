@@ -124,7 +124,9 @@ regression_spec <- function(x, response, shared) {
 }
 
 # The entries of a spec that have a value for each row.
-row_entries <- c("x", "y", "prior", "offset", "guess", "mass")
+row_entries <- c(
+  "x", "y", "prior", "offset", "guess", "mass", "given_x", "given_y", "given_offset", "roots"
+)
 
 spec_settings <- function(spec) spec[setdiff(names(spec), row_entries)]
 

@@ -22,7 +22,10 @@ weight_at <- function(fit, x, loglik) {
       "A kernel, \"l2\" and \"mmd\" cannot weigh new rows.\nRefit without `kernel` and `distance`."
     )
   }
-  solution_weights(with_points(fit$spec, x), fit, loglik)
+  rows <- if (!is.null(fit$rule_state)) {
+    describe_rows(with_points(fit$spec, x), fit$theta, "robustness", fit$rule_state)
+  }
+  solution_weights(fit, c(rows, list(loglik = loglik)))
 }
 
 # Minus the log frequency of each new row among the fitted ones; an unseen row counts once.

@@ -24,7 +24,8 @@ normal_regression <- function(sigma_raw, ...) {
   )
 }
 
-# The core's linear model takes the rows less their offsets, times their root weights.
+# The core's linear model takes the rows less their offsets, times their root weights. The shaped
+# reference takes them as given.
 linear_spec <- function(rows, shared, likelihood) {
   y <- if (is.null(rows$offset)) rows$y else rows$y - rows$offset
   # The level only saves digits, so any value near the middle will do.
@@ -32,11 +33,12 @@ linear_spec <- function(rows, shared, likelihood) {
   level <- shared[["level"]] %||%
     if (length(shared$basis$intercept) > 0L) needed_centre(y[sample]) else 0
   if (level != 0) y <- y - level
-  scaled <- function(values) if (is.null(rows$prior)) values else values * sqrt(rows$prior)
-  y <- scaled(y)
+  roots <- if (!is.null(rows$prior)) sqrt(rows$prior)
+  y <- times_mass(y, roots)
   rounding <- if (level == 0) 0 else abs(level) * sqrt(typical_prior(rows)) * .Machine$double.eps
   list(
-    x = scaled(rows$x), y = y, level = level,
+    x = times_mass(rows$x, roots), y = y, level = level, roots = roots,
+    given_x = rows$x, given_y = rows$y, given_offset = rows$offset,
     step = shared[["step"]] %||% likelihood$step(rows, likelihood$counts),
     resolution = shared$resolution %||%
       max(1e-12 * typical_size(y, rows$copies), 2 * rounding, 1e-300)

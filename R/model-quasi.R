@@ -25,9 +25,7 @@ regression_likelihoods$quasipoisson <- quasi_regression(
   regression_likelihoods$poisson,
   first_means = function(y, prior, link) y + typical_size(y) / 10,
   spec = function(rows, shared, likelihood) {
-    size <- function() typical_size(rows$y, rows$copies)
-    # A row's deviance grows with its response and with its prior weight.
-    unit <- shared[["unit"]] %||% (size() * typical_prior(rows))
-    c(glm_spec(rows, shared, likelihood, rounding = 1e-14 * size()), unit = unit)
+    unit <- shared[["unit"]] %||% typical_size(rows$y, rows$copies)
+    c(glm_spec(rows, shared, likelihood, rounding = 1e-14 * unit), unit = unit)
   }
 )

@@ -29,7 +29,7 @@ with_absorbed <- function(spec, rows, groups, codings = NULL) {
     family = spec$family$family, link = spec$family$link, step = spec$step, unit = spec[["unit"]],
     least_dispersion = spec$least_dispersion %||% max(spec$resolution^2, 1e-300),
     repeats = !is.null(row_copies(spec)), reported = !is.null(codings), dense = dense,
-    codings = codings
+    codings = codings, given_x = if (!is.null(codings)) rows$x
   ))
   spec
 }

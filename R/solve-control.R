@@ -30,6 +30,9 @@
 #' @param progress Logical: whether runs of more than two seconds show a
 #'   progress bar. `NULL` means in interactive sessions only.
 #' @param ... Must be empty.
+#' @param shape Logical: whether `"auto"` keeps the rows of a regression that unequal variances,
+#'   skew or a pile of equal responses explain; see [owl_eps]. With `FALSE`, every row is compared
+#'   with one normal distribution, or a count with one negative binomial.
 #' @return A list of class `owl_control`, for any fitter's `control` argument.
 #' @examples
 #' owl_lm(dist ~ speed, cars, eps = 0.1, control = owl_control(starts = 1000, seed = 7))
@@ -37,7 +40,7 @@
 owl_control <- function(starts = NULL, seed = 1L, tol = 1e-9, max_iter = 1000L, threads = 1L,
                         max_eps = 0.4, grid = NULL, max_ratio = 1e4, kernel_rows = 3000L,
                         kernel_tol = 1e-7,
-                        kernel_max_iter = 20000L, progress = NULL, ...) {
+                        kernel_max_iter = 20000L, progress = NULL, ..., shape = TRUE) {
   check_no_dots(...)
   if (!is_number(max_ratio) || max_ratio < 1 || max_ratio > 1e12) {
     abort_argument("max_ratio", "a number from 1 to 1e12", max_ratio)
@@ -55,7 +58,8 @@ owl_control <- function(starts = NULL, seed = 1L, tol = 1e-9, max_iter = 1000L, 
       kernel_rows = check_count(kernel_rows, "kernel_rows", 1L, 20000L),
       kernel_tol = check_fraction(kernel_tol, "kernel_tol"),
       kernel_max_iter = check_count(kernel_max_iter, "kernel_max_iter"),
-      progress = if (!is.null(progress)) check_flag(progress, "progress")
+      progress = if (!is.null(progress)) check_flag(progress, "progress"),
+      shape = check_flag(shape, "shape")
     ),
     class = "owl_control"
   )
@@ -87,7 +91,7 @@ core_settings <- function(control, eps = 0, starts = list(), explore = length(st
                           effort = "full") {
   list(
     eps = eps, warm_starts = starts, explore = explore, solver = solver,
-    hints = hints, effort = effort,
+    hints = hints, effort = effort, shape = control$shape,
     rule_state = as.list(rule_state), starts = control$starts %||% -1L, seed = control$seed,
     tol = max(tol, control$tol), max_iter = control$max_iter, threads = control$threads
   )

@@ -17,7 +17,8 @@ owl_control(
   kernel_tol = 1e-07,
   kernel_max_iter = 20000L,
   progress = NULL,
-  ...
+  ...,
+  shape = TRUE
 )
 }
 \arguments{
@@ -58,6 +59,10 @@ grows in proportion once okl is above 100.}
 progress bar. \code{NULL} means in interactive sessions only.}
 
 \item{...}{Must be empty.}
+
+\item{shape}{Logical: whether \code{"auto"} keeps the rows of a regression that unequal variances,
+skew or a pile of equal responses explain; see \link{owl_eps}. With \code{FALSE}, every row is compared
+with one normal distribution, or a count with one negative binomial.}
 }
 \value{
 A list of class \code{owl_control}, for any fitter's \code{control} argument.

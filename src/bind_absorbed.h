@@ -23,17 +23,19 @@ Rcpp::List core_solve_absorbed(const Rcpp::List& spec, const Rcpp::List& setting
   const owl::Spec entries = as_spec(spec);
   const owl::Context context = as_context(settings);
   owl::AbsorbedRegression model(entries, as_effects(spec["groups"]));
-  owl::SearchSettings search = as_search(settings);
+  model.given.emplace(entries);
+  owl::RuleSettings rule = as_rule_settings(settings);
+  owl::SearchSettings& search = rule.search;
   Rcpp::List result;
   if (left_out) {
     const bool repeats = entries.number("repeats") != 0;
-    result = describe(owl::solve_left_out(model, {search.eps, by_rule}, repeats, search, context));
+    result = describe(owl::solve_left_out(model, {search.eps, by_rule}, repeats, rule, context));
   } else {
     for (owl::Vector& start : search.warm_starts) {
       if (start.size() == model.size()) continue;
       start = model.start_from(model.polish_weights(start, context), context);
     }
-    result = by_rule ? describe(fit_by_rule(model, search, settings))
+    result = by_rule ? describe(fit_by_rule(model, rule, settings))
                      : describe(owl::search(model, *as_solver(settings), search, context));
   }
   const owl::Vector theta = as_table(result["theta"]).column();

@@ -65,14 +65,19 @@ class BlockAutoRule final : public owl::AutoRule {
  public:
   BlockAutoRule(BlockModel& blocks, owl::Reference& reference, const owl::RuleState& state,
                 double least_cut)
-      : AutoRule(reference, blocks.mass(), state, least_cut), blocks_(blocks) {}
+      : AutoRule(reference, blocks.mass(), state, least_cut),
+        blocks_(blocks),
+        shape_(state.shape) {}
+
+  owl::RuleState whole_state() const { return {state().cut, state().scale, shape_}; }
 
  private:
   owl::WeightSums sum_rows(const owl::Vector& theta, const owl::Vector& /*loglik*/) override {
-    return blocks_.gather(theta, describe(state(), 0));
+    return blocks_.gather(theta, describe(whole_state(), 0));
   }
 
   BlockModel& blocks_;
+  std::optional<owl::ResidualShape> shape_;
 };
 
 }  // namespace
@@ -95,11 +100,14 @@ Rcpp::List core_sums(const Rcpp::List& spec, SEXP theta, const Rcpp::List& step,
   owl::Vector loglik(model->rows());
   owl::Vector weights(model->rows());
   owl::WeightSums own{model->mass().total()};
-  model->loglik(at, loglik, context);
   if (rule_state.size() > 0) {
-    own = owl::weigh_by_reference(*model->reference(), model->mass(), at, loglik,
-                                  as_rule_state(rule_state), weights);
+    const auto reference = model->reference();
+    const owl::RuleState state = as_rule_state(rule_state);
+    owl::LeastWeights least = owl::least_weights(*model, *reference, state);
+    model->loglik(at, loglik, context);
+    own = owl::weigh_by_reference(*reference, model->mass(), at, loglik, state, least, weights);
   } else {
+    model->loglik(at, loglik, context);
     own.entropy = owl::apply_thresholds(loglik, model->mass(), as_step(step), weights, context);
   }
   owl::Vector buffer;
@@ -137,7 +145,7 @@ Rcpp::List core_solve_blocks(const Rcpp::List& sample, const Rcpp::Function& wei
   Rcpp::List result =
       describe(owl::alternate(blocks, rule, theta, as_stopping(settings), context).run);
   result["eps"] = rule.lost_share();
-  result["rule_state"] = describe(rule.state(), least_cut);
+  result["rule_state"] = describe(rule.whole_state(), least_cut);
   return result;
 }
 

@@ -2,6 +2,7 @@
 #define OWL_BIND_MIXED_H
 
 #include "bridge/bridge.h"
+#include "bridge/shape_list.h"
 #include "owl/models/mixed.h"
 
 namespace {
@@ -30,8 +31,7 @@ Rcpp::List as_r_list(const std::vector<Values>& values, const Convert& convert) 
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_solve_mixed(const Rcpp::List& spec, const std::vector<double>& eps,
                             const std::vector<bool>& by_rule, const Rcpp::List& settings) {
-  const owl::SearchSettings search = as_search(settings);
-  owl::MixedSettings own{{}, Rcpp::as<bool>(spec["restricted"]), {search, search.eps}};
+  owl::MixedSettings own{{}, Rcpp::as<bool>(spec["restricted"]), as_rule_settings(settings)};
   for (std::size_t k = 0; k < eps.size(); ++k) own.levels.push_back({eps[k], by_rule[k]});
   owl::MixedFit fit;
   try {
@@ -42,6 +42,10 @@ Rcpp::List core_solve_mixed(const Rcpp::List& spec, const std::vector<double>& e
   }
   Rcpp::List result = describe(fit.solution.run);
   if (fit.fallback == owl::Fallback::kDegenerate) result["fallback"] = "degenerate";
+  result["shapes"] = as_r_list(fit.shapes, [](const auto& shape) -> Rcpp::RObject {
+    return shape ? Rcpp::RObject(describe(*shape)) : Rcpp::RObject();
+  });
+  result["restored"] = fit.restored_shares;
   result["sigma"] = std::sqrt(fit.variances.residual);
   result["variances"] = as_r_list(fit.variances.factors, as_r_matrix);
   result["covariance"] = as_r_matrix(fit.covariance);

@@ -37,13 +37,14 @@ Rcpp::List describe_derivatives(const owl::Derivatives& all) {
   return fields;
 }
 
-owl::RuleFit fit_by_rule(owl::Model& model, const owl::SearchSettings& search,
+owl::RuleFit fit_by_rule(owl::Model& model, const owl::RuleSettings& rule,
                          const Rcpp::List& settings) {
   const owl::Context context = as_context(settings);
   const Rcpp::List rule_state = settings["rule_state"];
-  if (rule_state.size() == 0) return owl::solve_by_rule(model, {search, search.eps}, context);
-  return owl::iterate_rule(model, search.warm_starts.at(0), as_rule_state(rule_state),
-                           Rcpp::as<double>(rule_state["least_cut"]), search.stopping, context);
+  if (rule_state.size() == 0) return owl::solve_by_rule(model, rule, context);
+  return owl::iterate_rule(model, rule.search.warm_starts.at(0), as_rule_state(rule_state),
+                           Rcpp::as<double>(rule_state["least_cut"]), rule.search.stopping,
+                           context);
 }
 
 }  // namespace
@@ -60,20 +61,27 @@ Rcpp::List core_solve(const Rcpp::List& spec, const Rcpp::List& settings) {
 // the rule is followed from there and from the first warm start.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_solve_by_rule(const Rcpp::List& spec, const Rcpp::List& settings) {
-  return describe(fit_by_rule(*as_model(spec), as_search(settings), settings));
+  return describe(fit_by_rule(*as_model(spec), as_rule_settings(settings), settings));
 }
 
 // Those `wanted` of the rows' loglik, squares, derivatives, cluster and memberships; and
-// under `settings$rule_state`, of their `robustness` weights and `weight_slopes`.
+// under `settings$rule_state`, of their `robustness` weights, with any `slope_shares`, and their
+// `weight_slopes`.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_rows(const Rcpp::List& spec, SEXP theta, const Rcpp::CharacterVector& wanted,
                      const Rcpp::List& settings) {
   const auto model = as_model(spec);
   const owl::Vector at = as_table(theta).column();
-  owl::Vector loglik(model->rows());
-  model->loglik(at, loglik, as_context(settings));
   const Rcpp::List rule_state = settings["rule_state"];
   const auto reference = rule_state.size() > 0 ? model->reference() : nullptr;
+  const owl::RuleState state = reference ? as_rule_state(rule_state) : owl::RuleState();
+  const bool weighs = std::any_of(wanted.begin(), wanted.end(), [](const auto& name) {
+    return std::string(name) == "robustness";
+  });
+  owl::LeastWeights least;
+  if (weighs && reference) least = owl::least_weights(*model, *reference, state);
+  owl::Vector loglik(model->rows());
+  model->loglik(at, loglik, as_context(settings));
   Rcpp::List result;
   for (R_xlen_t i = 0; i < wanted.size(); ++i) {
     const std::string name(wanted[i]);
@@ -82,14 +90,16 @@ Rcpp::List core_rows(const Rcpp::List& spec, SEXP theta, const Rcpp::CharacterVe
     if (name == "derivatives") result[name] = describe_derivatives(model->derivatives(at));
     if (name == "robustness" && reference) {
       owl::Vector weights;
-      owl::weigh_by_reference(*reference, model->mass(), at, loglik, as_rule_state(rule_state),
-                              weights);
+      owl::weigh_by_reference(*reference, model->mass(), at, loglik, state, least, weights);
       result[name] = as_r_vector(weights);
+      if (state.shape) {
+        result["slope_shares"] = as_r_vector(
+            least.slope_shares(weights, reference->squared_residuals(at, loglik, state)));
+      }
     }
     if (name == "weight_slopes" && reference) {
-      const owl::Vector scale = as_rule_state(rule_state).scale;
-      result[name] = as_r_vector(reference->weight_slopes(at, scale));
-      result["anchor_rows"] = reference->anchor_rows(scale);
+      result[name] = as_r_vector(reference->weight_slopes(at, state.scale));
+      result["anchor_rows"] = reference->anchor_rows(state.scale);
     }
     if (name == "memberships") result[name] = as_r_matrix(model->memberships());
     if (name == "cluster") {

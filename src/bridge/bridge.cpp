@@ -3,6 +3,7 @@
 #include "../owl/models/factory.h"
 #include "../owl/weights/exact.h"
 #include "callback_model.h"
+#include "shape_list.h"
 
 namespace {
 
@@ -118,12 +119,17 @@ owl::WeightStep as_step(const Rcpp::List& step) {
 
 Rcpp::List describe(const owl::RuleState& state, double least_cut) {
   using Rcpp::Named;
-  return Rcpp::List::create(Named("cut") = state.cut, Named("scale") = as_r_vector(state.scale),
-                            Named("least_cut") = least_cut);
+  Rcpp::List result =
+      Rcpp::List::create(Named("cut") = state.cut, Named("scale") = as_r_vector(state.scale),
+                         Named("least_cut") = least_cut);
+  if (state.shape) result["shape"] = describe(*state.shape);
+  return result;
 }
 
 owl::RuleState as_rule_state(const Rcpp::List& rule_state) {
-  return {Rcpp::as<double>(rule_state["cut"]), as_table(rule_state["scale"]).column()};
+  owl::RuleState state{Rcpp::as<double>(rule_state["cut"]), as_table(rule_state["scale"]).column()};
+  if (rule_state.containsElementNamed("shape")) state.shape = as_shape(rule_state["shape"]);
+  return state;
 }
 
 owl::SearchSettings as_search(const Rcpp::List& settings) {
@@ -144,6 +150,11 @@ owl::SearchSettings as_search(const Rcpp::List& settings) {
   return search;
 }
 
+owl::RuleSettings as_rule_settings(const Rcpp::List& settings) {
+  const owl::SearchSettings search = as_search(settings);
+  return {search, search.eps, Rcpp::as<bool>(settings["shape"])};
+}
+
 Rcpp::List describe(const owl::Solution& solution) {
   Rcpp::List result = describe(solution.run);
   result["step"] = describe(solution.step);
@@ -158,6 +169,10 @@ Rcpp::List describe(const owl::RuleFit& fit) {
   Rcpp::List result = describe(fit.solution);
   result["eps"] = fit.eps;
   if (std::isfinite(fit.state.cut)) result["rule_state"] = describe(fit.state, fit.least_cut);
+  if (fit.state.shape) {
+    result["restored"] = fit.restored;
+    result["slope_shares"] = as_r_vector(fit.slope_shares);
+  }
   result["fallback"] = fallbacks[static_cast<int>(fit.fallback)];
   result["tuning"] =
       Rcpp::List::create(Rcpp::Named("eps") = fit.radii, Rcpp::Named("excess") = fit.lost_shares);

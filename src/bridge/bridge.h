@@ -32,6 +32,9 @@ owl::Stopping as_stopping(const Rcpp::List& settings);
 
 owl::SearchSettings as_search(const Rcpp::List& settings);
 
+// `settings$eps` is the largest radius.
+owl::RuleSettings as_rule_settings(const Rcpp::List& settings);
+
 Rcpp::List describe(const owl::Run& run);
 Rcpp::List describe(const owl::Solution& solution);
 Rcpp::List describe(const owl::RuleFit& fit);

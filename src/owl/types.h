@@ -19,6 +19,7 @@ using MatrixView = Eigen::Ref<const Matrix>;
 using Rows = std::vector<Index>;
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
+constexpr double kPi = 3.14159265358979323846;
 constexpr double kLogRootTwoPi = 0.91893853320467274178;
 constexpr double kNormalQuartile = 0.6744897501960817;
 

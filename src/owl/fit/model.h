@@ -6,6 +6,7 @@
 #include "../family/derivatives.h"
 #include "../numeric/parallel.h"
 #include "../numeric/row_mass.h"
+#include "fitted_rows.h"
 
 namespace owl {
 
@@ -105,9 +106,15 @@ class Model {
 
   virtual Derivatives derivatives(const Vector& /*theta*/) const { return {}; }
 
+  // Of a regression.
+  virtual FittedRows fitted_rows(const Vector& /*theta*/) const { return {}; }
+
   // The most probable component, from 0, and a column of probabilities for each.
   virtual Eigen::VectorXi labels() const { return {}; }
   virtual Matrix memberships() const { return {}; }
+
+  // Set by the maker of a regression. Clones and subsets have none, and so no shaped reference.
+  std::optional<GivenRows> given;
 
  private:
   RowMass mass_;

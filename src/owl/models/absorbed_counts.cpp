@@ -26,23 +26,8 @@ struct ConditionalCount {
     return score * score;
   }
 
-  // The score of P(Y < y) + P(Y = y) / 2, which is about the chance that a beta(y + 1/2,
-  // trials - y + 1/2) lies above the trials' own beta. It is Barndorff-Nielsen's r* for their
-  // table.
-  double mid_score() const {
-    constexpr double kCentre = 1e-3;  // nearer, the adjustment is lost to rounding
-    const double sum = 1 / proper_correlation() - 1;
-    Eigen::Matrix2d table;
-    table << count + 0.5, trials - count + 0.5, sum * chance, sum * (1 - chance);
-    const Eigen::Matrix2d fitted = table.rowwise().sum() * table.colwise().sum() / table.sum();
-    const Eigen::Matrix2d cells = fitted.cwiseQuotient(table).unaryExpr(&gamma_half_deviance);
-    const double wald = (table(0, 0) * table(1, 1) - table(0, 1) * table(1, 0)) / table.sum() *
-                        std::sqrt(table.colwise().sum().prod() / table.sum() *
-                                  table.cwiseInverse().rowwise().sum().prod());
-    const double root = std::copysign(std::sqrt(2 * table.cwiseProduct(cells).sum()), wald);
-    const double score = std::abs(root) > kCentre ? root + std::log(wald / root) / root : root;
-    return std::isnan(score) ? 0 : score;  // a chance of 0 or 1 leaves the count no choice
-  }
+  // Its mean as the others predict it. Half a count keeps that above 0 when they are all 0.
+  double expected() const { return (trials - count + 0.5) * chance / (1 - chance); }
 
   double proper_correlation() const { return std::max(correlation, 1e-14); }
 };
@@ -72,6 +57,18 @@ class LeftOutCounts final : public LeftOutResiduals {
   void step_scale(const Vector& squares, const Vector& weights, const Trimming& trimming) override {
     step_overdispersion(weights, trimming.consistency());
     if (automatic_) update_suspicion(squares);
+  }
+
+  FittedRows fitted_rows(const Vector& eta) const override {
+    FittedRows rows = LeftOutResiduals::fitted_rows(eta);
+    rows.counts.resize(eta.size());
+    rows.expected.resize(eta.size());
+    for (Index i = 0; i < eta.size(); ++i) {
+      const ConditionalCount own = conditional(i);
+      rows.counts[i] = own.count;
+      rows.means[i] = rows.expected[i] = is_regular(i) ? own.expected() : mean(i);
+    }
+    return rows;
   }
 
   double scale_move(double last) const override { return std::abs(scale_ - last) / (last + 1); }
@@ -104,7 +101,10 @@ class LeftOutCounts final : public LeftOutResiduals {
     return square + std::clamp(term, 0.0, tuning::kVarianceTermSlope * (square - 1));
   }
 
-  double signed_residual(Index row) const override { return conditional(row).mid_score(); }
+  double signed_residual(Index row) const override {
+    const ConditionalCount own = conditional(row);
+    return count_deviance_residual(own.count, own.expected(), scale_);
+  }
 
   void step_overdispersion(const Vector& weights, double consistency) {
     constexpr double kLeastFactor = 0.05;  // in one step

@@ -24,13 +24,11 @@ Vector LeftOutResiduals::squares(const Context& context) const {
   return result;
 }
 
-Vector LeftOutResiduals::signed_residuals(const Context& context) const {
-  Vector result(model_.rows());
-  for_each_block(context, model_.rows(), [&](Index first, Index count) {
-    for (Index i = first; i < first + count; ++i)
-      result[i] = is_regular(i) ? signed_residual(i) : irregular_square(i);
-  });
-  return result;
+FittedRows LeftOutResiduals::fitted_rows(const Vector& eta) const {
+  Vector residuals(model_.rows());
+  for (Index i = 0; i < residuals.size(); ++i)
+    residuals[i] = is_regular(i) ? signed_residual(i) : irregular_square(i);
+  return {eta + others_.shifts, residuals};
 }
 
 namespace {

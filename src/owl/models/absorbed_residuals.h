@@ -20,9 +20,8 @@ class LeftOutResiduals {
   // The squared quantile residuals. One that no cut can reach may be given as 0.
   Vector squares(const Context& context) const;
 
-  // The quantile residuals with their signs. Those of counts are scores of mid-probabilities, so
-  // they are not 0 near the centre, and their squares differ from squares().
-  Vector signed_residuals(const Context& context) const;
+  // The rows' predictions of their linear predictors `eta`, and their signed residuals.
+  virtual FittedRows fitted_rows(const Vector& eta) const;
 
   // The weights of a first fit, from initial_weights().
   virtual Vector first_weights(Vector initial) const { return initial; }

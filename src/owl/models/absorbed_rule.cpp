@@ -22,7 +22,7 @@ class AbsorbedRule final : public LeftOutRule {
     return okl(loglik);
   }
 
-  RuleState state() { return {rows().cut(), residuals_->reference_scale()}; }
+  Vector scale() const { return residuals_->reference_scale(); }
 
  private:
   Level& rows() { return levels_.back(); }
@@ -41,6 +41,11 @@ class AbsorbedRule final : public LeftOutRule {
       if (model_.refit(weights, theta, context) == Status::kFailed) return {};
     }
     return theta;
+  }
+
+  std::pair<GivenRows, FittedRows> left_out_units(Index /*level*/,
+                                                  const Vector& theta) const override {
+    return {model_.given.value(), residuals_->fitted_rows(model_.linear_predictors(theta).col(0))};
   }
 
   Status update_scale() override {
@@ -64,17 +69,16 @@ class AbsorbedRule final : public LeftOutRule {
 
 }  // namespace
 
-RuleFit solve_left_out(AbsorbedRegression& model, LevelSettings settings, bool repeats,
-                       const SearchSettings& search, const Context& context) {
-  const auto plain = [&] { return solve_at(model, 0, {}, search, context); };
-  if (settings.eps == 0) return plain();
-  AbsorbedRule rule(model, settings, repeats);
-  RuleFit fit;
-  rule.solve(fit, search.stopping, context);
-  fit.state = rule.state();
-  fit.radii = {settings.eps};
+RuleFit solve_left_out(AbsorbedRegression& model, LevelSettings level, bool repeats,
+                       const RuleSettings& settings, const Context& context) {
+  const auto plain = [&] { return solve_at(model, 0, {}, settings.search, context); };
+  if (level.eps == 0) return plain();
+  AbsorbedRule rule(model, level, repeats);
+  RuleFit fit = rule.solve(settings, context);
+  fit.state.scale = rule.scale();
+  fit.radii = {level.eps};
   fit.lost_shares = {fit.eps};
-  return settings.automatic ? with_fallback(std::move(fit), plain) : fit;
+  return level.automatic ? with_fallback(std::move(fit), plain) : fit;
 }
 
 }  // namespace owl

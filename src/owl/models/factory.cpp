@@ -12,8 +12,10 @@ std::unique_ptr<Model> make_model(const Spec& spec) {
   }
   if (!Registry<Family>::has(name)) return Registry<Model>::make(name, spec);
   const std::shared_ptr<const Family> family = Registry<Family>::make(name, spec);
-  return std::make_unique<DenseRegression>(RegressionData::from(spec), family,
-                                           DenseDesign(spec, family->predictors()));
+  auto model = std::make_unique<DenseRegression>(RegressionData::from(spec), family,
+                                                 DenseDesign(spec, family->predictors()));
+  model->given.emplace(spec);
+  return model;
 }
 
 }  // namespace owl

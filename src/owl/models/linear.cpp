@@ -113,6 +113,10 @@ class LinearModel final : public Model, public Blockwise {
     return (residuals_ / sigma(theta)).cwiseAbs2();
   }
 
+  FittedRows fitted_rows(const Vector& theta) const override {
+    return {times(x_.matrix(), theta.head(x_.cols())), residuals_};
+  }
+
   Derivatives derivatives(const Vector& theta) const override {
     const double sd = sigma(theta);
     return tabulate_derivatives(rows(), true,
@@ -172,8 +176,11 @@ const bool kLinearModel = Registry<Model>::add("linear regression", linear_model
 }  // namespace
 
 std::unique_ptr<Model> linear_model(const Spec& spec) {
-  return std::make_unique<LinearModel>(spec.table("x"), spec.table("y"), spec.number("resolution"),
-                                       spec.number("step"), RowMass(spec, spec.table("x").rows()));
+  auto model =
+      std::make_unique<LinearModel>(spec.table("x"), spec.table("y"), spec.number("resolution"),
+                                    spec.number("step"), RowMass(spec, spec.table("x").rows()));
+  model->given.emplace(spec);
+  return model;
 }
 
 Vector linear_coefficients(const Spec& spec, const RuleSettings& settings, const Context& context) {

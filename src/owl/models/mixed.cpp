@@ -20,6 +20,7 @@ Polish polish_groups(Vector values, const std::vector<Grouping>& groupings) {
 Vector initial_beta(Spec spec, const std::vector<Grouping>& groupings,
                     const MixedSettings& settings, const Context& context) {
   RuleSettings own = settings.start;
+  own.shape = false;
   if (std::all_of(settings.levels.begin(), settings.levels.end(),
                   [](LevelSettings level) { return level.eps == 0; })) {
     own.max_eps = 0;
@@ -48,9 +49,14 @@ MixedFit solve_levels(const Spec& spec, const std::vector<Grouping>& groupings,
                     RowMass(y.rows())},
                    Registry<Family>::make("gaussian regression", normal),
                    std::make_unique<RandomEffects>(x, groupings));
+  // The shape sees the whole fitted values, of which the initial beta's part is an offset.
+  GivenRows& given = model.given.emplace(spec);
+  Vector offsets = times(given.columns.matrix(), initial);
+  if (given.offsets) offsets += given.offsets->column();
+  given.offsets = Table(offsets);
   MixedRule rule(model, polish_groups(y.column(), groupings), spec.number("resolution"), settings);
   MixedFit fit;
-  rule.solve(fit, settings.start.search.stopping, context);
+  static_cast<RuleFit&>(fit) = rule.solve(settings.start, context);
   Run& run = fit.solution.run;
   if (run.status == Status::kFailed) return fit;
   rule.describe(fit);

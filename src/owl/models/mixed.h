@@ -13,7 +13,8 @@ namespace owl {
 struct MixedSettings {
   std::vector<LevelSettings> levels;
   bool restricted = true;  // REML
-  RuleSettings start;      // for the linear fits that start it; it has their stopping rule too
+  RuleSettings
+      start;  // for the linear fits that start it; the rule takes its `shape` and stopping too
 };
 
 // Its theta is beta.
@@ -28,6 +29,8 @@ struct MixedFit : RuleFit {
   std::vector<Matrix> effects;           // a column for each group
   std::vector<Matrix> effect_variances;  // likewise, given beta
   std::vector<Vector> level_weights;
+  std::vector<std::optional<ResidualShape>> shapes;
+  std::vector<double> restored_shares;
   std::vector<Vector> squares;  // of each level's left-out residuals
   Vector residuals;
   Vector leverages;  // at full weight

@@ -1,6 +1,7 @@
 #include "mixed_rule.h"
 
 #include "../numeric/inner_loops.h"
+#include "../numeric/normal_scores.h"
 
 namespace owl {
 namespace {
@@ -148,6 +149,46 @@ double MixedRule::weigh(const Vector& /*theta*/, const Vector& /*loglik*/,
   return okl(scores_.back().squares / -2) + std::log(variances_.residual) / 2 + kLogRootTwoPi;
 }
 
+// A row's residual is 1 - w v times its left-out one, where v is its prediction variance.
+FittedRows MixedRule::left_out_rows(const Vector& theta) const {
+  constexpr double kLeastComplement = 1e-6;
+  const Level& rows = levels_.back();
+  FittedRows result{model_.linear_predictors(theta).col(0), rows.squares.cwiseSqrt()};
+  for (Index i = 0; i < result.means.size(); ++i) {
+    const double residual = model_.working().residuals(i);
+    const double own = rows.weights()[i] * design_.prediction_variances[i];
+    if (own > 0) result.means[i] -= residual * own / std::max(1 - own, kLeastComplement);
+    result.residuals[i] = std::copysign(result.residuals[i], residual);
+  }
+  return result;
+}
+
+// A group's residual is the normal score of its distance, signed by its first effect. Its mean is
+// that of its rows' initial fixed part.
+FittedRows MixedRule::left_out_groups(Index factor) const {
+  const Grouping& grouping = design_.groupings()[factor];
+  const auto dimension = static_cast<double>(grouping.size());
+  FittedRows result{Vector::Zero(grouping.levels), levels_[factor].squares};
+  Vector sizes = Vector::Zero(grouping.levels);
+  const auto fixed = model_.given.value().offsets.value().column();
+  for (Index i = 0; i < fixed.size(); ++i) {
+    const Index g = grouping.groups[i];
+    result.means[g] += (fixed[i] - result.means[g]) / ++sizes[g];
+  }
+  for (Index g = 0; g < grouping.levels; ++g) {
+    double& own = result.residuals[g];
+    own = std::copysign(std::sqrt(dimension > 1 ? equally_rare(own, dimension, 1) : own),
+                        design_.u[design_.first(factor, g)]);
+  }
+  return result;
+}
+
+std::pair<GivenRows, FittedRows> MixedRule::left_out_units(Index level, const Vector& theta) const {
+  if (level == factors()) return {model_.given.value(), left_out_rows(theta)};
+  const FittedRows groups = left_out_groups(level);
+  return {{Table(groups.residuals), Table(Matrix(groups.means.size(), 0))}, groups};
+}
+
 Scoring MixedRule::scoring() const {
   return {design_, variances_, noises_, levels_, scores_, weighted_squares_};
 }
@@ -217,6 +258,9 @@ void MixedRule::describe(MixedFit& fit) const {
   fit.covariance = unwhiten(inflated);
   for (Index k = 0; k <= factors(); ++k) {
     fit.level_weights.push_back(levels_[k].weights());
+    const ResidualShape* const shape = levels_[k].bounds().shape();
+    fit.shapes.push_back(shape != nullptr ? std::optional(*shape) : std::nullopt);
+    fit.restored_shares.push_back(levels_[k].restored());
     fit.squares.push_back(scores_[k].squares);
   }
 }

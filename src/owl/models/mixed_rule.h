@@ -20,6 +20,7 @@ class MixedRule final : public LeftOutRule {
 
  private:
   Vector start(const Context& context) override;
+  std::pair<GivenRows, FittedRows> left_out_units(Index level, const Vector& theta) const override;
   Status update_scale() override;
   double parameters_move(const Vector& change) const override;
 
@@ -27,6 +28,8 @@ class MixedRule final : public LeftOutRule {
   double rounding_variance() const { return model_.data().rounding * model_.data().rounding / 4; }
   Small relative_covariance(Index factor) const;
   void prepare_fit();
+  FittedRows left_out_rows(const Vector& theta) const;
+  FittedRows left_out_groups(Index factor) const;
   void find_scores();
   Scoring scoring() const;
   void match_median_squares(double least_residual);

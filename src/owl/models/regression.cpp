@@ -127,10 +127,11 @@ bool Regression::runs_to_infinity(const LeastSquares& solution, const Vector& we
   // In standard errors. An inexact design's fit may stop sooner, so it needs a coarser test.
   const double negligible_gain = design_->is_exact() ? 1e-6 * std::sqrt(weight) : 0.05;
   const double real_move = design_->is_exact() ? 0.02 : 0.5;
-  if (!family_->can_separate() || design_->size() == 0 ||
-      solution.removed_norm > negligible_gain * std::sqrt(family_->deviance_unit())) {
+  if (!family_->can_separate() || design_->size() == 0) return false;
+  // Deviances are in proportion to the prior weights. Large ones only delay this test.
+  const double prior = std::min(data_.observations.prior.column().mean(), 1.0);
+  if (solution.removed_norm > negligible_gain * std::sqrt(prior * family_->deviance_unit()))
     return false;
-  }
   Matrix moves = Matrix::Zero(rows(), family_->predictors());
   design_->add_moves(solution.step, moves);
   const bool singular = solution.root.size() > 0 && solution.root.bottomRows(1).isZero(0);
@@ -216,6 +217,14 @@ Vector Regression::squares(const Vector& theta, const Vector& /*loglik*/) const 
 
 Derivatives Regression::derivatives(const Vector& theta) const {
   return family_->derivatives(data_.observations, linear_predictors(theta), phi(theta));
+}
+
+FittedRows Regression::fitted_rows(const Vector& theta) const {
+  const auto* const glm = dynamic_cast<const GlmFamily*>(family_.get());
+  if (glm == nullptr) return {};
+  Vector means = linear_predictors(theta);
+  for (Index i = 0; i < rows(); ++i) means[i] = glm->link().mean(means[i]).value;
+  return {means, data_.observations.y.column() - means};
 }
 
 std::shared_ptr<Reference> Regression::reference() {

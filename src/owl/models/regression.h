@@ -35,6 +35,7 @@ class Regression : public Model {
   std::shared_ptr<Reference> reference() override;
   Vector squares(const Vector& theta, const Vector& loglik) const override;
   Derivatives derivatives(const Vector& theta) const override;
+  FittedRows fitted_rows(const Vector& theta) const override;
   Index size() const override { return design_->size() + static_cast<Index>(has_phi()); }
 
   const RegressionData& data() const { return data_; }

@@ -118,6 +118,14 @@ double count_score(double count, double mean, double overdispersion) {
   return std::max(reaches(count + 1), 0.0);
 }
 
+double count_deviance_residual(double count, double mean, double overdispersion) {
+  const double shape = 1 / overdispersion;
+  const double rate = (count + shape) / (1 + shape / mean);
+  const double half_deviance =
+      (count > 0 ? cell(count, rate) : rate) + cell(shape, shape * rate / mean);
+  return std::copysign(std::sqrt(2 * std::max(half_deviance, 0.0)), count - mean);
+}
+
 double proportion_score(double successes, double trials, double chance, double correlation) {
   const double sum = 1 / correlation - 1;
   const bool many = successes > trials * chance;

@@ -25,7 +25,10 @@ double equally_rare(double value, double own_dimension, double dimension);
 // mean + overdispersion * mean^2, as a normal score; 0 in the middle.
 double count_score(double count, double mean, double overdispersion);
 
-// The same for a beta-binomial whose trials have the given correlation.
+// The signed root of its deviance.
+double count_deviance_residual(double count, double mean, double overdispersion);
+
+// As count_score(), for a beta-binomial whose trials have the given correlation.
 double proportion_score(double successes, double trials, double chance, double correlation);
 
 }  // namespace owl

@@ -16,6 +16,13 @@ double median(Vector values);
 // The median of the absolute values that are not 0, or 0 if there are none.
 double typical_size(const VectorView& values);
 
+// The quantiles at the rising `shares`, where each value has a mass. At a step of the distribution
+// function they lie halfway, so that negating the values negates them.
+Vector weighted_quantiles(const Vector& values, const Vector& mass, const Vector& shares);
+
+// The rows in order of `first`, and where that ties, of `second`. Neither holds NaN.
+Rows order_by(const VectorView& first, const VectorView& second);
+
 // Stable sorts for short lists, which share one instantiation of std::stable_sort.
 void sort_rows(Rows& rows, const std::function<bool(Index, Index)>& less);
 

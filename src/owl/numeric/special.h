@@ -68,6 +68,14 @@ inline double gamma_half_deviance(double ratio) {
   return std::isfinite(ratio) ? (ratio - 1) - std::log(ratio) : kInfinity;
 }
 
+// The log-probability of a count whose Poisson rate is gamma, of the given shape and mean.
+inline double log_negative_binomial(double count, double shape, double mean) {
+  const double rate = (count + shape) / (1 + shape / mean);
+  const double own = count > 0 ? count * gamma_half_deviance(rate / count) : rate;
+  return poisson_log_peak(count) + gamma_log_peak(shape) - gamma_log_peak(count + shape) - own -
+         shape * gamma_half_deviance(rate / mean);
+}
+
 // The maximum-likelihood gamma shape, given the mean half deviance. The function
 // inverted lies between 1 / (2 shape) and 1 / shape, so bisection is safe.
 inline double gamma_shape(double half_deviance) {

@@ -10,15 +10,41 @@ namespace {
 RuleFit iterate(Model& model, Reference& reference, const Vector& theta, const RuleState& state,
                 double least_cut, const Stopping& stopping, const Context& context) {
   if (reference.fixes_cut()) least_cut = kInfinity;
-  AutoRule rule(reference, model.mass(), state, least_cut);
+  const LeastWeights least = least_weights(model, reference, state);
+  AutoRule rule(reference, model.mass(), state, least_cut, least);
   RuleFit fit;
   fit.solution = alternate(model, rule, theta, stopping, context);
   if (fit.solution.run.status == Status::kFailed) return fit;
-  fit.normalise(rule.lost_share());
   fit.state = rule.state();
+  fit.state.shape = state.shape;
+  if (state.shape) {
+    const Solution& end = fit.solution;
+    fit.slope_shares = least.slope_shares(
+        end.weights, reference.squared_residuals(end.run.theta, end.loglik, fit.state));
+  }
+  fit.normalise(rule.lost_share());
   fit.least_cut = least_cut;
   fit.solution.run.spurious = model.spurious(fit.eps);
   return fit;
+}
+
+// The plain rule, and then if a shape restores any rows, the rule with its bounds.
+RuleFit iterate_and_restore(Model& model, Reference& reference, const Vector& theta,
+                            const RuleState& state, double least_cut, const RuleSettings& settings,
+                            const Context& context) {
+  const Stopping& stopping = settings.search.stopping;
+  RuleFit plain = iterate(model, reference, theta, state, least_cut, stopping, context);
+  const Solution& end = plain.solution;
+  if (!settings.shape || !model.given || !end.run.is_regular() || plain.eps == 0) return plain;
+  RuleState shaped = plain.state;
+  shaped.shape =
+      fit_shape(*model.given, reference.fitted_rows(end.run.theta, end.loglik, shaped.scale),
+                end.weights / end.step.level, model.mass(), context);
+  if (!shaped.shape) return plain;
+  shaped.shape->theta = end.run.theta;
+  shaped.shape->scale = shaped.scale;
+  return with_restored(
+      plain, iterate(model, reference, end.run.theta, shaped, least_cut, stopping, context));
 }
 
 // Iterates briefly from each candidate, notes the results in `record`, and returns the best.
@@ -56,21 +82,38 @@ InitialEstimate best_of(const std::vector<InitialEstimate>& candidates, Model& m
 
 // The rule from the plain fit with ever higher cuts, or at last the plain fit itself.
 RuleFit with_higher_cuts(Model& model, Reference& reference, const Solution& plain,
-                         const SearchSettings& settings, const Context& context) {
+                         const RuleSettings& settings, const Context& context) {
   const Vector& theta = plain.run.theta;
   for (const double cut : tuning::kFallbackCuts) {
     const RuleState state{cut, reference.initial_scale(theta, plain.weights)};
-    RuleFit fit = iterate(model, reference, theta, state, cut, settings.stopping, context);
+    RuleFit fit = iterate_and_restore(model, reference, theta, state, cut, settings, context);
     if (fit.solution.run.status == Status::kOk) return fit;
   }
   // A model that keeps its parameters elsewhere has overwritten those of `plain`.
-  return solve_at(model, 0, {}, settings, context);
+  return solve_at(model, 0, {}, settings.search, context);
 }
 
 }  // namespace
 
+LeastWeights least_weights(Model& model, Reference& reference, const RuleState& state) {
+  if (!state.shape) return {};
+  Vector loglik(model.rows());
+  model.loglik(state.shape->theta, loglik, Context());
+  return {*state.shape, model.given.value(),
+          reference.fitted_rows(state.shape->theta, loglik, state.shape->scale)};
+}
+
+RuleFit with_restored(const RuleFit& plain, RuleFit shaped) {
+  shaped.restored = plain.restored + plain.eps - shaped.eps;
+  shaped.solution.run.iterations += plain.solution.run.iterations;
+  std::vector<double>& trace = shaped.solution.run.trace;
+  trace.insert(trace.begin(), plain.solution.run.trace.begin(), plain.solution.run.trace.end() - 1);
+  return shaped;
+}
+
 WeightSums weigh_by_reference(Reference& reference, const RowMass& mass, const Vector& theta,
-                              const Vector& loglik, const RuleState& state, Vector& weights) {
+                              const Vector& loglik, const RuleState& state, LeastWeights& least,
+                              Vector& weights) {
   const Vector squares = reference.squared_residuals(theta, loglik, state);
   const auto function = WeightFunction::at_cut(state.cut, reference.tails());
   weights.setOnes(mass.rows());
@@ -81,9 +124,10 @@ WeightSums weigh_by_reference(Reference& reference, const RowMass& mass, const V
       entropy -= mass[i] * loglik[i];
       continue;
     }
-    weights[i] = sums.trim(function, loglik[i] > -kInfinity ? squares[i] : kInfinity, mass[i]);
+    weights[i] =
+        sums.trim(function, loglik[i] > -kInfinity ? squares[i] : kInfinity, mass[i], least[i]);
     if (weights[i] > 0) {
-      entropy += mass[i] * weights[i] * ((function.threshold - squares[i]) / 2 - loglik[i]);
+      entropy += mass[i] * weights[i] * (std::log(weights[i]) - loglik[i]);
     }
   }
   sums.entropy = entropy;
@@ -154,8 +198,8 @@ RuleFit solve_by_rule(Model& model, const RuleSettings& settings, const Context&
         sample || candidates.size() > 1
             ? best_of(candidates, rows, *own_reference, settings, record, context)
             : candidates.front();
-    fit = iterate(model, *reference, start.theta, start.state, tuning::kLeastCut, search.stopping,
-                  context);
+    fit = iterate_and_restore(model, *reference, start.theta, start.state, tuning::kLeastCut,
+                              settings, context);
     fit.solution.times_found = start.times_found;
     if (record.radii.size() <= 1) {
       record.radii = {start.radius};
@@ -167,7 +211,7 @@ RuleFit solve_by_rule(Model& model, const RuleSettings& settings, const Context&
     fit.fallback = Fallback::kTooMuch;
   }
   fit = with_fallback(std::move(fit), plain, [&](RuleFit& found) {
-    found = with_higher_cuts(model, *reference, found.solution, search, context);
+    found = with_higher_cuts(model, *reference, found.solution, settings, context);
   });
   fit.radii = std::move(record.radii);
   fit.lost_shares = std::move(record.lost_shares);

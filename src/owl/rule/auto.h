@@ -7,16 +7,21 @@
 
 namespace owl {
 
+// The bounds that the state's shape, if it has one, gives a model's rows. It calls loglik().
+LeastWeights least_weights(Model& model, Reference& reference, const RuleState& state);
+
 // Sets the robustness weights of a model's rows. Follows its loglik().
 WeightSums weigh_by_reference(Reference& reference, const RowMass& mass, const Vector& theta,
-                              const Vector& loglik, const RuleState& state, Vector& weights);
+                              const Vector& loglik, const RuleState& state, LeastWeights& least,
+                              Vector& weights);
 
-// The rule for rows that are independent given theta. Its parameters are a RuleState.
+// The rule for rows that are independent given theta. Its parameters are a cut and a scale.
 class AutoRule : public Rule {
  public:
   // The cut stays at or above `least_cut`. If that is infinite, the cut is held where it is.
-  AutoRule(Reference& reference, const RowMass& mass, const RuleState& state, double least_cut)
-      : reference_(reference), mass_(mass), least_cut_(least_cut) {
+  AutoRule(Reference& reference, const RowMass& mass, const RuleState& state, double least_cut,
+           LeastWeights least = {})
+      : reference_(reference), mass_(mass), least_cut_(least_cut), least_(std::move(least)) {
     set_state(state);
   }
 
@@ -24,6 +29,7 @@ class AutoRule : public Rule {
   Status update() final;
   bool descends() const final { return false; }
 
+  // Without the shape, which does not change.
   RuleState state() const { return {parameters[0], parameters.tail(parameters.size() - 1)}; }
 
   // Of the last weigh().
@@ -32,7 +38,7 @@ class AutoRule : public Rule {
  protected:
   // Overridden where the rows are held elsewhere.
   virtual WeightSums sum_rows(const Vector& theta, const Vector& loglik) {
-    return weigh_by_reference(reference_, mass_, theta, loglik, state(), weights);
+    return weigh_by_reference(reference_, mass_, theta, loglik, state(), least_, weights);
   }
 
  private:
@@ -41,6 +47,7 @@ class AutoRule : public Rule {
   Reference& reference_;
   const RowMass& mass_;
   double least_cut_;
+  LeastWeights least_;
   WeightSums sums_;
 };
 
@@ -57,12 +64,17 @@ struct RuleFit {
   RuleState state{kInfinity, {}};        // the cut is infinite if the weights come from a solver
   double least_cut = tuning::kLeastCut;  // as AutoRule takes it
   Fallback fallback = Fallback::kNone;
+  Vector slope_shares;              // from LeastWeights, if the state has a shape
+  double restored = 0;              // the share of the mass that the shape gave back
   std::vector<double> radii;        // of the initial estimates
   std::vector<double> lost_shares;  // at the end of each one's run
 
   // Records the share of robustness weight that was lost, and scales the weights to mean 1.
   void normalise(double lost_share);
 };
+
+// `shaped`, which went on from `plain`, with the record of both.
+RuleFit with_restored(const RuleFit& plain, RuleFit shaped);
 
 // The one fallback. A degenerate fit gives way to recover(plain()), if the plain fit is regular.
 // If both are degenerate the fault lies in the data, and the rule's fit stands unless it failed.

@@ -43,6 +43,19 @@ class CountReference final : public Reference {
     return squares;
   }
 
+  // Deviance residuals stand in, since a tail probability is flat between the middle counts.
+  FittedRows fitted_rows(const Vector& theta, const Vector& /*loglik*/,
+                         const Vector& scale) override {
+    FittedRows rows = bounded() ? FittedRows() : model_.fitted_rows(theta);
+    if (rows.residuals.size() == 0) return rows;
+    rows.counts = rows_.counts;
+    rows.expected = rows_.means(theta);
+    for (Index i = 0; i < rows.counts.size(); ++i)
+      rows.residuals[i] =
+          count_deviance_residual(rows.counts[i], rows.expected[i], overdispersion_in(scale));
+    return rows;
+  }
+
   // Discreteness and skew leave little probability beyond the cut in the lower tail.
   int tails() const override { return 1; }
 
@@ -156,14 +169,6 @@ class CountReference final : public Reference {
     if (beyond <= 0) return score * score;
     return score * score + std::clamp(safe_log(own) - typical_log_variance, -beyond / 2,
                                       tuning::kVarianceTermSlope * beyond);
-  }
-
-  // Under a gamma rate of the given shape and mean.
-  static double log_negative_binomial(double count, double shape, double mean) {
-    const double rate = (count + shape) / (1 + shape / mean);
-    const double own = count > 0 ? count * gamma_half_deviance(rate / count) : rate;
-    return poisson_log_peak(count) + gamma_log_peak(shape) - gamma_log_peak(count + shape) - own -
-           shape * gamma_half_deviance(rate / mean);
   }
 
   // Successes and failures that are negative binomial are beta-binomial, given their sum.

@@ -1,5 +1,7 @@
 #include "left_out.h"
 
+#include <utility>
+
 namespace owl {
 
 bool LeftOutRule::is_plain() const {
@@ -25,7 +27,7 @@ Status LeftOutRule::update() {
   return update_scale();
 }
 
-void LeftOutRule::solve(RuleFit& fit, Stopping stopping, const Context& context) {
+RuleFit LeftOutRule::iterate(const Vector& theta, Stopping stopping, const Context& context) {
   // In standard errors. Among many rows some weights always move, so it grows with the rows.
   constexpr double kTolerancePerRow = 1e-7;
   constexpr double kLargestTolerance = 0.01;
@@ -34,13 +36,40 @@ void LeftOutRule::solve(RuleFit& fit, Stopping stopping, const Context& context)
   stopping.tolerance =
       std::max({stopping.tolerance * std::sqrt(rows), kLeastTolerance,
                 is_plain() ? 0 : std::min(kTolerancePerRow * rows, kLargestTolerance)});
-  const Vector theta = start(context);
-  if (theta.size() == 0) return;
+  RuleFit fit;
+  if (theta.size() == 0) return fit;
   fit.solution = alternate(model_, *this, theta, stopping, context);
-  if (fit.solution.run.status == Status::kFailed) return;
-  fit.solution.weights = levels_.back().weights();
+  if (fit.solution.run.status == Status::kFailed) return fit;
+  const Level& rows_level = levels_.back();
+  weights = std::exchange(fit.solution.weights, rows_level.weights());
+  fit.state.cut = rows_level.cut();
+  if (const ResidualShape* const shape = rows_level.bounds().shape()) fit.state.shape = *shape;
+  fit.slope_shares = rows_level.bounds().slope_shares(rows_level.weights(), rows_level.squares);
   fit.normalise(std::max(1 - model_.mass().mean(fit.solution.weights.array()), 0.0));
   fit.solution.step.slope = std::nan("");
+  return fit;
+}
+
+RuleFit LeftOutRule::solve(const RuleSettings& settings, const Context& context) {
+  const Stopping& stopping = settings.search.stopping;
+  RuleFit fit = iterate(start(context), stopping, context);
+  for (int round = 0; settings.shape && round < tuning::kShapeRounds; ++round) {
+    const Run& run = fit.solution.run;
+    if (!run.is_regular()) break;
+    bool changed = false;
+    Vector before(levels_.size());
+    for (Index k = 0; k < before.size(); ++k) {
+      before[k] = levels_[k].restored();
+      if (!levels_[k].may_restore()) continue;
+      auto [given, fitted] = left_out_units(k, run.theta);
+      changed |= levels_[k].restore(given, std::move(fitted), context);
+    }
+    if (!changed) break;
+    fit = with_restored(fit, iterate(run.theta, stopping, context));
+    for (Index k = 0; k < before.size(); ++k) before[k] -= levels_[k].restored();
+    if (-before.minCoeff() < tuning::kRefittedShare) break;
+  }
+  return fit;
 }
 
 }  // namespace owl

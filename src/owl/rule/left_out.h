@@ -16,8 +16,9 @@ class LeftOutRule : public Rule {
  public:
   explicit LeftOutRule(Model& model) : model_(model) {}
 
-  // Sets the fit's solution and eps.
-  void solve(RuleFit& fit, Stopping stopping, const Context& context);
+  // The plain rule, and then if the `settings` allow shapes, the rule with their bounds. The fit's
+  // state has the rows' cut and shape, and its scale is left to the caller.
+  RuleFit solve(const RuleSettings& settings, const Context& context);
 
   Status update() final;
   bool descends() const final { return false; }
@@ -28,6 +29,11 @@ class LeftOutRule : public Rule {
  protected:
   // A resistant theta, with the levels' weights and the scale to match. Nothing if it fails.
   virtual Vector start(const Context& context) = 0;
+
+  // A level's units, with their predictions from the others and their signed residuals. Follows
+  // weigh().
+  virtual std::pair<GivenRows, FittedRows> left_out_units(Index level,
+                                                          const Vector& theta) const = 0;
 
   // Follows the update of the levels. It also sets `weights` for the next fit.
   virtual Status update_scale() = 0;
@@ -41,6 +47,8 @@ class LeftOutRule : public Rule {
   std::vector<Level> levels_;  // the rows are the last
 
  private:
+  RuleFit iterate(const Vector& theta, Stopping stopping, const Context& context);
+
   Model& model_;
   double weights_move_ = 0;
 };

@@ -42,12 +42,23 @@ void Level::start(const Vector& initial_squares) {
   weights_ = initial_weights(initial_squares, function_.dimension);
 }
 
+bool Level::restore(const GivenRows& given, FittedRows fitted, const Context& context) {
+  auto shape = fit_shape(given, fitted, weights_, units_, context);
+  if (!shape) return false;
+  if (least_.shape() == nullptr) plain_kept_ = kept();
+  least_ = {std::move(*shape), given, std::move(fitted)};
+  updates_ = 0;
+  dampings_.setZero();
+  return true;
+}
+
 // The scale is estimated, so the cut's threshold is a quantile of F and not of chi-square.
 void Level::update_cut() {
   if (function_.threshold < kInfinity) {
     WeightSums sums{units_.total()};
     for (Index i = 0; i < squares.size(); ++i) {
-      if (!(squares[i] <= function_.threshold)) sums.trim(function_, squares[i], units_[i]);
+      if (!(squares[i] <= function_.threshold))
+        sums.trim(function_, squares[i], units_[i], least_[i]);
     }
     function_.cut = next_cut(sums, trimming_);
   }
@@ -66,7 +77,8 @@ double Level::damp_weights() {
       ++updates_ <= kUpdatesWithRecovery ? static_cast<float>(tuning::kStepRecovery) : 1;
   double moves = 0;
   for (Index i = 0; i < weights_.size(); ++i) {
-    const double target = function_(squares[i]);
+    double target = function_(squares[i]);
+    if (target < 1 && squares[i] < kInfinity) target = std::max(target, least_[i]);
     const double move = target - weights_[i];
     if (move == 0) continue;
     const float last = dampings_[i];

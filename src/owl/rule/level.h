@@ -1,8 +1,7 @@
 #ifndef OWL_RULE_LEVEL_H
 #define OWL_RULE_LEVEL_H
 
-#include "../numeric/row_mass.h"
-#include "weight_function.h"
+#include "shape.h"
 
 namespace owl {
 
@@ -18,12 +17,21 @@ class Level {
   Level(const RowMass& units, Index dimension, LevelSettings settings);
 
   bool is_plain() const { return settings_.eps == 0; }
+  // Whether "auto" has taken any weight, which a shape might give back.
+  bool may_restore() const { return settings_.automatic && kept() < 1; }
   const Vector& weights() const { return weights_; }
   double cut() const { return function_.cut; }
   const Trimming& trimming() const { return trimming_; }
 
   // Sets the weights to initial_weights().
   void start(const Vector& initial_squares);
+
+  // Fits a shape to the units, and if it restores any, bounds their weights by it from now on.
+  bool restore(const GivenRows& given, FittedRows fitted, const Context& context);
+  const LeastWeights& bounds() const { return least_; }
+
+  // The share of the mass that has come back since the first such bound.
+  double restored() const { return least_.shape() != nullptr ? kept() - plain_kept_ : 0; }
 
   // Moves the cut, and the weights towards those of `squares`. Returns their root mean square move.
   double update();
@@ -32,6 +40,7 @@ class Level {
   double df = 0;   // of the scale that they are divided by
 
  private:
+  double kept() const { return units_.mean(weights_.array()); }
   void update_cut();
   double damp_weights();
 
@@ -42,6 +51,8 @@ class Level {
   // `eps`. Otherwise a larger variance would lower the threshold, and so be corrected up again.
   double least_threshold_ = 0;
   Trimming trimming_;
+  LeastWeights least_;
+  double plain_kept_ = 1;
   int updates_ = 0;
   Vector weights_;
   Eigen::VectorXf dampings_;  // the share of its last move that each took, signed by its direction

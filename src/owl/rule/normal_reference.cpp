@@ -15,6 +15,15 @@ class NormalReference final : public Reference {
     return squares;
   }
 
+  FittedRows fitted_rows(const Vector& theta, const Vector& loglik, const Vector& scale) override {
+    FittedRows rows = model_.fitted_rows(theta);
+    if (rows.residuals.size() == 0) return rows;
+    const Vector squares = squared_residuals(theta, loglik, {0, scale});
+    for (Index i = 0; i < squares.size(); ++i)
+      rows.residuals[i] = std::copysign(std::sqrt(squares[i]), rows.residuals[i]);
+    return rows;
+  }
+
   Vector initial_scale(const Vector& theta, const Vector& /*weights*/) override {
     constexpr double kExactSquare =
         100;                           // smaller squares under a collapsed scale are rounding error

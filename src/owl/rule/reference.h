@@ -2,7 +2,7 @@
 #define OWL_RULE_REFERENCE_H
 
 #include "../fit/search.h"
-#include "weight_function.h"
+#include "shape.h"
 
 namespace owl {
 
@@ -10,6 +10,7 @@ namespace owl {
 struct RuleState {
   double cut = tuning::kFirstCut;
   Vector scale;  // the reference's parameters, as logarithms. Saved fits depend on their order.
+  std::optional<ResidualShape> shape{};
 };
 
 // A point from which the rule may be iterated.
@@ -23,6 +24,7 @@ struct InitialEstimate {
 struct RuleSettings {
   SearchSettings search;
   double max_eps = tuning::kPilotMaxEps;
+  bool shape = false;  // whether the shaped reference may restore rows
 };
 
 // The distribution that a model's clean rows are taken to follow. It gives each row a quantile
@@ -40,6 +42,12 @@ class Reference {
   // The squared quantile residuals. One that no cut can reach may be given as 0.
   virtual Vector squared_residuals(const Vector& theta, const Vector& loglik,
                                    const RuleState& state) = 0;
+
+  // The rows with their signed quantile residuals. Nothing if the reference takes no shape.
+  virtual FittedRows fitted_rows(const Vector& /*theta*/, const Vector& /*loglik*/,
+                                 const Vector& /*scale*/) {
+    return {};
+  }
 
   // As in WeightFunction.
   virtual int tails() const { return 2; }

@@ -68,6 +68,76 @@ constexpr Index kRowsPerStart = 50;
 // take nearly all their weight, and little enough that the scale stays above 0.
 constexpr double kInexactResidual = 5;
 
+// ---- The shaped reference. inst/studies/default.R shows what these gain and cost.
+
+// It is fitted to all rows up to so many, and beyond that to this many or one in twenty. The
+// sample then adds under a third of a standard error to the estimates' noise.
+constexpr Index kShapeRows = 5000;
+constexpr Index kRowsPerShapeRow = 20;
+
+// Fewer trusted rows than this show no shape.
+constexpr double kLeastShapeRows = 5;
+
+// The spread follows at most so many covariates, and one for every so many rows.
+constexpr double kMostCovariates = 20;
+constexpr double kRowsPerCovariate = 8;
+
+// The most extreme 0.6% of a covariate's values at each end share this rank score.
+constexpr double kLargestRankScore = 2.5;
+
+// The squared score of the fitted values stops here, so that a tenth of the rows share its top.
+constexpr double kLargestSquaredScore = 2.7;
+
+// A covariate with a larger share of equal values, such as the dummy of a rare level, is not used.
+constexpr double kLargestTiedShare = 0.95;
+
+// The skew, and the spread's slope in the fitted value, are shrunk to 0 as if by so many rows. The
+// slopes in the predictors are shrunk this many times as much, since the fitted value repeats them.
+constexpr double kShapePriorRows = 20;
+constexpr double kPredictorPriorFactor = 3;
+
+// For counts, the precisions of the priors on the log overdispersion, which is barely held, and on
+// its slope in the fitted value, which then changes it by a factor of about 1.4 for each unit.
+constexpr double kOverdispersionPrior = 0.5;
+constexpr double kOverdispersionSlopePrior = 10;
+
+// A small skew leaves a third moment of about this times itself. It sets the skew's scale for its
+// prior.
+constexpr double kSkewScale = 1.5;
+
+// The shape has half of the blend when it gains this much log-likelihood, and so much more for each
+// covariate: a little over what chance gives it. Its log odds rise by 1 for each kEvidenceWidth.
+constexpr double kShapePenalty = 2;
+constexpr double kCovariatePenalty = 0.5;
+constexpr double kEvidenceWidth = 2;
+
+// Errors in a large share s of the rows are implausible, and cost this times s^2 for each row. That
+// is about a third of what a fifth of the rows at 5 standard deviations gain by being called
+// errors.
+constexpr double kLossPenalty = 0.75;
+
+// It counts for so many more rows, since a small sample can lose a large share by chance.
+constexpr double kLossPriorRows = 60;
+
+// The outliers' own t distribution, and the precision of the prior on their share's slopes.
+constexpr double kOutlierDf = 5;
+constexpr double kOutlierSharePrior = 1;
+
+// Between these shares of the rows, a value goes from being like any other to being part of the
+// outcome. Zero counts are expected sooner. The share's denominator has so many more rows, so that
+// a chance tie among a few is no pile.
+constexpr std::array kPileShares{0.15, 0.25};
+constexpr std::array kZeroPileShares{0.04, 0.12};
+constexpr double kPilePriorRows = 10;
+
+// Restoring more than this share of a level changes its left-out residuals enough for the shape to
+// be fitted again, which is done up to so many times in all.
+constexpr double kRefittedShare = 0.02;
+constexpr int kShapeRounds = 5;
+
+// The cut for a pile's rows, in units of their own typical residual.
+constexpr double kPileCut = 3;
+
 // ---- Counts and proportions
 
 // The radii of the initial estimates, as shares of the largest allowed. At a large radius a fit

@@ -113,9 +113,10 @@ struct WeightSums {
   double entropy = 0;     // of w (log w - loglik)
   ScaleSums scale{};
 
-  // Adds a unit beyond the threshold to `lost` and `background`, and returns its weight.
-  double trim(const WeightFunction& function, double square, double mass) {
-    const double weight = function(square);
+  // Adds a unit beyond the threshold to `lost` and `background`, and returns its weight, which is
+  // no less than `least`.
+  double trim(const WeightFunction& function, double square, double mass, double least = 0) {
+    const double weight = square < kInfinity ? std::max(function(square), least) : 0;
     lost += mass * (1 - weight);
     if (square < kInfinity) background += mass * (1 - weight) / function.squared_score(square);
     return weight;
