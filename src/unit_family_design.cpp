@@ -1,6 +1,7 @@
 // The likelihoods, and the designs.
 #include "owl/design/absorbed.cpp"
 #include "owl/design/dense.cpp"
+#include "owl/design/far_rows.cpp"
 #include "owl/design/fixed_effects.cpp"
 #include "owl/design/mixed_scores.cpp"
 #include "owl/design/random_effects.cpp"

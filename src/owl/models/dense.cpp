@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "../design/far_rows.h"
 #include "../design/subsets.h"
 #include "../numeric/inner_loops.h"
 #include "../numeric/linear_algebra.h"
@@ -43,6 +44,16 @@ std::unique_ptr<Model> DenseRegression::subset(const Rows& rows) const {
   if (family().response() == Response::kCategories)
     add_missing_categories(data_.observations.y, kept);
   return std::make_unique<DenseRegression>(data_.select(kept), family_, dense().select(kept));
+}
+
+std::unique_ptr<Model> DenseRegression::without_far_rows() const {
+  Rows kept = near_rows(dense().x(), mass());
+  if (family().response() == Response::kCategories)
+    add_missing_categories(data_.observations.y, kept);
+  if (static_cast<Index>(kept.size()) == rows()) return nullptr;
+  RegressionData data = data_.select(kept);
+  data.mass = select_mass(mass(), kept);
+  return std::make_unique<DenseRegression>(std::move(data), family_, dense().select(kept));
 }
 
 Vector DenseRegression::start(int index, double /*eps*/, Random& random, const Context& context) {

@@ -143,6 +143,28 @@ class LabelReference final : public Reference {
 
   std::vector<InitialEstimate> initial_estimates(const RuleSettings& settings,
                                                  const Context& context) override {
+    // Far rows have no part in the estimate or its cut, and so meet their prediction from the rest.
+    const auto others = regression_.without_far_rows();
+    const double total = model_.mass().total();
+    if (!others) return estimate(settings, total, context);
+    return LabelReference(dynamic_cast<DenseRegression&>(*others))
+        .estimate(settings, std::max(total - others->mass().total(), 1.0), context);
+  }
+
+ private:
+  // At a large radius the fit runs towards separation, and only its direction is wanted.
+  static constexpr int kPilotSteps = 8;
+  static constexpr int kMostRounds = 10;
+
+  struct Pilot {
+    Vector theta;
+    Vector boundary;
+    double eps;
+  };
+
+  // `suspects` is as in cut_of().
+  std::vector<InitialEstimate> estimate(const RuleSettings& settings, double suspects,
+                                        const Context& context) {
     SearchSettings own = settings.search;
     Random random(own.seed, Random::kModelsOwn);
     const auto sample = model_.mass().extent() > 2 * tuning::kPilotRows
@@ -162,19 +184,8 @@ class LabelReference final : public Reference {
     own.warm_starts = {pilot.theta};
     const Solution end = search(model_, solver_, own, context);
     if (end.run.status == Status::kFailed) return {};
-    return {{settings.max_eps, end.run.theta, {cut_of(end, own.eps), {}}}};
+    return {{settings.max_eps, end.run.theta, {cut_of(end, own.eps, suspects), {}}}};
   }
-
- private:
-  // At a large radius the fit runs towards separation, and only its direction is wanted.
-  static constexpr int kPilotSteps = 8;
-  static constexpr int kMostRounds = 10;
-
-  struct Pilot {
-    Vector theta;
-    Vector boundary;
-    double eps;
-  };
 
   // Alternates between counting the excess and fitting at that radius, until it repeats.
   void find_radius(DenseRegression& model, Pilot& pilot, int rounds, double max_eps,
@@ -203,8 +214,8 @@ class LabelReference final : public Reference {
   }
 
   // The solution's threshold as a cut. At eps = 0 it lies beyond every row, and no nearer than a
-  // probability of 1 / (20 n).
-  double cut_of(const Solution& solution, double eps) {
+  // probability of kSuspectLevel / suspects. Those are the far rows, or without any, all the rows.
+  double cut_of(const Solution& solution, double eps, double suspects) {
     const Vector& theta = solution.run.theta;
     Vector loglik(model_.rows());
     if (eps > 0) {
@@ -213,7 +224,8 @@ class LabelReference final : public Reference {
     }
     model_.loglik(theta, loglik, Context());
     const Vector squares = model_.squares(theta, loglik);
-    return std::sqrt(std::max(squares.maxCoeff() + 1, 2 * std::log(20 * model_.mass().total())));
+    return std::sqrt(
+        std::max(squares.maxCoeff() + 1, 2 * std::log(suspects / tuning::kSuspectLevel)));
   }
 
   DenseRegression& regression_;

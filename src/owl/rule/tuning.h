@@ -182,6 +182,9 @@ constexpr double kExpectedShare = 0.25;
 // A value with 4% less evidence counts half.
 constexpr double kEvidencePower = 16;
 
+// Without an excess of improbable labels, the chance that any honest suspect lies beyond the cut.
+constexpr double kSuspectLevel = 0.05;
+
 // ---- Left-out residuals: absorbed and mixed models
 
 // The initial weights fall from this many standard deviations above a clean square's mean.
