@@ -54,6 +54,9 @@ class Model {
   // stay identified. A model that returns null is screened on all rows.
   virtual std::unique_ptr<Model> subset(const Rows& /*rows*/) const { return nullptr; }
 
+  // The same model without the rows of design/far_rows.h. Null if it has none.
+  virtual std::unique_ptr<Model> without_far_rows() const { return nullptr; }
+
   // Start number `index` for the radius `eps`, or an empty vector if it fails. Start 0 aims at the
   // plain maximum-likelihood estimate.
   virtual Vector start(int /*index*/, double /*eps*/, Random& /*random*/,
@@ -113,7 +116,7 @@ class Model {
   virtual Eigen::VectorXi labels() const { return {}; }
   virtual Matrix memberships() const { return {}; }
 
-  // Set by the maker of a regression. Clones and subsets have none, and so no shaped reference.
+  // Set by the maker of a regression. A clone or a subset need not have it.
   std::optional<GivenRows> given;
 
  private:

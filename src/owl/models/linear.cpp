@@ -1,5 +1,6 @@
 #include "linear.h"
 
+#include "../design/far_rows.h"
 #include "../design/subsets.h"
 #include "../numeric/inner_loops.h"
 #include "../numeric/least_squares.h"
@@ -34,8 +35,19 @@ class LinearModel final : public Model, public Blockwise {
 
   std::unique_ptr<Model> subset(const Rows& rows) const override {
     const Rows kept = with_identifying_rows(x_, rows);
+    auto model = std::make_unique<LinearModel>(x_.select(kept), y_.select(kept), resolution_,
+                                               rounding_, RowMass(static_cast<Index>(kept.size())));
+    if (given && given->roots)
+      model->given = {given->response.select(kept), given->columns.select(kept)};
+    return model;
+  }
+
+  std::unique_ptr<Model> without_far_rows() const override {
+    // A large prior weight does not make a row far.
+    const Rows kept = near_rows(given ? given->columns : x_, mass());
+    if (static_cast<Index>(kept.size()) == rows()) return nullptr;
     return std::make_unique<LinearModel>(x_.select(kept), y_.select(kept), resolution_, rounding_,
-                                         RowMass(static_cast<Index>(kept.size())));
+                                         select_mass(mass(), kept));
   }
 
   Vector start(int index, double /*eps*/, Random& random, const Context& context) override {

@@ -113,8 +113,9 @@ double count_score(double count, double mean, double overdispersion) {
   const auto reaches = [&](double y) {
     return beta_score(y, 1 / overdispersion, odds / (1 + odds), 1 / (1 + odds));
   };
-  // Counts need not be whole, and one below 1 is never in the upper tail.
-  if (count > mean) return count < 1 ? 0 : std::max(-reaches(count), 0.0);
+  // Counts need not be whole. One below 1 is its own unit, which gives about Markov's bound.
+  if (count > mean && count < 1) return count_score(1, mean / count, overdispersion);
+  if (count > mean) return std::max(-reaches(count), 0.0);
   return std::max(reaches(count + 1), 0.0);
 }
 
@@ -132,6 +133,7 @@ double proportion_score(double successes, double trials, double chance, double c
   const double y = many ? successes : trials - successes;
   const double own = many ? chance : 1 - chance;
   if (y < 1) return 0;
+  if (own == 0) return kInfinity;
   return std::max(-table_score(y, trials - y + 1, sum * own, sum * (1 - own)), 0.0);
 }
 

@@ -83,7 +83,10 @@ InitialEstimate best_of(const std::vector<InitialEstimate>& candidates, Model& m
 // The rule from the plain fit with ever higher cuts, or at last the plain fit itself.
 RuleFit with_higher_cuts(Model& model, Reference& reference, const Solution& plain,
                          const RuleSettings& settings, const Context& context) {
-  const Vector& theta = plain.run.theta;
+  const auto others = model.without_far_rows();
+  const Run start =
+      others ? solve_at(*others, 0, {}, settings.search, context).solution.run : Run();
+  const Vector& theta = start.is_regular() ? start.theta : plain.run.theta;
   for (const double cut : tuning::kFallbackCuts) {
     const RuleState state{cut, reference.initial_scale(theta, plain.weights)};
     RuleFit fit = iterate_and_restore(model, reference, theta, state, cut, settings, context);
@@ -186,6 +189,10 @@ RuleFit solve_by_rule(Model& model, const RuleSettings& settings, const Context&
   if (model.mass().extent() > 2 * tuning::kSampleRows && !reference->fixes_cut()) {
     Random random(search.seed, Random::kRuleSample);
     sample = model.subset(model.mass().sample(tuning::kSampleRows, random));
+  }
+  // Far rows have no part in the start, and so meet their prediction from the rest.
+  if (!reference->fixes_cut()) {
+    if (auto others = (sample ? *sample : model).without_far_rows()) sample = std::move(others);
   }
   Model& rows = sample ? *sample : model;
   const auto own_reference = rows.reference();

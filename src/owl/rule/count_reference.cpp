@@ -36,9 +36,17 @@ class CountReference final : public Reference {
                            const RuleState& state) override {
     const double overdispersion = overdispersion_in(state.scale);
     means_ = rows_.means(theta);
+    // Older saved fits lack this entry.
+    const double largest =
+        state.scale.size() > kLogLargestCount ? std::exp(state.scale[kLogLargestCount]) : kInfinity;
     Vector squares(means_.size());
     for (Index i = 0; i < squares.size(); ++i) {
       squares[i] = squared_residual(i, means_[i], overdispersion, state.scale[kLogTypicalVariance]);
+      // Under overdispersion a small count is likely at any mean, and yet its score grows with the
+      // mean. So a mean far beyond every count is itself a residual.
+      const double ratio = means_[i] / (tuning::kVastMean * std::max(rows_.counts[i], largest));
+      if (ratio > 1)
+        squares[i] = std::max(squares[i], std::pow(tuning::kVastSlope * std::log(ratio), 2));
     }
     return squares;
   }
@@ -65,7 +73,7 @@ class CountReference final : public Reference {
     const Trimming trimming(tuning::kFirstCut, tails());
     const Vector total_weights = weights.cwiseProduct(model_.mass().values());
     WeightSums sums{total_weights.sum()};
-    Vector scale = Vector::Zero(2);
+    Vector scale = Eigen::Vector3d(0, 0, std::log1p(rows_.counts.maxCoeff()));
     for (int step = 0; step < kSteps; ++step) {
       sums.scale = scale_sums(Vector(), total_weights, scale);
       scale = next_scale(scale, sums, trimming);
@@ -131,7 +139,7 @@ class CountReference final : public Reference {
 
  private:
   // The entries of the scale.
-  enum : std::uint8_t { kLogOverdispersion, kLogTypicalVariance };
+  enum : std::uint8_t { kLogOverdispersion, kLogTypicalVariance, kLogLargestCount };
 
   std::vector<double> radii() const override {
     return {tuning::kDiscreteRadii.begin(), tuning::kDiscreteRadii.end()};

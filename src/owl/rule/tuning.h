@@ -154,6 +154,11 @@ constexpr double kMostCorrelation = 0.99;
 // over kLeastCut^2. That phases it in quickly, and keeps the weights continuous.
 constexpr double kVarianceTermSlope = 10;
 
+// A mean over this many times the largest count takes a far predictor. The residual is then at
+// least kVastSlope log(excess), so the weight falls far faster than the mean grows.
+constexpr double kVastMean = 3;
+constexpr double kVastSlope = 3;
+
 // ---- Binary labels and ordered categories
 
 // The pilot is refitted to this share of the rows, those with the smallest |eta|. A flipped label
