@@ -8,8 +8,8 @@ distributions <- list()
 #' @param valid,rule A function that tests the values, and its rule in words.
 #' @param discrete Logical.
 #' @param resolution Function of the values: the least spread that is not rounding error.
-#' @param step Function of the values and their `copies`: the interval to which they are rounded, in the
-#'   units of the spread.
+#' @param step Function of the values and their `copies`: the interval to which they are rounded,
+#'   in the units of the spread.
 #' @param size Function of the points and the user's `size` that gives the checked number
 #'   of trials; or `NULL` for a distribution without them.
 #' @param aliases Character vector of other names.

@@ -95,6 +95,7 @@ describe_rows_and_faults <- function(fit) {
         " of them nearly all (over 95%); see owl_outliers()."
       )
     },
+    describe_shape(fit[["shape"]], nobs(fit)),
     if (incomplete > 0L) {
       paste(counted(incomplete, "row"), "with missing values left out.")
     },
