@@ -10,8 +10,33 @@
 #' error comes back with class `owl_error_model`.
 #'
 #' A radius above the real contamination shrinks any scale parameter, and owl
-#' cannot correct that for a model that it does not know. Give `simulate`, so
-#' that `"auto"` can find the radius. For standard errors, use [owl_boot()].
+#' cannot correct that for a model that it does not know. For standard errors, use [owl_boot()].
+#'
+#' @section The default radius:
+#' `"auto"` must know how surprising each row is, which the log-likelihood alone does not say: a
+#' death is less likely than a censored time, and no less honest. So give `cdf`, or else
+#' `simulate`. With neither, `"auto"` gives the ordinary fit and a warning of class
+#' `owl_warning_no_reference`.
+#'
+#' | Row | What `cdf` gives for it, where `F(y)` is `P(Y <= y)` |
+#' |---|---|
+#' | Continuous | `F(y)`, or `F(y), F(y)` beside rows of other kinds |
+#' | A count or an ordered category | `F(y - 1), F(y)` |
+#' | Censored on the right at `t` | `F(t), 1` |
+#' | Censored on the left at `t` | `0, F(t)` |
+#' | Known to lie between `a` and `b` | `F(a), F(b)` |
+#'
+#' A row is judged by the least extreme point of its interval. Probabilities may round to 0 or 1:
+#' beyond 1e-10, `loglik` says how far out a row is. If the residuals are more spread out than the
+#' model allows, as with overdispersed counts, they are judged by their own spread.
+#'
+#' `simulate` serves rows that have no order, such as vectors. It is slower, and it compares all
+#' rows' log-likelihoods with one distribution, so it takes more from honest data.
+#'
+#' Rows are given up only if the rest then fit much better than in the ordinary fit. So many errors
+#' that lie near the rest, such as a fifth of the rows at five standard deviations, are kept, and
+#' need a numeric `eps`. If dropping rows would send an estimate to infinity, they keep their
+#' weight, and the printout says so.
 #'
 #' @param fit Function of `data` and `weights` that returns the parameters, as
 #'   any R object, that maximise the weighted log-likelihood. The weights have
@@ -21,7 +46,9 @@
 #' @param starts A list of parameter values to start from, in place of the
 #'   search; or a function of `data` that returns such a list.
 #' @param simulate Function of the parameters and `data` that returns a data set
-#'   like `data`, drawn from the model. Without it, `"auto"` means `"curvature"`.
+#'   like `data`, drawn from the model. `"auto"` uses it if there is no `cdf`.
+#' @param cdf Function of the parameters and `data` that returns the distribution function at each
+#'   row's response: a numeric vector, or for discrete or censored rows a matrix of two columns.
 #' @param discrete Logical: `TRUE` if the rows are identically distributed and
 #'   discrete; see [owl_eps]. Leave it `FALSE` for a regression.
 #' @param model The result of `owl_model()`.
@@ -40,6 +67,7 @@
 #'   [fields of every fit][owl_fit_methods]. `$theta` is what `fit` returned, and
 #'   `coef()` gives its numbers, or its own `coef()`.
 #' @examples
+#' rate_at <- function(theta, data) theta[["Vm"]] * data$conc / (theta[["K"]] + data$conc)
 #' curve <- owl_model(
 #'   fit = function(data, weights) {
 #'     data$w <- weights
@@ -47,27 +75,29 @@
 #'     c(coef(model), sd = sqrt(mean(weights * residuals(model)^2)))
 #'   },
 #'   loglik = function(theta, data) {
-#'     mean <- theta[["Vm"]] * data$conc / (theta[["K"]] + data$conc)
-#'     dnorm(data$rate, mean, theta[["sd"]], log = TRUE)
-#'   }
+#'     dnorm(data$rate, rate_at(theta, data), theta[["sd"]], log = TRUE)
+#'   },
+#'   cdf = function(theta, data) pnorm(data$rate, rate_at(theta, data), theta[["sd"]])
 #' )
 #' treated <- subset(Puromycin, state == "treated")
 #' treated$rate[11] <- 20.7 # a slipped decimal point
-#' fit <- owl_fit(curve, treated, eps = 1 / 12)
+#' fit <- owl_fit(curve, treated)
 #' fit
 #' owl_outliers(fit)
 #' @export
-owl_model <- function(fit, loglik, starts = NULL, simulate = NULL, discrete = FALSE, ...) {
+owl_model <- function(fit, loglik, starts = NULL, simulate = NULL, discrete = FALSE, ...,
+                      cdf = NULL) {
   check_no_dots(...)
   check_supplied(missing(fit), "fit", "fit = function(data, weights) ...")
   check_supplied(missing(loglik), "loglik", "loglik = function(theta, data) ...")
   check_function(fit, "fit", c("data", "weights"))
   check_function(loglik, "loglik", c("theta", "data"))
   if (!is.null(simulate)) check_function(simulate, "simulate", c("theta", "data"))
+  if (!is.null(cdf)) check_function(cdf, "cdf", c("theta", "data"))
   if (!is.null(starts) && !is.function(starts)) check_starts(starts)
   structure(
     list(
-      fit = fit, loglik = loglik, starts = starts, simulate = simulate,
+      fit = fit, loglik = loglik, starts = starts, simulate = simulate, cdf = cdf,
       discrete = check_flag(discrete, "discrete")
     ),
     class = "owl_model"
@@ -108,12 +138,25 @@ owl_fit <- function(
   fit_problem(
     custom_problem(model, data, control, neighbourhood, rows$mass), eps, match.call(), "owl_custom",
     fields = function(solution) {
-      if (!is.null(solution$failure)) {
+      # "auto" tries starts that drop many rows, and expects some of them to fail.
+      expected <- identical(solution$fallback, "none") && is.null(model$starts)
+      if (!is.null(solution$failure) && !expected) {
         warn("model", "A start was dropped. ", conditionMessage(solution$failure))
       }
       for (text in solution$warnings) warn("model", text)
+      if (identical(eps, "auto") && !has_reference(model)) warn_no_reference()
       c(rows, list(coefficients = custom_estimates(solution$theta), functions = model, data = data))
     }
+  )
+}
+
+has_reference <- function(model) !is.null(model$cdf) || !is.null(model$simulate)
+
+warn_no_reference <- function() {
+  warn(
+    c("no_reference", "model"), "This is the ordinary fit, which resists no outliers: \"auto\" ",
+    "cannot tell which rows are surprising from `loglik` alone.\n",
+    "Give owl_model() a `cdf` or `simulate`, or give owl_fit() the share to distrust as `eps`."
   )
 }
 
@@ -135,7 +178,7 @@ custom_problem <- function(model, data, control, neighbourhood, mass) {
       with_seed(control$seed, run_custom(checked, data, mass, rarities, settings, entry))
     },
     estimates = function(solution) custom_estimates(solution$theta),
-    has_rule = !is.null(model$simulate),
+    has_rule = has_reference(model),
     excess = if (!is.null(model$simulate)) {
       function(solution) suppressWarnings(simulated_excess(solution, checked, data, control))
     },
@@ -182,11 +225,19 @@ custom_estimates <- function(theta) {
 #' @export
 print.owl_model <- function(x, ...) {
   check_dots(..., .generic = "print")
-  extras <- c("its own starts", "a simulator", "discrete rows")
-  has <- c(!is.null(x$starts), !is.null(x$simulate), x$discrete)
+  extras <- c("its own starts", "a distribution function", "a simulator", "discrete rows")
+  has <- c(!is.null(x$starts), !is.null(x$cdf), !is.null(x$simulate), x$discrete)
   cat("A model for owl_fit()", if (any(has)) paste(", with", toString(extras[has])), "\n", sep = "")
   invisible(x)
 }
 
 #' @export
 fit_title.owl_custom <- function(fit) "Optimistically weighted fit of a user's model"
+
+#' @export
+describe_design.owl_custom <- function(fit) {
+  if (fit$eps_rule != "auto" || has_reference(fit$functions)) {
+    return(NextMethod())
+  }
+  "eps = 0, the ordinary fit: \"auto\" needs the model's `cdf` or `simulate`."
+}

@@ -38,13 +38,48 @@ checked_model <- function(model) {
       valid <- NROW(draws) == NROW(data) && NCOL(draws) == NCOL(data)
       check_shape(draws, "simulate", valid, "a data set of the same shape as `data`")
       draws
+    },
+    cdf = if (!is.null(model$cdf)) {
+      function(theta, data) {
+        values <- guarded("cdf")(theta, data)
+        if (is.data.frame(values)) values <- as.matrix(values)
+        valid <- is.numeric(values) && length(dim(values)) <= 2L &&
+          NROW(values) == NROW(data) && NCOL(values) %in% 1:2
+        rows <- counted(NROW(data), "row")
+        check_shape(values, "cdf", valid, paste("one or two probabilities for each of", rows))
+        checked_probabilities(matrix(as.double(values), NROW(data)))
+      }
     }
   )
 }
 
+# A matrix of one or two columns from `cdf`, with rounding errors taken out.
+checked_probabilities <- function(values) {
+  slack <- sqrt(.Machine$double.eps)
+  refuse <- function(bad, rule, remedy) {
+    if (any(bad)) {
+      row <- which(bad)[1L]
+      abort(
+        "model", "The model's `cdf` function must return ", rule, ", but gave ",
+        paste(signif(values[row, ], 4L), collapse = " and "), " for row ", row, ".\n", remedy
+      )
+    }
+  }
+  refuse(
+    rowSums(is.na(values) | values < -slack | values > 1 + slack) > 0,
+    "probabilities from 0 to 1", "Give P(Y <= y), not its logarithm or a density."
+  )
+  refuse(
+    values[, 1L] > values[, ncol(values)] + slack, "the smaller probability first",
+    "Give cbind(P(Y < y), P(Y <= y))."
+  )
+  pmin(pmax(values, 0), 1)
+}
+
 #' Run the core's search on a user's model
 #'
-#' Parameters stay in R, in a numbered slot for each run, which the run overwrites.
+#' Parameters stay in R, in numbered slots. A run takes a new slot at its first fit, and then
+#' overwrites it, so that several runs can have the same start.
 #'
 #' @param model From checked_model().
 #' @param mass Numeric vector with each row's, or `NULL`.
@@ -71,7 +106,11 @@ run_custom <- function(model, data, mass, rarities, settings, entry) {
     }
     held$value
   }
-  distances <- simulated_distances(model, data, mass, settings$seed)
+  distances <- custom_distances(model, data, mass, settings$seed)
+  separates <- separation_test(model, data, mass)
+  # The calls since the last fit. Within a run that is one "loglik", and "distances" under "auto".
+  calls <- character()
+  newest <- 0
   callbacks <- list(
     model = "callbacks", n = n, mass = mass,
     start = function(index, seed) {
@@ -89,14 +128,27 @@ run_custom <- function(model, data, mass, rarities, settings, entry) {
       slot
     },
     loglik = function(slot) {
+      calls <<- c(calls, "loglik")
       loglik <<- attempt(slot, model$loglik(slots[[slot]], data))[[1L]] %||% rep(-Inf, n)
       loglik + rarities
     },
-    distances = function(slot, trusted) distances(slots[[slot]], loglik, trusted),
+    distances = function(slot, trusted) {
+      calls <<- c(calls, "distances")
+      distances(slots[[slot]], loglik, trusted)
+    },
     fit = function(slot, weights) {
-      theta <- attempt(slot, model$fit(data, weights / mean(weights)))
-      if (!is.null(theta)) slots[slot] <<- theta
-      !is.null(theta)
+      by_rule <- identical(utils::tail(calls, 1L), "distances")
+      if (slot != newest || sum(calls == "loglik") != 1L) {
+        newest <<- length(slots) + 1
+        slots[newest] <<- slots[slot]
+      }
+      calls <<- character()
+      theta <- attempt(newest, model$fit(data, weights / mean(weights)))
+      if (is.null(theta)) {
+        return(list())
+      }
+      slots[newest] <<- theta
+      list(slot = newest, separated = by_rule && separates(theta[[1L]], weights))
     }
   )
   solution <- entry(callbacks, settings)
@@ -117,39 +169,4 @@ start_weights <- function(n, index, seed) {
   }
   size <- min(c(4L, 6L, 9L, 14L, 24L, 50L)[index %% 6L + 1L], ceiling(n / 2))
   replace(numeric(n), with_seed(seed, sample.int(n, size)), n / size)
-}
-
-# The model is simulated again only when the typical log-likelihood has moved by this much.
-# So the draws stop changing, and the fit can converge.
-stale_after <- 0.02
-
-#' The reference distribution of "auto" for a user's model
-#'
-#' Minus twice a row's log-likelihood is matched to a shifted and scaled chi-square, by its
-#' first three moments in simulated data.
-#'
-#' @return A function of `theta`, the rows' `loglik` under it and the number of `trusted` rows.
-#'   It gives what `CallbackReference` in the core takes.
-#' @noRd
-simulated_distances <- function(model, data, mass, seed) {
-  law <- list2env(list(loglik = Inf))
-  function(theta, loglik, trusted) {
-    moved <- stats::median(abs(loglik - law$loglik), na.rm = TRUE)
-    if (any(loglik > -Inf) && !isTRUE(moved < stale_after)) {
-      draws <- -2 * suppressWarnings(simulated_loglik(model, theta, data, mass, seed))
-      draws <- draws[is.finite(draws)]
-      variance <- max(mean((draws - mean(draws))^2), 1e-12, na.rm = TRUE)
-      skewness <- mean((draws - mean(draws))^3) / variance^1.5
-      dimension <- 8 / min(max(skewness, 0.1, na.rm = TRUE), 4)^2
-      scale <- sqrt(variance / (2 * dimension))
-      shift <- mean(draws) - scale * dimension
-      list2env(list(loglik = loglik, dimension = dimension, scale = scale, shift = shift), law)
-    }
-    free <- max(trusted - length(custom_estimates(theta)), 1)
-    dimension <- law$dimension %||% 1
-    list(
-      values = pmax(-2 * loglik - (law$shift %||% 0), 0) / (law$scale %||% 1),
-      dimension = dimension, scale = (trusted + 1) / free, freedom = free * dimension
-    )
-  }
 }

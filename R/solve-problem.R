@@ -7,6 +7,7 @@
 #' @param estimates Function from a solution to a named numeric vector.
 #' @param control An `owl_control`.
 #' @param has_rule Logical: whether the model has a reference distribution, as "auto" needs.
+#'   Without one, "auto" may move no mass.
 #' @param max_eps Number: the largest radius that the rows can support.
 #' @param frequencies For the finite-space estimator, a function that gives how often
 #'   each row occurs; else `NULL`.
@@ -24,8 +25,8 @@ new_problem <- function(n, spec, estimates, control, has_rule = TRUE, max_eps = 
   solve <- function(settings, entry) c(run(settings, entry), list(mass = mass))
   list(
     solve = function(eps, ...) c(solve(core_settings(control, eps, ...), core_solve), eps = eps),
-    solve_by_rule = if (has_rule) {
-      function(...) solve(core_settings(control, ...), core_solve_by_rule)
+    solve_by_rule = function(eps, ...) {
+      solve(core_settings(control, if (has_rule) eps else 0, ...), core_solve_by_rule)
     },
     rows = n, n = mass_total(n, mass), mass = mass, estimates = estimates, control = control,
     max_eps = max(min(max_eps, control$max_eps), 0),
@@ -76,7 +77,7 @@ solve_problem <- function(problem, eps, start = NULL, ...) {
   if (!is.null(problem$exact) && is.null(start)) {
     return(solve_in_neighbourhood(problem, eps, ...))
   }
-  rule <- if (is.numeric(eps)) "fixed" else if (is.null(problem$solve_by_rule)) "curvature" else eps
+  rule <- if (is.numeric(eps)) "fixed" else eps
   solution <- switch(rule,
     fixed = solve_at(problem, eps, if (is.null(start)) list() else list(start)),
     auto = solve_by_rule(problem, ...),

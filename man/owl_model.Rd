@@ -5,7 +5,15 @@
 \alias{owl_fit}
 \title{Make your own model robust}
 \usage{
-owl_model(fit, loglik, starts = NULL, simulate = NULL, discrete = FALSE, ...)
+owl_model(
+  fit,
+  loglik,
+  starts = NULL,
+  simulate = NULL,
+  discrete = FALSE,
+  ...,
+  cdf = NULL
+)
 
 owl_fit(
   model,
@@ -31,12 +39,15 @@ log-likelihood. \code{-Inf} is allowed.}
 search; or a function of \code{data} that returns such a list.}
 
 \item{simulate}{Function of the parameters and \code{data} that returns a data set
-like \code{data}, drawn from the model. Without it, \code{"auto"} means \code{"curvature"}.}
+like \code{data}, drawn from the model. \code{"auto"} uses it if there is no \code{cdf}.}
 
 \item{discrete}{Logical: \code{TRUE} if the rows are identically distributed and
 discrete; see \link{owl_eps}. Leave it \code{FALSE} for a regression.}
 
 \item{...}{Must be empty.}
+
+\item{cdf}{Function of the parameters and \code{data} that returns the distribution function at each
+row's response: a numeric vector, or for discrete or censored rows a matrix of two columns.}
 
 \item{model}{The result of \code{owl_model()}.}
 
@@ -77,10 +88,38 @@ A start on which your functions fail is dropped, and if all fail, the first
 error comes back with class \code{owl_error_model}.
 
 A radius above the real contamination shrinks any scale parameter, and owl
-cannot correct that for a model that it does not know. Give \code{simulate}, so
-that \code{"auto"} can find the radius. For standard errors, use \code{\link[=owl_boot]{owl_boot()}}.
+cannot correct that for a model that it does not know. For standard errors, use \code{\link[=owl_boot]{owl_boot()}}.
 }
+\section{The default radius}{
+
+\code{"auto"} must know how surprising each row is, which the log-likelihood alone does not say: a
+death is less likely than a censored time, and no less honest. So give \code{cdf}, or else
+\code{simulate}. With neither, \code{"auto"} gives the ordinary fit and a warning of class
+\code{owl_warning_no_reference}.\tabular{ll}{
+   Row \tab What \code{cdf} gives for it, where \code{F(y)} is \code{P(Y <= y)} \cr
+   Continuous \tab \code{F(y)}, or \verb{F(y), F(y)} beside rows of other kinds \cr
+   A count or an ordered category \tab \verb{F(y - 1), F(y)} \cr
+   Censored on the right at \code{t} \tab \verb{F(t), 1} \cr
+   Censored on the left at \code{t} \tab \verb{0, F(t)} \cr
+   Known to lie between \code{a} and \code{b} \tab \verb{F(a), F(b)} \cr
+}
+
+
+A row is judged by the least extreme point of its interval. Probabilities may round to 0 or 1:
+beyond 1e-10, \code{loglik} says how far out a row is. If the residuals are more spread out than the
+model allows, as with overdispersed counts, they are judged by their own spread.
+
+\code{simulate} serves rows that have no order, such as vectors. It is slower, and it compares all
+rows' log-likelihoods with one distribution, so it takes more from honest data.
+
+Rows are given up only if the rest then fit much better than in the ordinary fit. So many errors
+that lie near the rest, such as a fifth of the rows at five standard deviations, are kept, and
+need a numeric \code{eps}. If dropping rows would send an estimate to infinity, they keep their
+weight, and the printout says so.
+}
+
 \examples{
+rate_at <- function(theta, data) theta[["Vm"]] * data$conc / (theta[["K"]] + data$conc)
 curve <- owl_model(
   fit = function(data, weights) {
     data$w <- weights
@@ -88,13 +127,13 @@ curve <- owl_model(
     c(coef(model), sd = sqrt(mean(weights * residuals(model)^2)))
   },
   loglik = function(theta, data) {
-    mean <- theta[["Vm"]] * data$conc / (theta[["K"]] + data$conc)
-    dnorm(data$rate, mean, theta[["sd"]], log = TRUE)
-  }
+    dnorm(data$rate, rate_at(theta, data), theta[["sd"]], log = TRUE)
+  },
+  cdf = function(theta, data) pnorm(data$rate, rate_at(theta, data), theta[["sd"]])
 )
 treated <- subset(Puromycin, state == "treated")
 treated$rate[11] <- 20.7 # a slipped decimal point
-fit <- owl_fit(curve, treated, eps = 1 / 12)
+fit <- owl_fit(curve, treated)
 fit
 owl_outliers(fit)
 }

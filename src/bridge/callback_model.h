@@ -4,11 +4,11 @@
 #include "../owl/rule/distance_reference.h"
 #include "bridge.h"
 
-// The R function gives each row's squared distance under a slot, and then the law's fields.
-class CallbackReference final : public owl::DistanceReference {
+// The R function gives the rows' squared distances under a slot, and the fields of their law.
+class CallbackReference final : public owl::BlackBoxReference {
  public:
   CallbackReference(owl::Model& model, const Rcpp::Function& distances)
-      : DistanceReference(model), distances_(distances) {}
+      : BlackBoxReference(model), distances_(distances) {}
 
  private:
   owl::Distances distances(const owl::Vector& theta, double size) override {
@@ -17,7 +17,9 @@ class CallbackReference final : public owl::DistanceReference {
     const double dimension = found.number("dimension");
     return {found.table("values").column(),
             Eigen::VectorXi::Zero(model_.rows()),
-            {{found.number("scale"), dimension, found.number("freedom"), dimension, 0}}};
+            {{found.number("scale"), dimension, found.number("freedom"), dimension, 0}},
+            found.table("imputed").column(),
+            found.number("unit")};
   }
 
   Rcpp::Function distances_;
@@ -52,8 +54,10 @@ class CallbackModel final : public owl::Model {
 
   owl::Status fit(const owl::Vector& weights, owl::Vector& theta,
                   const owl::Context& /*context*/) override {
-    return Rcpp::as<bool>(fit_(theta[0], as_r_vector(weights))) ? owl::Status::kOk
-                                                                : owl::Status::kFailed;
+    const Rcpp::List result = fit_(theta[0], as_r_vector(weights));
+    if (result.size() == 0) return owl::Status::kFailed;
+    theta[0] = Rcpp::as<double>(result["slot"]);
+    return Rcpp::as<bool>(result["separated"]) ? owl::Status::kSeparated : owl::Status::kOk;
   }
 
   std::shared_ptr<owl::Reference> reference() override {
