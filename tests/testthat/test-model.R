@@ -29,7 +29,7 @@ test_that("a regression written as a model equals owl_lm() from the same start",
   }
 })
 
-test_that("a simulator gives \"auto\", and without one curvature runs", {
+test_that("a simulator gives \"auto\", and without one the fit is the ordinary one", {
   model <- regression_model()
   withr::local_seed(1)
   before <- .Random.seed
@@ -40,7 +40,8 @@ test_that("a simulator gives \"auto\", and without one curvature runs", {
   }
   expect_identical(.Random.seed, before)
   model$simulate <- NULL
-  expect_identical(owl_fit(model, regression_data())$eps_rule, "curvature")
+  expect_owl_warning(fit <- owl_fit(model, regression_data()), "no_reference")
+  expect_identical(fit$eps, 0)
 })
 
 test_that("a discrete model equals owl_fitdistr()", {
