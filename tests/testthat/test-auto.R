@@ -75,10 +75,11 @@ test_that("deleting one row moves a fit little", {
 
 test_that("the fit is equivariant and ignores the order of the rows", {
   data <- regression_data(120, shift = 5)
-  fit <- owl_lm(y ~ ., data)
+  # The shaped reference ranks each predictor, so only the plain one allows them to be mixed.
+  fit <- owl_lm(y ~ ., data, control = owl_control(shape = FALSE))
   moved <- transform(data, y = 5 - 3e6 * y + 2 * x1, x2 = x2 + 4 * x3)[120:1, ]
   # The anchor is found to three digits or so.
-  expect_near(rev(weights(owl_lm(y ~ ., moved))), weights(fit), 5e-3)
+  expect_near(rev(weights(update(fit, data = moved))), weights(fit), 5e-3)
   points <- as.matrix(data)
   mapped <- points[120:1, ] %*% matrix(c(2, 1, 0, 0, 0, 1e-6, 0, 0, -1, 3, 1e6, 0, 1, 1, 1, 1), 4)
   expect_near(rev(weights(owl_gaussian(mapped))), weights(owl_gaussian(points)), 1e-5)
