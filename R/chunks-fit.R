@@ -110,7 +110,8 @@ solve_chunks <- function(store, sample, shared, guess, control) {
   }
   solution <- core_solve_blocks(sample, weigh, guess$theta, settings)
   if (!is.null(guess$rule_state)) step$level <- 1 / (1 - solution$eps)
-  carried <- setdiff(c("eps", "rule", "tuning", "neighbourhood", "fallback"), names(solution))
+  carried <- c("eps", "rule", "tuning", "neighbourhood", "fallback", "restored")
+  carried <- setdiff(carried, names(solution))
   c(solution, list(step = step), guess[intersect(carried, names(guess))])
 }
 

@@ -129,7 +129,10 @@ describe_design.owl_lmer <- function(fit) {
   singular <- names(Filter(function(grouping) grouping$singular, fit$groupings))
   c(
     paste0("eps = ", toString(radii), if (fit$eps_rule == "auto") " (\"auto\")", "."),
-    unlist(groups, use.names = FALSE),
+    unlist(use.names = FALSE, Map(function(sentence, grouping, name) {
+      size <- length(grouping$labels)
+      c(sentence, describe_shape(grouping[["shape"]], size, paste("The effects of", name), "groups"))
+    }, groups, fit$groupings, names(fit$groupings))),
     if (length(singular) > 0L) {
       paste0(
         "The fit is singular: a variance of ", enumerate(singular),

@@ -33,6 +33,9 @@
 #'   taken for contamination.
 #' * **Binary labels and ordered categories** lose weight only if more of them are improbable than
 #'   the model expects.
+#' * **A far predictor**, such as an age typed as 999, would pull the fit through its own row. Such
+#'   rows are left out of the start, and so are judged by their prediction from the others. The long
+#'   tail of a skewed predictor is not far.
 #' * **Tied and rounded values** are never judged on a scale finer than their step. A numeric
 #'   `eps` has no such guard, and on a coarse scale pulls the fit towards the most common values.
 #' * If the fit would collapse or separate where the plain fit does not, the cut is raised until
@@ -40,7 +43,25 @@
 #' * At most `max_eps` of [owl_control()] is moved. If that is not enough, a warning says that the
 #'   model describes the data poorly.
 #'
-#' An [owl_model()] without a simulator uses `"curvature"`.
+#' An [owl_model()] needs a `cdf` or `simulate`. With neither, `"auto"` gives the ordinary fit and
+#' warns.
+#'
+#' @section Unequal variances, skew and zeros:
+#' Real residuals fan out, are skewed and pile up on one value, and one normal distribution would
+#' take all of that for outliers. So a regression's `"auto"` goes on to estimate the *shape* of the
+#' residuals, and gives back the weight of rows that the shape explains. It never takes more away.
+#'
+#' * The spread may vary smoothly with the fitted value and the predictors, and there is one skew
+#'   parameter. Tails are still normal, so heavy symmetric ones are trimmed.
+#' * For counts, it is the overdispersion that may vary.
+#' * A response that a quarter of the rows share, or zero counts in an eighth, is part of the
+#'   outcome and keeps its weight. A rarer one, such as a code of 999, is judged like any other.
+#' * In a mixed model, the groups' effects may be skewed too.
+#'
+#' The shape counts only as far as it describes the data better than outliers would. It decides the
+#' weights alone: the coefficients are those of your model, and on data without errors they are the
+#' ordinary fit's, or nearly. The price is that an error no larger than honest values can be stays
+#' in. `owl_control(shape = FALSE)` turns the shape off.
 #'
 #' @section `"curvature"`:
 #' The paper's rule: the point of a grid where the minimum of okl bends most as
@@ -61,6 +82,15 @@
 #' its starts, each with the `excess`, the mass that was lost in the end; for `"curvature"`,
 #' those of the grid, each with its `curvature`.
 #'
+#' A regression's `$shape` is `NULL` if no weight was given back. Otherwise it is a list, as is that
+#' of each of a mixed model's `$groupings`:
+#' * `restored`: the share of the mass that came back.
+#' * `evidence`: how far the shape counts, from 0 to 1.
+#' * `spread`: the slopes of the log standard deviation, or for counts of the log overdispersion, in
+#'   the normal scores of the ranks of the fitted value and of the predictors.
+#' * `skew`: from -1 to 1. At 0 there is none, and at 1 the right tail is like a lognormal's.
+#' * `pile`: the response that many rows share, or `NULL`.
+#'
 #' @name owl_eps
 #' @seealso [owl_path()] to see how the estimates depend on the radius.
 #' @examples
@@ -71,4 +101,9 @@
 #' coef(update(fit, eps = 0.3))
 #' coef(update(fit, eps = 0.3, distance = "contamination"))
 #' update(fit, eps = "curvature")$eps
+#'
+#' # Older chicks vary more, and are no outliers.
+#' chicks <- owl_lm(weight ~ Time + Diet, ChickWeight)
+#' chicks$shape
+#' c(chicks$eps, update(chicks, control = owl_control(shape = FALSE))$eps)
 NULL

@@ -29,6 +29,7 @@
 #' | `owl_warning_collapse` | The kept rows fit exactly, so the scale is 0. |
 #' | `owl_warning_separation` | Some estimates are infinite. |
 #' | `owl_warning_poor_fit` | `"auto"` reached its largest radius. |
+#' | `owl_warning_no_reference` | `"auto"` cannot judge a user's model: the fit is ordinary. |
 #' | `owl_warning_large_radius` | Over half of the mass may move. |
 #' | `owl_warning_absorbed` | The absorbed effects leave nothing of a predictor. |
 #' | `owl_warning_lost_level` | A factor level has too little weight left. |

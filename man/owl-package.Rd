@@ -34,6 +34,7 @@ subclass that names the cause:\tabular{ll}{
    \code{owl_warning_collapse} \tab The kept rows fit exactly, so the scale is 0. \cr
    \code{owl_warning_separation} \tab Some estimates are infinite. \cr
    \code{owl_warning_poor_fit} \tab \code{"auto"} reached its largest radius. \cr
+   \code{owl_warning_no_reference} \tab \code{"auto"} cannot judge a user's model: the fit is ordinary. \cr
    \code{owl_warning_large_radius} \tab Over half of the mass may move. \cr
    \code{owl_warning_absorbed} \tab The absorbed effects leave nothing of a predictor. \cr
    \code{owl_warning_lost_level} \tab A factor level has too little weight left. \cr

@@ -41,6 +41,9 @@ reports the mass that was lost. \code{vignette("method", package = "owl")} has t
 taken for contamination.
 \item \strong{Binary labels and ordered categories} lose weight only if more of them are improbable than
 the model expects.
+\item \strong{A far predictor}, such as an age typed as 999, would pull the fit through its own row. Such
+rows are left out of the start, and so are judged by their prediction from the others. The long
+tail of a skewed predictor is not far.
 \item \strong{Tied and rounded values} are never judged on a scale finer than their step. A numeric
 \code{eps} has no such guard, and on a coarse scale pulls the fit towards the most common values.
 \item If the fit would collapse or separate where the plain fit does not, the cut is raised until
@@ -49,7 +52,28 @@ it does not, and the printout says so.
 model describes the data poorly.
 }
 
-An \code{\link[=owl_model]{owl_model()}} without a simulator uses \code{"curvature"}.
+An \code{\link[=owl_model]{owl_model()}} needs a \code{cdf} or \code{simulate}. With neither, \code{"auto"} gives the ordinary fit and
+warns.
+}
+
+\section{Unequal variances, skew and zeros}{
+
+Real residuals fan out, are skewed and pile up on one value, and one normal distribution would
+take all of that for outliers. So a regression's \code{"auto"} goes on to estimate the \emph{shape} of the
+residuals, and gives back the weight of rows that the shape explains. It never takes more away.
+\itemize{
+\item The spread may vary smoothly with the fitted value and the predictors, and there is one skew
+parameter. Tails are still normal, so heavy symmetric ones are trimmed.
+\item For counts, it is the overdispersion that may vary.
+\item A response that a quarter of the rows share, or zero counts in an eighth, is part of the
+outcome and keeps its weight. A rarer one, such as a code of 999, is judged like any other.
+\item In a mixed model, the groups' effects may be skewed too.
+}
+
+The shape counts only as far as it describes the data better than outliers would. It decides the
+weights alone: the coefficients are those of your model, and on data without errors they are the
+ordinary fit's, or nearly. The price is that an error no larger than honest values can be stays
+in. \code{owl_control(shape = FALSE)} turns the shape off.
 }
 
 \section{\code{"curvature"}}{
@@ -75,6 +99,17 @@ needs, which is usually 0 on clean data, and keeps the radius asked for in
 \code{"curvature"}). \verb{$tuning} has the radii that the rule tried. For \code{"auto"} they are those of
 its starts, each with the \code{excess}, the mass that was lost in the end; for \code{"curvature"},
 those of the grid, each with its \code{curvature}.
+
+A regression's \verb{$shape} is \code{NULL} if no weight was given back. Otherwise it is a list, as is that
+of each of a mixed model's \verb{$groupings}:
+\itemize{
+\item \code{restored}: the share of the mass that came back.
+\item \code{evidence}: how far the shape counts, from 0 to 1.
+\item \code{spread}: the slopes of the log standard deviation, or for counts of the log overdispersion, in
+the normal scores of the ranks of the fitted value and of the predictors.
+\item \code{skew}: from -1 to 1. At 0 there is none, and at 1 the right tail is like a lognormal's.
+\item \code{pile}: the response that many rows share, or \code{NULL}.
+}
 }
 
 \examples{
@@ -85,6 +120,11 @@ coef(fit)
 coef(update(fit, eps = 0.3))
 coef(update(fit, eps = 0.3, distance = "contamination"))
 update(fit, eps = "curvature")$eps
+
+# Older chicks vary more, and are no outliers.
+chicks <- owl_lm(weight ~ Time + Diet, ChickWeight)
+chicks$shape
+c(chicks$eps, update(chicks, control = owl_control(shape = FALSE))$eps)
 }
 \seealso{
 \code{\link[=owl_path]{owl_path()}} to see how the estimates depend on the radius.

@@ -3,6 +3,7 @@
 #include "owl/fit/search.cpp"
 #include "owl/fit/split_merge.cpp"
 #include "owl/rule/auto.cpp"
+#include "owl/rule/black_box_reference.cpp"
 #include "owl/rule/count_reference.cpp"
 #include "owl/rule/distance_reference.cpp"
 #include "owl/rule/left_out.cpp"

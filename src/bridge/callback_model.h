@@ -1,7 +1,7 @@
 #ifndef OWL_BRIDGE_CALLBACK_MODEL_H
 #define OWL_BRIDGE_CALLBACK_MODEL_H
 
-#include "../owl/rule/distance_reference.h"
+#include "../owl/rule/black_box_reference.h"
 #include "bridge.h"
 
 // The R function gives the rows' squared distances under a slot, and the fields of their law.

@@ -34,6 +34,8 @@ struct FittedRows {
   // If a rule judges the responses as counts: those in their unit, and their expected values.
   Vector counts{};
   Vector expected{};
+  // What the rule adds to squared residuals for the rows' influence, if anything. A shape does too.
+  Vector penalties{};
 };
 
 }  // namespace owl

@@ -63,9 +63,11 @@ class LeftOutCounts final : public LeftOutResiduals {
     FittedRows rows = LeftOutResiduals::fitted_rows(eta);
     rows.counts.resize(eta.size());
     rows.expected.resize(eta.size());
+    rows.penalties.resize(eta.size());
     for (Index i = 0; i < eta.size(); ++i) {
       const ConditionalCount own = conditional(i);
       rows.counts[i] = own.count;
+      rows.penalties[i] = variance_term(i, own);
       rows.means[i] = rows.expected[i] = is_regular(i) ? own.expected() : mean(i);
     }
     return rows;
@@ -95,10 +97,14 @@ class LeftOutCounts final : public LeftOutResiduals {
   double square(Index row) const override {
     const ConditionalCount own = conditional(row);
     const double square = own.squared_score();
-    if (!(suspicion_ > 0 && square > 1 && own.excess() > 0)) return square;
-    const double term =
-        suspicion_ * tuning::kInfluenceFactor * safe_log(variance(row) / typical_variance_);
-    return square + std::clamp(term, 0.0, tuning::kVarianceTermSlope * (square - 1));
+    if (!(square > 1)) return square;
+    return square + std::min(variance_term(row, own), tuning::kVarianceTermSlope * (square - 1));
+  }
+
+  double variance_term(Index row, const ConditionalCount& own) const {
+    if (!(suspicion_ > 0 && own.excess() > 0)) return 0;
+    const double log_ratio = safe_log(variance(row) / typical_variance_);
+    return suspicion_ * tuning::kInfluenceFactor * std::max(log_ratio, 0.0);
   }
 
   double signed_residual(Index row) const override {

@@ -92,7 +92,6 @@ RuleFit with_higher_cuts(Model& model, Reference& reference, const Solution& pla
     RuleFit fit = iterate_and_restore(model, reference, theta, state, cut, settings, context);
     if (fit.solution.run.status == Status::kOk) return fit;
   }
-  // A model that keeps its parameters elsewhere has overwritten those of `plain`.
   return solve_at(model, 0, {}, settings.search, context);
 }
 

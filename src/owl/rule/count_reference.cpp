@@ -36,17 +36,11 @@ class CountReference final : public Reference {
                            const RuleState& state) override {
     const double overdispersion = overdispersion_in(state.scale);
     means_ = rows_.means(theta);
-    // Older saved fits lack this entry.
-    const double largest =
-        state.scale.size() > kLogLargestCount ? std::exp(state.scale[kLogLargestCount]) : kInfinity;
-    Vector squares(means_.size());
+    Vector squares = vast_mean_squares(means_, state.scale);
     for (Index i = 0; i < squares.size(); ++i) {
-      squares[i] = squared_residual(i, means_[i], overdispersion, state.scale[kLogTypicalVariance]);
-      // Under overdispersion a small count is likely at any mean, and yet its score grows with the
-      // mean. So a mean far beyond every count is itself a residual.
-      const double ratio = means_[i] / (tuning::kVastMean * std::max(rows_.counts[i], largest));
-      if (ratio > 1)
-        squares[i] = std::max(squares[i], std::pow(tuning::kVastSlope * std::log(ratio), 2));
+      squares[i] =
+          std::max(squared_residual(i, means_[i], overdispersion, state.scale[kLogTypicalVariance]),
+                   squares[i]);
     }
     return squares;
   }
@@ -58,6 +52,7 @@ class CountReference final : public Reference {
     if (rows.residuals.size() == 0) return rows;
     rows.counts = rows_.counts;
     rows.expected = rows_.means(theta);
+    rows.penalties = vast_mean_squares(rows.expected, scale);
     for (Index i = 0; i < rows.counts.size(); ++i)
       rows.residuals[i] =
           count_deviance_residual(rows.counts[i], rows.expected[i], overdispersion_in(scale));
@@ -159,6 +154,19 @@ class CountReference final : public Reference {
     if (!bounded()) return {mean, mean * mean};
     const double base = mean * (1 - mean / rows_.trials[row]);
     return {base, base * std::max(rows_.trials[row] - 1, 0.0)};
+  }
+
+  // Under overdispersion a small count is likely at any mean, and yet its score grows with the
+  // mean. So a mean far beyond every count is itself a residual. Older saved fits lack that count.
+  Vector vast_mean_squares(const Vector& means, const Vector& scale) const {
+    const double largest =
+        scale.size() > kLogLargestCount ? std::exp(scale[kLogLargestCount]) : kInfinity;
+    Vector squares = Vector::Zero(means.size());
+    for (Index i = 0; i < means.size(); ++i) {
+      const double ratio = means[i] / (tuning::kVastMean * std::max(rows_.counts[i], largest));
+      if (ratio > 1) squares[i] = std::pow(tuning::kVastSlope * std::log(ratio), 2);
+    }
+    return squares;
   }
 
   // z^2 + log(variance / typical variance). A row's density is about dnorm(z) / sd, so a background

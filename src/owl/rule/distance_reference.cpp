@@ -1,20 +1,9 @@
 #include "distance_reference.h"
 
 #include "../numeric/normal_scores.h"
-#include "../numeric/special.h"
-#include "auto.h"
 
 namespace owl {
 namespace {
-
-// The log odds against a black box's background, for a gross error: about 1 row in 13. They are
-// fixed, since at a fitted share it would cost little to give up all the events.
-constexpr double kGrossLogOdds = 2.5;
-
-// Out to this quantile residual a row may only show that the model's tail is too thin, and the odds
-// are ten times as long. Beyond it, the excess falls as z^-4.
-constexpr double kNearResidual = 4;
-constexpr double kNearLogOdds = 2.3;
 
 // The law's F quantile at the cut, over the chi-square's. The F places the cut, and beyond it
 // weights fall at the chi-square's rate. At the F's, clustered outliers would mask one another.
@@ -100,73 +89,6 @@ Vector DistanceReference::next_scale(const Vector& /*scale*/, const WeightSums& 
   const double ratio =
       sums.scale.expected > 0 ? std::max(sums.scale.observed / sums.scale.expected, 1.0) : 1;
   return Eigen::Vector2d(std::log(sums.kept()), std::log(ratio / consistency));
-}
-
-template <class Factor>
-Vector BlackBoxReference::widened_loglik(const Vector& theta, const Vector& scale,
-                                         const Factor& factor) {
-  Vector loglik(model_.rows());
-  model_.loglik(theta, loglik, Context());
-  const Distances found = distances(theta, std::exp(scale[kLogSize]));
-  for (Index i = 0; i < loglik.size(); ++i) {
-    const double value = found.means()[i];
-    if (!(value < kInfinity)) continue;
-    const double dimension = found.laws[found.groups[i]].dimension;
-    const double k = factor(value / dimension);
-    // The log of the ratio of the densities of k chi-square and of chi-square.
-    loglik[i] += found.deviance_per_unit * (value * (1 - 1 / k) - dimension * std::log(k)) / 2;
-  }
-  return loglik;
-}
-
-std::vector<InitialEstimate> BlackBoxReference::initial_estimates(const RuleSettings& settings,
-                                                                  const Context& context) {
-  std::vector<InitialEstimate> found = Reference::initial_estimates(settings, context);
-  if (found.empty()) return found;
-  // Each row gets the variance that suits it best, so this falls like 1 / |z|.
-  const Array widest = widened_loglik(found.back().theta, found.back().state.scale,
-                                      [](double ratio) { return std::max(ratio, 1.0); });
-  // A row that is impossible under every fit must not decide between them.
-  const double least = widest.isFinite().select(widest, 0.0).minCoeff();
-  background_ = widest.max(least);
-  if (settings.search.explore) add_rule_estimate(settings, found, context);
-  return found;
-}
-
-void BlackBoxReference::add_rule_estimate(const RuleSettings& settings,
-                                          std::vector<InitialEstimate>& found,
-                                          const Context& context) {
-  const RuleState first{tuning::kFirstCut, initial_scale({}, Vector::Ones(model_.rows()))};
-  const Refine refine = [&](Model& model, double /*eps*/, const Vector& start,
-                            const Stopping& stopping, const Context& inner) {
-    if (start.size() == 0) return Solution();
-    RuleFit fit = iterate_rule(model, start, first, tuning::kLeastCut, stopping, inner);
-    Run& run = fit.solution.run;
-    if (run.status == Status::kFailed) return Solution();
-    run.spurious = !run.is_regular();
-    run.okl = -contaminated_loglik(run.theta, fit.state.scale, {});
-    return std::move(fit.solution);
-  };
-  SearchPlan plan = model_.plan(settings.max_eps);
-  if (settings.search.starts >= 0) plan.starts = settings.search.starts;
-  if (plan.starts == 0) return;
-  const Exploration ends =
-      explore(model_, settings.max_eps, plan, refine, settings.search, context);
-  if (!ends.starts.empty()) found.push_back({settings.max_eps, ends.starts.front(), first});
-}
-
-double BlackBoxReference::contaminated_loglik(const Vector& theta, const Vector& scale,
-                                              const Vector& /*weights*/) {
-  const double factor = std::exp(scale[kLogFactor]);
-  const Vector loglik = widened_loglik(theta, scale, [&](double /*ratio*/) { return factor; });
-  const Vector squares = squared_residuals(theta, loglik, {kNearResidual, scale});
-  double sum = 0;
-  for (Index i = 0; i < loglik.size(); ++i) {
-    const double nearness = std::min(kNearResidual * kNearResidual / squares[i], 1.0);
-    const double log_odds = kGrossLogOdds + kNearLogOdds * nearness * nearness;
-    sum += model_.mass()[i] * log_sum(loglik[i], background_[i] - log_odds);
-  }
-  return sum / model_.mass().total();
 }
 
 }  // namespace owl

@@ -158,12 +158,13 @@ LeastWeight least_weight(const ResidualShape& shape, const GivenRows& data, cons
     scores[static_cast<Index>(k) + 1] =
         shape.scores[k](covariate(data, rows, shape.covariates[k], row));
   }
+  const double penalty = rows.penalties.size() > 0 ? rows.penalties[row] : 0;
   LeastWeight blend;
   const auto add = [&](const ShapeParameters& own, double share) {
     if (share == 0) return;
     const auto [square, elasticity] =
         family_of(rows).quantile_residual(own, scores, shape_row(rows, shape.pile, row));
-    const double weight = own.weight_function()(square);
+    const double weight = own.weight_function()(square + penalty);
     blend.weight += share * weight;
     if (weight > 0 && weight < 1) blend.elasticity += share * weight * elasticity;
   };
@@ -173,7 +174,7 @@ LeastWeight least_weight(const ResidualShape& shape, const GivenRows& data, cons
   if (shape.pile.strength == 0 || data.response.column()[row] != shape.pile.value) return blend;
   const double z =
       bounded_residual(rows, row) * std::max(1 - shape.pile.strength, 1 / shape.pile.scale);
-  const double weight = WeightFunction::at_cut(tuning::kPileCut, 2)(z * z);
+  const double weight = WeightFunction::at_cut(tuning::kPileCut, 2)(z * z + penalty);
   return weight > blend.weight ? LeastWeight{weight, weight < 1 ? z * z : 0} : blend;
 }
 
@@ -211,7 +212,7 @@ std::optional<ResidualShape> fit_shape(const GivenRows& data, const FittedRows& 
                          tuning::kCovariatePenalty * static_cast<double>(shape.covariates.size());
   const double gain = family.contaminated_loglik(shape.shaped, scored) -
                       family.contaminated_loglik(shape.plain, scored) - penalty;
-  shape.evidence = std::isnan(gain) ? 0 : 1 / (1 + std::exp(-gain / tuning::kEvidenceWidth));
+  shape.evidence = std::isnan(gain) ? 0 : std::clamp(0.5 + gain / tuning::kEvidenceWidth, 0.0, 1.0);
   return restores() ? std::optional(std::move(shape)) : std::nullopt;
 }
 

@@ -14,8 +14,8 @@ namespace {
 class CountLaw {
  public:
   CountLaw(double location, double spread, const ShapeRow& row)
-      : mean_(std::clamp(row.expected * std::exp(location), kLeast, 1 / (kLeast * kLeast))),
-        size_(std::clamp(std::exp(-spread), kLeast, 1 / kLeast)),
+      : mean_(std::clamp(row.expected * std::exp(location), kLeastMean, 1 / kLeastMean)),
+        size_(std::clamp(std::exp(-spread), kLeastSize, 1 / kLeastSize)),
         count_(row.count),
         truncation_(row.count > 0 ? row.truncation : 0),
         above_zero_(-std::expm1(-size_ * std::log1p(mean_ / size_))) {}
@@ -26,7 +26,9 @@ class CountLaw {
     const double residual = count_ - mean_;
     if (residual * residual < mean_ * (1 + mean_ / size_)) return 0;
     const double z = count_score(count_, mean_, 1 / size_);
-    return std::max(z * z + 2 * truncation_ * std::log(above_zero_), 0.0);
+    return std::max(
+        z * z + 2 * truncation_ * std::log(std::max(above_zero_, tuning::kLeastPositiveChance)),
+        0.0);
   }
 
   double log_probability() const {
@@ -39,7 +41,8 @@ class CountLaw {
   }
 
  private:
-  static constexpr double kLeast = 1e-6;
+  static constexpr double kLeastSize = 1e-6;
+  static constexpr double kLeastMean = 1e-50;
 
   Eigen::Vector2d untruncated_scores(double count) const {
     const double deviance = gamma_half_deviance((count + size_) / (mean_ + size_));

@@ -101,15 +101,19 @@ constexpr double kPredictorPriorFactor = 3;
 constexpr double kOverdispersionPrior = 0.5;
 constexpr double kOverdispersionSlopePrior = 10;
 
+// A count above 0 is judged among those, but as if they had at least this chance. Otherwise a count
+// of 1 would be plausible at any mean, however far its predictor.
+constexpr double kLeastPositiveChance = 0.02;
+
 // A small skew leaves a third moment of about this times itself. It sets the skew's scale for its
 // prior.
 constexpr double kSkewScale = 1.5;
 
 // The shape has half of the blend when it gains this much log-likelihood, and so much more for each
-// covariate: a little over what chance gives it. Its log odds rise by 1 for each kEvidenceWidth.
+// covariate: a little over what chance gives it. Its share goes from 0 to 1 over this width.
 constexpr double kShapePenalty = 2;
 constexpr double kCovariatePenalty = 0.5;
-constexpr double kEvidenceWidth = 2;
+constexpr double kEvidenceWidth = 8;
 
 // Errors in a large share s of the rows are implausible, and cost this times s^2 for each row. That
 // is about a third of what a fifth of the rows at 5 standard deviations gain by being called
@@ -189,6 +193,17 @@ constexpr double kEvidencePower = 16;
 
 // Without an excess of improbable labels, the chance that any honest suspect lies beyond the cut.
 constexpr double kSuspectLevel = 0.05;
+
+// ---- A user's model
+
+// The log odds against a black box's background, for a gross error: about 1 row in 13. They are
+// fixed, since at a fitted share it would cost little to give up all the events.
+constexpr double kGrossLogOdds = 2.5;
+
+// Out to this quantile residual a row may only show that the model's tail is too thin, and the odds
+// are ten times as long. Beyond it, the excess falls as z^-4.
+constexpr double kNearResidual = 4;
+constexpr double kNearLogOdds = 2.3;
 
 // ---- Left-out residuals: absorbed and mixed models
 
