@@ -93,14 +93,15 @@ Vector AbsorbedDesign::polished(Vector values) const {
   return median_polish(std::move(values), margins).residuals;
 }
 
-void AbsorbedDesign::leave_one_out(const Vector& weights, const RowMass& mass, bool repeats,
-                                   const WorkingRows& working, bool counts,
-                                   LeftOutPredictions& result) const {
+void AbsorbedDesign::leave_one_out(const LeftOutRows& rows, LeftOutPredictions& result) const {
   const Index n = x_.rows();
+  const RowMass& mass = rows.mass;
+  const bool repeats = rows.repeats;
+  const bool counts = rows.counts;
   const auto own_sums = [&](Index i) -> Sums {
-    const double weight = repeats ? weights[i] : weights[i] * mass[i];
-    const double information = weight * working.information(i);
-    return {information, information * working.residuals(i), weight * information,
+    const double weight = rows.weights[i] * (repeats ? 1 : mass[i]);
+    const double information = weight * rows.working.information(i);
+    return {information, information * rows.working.residuals(i), weight * information,
             information * information};
   };
   result.shifts.setZero(n);

@@ -1,19 +1,10 @@
 #ifndef OWL_DESIGN_ABSORBED_H
 #define OWL_DESIGN_ABSORBED_H
 
-#include "../numeric/row_mass.h"
 #include "design.h"
 #include "fixed_effects.h"
 
 namespace owl {
-
-// Each row's linear predictor as the other rows of its groups estimate it, less the fitted one.
-// The factors' parts are added up as if they were orthogonal.
-struct LeftOutPredictions {
-  Vector shifts;
-  Vector variances;       // in units of the dispersion; infinite for a row that is alone
-  Vector concentrations;  // for counts: the variance that each unit of overdispersion adds
-};
 
 // A model matrix beside fixed effects, which are solved for by demeaning. The coefficients are
 // those of `x`, and then the effects.
@@ -38,10 +29,10 @@ class AbsorbedDesign final : public Design {
   // The residuals of a median polish on the factors.
   Vector polished(Vector values) const;
 
-  // If the rows' mass `repeats` them, one copy is left out. `counts` means a log link. Only the
-  // ratios of the others' weights matter, so a group that has lost all its weight still predicts.
-  void leave_one_out(const Vector& weights, const RowMass& mass, bool repeats,
-                     const WorkingRows& working, bool counts, LeftOutPredictions& result) const;
+  // The factors' parts are added up as if they were orthogonal, and the columns' is neglected. Only
+  // the ratios of the others' weights matter, so a group that has lost all its weight still
+  // predicts.
+  void leave_one_out(const LeftOutRows& rows, LeftOutPredictions& result) const override;
 
  private:
   Table x_;

@@ -3,8 +3,25 @@
 
 #include "../family/family.h"
 #include "../numeric/least_squares.h"
+#include "../numeric/row_mass.h"
 
 namespace owl {
+
+// The rows of a fit, of which each is to be left out in turn.
+struct LeftOutRows {
+  const WorkingRows& working;
+  const Vector& weights;  // their robustness weights
+  const RowMass& mass;
+  bool repeats = false;  // whether the mass is a frequency, so that one copy is left out
+  bool counts = false;   // with a log link
+};
+
+// Each row's linear predictor as the other rows estimate it, less the fitted one.
+struct LeftOutPredictions {
+  Vector shifts;
+  Vector variances;       // in units of the dispersion; infinite for a row that is alone
+  Vector concentrations;  // for counts: the variance that each unit of overdispersion adds
+};
 
 // A design maps coefficients to the rows' linear predictors, and solves the weighted least-squares
 // problem of an IRLS step. Its coefficients include any absorbed or random effects. Its kinds are
@@ -38,6 +55,13 @@ class Design {
 
   // R * change, where R'R is the information about the coefficients.
   virtual Vector standardise(const VectorView& change) const = 0;
+
+  // Each row's prediction from the others. By default it is the fitted one: without an effect for
+  // each group only a far row has much leverage, and far_rows.h keeps those out of the start.
+  virtual void leave_one_out(const LeftOutRows& rows, LeftOutPredictions& result) const {
+    const Vector zeros = Vector::Zero(rows.mass.rows());
+    result = {zeros, zeros, zeros};
+  }
 
   // Adds what a step does to all rows' predictors, less any part that is due to nuisance effects.
   // Separation is detected from it.

@@ -2,24 +2,21 @@
 
 namespace owl {
 
-UnitScores row_scores(const RandomEffects& design, const WorkingRows& working,
-                      const Vector& weights, double sigma, bool restricted) {
-  constexpr double kLeastComplement = 1e-10;  // of a leverage; less is rounding error
-  const Index n = weights.size();
+UnitScores row_scores(const RandomEffects& design, const LeftOutRows& rows,
+                      const LeftOutPredictions& others, double sigma, bool restricted) {
+  const Index n = rows.weights.size();
   UnitScores result{Matrix(1, n), Matrix(1, n), Vector(n), Vector(n)};
   for (Index i = 0; i < n; ++i) {
-    const double variance = design.prediction_variances[i];
-    const double free = std::max(1 - weights[i] * variance, kLeastComplement);
-    const double score = working.residuals(i) / sigma / (free + variance);
-    const double square = score * score * (free + variance) / free;
-    const bool finite = std::isfinite(square + working.half_deviances[i]);
+    const double precision = 1 / (1 + others.variances[i]);
+    const double error = (rows.working.residuals(i) - others.shifts[i]) / sigma;
+    const double square = error * precision * error;
+    const bool finite = std::isfinite(square + rows.working.half_deviances[i]);
     const double given_beta = design.prediction_variances_given_beta[i];
-    const double free_given_beta = std::max(1 - weights[i] * given_beta, kLeastComplement);
-    result.scores(i) = finite ? score : 0;
+    const double free = leverage_complement(rows.weights[i], given_beta);
+    result.scores(i) = finite ? error * precision : 0;
     result.squares[i] = finite ? square : kInfinity;
-    result.df[i] = finite ? free / (free + variance) : 0;
-    result.precisions(i) =
-        restricted || !finite ? result.df[i] : free_given_beta / (free_given_beta + given_beta);
+    result.df[i] = finite ? precision : 0;
+    result.precisions(i) = restricted || !finite ? result.df[i] : free / (free + given_beta);
   }
   return result;
 }

@@ -21,8 +21,8 @@ struct UnitScores {
 };
 
 // For ML, `restricted` is false, and the precisions are those given beta.
-UnitScores row_scores(const RandomEffects& design, const WorkingRows& working,
-                      const Vector& weights, double sigma, bool restricted);
+UnitScores row_scores(const RandomEffects& design, const LeftOutRows& rows,
+                      const LeftOutPredictions& others, double sigma, bool restricted);
 
 // `covariance` is the factor's, and `noise` the sampling variances of a typical group's own
 // least-squares estimates.

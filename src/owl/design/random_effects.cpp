@@ -196,6 +196,20 @@ LeastSquares RandomEffects::solve(const Vector& weights, const WorkingRows& work
   return solution;
 }
 
+// A row's residual is 1 - leverage times its left-out one.
+void RandomEffects::leave_one_out(const LeftOutRows& rows, LeftOutPredictions& result) const {
+  const Index n = x_.rows();
+  result.shifts.resize(n);
+  result.variances.resize(n);
+  result.concentrations.setZero(rows.counts ? n : 0);
+  for (Index i = 0; i < n; ++i) {
+    const double weight = rows.weights[i] * rows.working.information(i);
+    const double free = leverage_complement(weight, prediction_variances[i]);
+    result.shifts[i] = free < 1 ? rows.working.residuals(i) * (1 - 1 / free) : 0;
+    result.variances[i] = prediction_variances[i] / free;
+  }
+}
+
 Vector RandomEffects::standardise(const VectorView& change) const {
   return times(rx.root(), change.head(x_.cols()));
 }

@@ -17,6 +17,12 @@ struct Grouping : Factor {
   Index size() const { return z.cols(); }
 };
 
+// 1 - leverage, for a row of this weight and prediction variance. Less is rounding error.
+inline double leverage_complement(double weight, double variance) {
+  constexpr double kLeast = 1e-10;
+  return std::max(1 - weight * variance, kLeast);
+}
+
 // X beta + Z b, by penalised least squares in the notation of lme4 (Bates et al. 2015). The
 // coefficients are beta, and then b group by group. With b = Lambda u, the penalty is |u|^2, and
 //
@@ -37,6 +43,9 @@ class RandomEffects final : public Design {
 
   // Of beta alone.
   Vector standardise(const VectorView& change) const override;
+
+  // Exactly, for rows without a mass. The weights are those of the last solve().
+  void leave_one_out(const LeftOutRows& rows, LeftOutPredictions& result) const override;
 
   const std::vector<Grouping>& groupings() const { return groupings_; }
 

@@ -3,8 +3,10 @@
 #include <cmath>
 
 namespace owl {
+namespace {
 
-Small small_product(const MatrixView& left, const MatrixView& right) {
+template <class Left>
+Small plain_product(const Left& left, const MatrixView& right) {
   Small result(left.rows(), right.cols());
   for (Index j = 0; j < result.cols(); ++j) {
     for (Index i = 0; i < result.rows(); ++i) {
@@ -16,16 +18,14 @@ Small small_product(const MatrixView& left, const MatrixView& right) {
   return result;
 }
 
+}  // namespace
+
+Small small_product(const MatrixView& left, const MatrixView& right) {
+  return plain_product(left, right);
+}
+
 Small small_crossproduct(const MatrixView& left, const MatrixView& right) {
-  Small result(left.cols(), right.cols());
-  for (Index j = 0; j < result.cols(); ++j) {
-    for (Index i = 0; i < result.rows(); ++i) {
-      double sum = 0;
-      for (Index k = 0; k < left.rows(); ++k) sum += left(k, i) * right(k, j);
-      result(i, j) = sum;
-    }
-  }
-  return result;
+  return plain_product(left.transpose(), right);
 }
 
 Small lower_root(const MatrixView& matrix) {

@@ -23,10 +23,6 @@ class AbsorbedRegression final : public Regression {
   Vector start_from(const Vector& weights, const Context& context);
 
   const AbsorbedDesign& absorbed() const { return static_cast<const AbsorbedDesign&>(design()); }
-  bool has_counts() const { return family().response() == Response::kCounts; }
-
-  // Of a continuous response: that which its rounding implies, and above 0.
-  double least_variance() const { return std::max(data_.rounding * data_.rounding / 4, 1e-300); }
 
  private:
   Vector resistant_coefficients(const Vector& response, const Context& context) const;

@@ -1,6 +1,6 @@
 #include "absorbed_rule.h"
 
-#include "absorbed_residuals.h"
+#include "left_out_residuals.h"
 
 namespace owl {
 namespace {

@@ -44,7 +44,7 @@ MixedRule::MixedRule(Regression& model, Polish polish, double resolution,
 Vector MixedRule::start(const Context& context) {
   constexpr int kRounds = 3;
   const Polish polish = std::move(polish_);
-  const double least = std::max(resolution_ * resolution_, rounding_variance());
+  const double least = std::max(resolution_ * resolution_, model_.least_variance());
   variances_.residual = std::max(resistant_variance(polish.residuals, resolution_), least);
   if (!is_plain()) levels_.back().start(polish.residuals.cwiseAbs2() / variances_.residual);
   for (Index k = 0; k < factors(); ++k) {
@@ -131,8 +131,9 @@ void MixedRule::find_scores() {
     scores_.push_back(group_scores(design_, k, levels_[k].weights(), relative_covariance(k),
                                    noises_[k], sigma, restricted_));
   }
-  scores_.push_back(
-      row_scores(design_, model_.working(), levels_.back().weights(), sigma, restricted_));
+  const LeftOutRows rows{model_.working(), levels_.back().weights(), model_.mass()};
+  design_.leave_one_out(rows, others_);
+  scores_.push_back(row_scores(design_, rows, others_, sigma, restricted_));
 }
 
 // The rows are not independent, so okl takes the density of their left-out residuals.
@@ -140,7 +141,7 @@ double MixedRule::weigh(const Vector& /*theta*/, const Vector& /*loglik*/,
                         const Context& /*context*/) {
   find_scores();
   // Rounded responses are not compared on a scale finer than their interval.
-  const double coarseness = std::max(rounding_variance() / variances_.residual, 1.0);
+  const double coarseness = std::max(model_.least_variance() / variances_.residual, 1.0);
   for (Index k = 0; k <= factors(); ++k) {
     const UnitScores& own = scores_[k];
     levels_[k].squares = own.squares / (k == factors() ? coarseness : 1);
@@ -149,18 +150,11 @@ double MixedRule::weigh(const Vector& /*theta*/, const Vector& /*loglik*/,
   return okl(scores_.back().squares / -2) + std::log(variances_.residual) / 2 + kLogRootTwoPi;
 }
 
-// A row's residual is 1 - w v times its left-out one, where v is its prediction variance.
 FittedRows MixedRule::left_out_rows(const Vector& theta) const {
-  constexpr double kLeastComplement = 1e-6;
-  const Level& rows = levels_.back();
-  FittedRows result{model_.linear_predictors(theta).col(0), rows.squares.cwiseSqrt()};
-  for (Index i = 0; i < result.means.size(); ++i) {
-    const double residual = model_.working().residuals(i);
-    const double own = rows.weights()[i] * design_.prediction_variances[i];
-    if (own > 0) result.means[i] -= residual * own / std::max(1 - own, kLeastComplement);
-    result.residuals[i] = std::copysign(result.residuals[i], residual);
-  }
-  return result;
+  FittedRows rows{model_.linear_predictors(theta).col(0) + others_.shifts, levels_.back().squares};
+  for (Index i = 0; i < rows.means.size(); ++i)
+    rows.residuals[i] = std::copysign(std::sqrt(rows.residuals[i]), scores_.back().scores(i));
+  return rows;
 }
 
 // A group's residual is the normal score of its distance, signed by its first effect. Its mean is

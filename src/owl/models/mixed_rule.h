@@ -25,7 +25,6 @@ class MixedRule final : public LeftOutRule {
   double parameters_move(const Vector& change) const override;
 
   Index factors() const { return static_cast<Index>(design_.groupings().size()); }
-  double rounding_variance() const { return model_.data().rounding * model_.data().rounding / 4; }
   Small relative_covariance(Index factor) const;
   void prepare_fit();
   FittedRows left_out_rows(const Vector& theta) const;
@@ -41,6 +40,7 @@ class MixedRule final : public LeftOutRule {
   double resolution_;
   bool restricted_;
   std::vector<Vector> noises_;  // as group_scores() takes them
+  LeftOutPredictions others_;
   std::vector<UnitScores> scores_;
   double weighted_squares_ = 0;
   Variances variances_;

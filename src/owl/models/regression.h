@@ -41,6 +41,11 @@ class Regression : public Model {
   const RegressionData& data() const { return data_; }
   const Family& family() const { return *family_; }
   Design& design() const { return *design_; }
+  bool has_counts() const { return family().response() == Response::kCounts; }
+
+  // Of a continuous response: that which its rounding implies, and above 0.
+  double least_variance() const { return std::max(data_.rounding * data_.rounding / 4, 1e-300); }
+
   double phi(const Vector& theta) const { return has_phi() ? theta[design_->size()] : 0; }
   Matrix linear_predictors(const Vector& theta) const;
 

@@ -1,12 +1,13 @@
-#ifndef OWL_MODELS_ABSORBED_RESIDUALS_H
-#define OWL_MODELS_ABSORBED_RESIDUALS_H
+#ifndef OWL_MODELS_LEFT_OUT_RESIDUALS_H
+#define OWL_MODELS_LEFT_OUT_RESIDUALS_H
 
 #include "../rule/weight_function.h"
-#include "absorbed.h"
+#include "regression.h"
 
 namespace owl {
 
-// The reference distribution of a row, given the other rows of its groups, and its scale.
+// The reference distribution of a row, given its design's prediction from the others, and its
+// scale.
 //
 // All else refers to the model's last loglik() or fit(), and follows predict(). A row that is alone
 // in a group has a residual of 0, and one whose likelihood is 0 an infinite one.
@@ -44,15 +45,14 @@ class LeftOutResiduals {
 
  protected:
   // `repeats` says whether the rows' mass is their frequency.
-  LeftOutResiduals(const AbsorbedRegression& model, bool repeats)
-      : model_(model), repeats_(repeats) {}
+  LeftOutResiduals(const Regression& model, bool repeats) : model_(model), repeats_(repeats) {}
 
   // Whether a row has a prediction, and a likelihood above 0. The next two take only such rows.
   bool is_regular(Index row) const;
   virtual double square(Index row) const = 0;
   virtual double signed_residual(Index row) const = 0;
 
-  const AbsorbedRegression& model_;
+  const Regression& model_;
   LeftOutPredictions others_;
   double scale_ = 1;
 
@@ -63,11 +63,11 @@ class LeftOutResiduals {
 };
 
 // Normal about the prediction, whose own variance is added to the row's.
-std::unique_ptr<LeftOutResiduals> left_out_normal(const AbsorbedRegression& model, bool repeats);
+std::unique_ptr<LeftOutResiduals> left_out_normal(const Regression& model, bool repeats);
 
 // Negative binomial, and so beta-binomial given the sum of the row and the rest of its groups.
 // Under the `automatic` cut, squares() has a term for the counts of large variance.
-std::unique_ptr<LeftOutResiduals> left_out_counts(const AbsorbedRegression& model, bool repeats,
+std::unique_ptr<LeftOutResiduals> left_out_counts(const Regression& model, bool repeats,
                                                   bool automatic);
 
 }  // namespace owl

@@ -1,7 +1,7 @@
-// Left-out residuals of counts with absorbed effects.
+// Left-out residuals of counts, which have a log link.
 #include "../numeric/normal_scores.h"
 #include "../numeric/special.h"
-#include "absorbed_residuals.h"
+#include "left_out_residuals.h"
 
 namespace owl {
 namespace {
@@ -41,7 +41,7 @@ struct ConditionalCount {
 // Data without such outliers have a suspicion near 0, and their large counts are left alone.
 class LeftOutCounts final : public LeftOutResiduals {
  public:
-  LeftOutCounts(const AbsorbedRegression& model, bool repeats, bool automatic)
+  LeftOutCounts(const Regression& model, bool repeats, bool automatic)
       : LeftOutResiduals(model, repeats), automatic_(automatic) {}
 
   // A count y has a score of order y, but a squared residual of order log(y)^2 or y. The initial
@@ -164,7 +164,7 @@ class LeftOutCounts final : public LeftOutResiduals {
 
 }  // namespace
 
-std::unique_ptr<LeftOutResiduals> left_out_counts(const AbsorbedRegression& model, bool repeats,
+std::unique_ptr<LeftOutResiduals> left_out_counts(const Regression& model, bool repeats,
                                                   bool automatic) {
   return std::make_unique<LeftOutCounts>(model, repeats, automatic);
 }

@@ -1,10 +1,10 @@
-#include "absorbed_residuals.h"
+#include "left_out_residuals.h"
 
 namespace owl {
 
 void LeftOutResiduals::predict(const Vector& weights) {
-  model_.absorbed().leave_one_out(weights, model_.mass(), repeats_, model_.working(),
-                                  model_.has_counts(), others_);
+  model_.design().leave_one_out(
+      {model_.working(), weights, model_.mass(), repeats_, model_.has_counts()}, others_);
 }
 
 bool LeftOutResiduals::is_regular(Index row) const {
@@ -35,7 +35,7 @@ namespace {
 
 class LeftOutNormal final : public LeftOutResiduals {
  public:
-  LeftOutNormal(const AbsorbedRegression& model, bool repeats) : LeftOutResiduals(model, repeats) {}
+  LeftOutNormal(const Regression& model, bool repeats) : LeftOutResiduals(model, repeats) {}
 
   void start_scale(const Vector& /*weights*/, const Context& context) override {
     set_variance(scale_ * resistant_variance(squares(context).cwiseSqrt()));
@@ -77,7 +77,7 @@ class LeftOutNormal final : public LeftOutResiduals {
 
 }  // namespace
 
-std::unique_ptr<LeftOutResiduals> left_out_normal(const AbsorbedRegression& model, bool repeats) {
+std::unique_ptr<LeftOutResiduals> left_out_normal(const Regression& model, bool repeats) {
   return std::make_unique<LeftOutNormal>(model, repeats);
 }
 
