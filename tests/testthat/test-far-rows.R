@@ -61,3 +61,15 @@ test_that("a row of large precision is not far", {
     expect_gt(weights(owl_lm(y ~ age + dose, data, weights = precision))[[1L]], 0.5)
   }
 })
+
+test_that("a far row goes from a mixed model, though its prediction is uncertain", {
+  withr::local_seed(1)
+  data <- data.frame(g = gl(30, 6), x = rnorm(180))
+  data$y <- 0.2 * data$x + rnorm(30)[data$g] + rnorm(180)
+  for (rows in list(1L, c(1L, 50L, 100L))) {
+    spoilt <- replace(data, "x", list(replace(data$x, rows, 999)))
+    fit <- owl_lmer(y ~ x + (1 | g), spoilt)
+    expect_lt(max(weights(fit)[rows]), 0.01)
+    expect_near(coef(fit), coef(owl_lmer(y ~ x + (1 | g), data[-rows, ], eps = 0)), 0.02)
+  }
+})

@@ -1,5 +1,6 @@
 #include "mixed_rule.h"
 
+#include "../design/far_rows.h"
 #include "../numeric/inner_loops.h"
 #include "../numeric/normal_scores.h"
 
@@ -39,6 +40,10 @@ MixedRule::MixedRule(Regression& model, Polish polish, double resolution,
     noises_.push_back(typical_noise(own));
   }
   levels_.emplace_back(model.mass(), 1, settings.levels.back());
+  if (settings.levels.back().automatic && !levels_.back().is_plain()) {
+    near_rows_ = near_rows(model.given.value().columns, model.mass());
+    if (static_cast<Index>(near_rows_.size()) == model.rows()) near_rows_ = Rows();
+  }
 }
 
 Vector MixedRule::start(const Context& context) {
@@ -133,6 +138,11 @@ void MixedRule::find_scores() {
   }
   const LeftOutRows rows{model_.working(), levels_.back().weights(), model_.mass()};
   design_.leave_one_out(rows, others_);
+  // A far row's own prediction variance would excuse any residual, so it takes a near row's.
+  if (!near_rows_.empty()) {
+    const double most = select_rows(others_.variances, near_rows_).maxCoeff();
+    others_.variances = others_.variances.cwiseMin(most);
+  }
   scores_.push_back(row_scores(design_, rows, others_, sigma, restricted_));
 }
 
