@@ -2,9 +2,9 @@
 
 distrusted <- function(fit) unname(which(weights(fit) < 0.5))
 
-test_that("a linear fit is the rule's fixed point, recomputed in plain R", {
+test_that("a linear fit is the plain rule's fixed point, recomputed in plain R", {
   data <- regression_data(300, shift = 4.5)
-  fit <- owl_lm(y ~ ., data)
+  fit <- owl_lm(y ~ ., data, control = owl_control(shape = FALSE))
   cut <- fit$rule_state$cut
   scales <- exp(fit$rule_state$scale / 2)
   trust <- function(z) pmin(1, exp((cut^2 - z^2) / 2))
