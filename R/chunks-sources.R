@@ -31,7 +31,7 @@
 #' @param sources A vector or list with an element per chunk, such as file paths.
 #' @param read Function of one source that returns its data frame.
 #' @param sample_size Whole number of rows, drawn across all chunks, that give the
-#'   starts and the first guess at `eps`.
+#'   starts, the first guess at `eps`, and the shape of the residuals; see [owl_eps].
 #' @param cache String: a folder for the temporary files, which every worker must
 #'   be able to reach. On a cluster, name one on a shared file system.
 #' @param ... Must be empty.

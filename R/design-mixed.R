@@ -131,7 +131,7 @@ describe_design.owl_lmer <- function(fit) {
     paste0("eps = ", toString(radii), if (fit$eps_rule == "auto") " (\"auto\")", "."),
     unlist(use.names = FALSE, Map(function(sentence, grouping, name) {
       size <- length(grouping$labels)
-      c(sentence, describe_shape(grouping[["shape"]], size, paste("The effects of", name), "groups"))
+      c(sentence, describe_shape(grouping[["shape"]], size, paste("The effects of", name), "group"))
     }, groups, fit$groupings, names(fit$groupings))),
     if (length(singular) > 0L) {
       paste0(

@@ -14,11 +14,16 @@ shape_record <- function(found, restored, spec) {
     return(NULL)
   }
   labels <- c(fitted_labels[1L], spec$names[spec$basis$estimable])[found$covariates + 1L]
-  labels[duplicated(found$covariates)] <- fitted_labels[2L]
+  # The first covariate follows the fitted value, and may be a column that repeats it.
+  labels[found$covariates == 0 & seq_along(labels) > 1L] <- fitted_labels[2L]
+  shares <- c(found$skewed$share, found$full$share)
+  evidence <- sum(shares)
+  if (evidence > 0) shares <- shares / evidence
   list(
-    restored = restored, evidence = found$evidence,
-    spread = stats::setNames(found$shaped$spread[-1L], labels), skew = found$shaped$skew,
-    pile = if (found$pile_strength > 0) found$pile_value
+    restored = restored, evidence = evidence,
+    spread = stats::setNames(shares[2L] * found$full$spread[-1L], labels),
+    skew = sum(shares * c(found$skewed$skew, found$full$skew)),
+    pile = if (found$pile[["strength"]] > 0) found$pile[["value"]]
   )
 }
 
@@ -34,7 +39,7 @@ notable_skew <- 0.15
 #' @param subject,unit Strings: what has the shape, and what is weighed.
 #' @return A sentence, or `NULL` if under half a unit's weight came back.
 #' @noRd
-describe_shape <- function(shape, units, subject = "The data", unit = "rows") {
+describe_shape <- function(shape, units, subject = "The data", unit = "row") {
   if (is.null(shape) || shape$restored * units < 0.5) {
     return(NULL)
   }
@@ -50,9 +55,11 @@ describe_shape <- function(shape, units, subject = "The data", unit = "rows") {
     },
     if (!is.null(shape$pile)) paste("many responses of", format(shape$pile, digits = 7L))
   )
+  last <- length(features)
+  if (last > 1L) features <- paste(toString(features[-last]), "and", features[last])
   paste0(
-    if (is.null(features)) "The shape of the data" else paste(subject, "show", enumerate(features)),
-    if (!is.null(features)) ", which", " kept ", percent(shape$restored), " of the ", unit,
-    " from being distrusted; see ?owl_eps."
+    subject, " show ", if (last > 0L) features else "a departure from the model",
+    ". Allowing for that gave back the weight of ", counted(max(round(shape$restored * units), 1), unit),
+    "; see ?owl_eps."
   )
 }

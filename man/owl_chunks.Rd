@@ -15,7 +15,7 @@ owl_chunks(sources, read, sample_size = 100000L, cache = NULL, ...)
 \item{read}{Function of one source that returns its data frame.}
 
 \item{sample_size}{Whole number of rows, drawn across all chunks, that give the
-starts and the first guess at \code{eps}.}
+starts, the first guess at \code{eps}, and the shape of the residuals; see \link{owl_eps}.}
 
 \item{cache}{String: a folder for the temporary files, which every worker must
 be able to reach. On a cluster, name one on a shared file system.}

@@ -60,20 +60,21 @@ warns.
 
 Real residuals fan out, are skewed and pile up on one value, and one normal distribution would
 take all of that for outliers. So a regression's \code{"auto"} goes on to estimate the \emph{shape} of the
-residuals, and gives back the weight of rows that the shape explains. It never takes more away.
+residuals, and gives back the weight of rows that the shape explains.
 \itemize{
 \item The spread may vary smoothly with the fitted value and the predictors, and there is one skew
 parameter. Tails are still normal, so heavy symmetric ones are trimmed.
 \item For counts, it is the overdispersion that may vary.
-\item A response that a quarter of the rows share, or zero counts in an eighth, is part of the
-outcome and keeps its weight. A rarer one, such as a code of 999, is judged like any other.
+\item A response that about a quarter of the rows share, or zero counts in a seventh, is part of the
+outcome and keeps its weight. Below about half that share, a value such as a code of 999 is
+judged like any other.
 \item In a mixed model, the groups' effects may be skewed too.
 }
 
 The shape counts only as far as it describes the data better than outliers would. It decides the
 weights alone: the coefficients are those of your model, and on data without errors they are the
-ordinary fit's, or nearly. The price is that an error no larger than honest values can be stays
-in. \code{owl_control(shape = FALSE)} turns the shape off.
+ordinary fit's, or nearly. The price is that some errors in the long tail pass for honest values,
+above all when they lie together in one arm. \code{owl_control(shape = FALSE)} turns the shape off.
 }
 
 \section{\code{"curvature"}}{
@@ -101,7 +102,8 @@ its starts, each with the \code{excess}, the mass that was lost in the end; for 
 those of the grid, each with its \code{curvature}.
 
 A regression's \verb{$shape} is \code{NULL} if no weight was given back. Otherwise it is a list, as is that
-of each of a mixed model's \verb{$groupings}:
+of each of a mixed model's \verb{$groupings}. With \code{distance = "tv"}, the shape only helps to choose
+the radius, and is not recorded.
 \itemize{
 \item \code{restored}: the share of the mass that came back.
 \item \code{evidence}: how far the shape counts, from 0 to 1.

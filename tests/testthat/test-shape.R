@@ -49,7 +49,7 @@ test_that("the fit records the spread and the skew of the data", {
   expect_near(fit$shape$skew, 0.6, 0.08)
   expect_equal(fit$shape$restored, update(fit, control = plain)$eps - fit$eps)
   text <- paste(capture.output(fit), collapse = " ")
-  expect_match(gsub(" +", " ", text), "varies with the fitted value, a skew to the right")
+  expect_match(gsub(" +", " ", text), "varies with (the fitted value|`x`) and a skew to the right")
   mirrored <- owl_lm(-y ~ x + u, shaped_data(4000))
   expect_equal(mirrored$shape$skew, -fit$shape$skew, tolerance = 1e-4)
 })
@@ -63,13 +63,17 @@ test_that("the weights are the greater of the plain rule's and the shape's, in p
   weight <- function(z, cut) pmin(1, exp((cut^2 - z^2) / 2))
   first <- update(fit, control = plain)
   scores <- cbind(1, vapply(seq_along(shape$covariates), function(k) {
-    approx(shape$knots[, k], shape$scores[, k], fitted(first), rule = 2)$y
+    values <- if (shape$covariates[k] == 0) fitted(first) else data$x
+    approx(shape$knots[, k], shape$scores[, k], values, rule = 2)$y
   }, numeric(300)))
-  r <- residuals(first) / exp(first$rule_state$scale[1] / 2) - scores %*% shape$shaped$location
-  r <- c(r / exp(scores %*% shape$shaped$spread))
-  power <- 1 - shape$shaped$skew * sign(r)
-  least <- shape$evidence * weight(((1 + abs(r))^power - 1) / power, shape$shaped$cut)
-  own <- weight(unname(residuals(fit)) / exp(state$scale[1] / 2), state$cut)
+  expect_identical(shape$full$share, 1)
+  e <- unname(residuals(first)) / exp(first$rule_state$scale[1] / 2)
+  r <- c((e - scores %*% shape$full$location) / exp(scores %*% shape$full$spread))
+  power <- 1 + ifelse(r > 0, -shape$full$tail, shape$full$skew)
+  z <- ((1 + abs(r))^power - 1) / power
+  least <- weight(z, shape$full$cut)
+  far <- pmin(abs(e), z / 1.5) * (abs(e) > 2)
+  own <- weight(pmax(abs(unname(residuals(fit))) / exp(state$scale[1] / 2), far), state$cut)
   expect_gt(sum(least > own + 0.01), 3)
   expect_near(weights(fit), pmax(least, own) / mean(pmax(least, own)), 1e-6)
   expect_equal(coef(fit), coef(lm(y ~ x, data, weights = pmax(least, own))), tolerance = 1e-6)
@@ -94,6 +98,16 @@ test_that("a cluster of outliers passes neither for skew nor for unequal varianc
   }
 })
 
+test_that("errors at one end of a predictor do not come back with a real skew", {
+  for (seed in 1:3) {
+    withr::local_seed(seed)
+    x <- runif(300, 0, 4)
+    bad <- rank(-x) <= 15
+    y <- 2 * x + rexp(300) + 15 * bad
+    expect_near(coef(owl_lm(y ~ x)), coef(lm(y ~ x, subset = !bad)), 0.2)
+  }
+})
+
 test_that("normal data with gross errors have no shape", {
   data <- regression_data(300, shift = 30)
   fit <- owl_lm(y ~ ., data)
@@ -110,6 +124,29 @@ test_that("a large pile is part of the outcome, and a small one is not", {
   coded <- shaped_data()
   coded$y[1:60] <- 999
   expect_lt(max(weights(owl_lm(y ~ x, coded))[1:60]), 1e-6)
+})
+
+test_that("a fit that starts on a pile ends at the ordinary one", {
+  for (seed in 1:3) {
+    withr::local_seed(seed)
+    x <- runif(300, 0, 4)
+    arm <- rep(0:1, c(200, 100))
+    revenue <- exp(0.6 * x + rnorm(300, 0, 0.7)) * (runif(300) > 0.5)
+    rating <- 1 + findInterval(0.5 * x + rnorm(300) - 0.5, c(-1.8, -1.3, -0.8, 0))
+    dose <- rlnorm(300, 4, 0.2) * (arm == 0 | runif(300) > 0.45)
+    for (formula in c(revenue ~ x, rating ~ x, dose ~ arm)) {
+      expect_ratio(coef(owl_lm(formula))[2], coef(lm(formula))[2], 0.05)
+    }
+  }
+})
+
+test_that("a code on the short side stays out when the long side comes back", {
+  withr::local_seed(3)
+  x <- runif(300, 0, 4)
+  y <- replace(exp(3 + 0.3 * x + rnorm(300, 0, 0.6)) * (runif(300) > 0.5), 1:30, -99)
+  fit <- owl_lm(y ~ x)
+  expect_lt(max(weights(fit)[1:30]), 0.05)
+  expect_lt(mean(weights(fit)[-(1:30)] < 0.5), 0.02)
 })
 
 test_that("a row of the pile with a far predictor loses its weight", {

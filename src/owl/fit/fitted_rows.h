@@ -15,6 +15,7 @@ struct GivenRows {
   // The linear model's rows are less these offsets, and times these roots of the prior weights.
   std::optional<Table> offsets;
   std::optional<Table> roots;
+  bool observed = true;  // false for estimates, such as groups' effects, whose ties mean nothing
 
   GivenRows(Table y, Table x) : response(std::move(y)), columns(std::move(x)) {}
 

@@ -54,6 +54,9 @@ class Model {
   // stay identified. A model that returns null is screened on all rows.
   virtual std::unique_ptr<Model> subset(const Rows& /*rows*/) const { return nullptr; }
 
+  // As subset(), but the sorted rows keep their mass.
+  virtual std::unique_ptr<Model> restricted(const Rows& /*rows*/) const { return nullptr; }
+
   // The same model without the rows of design/far_rows.h. Null if it has none.
   virtual std::unique_ptr<Model> without_far_rows() const { return nullptr; }
 

@@ -46,14 +46,19 @@ std::unique_ptr<Model> DenseRegression::subset(const Rows& rows) const {
   return std::make_unique<DenseRegression>(data_.select(kept), family_, dense().select(kept));
 }
 
-std::unique_ptr<Model> DenseRegression::without_far_rows() const {
-  Rows kept = near_rows(dense().x(), mass());
+std::unique_ptr<Model> DenseRegression::restricted(const Rows& rows) const {
+  Rows kept = dense().identifying(rows);
   if (family().response() == Response::kCategories)
     add_missing_categories(data_.observations.y, kept);
-  if (static_cast<Index>(kept.size()) == rows()) return nullptr;
   RegressionData data = data_.select(kept);
   data.mass = select_mass(mass(), kept);
   return std::make_unique<DenseRegression>(std::move(data), family_, dense().select(kept));
+}
+
+std::unique_ptr<Model> DenseRegression::without_far_rows() const {
+  const Rows near = near_rows(dense().x(), mass());
+  auto model = static_cast<Index>(near.size()) < rows() ? restricted(near) : nullptr;
+  return model && model->rows() < rows() ? std::move(model) : nullptr;
 }
 
 Vector DenseRegression::start(int index, double /*eps*/, Random& random, const Context& context) {

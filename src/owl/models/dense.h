@@ -17,6 +17,7 @@ class DenseRegression final : public Regression, public Blockwise {
   SearchPlan plan(double eps) const override;
   std::unique_ptr<Model> clone() const override;
   std::unique_ptr<Model> subset(const Rows& rows) const override;
+  std::unique_ptr<Model> restricted(const Rows& rows) const override;
   std::unique_ptr<Model> without_far_rows() const override;
   Vector start(int index, double eps, Random& random, const Context& context) override;
   Status fit(const Vector& weights, Vector& theta, const Context& context) override;

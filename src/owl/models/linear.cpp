@@ -35,19 +35,18 @@ class LinearModel final : public Model, public Blockwise {
 
   std::unique_ptr<Model> subset(const Rows& rows) const override {
     const Rows kept = with_identifying_rows(x_, rows);
-    auto model = std::make_unique<LinearModel>(x_.select(kept), y_.select(kept), resolution_,
-                                               rounding_, RowMass(static_cast<Index>(kept.size())));
-    if (given && given->roots)
-      model->given = {given->response.select(kept), given->columns.select(kept)};
-    return model;
+    return select(kept, RowMass(static_cast<Index>(kept.size())));
   }
 
+  std::unique_ptr<Model> restricted(const Rows& rows) const override {
+    const Rows kept = with_identifying_rows(x_, rows);
+    return select(kept, select_mass(mass(), kept));
+  }
+
+  // A large prior weight does not make a row far.
   std::unique_ptr<Model> without_far_rows() const override {
-    // A large prior weight does not make a row far.
-    const Rows kept = near_rows(given ? given->columns : x_, mass());
-    if (static_cast<Index>(kept.size()) == rows()) return nullptr;
-    return std::make_unique<LinearModel>(x_.select(kept), y_.select(kept), resolution_, rounding_,
-                                         select_mass(mass(), kept));
+    const Rows near = near_rows(given ? given->columns : x_, mass());
+    return static_cast<Index>(near.size()) < rows() ? restricted(near) : nullptr;
   }
 
   Vector start(int index, double /*eps*/, Random& random, const Context& context) override {
@@ -136,6 +135,14 @@ class LinearModel final : public Model, public Blockwise {
   }
 
  private:
+  std::unique_ptr<Model> select(const Rows& rows, RowMass mass) const {
+    auto model = std::make_unique<LinearModel>(x_.select(rows), y_.select(rows), resolution_,
+                                               rounding_, std::move(mass));
+    if (given && given->roots)
+      model->given = {given->response.select(rows), given->columns.select(rows)};
+    return model;
+  }
+
   double sigma(const Vector& theta) const {
     return std::max(std::exp(theta[x_.cols()]), resolution_);
   }

@@ -190,7 +190,9 @@ FittedRows MixedRule::left_out_groups(Index factor) const {
 std::pair<GivenRows, FittedRows> MixedRule::left_out_units(Index level, const Vector& theta) const {
   if (level == factors()) return {model_.given.value(), left_out_rows(theta)};
   const FittedRows groups = left_out_groups(level);
-  return {{Table(groups.residuals), Table(Matrix(groups.means.size(), 0))}, groups};
+  GivenRows given{Table(groups.residuals), Table(Matrix(groups.means.size(), 0))};
+  given.observed = false;
+  return {given, groups};
 }
 
 Scoring MixedRule::scoring() const {

@@ -28,6 +28,23 @@ RuleFit iterate(Model& model, Reference& reference, const Vector& theta, const R
   return fit;
 }
 
+// The plain rule on the rows whose response is not `value`. It fails if they are too few.
+RuleFit solve_without(const Model& model, double value, RuleSettings settings,
+                      const Context& context) {
+  const auto response = model.given.value().response.column();
+  Rows rows;
+  for (Index i = 0; i < response.size(); ++i) {
+    if (response[i] != value) rows.push_back(i);
+  }
+  const auto others = rows.empty() ? nullptr : model.restricted(rows);
+  if (!others) return {};
+  const auto spare =
+      others->mass().total() - static_cast<double>(model.given.value().columns.cols());
+  if (spare < tuning::kLeastShapeRows) return {};
+  settings.shape = false;
+  return solve_by_rule(*others, settings, context);
+}
+
 // The plain rule, and then if a shape restores any rows, the rule with its bounds.
 RuleFit iterate_and_restore(Model& model, Reference& reference, const Vector& theta,
                             const RuleState& state, double least_cut, const RuleSettings& settings,
@@ -36,13 +53,26 @@ RuleFit iterate_and_restore(Model& model, Reference& reference, const Vector& th
   RuleFit plain = iterate(model, reference, theta, state, least_cut, stopping, context);
   const Solution& end = plain.solution;
   if (!settings.shape || !model.given || !end.run.is_regular() || plain.eps == 0) return plain;
+  const PlainFit rows{reference.fitted_rows(end.run.theta, end.loglik, plain.state.scale),
+                      end.weights / end.step.level};
+  std::pair origin{end.run.theta, plain.state.scale};
+  const auto fit_without = [&](double value) -> std::optional<PlainFit> {
+    const RuleFit beside = solve_without(model, value, settings, context);
+    const Run& run = beside.solution.run;
+    if (!run.is_regular() || beside.state.cut == kInfinity) return {};
+    origin = {run.theta, beside.state.scale};
+    Vector loglik(model.rows());
+    model.loglik(run.theta, loglik, context);
+    PlainFit judged{reference.fitted_rows(run.theta, loglik, beside.state.scale), {}};
+    LeastWeights none;
+    weigh_by_reference(reference, model.mass(), run.theta, loglik, beside.state, none,
+                       judged.weights);
+    return judged;
+  };
   RuleState shaped = plain.state;
-  shaped.shape =
-      fit_shape(*model.given, reference.fitted_rows(end.run.theta, end.loglik, shaped.scale),
-                end.weights / end.step.level, model.mass(), context);
+  shaped.shape = fit_shape(*model.given, rows, model.mass(), context, fit_without);
   if (!shaped.shape) return plain;
-  shaped.shape->theta = end.run.theta;
-  shaped.shape->scale = shaped.scale;
+  std::tie(shaped.shape->theta, shaped.shape->scale) = origin;
   return with_restored(
       plain, iterate(model, reference, end.run.theta, shaped, least_cut, stopping, context));
 }
@@ -116,7 +146,8 @@ RuleFit with_restored(const RuleFit& plain, RuleFit shaped) {
 WeightSums weigh_by_reference(Reference& reference, const RowMass& mass, const Vector& theta,
                               const Vector& loglik, const RuleState& state, LeastWeights& least,
                               Vector& weights) {
-  const Vector squares = reference.squared_residuals(theta, loglik, state);
+  Vector squares = reference.squared_residuals(theta, loglik, state);
+  least.keep_far(squares);
   const auto function = WeightFunction::at_cut(state.cut, reference.tails());
   weights.setOnes(mass.rows());
   WeightSums sums{mass.total()};

@@ -42,11 +42,28 @@ void Level::start(const Vector& initial_squares) {
   weights_ = initial_weights(initial_squares, function_.dimension);
 }
 
+double Level::target(Index unit, LeastWeights& least) const {
+  const double weight = function_(squares[unit]);
+  return weight < 1 && squares[unit] < kInfinity ? std::max(weight, least[unit]) : weight;
+}
+
+double Level::kept_with(LeastWeights& least) const {
+  double sum = 0;
+  for (Index i = 0; i < squares.size(); ++i) sum += units_[i] * target(i, least);
+  return sum;
+}
+
 bool Level::restore(const GivenRows& given, FittedRows fitted, const Context& context) {
-  auto shape = fit_shape(given, fitted, weights_, units_, context);
+  PlainFit plain{std::move(fitted), weights_};
+  auto shape = fit_shape(given, plain, units_, context);
   if (!shape) return false;
-  if (least_.shape() == nullptr) plain_kept_ = kept();
-  least_ = {std::move(*shape), given, std::move(fitted)};
+  LeastWeights least(std::move(*shape), given, std::move(plain.rows));
+  if (least_.shape() == nullptr) {
+    plain_kept_ = kept();
+  } else if (kept_with(least) < kept_with(least_)) {
+    return false;  // among rows that have come back, there may be less evidence for their shape
+  }
+  least_ = std::move(least);
   updates_ = 0;
   dampings_.setZero();
   return true;
@@ -77,15 +94,14 @@ double Level::damp_weights() {
       ++updates_ <= kUpdatesWithRecovery ? static_cast<float>(tuning::kStepRecovery) : 1;
   double moves = 0;
   for (Index i = 0; i < weights_.size(); ++i) {
-    double target = function_(squares[i]);
-    if (target < 1 && squares[i] < kInfinity) target = std::max(target, least_[i]);
-    const double move = target - weights_[i];
+    const double wanted = target(i, least_);
+    const double move = wanted - weights_[i];
     if (move == 0) continue;
     const float last = dampings_[i];
     const float factor = (last > 0) == (move > 0) ? recovery : 0.5F;
     const float damping = last == 0 ? 1 : std::min(std::abs(last) * factor, 1.0F);
     dampings_[i] = move > 0 ? damping : -damping;
-    weights_[i] = damping * target + (1.0 - damping) * weights_[i];
+    weights_[i] = damping * wanted + (1.0 - damping) * weights_[i];
     moves += damping * move * damping * move;
   }
   return std::sqrt(moves / static_cast<double>(weights_.size()));
@@ -94,6 +110,7 @@ double Level::damp_weights() {
 double Level::update() {
   if (is_plain()) return damp_weights();
   if (settings_.automatic) {
+    least_.keep_far(squares);
     update_cut();
   } else {
     function_.threshold = threshold_losing(settings_.eps, squares, units_);

@@ -41,6 +41,8 @@ class Level {
 
  private:
   double kept() const { return units_.mean(weights_.array()); }
+  double target(Index unit, LeastWeights& least) const;  // the weight that it moves towards
+  double kept_with(LeastWeights& least) const;
   void update_cut();
   double damp_weights();
 

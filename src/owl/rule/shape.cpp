@@ -30,7 +30,7 @@ double bounded_residual(const FittedRows& rows, Index row) {
 ShapeRow shape_row(const FittedRows& rows, const Pile& pile, Index row) {
   if (!has_counts(rows)) return {bounded_residual(rows, row)};
   const double expected = std::isnan(rows.expected[row]) ? kInfinity : rows.expected[row];
-  return {bounded_residual(rows, row), rows.counts[row], expected, pile.strength};
+  return {bounded_residual(rows, row), rows.counts[row], expected, pile.presence};
 }
 
 // Rows in order of their responses, each with its mass.
@@ -85,12 +85,19 @@ Pile find_pile(const GivenRows& data, const FittedRows& rows, const Sample& samp
   const auto [from, to] = has_counts(rows) ? tuning::kZeroPileShares : tuning::kPileShares;
   const double share = most / (sample.mass.sum() + tuning::kPilePriorRows);
   pile.strength = std::clamp((share - from) / (to - from), 0.0, 1.0);
-  if (pile.strength == 0) return {};
+  const double least = tuning::kLeastPileShare;
+  pile.presence =
+      has_counts(rows) ? pile.strength : std::clamp((share - least) / (from - least), 0.0, 1.0);
+  return pile.presence > 0 ? pile : Pile();
+}
+
+double pile_scale(const GivenRows& data, const FittedRows& rows, const Sample& sample,
+                  double value) {
   const Vector sizes = sample.map([&](Index row) { return std::abs(bounded_residual(rows, row)); });
-  const Vector members = (y.array() == pile.value).select(sample.mass, 0.0);
-  pile.scale = std::max(
-      weighted_quantiles(sizes, members, Vector::Constant(1, 0.5))[0] / kNormalQuartile, 1.0);
-  return pile;
+  const Vector members = sample.mass.cwiseProduct(
+      sample.map([&](Index row) { return data.response.column()[row] == value ? 1.0 : 0.0; }));
+  return std::max(weighted_quantiles(sizes, members, Vector::Constant(1, 0.5))[0] / kNormalQuartile,
+                  1.0);
 }
 
 // Sets the shape's covariates and returns the sample's scores. They are the fitted values; and of
@@ -119,8 +126,16 @@ Matrix score_covariates(const GivenRows& data, const FittedRows& rows, const Sam
     const auto repeats = [&](const Candidate& other) {
       return std::abs(weighted.dot(other.values)) >= kSame * length * other.length;
     };
-    if (length < kLeastLength || std::any_of(chosen.begin(), chosen.end(), repeats)) return;
-    const double association = chosen.empty() ? kInfinity : std::abs(own.dot(sizes)) / length;
+    if (length < kLeastLength) return;
+    if (const auto same = std::find_if(chosen.begin(), chosen.end(), repeats);
+        same != chosen.end()) {
+      // A user knows the column better than the fitted value that only repeats it.
+      if (same->which == 0 && which > 0)
+        *same = {which, std::move(scores), own, length, same->association};
+      return;
+    }
+    const double association =
+        which == 0 && chosen.empty() ? kInfinity : std::abs(own.dot(sizes)) / length;
     chosen.push_back({which, std::move(scores), own, length, association});
     if (chosen.size() <= most) return;
     chosen.erase(std::min_element(chosen.begin(), chosen.end(), [](const auto& a, const auto& b) {
@@ -147,6 +162,7 @@ Matrix score_covariates(const GivenRows& data, const FittedRows& rows, const Sam
 struct LeastWeight {
   double weight = 0;
   double elasticity = 0;  // -d log(weight) / d log|residual|
+  double square = 0;      // for keep_far()
 };
 
 // A pile's residuals shrink with its strength. One that is far for a row of the pile, as at an
@@ -159,6 +175,7 @@ LeastWeight least_weight(const ResidualShape& shape, const GivenRows& data, cons
         shape.scores[k](covariate(data, rows, shape.covariates[k], row));
   }
   const double penalty = rows.penalties.size() > 0 ? rows.penalties[row] : 0;
+  const double plain_square = bounded_residual(rows, row) * bounded_residual(rows, row);
   LeastWeight blend;
   const auto add = [&](const ShapeParameters& own, double share) {
     if (share == 0) return;
@@ -166,66 +183,111 @@ LeastWeight least_weight(const ResidualShape& shape, const GivenRows& data, cons
         family_of(rows).quantile_residual(own, scores, shape_row(rows, shape.pile, row));
     const double weight = own.weight_function()(square + penalty);
     blend.weight += share * weight;
+    blend.square +=
+        share * std::min(plain_square, square / (tuning::kGrossFactor * tuning::kGrossFactor));
     if (weight > 0 && weight < 1) blend.elasticity += share * weight * elasticity;
   };
-  add(shape.shaped, shape.evidence);
-  add(shape.plain, (1 - shape.evidence) * shape.pile.strength);
+  for (const BlendedShape& own : shape.blend) add(own.parameters, own.share);
   if (blend.weight > 0) blend.elasticity /= blend.weight;
-  if (shape.pile.strength == 0 || data.response.column()[row] != shape.pile.value) return blend;
+  if (shape.pile.presence == 0 || data.response.column()[row] != shape.pile.value) return blend;
+  // Zeros may be a large part of one arm and a small one of the data, and are seldom a code.
+  if (shape.pile.value == 0 || shape.pile.strength == 1) blend.square = 0;
+  if (shape.pile.strength == 0) return blend;
   const double z =
       bounded_residual(rows, row) * std::max(1 - shape.pile.strength, 1 / shape.pile.scale);
   const double weight = WeightFunction::at_cut(tuning::kPileCut, 2)(z * z + penalty);
   return weight > blend.weight ? LeastWeight{weight, weight < 1 ? z * z : 0} : blend;
 }
 
+// From 0 to 1, for a gain in log-likelihood less its penalty.
+double evidence(double gain) {
+  return std::isnan(gain) ? 0 : std::clamp(0.5 + gain / tuning::kEvidenceWidth, 0.0, 1.0);
+}
+
+// Fits the simpler rivals of the full shape, and shares the blend. The spread must be evident
+// beyond the skew: errors at one end of a predictor would otherwise come back with a real skew.
+void share_blend(const ShapeFamily& family, const ScoredRows& scored, const Vector& trusted,
+                 ResidualShape& shape, const Context& context) {
+  auto& [plain, skewed, full] = shape.blend;
+  const auto fit = [&](BlendedShape& own, ShapeTerms terms) {
+    own.parameters = family.fit(scored, trusted, terms, shape.pile.presence, context);
+    return family.contaminated_loglik(own.parameters, scored);
+  };
+  const double of_plain = fit(plain, ShapeTerms::kNone);
+  const double of_full = family.contaminated_loglik(full.parameters, scored) -
+                         tuning::kCovariatePenalty * static_cast<double>(shape.covariates.size());
+  const double of_skewed = family.has_skew() ? fit(skewed, ShapeTerms::kSkew) : -kInfinity;
+  const double any = evidence(std::max(of_full, of_skewed) - of_plain - tuning::kShapePenalty);
+  full.share = any * evidence(of_full - of_skewed);
+  skewed.share = any - full.share;
+  plain.share = (1 - any) * shape.pile.presence;
+}
+
 }  // namespace
 
-std::optional<ResidualShape> fit_shape(const GivenRows& data, const FittedRows& rows,
-                                       const Vector& weights, const RowMass& mass,
-                                       const Context& context) {
-  if (rows.residuals.size() == 0 || weights.minCoeff() > 1 - kNegligibleGain) return {};
-  const Sample sample = sorted_sample(data, rows, mass);
+std::optional<ResidualShape> fit_shape(const GivenRows& data, const PlainFit& plain,
+                                       const RowMass& mass, const Context& context,
+                                       const FitWithout& fit_without) {
+  if (plain.rows.residuals.size() == 0 || plain.weights.minCoeff() > 1 - kNegligibleGain) return {};
+  const Sample sample = sorted_sample(data, plain.rows, mass);
   ResidualShape shape;
-  shape.pile = find_pile(data, rows, sample);
+  Pile& pile = shape.pile;
+  if (data.observed) pile = find_pile(data, plain.rows, sample);
+  // A resistant fit may lie on the pile, and then says nothing of the other rows.
+  const bool refits = pile.presence > 0 && fit_without && !has_counts(plain.rows);
+  const std::optional<PlainFit> beside = refits ? fit_without(pile.value) : std::nullopt;
+  const FittedRows& rows = beside ? beside->rows : plain.rows;
+  if (pile.strength > 0) pile.scale = pile_scale(data, rows, sample, pile.value);
+
   ScoredRows scored;
-  for (const Index row : sample.rows) scored.rows.push_back(shape_row(rows, shape.pile, row));
+  for (const Index row : sample.rows) scored.rows.push_back(shape_row(rows, pile, row));
   scored.scores = score_covariates(data, rows, sample, shape, context);
   scored.mass = sample.mass.cwiseProduct(sample.map([&](Index row) {
-    return data.response.column()[row] == shape.pile.value ? 1 - shape.pile.strength : 1;
+    return data.response.column()[row] == pile.value ? 1 - pile.presence : 1;
   }));
+  const Vector trusted =
+      sample.map([&](Index row) { return (beside ? *beside : plain).weights[row]; });
+  if (trusted.dot(scored.mass) < tuning::kLeastShapeRows) return {};
   const auto restores = [&] {
-    for (Index i = 0; i < weights.size(); ++i) {
-      const double wanted = weights[i] + kNegligibleGain;
+    for (Index i = 0; i < plain.weights.size(); ++i) {
+      const double wanted = plain.weights[i] + kNegligibleGain;
       if (wanted < 1 && least_weight(shape, data, rows, i).weight > wanted) return true;
     }
     return false;
   };
 
-  const Vector trusted = sample.map([&](Index row) { return weights[row]; });
-  if (trusted.dot(scored.mass) < tuning::kLeastShapeRows) return {};
   const ShapeFamily& family = family_of(rows);
-  shape.shaped = family.fit(scored, trusted, true, 1, context);
-  shape.evidence = 1;
-  if (shape.pile.strength == 0 && !restores()) return {};
-  shape.plain = family.fit(scored, trusted, false, shape.pile.strength, context);
-  const double penalty = tuning::kShapePenalty +
-                         tuning::kCovariatePenalty * static_cast<double>(shape.covariates.size());
-  const double gain = family.contaminated_loglik(shape.shaped, scored) -
-                      family.contaminated_loglik(shape.plain, scored) - penalty;
-  shape.evidence = std::isnan(gain) ? 0 : std::clamp(0.5 + gain / tuning::kEvidenceWidth, 0.0, 1.0);
+  shape.blend.back() = {family.fit(scored, trusted, ShapeTerms::kAll, 1, context), 1};
+  // If the fullest shape explains no lost row, its rivals are not needed.
+  if (pile.presence == 0 && !restores()) return {};
+  share_blend(family, scored, trusted, shape, context);
   return restores() ? std::optional(std::move(shape)) : std::nullopt;
 }
 
 LeastWeights::LeastWeights(ResidualShape shape, GivenRows data, FittedRows rows)
-    : found_(Vector::Constant(rows.residuals.size(), std::nan(""))) {
+    : weights_(Vector::Constant(rows.residuals.size(), std::nan(""))), squares_(weights_) {
   parts_ = Parts{std::move(shape), std::move(data), std::move(rows)};
 }
 
+void LeastWeights::find(Index row) {
+  if (!parts_ || !std::isnan(weights_[row])) return;
+  const LeastWeight found = least_weight(parts_->shape, parts_->data, parts_->rows, row);
+  weights_[row] = found.weight;
+  squares_[row] = found.square;
+}
+
 double LeastWeights::operator[](Index row) {
-  if (!parts_) return 0;
-  if (std::isnan(found_[row]))
-    found_[row] = least_weight(parts_->shape, parts_->data, parts_->rows, row).weight;
-  return found_[row];
+  find(row);
+  return parts_ ? weights_[row] : 0;
+}
+
+void LeastWeights::keep_far(Vector& squares) {
+  if (!parts_) return;
+  for (Index i = 0; i < squares.size(); ++i) {
+    if (std::abs(parts_->rows.residuals[i]) <= tuning::kLeastCut) continue;
+    find(i);
+    squares[i] = std::max(squares[i], squares_[i]);
+  }
 }
 
 Vector LeastWeights::slope_shares(const Vector& weights, const Vector& squares) const {

@@ -2,10 +2,10 @@
 // and the plain reference takes all of that for outliers. So a ShapeFamily is fitted to the
 // residuals of the plain rule's fit, and gives each row a least weight:
 //
-//   least weight = (the evidence for the shape) * (the row's weight under the shape)
+//   least weight = sum over shapes of (the evidence for it) * (the row's weight under it)
 //
-// The rule then goes on with these bounds. The shape restores rows and never removes one, so it
-// needs none of the plain reference's guards, and without evidence the fit is the plain rule's.
+// The rule then goes on with these bounds. The shape removes no row that the plain rule trusts, so
+// it needs none of the plain reference's guards, and without evidence the fit is the plain rule's.
 #ifndef OWL_RULE_SHAPE_H
 #define OWL_RULE_SHAPE_H
 
@@ -19,28 +19,42 @@ namespace owl {
 // The most frequent response, or for counts 0.
 struct Pile {
   double value = 0;
-  double strength = 0;  // from 0 for a value like any other, to 1 for a part of the outcome
+  double presence = 0;  // from 0, to 1 if it sets no scale
+  double strength = 0;  // from 0 for a value that is judged like any other, to 1 if it is not
   double scale = 1;     // of its rows' residuals
 };
 
+struct BlendedShape {
+  ShapeParameters parameters;
+  double share = 0;
+};
+
 struct ResidualShape {
-  // Where the plain rule ended, which gives any rows their FittedRows.
+  // The plain rule's fit to the rows beside any pile, which gives any rows their FittedRows.
   Vector theta;
   Vector scale;
 
-  Rows covariates;  // 0 for the fitted values, again for their square, and j for a column
+  Rows covariates;                 // 0 for the fitted values or their square, and j for a column
   std::vector<RankScores> scores;  // of each
   Pile pile;
-  ShapeParameters shaped;
-  ShapeParameters plain;  // its rival, which stands in for the plain reference beside a pile
-  double evidence = 0;    // the share that `shaped` has in the blend of the two
+  // One for each ShapeTerms. The first stands in for the plain reference beside a pile.
+  std::array<BlendedShape, 3> blend;
 };
 
-// Nothing if it would add to no row's robustness weight in `weights`. It does not depend on the
-// order of the rows. `theta` and `scale` are left to the caller.
-std::optional<ResidualShape> fit_shape(const GivenRows& data, const FittedRows& rows,
-                                       const Vector& weights, const RowMass& mass,
-                                       const Context& context);
+// A fit of the plain rule, and its rows' robustness weights.
+struct PlainFit {
+  FittedRows rows;
+  Vector weights;
+};
+
+// The plain rule's fit to the rows whose response is not this value, as it judges all rows.
+using FitWithout = std::function<std::optional<PlainFit>(double value)>;
+
+// Nothing if it would add to no row's weight in `plain`. It does not depend on the order of the
+// rows. `theta` and `scale` are left to the caller: those of `fit_without` if that gave a fit.
+std::optional<ResidualShape> fit_shape(const GivenRows& data, const PlainFit& plain,
+                                       const RowMass& mass, const Context& context,
+                                       const FitWithout& fit_without = {});
 
 // Each row's least weight under a shape. Few rows are asked for, so each is found when it is.
 class LeastWeights {
@@ -50,6 +64,10 @@ class LeastWeights {
   LeastWeights(ResidualShape shape, GivenRows data, FittedRows rows);
 
   double operator[](Index row);
+
+  // Restored rows widen the plain reference, which could then take back a gross error, above all on
+  // the short side. So a row that is far under both the first fit and the shape stays as far.
+  void keep_far(Vector& squares);
 
   // Null if there is none.
   const ResidualShape* shape() const { return parts_ ? &parts_->shape : nullptr; }
@@ -66,7 +84,10 @@ class LeastWeights {
   };
 
   std::optional<Parts> parts_;
-  Vector found_;  // NaN until then
+  // Each row's least weight and least square, or NaN until they are found.
+  void find(Index row);
+  Vector weights_;
+  Vector squares_;
 };
 
 }  // namespace owl

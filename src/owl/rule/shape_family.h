@@ -8,11 +8,15 @@
 
 namespace owl {
 
+// What may leave 0, besides the intercepts and the location.
+enum class ShapeTerms : std::uint8_t { kNone, kSkew, kAll };
+
 struct ShapeParameters {
   Vector location;
   Vector spread;
   double skew = 0;
   double cut = tuning::kFirstCut;
+  double tail = 0;  // from 0 to |skew|
 
   WeightFunction weight_function() const { return WeightFunction::at_cut(cut, 2); }
 };
@@ -26,7 +30,7 @@ struct ShapeRow {
 };
 
 struct ScoredRows {
-  Matrix scores;  // the first column is 1, and the second is that of the fitted values
+  Matrix scores;  // the first column is 1, and the second follows the fitted values
   std::vector<ShapeRow> rows;
   Vector mass;
 };
@@ -48,13 +52,14 @@ class ShapeFamily {
  public:
   virtual ~ShapeFamily() = default;
 
+  virtual bool has_skew() const = 0;
+
   virtual QuantileResidual quantile_residual(const ShapeParameters& shape, const VectorView& scores,
                                              const ShapeRow& row) const = 0;
 
   // It starts from the rows that have `weights`, so it widens only on their evidence. The cut
-  // follows next_cut(). The location's slopes have a normal prior of variance `freedom`. Unless
-  // `shaped`, the spread is constant and the skew 0.
-  virtual ShapeParameters fit(const ScoredRows& rows, const Vector& weights, bool shaped,
+  // follows next_cut(). The location's slopes have a normal prior of variance `freedom`.
+  virtual ShapeParameters fit(const ScoredRows& rows, const Vector& weights, ShapeTerms terms,
                               double freedom, const Context& context) const = 0;
 
   // The log-likelihood when the rows that the shape does not explain have a t distribution of their
@@ -91,12 +96,14 @@ class ShapeFamily {
   static Vector spread_ridge(Index size, double intercept, double slope);
 };
 
-// With r = (residual - t'location) / exp(t'spread) and p = 1 - skew sign(r),
+// With r = (residual - t'location) / exp(t'spread),
 //
 //   z = sign(r) ((1 + |r|)^p - 1) / p
 //
-// is standard normal. That is Yeo and Johnson's transformation: the identity at a skew of 0, and a
-// logarithm on the right at 1. It is fitted by moments of z, corrected for the cut.
+// is standard normal. p is 1 + |skew| on the short side, and 1 - tail on the long one. With a tail
+// of |skew| that is Yeo and Johnson's transformation. But their skew also serves to stretch a short
+// side that has a bound, and would then make an exponential's long side a lognormal's. The
+// parameters solve equations in the moments of z, corrected for the cut.
 const ShapeFamily& shaped_normal();
 
 // A negative binomial, truncated at 0 if the zeros are a pile. Its mean is the expected count times

@@ -78,6 +78,9 @@ double log_ratio(const ShapeRow& row) { return std::log((row.count + 0.5) / (row
 
 class ShapedCounts final : public ShapeFamily {
  public:
+  // The negative binomial has its own. Another on top would explain any large count.
+  bool has_skew() const override { return false; }
+
   // Far out, both this square and the plain reference's grow in proportion to the count.
   QuantileResidual quantile_residual(const ShapeParameters& shape, const VectorView& scores,
                                      const ShapeRow& row) const override {
@@ -88,17 +91,17 @@ class ShapedCounts final : public ShapeFamily {
 
   // By the outer product of the scores (Berndt, Hall, Hall and Hausman 1974). The first steps are
   // with the given weights.
-  ShapeParameters fit(const ScoredRows& rows, const Vector& weights, bool shaped, double freedom,
-                      const Context& context) const override {
+  ShapeParameters fit(const ScoredRows& rows, const Vector& weights, ShapeTerms terms,
+                      double freedom, const Context& context) const override {
     constexpr int kFirstSteps = 5;
     const Index n = rows.scores.rows();
     const Index p = rows.scores.cols();
     Vector w = weights.cwiseProduct(rows.mass);
     const Vector anchor = with_first(std::log(first_overdispersion(rows, w)), p, 0);
-    const Vector ridge =
-        concatenate(location_ridge(p, freedom),
-                    spread_ridge(p, tuning::kOverdispersionPrior,
-                                 shaped ? tuning::kOverdispersionSlopePrior : kHeld));
+    const Vector ridge = concatenate(
+        location_ridge(p, freedom),
+        spread_ridge(p, tuning::kOverdispersionPrior,
+                     terms == ShapeTerms::kAll ? tuning::kOverdispersionSlopePrior : kHeld));
     ShapeParameters shape{Vector::Zero(p), anchor};
     Matrix gradients(n, 2 * p);
     for (int step = 0; step < kMostSteps; ++step) {

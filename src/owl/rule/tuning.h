@@ -109,6 +109,11 @@ constexpr double kLeastPositiveChance = 0.02;
 // prior.
 constexpr double kSkewScale = 1.5;
 
+// The same for the long tail and its fourth moment. A small sample understates that moment, so the
+// tail is drawn towards Yeo and Johnson's as if by so many rows.
+constexpr double kTailScale = 4;
+constexpr double kTailPriorRows = 60;
+
 // The shape has half of the blend when it gains this much log-likelihood, and so much more for each
 // covariate: a little over what chance gives it. Its share goes from 0 to 1 over this width.
 constexpr double kShapePenalty = 2;
@@ -131,13 +136,20 @@ constexpr double kOutlierSharePrior = 1;
 // outcome. Zero counts are expected sooner. The share's denominator has so many more rows, so that
 // a chance tie among a few is no pile.
 constexpr std::array kPileShares{0.15, 0.25};
-constexpr std::array kZeroPileShares{0.04, 0.12};
+constexpr std::array kZeroPileShares{0.07, 0.15};
 constexpr double kPilePriorRows = 10;
+
+// A row is a gross error under a shape if its residual there is this many times the cut.
+constexpr double kGrossFactor = 1.5;
 
 // Restoring more than this share of a level changes its left-out residuals enough for the shape to
 // be fitted again, which is done up to so many times in all.
 constexpr double kRefittedShare = 0.02;
 constexpr int kShapeRounds = 5;
+
+// From this share up to the first of kPileShares, a value ceases to set the scale. Rarer ones
+// cannot draw a resistant fit to themselves.
+constexpr double kLeastPileShare = 0.05;
 
 // The cut for a pile's rows, in units of their own typical residual.
 constexpr double kPileCut = 3;
