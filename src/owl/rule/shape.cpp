@@ -282,7 +282,8 @@ double LeastWeights::operator[](Index row) {
 }
 
 void LeastWeights::keep_far(Vector& squares) {
-  if (!parts_) return;
+  // An estimate that was far may not be so once its rows have come back.
+  if (!parts_ || !parts_->data.observed) return;
   for (Index i = 0; i < squares.size(); ++i) {
     if (std::abs(parts_->rows.residuals[i]) <= tuning::kLeastCut) continue;
     find(i);
