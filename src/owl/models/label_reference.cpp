@@ -9,16 +9,24 @@ namespace owl {
 namespace {
 
 // By how much a Poisson count may exceed its mean by chance, from the Cornish-Fisher expansion.
-double chance_margin(double expected) {
+// `error` is the standard error of the estimate of that mean.
+double chance_margin(double expected, double error) {
   const double z = expected < 0.5 ? tuning::kRareEvidenceScore : tuning::kEvidenceScore;
-  return z * std::sqrt(expected) + (z * z - 1) / 6;
+  return z * std::sqrt(expected + error * error) + (z * z - 1) / 6;
+}
+
+// The standard error of a probability p, by the delta method for a logit. Nothing between 0 and 1
+// with mean p has a variance over p (1 - p).
+double probability_error(double p, double eta_variance) {
+  const double slope = p * (1 - p);
+  return std::isfinite(eta_variance) ? std::sqrt(slope * std::min(slope * eta_variance, 1.0)) : 0;
 }
 
 // The number of flipped labels, from the counts beyond each grid value. The evidence there is what
 // neither chance nor a wrong link explains, and the estimate is at most twice the evidence.
-double excess_labels(const Array& observed, const Array& expected) {
-  const Array evidence =
-      (observed - tuning::kLinkTolerance * expected - expected.unaryExpr(&chance_margin)).max(0.0);
+double excess_labels(const Array& observed, const Array& expected, const Array& errors) {
+  const Array margins = expected.binaryExpr(tuning::kLinkTolerance * errors, &chance_margin);
+  const Array evidence = (observed - tuning::kLinkTolerance * expected - margins).max(0.0);
   if (evidence.maxCoeff() == 0) return 0;
   const Array votes = (evidence / evidence.maxCoeff()).pow(tuning::kEvidencePower);
   return (votes * (observed - tuning::kExpectedShare * expected).min(2 * evidence)).sum() /
@@ -53,9 +61,12 @@ class BoundaryFit {
 
   // The share of flipped labels, under a theta from refit(). Each probability is averaged over the
   // uncertainty in its eta, by the probit approximation to the logistic-normal integral.
-  double excess(const Vector& theta) {
+  // A `strict` count also allows for slopes that are too steep by chance, which matters in the tail
+  // of a skewed predictor. They thin all the tails at once, so the rows' standard errors add.
+  double excess(const Vector& theta, bool strict) {
     constexpr double kProbitPerLogit = 3.14159265358979324 / 8;  // squared
-    Vector factors = location_variances(theta);
+    const Vector variances = location_variances(theta);
+    Vector factors = variances;
     for (Index i = 0; i < factors.size(); ++i) {
       factors[i] = std::isfinite(factors[i]) ? 1 / std::sqrt(1 + kProbitPerLogit * factors[i]) : 1;
     }
@@ -65,6 +76,7 @@ class BoundaryFit {
     const double largest_tail = std::exp(-tuning::kFirstGridValue);
     Array observed = Array::Zero(tuning::kGridValues);
     Array expected = Array::Zero(tuning::kGridValues);
+    Array errors = Array::Zero(tuning::kGridValues);
     for (Index i = 0; i < chances.rows(); ++i) {
       const double mass = model_.mass()[i];
       for (const bool lower : {true, false}) {
@@ -75,6 +87,7 @@ class BoundaryFit {
           const double position = (-std::log(tail) - tuning::kFirstGridValue) / tuning::kGridStep;
           const auto cell = static_cast<Index>(std::min<double>(position, tuning::kGridValues - 1));
           expected[cell] += mass * chances(i, label);
+          if (strict) errors[cell] += mass * probability_error(chances(i, label), variances[i]);
           if (y[i] == static_cast<double>(label)) observed[cell] += mass;
         }
       }
@@ -82,8 +95,9 @@ class BoundaryFit {
     for (Index cell = tuning::kGridValues - 2; cell >= 0; --cell) {
       observed[cell] += observed[cell + 1];
       expected[cell] += expected[cell + 1];
+      errors[cell] += errors[cell + 1];
     }
-    return excess_labels(observed, expected) / model_.mass().total();
+    return excess_labels(observed, expected, errors) / model_.mass().total();
   }
 
  private:
@@ -176,7 +190,7 @@ class LabelReference final : public Reference {
     Pilot pilot{search(pilot_rows, solver_, own, context).run.theta, {}, own.eps};
     if (pilot.theta.size() == 0) return {};
     find_radius(pilot_rows, pilot, kMostRounds, settings.max_eps, context);
-    if (sample) find_radius(regression_, pilot, 1, settings.max_eps, context);
+    if (sample || pilot.eps > 0) find_radius(regression_, pilot, 1, settings.max_eps, context);
 
     own = settings.search;
     own.eps = pilot.eps;
@@ -187,7 +201,8 @@ class LabelReference final : public Reference {
     return {{settings.max_eps, end.run.theta, {cut_of(end, own.eps, suspects), {}}}};
   }
 
-  // Alternates between counting the excess and fitting at that radius, until it repeats.
+  // Alternates between counting the excess and fitting at that radius, until it repeats. A single
+  // round gives the final count. Only that is strict, since flipped labels may mask the first ones.
   void find_radius(DenseRegression& model, Pilot& pilot, int rounds, double max_eps,
                    const Context& context) const {
     BoundaryFit boundary(model, context);
@@ -196,7 +211,7 @@ class LabelReference final : public Reference {
       if (pilot.boundary.size() == 0 || rounds > 1)
         pilot.boundary = boundary.refit(pilot.theta, Vector());
       pilot.boundary = boundary.refit(pilot.boundary, pilot.boundary);
-      pilot.eps = std::min(boundary.excess(pilot.boundary), max_eps);
+      pilot.eps = std::min(boundary.excess(pilot.boundary, rounds == 1), max_eps);
       const auto repeat = std::find_if(tried.begin(), tried.end(), [&](double eps) {
         return std::abs(eps - pilot.eps) * model.mass().total() < 0.5;
       });
