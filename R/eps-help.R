@@ -32,7 +32,7 @@
 #' * **Counts and grouped binomials** are judged with their own overdispersion, so that is not
 #'   taken for contamination.
 #' * **Binary labels and ordered categories** lose weight only if more of them are improbable than
-#'   the model expects.
+#'   the model expects, allowing for the error in its slopes.
 #' * **A far predictor**, such as an age typed as 999, would pull the fit through its own row. Such
 #'   rows are left out of the start, and so are judged by their prediction from the others. The long
 #'   tail of a skewed predictor is not far.

@@ -199,6 +199,37 @@ LeastWeight least_weight(const ResidualShape& shape, const GivenRows& data, cons
   return weight > blend.weight ? LeastWeight{weight, weight < 1 ? z * z : 0} : blend;
 }
 
+// Whether a sample has a value in half the share at which a pile begins.
+bool may_have_pile(const GivenRows& data, const RowMass& mass) {
+  constexpr Index kRows = 2000;  // a pile then falls short with a chance of 1e-8
+  Random random(0, Random::kModelsOwn);
+  Vector y = select_rows(data.response.matrix(), mass.sample(kRows, random));
+  std::sort(y.data(), y.data() + kRows);
+  const auto run = static_cast<Index>(tuning::kLeastPileShare * kRows / 2);
+  return (y.head(kRows - run).array() == y.tail(kRows - run).array()).any();
+}
+
+// In large data, a shape that explains far rows also has many just beyond the cut, unless the fit
+// lies on a pile. Without them it need not be fitted, which saves most of the time of a fit.
+bool may_have_shape(const GivenRows& data, const PlainFit& plain, const RowMass& mass) {
+  if (plain.rows.residuals.size() == 0 || plain.weights.minCoeff() > 1 - kNegligibleGain)
+    return false;
+  if (mass.extent() <= tuning::kShapeRows) return true;
+  double cut = tuning::kNearLossResidual;
+  double lost = 0;
+  for (Index i = 0; i < mass.rows(); ++i) {
+    const double size = std::abs(plain.rows.residuals[i]);
+    if (plain.weights[i] > 1 - kNegligibleGain || !(size < tuning::kNearLossResidual)) continue;
+    cut = std::min(cut, size);
+    lost += mass[i] * (1 - plain.weights[i]);
+  }
+  const double expected =
+      mass.total() * (1 - Trimming(std::max(cut, tuning::kLeastCut), 2).mean_weight());
+  const double noise = tuning::kEvidenceScore * std::sqrt(expected);
+  return lost - expected - noise > tuning::kNearLossPerRootRow * std::sqrt(mass.total()) ||
+         may_have_pile(data, mass);
+}
+
 // From 0 to 1, for a gain in log-likelihood less its penalty.
 double evidence(double gain) {
   return std::isnan(gain) ? 0 : std::clamp(0.5 + gain / tuning::kEvidenceWidth, 0.0, 1.0);
@@ -228,7 +259,7 @@ void share_blend(const ShapeFamily& family, const ScoredRows& scored, const Vect
 std::optional<ResidualShape> fit_shape(const GivenRows& data, const PlainFit& plain,
                                        const RowMass& mass, const Context& context,
                                        const FitWithout& fit_without) {
-  if (plain.rows.residuals.size() == 0 || plain.weights.minCoeff() > 1 - kNegligibleGain) return {};
+  if (!may_have_shape(data, plain, mass)) return {};
   const Sample sample = sorted_sample(data, plain.rows, mass);
   ResidualShape shape;
   Pile& pile = shape.pile;
