@@ -30,6 +30,8 @@ fits <- list(
   mixed = owl_lmer(distance ~ age + (age | Subject), as.data.frame(nlme::Orthodont)),
   panel = owl_lm(uptake ~ log(conc), as.data.frame(CO2), absorb = ~Plant, cluster = ~Plant),
   ordinal = owl_ordinal(factor(gear) ~ wt, mtcars),
+  shaped = owl_lm(Ozone ~ Wind, airquality),
+  shaped_chunked = owl_lm(Ozone ~ Wind, owl_chunks(split(airquality[-1L, ], 1:2), identity)),
   weibull = owl_fitdistr(rivers, "weibull"),
   default_chunked = owl_lm(calls ~ year, owl_chunks(split(data.frame(MASS::phones), 1:2), identity))
 )
