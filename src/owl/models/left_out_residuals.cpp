@@ -1,5 +1,7 @@
 #include "left_out_residuals.h"
 
+#include "../numeric/median_polish.h"
+
 namespace owl {
 
 void LeftOutResiduals::predict(const Vector& weights) {

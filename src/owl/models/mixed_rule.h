@@ -40,7 +40,7 @@ class MixedRule final : public LeftOutRule {
   double resolution_;
   bool restricted_;
   std::vector<Vector> noises_;  // as group_scores() takes them
-  Rows near_rows_;  // empty unless "auto" has far rows to judge
+  Rows near_rows_;              // empty unless "auto" has far rows to judge
   LeftOutPredictions others_;
   std::vector<UnitScores> scores_;
   double weighted_squares_ = 0;

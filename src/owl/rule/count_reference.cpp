@@ -53,9 +53,15 @@ class CountReference final : public Reference {
     rows.counts = rows_.counts;
     rows.expected = rows_.means(theta);
     rows.penalties = vast_mean_squares(rows.expected, scale);
-    for (Index i = 0; i < rows.counts.size(); ++i)
-      rows.residuals[i] =
-          count_deviance_residual(rows.counts[i], rows.expected[i], overdispersion_in(scale));
+    const double overdispersion = overdispersion_in(scale);
+    for (Index i = 0; i < rows.counts.size(); ++i) {
+      const double mean = rows.expected[i];
+      rows.residuals[i] = count_deviance_residual(rows.counts[i], mean, overdispersion);
+      // The variance term of squared_residual(), for the counts whose influence has no bound.
+      const double term =
+          safe_log(variance(i, mean).at(overdispersion)) - scale[kLogTypicalVariance];
+      if (rows.counts[i] > mean && term > 0) rows.penalties[i] += term;
+    }
     return rows;
   }
 

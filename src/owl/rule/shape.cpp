@@ -240,14 +240,17 @@ double evidence(double gain) {
 void share_blend(const ShapeFamily& family, const ScoredRows& scored, const Vector& trusted,
                  ResidualShape& shape, const Context& context) {
   auto& [plain, skewed, full] = shape.blend;
+  // Without a pile's rows the others' mean may be another function. For counts, truncation says
+  // which.
+  const double freedom = family.is_discrete() ? 0 : shape.pile.presence;
   const auto fit = [&](BlendedShape& own, ShapeTerms terms) {
-    own.parameters = family.fit(scored, trusted, terms, shape.pile.presence, context);
+    own.parameters = family.fit(scored, trusted, terms, freedom, context);
     return family.contaminated_loglik(own.parameters, scored);
   };
   const double of_plain = fit(plain, ShapeTerms::kNone);
   const double of_full = family.contaminated_loglik(full.parameters, scored) -
                          tuning::kCovariatePenalty * static_cast<double>(shape.covariates.size());
-  const double of_skewed = family.has_skew() ? fit(skewed, ShapeTerms::kSkew) : -kInfinity;
+  const double of_skewed = family.is_discrete() ? -kInfinity : fit(skewed, ShapeTerms::kSkew);
   const double any = evidence(std::max(of_full, of_skewed) - of_plain - tuning::kShapePenalty);
   full.share = any * evidence(of_full - of_skewed);
   skewed.share = any - full.share;

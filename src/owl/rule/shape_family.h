@@ -52,7 +52,8 @@ class ShapeFamily {
  public:
   virtual ~ShapeFamily() = default;
 
-  virtual bool has_skew() const = 0;
+  // Counts have a skew of their own. Another on top would explain any large one.
+  virtual bool is_discrete() const = 0;
 
   virtual QuantileResidual quantile_residual(const ShapeParameters& shape, const VectorView& scores,
                                              const ShapeRow& row) const = 0;

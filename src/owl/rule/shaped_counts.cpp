@@ -78,8 +78,7 @@ double log_ratio(const ShapeRow& row) { return std::log((row.count + 0.5) / (row
 
 class ShapedCounts final : public ShapeFamily {
  public:
-  // The negative binomial has its own. Another on top would explain any large count.
-  bool has_skew() const override { return false; }
+  bool is_discrete() const override { return true; }
 
   // Far out, both this square and the plain reference's grow in proportion to the count.
   QuantileResidual quantile_residual(const ShapeParameters& shape, const VectorView& scores,

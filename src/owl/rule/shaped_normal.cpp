@@ -45,7 +45,7 @@ struct Standardised {
 
 class ShapedNormal final : public ShapeFamily {
  public:
-  bool has_skew() const override { return true; }
+  bool is_discrete() const override { return false; }
 
   QuantileResidual quantile_residual(const ShapeParameters& shape, const VectorView& scores,
                                      const ShapeRow& row) const override {
