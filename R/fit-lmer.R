@@ -101,8 +101,8 @@ check_level_radii <- function(eps, factors) {
 
 mixed_fields <- function(solution, spec, layout) {
   shapes <- Map(shape_record, solution$shapes, solution$restored, list(spec))
-  levels <- Map(list, weights = solution$level_weights, shape = shapes)
-  groupings <- Map(c, layout$groupings, grouping_estimates(solution, spec), utils::head(levels, -1L))
+  levels <- utils::head(Map(list, weights = solution$level_weights, shape = shapes), -1L)
+  groupings <- Map(c, layout$groupings, grouping_estimates(solution, spec), levels)
   fit <- c(layout[setdiff(names(layout), c("x", "factors", "groupings"))], list(
     coefficients = regression_coefficients(solution$theta, spec), groupings = groupings,
     sigma = solution$sigma, rank = ncol(spec$x), df.residual = nrow(spec$x) - ncol(spec$x),

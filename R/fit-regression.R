@@ -143,7 +143,8 @@ regression_fields <- function(solution, spec, totals, family) {
   scale <- regression_scale(solution, spec, totals)
   fields <- list(
     coefficients = regression_coefficients(solution$theta, spec), rank = sum(spec$basis$estimable),
-    df.residual = totals$n - basis_rank(spec$basis), family = family, weight_type = spec$weight_type,
+    df.residual = totals$n - basis_rank(spec$basis), family = family,
+    weight_type = spec$weight_type,
     shape = shape_record(solution$rule_state[["shape"]], solution$restored, spec)
   )
   fields[names(scale)] <- scale

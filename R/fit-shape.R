@@ -59,7 +59,7 @@ describe_shape <- function(shape, units, subject = "The data", unit = "row") {
   if (last > 1L) features <- paste(toString(features[-last]), "and", features[last])
   paste0(
     subject, " show ", if (last > 0L) features else "a departure from the model",
-    ". Allowing for that gave back the weight of ", counted(max(round(shape$restored * units), 1), unit),
-    "; see ?owl_eps."
+    ". Allowing for that gave back the weight of ",
+    counted(max(round(shape$restored * units), 1), unit), "; see ?owl_eps."
   )
 }

@@ -2,8 +2,10 @@
 
 load_set <- function(name, package) {
   found <- new.env()
-  utils::data(list = name, package = package, envir = found)
-  as.data.frame(found[[name]])
+  # Some files hold several sets, and survival's can be reached only as exported objects.
+  file <- if (name == "apipop") "api" else name
+  suppressWarnings(utils::data(list = file, package = package, envir = found))
+  as.data.frame(if (is.null(found[[name]])) getExportedValue(package, name) else found[[name]])
 }
 
 # Each line is a package, a data set, and a formula; then a family or a number of clusters.

@@ -28,7 +28,7 @@ cells <- expand.grid(
   stringsAsFactors = FALSE
 )
 report(name = "panel", over_cells(cells[3:1], function(cell) {
-  results <- replicate_study(1000L, function() {
+  results <- replicate_study(400L, function() {
     made <- simulate_panel(200L, cell$size, cell$family, cell$share)
     counts <- cell$family != "normal"
     family <- if (counts) poisson() else gaussian()

@@ -201,7 +201,8 @@ test_that("order, units, offsets, the scale of weights and tables change nothing
 
   data$copies <- rep(1:4, 100)
   table <- owl_lm(y ~ x + u, data, weights = copies, weight_type = "frequency")
-  expect_equal(coef(table), coef(owl_lm(y ~ x + u, data[rep(1:400, data$copies), ])), tolerance = 1e-4)
+  expanded <- owl_lm(y ~ x + u, data[rep(1:400, data$copies), ])
+  expect_equal(coef(table), coef(expanded), tolerance = 1e-4)
 
   # Beyond 5,000 rows the shape comes from a sample.
   large <- spending(30000, 3)
