@@ -6,6 +6,7 @@
 #include "owl/rule/black_box_reference.cpp"
 #include "owl/rule/count_reference.cpp"
 #include "owl/rule/distance_reference.cpp"
+#include "owl/rule/fit_shape.cpp"
 #include "owl/rule/left_out.cpp"
 #include "owl/rule/level.cpp"
 #include "owl/rule/normal_reference.cpp"

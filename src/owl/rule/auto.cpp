@@ -3,6 +3,7 @@
 #include <tuple>
 
 #include "../weights/exact.h"
+#include "fit_shape.h"
 
 namespace owl {
 namespace {

@@ -2,6 +2,7 @@
 
 #include "../numeric/normal_scores.h"
 #include "../weights/exact.h"
+#include "fit_shape.h"
 
 namespace owl {
 namespace {

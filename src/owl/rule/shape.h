@@ -41,20 +41,28 @@ struct ResidualShape {
   std::array<BlendedShape, 3> blend;
 };
 
-// A fit of the plain rule, and its rows' robustness weights.
-struct PlainFit {
-  FittedRows rows;
-  Vector weights;
+// ---- A row as a shape sees it
+
+bool has_counts(const FittedRows& rows);
+const ShapeFamily& family_of(const FittedRows& rows);
+
+// `which` is as in ResidualShape::covariates.
+double covariate(const GivenRows& data, const FittedRows& rows, Index which, Index row);
+
+// Finite, and small enough for its powers to be.
+double bounded_residual(const FittedRows& rows, Index row);
+ShapeRow shape_row(const FittedRows& rows, const Pile& pile, Index row);
+
+// ---- Least weights
+
+struct LeastWeight {
+  double weight = 0;
+  double elasticity = 0;  // -d log(weight) / d log|residual|
+  double square = 0;      // for keep_far()
 };
 
-// The plain rule's fit to the rows whose response is not this value, as it judges all rows.
-using FitWithout = std::function<std::optional<PlainFit>(double value)>;
-
-// Nothing if it would add to no row's weight in `plain`. It does not depend on the order of the
-// rows. `theta` and `scale` are left to the caller: those of `fit_without` if that gave a fit.
-std::optional<ResidualShape> fit_shape(const GivenRows& data, const PlainFit& plain,
-                                       const RowMass& mass, const Context& context,
-                                       const FitWithout& fit_without = {});
+LeastWeight least_weight(const ResidualShape& shape, const GivenRows& data, const FittedRows& rows,
+                         Index row);
 
 // Each row's least weight under a shape. Few rows are asked for, so each is found when it is.
 class LeastWeights {
