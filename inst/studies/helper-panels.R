@@ -93,7 +93,7 @@ draw_panel <- function(results, shown) {
   }
 }
 
-# Redraws a picture in its commonest colours, which halves the file. R CMD check allows 5 MB in all.
+# Redraws a picture in its commonest colours, which halves the file.
 # Lines cover few pixels, so their colours are `kept` however rare.
 reduce_colours <- function(file, kept, most = 160L) {
   picture <- as.matrix(grDevices::as.raster(png::readPNG(file)))
