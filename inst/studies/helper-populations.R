@@ -28,7 +28,7 @@ populations <- function() {
   c(sets, list(c(credit, list(data = owl::owl_dataset("microcredit")))))
 }
 
-# These were chosen before the shaped reference was built, and first fitted when it was finished.
+# These were chosen before the shaped reference was built, and no choice in it rests on them.
 held_out_populations <- function() {
   real_sets("
     AER; CollegeDistance; distance ~ score + unemp

@@ -79,6 +79,16 @@ test_that("the weights are the greater of the plain rule's and the shape's, in p
   expect_equal(coef(fit), coef(lm(y ~ x, data, weights = pmax(least, own))), tolerance = 1e-6)
 })
 
+test_that("a noisy arm is not a cluster of outliers", {
+  shares <- vapply(1:20, function(seed) {
+    withr::local_seed(seed)
+    data <- data.frame(g = gl(60, 6), arm = rep(0:1, c(270, 90)), t = 1:6)
+    data$y <- data$t + rnorm(60)[data$g] + rnorm(360, 0, 1 + 3 * data$arm)
+    lost(owl_lmer(y ~ t * arm + (1 | g), data))
+  }, 0)
+  expect_lt(mean(shares), 0.01)
+})
+
 test_that("gross errors still go from skewed data", {
   data <- shaped_data()
   data$y[1:18] <- 10 * data$y[1:18]

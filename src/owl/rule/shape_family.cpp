@@ -45,7 +45,7 @@ Vector ShapeFamily::spread_ridge(Index size, double intercept, double slope) {
   return ridge;
 }
 
-double ShapeFamily::mixture_loglik(const CleanDensities& clean, Array lost,
+double ShapeFamily::mixture_loglik(const CleanDensities& clean, Array& lost,
                                    const ScoredRows& rows) {
   constexpr int kSteps = 10;  // of EM
   constexpr double kLeastShare = 1e-6;
@@ -98,17 +98,22 @@ double ShapeFamily::contaminated_loglik(const ShapeParameters& shape,
   constexpr int kMostNarrowings = 4;
   constexpr double kNarrowing = 0.2;
   ShapeParameters narrowed = shape;
-  double share = 0;
+  double trimmed = 0;
   double best = -kInfinity;
   for (int step = 0; step <= kMostNarrowings; ++step, narrowed.spread[0] -= kNarrowing) {
     const CleanDensities clean = densities(narrowed, rows);
-    const Array lost = 1 - clean.squares.unaryExpr(shape.weight_function());
-    if (step == 0) share = weighted_mean(lost.matrix(), rows.mass);
-    const double loglik = mixture_loglik(clean, lost, rows);
+    Array lost = 1 - clean.squares.unaryExpr(shape.weight_function());
+    if (step == 0) trimmed = weighted_mean(lost.matrix(), rows.mass);
+    double loglik = mixture_loglik(clean, lost, rows);
+    // The outliers' component can take a whole noisy arm, of which the cut trims only the tails.
+    // Over counts it is only roughly a probability, so its own share is not used.
+    const double share =
+        is_discrete() ? trimmed : std::max(trimmed, weighted_mean(lost.matrix(), rows.mass));
+    loglik -= tuning::kLossPenalty * (rows.mass.sum() + tuning::kLossPriorRows) * share * share;
     if (!(loglik > best)) break;
     best = loglik;
   }
-  return best - tuning::kLossPenalty * (rows.mass.sum() + tuning::kLossPriorRows) * share * share;
+  return best;
 }
 
 }  // namespace owl

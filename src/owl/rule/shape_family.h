@@ -78,8 +78,9 @@ class ShapeFamily {
 
   virtual CleanDensities densities(const ShapeParameters& shape, const ScoredRows& rows) const = 0;
 
-  // contaminated_loglik() at one spread, by EM from the shares `lost`, and without the penalty.
-  static double mixture_loglik(const CleanDensities& clean, Array lost, const ScoredRows& rows);
+  // contaminated_loglik() at one spread, by EM from the shares `lost`, which it updates, and
+  // without the penalty.
+  static double mixture_loglik(const CleanDensities& clean, Array& lost, const ScoredRows& rows);
 
   // The rows' mass times their weights at these squares, and the next cut.
   static std::pair<Vector, double> weigh(const Array& squares, const Vector& mass,
