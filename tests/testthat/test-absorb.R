@@ -209,3 +209,18 @@ test_that("with clusters the effects are counted as by fixest, but never beyond 
   dummies <- lm(y ~ x + factor(firm) + factor(pair):factor(year), data)
   expect_ratio(vcov(update(fit, cluster = NULL)), sandwich::vcovHC(dummies, "HC1")["x", "x"], 1e-6)
 })
+
+test_that("a factor of many levels has the fit of its dummies beside far rows and piles too", {
+  data <- panel_data(110, 8)
+  dummies <- model.matrix(~ factor(firm), data)[, -1]
+  far <- transform(data, x = replace(x, c(3, 50, 400), 999))
+  piled <- transform(data, y = exp(y / 2) * (seq_along(y) %% 3 > 0))
+  for (own in list(far, piled)) {
+    fit <- owl_lm(y ~ x + z + factor(firm), own)
+    plain <- owl_lm(y ~ x + z + dummies, own)
+    expect_near(weights(fit), weights(plain), 0.01)
+    expect_ratio(coef(fit)[2:3], coef(plain)[2:3], 1e-3)
+  }
+  counts <- owl_glm(k + 1 ~ x + z + factor(firm), poisson, far)
+  expect_ratio(coef(counts)[2:3], coef(update(counts, . ~ x + z + dummies))[2:3], 1e-3)
+})

@@ -2,6 +2,7 @@
 
 #include "../numeric/inner_loops.h"
 #include "../numeric/linear_algebra.h"
+#include "subsets.h"
 
 namespace owl {
 namespace {
@@ -84,6 +85,20 @@ Vector AbsorbedDesign::standardise(const VectorView& change) const {
 void AbsorbedDesign::add_moves(const Vector& step, Matrix& moves) const {
   if (reported_) return add_predictors(step, 0, moves);
   add_product(demeaned_, step.head(x_.cols()), moves.col(0));
+}
+
+Rows AbsorbedDesign::identifying(Rows rows) const {
+  Matrix with_constant = Matrix::Ones(x_.rows(), x_.cols() + 1);
+  with_constant.rightCols(x_.cols()) = x_.matrix();
+  rows = with_identifying_rows(Table(std::move(with_constant)), std::move(rows));
+  for (const Factor& factor : effects_.factors()) rows = with_every_group(factor, std::move(rows));
+  return rows;
+}
+
+AbsorbedDesign AbsorbedDesign::select(const Rows& rows) const {
+  std::vector<Factor> factors;
+  for (const Factor& own : effects_.factors()) factors.push_back(own.select(rows));
+  return {x_.select(rows), FixedEffects(std::move(factors)), reported_};
 }
 
 Vector AbsorbedDesign::polished(Vector values) const {

@@ -26,6 +26,12 @@ class AbsorbedDesign final : public Design {
 
   const Table& x() const { return x_; }
 
+  // As with_identifying_rows(), for the columns and for each group's effect.
+  Rows identifying(Rows rows) const;
+
+  // The design of some rows. It keeps every group.
+  AbsorbedDesign select(const Rows& rows) const;
+
   // The residuals of a median polish on the factors.
   Vector polished(Vector values) const;
 

@@ -47,7 +47,7 @@ double tail_index(const Vector& distances, const RowMass& mass, double limit) {
     if (distances[i] > 0 && distances[i] <= limit) rows.push_back(i);
   }
   const Vector inner = select_rows(distances, rows);
-  const RowMass inner_mass = select_mass(mass, rows);
+  const RowMass inner_mass = mass.select(rows);
   const double start = inner_mass.quantile(inner, 1 - kTailShare);
   double logs = 0;
   double total = 0;
@@ -119,16 +119,11 @@ Rows near_rows(const Table& x, const RowMass& mass) {
   }
   if (static_cast<Index>(rows.size()) == x.rows()) return rows;
   // With many columns, the rows that are far in one or another may no longer be few.
-  if (2 * select_mass(mass, rows).total() <= mass.total()) {
+  if (2 * mass.select(rows).total() <= mass.total()) {
     rows.resize(is_far.size());
     std::iota(rows.begin(), rows.end(), 0);
   }
   return with_identifying_rows(x, std::move(rows));
-}
-
-RowMass select_mass(const RowMass& mass, const Rows& rows) {
-  if (mass.is_even()) return RowMass(static_cast<Index>(rows.size()));
-  return RowMass(Table(select_rows(mass.values(), rows)));
 }
 
 }  // namespace owl

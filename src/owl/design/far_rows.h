@@ -12,9 +12,6 @@ namespace owl {
 // cannot mask each other, and the long tail of a skewed predictor is not far.
 Rows near_rows(const Table& x, const RowMass& mass);
 
-// The mass of those rows.
-RowMass select_mass(const RowMass& mass, const Rows& rows);
-
 }  // namespace owl
 
 #endif

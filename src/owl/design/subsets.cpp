@@ -7,19 +7,35 @@
 #include "../numeric/order.h"
 
 namespace owl {
+namespace {
+
+// Adds evenly spaced `candidates` to the sorted rows: enough for a resistant estimate.
+void add_some(const Rows& candidates, Rows& rows) {
+  constexpr std::size_t kRowsPerDirection = 7;
+  const std::size_t count = std::min(candidates.size(), kRowsPerDirection);
+  for (std::size_t i = 0; i < count; ++i) {
+    const Index row = candidates[i * candidates.size() / count];
+    const auto place = std::lower_bound(rows.begin(), rows.end(), row);
+    if (place == rows.end() || *place != row) rows.insert(place, row);
+  }
+}
+
+}  // namespace
 
 Rows with_identifying_rows(const Table& x, Rows rows) {
-  constexpr std::size_t kRowsPerDirection = 7;
   const Matrix open = null_space(x.select(rows).matrix());
-  for (Index k = 0; k < open.cols(); ++k) {
-    const Rows moved = rows_moved_by(x.matrix(), open.col(k));
-    const std::size_t count = std::min(moved.size(), kRowsPerDirection);
-    for (std::size_t i = 0; i < count; ++i) {
-      const Index row = moved[i * moved.size() / count];
-      const auto place = std::lower_bound(rows.begin(), rows.end(), row);
-      if (place == rows.end() || *place != row) rows.insert(place, row);
-    }
+  for (Index k = 0; k < open.cols(); ++k) add_some(rows_moved_by(x.matrix(), open.col(k)), rows);
+  return rows;
+}
+
+Rows with_every_group(const Factor& factor, Rows rows) {
+  std::vector<char> seen(factor.levels);
+  for (const Index row : rows) seen[factor.groups[row]] = 1;
+  std::vector<Rows> absent(factor.levels);
+  for (Index row = 0; row < factor.groups.size(); ++row) {
+    if (seen[factor.groups[row]] == 0) absent[factor.groups[row]].push_back(row);
   }
+  for (const Rows& members : absent) add_some(members, rows);
   return rows;
 }
 

@@ -2,6 +2,7 @@
 #ifndef OWL_DESIGN_SUBSETS_H
 #define OWL_DESIGN_SUBSETS_H
 
+#include "../numeric/median_polish.h"
 #include "../numeric/random.h"
 #include "../table.h"
 
@@ -10,6 +11,9 @@ namespace owl {
 // The sorted `rows`, and a few more for each direction that they leave open, such as a
 // rare factor level.
 Rows with_identifying_rows(const Table& x, Rows rows);
+
+// Likewise, for each group that they lack.
+Rows with_every_group(const Factor& factor, Rows rows);
 
 // Each column's typical distance from 0; never 0 itself.
 Vector column_scales(const Table& x);

@@ -57,8 +57,8 @@ class Model {
   // As subset(), but the sorted rows keep their mass.
   virtual std::unique_ptr<Model> restricted(const Rows& /*rows*/) const { return nullptr; }
 
-  // The same model without the rows of design/far_rows.h. Null if it has none.
-  virtual std::unique_ptr<Model> without_far_rows() const { return nullptr; }
+  // The columns in which a row may be far, as in design/far_rows.h. Null if there are none.
+  virtual const Table* columns() const { return nullptr; }
 
   // Start number `index` for the radius `eps`, or an empty vector if it fails. Start 0 aims at the
   // plain maximum-likelihood estimate.

@@ -8,10 +8,14 @@
 namespace owl {
 
 AbsorbedRegression::AbsorbedRegression(const Spec& spec, FixedEffects effects)
-    : Regression(RegressionData::from(spec),
-                 Registry<Family>::make(spec.word("family") + " regression", spec),
-                 std::make_unique<AbsorbedDesign>(spec.table("x"), std::move(effects),
-                                                  spec.number("reported") != 0)) {}
+    : AbsorbedRegression(RegressionData::from(spec),
+                         Registry<Family>::make(spec.word("family") + " regression", spec),
+                         {spec.table("x"), std::move(effects), spec.number("reported") != 0}) {}
+
+std::unique_ptr<Model> AbsorbedRegression::restricted(const Rows& rows) const {
+  const Rows kept = absorbed().identifying(rows);
+  return std::make_unique<AbsorbedRegression>(data_.select(kept), family_, absorbed().select(kept));
+}
 
 // The default linear fit of the polished response on the polished columns, for a sample of rows.
 // The polish is not linear, so a second round corrects the first.

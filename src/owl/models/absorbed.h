@@ -12,6 +12,14 @@ class AbsorbedRegression final : public Regression {
   // The spec has the entries of RegressionData, and `x`, `reported`, `family` and that one's own.
   AbsorbedRegression(const Spec& spec, FixedEffects effects);
 
+  AbsorbedRegression(RegressionData data, std::shared_ptr<const Family> family,
+                     AbsorbedDesign design)
+      : Regression(std::move(data), std::move(family),
+                   std::make_unique<AbsorbedDesign>(std::move(design))) {}
+
+  std::unique_ptr<Model> restricted(const Rows& rows) const override;
+  const Table* columns() const override { return &absorbed().x(); }
+
   // Besides the plain start there is one, from the median polish.
   SearchPlan plan(double eps) const override { return {eps > 0 ? 1 : 0, 1, 1, rows()}; }
   Vector start(int index, double eps, Random& random, const Context& context) override;

@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "../design/far_rows.h"
 #include "../design/subsets.h"
 #include "../numeric/inner_loops.h"
 #include "../numeric/linear_algebra.h"
@@ -39,26 +38,13 @@ std::unique_ptr<Model> DenseRegression::clone() const {
   return std::make_unique<DenseRegression>(data_, family_, dense());
 }
 
-std::unique_ptr<Model> DenseRegression::subset(const Rows& rows) const {
-  Rows kept = dense().identifying(rows);
-  if (family().response() == Response::kCategories)
-    add_missing_categories(data_.observations.y, kept);
-  return std::make_unique<DenseRegression>(data_.select(kept), family_, dense().select(kept));
-}
-
-std::unique_ptr<Model> DenseRegression::restricted(const Rows& rows) const {
+std::unique_ptr<Model> DenseRegression::select(const Rows& rows, bool keeps_mass) const {
   Rows kept = dense().identifying(rows);
   if (family().response() == Response::kCategories)
     add_missing_categories(data_.observations.y, kept);
   RegressionData data = data_.select(kept);
-  data.mass = select_mass(mass(), kept);
+  if (!keeps_mass) data.mass = RowMass(data.mass.rows());
   return std::make_unique<DenseRegression>(std::move(data), family_, dense().select(kept));
-}
-
-std::unique_ptr<Model> DenseRegression::without_far_rows() const {
-  const Rows near = near_rows(dense().x(), mass());
-  auto model = static_cast<Index>(near.size()) < rows() ? restricted(near) : nullptr;
-  return model && model->rows() < rows() ? std::move(model) : nullptr;
 }
 
 Vector DenseRegression::start(int index, double /*eps*/, Random& random, const Context& context) {

@@ -16,9 +16,9 @@ class DenseRegression final : public Regression, public Blockwise {
 
   SearchPlan plan(double eps) const override;
   std::unique_ptr<Model> clone() const override;
-  std::unique_ptr<Model> subset(const Rows& rows) const override;
-  std::unique_ptr<Model> restricted(const Rows& rows) const override;
-  std::unique_ptr<Model> without_far_rows() const override;
+  std::unique_ptr<Model> subset(const Rows& rows) const override { return select(rows, false); }
+  std::unique_ptr<Model> restricted(const Rows& rows) const override { return select(rows, true); }
+  const Table* columns() const override { return &dense().x(); }
   Vector start(int index, double eps, Random& random, const Context& context) override;
   Status fit(const Vector& weights, Vector& theta, const Context& context) override;
   std::shared_ptr<Reference> reference() override;
@@ -45,6 +45,7 @@ class DenseRegression final : public Regression, public Blockwise {
            family().response() == Response::kCategories;
   }
 
+  std::unique_ptr<Model> select(const Rows& rows, bool keeps_mass) const;
   Vector elemental_start(int index, Random& random, const Context& context);
   Vector subsample_start(int index, Random& random, const Context& context);
   void shrink_if_saturated(const Vector& weights, Vector& theta, const Context& context);

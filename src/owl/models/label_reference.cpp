@@ -3,6 +3,7 @@
 #include "../numeric/inner_loops.h"
 #include "../numeric/linear_algebra.h"
 #include "../numeric/order.h"
+#include "../rule/auto.h"
 #include "../weights/exact.h"
 
 namespace owl {
@@ -64,7 +65,7 @@ class BoundaryFit {
   // A `strict` count also allows for slopes that are too steep by chance, which matters in the tail
   // of a skewed predictor. They thin all the tails at once, so the rows' standard errors add.
   double excess(const Vector& theta, bool strict) {
-    constexpr double kProbitPerLogit = 3.14159265358979324 / 8;  // squared
+    constexpr double kProbitPerLogit = kPi / 8;  // squared
     const Vector variances = location_variances(theta);
     Vector factors = variances;
     for (Index i = 0; i < factors.size(); ++i) {
@@ -158,7 +159,7 @@ class LabelReference final : public Reference {
   std::vector<InitialEstimate> initial_estimates(const RuleSettings& settings,
                                                  const Context& context) override {
     // Far rows have no part in the estimate or its cut, and so meet their prediction from the rest.
-    const auto others = regression_.without_far_rows();
+    const auto others = without_far_rows(regression_);
     const double total = model_.mass().total();
     if (!others) return estimate(settings, total, context);
     return LabelReference(dynamic_cast<DenseRegression&>(*others))

@@ -1,6 +1,5 @@
 #include "linear.h"
 
-#include "../design/far_rows.h"
 #include "../design/subsets.h"
 #include "../numeric/inner_loops.h"
 #include "../numeric/least_squares.h"
@@ -40,14 +39,11 @@ class LinearModel final : public Model, public Blockwise {
 
   std::unique_ptr<Model> restricted(const Rows& rows) const override {
     const Rows kept = with_identifying_rows(x_, rows);
-    return select(kept, select_mass(mass(), kept));
+    return select(kept, mass().select(kept));
   }
 
   // A large prior weight does not make a row far.
-  std::unique_ptr<Model> without_far_rows() const override {
-    const Rows near = near_rows(given ? given->columns : x_, mass());
-    return static_cast<Index>(near.size()) < rows() ? restricted(near) : nullptr;
-  }
+  const Table* columns() const override { return given ? &given->columns : &x_; }
 
   Vector start(int index, double /*eps*/, Random& random, const Context& context) override {
     Vector theta = Vector::Zero(x_.cols() + 1);

@@ -21,7 +21,7 @@ RegressionData RegressionData::select(const Rows& rows) const {
           offset.select(rows),
           guess.select(rows),
           rounding,
-          RowMass(static_cast<Index>(rows.size()))};
+          mass.select(rows)};
 }
 
 Regression::Regression(RegressionData data, std::shared_ptr<const Family> family,

@@ -8,6 +8,13 @@ namespace owl {
 struct Factor {
   Eigen::VectorXi groups;  // each row's, from 0
   Index levels;
+
+  // The groups of some rows, numbered as before.
+  Factor select(const Rows& rows) const {
+    Factor selected{Eigen::VectorXi(rows.size()), levels};
+    for (Index i = 0; i < selected.groups.size(); ++i) selected.groups[i] = groups[rows[i]];
+    return selected;
+  }
 };
 
 // A factor whose effects multiply a column, or if that is null, 1.

@@ -62,6 +62,10 @@ class RowMass {
 
   Vector values() const { return is_even() ? Vector::Ones(rows_) : Vector(values_.column()); }
 
+  RowMass select(const Rows& rows) const {
+    return is_even() ? RowMass(static_cast<Index>(rows.size())) : RowMass(values_.select(rows));
+  }
+
   // As those of order.h.
   double quantile(const Vector& values, double share) const;
   double typical_size(const VectorView& values) const;

@@ -2,6 +2,7 @@
 
 #include <tuple>
 
+#include "../design/far_rows.h"
 #include "../weights/exact.h"
 #include "fit_shape.h"
 
@@ -114,7 +115,7 @@ InitialEstimate best_of(const std::vector<InitialEstimate>& candidates, Model& m
 // The rule from the plain fit with ever higher cuts, or at last the plain fit itself.
 RuleFit with_higher_cuts(Model& model, Reference& reference, const Solution& plain,
                          const RuleSettings& settings, const Context& context) {
-  const auto others = model.without_far_rows();
+  const auto others = without_far_rows(model);
   const Run start =
       others ? solve_at(*others, 0, {}, settings.search, context).solution.run : Run();
   const Vector& theta = start.is_regular() ? start.theta : plain.run.theta;
@@ -127,6 +128,13 @@ RuleFit with_higher_cuts(Model& model, Reference& reference, const Solution& pla
 }
 
 }  // namespace
+
+std::unique_ptr<Model> without_far_rows(const Model& model) {
+  if (model.columns() == nullptr) return nullptr;
+  const Rows near = near_rows(*model.columns(), model.mass());
+  auto others = static_cast<Index>(near.size()) < model.rows() ? model.restricted(near) : nullptr;
+  return others && others->rows() < model.rows() ? std::move(others) : nullptr;
+}
 
 LeastWeights least_weights(Model& model, Reference& reference, const RuleState& state) {
   if (!state.shape) return {};
@@ -223,7 +231,7 @@ RuleFit solve_by_rule(Model& model, const RuleSettings& settings, const Context&
   }
   // Far rows have no part in the start, and so meet their prediction from the rest.
   if (!reference->fixes_cut()) {
-    if (auto others = (sample ? *sample : model).without_far_rows()) sample = std::move(others);
+    if (auto others = without_far_rows(sample ? *sample : model)) sample = std::move(others);
   }
   Model& rows = sample ? *sample : model;
   const auto own_reference = rows.reference();

@@ -15,6 +15,9 @@ WeightSums weigh_by_reference(Reference& reference, const RowMass& mass, const V
                               const Vector& loglik, const RuleState& state, LeastWeights& least,
                               Vector& weights);
 
+// The same model without the rows of design/far_rows.h. Null if it has none.
+std::unique_ptr<Model> without_far_rows(const Model& model);
+
 // The rule for rows that are independent given theta. Its parameters are a cut and a scale.
 class AutoRule : public Rule {
  public:

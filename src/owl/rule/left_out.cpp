@@ -50,6 +50,12 @@ RuleFit LeftOutRule::iterate(const Vector& theta, Stopping stopping, const Conte
   return fit;
 }
 
+Vector LeftOutRule::restored_shares() const {
+  Vector shares(levels_.size());
+  for (Index k = 0; k < shares.size(); ++k) shares[k] = levels_[k].restored();
+  return shares;
+}
+
 RuleFit LeftOutRule::solve(const RuleSettings& settings, const Context& context) {
   const Stopping& stopping = settings.search.stopping;
   RuleFit fit = iterate(start(context), stopping, context);
@@ -57,17 +63,15 @@ RuleFit LeftOutRule::solve(const RuleSettings& settings, const Context& context)
     const Run& run = fit.solution.run;
     if (!run.is_regular()) break;
     bool changed = false;
-    Vector before(levels_.size());
+    const Vector before = restored_shares();
     for (Index k = 0; k < before.size(); ++k) {
-      before[k] = levels_[k].restored();
       if (!levels_[k].may_restore()) continue;
       auto [given, fitted] = left_out_units(k, run.theta);
       changed |= levels_[k].restore(given, std::move(fitted), context);
     }
     if (!changed) break;
     fit = with_restored(fit, iterate(run.theta, stopping, context));
-    for (Index k = 0; k < before.size(); ++k) before[k] -= levels_[k].restored();
-    if (-before.minCoeff() < tuning::kRefittedShare) break;
+    if ((restored_shares() - before).maxCoeff() < tuning::kRefittedShare) break;
   }
   return fit;
 }

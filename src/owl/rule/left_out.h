@@ -48,6 +48,7 @@ class LeftOutRule : public Rule {
 
  private:
   RuleFit iterate(const Vector& theta, Stopping stopping, const Context& context);
+  Vector restored_shares() const;
 
   Model& model_;
   double weights_move_ = 0;
