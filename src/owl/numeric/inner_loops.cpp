@@ -36,6 +36,39 @@ inline void exp_pack(double* address) {
   at(address)->pack = input < -kLimit ? zero : series * reinterpret_cast<Pack>(power);
 }
 
+// With x = 2^k m and m within a factor sqrt(2) of 1, log m = 2 atanh(s) for s = (m - 1) / (m + 1).
+inline void log_pack(double* address) {
+  constexpr std::uint64_t kRootHalf = 0x3fe6a09e667f3bcdU;
+  constexpr std::uint64_t kOne = 0x3ff0000000000000U;
+  constexpr std::uint64_t kTwoTo52 = 0x4330000000000000U;
+  const Pack input = at(address)->pack;
+  const Bits exponent = (reinterpret_cast<Bits>(input) + (kOne - kRootHalf)) >> 52U;
+  const auto m = reinterpret_cast<Pack>(reinterpret_cast<Bits>(input) + kOne - (exponent << 52U));
+  const Pack k = reinterpret_cast<Pack>(exponent | kTwoTo52) - (0x1p52 + 1023);
+  const Pack s = (m - 1.0) / (m + 1.0);
+  const Pack s2 = s * s;
+  const Pack s4 = s2 * s2;
+  const Pack s8 = s4 * s4;
+  const Pack low = (1.0 / 3 + s2 * (1.0 / 5)) + s4 * (1.0 / 7 + s2 * (1.0 / 9));
+  const Pack high = (1.0 / 11 + s2 * (1.0 / 13)) + s4 * (1.0 / 15 + s2 * (1.0 / 17));
+  at(address)->pack =
+      k * 0x1.62e42fefa39efp-1 + 2.0 * (s + s * s2 * (low + s8 * (high + s8 / 19.0)));
+}
+
+// The last pack is filled up with ones.
+template <void (*kTransform)(double*)>
+void transform_packs(double* data, Index n) {
+  simd::vectorised([=] {
+    Index i = 0;
+    for (; i + kLanes <= n; i += kLanes) kTransform(data + i);
+    std::array<double, kLanes> rest{};
+    rest.fill(1);
+    std::copy(data + i, data + n, rest.begin());
+    kTransform(rest.data());
+    std::copy_n(rest.begin(), n - i, data + i);
+  });
+}
+
 constexpr Index kStrip = 256;  // rows whose columns stay in the first cache
 constexpr Index kTileRows = 3;
 constexpr Index kTileColumns = 4;
@@ -79,16 +112,11 @@ inline void multiply(const double* left, const double* right, Index count, doubl
 }  // namespace
 
 void exp_in_place(Eigen::Ref<Vector> values) {
-  double* const data = values.data();
-  const Index n = values.size();
-  simd::vectorised([=] {
-    Index i = 0;
-    for (; i + kLanes <= n; i += kLanes) exp_pack(data + i);
-    std::array<double, kLanes> rest{};
-    std::copy(data + i, data + n, rest.begin());
-    exp_pack(rest.data());
-    std::copy_n(rest.begin(), n - i, data + i);
-  });
+  transform_packs<exp_pack>(values.data(), values.size());
+}
+
+void log_in_place(Eigen::Ref<Vector> values) {
+  transform_packs<log_pack>(values.data(), values.size());
 }
 
 Tally tally_between(const VectorView& values, double from, double to) {

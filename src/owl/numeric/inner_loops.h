@@ -9,6 +9,9 @@ namespace owl {
 // Arguments below -700 give exactly 0, and those above 700 give exp(700).
 void exp_in_place(Eigen::Ref<Vector> values);
 
+// For positive values that are finite and not subnormal.
+void log_in_place(Eigen::Ref<Vector> values);
+
 struct Tally {
   double sum = 0;
   double count = 0;

@@ -57,8 +57,15 @@ double ShapeFamily::mixture_loglik(const CleanDensities& clean, Array& lost,
       std::exp(log_gamma((kDf + 1) / 2) - log_gamma(kDf / 2)) / std::sqrt(kDf * kPi);
 
   lost = lost.max(kLeastShare);
+  Rows suspects;
+  for (Index i = 0; i < lost.size(); ++i) {
+    if (lost[i] > kLeastShare) suspects.push_back(i);
+  }
   const auto lost_median = [&](const Vector& values) {
-    return weighted_quantiles(values, mass * lost, Vector::Constant(1, 0.5))[0];
+    if (suspects.empty()) return weighted_quantiles(values, mass, Vector::Constant(1, 0.5))[0];
+    return weighted_quantiles(select_rows(values, suspects),
+                              select_rows(Vector(mass * lost), suspects),
+                              Vector::Constant(1, 0.5))[0];
   };
   double centre = lost_median(e);
   double width = std::max(lost_median((e - centre).abs()) / kNormalQuartile, clean.sd);
@@ -88,7 +95,9 @@ double ShapeFamily::mixture_loglik(const CleanDensities& clean, Array& lost,
     density = (outlier + (1 - prior) * clean.densities).max(1e-300);
     lost = (outlier / density).max(kLeastShare * kLeastShare);
   }
-  return (mass * density.log()).sum();
+  Vector logs = density;
+  log_in_place(logs);
+  return rows.mass.dot(logs);
 }
 
 // Heavy tails are best described by a narrower clean part than the moments give, so the spread is

@@ -10,18 +10,27 @@ double bend(double r, const ShapeParameters& shape) {
   return r * shape.skew > 0 ? -shape.tail : std::abs(shape.skew);
 }
 
-double unskewed(double r, const ShapeParameters& shape) {
-  constexpr double kLeastPower = 1e-6;
-  constexpr double kLargest = 1e50;  // whose fourth power is finite
-  if (shape.skew == 0) return std::clamp(r, -kLargest, kLargest);
-  const double power = std::max(1 + bend(r, shape), kLeastPower);
-  return std::copysign(std::min((std::pow(1 + std::abs(r), power) - 1) / power, kLargest), r);
-}
+// z at each r, and log(dz / dr).
+struct Unskewed {
+  Array z;
+  Array log_slopes;
 
-// log(dz / dr)
-double log_unskewing_slope(double r, const ShapeParameters& shape) {
-  return shape.skew == 0 ? 0 : bend(r, shape) * std::log1p(std::abs(r));
-}
+  Unskewed(const Array& r, const ShapeParameters& shape) : z(r), log_slopes(Array::Zero(r.size())) {
+    constexpr double kLeastPower = 1e-6;
+    constexpr double kLargest = 1e50;  // whose fourth power is finite
+    if (shape.skew != 0) {
+      Vector logs = 1 + r.abs().min(kLargest * kLargest);
+      log_in_place(logs);
+      const Array powers =
+          r.unaryExpr([&](double value) { return std::max(1 + bend(value, shape), kLeastPower); });
+      log_slopes = (powers - 1) * logs.array();
+      logs.array() *= powers;
+      exp_in_place(logs);
+      for (Index i = 0; i < r.size(); ++i) z[i] = std::copysign((logs[i] - 1) / powers[i], r[i]);
+    }
+    z = z.max(-kLargest).min(kLargest);
+  }
+};
 
 Array residuals_of(const ScoredRows& scored) {
   Array residuals(scored.mass.size());
@@ -31,17 +40,15 @@ Array residuals_of(const ScoredRows& scored) {
 
 struct Standardised {
   Array sds;
-  Array r;
-  Array z;
-
-  Standardised(const ShapeParameters& shape, const Matrix& scores, const Array& residuals) {
-    Vector spreads = times(scores, shape.spread);
-    exp_in_place(spreads);
-    sds = spreads;
-    r = (residuals - times(scores, shape.location).array()) / sds;
-    z = r.unaryExpr([&](double value) { return unskewed(value, shape); });
-  }
+  Unskewed rows;
 };
+
+Standardised standardise(const ShapeParameters& shape, const Matrix& scores,
+                         const Array& residuals) {
+  Vector sds = times(scores, shape.spread);
+  exp_in_place(sds);
+  return {sds, {(residuals - times(scores, shape.location).array()) / sds.array(), shape}};
+}
 
 class ShapedNormal final : public ShapeFamily {
  public:
@@ -51,8 +58,8 @@ class ShapedNormal final : public ShapeFamily {
                                      const ShapeRow& row) const override {
     const double sd = std::exp(scores.dot(shape.spread));
     const double r = (row.residual - scores.dot(shape.location)) / sd;
-    const double z = unskewed(r, shape);
-    return {z * z, z * std::exp(log_unskewing_slope(r, shape)) * row.residual / sd};
+    const Unskewed own(Array::Constant(1, r), shape);
+    return {own.z[0] * own.z[0], own.z[0] * std::exp(own.log_slopes[0]) * row.residual / sd};
   }
 
   ShapeParameters fit(const ScoredRows& rows, const Vector& weights, ShapeTerms terms,
@@ -74,13 +81,13 @@ class ShapedNormal final : public ShapeFamily {
     ShapeParameters shape{with_first(mean, p, 0), anchor};
     for (int step = 0; step < kMostSteps; ++step) {
       context.check_interrupt();
-      const Standardised now(shape, rows.scores, residuals);
+      const auto [sds, now] = standardise(shape, rows.scores, residuals);
       const Array squares = now.z.square();
       const Trimming trimming(shape.cut, 2);
       const auto [w, cut] = weigh(squares, rows.mass, trimming);
       const double second = trimming.consistency();
       const double fourth = 3 * trimming.consistency([](double q) { return q * q / 3; });
-      const Vector location = ridge_step(rows.scores, now.z * now.sds, w.array() / now.sds.square(),
+      const Vector location = ridge_step(rows.scores, now.z * sds, w.array() / sds.square(),
                                          location_ridge(p, freedom), shape.location);
       const Vector spread = ridge_step(rows.scores, (inflation * squares - second) / 2, w, ridge,
                                        shape.spread - anchor);
@@ -94,10 +101,9 @@ class ShapedNormal final : public ShapeFamily {
           (kurtosis / tuning::kTailScale + tuning::kTailPriorRows * (std::abs(skew) - shape.tail)) /
           (w.sum() + tuning::kTailPriorRows);
       const double tail = std::clamp(shape.tail + bounded(longer), 0.0, std::abs(skew));
-      const double length =
-          std::max({(times(rows.scores, location).array() / now.sds).abs().maxCoeff(),
-                    spread.cwiseAbs().maxCoeff(), std::abs(skew - shape.skew),
-                    std::abs(tail - shape.tail), std::abs(cut - shape.cut)});
+      const double length = std::max({(times(rows.scores, location).array() / sds).abs().maxCoeff(),
+                                      spread.cwiseAbs().maxCoeff(), std::abs(skew - shape.skew),
+                                      std::abs(tail - shape.tail), std::abs(cut - shape.cut)});
       if (!(length >= kTolerance)) break;
       shape.location += kDamping * location;
       shape.spread += kDamping * spread.unaryExpr(bounded);
@@ -111,12 +117,11 @@ class ShapedNormal final : public ShapeFamily {
  private:
   CleanDensities densities(const ShapeParameters& shape, const ScoredRows& rows) const override {
     const Array residuals = residuals_of(rows);
-    const Standardised own(shape, rows.scores, residuals);
+    const auto [sds, own] = standardise(shape, rows.scores, residuals);
     const Array squares = own.z.square();
-    Vector values = own.r.unaryExpr([&](double r) { return log_unskewing_slope(r, shape); }) -
-                    squares / 2 - kLogRootTwoPi;
+    Vector values = own.log_slopes - squares / 2 - kLogRootTwoPi;
     exp_in_place(values);
-    return {residuals, values.array() / own.sds, squares, std::exp(shape.spread[0])};
+    return {residuals, values.array() / sds, squares, std::exp(shape.spread[0])};
   }
 };
 
