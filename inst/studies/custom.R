@@ -1,5 +1,5 @@
 # owl_fit()'s default for users' models of real data: with a distribution function, with a
-# simulator and with neither, beside "curvature". Run from the package's root.
+# simulator and with neither, which gives the ordinary fit. Run from the package's root.
 library(owl)
 source("inst/studies/helper-study.R")
 source("inst/studies/helper-custom.R")
@@ -7,8 +7,7 @@ source("inst/studies/helper-custom.R")
 fitters <- list(
   cdf = function(set, data) owl_fit(set_model(set, "cdf"), data),
   simulate = function(set, data) owl_fit(set_model(set, "simulate"), data),
-  neither = function(set, data) owl_fit(set_model(set), data),
-  curvature = function(set, data) owl_fit(set_model(set), data, "curvature")
+  neither = function(set, data) owl_fit(set_model(set), data)
 )
 
 fit_all <- function(set, data) {
@@ -34,7 +33,7 @@ distance <- function(fit, ordinary) {
 
 one_set <- function(name, set) {
   n <- nrow(set$data)
-  clean <- fit_all(set, set$data)
+  clean <- fit_all(set, set$data)[c("cdf", "simulate")]
   events <- set$data[["event"]]
   spoilt <- replicate(2L, {
     bad <- sample.int(n, ceiling(0.05 * n))

@@ -83,7 +83,8 @@ largest_moves <- function(set) {
   fitters <- list(
     default = function(data) owl_lm(set$formula, data),
     plain = function(data) owl_lm(set$formula, data, control = owl_control(shape = FALSE)),
-    lmrob = function(data) robustbase::lmrob(set$formula, data)
+    lmrob = function(data) robustbase::lmrob(set$formula, data),
+    lm = function(data) lm(set$formula, data)
   )
   vapply(fitters, function(fitter) {
     fit <- function(kept) {

@@ -258,3 +258,17 @@ test_that("the sandwich of a shaped fit agrees with its bootstrap", {
 test_that("`shape` must be a flag", {
   expect_owl_error(owl_control(shape = "no"), "argument", "`shape`")
 })
+
+test_that("in groups of three, a shape does not explain rows by the errors beside them", {
+  withr::local_seed(1)
+  moves <- replicate(25, {
+    data <- data.frame(firm = rep(1:200, each = 3), within = rnorm(600))
+    effects <- rnorm(200)[data$firm]
+    data$x <- effects + data$within
+    data$y <- (effects + data$x) / 2 + rnorm(600) + 10 * (runif(600) < 0.1 * (data$within > 0))
+    fit <- owl_lm(y ~ x, data, absorb = ~firm)
+    coef(fit) - coef(update(fit, control = owl_control(shape = FALSE)))
+  })
+  # The slope's standard error is 0.055.
+  expect_lt(sqrt(mean(moves^2)), 0.001)
+})

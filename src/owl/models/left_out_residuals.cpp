@@ -30,7 +30,7 @@ FittedRows LeftOutResiduals::fitted_rows(const Vector& eta) const {
   Vector residuals(model_.rows());
   for (Index i = 0; i < residuals.size(); ++i)
     residuals[i] = is_regular(i) ? signed_residual(i) : irregular_square(i);
-  return {eta + others_.shifts, residuals};
+  return {eta, residuals};
 }
 
 namespace {

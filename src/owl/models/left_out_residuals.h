@@ -21,7 +21,8 @@ class LeftOutResiduals {
   // The squared quantile residuals. One that no cut can reach may be given as 0.
   Vector squares(const Context& context) const;
 
-  // The rows' predictions of their linear predictors `eta`, and their signed residuals.
+  // The rows with their signed residuals. A normal row's mean is its fitted `eta`: a left-out mean
+  // shares its noise with the residual, and the shape would take that for a trend.
   virtual FittedRows fitted_rows(const Vector& eta) const;
 
   // The weights of a first fit, from initial_weights().
