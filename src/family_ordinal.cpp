@@ -104,6 +104,17 @@ class OrdinalFamily final : public Family {
     return all;
   }
 
+  // The distance to the nearest threshold. One that splits off few rows counts as further away, by
+  // the log of its split's variance, since the rows beside it are the most extreme of all.
+  Vector certainties(const Matrix& eta) const override {
+    Array nearest = Array::Constant(eta.rows(), kInfinity);
+    for (int j = 1; j < categories_; ++j) {
+      const double handicap = -std::log(4 * below_[j - 1] * (1 - below_[j - 1]));
+      nearest = nearest.min((eta.col(j) - eta.col(0)).array().abs() + handicap);
+    }
+    return nearest;
+  }
+
   // eta less a mean of the thresholds, each weighted by the variance of the split that it makes.
   // That of a rare end category is far out and ill determined, and so counts for little.
   Vector location_contrast() const override {

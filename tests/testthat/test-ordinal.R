@@ -258,3 +258,12 @@ test_that("bad input gets an error that names its cause", {
   expect_owl_error(owl_ordinal(y ~ x + (1 | id), data), "argument", "names groups")
   expect_owl_error(predict(owl_ordinal(y ~ x, data), se.fit = TRUE), "argument", "probs")
 })
+
+test_that("odds that are not proportional do not make a whole category look wrong", {
+  skip_if_not_installed("AER")
+  data("BankWages", package = "AER", envir = environment())
+  fit <- owl_ordinal(job ~ education + minority, BankWages)
+  # Logistic regressions at the two thresholds have slopes of 0.5 and 1.8.
+  expect_near(coef(fit)[["education"]], 1.15, 0.65)
+  expect_lt(fit$eps, 0.03)
+})

@@ -89,7 +89,10 @@ class Family {
   // A column for each label, in order.
   virtual Matrix probabilities(const Matrix& /*eta*/) const { return {}; }
 
-  // The combination of the predictors that is 0 where a row's label is least certain.
+  // For each row, how far it lies from where its label is least certain.
+  virtual Vector certainties(const Matrix& eta) const { return eta.col(0).cwiseAbs(); }
+
+  // A combination of the predictors whose error is that of a row's place on the scale.
   virtual Vector location_contrast() const { return Vector::Ones(1); }
 
   // ---- Only a family with a phi overrides the rest.

@@ -76,7 +76,7 @@ Vector DenseRegression::elemental_start(int index, Random& random, const Context
 }
 
 Vector DenseRegression::certainties(const Vector& theta) const {
-  const Vector sizes = times(linear_predictors(theta), family().location_contrast()).cwiseAbs();
+  const Vector sizes = family().certainties(linear_predictors(theta));
   return sizes.array().isNaN().select(kInfinity, sizes);
 }
 

@@ -35,7 +35,7 @@ class DenseRegression final : public Regression, public Blockwise {
   // A start from some IRLS steps on the weighted rows, or nothing if they fail.
   Vector start_from_rows(const Vector& weights, const Context& context);
 
-  // The size of each row's Family::location_contrast(): for a binary response, |eta|.
+  // Family::certainties(): for a binary response, |eta|.
   Vector certainties(const Vector& theta) const;
 
  private:
