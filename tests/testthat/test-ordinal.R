@@ -227,7 +227,7 @@ test_that("a stray category of one row does not stop the default from finding th
       fit <- suppressWarnings(owl_ordinal(with_stray ~ x), classes = "owl_warning_lost_level")
       expect_ratio(coef(fit)[["x"]], coef(without)[["x"]], 0.05)
       expect_lt(max(abs(coef(fit))), 1e6)
-      expect_ratio(vcov(fit)["x", "x"], vcov(without)["x", "x"], 0.25)
+      expect_ratio(vcov(fit, "HC3")["x", "x"], vcov(without, "HC3")["x", "x"], 0.25)
     }
   }
 })

@@ -75,7 +75,7 @@ test_that("chunks take frequency and sampling weights", {
       fits <- lapply(list(data, chunks), function(rows) {
         owl_lm(level ~ x1 + kind, rows, eps, weights = n, cluster = ~id, weight_type = type)
       })
-      expect_equal(tidy(fits[[2]]), tidy(fits[[1]]), tolerance = 1e-3)
+      expect_equal(tidy(fits[[2]]), tidy(fits[[1]], type = "HC3"), tolerance = 1e-3)
       expect_equal(glance(fits[[2]]), glance(fits[[1]]), tolerance = 1e-3)
     }
   }

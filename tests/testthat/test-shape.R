@@ -238,7 +238,7 @@ test_that("chunks have the shape of their sample, for all their rows", {
   parts <- split(data, seq_len(3000) %% 3)
   whole <- owl_lm(y ~ x, owl_chunks(parts, identity))
   expect_equal(coef(whole), coef(fit), tolerance = 1e-5)
-  expect_equal(vcov(whole), vcov(fit), tolerance = 1e-3)
+  expect_equal(vcov(whole), vcov(fit, "HC3"), tolerance = 1e-3)
   sampled <- owl_lm(y ~ x, owl_chunks(parts, identity, sample_size = 1000))
   expect_lt(max(abs(coef(sampled) - coef(fit)) / sqrt(diag(vcov(fit)))), 1)
   expect_ratio(nrow(owl_outliers(sampled, 0.5)), nrow(owl_outliers(fit, 0.5)), 0.2)
