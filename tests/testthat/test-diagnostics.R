@@ -85,10 +85,9 @@ test_that("anova() of one fit gives type II tests, whatever the reference levels
   skip_if_not_installed("car")
   data <- transform(glm_data(), g = factor(w), h = gl(2, 1, 300))
   fit <- owl_lm(size ~ g * h * x1 + x2, data, 0.05)
-  reference <- suppressMessages(
-    car::Anova(lm(size ~ g * h * x1 + x2, data), vcov. = vcov(update(fit, eps = 0)))
-  )
-  expect_equal(anova(update(fit, eps = 0))$F, reference$F[1:8])
+  plain <- lm(size ~ g * h * x1 + x2, data)
+  own <- anova(update(fit, eps = 0), vcov = vcov(plain))
+  expect_equal(own$F, car::Anova(plain)$F[1:8])
   moved <- transform(data, g = relevel(g, "3"), h = relevel(h, "2"), x1 = x1 + 50)
   expect_equal(anova(update(fit, data = moved)), anova(fit), tolerance = 1e-5)
 })
