@@ -20,6 +20,7 @@ reference:
     contents:
       - summary.owl_fit
       - vcov.owl_regression
+      - vcov.owl_mixture
       - anova.owl_regression
       - owl_boot
       - predict.owl_regression

@@ -29,12 +29,32 @@ core_solve_blocks <- function(sample, weigh, start, settings) {
     .Call(`_owl_core_solve_blocks`, sample, weigh, start, settings)
 }
 
+core_rule_equations <- function(spec, theta, rule_state) {
+    .Call(`_owl_core_rule_equations`, spec, theta, rule_state)
+}
+
+core_wishart <- function(roots, firsts, power, contrasts, size) {
+    .Call(`_owl_core_wishart`, roots, firsts, power, contrasts, size)
+}
+
+core_resamples <- function(population, numbers, settings) {
+    .Call(`_owl_core_resamples`, population, numbers, settings)
+}
+
+core_refits <- function(how, counts, settings) {
+    .Call(`_owl_core_refits`, how, counts, settings)
+}
+
 core_crossproduct <- function(x, weights, settings) {
     .Call(`_owl_core_crossproduct`, x, weights, settings)
 }
 
 core_product <- function(x, coefficients) {
     .Call(`_owl_core_product`, x, coefficients)
+}
+
+core_matrix_product <- function(left, right) {
+    .Call(`_owl_core_matrix_product`, left, right)
 }
 
 core_row_counts <- function(x, mass = NULL) {
@@ -47,6 +67,10 @@ core_count_score <- function(count, mean, excess, trials) {
 
 core_solve_mixed <- function(spec, eps, by_rule, settings) {
     .Call(`_owl_core_solve_mixed`, spec, eps, by_rule, settings)
+}
+
+core_augmented_rows <- function(spec, variances, sigma, weights, settings) {
+    .Call(`_owl_core_augmented_rows`, spec, variances, sigma, weights, settings)
 }
 
 core_mixture_state <- function(spec, theta, eps) {

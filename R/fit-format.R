@@ -53,6 +53,11 @@ upgrade_fit <- function(fit) {
   # "auto" weighed left-out residuals with `absorb`, and with any factor of many levels.
   fit$left_out <- !is.null(fit$rule_state)
 
+  # The default covariance had no refits, and the degrees of freedom of the whole fit.
+  if (has_own_errors(fit) && is.null(fit[["covariance_type"]])) {
+    fit$covariance_type <- if (inherits(fit, "owl_lmer")) "model" else usual_covariance_type(fit)
+  }
+
   # Format 3 has the number of rows in the data. After a `subset`, that cannot be found now.
   if (!is.null(fit$call$subset)) fit$data_rows <- NA_integer_
 

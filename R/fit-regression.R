@@ -161,8 +161,7 @@ regression_problem <- function(spec, control, neighbourhood) {
       "The model has nothing to estimate.\nAdd a term, or use owl_weights() on its log-likelihoods."
     )
   }
-  # A user who sets the number of starts gets the search that it belongs to.
-  absorbs <- has_hidden_effects(spec) || (!is.null(spec$absorbed) && is.null(control$starts))
+  absorbs <- is_absorbing(spec, control)
   problem <- new_problem(
     nrow(spec$x), spec,
     estimates = function(solution) {

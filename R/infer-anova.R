@@ -5,10 +5,11 @@
 #' fit gives only its columns, so the two need not share `eps`.
 #'
 #' @param object A fit from [owl_lm()], [owl_glm()] or [owl_lmer()]. Mixed models are tested on
-#'   their fixed effects, with Satterthwaite's degrees of freedom, `DenDF`.
+#'   their fixed effects.
 #' @param ... More fits to the same rows, each nested in or around the one
 #'   before. With none, each term is tested given all the others, except those that
-#'   contain it. These are type II tests, which do not depend on the reference levels.
+#'   contain it. These are type II tests, whose hypotheses come from the design and do not
+#'   depend on the reference levels.
 #'   For `drop1()`, it must be empty.
 #' @param scope A formula or character vector: the terms to test. The default is those
 #'   that no other term contains.
@@ -16,7 +17,9 @@
 #'   degrees of freedom, and chi-squared otherwise. Likelihood-ratio and score tests
 #'   are refused.
 #' @inheritParams vcov.owl_regression
-#' @return A data frame of class `anova`.
+#' @return A data frame of class `anova`. It has the denominator's
+#'   [degrees of freedom][vcov.owl_regression], `DenDF`, for a mixed model or if any are fewer than
+#'   usual.
 #' @examples
 #' full <- owl_lm(mpg ~ wt + factor(cyl), mtcars)
 #' anova(full)
@@ -43,7 +46,9 @@ anova.owl_regression <- function(object, ..., test = NULL, vcov = NULL, cluster 
     "Wald tests of nested fits\n",
     paste0("Model ", seq_along(fits), ": ", formulas, collapse = "\n")
   )
-  table <- wald_table(c(list(tests[[1L]] * NA), tests), seq_along(fits), heading, test, object)
+  tests <- c(list(tests[[1L]] * NA), tests)
+  usual_df <- vapply(fits, reference_df, 0)
+  table <- wald_table(tests, seq_along(fits), heading, test, object, min(usual_df))
   residual_df <- vapply(fits, df.residual, numeric(1L))
   structure(cbind(Res.Df = residual_df, table), class = class(table), heading = heading)
 }
@@ -77,7 +82,8 @@ drop1.owl_regression <- function(object, scope = NULL, test = NULL, ..., vcov = 
 #'
 #' @param terms Integer vector of their positions, with 0 for the intercept.
 #' @param marginal Logical: whether to test a term as if those that contain it were absent.
-#'   That takes the combinations of its and their coefficients which are uncorrelated with theirs.
+#'   That takes the combinations of its and their coefficients which are uncorrelated with theirs
+#'   under the design's own covariance. A sandwich's would make the hypothesis depend on its noise.
 #' @noRd
 term_tests <- function(fit, terms, marginal = TRUE) {
   covariance <- basis_covariance(fit)
@@ -91,7 +97,7 @@ term_tests <- function(fit, terms, marginal = TRUE) {
     both <- rbind(given, dropping_constraints(fit, c(holders, j), aliasing))
     constraints <- both[independent_rows(both) & seq_len(nrow(both)) > nrow(given), , drop = FALSE]
     if (nrow(given) > 0L && nrow(constraints) > 0L) {
-      shared <- covariance$matrix %*% t(given)
+      shared <- (covariance$design %||% covariance$matrix) %*% t(given)
       inverse <- stable_inverse(given %*% shared)
       if (is.null(inverse) || any(is_undetermined(given, covariance))) {
         return(c(size = nrow(constraints), statistic = NA, df = covariance$df))
@@ -130,12 +136,18 @@ wald_test <- function(fit, constraints, covariance) {
   testable <- size > 0L && size <= covariance$df && !any(is_undetermined(constraints, covariance))
   inverse <- if (testable) stable_inverse(constraints %*% covariance$matrix %*% t(constraints))
   statistic <- if (is.null(inverse)) NA_real_ else sum(values * inverse %*% values)
-  c(size = size, statistic = statistic, df = joint_df(constraints, covariance))
+  df <- if (is.null(inverse)) covariance$df else joint_df(constraints, covariance)
+  if (covariance$df == Inf && df < Inf) {
+    # The test stays a chi-squared one, with the 5% point of that F.
+    statistic <- statistic * stats::qf(0.95, size, Inf) / stats::qf(0.95, size, df)
+    df <- Inf
+  }
+  c(size = size, statistic = statistic, df = df)
 }
 
 basis_coefficients <- function(fit) to_basis(coef(fit), fit$basis)
 
-wald_table <- function(tests, labels, heading, test, fit) {
+wald_table <- function(tests, labels, heading, test, fit, usual_df = reference_df(fit)) {
   tests <- as.data.frame(matrix(as.double(unlist(tests)), ncol = 3L, byrow = TRUE))
   names(tests) <- c("size", "statistic", "df")
   test <- test %||% if (any(is.finite(tests$df))) "F" else "Chisq"
@@ -150,7 +162,7 @@ wald_table <- function(tests, labels, heading, test, fit) {
       Df = tests$size, Chisq = tests$statistic, `Pr(>Chisq)` = p_values, check.names = FALSE
     )
   }
-  if (test == "F" && !is.null(fit[["covariance"]]$satterthwaite)) {
+  if (test == "F" && (inherits(fit, "owl_lmer") || any(tests$df < usual_df, na.rm = TRUE))) {
     table <- cbind(table[1L], DenDF = tests$df, table[-1L])
   }
   row.names(table) <- labels

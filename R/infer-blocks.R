@@ -30,6 +30,7 @@ weigh_block <- function(block, solution, wanted) {
     describe_rows(block$spec, solution$theta, wanted, solution$rule_state)
   }
   weights <- weights %||% solution_weights(solution, rows)
+  if (isTRUE(block$stacked)) rows$equations <- rule_equations(block$spec, solution, rows)
   shares <- rows[["slope_shares"]] %||% solution[["slope_shares"]]
   if (for_sandwich && !is.null(shares)) rows$weight_slopes <- rows$weight_slopes * shares
   own <- list(weights = weights, mass = block$spec[["mass"]], weight_type = block$spec$weight_type)

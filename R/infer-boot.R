@@ -5,8 +5,8 @@
 #' every replicate has as many of each as the data.
 #'
 #' That describes the fit given its outliers, as the sandwich does. If it is
-#' doubtful which rows are outliers, as in small samples, `stratify = FALSE` includes
-#' that doubt, and gives wider intervals.
+#' doubtful which rows are outliers, `stratify = FALSE` includes that doubt: each replicate then
+#' repeats the whole fit, with its starts, its shape and its cut.
 #'
 #' The result follows [set.seed()]. Replicates run under the current
 #' [future::plan()] if that package is in use, and are the same on any plan.

@@ -12,23 +12,30 @@ exact_share <- 1e-8
 #' @param types Some of covariance_types().
 #' @param size Number of parameters wanted, from the first.
 #' @return For each type, a list: the `matrix`; `unknown`, flags for the entries that
-#'   stand for `NA`; the `open` directions, along which nothing is known; and whether
-#'   the objective is nearly `flat`.
+#'   stand for `NA`; the `open` directions, along which nothing is known; whether the
+#'   objective is nearly `flat`; and the inverse information, which is the `design`'s covariance.
 #' @noRd
 block_covariances <- function(blocks, solution, types, size) {
   round <- solve_sandwich(blocks, solution, unique(types))
+  round_covariances(round, solution, types, size, blocks$spent)
+}
+
+round_covariances <- function(round, solution, types, size, spent) {
   # The information is that of the scale which the weights were found with.
   inflation <- c((solution[["sigma"]] / solution[["sigma_raw"]])^2, 1)[1L]
   lapply(stats::setNames(nm = names(types)), function(name) {
     result <- list(matrix = matrix(0, size, size), unknown = rep(TRUE, size))
     if (!is.null(round$second)) {
-      rank <- sum(length(round$spanning), blocks$spent)
+      rank <- sum(length(round$spanning), spent)
       covariance <- sandwich_covariance(round$bread, round$second, types[[name]], rank)
       if (name == "floored") {
         covariance <- at_least(covariance, inflation * round$bread$information_inverse)
       }
       kept <- which(c(round$spanning, TRUE)[seq_len(size)])
       result$matrix[kept, kept] <- covariance[seq_along(kept), seq_along(kept)]
+      own <- kept[seq_len(nrow(round$bread$information_inverse))]
+      result$design <- 0 * result$matrix
+      result$design[own, own] <- round$bread$information_inverse
       result$flat <- attr(round$bread$inverse, "flat")
       result$unknown <- c(round$unknown, FALSE)[seq_len(size)]
       if (NROW(round$open) == size) result$open <- round$open
@@ -121,5 +128,6 @@ second_sums <- function(block, round, types) {
   leverages <- row_leverages(rows, round$bread)
   second <- sandwich_meat(rows, round_scores(block, round, rows), leverages, types, block)
   second$sums$alone <- sum(leverages$plain > 1 - exact_share)
+  if (isTRUE(block$stacked)) second$sums$leverages <- leverages$plain
   second
 }

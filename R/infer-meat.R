@@ -107,21 +107,28 @@ huber_factor <- function(bread, second) {
 # A two-way covariance can be negative. It is raised to this share of the model's own.
 least_two_way <- 1e-8
 
+# The correction for the numbers of units and of coefficients.
+sandwich_factor <- function(bread, second, type, rank) {
+  n <- bread$n
+  clustered <- !is.null(second$totals)
+  units <- if (clustered) min(nrow(second$totals), second$other_clusters) else n
+  counts_units <- (clustered && leverage_powers[[type]] == 0) || type == "design"
+  prod(if (counts_units) units / (units - 1), if (type == "HC1") (n - clustered) / (n - rank))
+}
+
 #' The covariance of `beta` and `phi`
 #'
 #' @param second From join_meats().
 #' @param rank Number of coefficients.
 #' @noRd
 sandwich_covariance <- function(bread, second, type, rank) {
-  n <- bread$n
   meat <- second$meat[[type]]
-  power <- leverage_powers[[type]]
-  clustered <- !is.null(second$totals)
-  if (clustered) meat <- crossprod(unshrunk_totals(second, bread$information_inverse, power))
+  if (!is.null(second$totals)) {
+    power <- leverage_powers[[type]]
+    meat <- crossprod(unshrunk_totals(second, bread$information_inverse, power))
+  }
   if (!is.null(second$other_way)) meat <- meat + second$other_way
-  units <- if (clustered) min(nrow(second$totals), second$other_clusters) else n
-  if ((clustered && power == 0) || type == "design") meat <- meat * units / (units - 1)
-  if (type == "HC1") meat <- meat * (n - clustered) / (n - rank)
+  meat <- meat * sandwich_factor(bread, second, type, rank)
   if (type != "HC0") meat <- meat * huber_factor(bread, second)
   covariance <- bread$inverse %*% meat %*% bread$inverse
   if (!is.null(second$other_way)) {

@@ -1,4 +1,4 @@
-# Inference for a mixed model: Satterthwaite's degrees of freedom, and the bootstrap by groups.
+# Inference for a mixed model: its covariances, and the bootstrap by groups.
 
 # As basis_covariance() gives it.
 mixed_covariance <- function(solution, spec) {
@@ -17,7 +17,17 @@ mixed_covariance <- function(solution, spec) {
 
 #' @export
 basis_covariance.owl_lmer <- function(fit, ...) {
-  covariance <- fit$covariance
+  type <- check_covariance_type(NULL, fit)
+  covariance <- model_covariance(fit)
+  if (type != "model") covariance <- mixed_sandwich(fit, covariance)
+  if (type != "refit") {
+    return(covariance)
+  }
+  with_refits(covariance, fit, used_groupings(fit)[[top_factor(fit)]])
+}
+
+model_covariance <- function(fit) {
+  covariance <- c(fit$covariance, list(design = fit$covariance$matrix))
   trusted <- fit$weights >= distrusted_below
   if (all(trusted) || all(covariance$unknown)) {
     return(covariance)
@@ -38,28 +48,6 @@ basis_covariance.owl_lmer <- function(fit, ...) {
   covariance
 }
 
-# The degrees of freedom of each row of `combinations`, or one number for them all.
-combination_df <- function(combinations, covariance) {
-  parts <- covariance$satterthwaite
-  if (is.null(parts)) {
-    return(covariance$df)
-  }
-  form <- function(matrix) rowSums((combinations %*% matrix) * combinations)
-  slopes <- do.call(cbind, lapply(parts$slopes, form)) / form(parts$plain)
-  pmin(pmax(2 / rowSums((slopes %*% parts$inverse) * slopes), 1), covariance$df, na.rm = TRUE)
-}
-
-# Those of an F test, by Fai and Cornelius's match of its mean, or near 2 the least.
-joint_df <- function(constraints, covariance) {
-  if (is.null(covariance$satterthwaite) || nrow(constraints) == 0L) {
-    return(covariance$df)
-  }
-  joint <- constraints %*% covariance$matrix %*% t(constraints)
-  axes <- eigen(joint, symmetric = TRUE)$vectors
-  each <- combination_df(crossprod(axes, constraints), covariance)
-  if (any(each <= 2)) min(each) else 2 + 1 / mean(1 / (each - 2))
-}
-
 #' @export
 as_problem.owl_lmer <- function(fit, rows = NULL) abort_no_method("A path or a jackknife", fit)
 
@@ -69,15 +57,13 @@ fit_block.owl_lmer <- fit_block.owl_fit
 # The groups of each factor that lies within no other are drawn. `owners` gives each factor's.
 #' @export
 boot_design.owl_lmer <- function(fit, cluster, stratify, caller) {
-  groups <- lapply(fit$groupings, function(grouping) among_used_rows(fit, grouping$groups))
-  coarsest <- function(inner) max(which(vapply(groups, is_nested, NA, inner = inner)))
-  owners <- vapply(groups, coarsest, 0L)
+  owners <- top_factors(fit)
   drawn <- unique(owners)
   if (!is.null(cluster)) {
     named <- if (inherits(cluster, "formula")) deparse1(cluster[[length(cluster)]])
-    drawn <- drawn[names(groups)[drawn] %in% named]
+    drawn <- drawn[names(owners)[drawn] %in% named]
     if (length(drawn) == 0L) {
-      choices <- paste0("`~ ", names(groups)[unique(owners)], "`", collapse = " or ")
+      choices <- paste0("`~ ", names(owners)[unique(owners)], "`", collapse = " or ")
       abort_argument("cluster", paste("NULL or", choices, "for this mixed model"), cluster)
     }
   }

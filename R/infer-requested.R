@@ -14,10 +14,10 @@ with_covariance <- function(fit, type = NULL, vcov = NULL, cluster = NULL, calle
     return(fit)
   }
   check_own_errors(fit)
-  if (inherits(fit, "owl_lmer")) {
+  if (inherits(fit, "owl_lmer") && !(is.null(cluster) && (is.null(vcov) || is_string(vcov)))) {
     abort(
-      c("unsupported", "argument"), "A mixed model has its own covariance, and takes no `type`, ",
-      "`vcov` or `cluster`.\nFor another, use owl_boot()."
+      c("unsupported", "argument"), "A mixed model is clustered by its own groups, and takes no ",
+      "`cluster` and no matrix as `vcov`.\nChoose a `type`, or use owl_boot()."
     )
   }
   if (inherits(vcov, "formula") && is.null(cluster)) {
@@ -27,7 +27,7 @@ with_covariance <- function(fit, type = NULL, vcov = NULL, cluster = NULL, calle
   if (is_string(vcov) && is.null(type)) {
     fit$covariance_type <- check_covariance_type(vcov, fit, "vcov")
   } else if (is.null(vcov)) {
-    fit$covariance_type <- check_covariance_type(type, fit)
+    if (!is.null(type)) fit$covariance_type <- check_covariance_type(type, fit)
   } else if (is.null(type) && is.null(cluster)) {
     fit$asked_matrix <- given_covariance(fit, if (is.function(vcov)) vcov(fit) else vcov)
   } else {
@@ -43,6 +43,7 @@ with_clusters <- function(fit, cluster, caller) {
       "Give it to the fitter, or to owl_boot()."
     )
   }
+  # A saved fit's type was chosen for the clusters that it had.
   fit$covariance_type <- NULL
   ways <- lapply(cluster_ways(cluster), fitted_row_clusters, fit = fit, caller = caller)
   for (way in seq_along(cluster_columns)) fit$model[[cluster_columns[way]]] <- ways[way][[1L]]

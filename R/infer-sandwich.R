@@ -14,10 +14,11 @@
 # over blocks. In the contamination neighbourhood, weights over their `level` solve
 # the first two equations, and no row is above the upper threshold.
 #
-# Under "auto", the threshold is given and is not profiled out. A weight then falls with
-# the row's squared residual, whose slope is `weight_slopes` times the score, and pooling with the
-# S-estimate's scale adds `anchor` to the curvature in `phi`. Binary labels keep their threshold,
-# but their `eps` follows the number of improbable rows, so a far one leaves the threshold alone.
+# Under "auto", a weight falls with the row's squared residual, whose slope is `weight_slopes` times
+# the score. The equations of its cut and scale are in infer-stacked.R. Without them the cut is
+# given, `phi` stands for the scale, and pooling with the S-estimate's adds `anchor` to its curvature.
+# Binary labels keep their threshold, but their `eps` follows the number of improbable rows, so a far
+# one leaves the threshold alone.
 #
 # A row's `mass` is its `copies`, which are independent, times its `size`, which is not.
 
@@ -44,6 +45,7 @@ sandwich_rows <- function(block, excluded, columns) {
   is_regression <- !is.null(block$spec$basis)
   # A distribution reports its own `phi`, which no anchor holds.
   anchor <- if (by_reference && is_regression) block$anchor_rows else 0
+  if (is_regression && !is.null(block$equations)) anchor <- Inf
   k <- NCOL(parts[["eta"]])
   # At eps = 0 and with one predictor, the information stands in for the Hessian, as in glm().
   if (is_regression && block$eps == 0 && k == 1L) parts$eta_eta <- parts$information
@@ -66,7 +68,7 @@ sandwich_rows <- function(block, excluded, columns) {
   c(rows, list(
     x = predictors(block$x), moving = if (!is.null(block$moving)) predictors(block$moving),
     pairs = rbind(parts$entries %||% c(1, 1), if (has_phi) cbind(k + 1, seq_len(k + 1L))),
-    predictors = k, w = weights, gone = gone,
+    predictors = k, w = weights, gone = gone, equations = block$equations,
     anchor = if (anchor < Inf) anchor else 0, lower = weights < 1 - weight_rounding,
     upper = weights > 1 + weight_rounding, eps_follows = !is.null(block$rule_state),
     mass = block$mass, copies = row_copies(block),
@@ -142,7 +144,8 @@ sandwich_sums <- function(rows) {
     n = n, units = mass_total(length(w), rows$copies) + 0,
     information = outer_sum(rows, w * rows$information),
     curvature = outer_sum(rows, w * rows$hessian),
-    by_reference = length(rows$weight_slopes), anchored = rows$anchor * n
+    by_reference = length(rows$weight_slopes), anchored = rows$anchor * n,
+    rule = rule_sums(rows)
   ))
 }
 
@@ -194,8 +197,10 @@ sandwich_bread <- function(sums, slack) {
     last <- length(hessian)
     hessian[last] <- hessian[last] + sums$curvature[last] * sums$anchored / sums$n^2
   }
+  inverse <- floored_inverse(hessian, sums$curvature)
   list(
-    inverse = floored_inverse(hessian, sums$curvature), information_inverse = information_inverse,
+    inverse = inverse, information_inverse = information_inverse,
+    gains = rule_gains(sums$rule, inverse),
     means = lapply(sides, shrunk_mean, information_inverse), eps = sides$lower$moved / sums$n,
     n = sums$units
   )
@@ -258,7 +263,7 @@ profiled_scores <- function(rows, bread, finite_space = FALSE) {
   if (rows$eps_follows) {
     moved[, 1L] <- (1 - rows$w) * (1 - (1 - rows$w)^followed_power)
   }
-  row_scores(rows) * rows$w + tcrossprod(moved, means)
+  with_rule_equations(row_scores(rows) * rows$w + tcrossprod(moved, means), rows, bread$gains)
 }
 
 # Each row's share of the information (`plain`) and of the Hessian (`moving`). With several

@@ -1,26 +1,43 @@
 #' Standard errors that allow for the re-weighting
 #'
-#' The weights depend on the estimates, so standard errors that treat them as
-#' fixed are far too small. These come from the sandwich of the weighted score,
-#' stacked with the equations for the weights' two thresholds; see
-#' `vignette("method", package = "owl")`. They treat `eps`, or the cut of `"auto"`, as given.
-#' So under strongly skewed errors, an intercept's can be too small.
-#'
-#' Intervals and tests use the t distribution, with `n - p` degrees of freedom or
-#' one fewer than the clusters (with two ways, the fewer).
-#' Binomial, Poisson and negative binomial models without
-#' clusters or sampling weights use the normal.
+#' The weights depend on the estimates, so standard errors that treat them as fixed are far too
+#' small. The default's are meant to be published as they are. They allow for unequal variances, for
+#' any clusters, and for the choice of weights, and [summary()][summary.owl_fit] says how they were
+#' found. `vignette("evidence", package = "owl")` shows their coverage on real data.
 #'
 #' A coefficient has `NA` when it is aliased, separated, or rests on a single row
 #' or on a level that lost its weight. So do all after a collapse.
 #'
-#' @section Corrections for small samples:
-#' | `type` | Correction | It is the default for |
+#' @section Types:
+#' | `type` | What it is | It is the default for |
 #' |---|---|---|
-#' | `"HC0"` | None, but for `G / (G - 1)` with `G` clusters | |
+#' | `"refit"` | The sandwich, and what fitting resamples adds to it | `eps = "auto"` |
+#' | `"sandwich"` | The sandwich of the score, the thresholds, the cut and the scale | Other `eps` |
+#' | `"model"` | A mixed model's own covariance | [owl_lmer()] at `eps = 0` |
+#' | `"HC0"` to `"HC3"`, `"design"`, `"floored"` | The sandwich at a given cut, with that correction | [owl_chunks()] |
+#'
+#' **Refits.** A sandwich cannot see that another sample would have distrusted other rows. So
+#' `"refit"` draws rows, clusters or groups with replacement, and repeats the whole fit, 20 to 100
+#' times as needed. It makes none if no weight is in doubt: on clean data, or if the only distrusted
+#' rows lie over eight standard deviations out. The result is the same on every call and in any row
+#' order, leaves R's random numbers alone, and is kept until the session ends. It follows `seed`,
+#' `threads` and `progress` of [owl_control()].
+#'
+#' Unless `"refit"` is asked for by name, it also makes none with under eight rows for each
+#' coefficient, or if they would take over a few seconds: beyond about 70,000 rows, a quarter of that
+#' with absorbed or random effects, and fewer with many coefficients. It needs ten clusters or groups.
+#'
+#' **Mixed models** take as clusters the groups of the factor that holds all others. If the factors
+#' are crossed, or it has fewer than ten groups or than two for each coefficient, the random effects
+#' are taken as the model has them, and only the rows may have unequal variances.
+#'
+#' @section Corrections for small samples:
+#' | Correction | It allows for | `"refit"` and `"sandwich"` use it for |
+#' |---|---|---|
+#' | `"HC0"` | Nothing, but for `G / (G - 1)` with `G` clusters | |
 #' | `"HC1"` | That, and the degrees of freedom | Two-way or over 500 clusters; [owl_absorb] |
-#' | `"HC2"` | For each row's or cluster's leverage | |
-#' | `"HC3"` | The jackknife, which leaves out a row or a cluster at a time | Most fits |
+#' | `"HC2"` | Each row's or cluster's leverage | |
+#' | `"HC3"` | The same, as the jackknife does | Most fits |
 #' | `"design"` | `G / (G - 1)`, for rows as for clusters | Sampling weights at `eps = 0` |
 #' | `"floored"` | `"HC3"`, but no less than the model's own covariance | Few rows or few events |
 #'
@@ -30,30 +47,41 @@
 #' each refit.
 #'
 #' `"floored"` is for counts and binomial responses, whose sandwich is far too small if it rests on
-#' few rows. It is their default when there are under 30 more *events* than coefficients. Those are
+#' few rows. It is used when there are under 30 more *events* than coefficients. Those are
 #' the trusted rows with a count above 0, or with the rarer binomial outcome. A factor's level that
 #' has a slope of its own is counted apart. With two-way or over 500 clusters, `"HC1"` is floored.
 #' A saved fit keeps the defaults of the release that made it.
 #'
-#' @param object A fit from [owl_lm()], [owl_glm()] or [owl_fitdistr()]. For
-#'   other fits, use [owl_boot()].
-#' @param type String: the correction for small samples, or `NULL` for the default.
+#' @section Degrees of freedom:
+#' Intervals and tests use t or F. The usual degrees of freedom are `n - p`, or one fewer than the
+#' clusters (with two ways, the fewer). Under `"refit"` and `"sandwich"`, a coefficient or a test that
+#' rests on few rows or clusters has fewer: those at which it has the 5% point of the approximation
+#' of Bell and McCaffrey (2002) and Pustejovsky and Tipton (2018). Far smaller p-values are rough.
+#' A mixed model without clusters has Satterthwaite's.
+#'
+#' Binomial, Poisson and negative binomial models without clusters or sampling weights use the normal.
+#' For counts, a chi-squared statistic of several coefficients is then scaled to that same 5% point.
+#'
+#' @param object A regression, or a fit from [owl_fitdistr()]. Mixtures have
+#'   [a page of their own][vcov.owl_mixture]. For other fits, use [owl_boot()].
+#' @param type String: one of the types below, or `NULL` for the default.
 #' @param cluster A formula such as `~ id` or `~ firm + year`, or a vector with a value for each
 #'   row: clusters in place of the fit's own, with the result of giving them to the fitter. A
 #'   formula is read from the data that were fitted, which must still exist.
 #' @param vcov A covariance to use in place of the fit's own: a matrix, or a function of the fit
-#'   that gives one. Tests then keep the fit's degrees of freedom. As in fixest, it may also be
-#'   a string for `type`, or a formula for `cluster`. Mixed models take none of the three.
+#'   that gives one. Tests then have the usual degrees of freedom. As in fixest, it may also be
+#'   a string for `type`, or a formula for `cluster`. Mixed models take only a `type`.
 #' @param complete Logical: whether to keep the rows of aliased coefficients.
 #' @param parm Names or positions of the coefficients wanted.
 #' @param level Number: the intervals' coverage.
 #' @param ... Must be empty.
 #' @return `vcov()` gives the covariance matrix, and `confint()` a matrix of limits.
-#'   `df.residual()` gives `n - p`, or one fewer than the clusters, for other packages' tests.
+#'   `df.residual()` gives the usual degrees of freedom, for other packages' tests.
 #' @examples
 #' fit <- owl_lm(weight ~ Time + Diet, ChickWeight, eps = 0.05, cluster = ~Chick)
 #' sqrt(diag(vcov(fit)))
 #' confint(fit)
+#' summary(owl_lm(medv ~ lstat + rm, MASS::Boston))
 #' @aliases vcov.owl_fitdistr
 #' @importFrom stats confint vcov
 #' @export
@@ -75,7 +103,10 @@ confint.owl_fit <- function(object, parm, level = 0.95, type = NULL, ..., vcov =
                             cluster = NULL) {
   check_dots(..., .generic = "confint")
   fit <- with_covariance(object, type, vcov, cluster, parent.frame())
-  limits <- wald_limits(coefficient_table(fit), level)
+  chosen_limits(wald_limits(coefficient_table(fit), level), parm)
+}
+
+chosen_limits <- function(limits, parm) {
   if (missing(parm)) limits else limits[check_terms(parm, "parm", rownames(limits)), , drop = FALSE]
 }
 
@@ -98,7 +129,7 @@ wald_limits <- function(table, level) {
   structure(limits, dimnames = list(rownames(table), limit_names(level)))
 }
 
-# Estimates, standard errors, statistics and p-values, with attributes "df" and "flat".
+# Estimates, standard errors, statistics and p-values, with attributes from estimate_covariance().
 coefficient_table <- function(fit) {
   covariance <- estimate_covariance(fit)
   errors <- sqrt(diag(covariance$matrix))
@@ -108,13 +139,13 @@ coefficient_table <- function(fit) {
   colnames(table) <- c(
     "Estimate", "Std. Error", paste(letter, "value"), paste0("Pr(>|", letter, "|)")
   )
-  structure(table, df = covariance$df, flat = covariance$flat)
+  structure(table, df = covariance$df, flat = covariance$flat, refits = covariance$refits)
 }
 
 check_own_errors <- function(fit) {
   if (!has_own_errors(fit)) {
     abort(
-      "unsupported", "This fit has no sandwich covariance, which is for owl_lm(), owl_glm() and ",
+      "unsupported", "This fit has no covariance of its own, which is for regressions, mixtures and ",
       "owl_fitdistr() without a kernel, \"l2\" or \"mmd\", or \"tv\" with `absorb`.\n",
       "Use owl_boot(fit), whose result has vcov() and confint()."
     )
@@ -124,7 +155,7 @@ check_own_errors <- function(fit) {
 #' The covariance of the named estimates
 #'
 #' @param solution The fit itself, or another solution of its problem.
-#' @return A list: `matrix`, `df`, and whether the objective is nearly `flat`.
+#' @return A list: `matrix`, `df`, whether the objective is nearly `flat`, and any `refits`.
 #' @noRd
 estimate_covariance <- function(fit, solution = fit, ...) {
   check_own_errors(fit)
@@ -143,7 +174,7 @@ estimate_covariance <- function(fit, solution = fit, ...) {
   full[estimable, estimable] <- inner
   df <- combination_df(jacobian, covariance)
   if (length(df) > 1L) df <- replace(rep(covariance$df, length(labels)), estimable, df)
-  list(matrix = full, df = df, flat = isTRUE(covariance$flat))
+  list(matrix = full, df = df, flat = isTRUE(covariance$flat), refits = covariance$refits)
 }
 
 # Where nothing is known, partners get a standard error of so many times the estimate or the
@@ -175,12 +206,6 @@ count_clusters <- function(fit) {
   fit$n_clusters %||% min(count("(cluster)"), if (is_two_way(fit)) count("(cluster2)"))
 }
 
-# The degrees of freedom of summary(): one number, or one for each coefficient.
-coefficient_df <- function(fit) {
-  fit <- check_fit(fit)
-  if (is.null(fit[["covariance"]]$satterthwaite)) reference_df(fit) else estimate_covariance(fit)$df
-}
-
 refers_to_normal <- function(likelihood, fit) {
   likelihood$known_scale && !identical(fit$weight_type, "sampling")
 }
@@ -194,90 +219,25 @@ df.residual.owl_regression <- function(object, ...) {
   if (count_clusters(object) > 0L) reference_df(object) else object$df.residual
 }
 
-# The jackknife costs a decomposition for each cluster, and with more it changes little.
-most_jackknifed <- 500L
-
-# With so many rows, or events, beyond the number of coefficients, normal intervals from HC3 cover
-# about 94%, as the studies of grouped rows and of rare events show.
-fewest_unfloored <- 30L
-
-# The types that a fit can have, each named, and the correction of the meat that it takes.
-covariance_types <- function(clusters, likelihood, fit) {
-  types <- setdiff(names(leverage_powers), if (is_two_way(fit)) c("HC2", "HC3"))
-  floored <- if (is_two_way(fit) || clusters > most_jackknifed) "HC1" else "HC3"
-  has_floor <- !is.null(likelihood$edges) || (clusters == 0L && refers_to_normal(likelihood, fit))
-  c(stats::setNames(nm = types), floored = if (has_floor) floored)
-}
-
-# Those that a fit to chunks keeps. `shared` is its spec.
-stored_types <- function(clusters, shared) {
-  types <- covariance_types(clusters, regression_likelihood(shared$family), shared)
-  types[clusters <= most_jackknifed | leverage_powers[types] == 0]
-}
-
-#' Counts of events, which add up over blocks
-#'
-#' An event is a trusted row whose response is not at an edge of its range.
-#'
-#' @param weights Numeric vector with those of the rows of `spec`.
-#' @param factors List of factors, whose levels are counted apart.
-#' @return A list: for each edge, `all` events, and those in each of the `levels`.
-#' @noRd
-event_counts <- function(spec, weights, factors) {
-  lapply(regression_likelihood(spec$family)$edges, function(edge) {
-    events <- spec$y != edge & weights >= distrusted_below
-    copies <- row_copies(spec)
-    by_level <- function(values) tabulate_rows(values[events], nlevels(values), copies[events])
-    list(all = count_rows(events, copies), levels = lapply(factors, by_level))
-  })
-}
-
-# The events beyond the coefficients that rest on them: in all, or in a level that has a slope of
-# its own, and so two coefficients. `counts` is from event_counts().
-spare_events <- function(counts, terms, rank) {
-  holds <- attr(terms, "factors") > 0L
-  classes <- attr(terms, "dataClasses")[seq_len(NROW(holds))]
-  numeric <- !classes %in% c("factor", "ordered", "character", "logical")
-  sloped <- if (length(holds) > 0L) names(classes)[holds %*% crossprod(holds, numeric) > 0]
-  spare <- lapply(counts, function(own) {
-    c(own$all - rank, unlist(own$levels[names(own$levels) %in% sloped]) - 2)
-  })
-  min(unlist(spare), Inf)
-}
-
-default_covariance_type <- function(fit) {
-  if (identical(fit$weight_type, "sampling") && fit$eps_rule == "fixed" && fit$eps == 0) {
-    "design"
-  } else if (min(fit$spare_events, Inf) < fewest_unfloored) {
-    "floored"
-  } else if (is_two_way(fit) || count_clusters(fit) > most_jackknifed) {
-    "HC1"
-  } else {
-    usual_correction(fit)
-  }
-}
-
-check_covariance_type <- function(type, fit, name = "type") {
-  allowed <- names(fit$covariances %||% own_covariance_types(fit))
-  type <- type %||% fit[["covariance_type"]] %||% default_covariance_type(fit)
-  check_choice(type, name, allowed)
-}
-
-own_covariance_types <- function(fit) covariance_types(count_clusters(fit), likelihood_of(fit), fit)
-
 #' The covariance in the fit's own basis
 #'
 #' @param ... The `solution`, and a `block` from fit_block(), to share it between solutions.
-#' @return A list: that of block_covariances(), and `df`.
+#' @return A list: that of block_covariances(), the usual `df`, and any `noise` and `refits`.
 #' @noRd
 basis_covariance <- function(fit, ...) UseMethod("basis_covariance")
 
 #' @export
 basis_covariance.owl_fit <- function(fit, solution = fit, block = fit_block(fit), ...) {
   if (!is.null(fit$asked_matrix)) {
-    return(c(fit$asked_matrix, df = reference_df(fit)))
+    own <- replace(fit, c("asked_matrix", "covariance_type"), list(NULL, usual_covariance_type(fit)))
+    return(c(fit$asked_matrix, basis_covariance(own)[c("design", "df")]))
   }
   type <- check_covariance_type(NULL, fit)
+  if (type %in% c("sandwich", "refit")) {
+    covariance <- stacked_covariance(fit, block, solution)
+    refits <- type == "refit" && identical(solution, fit)
+    return(if (refits) with_refits(covariance, fit, resampled_units(fit, block)) else covariance)
+  }
   covariances <- fit$covariances %||% block_covariances(
     memory_blocks(block, solution, "derivatives"), solution, own_covariance_types(fit)[type],
     fit$rank %||% length(fit$theta)

@@ -20,12 +20,14 @@
 #' so in small groups it is inefficient and has no sound sandwich: use [owl_boot()].
 #'
 #' @section Standard errors:
-#' The default type is `"HC1"`. With `G` clusters and `n` rows, its factor is
+#' The default has [refits][vcov.owl_regression] by cluster, or else by the largest factor, and
+#' the correction `"HC1"`. With `G` clusters and `n` rows, its factor is
 #' `G / (G - 1) * (n - 1) / (n - K)`. `K` counts the coefficients, a constant, and all but one level
-#' of each factor that is not nested in a cluster. At `eps = 0` the result is fixest's, with three
+#' of each factor that is not nested in a cluster. At `eps = 0` the result is fixest's, with four
 #' differences:
 #' * Without clusters, the errors allow for unequal variances, as with fixest's `vcov = "hetero"`.
-#' * With under 30 clusters the default is the jackknife, `"HC3"`, and with few events it is
+#' * A coefficient that rests on few clusters has fewer degrees of freedom.
+#' * With under 30 clusters the correction is the jackknife, `"HC3"`, and with few events it is
 #'   [floored][vcov.owl_regression].
 #' * `K` is never more than the rank of the model with dummies. fixest's default counts redundant
 #'   effects too, such as `year` beside `region:year`, and then gives larger errors.

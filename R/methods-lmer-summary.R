@@ -21,9 +21,9 @@ print_variances <- function(variances, digits) {
 }
 
 #' @export
-summary.owl_lmer <- function(object, ..., correlation = FALSE) {
+summary.owl_lmer <- function(object, ..., correlation = FALSE, type = NULL) {
   check_dots(..., .generic = "summary")
-  result <- summary.owl_fit(object, correlation = correlation)
+  result <- summary.owl_fit(object, type, correlation = correlation)
   table <- result$coefficients
   df <- rep_len(result$df, nrow(table))
   result$coefficients <- cbind(table[, 1:2, drop = FALSE], df, table[, 3:4, drop = FALSE])
@@ -31,8 +31,24 @@ summary.owl_lmer <- function(object, ..., correlation = FALSE) {
 }
 
 #' @export
-describe_covariance.owl_lmer <- function(fit, df) {
-  "Standard errors allow for the re-weighting, with Satterthwaite's degrees of freedom."
+describe_covariance.owl_lmer <- function(fit, table) {
+  top <- fit$groupings[top_factor(fit)]
+  modelled <- check_covariance_type(NULL, fit) == "model"
+  c(
+    if (!modelled && is_clustered_mixed(fit)) {
+      paste0(
+        "Sandwich standard errors allow for the re-weighting, and take the ",
+        counted(length(top[[1L]]$labels), "group"), " of ", names(top), " as clusters."
+      )
+    } else {
+      paste0(
+        "Standard errors allow for the re-weighting",
+        if (!modelled) " and for rows of unequal variance",
+        ", with Satterthwaite's degrees of freedom."
+      )
+    },
+    describe_refits(attr(table, "refits"), paste("groups of", names(top)))
+  )
 }
 
 #' @rdname owl_tidiers
@@ -40,8 +56,8 @@ describe_covariance.owl_lmer <- function(fit, df) {
 #'   deviations and correlations (`"ran_pars"`), or the groups' effects (`"ran_vals"`).
 #' @export
 tidy.owl_lmer <- function(x, effects = c("fixed", "ran_pars"), conf.int = FALSE, conf.level = 0.95,
-                          exponentiate = FALSE, ...) {
-  x <- check_fit(x, "x")
+                          exponentiate = FALSE, ..., type = NULL) {
+  x <- with_covariance(check_fit(x, "x"), type)
   check_dots(..., .generic = "tidy")
   effects <- vapply(effects, check_choice, "", "effects", c("fixed", "ran_pars", "ran_vals"))
   parts <- lapply(unname(effects), function(effect) {

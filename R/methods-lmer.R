@@ -4,9 +4,9 @@
 #' [model.frame()], [model.matrix()], [hatvalues()], [nobs()] and [update()].
 #'
 #' @section Uncertainty:
-#' [vcov()] is the model's covariance of the fixed effects, widened to allow for the weighing.
-#' [summary()], [confint()], [anova()][anova.owl_regression] and emmeans use Satterthwaite's degrees
-#' of freedom, which suit few groups. For the variances, use [owl_boot()].
+#' [vcov()][vcov.owl_regression] is a sandwich, which stays right when some rows or groups vary more
+#' than others. At `eps = 0`, or with `type = "model"`, it is the model's own covariance, with
+#' Satterthwaite's degrees of freedom. For the variances, use [owl_boot()].
 #'
 #' @param object,x A fit from [owl_lmer()].
 #' @param level String: a grouping factor, for the coefficients or the weights of its groups.
@@ -204,7 +204,7 @@ residuals.owl_lmer <- function(object, type = "response", scaled = FALSE, ...) {
 }
 
 #' @export
-vcov.owl_lmer <- function(object, complete = TRUE, ...) {
+vcov.owl_lmer <- function(object, complete = TRUE, ..., type = NULL) {
   check_dots(..., .generic = "vcov")
-  vcov.owl_regression(object, complete = complete)
+  vcov.owl_regression(object, type, complete)
 }

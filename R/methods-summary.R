@@ -9,7 +9,8 @@
 #' @inheritParams vcov.owl_regression
 #' @param correlation Logical: whether to add the estimates' `correlation` matrix.
 #' @return A list of class `summary.owl_fit`, with the table as `coefficients`,
-#'   and `eps`, `sigma`, `df` and a GLM's `dispersion`. For Poisson and grouped binomial
+#'   and `eps`, `sigma`, `df` (one number, or one for each coefficient) and a GLM's `dispersion`.
+#'   For Poisson and grouped binomial
 #'   responses that is Pearson's estimate from the trusted rows, which the model takes to be 1.
 #'   A linear model has `r.squared` and `adj.r.squared`: the share of the trusted rows' variance
 #'   that it explains, with the consistent [sigma()]. At `eps = 0` they are [lm()]'s. With
@@ -89,27 +90,33 @@ describe_overdispersion <- function(fit, pearson) {
   }
 }
 
-# A sentence on where the standard errors come from.
-describe_covariance <- function(fit, df) UseMethod("describe_covariance")
+# Sentences on where the standard errors in a coefficient_table() come from.
+describe_covariance <- function(fit, table) UseMethod("describe_covariance")
 
 #' @export
-describe_covariance.owl_fit <- function(fit, df) {
+describe_covariance.owl_fit <- function(fit, table) {
   clusters <- count_clusters(fit)
-  paste0(
-    if (is.null(fit$asked_matrix)) {
-      paste0(
-        "Sandwich standard errors allow for the re-weighting",
-        if (clusters > 0L) paste(" and for", counted(clusters, "cluster")),
-        if (is_two_way(fit)) " in the smaller of two ways"
-      )
-    } else {
-      "Standard errors are from `vcov`"
-    },
-    if (is.finite(df)) {
-      paste0(" (", format(df, big.mark = ",", scientific = FALSE), " degrees of freedom)")
-    },
-    "."
+  df <- unique(round(range(attr(table, "df")), 1L))
+  df <- vapply(df[is.finite(df)], format, "", big.mark = ",", scientific = FALSE)
+  source <- if (is.null(fit$asked_matrix)) {
+    paste0(
+      "Sandwich standard errors allow for the re-weighting",
+      if (clusters > 0L) paste(" and for", counted(clusters, "cluster")),
+      if (is_two_way(fit)) " in the smaller of two ways"
+    )
+  } else {
+    "Standard errors are from `vcov`"
+  }
+  freedom <- if (length(df) > 0L) paste0(" (", paste(df, collapse = " to "), " degrees of freedom)")
+  c(
+    paste0(source, freedom, "."),
+    describe_refits(attr(table, "refits"), if (clusters > 0L) "clusters" else "groups")
   )
+}
+
+#' @export
+describe_covariance.owl_chunked <- function(fit, table) {
+  c(NextMethod(), if (fit$eps_rule == "auto") "Chunks are not refitted to resamples.")
 }
 
 describe_errors <- function(fit, table) {
@@ -119,8 +126,10 @@ describe_errors <- function(fit, table) {
   aliased <- is.na(table[, 1L])
   unknown <- is.na(table[, 2L]) & !aliased
   c(
-    describe_covariance(fit, attr(table, "df")),
-    if (attr(table, "flat")) "They are unstable at this eps: compare with owl_boot().",
+    describe_covariance(fit, table),
+    if (attr(table, "flat") && is.null(attr(table, "refits")$count)) {
+      "They are unstable at this eps: compare with owl_boot()."
+    },
     if (any(aliased)) paste0("Aliased: ", enumerate(rownames(table)[aliased]), "."),
     if (any(unknown) && is_regular(fit) && is.null(fit$asked_matrix)) {
       paste0(

@@ -14,7 +14,9 @@
 #' @param type.predict String: `"link"` or `"response"`.
 #' @return A data frame.
 #' * `tidy()` has a row per estimate, with standard errors where the fit has
-#'   [vcov()][vcov.owl_regression]. For a mixture it has a row per component.
+#'   [vcov()][vcov.owl_regression]. For a mixture it has a row per component, with the
+#'   [standard errors][vcov.owl_mixture] of its proportion and means in columns such as
+#'   `std.error_proportion`, and their limits likewise.
 #' * `glance()` has one row: `eps`, `eps.rule`, `okl`, `n.downweighted`, `nobs`,
 #'   `converged`, and the model's `sigma` and `df.residual`, or `k` and `bic`. A linear
 #'   model adds `r.squared` and the others of its [summary][summary.owl_fit].
@@ -71,10 +73,26 @@ exponentiated <- function(table, exponentiate) {
 #' @export
 tidy.owl_mixture <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
   check_dots(..., .generic = "tidy")
+  x <- check_fit(x, "x")
   means <- stats::setNames(as.data.frame(x$means), paste0("mean_", colnames(x$means)))
-  data.frame(
+  table <- data.frame(
     component = seq_len(x$k), component_table(x), means, row.names = NULL, check.names = FALSE
   )
+  if (!is_exact(x$neighbourhood)) {
+    return(table)
+  }
+  columns <- cbind(std.error = sqrt(diag(vcov(x))))
+  if (check_flag(conf.int, "conf.int")) {
+    limits <- confint(x, level = conf.level)
+    columns <- cbind(columns, conf.low = limits[, 1L], conf.high = limits[, 2L])
+  }
+  # coef() has the components in turn, each with its proportion and then its means.
+  shown <- c("proportion", names(means))
+  for (name in colnames(columns)) {
+    values <- t(matrix(columns[, name], ncol = x$k))[, seq_along(shown), drop = FALSE]
+    table[paste0(name, "_", shown)] <- as.data.frame(values)
+  }
+  table
 }
 
 #' @export

@@ -281,7 +281,8 @@ predict.owl_ordinal <- function(object, newdata = NULL, type = c("class", "probs
   scale <- stats::make.link(if (type == "probs") "logit" else "identity")
   limit <- function(side) {
     centres <- through_link(scale$linkfun, c(values))
-    width <- critical_value(level, covariance$df) * c(errors) / through_link(scale$mu.eta, centres)
+    quantiles <- critical_value(level, combination_df(gradients, covariance))
+    width <- quantiles * c(errors) / through_link(scale$mu.eta, centres)
     replace(values, TRUE, through_link(scale$linkinv, centres + side * width))
   }
   limits <- if (has_limits) list(lwr = limit(-1), upr = limit(1))
@@ -431,6 +432,7 @@ emm_basis.owl_ordinal <- function(object, trms, xlev, grid, vcov. = NULL, mode =
     X = diag(length(known)), bhat = replace(c(combination %*% c(values)), !known, NA),
     nbasis = if (all(known)) matrix(NA) else diag(length(known))[, !known, drop = FALSE],
     V = gradients %*% finite_covariance(fit) %*% t(gradients), misc = misc,
-    dffun = function(k, dfargs) dfargs$df, dfargs = list(df = reference_df(fit))
+    dffun = function(k, dfargs) dfargs$of(k),
+    dfargs = list(of = emmeans_df(basis_covariance(fit), gradients %*% basis_transform(fit$basis)))
   )
 }

@@ -5,10 +5,27 @@ default_test <- function(fit) if (is.finite(reference_df(check_fit(fit)))) "F" e
 # nolint start: object_name_linter.
 
 linearHypothesis.owl_regression <- function(model, hypothesis.matrix, rhs = NULL,
-                                            test = default_test(model), vcov. = NULL, ...) {
+                                            test = default_test(model), vcov. = NULL, ...,
+                                            error.df = NULL) {
   check_dots(..., .generic = "car", .passed = names(formals(car::linearHypothesis.default)))
   model <- with_covariance(model, vcov = vcov., caller = parent.frame())
-  car::linearHypothesis.default(model, hypothesis.matrix, rhs, test, finite_covariance(model), ...)
+  car::linearHypothesis.default(
+    model, hypothesis.matrix, rhs, test, finite_covariance(model), ...,
+    error.df = error.df %||% hypothesis_df(model, hypothesis.matrix)
+  )
+}
+
+# car reads hypotheses as text or as a matrix, and says what is wrong with any that it cannot use.
+hypothesis_df <- function(fit, hypotheses) {
+  labels <- names(coef(fit, complete = FALSE))
+  if (is.character(hypotheses)) {
+    hypotheses <- rbind(car::makeHypothesis(labels, hypotheses))[, seq_along(labels), drop = FALSE]
+  }
+  hypotheses <- rbind(hypotheses)
+  df <- if (is.numeric(hypotheses) && ncol(hypotheses) == length(labels)) {
+    joint_df(hypotheses %*% estimate_jacobian(fit, fit$theta), basis_covariance(fit))
+  }
+  min(df, df.residual(fit))
 }
 
 Anova.owl_regression <- function(mod, type = "II", test.statistic = default_test(mod), vcov. = NULL,
@@ -36,7 +53,7 @@ Anova.owl_regression <- function(mod, type = "II", test.statistic = default_test
     paste0("Analysis of Deviance Table (Type ", if (marginal) "II" else "III", " tests)\n"),
     paste("Response:", deparse1(mod$terms[[2L]]))
   )
-  table <- wald_table(tests, labels[terms + 1L], heading, test, mod)
+  table <- wald_table(tests, labels[terms + 1L], heading, test, mod, error.df %||% reference_df(mod))
   if (test == "F" && is.null(table$DenDF)) table["Residuals", "Df"] <- tests[[1L]][["df"]]
   table
 }

@@ -12,6 +12,8 @@ emm_basis.owl_regression <- function(object, trms, xlev, grid, vcov. = NULL, ...
   # A function given as `vcov.` takes the dots.
   if (!is.function(vcov.)) check_dots(..., .generic = "partner")
   object <- with_re_form(object, NA)
+  # With a covariance of the user's, tests keep the fit's own degrees of freedom.
+  own <- if (is.null(vcov.) || inherits(object, "owl_lmer")) basis_covariance(object)
   check_prediction_errors(object, "emmeans")
   frame <- new_frame(trms, grid, stats::na.pass, xlev = xlev)
   list(
@@ -19,7 +21,9 @@ emm_basis.owl_regression <- function(object, trms, xlev, grid, vcov. = NULL, ...
     nbasis = if (all(object$basis$estimable)) matrix(NA) else null_basis(object),
     V = emmeans::.my.vcov(object, vcov. = vcov. %||% finite_covariance(object), ...),
     dffun = function(k, dfargs) dfargs$of(k),
-    dfargs = list(of = emmeans_df(basis_covariance(object), basis_transform(object$basis))),
+    dfargs = list(
+      of = emmeans_df(own %||% list(df = reference_df(object)), basis_transform(object$basis))
+    ),
     misc = as.list(if (!likelihood_of(object)$linear) link_labels(family(object)))
   )
 }
@@ -27,7 +31,7 @@ emm_basis.owl_regression <- function(object, trms, xlev, grid, vcov. = NULL, ...
 link_labels <- function(family) emmeans::.std.link.labels(family, list())
 
 emmeans_df <- function(covariance, transform) {
-  force(covariance)
+  covariance$linearised <- NULL
   force(transform)
   function(k) combination_df(k %*% transform, covariance)
 }

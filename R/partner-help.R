@@ -23,8 +23,9 @@
 #' | performance | `model_performance()`, `check_collinearity()`, and for linear models `r2()` |
 #' | sandwich | `estfun()`, `bread()`, `vcovHC()`, `vcovCL()`, `vcovBS()` and `vcovJK()` |
 #'
-#' Tests have the degrees of freedom of [summary()][summary.owl_fit]. marginaleffects uses the
-#' normal unless it is given `df = "residual"`, as it does for [lm()]. parsnip's engine exists
+#' Tests have the degrees of freedom of [summary()][summary.owl_fit], and in multcomp the fewest of
+#' those. marginaleffects uses the normal unless it is given `df`, as it does for [lm()].
+#' parsnip's engine exists
 #' once owl is loaded, and takes the fitter's arguments, as in `set_engine("owl", eps = 0.05)`.
 #' Before R 4.4, marginaleffects 1.0.0 fails for any model unless rlang is attached.
 #'
@@ -35,6 +36,7 @@
 #' arguments, so in a call from one, only those known to change the result are refused.
 #'
 #' @section Where results differ from those for `lm()` and `glm()`:
+#' * The sandwich package's covariances have no refits, and take the cut of `"auto"` as given.
 #' * The default `type` of `sandwich::vcovCL()` is `"HC1"` for the class `lm` alone, and so it is
 #'   `"HC0"` for owl's fits. Give `type = "HC1"` to compare them. Through modelsummary, insight
 #'   and marginaleffects, `vcov = ~ id` is `"HC1"` for [owl_lm()], as it is for `lm()`.

@@ -74,6 +74,11 @@ large_factors <- function(layout, x) {
 
 has_hidden_effects <- function(spec) isFALSE(spec$absorbed$reported)
 
+# A user who sets the number of starts gets the search that it belongs to.
+is_absorbing <- function(spec, control) {
+  has_hidden_effects(spec) || (!is.null(spec$absorbed) && is.null(control$starts))
+}
+
 absorbed_rows <- function(absorbed, rows) {
   absorbed <- spec_rows(absorbed, rows)
   absorbed$groups <- lapply(take_rows(absorbed$groups, rows), close_gaps)
@@ -96,19 +101,22 @@ run_absorbed <- function(spec, settings, entry) {
   if (solution$status == "failed") {
     return(solution)
   }
-  sizes <- c(sum(absorbed$dense), vapply(absorbed$groups, max, 0L))
-  part <- findInterval(seq_along(solution$theta) - 1L, cumsum(sizes))
-  beta <- solution$theta[part == 0L]
-  effects <- lapply(seq_along(absorbed$groups), function(k) solution$theta[part == k])
+  parts <- split_effects(solution$theta, spec)
+  if (absorbed$reported) solution$eta <- NULL else solution$effects <- parts$effects
+  replace(solution, "theta", list(parts$theta))
+}
+
+# The core's `theta` as the spec has it, and each factor's `effects`.
+split_effects <- function(theta, spec) {
+  absorbed <- spec$absorbed
+  sizes <- vapply(absorbed$groups, max, 0L)
+  part <- findInterval(seq_along(theta) - 1L, cumsum(c(sum(absorbed$dense), sizes)))
+  beta <- theta[part == 0L]
+  effects <- lapply(seq_along(sizes), function(k) theta[part == k])
   effects[[1L]] <- effects[[1L]] - sum(beta * absorbed$centres)
-  phi <- solution$theta[part == length(sizes)] * regression_likelihood(spec$family)$absorbing$phi
-  if (absorbed$reported) {
-    solution$eta <- NULL
-    beta <- coded_effects(beta, effects, spec)
-  } else {
-    solution$effects <- stats::setNames(effects, names(absorbed$groups))
-  }
-  replace(solution, "theta", list(c(beta, phi)))
+  phi <- theta[part > length(sizes)] * regression_likelihood(spec$family)$absorbing$phi
+  if (absorbed$reported) beta <- coded_effects(beta, effects, spec)
+  list(theta = c(beta, phi), effects = stats::setNames(effects, names(absorbed$groups)))
 }
 
 # The coefficients of all columns, under the factors' own contrasts.

@@ -9,7 +9,8 @@
 #'   maximum-likelihood one. `NULL` lets the model decide from its size and
 #'   `eps`. `0` is the paper's procedure. A mixture draws them up to three times; see
 #'   [owl_mixture()].
-#' @param seed Whole number: changes the starts. [owl_mixture()] and [owl_gaussian()] use it only
+#' @param seed Whole number: changes the starts, and the resamples of [vcov()][vcov.owl_regression].
+#'   [owl_mixture()] and [owl_gaussian()] use it only
 #'   when `starts` is given; their default starts depend on the data alone.
 #' @param tol Number: iterations stop when a step is shorter than this, in units
 #'   of one row's standard error.

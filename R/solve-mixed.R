@@ -58,12 +58,19 @@ mixed_problem <- function(spec, control) {
   problem
 }
 
+# Each level's radius as the core takes it, and whether it is only the most that "auto" may move.
+level_radii <- function(eps, control) {
+  by_rule <- vapply(eps, identical, NA, "auto")
+  list(eps = vapply(replace(eps, by_rule, control$max_eps), identity, 0), by_rule = by_rule)
+}
+
 #' @param eps From check_level_radii().
 #' @return A solution, whose `theta` is the fixed effects. It has core_solve_mixed()'s fields too.
 #' @noRd
 solve_mixed <- function(problem, eps) {
-  by_rule <- vapply(eps, identical, NA, "auto")
-  radii <- vapply(replace(eps, by_rule, problem$control$max_eps), identity, 0)
+  asked <- level_radii(eps, problem$control)
+  radii <- asked$eps
+  by_rule <- asked$by_rule
   settings <- core_settings(problem$control, problem$max_eps)
   solution <- core_solve_mixed(problem$spec, radii, by_rule, settings)
   if (solution$status == "too_large") {

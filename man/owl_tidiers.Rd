@@ -14,7 +14,8 @@
   conf.int = FALSE,
   conf.level = 0.95,
   exponentiate = FALSE,
-  ...
+  ...,
+  type = NULL
 )
 
 \method{tidy}{owl_fit}(
@@ -47,6 +48,8 @@ for odds ratios.}
 
 \item{...}{Must be empty.}
 
+\item{type}{String: the correction for small samples, or \code{NULL} for the default.}
+
 \item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
 that gives one. Tests then keep the fit's degrees of freedom. As in fixest, it may also be
 a string for \code{type}, or a formula for \code{cluster}. Mixed models take none of the three.}
@@ -54,8 +57,6 @@ a string for \code{type}, or a formula for \code{cluster}. Mixed models take non
 \item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
 row: clusters in place of the fit's own, with the result of giving them to the fitter. A
 formula is read from the data that were fitted, which must still exist.}
-
-\item{type}{String: the correction for small samples, or \code{NULL} for the default.}
 
 \item{data}{A data frame to add the columns to: the one that was fitted, with
 or without the rows that were left out. \code{NULL} uses the fit's own columns.}
@@ -68,7 +69,9 @@ or without the rows that were left out. \code{NULL} uses the fit's own columns.}
 A data frame.
 \itemize{
 \item \code{tidy()} has a row per estimate, with standard errors where the fit has
-\link[=vcov.owl_regression]{vcov()}. For a mixture it has a row per component.
+\link[=vcov.owl_regression]{vcov()}. For a mixture it has a row per component, with the
+\link[=vcov.owl_mixture]{standard errors} of its proportion and means in columns such as
+\code{std.error_proportion}, and their limits likewise.
 \item \code{glance()} has one row: \code{eps}, \code{eps.rule}, \code{okl}, \code{n.downweighted}, \code{nobs},
 \code{converged}, and the model's \code{sigma} and \code{df.residual}, or \code{k} and \code{bic}. A linear
 model adds \code{r.squared} and the others of its \link[=summary.owl_fit]{summary}.

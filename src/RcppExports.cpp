@@ -96,6 +96,56 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_rule_equations
+Rcpp::List core_rule_equations(const Rcpp::List& spec, SEXP theta, const Rcpp::List& rule_state);
+RcppExport SEXP _owl_core_rule_equations(SEXP specSEXP, SEXP thetaSEXP, SEXP rule_stateSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type rule_state(rule_stateSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_rule_equations(spec, theta, rule_state));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_wishart
+Rcpp::NumericMatrix core_wishart(SEXP roots, const Rcpp::IntegerVector& firsts, double power, SEXP contrasts, int size);
+RcppExport SEXP _owl_core_wishart(SEXP rootsSEXP, SEXP firstsSEXP, SEXP powerSEXP, SEXP contrastsSEXP, SEXP sizeSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type roots(rootsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type firsts(firstsSEXP);
+    Rcpp::traits::input_parameter< double >::type power(powerSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type contrasts(contrastsSEXP);
+    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_wishart(roots, firsts, power, contrasts, size));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_resamples
+Rcpp::List core_resamples(const Rcpp::List& population, const Rcpp::IntegerVector& numbers, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_resamples(SEXP populationSEXP, SEXP numbersSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type population(populationSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type numbers(numbersSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_resamples(population, numbers, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_refits
+Rcpp::List core_refits(const Rcpp::List& how, SEXP counts, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_refits(SEXP howSEXP, SEXP countsSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type how(howSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type counts(countsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_refits(how, counts, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_crossproduct
 Rcpp::NumericMatrix core_crossproduct(SEXP x, SEXP weights, const Rcpp::List& settings);
 RcppExport SEXP _owl_core_crossproduct(SEXP xSEXP, SEXP weightsSEXP, SEXP settingsSEXP) {
@@ -116,6 +166,17 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< SEXP >::type x(xSEXP);
     Rcpp::traits::input_parameter< SEXP >::type coefficients(coefficientsSEXP);
     rcpp_result_gen = Rcpp::wrap(core_product(x, coefficients));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_matrix_product
+Rcpp::NumericMatrix core_matrix_product(SEXP left, SEXP right);
+RcppExport SEXP _owl_core_matrix_product(SEXP leftSEXP, SEXP rightSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type left(leftSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type right(rightSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_matrix_product(left, right));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -144,15 +205,29 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_solve_mixed
-Rcpp::List core_solve_mixed(const Rcpp::List& spec, const std::vector<double>& eps, const std::vector<bool>& by_rule, const Rcpp::List& settings);
+Rcpp::List core_solve_mixed(const Rcpp::List& spec, const Rcpp::NumericVector& eps, const Rcpp::LogicalVector& by_rule, const Rcpp::List& settings);
 RcppExport SEXP _owl_core_solve_mixed(SEXP specSEXP, SEXP epsSEXP, SEXP by_ruleSEXP, SEXP settingsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type eps(epsSEXP);
-    Rcpp::traits::input_parameter< const std::vector<bool>& >::type by_rule(by_ruleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type eps(epsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::LogicalVector& >::type by_rule(by_ruleSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
     rcpp_result_gen = Rcpp::wrap(core_solve_mixed(spec, eps, by_rule, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_augmented_rows
+Rcpp::List core_augmented_rows(const Rcpp::List& spec, const Rcpp::List& variances, double sigma, const Rcpp::List& weights, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_augmented_rows(SEXP specSEXP, SEXP variancesSEXP, SEXP sigmaSEXP, SEXP weightsSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type variances(variancesSEXP);
+    Rcpp::traits::input_parameter< double >::type sigma(sigmaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_augmented_rows(spec, variances, sigma, weights, settings));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -314,11 +389,17 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_sums", (DL_FUNC) &_owl_core_sums, 4},
     {"_owl_core_padded_radius", (DL_FUNC) &_owl_core_padded_radius, 2},
     {"_owl_core_solve_blocks", (DL_FUNC) &_owl_core_solve_blocks, 4},
+    {"_owl_core_rule_equations", (DL_FUNC) &_owl_core_rule_equations, 3},
+    {"_owl_core_wishart", (DL_FUNC) &_owl_core_wishart, 5},
+    {"_owl_core_resamples", (DL_FUNC) &_owl_core_resamples, 3},
+    {"_owl_core_refits", (DL_FUNC) &_owl_core_refits, 3},
     {"_owl_core_crossproduct", (DL_FUNC) &_owl_core_crossproduct, 3},
     {"_owl_core_product", (DL_FUNC) &_owl_core_product, 2},
+    {"_owl_core_matrix_product", (DL_FUNC) &_owl_core_matrix_product, 2},
     {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 2},
     {"_owl_core_count_score", (DL_FUNC) &_owl_core_count_score, 4},
     {"_owl_core_solve_mixed", (DL_FUNC) &_owl_core_solve_mixed, 4},
+    {"_owl_core_augmented_rows", (DL_FUNC) &_owl_core_augmented_rows, 5},
     {"_owl_core_mixture_state", (DL_FUNC) &_owl_core_mixture_state, 3},
     {"_owl_core_covariance_charge", (DL_FUNC) &_owl_core_covariance_charge, 3},
     {"_owl_core_solve", (DL_FUNC) &_owl_core_solve, 2},

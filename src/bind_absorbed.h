@@ -23,7 +23,6 @@ Rcpp::List core_solve_absorbed(const Rcpp::List& spec, const Rcpp::List& setting
   const owl::Spec entries = as_spec(spec);
   const owl::Context context = as_context(settings);
   owl::AbsorbedRegression model(entries, as_effects(spec["groups"]));
-  model.given.emplace(entries);
   owl::RuleSettings rule = as_rule_settings(settings);
   owl::SearchSettings& search = rule.search;
   Rcpp::List result;

@@ -5,6 +5,7 @@
 #include "owl/numeric/frequencies.h"
 #include "owl/numeric/inner_loops.h"
 #include "owl/numeric/least_squares.h"
+#include "owl/numeric/linear_algebra.h"
 #include "owl/numeric/normal_scores.h"
 
 // x' diag(weights) x, with x left uncopied.
@@ -25,6 +26,12 @@ Rcpp::NumericVector core_product(SEXP x, SEXP coefficients) {
   owl::add_product(design.matrix(), as_table(coefficients).column(),
                    Eigen::Map<owl::Vector>(product.begin(), product.size()));
   return product;
+}
+
+// left %*% right, which R's own BLAS takes ten times as long for.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericMatrix core_matrix_product(SEXP left, SEXP right) {
+  return as_r_matrix(owl::product(as_table(left).matrix(), as_table(right).matrix()));
 }
 
 // [[Rcpp::export(rng = false)]]

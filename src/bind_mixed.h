@@ -3,6 +3,7 @@
 
 #include "bridge/bridge.h"
 #include "bridge/shape_list.h"
+#include "owl/inference/augmented_rows.h"
 #include "owl/models/mixed.h"
 
 namespace {
@@ -24,15 +25,22 @@ Rcpp::List as_r_list(const std::vector<Values>& values, const Convert& convert) 
   return list;
 }
 
+owl::MixedSettings as_mixed_settings(const Rcpp::List& spec, const Rcpp::NumericVector& eps,
+                                     const Rcpp::LogicalVector& by_rule,
+                                     const owl::RuleSettings& rule) {
+  owl::MixedSettings settings{{}, Rcpp::as<bool>(spec["restricted"]), rule};
+  for (R_xlen_t k = 0; k < eps.size(); ++k) settings.levels.push_back({eps[k], by_rule[k] == TRUE});
+  return settings;
+}
+
 }  // namespace
 
 // `spec` is from mixed_spec() in R. `eps` and `by_rule` have an entry for each level, and
 // `settings$eps` is the largest radius for the linear fits that start it.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_solve_mixed(const Rcpp::List& spec, const std::vector<double>& eps,
-                            const std::vector<bool>& by_rule, const Rcpp::List& settings) {
-  owl::MixedSettings own{{}, Rcpp::as<bool>(spec["restricted"]), as_rule_settings(settings)};
-  for (std::size_t k = 0; k < eps.size(); ++k) own.levels.push_back({eps[k], by_rule[k]});
+Rcpp::List core_solve_mixed(const Rcpp::List& spec, const Rcpp::NumericVector& eps,
+                            const Rcpp::LogicalVector& by_rule, const Rcpp::List& settings) {
+  const owl::MixedSettings own = as_mixed_settings(spec, eps, by_rule, as_rule_settings(settings));
   owl::MixedFit fit;
   try {
     fit =
@@ -59,6 +67,23 @@ Rcpp::List core_solve_mixed(const Rcpp::List& spec, const std::vector<double>& e
   result["residuals"] = as_r_vector(fit.residuals);
   result["leverages"] = as_r_vector(fit.leverages);
   return result;
+}
+
+// The fields of AugmentedRows. `variances` has a matrix for each factor, and `weights` a vector for
+// each level.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_augmented_rows(const Rcpp::List& spec, const Rcpp::List& variances, double sigma,
+                               const Rcpp::List& weights, const Rcpp::List& settings) {
+  using Rcpp::Named;
+  owl::Variances own{{}, sigma * sigma};
+  for (SEXP values : variances) own.factors.emplace_back(as_table(values).matrix());
+  std::vector<owl::Vector> levels;
+  for (SEXP values : weights) levels.emplace_back(as_table(values).column());
+  const owl::AugmentedRows rows = owl::augmented_rows(
+      as_spec(spec), as_groupings(spec["groupings"]), own, levels, as_context(settings));
+  return Rcpp::List::create(Named("roots") = as_r_matrix(rows.roots),
+                            Named("residuals") = as_r_vector(rows.residuals),
+                            Named("whitener") = as_r_matrix(rows.whitener));
 }
 
 #endif

@@ -2,6 +2,7 @@
 // subfolder, and R would compile each .cpp file here by itself.
 #include "bind_absorbed.h"
 #include "bind_blocks.h"
+#include "bind_inference.h"
 #include "bind_matrix.h"
 #include "bind_mixed.h"
 #include "bind_mixture.h"

@@ -4,6 +4,7 @@
 #include "owl/models/dense.cpp"
 #include "owl/models/distribution.cpp"
 #include "owl/models/factory.cpp"
+#include "owl/models/group_covariances.cpp"
 #include "owl/models/label_reference.cpp"
 #include "owl/models/left_out_counts.cpp"
 #include "owl/models/left_out_residuals.cpp"

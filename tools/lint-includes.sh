@@ -3,7 +3,7 @@
 set -euo pipefail
 
 # A file may include the loose headers, its own folder, and the folders before that.
-folders=(numeric weights family design fit rule models mixture)
+folders=(numeric weights family design fit rule models mixture inference)
 most_loose_files=6
 
 status=0

@@ -1,4 +1,4 @@
-# Coverage of the default 95% intervals with clusters, few rows or events, and sampling weights:
+# Coverage of the sandwich's 95% intervals with clusters, few rows or events, and sampling weights:
 # Rscript inst/studies/coverage-designs.R [--quick]
 source("inst/studies/helper-study.R")
 source("inst/studies/helper-glm.R")
@@ -7,10 +7,10 @@ library(owl)
 
 family_of <- function(name) if (name == "Gamma") Gamma("log") else name
 
-# A column for the default covariance, and one for each of `types`.
+# A column for the default correction, and one for each of `types`.
 covered <- function(fit, truth, types = NULL) {
-  types <- c(list(default = NULL), stats::setNames(nm = types))
-  vapply(types, function(type) covers(confint(fit, type = type), truth), logical(length(truth)))
+  others <- lapply(stats::setNames(nm = types), function(type) confint(fit, type = type))
+  vapply(c(list(default = plain_limits(fit)), others), covers, logical(length(truth)), truth)
 }
 
 # Half of the variance of the errors and of each predictor is shared within a cluster,

@@ -10,7 +10,7 @@ linear_coverage <- function(made) {
     if (is.numeric(eps) && eps < mean(made$bad) - 1e-9) {
       return(rep(NA, 5L))
     }
-    covers(confint(owl_lm(y ~ ., made$data, eps)), made$truth)
+    covers(plain_limits(owl_lm(y ~ ., made$data, eps)), made$truth)
   }, logical(5L))
   peer <- tryCatch(
     covers(confint(robustbase::lmrob(y ~ ., made$data)), made$truth),
@@ -25,20 +25,6 @@ report(name = "coverage-lm", over_cells(cells, function(cell) {
   coverage(function() linear_coverage(simulate_regression(cell$n, cell$share, cell$shift)))
 }))
 
-# Skewed errors have no one intercept, so its standard error is set against its estimates' spread.
-skewed <- list(
-  `gamma, shape 4` = function(n) rgamma(n, 4), exponential = rexp, lognormal = rlnorm
-)
-report(name = "errors-skewed", over_cells(data.frame(errors = names(skewed)), function(cell) {
-  fits <- replicate_study(1000L, function() {
-    x <- rnorm(500L)
-    y <- x + skewed[[cell$errors]](500L)
-    c(summary(owl_lm(y ~ x))$coefficients[, 1:2])
-  })
-  ratios <- colMeans(fits[, 3:4]) / apply(fits[, 1:2], 2L, sd)
-  stats::setNames(round(ratios, 2L), c("intercept", "slope"))
-}))
-
 cells <- expand.grid(
   share = c(0, 0.05), n = c(1000, 100, 30), family = c("binomial", "poisson"),
   stringsAsFactors = FALSE
@@ -46,6 +32,6 @@ cells <- expand.grid(
 report(name = "coverage-glm", over_cells(cells[3:1], function(cell) {
   coverage(function() {
     made <- simulate_glm(cell$n, cell$family, cell$share)
-    cbind(auto = covers(confint(owl_glm(y ~ ., cell$family, made$data)), made$truth))
+    cbind(auto = covers(plain_limits(owl_glm(y ~ ., cell$family, made$data)), made$truth))
   })
 }))

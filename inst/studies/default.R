@@ -9,9 +9,6 @@ source("inst/studies/helper-study.R")
 source("inst/studies/helper-populations.R")
 library(owl)
 
-asked <- setdiff(commandArgs(trailingOnly = TRUE), "--quick")
-study <- function(name, table) if (length(asked) == 0L || name %in% asked) report(table, name)
-
 distance <- function(fit, ordinary, errors) mean(abs(coef(fit) - coef(ordinary)) / errors)
 
 #' @param fitter Function of a set, its data and owl's other arguments.

@@ -14,3 +14,10 @@ coverage <- function(one) {
   entries <- sprintf("%.1f (%.1f)", colMeans(shares), apply(shares, 2L, min))
   stats::setNames(replace(entries, is.na(colMeans(shares)), ""), labels)
 }
+
+# The limits from the sandwich alone, with the usual degrees of freedom. The default's take many
+# times as long, and are studied on real data in intervals.R.
+plain_limits <- function(fit) {
+  type <- if (inherits(fit, "owl_lmer")) "model" else owl:::usual_covariance_type(fit)
+  confint(fit, type = type)
+}

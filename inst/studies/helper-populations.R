@@ -75,6 +75,17 @@ count_populations <- function() {
   ")
 }
 
+binary_populations <- function() {
+  real_sets("
+    AER; HMDA; deny ~ pirat + lvrat + afam; binomial
+    AER; SwissLabor; participation ~ income + age + youngkids; binomial
+    AER; CreditCard; card ~ reports + income + age; binomial
+    MASS; Pima.te; type ~ glu + bmi + ped; binomial
+    carData; Mroz; lfp ~ k5 + age + inc; binomial
+    survival; flchain; death ~ age + kappa + creatinine; binomial
+  ")
+}
+
 # The option is what is absorbed. Most responses are in their own units, where they fan out.
 raw_panels <- function() {
   real_sets("

@@ -2,6 +2,10 @@
 # owl. Each prints Markdown tables and writes them to inst/results.
 source("inst/results/helper-report.R")
 
+# Reports a table, unless others are named on the command line.
+asked <- setdiff(commandArgs(trailingOnly = TRUE), "--quick")
+study <- function(name, table) if (length(asked) == 0L || name %in% asked) report(table, name)
+
 # A row per data set from `one()`, which may take its number. Data set i has seed i, on any
 # number of cores.
 replicate_study <- function(times, one, quick_times = max(times %/% 20L, 2L)) {

@@ -52,7 +52,7 @@ cells <- expand.grid(
   stringsAsFactors = FALSE
 )
 report(name = "mixed", over_cells(cells[2:1], function(cell) {
-  results <- replicate_study(2000L, function() {
+  results <- replicate_study(1000L, function() {
     design <- designs[[cell$design]]()
     made <- simulate_mixed(design, cell$bad)
     fit <- owl_lmer(design$formula, made$data)
@@ -60,7 +60,7 @@ report(name = "mixed", over_cells(cells[2:1], function(cell) {
     clean <- owl_lmer(design$formula, made$clean, eps = 0)
     list(
       own = errors(fit, design), clean = errors(clean, design), converged = fit$converged,
-      covered = covers(confint(fit), design$beta), peer = covers(confint(clean), design$beta)
+      covered = covers(plain_limits(fit), design$beta), peer = covers(confint(clean), design$beta)
     )
   })
   mean_of <- function(name, power = 1) colMeans(do.call(rbind, results[, name])^power)

@@ -60,7 +60,8 @@ report(name = "ordinal", over_cells(cells[4:1], function(cell) {
     error <- function(fit) sum((coef(fit) - truth)^2)
     c(
       error(owl_ordinal(y ~ ., data[!bad, ], 0, link = link)), error(fit),
-      error(owl_ordinal(y ~ ., data, 0, link = link)), fit$eps, mean(covers(confint(fit), truth))
+      error(owl_ordinal(y ~ ., data, 0, link = link)), fit$eps,
+      mean(covers(plain_limits(fit), truth))
     )
   })
   means <- colMeans(results)

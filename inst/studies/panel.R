@@ -37,7 +37,7 @@ report(name = "panel", over_cells(cells[3:1], function(cell) {
     clean <- peer(y ~ x | firm + year, made$clean, cluster = ~firm)
     c(
       c(coef(fit), coef(clean), coef(peer(y ~ x | firm + year, made$data))) - 0.5,
-      covers(confint(fit), 0.5), covers(as.matrix(confint(clean)), 0.5), fit$converged
+      covers(plain_limits(fit), 0.5), covers(as.matrix(confint(clean)), 0.5), fit$converged
     )
   })
   squares <- colMeans(results^2)

@@ -214,8 +214,8 @@ Vector RandomEffects::standardise(const VectorView& change) const {
   return times(rx.root(), change.head(x_.cols()));
 }
 
-void RandomEffects::find_prediction_variances(Index first_row, Index count,
-                                              const Matrix& whitener) {
+Matrix RandomEffects::unexplained_columns(Index first_row, Index count,
+                                          const Matrix& whitener) const {
   Matrix unexplained = product(whitener, x_.matrix().middleRows(first_row, count).transpose());
   for (Index k = 0; k < static_cast<Index>(groupings_.size()); ++k) {
     for (Index i = first_row; i < first_row + count; ++i) {
@@ -228,6 +228,12 @@ void RandomEffects::find_prediction_variances(Index first_row, Index count,
       }
     }
   }
+  return unexplained;
+}
+
+void RandomEffects::find_prediction_variances(Index first_row, Index count,
+                                              const Matrix& whitener) {
+  const Matrix unexplained = unexplained_columns(first_row, count, whitener);
   for (const Crossing& crossing : crossings_) {
     const Matrix& left = lambda_zt_[crossing.factor];
     const Matrix& right = lambda_zt_[crossing.other];

@@ -67,6 +67,9 @@ class RandomEffects final : public Design {
   // The conditional covariance of all u, with beta estimated, times each column.
   Matrix variance_times(const Matrix& columns) const;
 
+  // What the random effects leave of some rows of X, as columns, times RX'^-1 or `whitener`.
+  Matrix unexplained_columns(Index first_row, Index count, const Matrix& whitener) const;
+
   Vector u;                                // the conditional modes, after the whole step
   Vector prediction_variances;             // of each row's linear predictor
   Vector prediction_variances_given_beta;  // the same if beta were known

@@ -73,10 +73,11 @@ Solution minimise_okl(Model& model, const WeightSolver& solver, double eps, cons
   return solution;
 }
 
-Exploration explore(Model& model, double eps, const SearchPlan& plan, const Refine& refine,
+Exploration explore(Model& model, double eps, SearchPlan plan, const Refine& refine,
                     const SearchSettings& settings, const Context& context) {
   constexpr std::size_t kMostSurvivors = 3;
   const std::uint64_t seed = settings.seed;
+  plan.starts = std::min(plan.starts, settings.most_starts);
   if (plan.starts == 0) return {{draw_start(model, 0, eps, seed, context)}};
 
   Exploration found;

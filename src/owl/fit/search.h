@@ -18,8 +18,9 @@ enum class Effort : std::uint8_t {
 struct SearchSettings {
   double eps = 0;
   Stopping stopping;
-  bool explore = true;  // whether to draw the model's own starts
-  int starts = -1;      // negative: as many as the model plans
+  bool explore = true;                                // whether to draw the model's own starts
+  int starts = -1;                                    // negative: as many as the model plans
+  int most_starts = std::numeric_limits<int>::max();  // whoever plans them
   std::uint64_t seed = 1;
   std::vector<Vector> warm_starts;  // always refined on all rows
   std::vector<Vector> hints;        // fits of this or a like model, to explore from too
@@ -36,8 +37,8 @@ struct Exploration {
   int times_found = 0;         // by how many starts the first was; 0 if that was not counted
 };
 
-// Of `settings`, it takes the seed, the hints and the effort.
-Exploration explore(Model& model, double eps, const SearchPlan& plan, const Refine& refine,
+// Of `settings`, it takes the seed, the most starts, the hints and the effort.
+Exploration explore(Model& model, double eps, SearchPlan plan, const Refine& refine,
                     const SearchSettings& settings, const Context& context);
 
 // The Refine of a numeric radius. An empty start fails.

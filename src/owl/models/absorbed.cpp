@@ -10,7 +10,9 @@ namespace owl {
 AbsorbedRegression::AbsorbedRegression(const Spec& spec, FixedEffects effects)
     : AbsorbedRegression(RegressionData::from(spec),
                          Registry<Family>::make(spec.word("family") + " regression", spec),
-                         {spec.table("x"), std::move(effects), spec.number("reported") != 0}) {}
+                         {spec.table("x"), std::move(effects), spec.number("reported") != 0}) {
+  given.emplace(spec);
+}
 
 std::unique_ptr<Model> AbsorbedRegression::restricted(const Rows& rows) const {
   const Rows kept = absorbed().identifying(rows);

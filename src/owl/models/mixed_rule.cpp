@@ -3,29 +3,9 @@
 #include "../design/far_rows.h"
 #include "../numeric/inner_loops.h"
 #include "../numeric/normal_scores.h"
+#include "group_covariances.h"
 
 namespace owl {
-namespace {
-
-// A factor's covariance counts as at least this share of a typical group's sampling variance. So
-// each block of Lambda has an inverse, which keeps half of its digits.
-constexpr double kLeastVariance = 1e-8;
-
-// A residual variance below this share of an effect's is lost to rounding.
-constexpr double kLeastResidualShare = 1e-11;
-
-// The sampling variances of a typical group's own estimates, in units of sigma^2.
-Vector typical_noise(const Grouping& grouping) {
-  constexpr double kFar = 30;  // typical sizes; a larger value would dominate the sum
-  Vector noise(grouping.size());
-  for (Index j = 0; j < noise.size(); ++j) {
-    const double sum = grouping.z.column(j).cwiseAbs().cwiseMin(kFar).squaredNorm();
-    noise[j] = static_cast<double>(grouping.levels) / std::max(sum, 1.0);
-  }
-  return noise;
-}
-
-}  // namespace
 
 MixedRule::MixedRule(Regression& model, Polish polish, double resolution,
                      const MixedSettings& settings)
@@ -105,27 +85,10 @@ void MixedRule::match_median_squares(double least_residual) {
   }
 }
 
-Small MixedRule::relative_covariance(Index factor) const {
-  Small covariance = variances_.factors[factor] / variances_.residual;
-  for (Index j = 0; j < covariance.rows(); ++j) {
-    covariance(j, j) +=
-        kLeastVariance * noises_[factor][j] + kLeastResidualShare * covariance(j, j);
-  }
-  return covariance;
-}
-
-// A group of weight v gets the covariance (covariance + noise) / v - noise.
 void MixedRule::prepare_fit() {
   weights = levels_.back().weights();
-  for (Index k = 0; k < factors(); ++k) {
-    const Small covariance = relative_covariance(k);
-    const Small noise = diagonal_matrix(noises_[k]);
-    const Small usual = lower_root(covariance);
-    for (Index g = 0; g < design_.groupings()[k].levels; ++g) {
-      const double v = std::max(levels_[k].weights()[g], tuning::kLeastWeight);
-      design_.lambda(k, g) = v == 1 ? usual : lower_root(Small((covariance + (1 - v) * noise) / v));
-    }
-  }
+  for (Index k = 0; k < factors(); ++k)
+    set_lambdas(design_, k, variances_, noises_[k], levels_[k].weights());
 }
 
 void MixedRule::find_scores() {
@@ -133,8 +96,9 @@ void MixedRule::find_scores() {
   weighted_squares_ = 2 * weighted_sum(model_.working().half_deviances, levels_.back().weights());
   scores_.clear();
   for (Index k = 0; k < factors(); ++k) {
-    scores_.push_back(group_scores(design_, k, levels_[k].weights(), relative_covariance(k),
-                                   noises_[k], sigma, restricted_));
+    scores_.push_back(group_scores(design_, k, levels_[k].weights(),
+                                   relative_covariance(variances_, k, noises_[k]), noises_[k],
+                                   sigma, restricted_));
   }
   const LeftOutRows rows{model_.working(), levels_.back().weights(), model_.mass()};
   design_.leave_one_out(rows, others_);

@@ -25,7 +25,6 @@ class MixedRule final : public LeftOutRule {
   double parameters_move(const Vector& change) const override;
 
   Index factors() const { return static_cast<Index>(design_.groupings().size()); }
-  Small relative_covariance(Index factor) const;
   void prepare_fit();
   FittedRows left_out_rows(const Vector& theta) const;
   FittedRows left_out_groups(Index factor) const;

@@ -18,7 +18,8 @@ class Context {
   Context() = default;
   Context(int threads, std::function<void()> interrupt)
       : workers_(threads > 1 ? std::make_shared<Workers>(threads - 1) : nullptr),
-        interrupt_(std::move(interrupt)) {}
+        interrupt_(std::move(interrupt)),
+        stop_(std::make_shared<Stop>()) {}
 
   // Null when there is only the caller's thread.
   Workers* workers() const { return workers_.get(); }
@@ -30,14 +31,32 @@ class Context {
     return copy;
   }
 
-  // Safe on any thread; only the one that made the context runs the callback.
+  // Safe on any thread. Only the one that made the context runs the callback, and once that has
+  // thrown, the others throw the same.
   void check_interrupt() const {
-    if (interrupt_ && std::this_thread::get_id() == owner_) interrupt_();
+    if (!interrupt_) return;
+    if (std::this_thread::get_id() != owner_) {
+      if (stop_->raised) std::rethrow_exception(stop_->exception);
+      return;
+    }
+    try {
+      interrupt_();
+    } catch (...) {
+      if (!stop_->raised) stop_->exception = std::current_exception();
+      stop_->raised = true;
+      throw;
+    }
   }
 
  private:
+  struct Stop {
+    std::atomic<bool> raised{false};
+    std::exception_ptr exception;
+  };
+
   std::shared_ptr<Workers> workers_;
   std::function<void()> interrupt_;
+  std::shared_ptr<Stop> stop_;
   std::thread::id owner_ = std::this_thread::get_id();
 };
 

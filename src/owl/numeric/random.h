@@ -15,6 +15,7 @@ class Random {
   static constexpr std::uint64_t kSearchSample = 0xffffffffU;
   static constexpr std::uint64_t kRuleSample = 0xfffffffeU;
   static constexpr std::uint64_t kModelsOwn = 0xfffffffdU;
+  static constexpr std::uint64_t kFirstResample = 0x80000000U;
 
   Random(std::uint64_t seed, std::uint64_t task) : engine_((seed << 32U) ^ task) {}
 

@@ -178,6 +178,13 @@ WeightSums weigh_by_reference(Reference& reference, const RowMass& mass, const V
   return sums;
 }
 
+RuleState next_state(const Reference& reference, const RuleState& state, const WeightSums& sums,
+                     double least_cut) {
+  const Trimming trimming(state.cut, reference.tails());
+  return {least_cut == kInfinity ? state.cut : std::max(next_cut(sums, trimming), least_cut),
+          reference.next_scale(state.scale, sums, trimming)};
+}
+
 double AutoRule::weigh(const Vector& theta, const Vector& loglik, const Context& /*context*/) {
   sums_ = sum_rows(theta, loglik);
   return sums_.okl();
@@ -185,10 +192,7 @@ double AutoRule::weigh(const Vector& theta, const Vector& loglik, const Context&
 
 Status AutoRule::update() {
   if (!(sums_.kept() > 0)) return Status::kFailed;
-  const RuleState now = state();
-  const Trimming trimming(now.cut, reference_.tails());
-  set_state({least_cut_ == kInfinity ? now.cut : std::max(next_cut(sums_, trimming), least_cut_),
-             reference_.next_scale(now.scale, sums_, trimming)});
+  set_state(next_state(reference_, state(), sums_, least_cut_));
   return Status::kOk;
 }
 

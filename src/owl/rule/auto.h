@@ -15,6 +15,10 @@ WeightSums weigh_by_reference(Reference& reference, const RowMass& mass, const V
                               const Vector& loglik, const RuleState& state, LeastWeights& least,
                               Vector& weights);
 
+// One step on the equations of the cut and the scale. `least_cut` is as AutoRule takes it.
+RuleState next_state(const Reference& reference, const RuleState& state, const WeightSums& sums,
+                     double least_cut);
+
 // The same model without the rows of design/far_rows.h. Null if it has none.
 std::unique_ptr<Model> without_far_rows(const Model& model);
 

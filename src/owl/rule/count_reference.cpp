@@ -93,17 +93,13 @@ class CountReference final : public Reference {
                        const Vector& scale) const override {
     const double overdispersion = overdispersion_in(scale);
     ScaleSums sums;
-    for (Index i = 0; i < weights.size(); ++i) {
-      const Variance parts = variance(i, means_[i]);
-      const double total = parts.at(overdispersion);
-      if (weights[i] == 0 || !(parts.growth > 0 && total < kInfinity)) continue;
-      const double residual = rows_.counts[i] - means_[i];
-      // A proportion's slope does not vanish near 0 and 1, so its effective events are used too.
-      const double events = parts.base * (parts.base / total);
-      sums.add(weights[i] * (bounded() ? events / (1 + events) : 1), residual * (residual / total),
-               parts.growth / total);
-    }
+    for (Index i = 0; i < weights.size(); ++i) add_row(i, weights[i], overdispersion, sums);
     return sums;
+  }
+
+  void add_scale_terms(Index row, double weight, double /*square*/, const Vector& scale,
+                       ScaleSums& sums) const override {
+    add_row(row, weight, overdispersion_in(scale), sums);
   }
 
   Vector next_scale(const Vector& scale, const WeightSums& sums,
@@ -160,6 +156,17 @@ class CountReference final : public Reference {
     if (!bounded()) return {mean, mean * mean};
     const double base = mean * (1 - mean / rows_.trials[row]);
     return {base, base * std::max(rows_.trials[row] - 1, 0.0)};
+  }
+
+  void add_row(Index row, double weight, double overdispersion, ScaleSums& sums) const {
+    const Variance parts = variance(row, means_[row]);
+    const double total = parts.at(overdispersion);
+    if (weight == 0 || !(parts.growth > 0 && total < kInfinity)) return;
+    const double residual = rows_.counts[row] - means_[row];
+    // A proportion's slope does not vanish near 0 and 1, so its effective events are used too.
+    const double events = parts.base * (parts.base / total);
+    sums.add(weight * (bounded() ? events / (1 + events) : 1), residual * (residual / total),
+             parts.growth / total);
   }
 
   // Under overdispersion a small count is likely at any mean, and yet its score grows with the

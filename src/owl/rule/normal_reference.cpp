@@ -85,6 +85,11 @@ class NormalReference final : public Reference {
     return {{settings.max_eps, run.theta, {tuning::kFirstCut, initial_scale(run.theta, Vector())}}};
   }
 
+  void add_scale_terms(Index /*row*/, double weight, double square, const Vector& /*scale*/,
+                       ScaleSums& sums) const override {
+    sums.observed += weight * square;
+  }
+
   Vector weight_slopes(const Vector& theta, const Vector& scale) const override {
     return Vector::Constant(model_.rows(), dispersion_over_variance(theta, scale));
   }

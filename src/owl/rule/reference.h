@@ -96,6 +96,10 @@ class Reference {
 
   // ---- The sandwich
 
+  // One row's part of scale_sums().
+  virtual void add_scale_terms(Index /*row*/, double /*weight*/, double /*square*/,
+                               const Vector& /*scale*/, ScaleSums& /*sums*/) const {}
+
   // For each row beyond the cut, d log(w) / d loglik. Nothing if the weights are exactly those of
   // the contamination neighbourhood.
   virtual Vector weight_slopes(const Vector& /*theta*/, const Vector& /*scale*/) const {

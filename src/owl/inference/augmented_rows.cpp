@@ -1,0 +1,40 @@
+#include "augmented_rows.h"
+
+#include "../models/group_covariances.h"
+
+namespace owl {
+
+AugmentedRows augmented_rows(const Spec& spec, const std::vector<Grouping>& groupings,
+                             const Variances& variances, const std::vector<Vector>& weights,
+                             const Context& context) {
+  const auto y = spec.table("y").column();
+  const Index n = y.size();
+  const Vector& w = weights.back();
+  RandomEffects design(spec.table("x"), groupings);
+  for (std::size_t k = 0; k < groupings.size(); ++k)
+    set_lambdas(design, static_cast<Index>(k), variances, typical_noise(groupings[k]), weights[k]);
+  WorkingRows working;
+  working.information = Matrix::Ones(n, 1);
+  working.residuals = y;
+  const LeastSquares solution = design.solve(w, working, Vector::Zero(design.size()), context);
+  if (!solution.solved) return {};
+  Matrix fitted = Matrix::Zero(n, 1);
+  design.add_predictors(solution.step, 0, fitted);
+
+  const double sigma = std::sqrt(variances.residual);
+  const Matrix whitener = design.rx.whitener();
+  AugmentedRows rows{Matrix(n + design.u.size(), whitener.rows()),
+                     concatenate(y - fitted.col(0), design.u) / sigma, sigma * whitener};
+  rows.roots.topRows(n) = design.unexplained_columns(0, n, whitener).transpose();
+  rows.roots.bottomRows(design.u.size()) = design.whitened_rzx.transpose();
+  for (Index i = 0; i < n; ++i) {
+    // A row without weight may have values that are not finite.
+    const double root = std::sqrt(w[i]);
+    for (Index j = 0; j < rows.roots.cols(); ++j)
+      rows.roots(i, j) = root > 0 ? root * rows.roots(i, j) : 0;
+    rows.residuals[i] = root > 0 ? root * rows.residuals[i] : 0;
+  }
+  return rows;
+}
+
+}  // namespace owl

@@ -1,0 +1,34 @@
+#include "group_covariances.h"
+
+namespace owl {
+
+Vector typical_noise(const Grouping& grouping) {
+  constexpr double kFar = 30;  // typical sizes; a larger value would dominate the sum
+  Vector noise(grouping.size());
+  for (Index j = 0; j < noise.size(); ++j) {
+    const double sum = grouping.z.column(j).cwiseAbs().cwiseMin(kFar).squaredNorm();
+    noise[j] = static_cast<double>(grouping.levels) / std::max(sum, 1.0);
+  }
+  return noise;
+}
+
+Small relative_covariance(const Variances& variances, Index factor, const Vector& noise) {
+  Small covariance = variances.factors[factor] / variances.residual;
+  for (Index j = 0; j < covariance.rows(); ++j)
+    covariance(j, j) += kLeastVariance * noise[j] + kLeastResidualShare * covariance(j, j);
+  return covariance;
+}
+
+void set_lambdas(RandomEffects& design, Index factor, const Variances& variances,
+                 const Vector& noise, const Vector& weights) {
+  const Small covariance = relative_covariance(variances, factor, noise);
+  const Small noises = diagonal_matrix(noise);
+  const Small usual = lower_root(covariance);
+  for (Index g = 0; g < weights.size(); ++g) {
+    const double v = std::max(weights[g], tuning::kLeastWeight);
+    design.lambda(factor, g) =
+        v == 1 ? usual : lower_root(Small((covariance + (1 - v) * noises) / v));
+  }
+}
+
+}  // namespace owl
