@@ -8,6 +8,7 @@ reference:
     contents: [owl_eps, owl_path, owl_control, owl_kernel]
   - title: Look at a fit
     contents:
+      - owl_compare
       - owl_outliers
       - plot.owl_fit
       - owl_influence
@@ -37,7 +38,7 @@ reference:
 articles:
   - title: Use
     navbar: ~
-    contents: [owl, mixed, panel, own-model, chunks]
+    contents: [owl, reporting, mixed, panel, own-model, chunks]
   - title: The paper's analyses
     navbar: The paper's analyses
     contents: [microcredit, single-cell, paper]

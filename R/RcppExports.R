@@ -89,6 +89,10 @@ core_solve_by_rule <- function(spec, settings) {
     .Call(`_owl_core_solve_by_rule`, spec, settings)
 }
 
+core_solve_by_reference <- function(spec, settings) {
+    .Call(`_owl_core_solve_by_reference`, spec, settings)
+}
+
 core_rows <- function(spec, theta, wanted, settings) {
     .Call(`_owl_core_rows`, spec, theta, wanted, settings)
 }

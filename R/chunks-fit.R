@@ -45,6 +45,7 @@ fit_chunks <- function(call, formula, family, class, chunks, eps, cluster, na_ac
           terms = design$recipe$terms, basis = design$basis, assign = attr(design$x, "assign"),
           contrasts = design$recipe$contrasts, n_incomplete = design$incomplete,
           xlevels = stats::.getXlevels(design$recipe$terms, design$frame), passes = store$passes,
+          lost_weight = sample_lost_weight(design, sample, solution),
           chunks = chunks, sizes = design$sizes, recipe = design$recipe, shared = shared,
           spare_events = spare_events(totals$events, design$recipe$terms, ncol(sample$x))
         )
@@ -59,6 +60,29 @@ fit_chunks <- function(call, formula, family, class, chunks, eps, cluster, na_ac
         warn_not_precisions(design$response, sample$family$linkinv(eta), sample$family, eps)
       }
     }
+  )
+}
+
+# As describe_lost_weight(), from the rows of the sample.
+sample_lost_weight <- function(design, sample, solution) {
+  used <- used_rows(design$response)
+  frame <- design$frame
+  if (!is_regular(solution) || nrow(frame) != nrow(design$x)) {
+    return(NULL)
+  }
+  eta <- linear_predictors(
+    solution$theta, sample, in_basis(design$x, design$basis), design$response$offset
+  )
+  rows <- list(
+    observed = design$response$y, eta = eta, prior = design$response$prior,
+    residuals = design$response$y - sample$family$linkinv(eta)
+  )
+  rows <- c(take_rows(rows, used), list(
+    weights = robustness_weights(weigh_block(list(spec = sample), solution, NULL)),
+    mass = sample[["mass"]], columns = take_rows(predictor_columns(frame), used)
+  ))
+  lost_weight_sentences(
+    rows, regression_likelihood(sample$family), names(frame)[1L], solution$restored
   )
 }
 

@@ -90,7 +90,13 @@ check_prediction_errors.owl_lmer <- function(fit, what, otherwise = NULL) {
 
 #' @export
 row_influence.owl_lmer <- function(fit) {
-  list(hat = fit$leverages, deviance = fit$standardised, pearson = fit$standardised)
+  list(
+    hat = fit$leverages, deviance = fit$standardised, pearson = fit$standardised,
+    steps = function() {
+      rows <- augmented_rows(fit)
+      (rows$roots * rows$residuals)[seq_along(fit$weights), , drop = FALSE] %*% rows$whitener
+    }
+  )
 }
 
 #' @export
@@ -102,6 +108,9 @@ effect_terms.owl_lmer <- function(fit) {
 # Each combination of the coefficients has its own: see combination_df().
 #' @export
 reference_df.owl_lmer <- function(fit) Inf
+
+#' @export
+resampling_groups.owl_lmer <- function(fit) used_groupings(fit)[[top_factor(fit)]]
 
 #' @export
 r_squared.owl_lmer <- function(fit) NULL

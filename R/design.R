@@ -48,7 +48,8 @@ effect_variance.owl_regression <- function(fit, newdata) 0
 
 #' Each row's leverage, and its standardised residuals
 #'
-#' @return A list: `hat`, `deviance` and `pearson`, for the rows that took part.
+#' @return A list: `hat`, `deviance` and `pearson`, for the rows that took part; and a function that
+#'   gives their `steps`, each one's score at full weight times the inverse information.
 #' @noRd
 row_influence <- function(fit) UseMethod("row_influence")
 

@@ -102,8 +102,9 @@ check_level_radii <- function(eps, factors) {
 mixed_fields <- function(solution, spec, layout) {
   shapes <- Map(shape_record, solution$shapes, solution$restored, list(spec))
   levels <- utils::head(Map(list, weights = solution$level_weights, shape = shapes), -1L)
-  groupings <- Map(c, layout$groupings, grouping_estimates(solution, spec), levels)
-  fit <- c(layout[setdiff(names(layout), c("x", "factors", "groupings"))], list(
+  estimates <- Map(c, grouping_estimates(solution, spec), levels)
+  groupings <- Map(with_fields, layout$groupings, estimates)
+  fit <- with_fields(replace(layout, c("x", "factors"), NULL), list(
     coefficients = regression_coefficients(solution$theta, spec), groupings = groupings,
     sigma = solution$sigma, rank = ncol(spec$x), df.residual = nrow(spec$x) - ncol(spec$x),
     singular = any(vapply(groupings, `[[`, NA, "singular")), eps_asked = solution$eps_asked,
@@ -115,7 +116,8 @@ mixed_fields <- function(solution, spec, layout) {
   means <- linear_predictors(solution$theta, spec, in_basis(layout$x, spec$basis), offset) +
     random_part(fit, NULL, effect_terms.owl_lmer(fit))
   names(means) <- rownames(layout$x)
-  c(fit, list(fitted.values = means, residuals = as.double(unclass(fit$model[[1L]])) - means))
+  residuals <- as.double(unclass(fit$model[[1L]])) - means
+  with_fields(fit, list(fitted.values = means, residuals = residuals))
 }
 
 warn_irregular_mixed <- function(fit, factors) {

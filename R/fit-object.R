@@ -38,7 +38,14 @@ new_fit <- function(class, solution, call, control, fields) {
   }
   if (!is_exact(solution$neighbourhood)) warn_if_thinned(solution)
   if (!solution$step$converged) warn_open_gap(solution$step)
-  shared <- list(
+  shared <- c(
+    solution_fields(solution), list(call = call, control = control, format_version = fit_format)
+  )
+  structure(c(fields[names(fields) != "mass"], shared), class = c(class, "owl_fit"))
+}
+
+solution_fields <- function(solution) {
+  list(
     neighbourhood = solution$neighbourhood, bandwidth = solution$neighbourhood$kernel$bandwidth,
     eps = solution$eps, eps_requested = solution$eps_requested,
     eps_rule = solution$rule, tuning = solution$tuning, rule_state = solution$rule_state,
@@ -47,10 +54,12 @@ new_fit <- function(class, solution, call, control, fields) {
     okl = reported_okl(solution), converged = has_converged(solution), status = solution$status,
     iterations = solution$iterations, trace = solution$trace, theta = solution$theta,
     step = solution$step, weights = solution$weights, loglik = solution$loglik,
-    mass = solution[["mass"]], call = call, control = control, format_version = fit_format
+    mass = solution[["mass"]]
   )
-  structure(c(fields[names(fields) != "mass"], shared), class = c(class, "owl_fit"))
 }
+
+# Sets or adds entries of a list, also to `NULL`.
+with_fields <- function(values, fields) replace(values, names(fields), fields)
 
 has_converged <- function(solution) solution$status == "converged" && solution$step$converged
 

@@ -73,7 +73,8 @@ owl_boot <- function(fit, times = 200L, stratify = TRUE, cluster = NULL, retune 
     list(
       estimates = estimates, replicates = do.call(rbind, results[!failed]), times = times,
       failed = sum(failed), reasons = c(reasons), stratify = stratify, retune = retune,
-      clusters = design$clusters, eps = fit$eps, radii = path$eps,
+      clusters = design$clusters, eps = if (is.null(path)) fit$eps else own_radius(fit),
+      radii = path$eps,
       held = if (!holds_cut(fit) || !is.null(path)) "eps" else "The cut of \"auto\""
     ),
     class = "owl_boot"
@@ -153,7 +154,11 @@ estimates_or_reason <- function(code) {
 boot_replicate <- function(seed, task) {
   estimates_or_reason({
     problem <- with_seed(seed, resampled_problem(task$fit, task$design))
-    if (is.null(task$radii)) refit_estimates(problem, task) else path_estimates(problem, task$radii)
+    if (is.null(task$radii)) {
+      refit_estimates(problem, task)
+    } else {
+      path_estimates(path_problem(task$fit, problem), task$radii)
+    }
   })
 }
 

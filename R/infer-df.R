@@ -86,7 +86,11 @@ combination_df <- function(combinations, covariance) {
   known <- which(lengths > 0 & lengths < Inf)
   contrasts <- sweep(contrasts[, known, drop = FALSE], 2L, lengths[known], "/")
   df <- matched_df(contrasts, 1L, covariance$noise, covariance$df)
-  if (all(df == covariance$df)) covariance$df else replace(rep(covariance$df, length(lengths)), known, df)
+  if (all(df == covariance$df)) {
+    covariance$df
+  } else {
+    replace(rep(covariance$df, length(lengths)), known, df)
+  }
 }
 
 # Those of the F test that all rows of `constraints` are 0.

@@ -34,12 +34,16 @@ mixed_sandwich <- function(fit, covariance) {
   if (length(rows$whitener) == 0L) {
     return(covariance)
   }
+  roots <- sqrt(c(robustness_weights(fit), rep(1, length(rows$owners) - length(fit$weights))))
+  # A row without weight may have values that are not finite.
+  rows$roots <- replace(rows$roots * roots, roots == 0, 0)
+  rows$residuals <- replace(rows$residuals * roots, roots == 0, 0)
   # Weights that follow the residuals make estimates vary more than fixed ones would.
   unwhiten <- function(matrix) backsolve(t(rows$whitener), matrix)
   inflation <- unwhiten(t(unwhiten(covariance$matrix)))
   influence <- (rows$roots * rows$residuals) %*% inflation
   sandwich <- if (is_clustered_mixed(fit)) {
-    group_sandwich(rows, inflation, used_groupings(fit)[[top_factor(fit)]][rows$owners])
+    group_sandwich(rows, inflation, resampling_groups(fit)[rows$owners])
   } else {
     row_sandwich(fit, rows, covariance)
   }
@@ -113,7 +117,7 @@ linearised_mixed <- function(fit, rows, influence) {
   list(
     kept = seq_len(fit$rank), whitener = rows$whitener, influence = influence[data, , drop = FALSE],
     roots = rows$roots[data, , drop = FALSE], squares = fit$standardised^2, distrusted = distrusted,
-    distrusted_roots = matrix(0, length(distrusted), fit$rank), 
+    distrusted_roots = matrix(0, length(distrusted), fit$rank),
     gross = gross[among_used_rows(fit, top$groups)],
     further = list(
       influence = influence[effects, , drop = FALSE], roots = rows$roots[effects, , drop = FALSE],
@@ -124,7 +128,7 @@ linearised_mixed <- function(fit, rows, influence) {
 
 # For each of some rows, the one with the most weight in its top-level group.
 trusted_owners <- function(fit, rows) {
-  groups <- used_groupings(fit)[[top_factor(fit)]]
+  groups <- resampling_groups(fit)
   heaviest <- order(-fit$weights)
   heaviest[match(groups[rows], groups[heaviest])]
 }

@@ -16,14 +16,14 @@ mixed_covariance <- function(solution, spec) {
 }
 
 #' @export
-basis_covariance.owl_lmer <- function(fit, ...) {
+basis_covariance.owl_lmer <- function(fit) {
   type <- check_covariance_type(NULL, fit)
   covariance <- model_covariance(fit)
   if (type != "model") covariance <- mixed_sandwich(fit, covariance)
   if (type != "refit") {
     return(covariance)
   }
-  with_refits(covariance, fit, used_groupings(fit)[[top_factor(fit)]])
+  with_refits(covariance, fit, resampled_units(fit))
 }
 
 model_covariance <- function(fit) {
@@ -49,7 +49,7 @@ model_covariance <- function(fit) {
 }
 
 #' @export
-as_problem.owl_lmer <- function(fit, rows = NULL) abort_no_method("A path or a jackknife", fit)
+as_problem.owl_lmer <- function(fit, rows = NULL) abort_no_method("A jackknife", fit)
 
 #' @export
 fit_block.owl_lmer <- fit_block.owl_fit

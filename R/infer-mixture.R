@@ -1,9 +1,9 @@
 #' Standard errors for a mixture
 #'
 #' These come from fitting the mixture again to resampled rows, 200 times, or as few as 50 for large
-#' data. Each refit starts from the fit, and finds its own weights, and under `"auto"` its own cut. So
-#' they describe this solution, with this `k`, and not the doubt about which solution is best. They
-#' are the same on every call, and do not use R's random numbers.
+#' data. Each refit starts from the fit, and finds its own weights, and under `"auto"` its own cut.
+#' So they describe this solution, with this `k`, and not the doubt about which solution is best.
+#' They are the same on every call, and do not use R's random numbers.
 #'
 #' @param object A fit from [owl_mixture()], without a kernel or the distance `"l2"` or `"mmd"`.
 #' @inheritParams vcov.owl_regression
@@ -40,7 +40,9 @@ mixture_covariance <- function(fit) {
     return(unknown)
   }
   none <- matrix(0, length(fit$weights), 0L)
-  linear <- list(influence = none, roots = none, distrusted_roots = none[0L, ], distrusted = integer())
+  linear <- list(
+    influence = none, roots = none, distrusted_roots = none[0L, ], distrusted = integer()
+  )
   population <- new_population(fit, linear, NULL)
   recipe <- refit_recipe(fit, population$rows)
   count <- max(affordable_refits(fit, mixture_refit_counts), mixture_refit_counts[["least"]])

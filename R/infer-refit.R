@@ -18,8 +18,9 @@ far_shift <- 2
 # Resamples of fewer rows or clusters than this hold too few distinct ones to judge any.
 fewest_resampled <- 10L
 
-# With fewer rows than this for each coefficient, refits pass through the rows that were drawn twice,
-# and distrust the rest. With 4, standard errors would be twice too large, so the default makes none.
+# With fewer rows than this for each coefficient, refits pass through the rows that were drawn
+# twice, and distrust the rest. With 4, standard errors would be twice too large, so the default
+# makes none.
 rows_per_coefficient <- 8L
 
 # Refits come in batches until the variance has this relative error in its least known direction,
@@ -37,7 +38,8 @@ refit_budget <- 2e7
 # About in proportion to the time of one refit.
 refit_work <- function(fit) {
   p <- length(fit$theta)
-  length(fit$weights) * (10 + p + p^2 / 20) * if (inherits(fit, c("owl_absorbed", "owl_lmer"))) 4 else 1
+  has_effects <- inherits(fit, c("owl_absorbed", "owl_lmer"))
+  length(fit$weights) * (10 + p + p^2 / 20) * if (has_effects) 4 else 1
 }
 
 affordable_refits <- function(fit, counts) {
@@ -96,7 +98,8 @@ doubtful_rows.owl_fit <- function(fit, rows) {
     sum(fit[["shape"]]$restored) * nobs(fit)
 }
 
-# Whether the other rows would distrust those of high leverage, as a resample with fewer of them may.
+# Whether the other rows would distrust those of high leverage, as a resample with fewer of them
+# may.
 rests_on_far_rows <- function(fit, linear) {
   n <- length(fit$weights)
   owners <- rep_len(seq_len(n), nrow(linear$roots))
@@ -109,7 +112,8 @@ rests_on_far_rows <- function(fit, linear) {
   rest <- eigen(diag(ncol(linear$roots)) - weighted_gram(linear$roots, copies[owners]), TRUE)
   # The others say nothing of a rare level, and so cannot distrust it.
   inverses <- ifelse(rest$values > 1e-6, 1 / rest$values, 0)
-  change <- rest$vectors %*% (inverses * crossprod(rest$vectors, crossprod(linear$influence, copies)))
+  change <-
+    rest$vectors %*% (inverses * crossprod(rest$vectors, crossprod(linear$influence, copies)))
   any(abs(linear$roots[far[owners], , drop = FALSE] %*% change) > far_shift)
 }
 
@@ -130,7 +134,9 @@ refit_departures <- function(fit, covariance, linear, population, most) {
     if (is.null(refits$parameters)) next
     changes <- sweep(refits$parameters, 2L, sandwich_parameters(fit, fit$theta))
     # The sandwich holds the coefficients that it leaves out.
-    if (!is.null(linear$open)) changes <- changes + changes[, -kept, drop = FALSE] %*% t(linear$open)
+    if (!is.null(linear$open)) {
+      changes <- changes + changes[, -kept, drop = FALSE] %*% t(linear$open)
+    }
     changes <- changes[, kept, drop = FALSE] - refits$predictions %*% linear$whitener
     departures <- rbind(departures, t(backsolve(whitener, t(changes), transpose = TRUE)))
     if (nrow(departures) >= refit_counts[["least"]] && is_known_well(departures)) break

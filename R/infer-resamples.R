@@ -19,7 +19,9 @@ new_population <- function(fit, linear, units) {
   variances <- rowSums(linear$distrusted_roots^2)
   tails <- (fit$rule_state$cut %||% 0)^2 - 2 * log(robustness_weights(fit)[linear$distrusted])
   squares <- pmin(tails, linear$squares[linear$distrusted] / (1 + variances))
-  gross <- c(linear$distrusted[is.na(squares) | squares > gross_residual^2], which(linear$gross %||% FALSE))
+  gross <- c(
+    linear$distrusted[is.na(squares) | squares > gross_residual^2], which(linear$gross %||% FALSE)
+  )
   ranks <- unit_ranks(fit, units %||% seq_len(n), !seq_len(n) %in% gross)
   rows <- order(ranks, refit_keys(fit)[, 1L], na.last = NA)
   per_unit <- if (!is.null(units)) copies
@@ -31,11 +33,15 @@ new_population <- function(fit, linear, units) {
     rbind(times_mass(linear$influence, per_unit), linear$further$influence),
     c(seq_len(n), linear$further$rows)
   )
-  roots <- rbind(times_mass(linear$roots, if (!is.null(per_unit)) sqrt(per_unit)), linear$further$roots)
+  roots <- rbind(
+    times_mass(linear$roots, if (!is.null(per_unit)) sqrt(per_unit)), linear$further$roots
+  )
   distrusted <- owned(linear$distrusted_roots, linear$distrusted)
   list(
     rows = rows, units = ranks[rows],
-    copies = as.double(if (is.null(units) && !is.null(copies)) copies[rows] else rep(1, max(ranks[rows]))),
+    copies = as.double(
+      if (is.null(units) && !is.null(copies)) copies[rows] else rep(1, max(ranks[rows]))
+    ),
     needed = unname(Filter(length, split(ranks[rows], response_categories(fit)[rows] %||% 0L))),
     influence = rowsum(influence$values, influence$units),
     roots = owned(roots, c(rep_len(seq_len(n), nrow(linear$roots)), linear$further$rows)),
@@ -49,11 +55,19 @@ response_categories <- function(fit) {
   if (is.factor(response)) among_used_rows(fit, response)
 }
 
-# Each row's cluster, in the way that has more, or its absorbed group; or `NULL`.
-resampled_units <- function(fit, block) {
-  ways <- Filter(Negate(is.null), block[c("cluster", "cluster2")])
-  if (length(ways) > 0L) most_levels_first(ways)[[1L]] else resampling_groups(fit)
+# Each row's cluster, in the way that has more, or `NULL` if the rows are independent.
+independent_units <- function(fit) UseMethod("independent_units")
+
+#' @export
+independent_units.owl_fit <- function(fit) {
+  ways <- Filter(Negate(is.null), lapply(cluster_columns, fit_clusters, fit = fit))
+  if (length(ways) > 0L) most_levels_first(lapply(ways, value_codes))[[1L]]
 }
+
+#' @export
+independent_units.owl_lmer <- function(fit) if (is_clustered_mixed(fit)) resampling_groups(fit)
+
+resampled_units <- function(fit) independent_units(fit) %||% resampling_groups(fit)
 
 # Columns by which rows can be put in order. The first is exact, and the rest break its ties.
 refit_keys <- function(fit) UseMethod("refit_keys")
@@ -112,7 +126,8 @@ new_recipe <- function(fit, design, spec, parameters, eps, by_rule, ...) {
 # For a fit whose rule runs in the core.
 recipe_by_rule <- function(fit, design, spec, parameters) {
   by_rule <- fit$eps_rule == "auto"
-  if (fit$eps_rule == "curvature" || (by_rule && !identical(fit$neighbourhood %||% even_ball, even_ball))) {
+  is_even <- identical(fit$neighbourhood %||% even_ball, even_ball)
+  if (fit$eps_rule == "curvature" || (by_rule && !is_even)) {
     return(NULL)
   }
   eps <- if (by_rule) as_problem(fit)$max_eps else fit$eps

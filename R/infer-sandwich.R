@@ -16,9 +16,9 @@
 #
 # Under "auto", a weight falls with the row's squared residual, whose slope is `weight_slopes` times
 # the score. The equations of its cut and scale are in infer-stacked.R. Without them the cut is
-# given, `phi` stands for the scale, and pooling with the S-estimate's adds `anchor` to its curvature.
-# Binary labels keep their threshold, but their `eps` follows the number of improbable rows, so a far
-# one leaves the threshold alone.
+# given, `phi` stands for the scale, and pooling with the S-estimate's adds `anchor` to its
+# curvature. Binary labels keep their threshold, but their `eps` follows the number of improbable
+# rows, so a far one leaves the threshold alone.
 #
 # A row's `mass` is its `copies`, which are independent, times its `size`, which is not.
 
@@ -42,6 +42,7 @@ sandwich_rows <- function(block, excluded, columns) {
   weights <- block$weights / (block$step$level %||% 1)
   parts <- block$derivatives
   by_reference <- length(block$weight_slopes) > 0L
+  has_cut <- !is.null(block$rule_state) && !isTRUE(block$rule_state$ranks_only)
   is_regression <- !is.null(block$spec$basis)
   # A distribution reports its own `phi`, which no anchor holds.
   anchor <- if (by_reference && is_regression) block$anchor_rows else 0
@@ -70,8 +71,8 @@ sandwich_rows <- function(block, excluded, columns) {
     pairs = rbind(parts$entries %||% c(1, 1), if (has_phi) cbind(k + 1, seq_len(k + 1L))),
     predictors = k, w = weights, gone = gone, equations = block$equations,
     anchor = if (anchor < Inf) anchor else 0, lower = weights < 1 - weight_rounding,
-    upper = weights > 1 + weight_rounding, eps_follows = !is.null(block$rule_state),
-    mass = block$mass, copies = row_copies(block),
+    upper = weights > 1 + weight_rounding, eps_follows = has_cut,
+    cut_given = by_reference && has_cut, mass = block$mass, copies = row_copies(block),
     size = if (is.null(row_copies(block))) block$mass
   ))
 }
@@ -144,7 +145,7 @@ sandwich_sums <- function(rows) {
     n = n, units = mass_total(length(w), rows$copies) + 0,
     information = outer_sum(rows, w * rows$information),
     curvature = outer_sum(rows, w * rows$hessian),
-    by_reference = length(rows$weight_slopes), anchored = rows$anchor * n,
+    cut_given = rows$cut_given + 0, anchored = rows$anchor * n,
     rule = rule_sums(rows)
   ))
 }
@@ -157,11 +158,13 @@ side_sums <- function(member, rows) {
   scores <- by_coefficient(take_rows(rows$x, own), side$score)
   moving <- if (!is.null(rows$moving)) by_coefficient(take_rows(rows$moving, own), side$score)
   w <- times_mass(side$w, side$mass)
+  rates <- w * c(side$weight_slopes %||% 1)
   list(
     weight = sum(w), score = drop(crossprod(scores, w)),
+    rate = sum(rates), rate_score = drop(crossprod(scores, rates)),
     moved = sum(times_mass(abs(1 - side$w), side$mass)),
     noise = weighted_gram(scores, times_mass(w * side$w, side$size)),
-    scatter = weighted_gram(moving %||% scores, w * c(side$weight_slopes %||% 1))
+    scatter = weighted_gram(moving %||% scores, rates)
   )
 }
 
@@ -185,14 +188,16 @@ sandwich_bread <- function(sums, slack) {
   if (is.null(information_inverse)) {
     return(NULL)
   }
-  given <- slack || sums$by_reference > 0
+  given <- slack || sums$cut_given > 0
   sides <- lapply(sums[c("lower", "upper")], function(side) {
     c(
       side, list(mean = if (given || side$weight == 0) 0 * side$score else side$score / side$weight)
     )
   })
   hessian <- sums$curvature - sums$lower$scatter - sums$upper$scatter
-  for (side in sides) hessian <- hessian + side$weight * tcrossprod(side$mean)
+  for (side in sides) {
+    if (!given && side$rate > 0) hessian <- hessian + tcrossprod(side$rate_score) / side$rate
+  }
   if (sums$anchored > 0 && sums$lower$weight > 0) {
     last <- length(hessian)
     hessian[last] <- hessian[last] + sums$curvature[last] * sums$anchored / sums$n^2

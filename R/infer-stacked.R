@@ -55,22 +55,25 @@ rule_gains <- function(sums, inverse) {
 }
 
 with_rule_equations <- function(scores, rows, gains) {
-  if (is.null(gains)) scores else scores + rows$equations$terms %*% gains$terms + scores %*% gains$scores
+  if (is.null(gains)) {
+    scores
+  } else {
+    scores + rows$equations$terms %*% gains$terms + scores %*% gains$scores
+  }
 }
 
 #' The stacked sandwich of a fit in memory, with what refits and tests need of it
 #'
-#' @param solution,block As for basis_covariance().
 #' @return A list: that of block_covariances(), `df`, the `noise` of sandwich_noise(), and the
 #'   function `linearised()`, which gives what new_population() takes.
 #' @noRd
-stacked_covariance <- function(fit, block, solution = fit) {
+stacked_covariance <- function(fit) {
   type <- usual_covariance_type(fit)
   size <- fit$rank %||% length(fit$theta)
-  blocks <- memory_blocks(replace(block, "stacked", TRUE), solution, "derivatives")
+  blocks <- memory_blocks(c(fit_block(fit), stacked = TRUE), fit, "derivatives")
   correction <- own_covariance_types(fit)[type]
-  round <- solve_sandwich(blocks, solution, correction)
-  covariance <- round_covariances(round, solution, correction, size, blocks$spent)[[1L]]
+  round <- solve_sandwich(blocks, fit, correction)
+  covariance <- round_covariances(round, fit, correction, size, blocks$spent)[[1L]]
   covariance$df <- reference_df(fit)
   whitener <- if (!is.null(round$second)) cholesky(round$bread$information_inverse)
   if (is.null(whitener)) {
@@ -134,7 +137,8 @@ linearised_block <- function(block, round, whitener, kept) {
   list(
     kept = kept, open = round$open, whitener = whole,
     influence = t(backsolve(whole, t(influence), transpose = TRUE)),
-    roots = roots(rows$w), distrusted = lost, distrusted_roots = full_weight_roots(block, round, lost, whole),
+    roots = roots(rows$w), distrusted = lost,
+    distrusted_roots = full_weight_roots(block, round, lost, whole),
     squares = row_squares(block$spec, block$theta)
   )
 }

@@ -90,5 +90,7 @@ covariance_choices.owl_lmer <- function(fit) {
 
 check_covariance_type <- function(type, fit, name = "type") {
   choices <- covariance_choices(fit)
-  check_choice(type %||% fit[["covariance_type"]] %||% choices[[1L]], name, unique(choices, fromLast = TRUE))
+  check_choice(
+    type %||% fit[["covariance_type"]] %||% choices[[1L]], name, unique(choices, fromLast = TRUE)
+  )
 }

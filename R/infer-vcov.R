@@ -14,7 +14,7 @@
 #' | `"refit"` | The sandwich, and what fitting resamples adds to it | `eps = "auto"` |
 #' | `"sandwich"` | The sandwich of the score, the thresholds, the cut and the scale | Other `eps` |
 #' | `"model"` | A mixed model's own covariance | [owl_lmer()] at `eps = 0` |
-#' | `"HC0"` to `"HC3"`, `"design"`, `"floored"` | The sandwich at a given cut, with that correction | [owl_chunks()] |
+#' | `"HC0"` to `"HC3"`, `"design"`, `"floored"` | The sandwich at a given cut | [owl_chunks()] |
 #'
 #' **Refits.** A sandwich cannot see that another sample would have distrusted other rows. So
 #' `"refit"` draws rows, clusters or groups with replacement, and repeats the whole fit, 20 to 100
@@ -24,8 +24,9 @@
 #' `threads` and `progress` of [owl_control()].
 #'
 #' Unless `"refit"` is asked for by name, it also makes none with under eight rows for each
-#' coefficient, or if they would take over a few seconds: beyond about 70,000 rows, a quarter of that
-#' with absorbed or random effects, and fewer with many coefficients. It needs ten clusters or groups.
+#' coefficient, or if they would take over a few seconds: beyond about 70,000 rows, a quarter of
+#' that with absorbed or random effects, and fewer with many coefficients. It needs ten clusters or
+#' groups.
 #'
 #' **Mixed models** take as clusters the groups of the factor that holds all others. If the factors
 #' are crossed, or it has fewer than ten groups or than two for each coefficient, the random effects
@@ -54,13 +55,14 @@
 #'
 #' @section Degrees of freedom:
 #' Intervals and tests use t or F. The usual degrees of freedom are `n - p`, or one fewer than the
-#' clusters (with two ways, the fewer). Under `"refit"` and `"sandwich"`, a coefficient or a test that
-#' rests on few rows or clusters has fewer: those at which it has the 5% point of the approximation
-#' of Bell and McCaffrey (2002) and Pustejovsky and Tipton (2018). Far smaller p-values are rough.
-#' A mixed model without clusters has Satterthwaite's.
+#' clusters (with two ways, the fewer). Under `"refit"` and `"sandwich"`, a coefficient or a test
+#' that rests on few rows or clusters has fewer: those at which it has the 5% point of the
+#' approximation of Bell and McCaffrey (2002) and Pustejovsky and Tipton (2018). Far smaller
+#' p-values are rough. A mixed model without clusters has Satterthwaite's.
 #'
-#' Binomial, Poisson and negative binomial models without clusters or sampling weights use the normal.
-#' For counts, a chi-squared statistic of several coefficients is then scaled to that same 5% point.
+#' Binomial, Poisson and negative binomial models without clusters or sampling weights use the
+#' normal. For counts, a chi-squared statistic of several coefficients is then scaled to that same
+#' 5% point.
 #'
 #' @param object A regression, or a fit from [owl_fitdistr()]. Mixtures have
 #'   [a page of their own][vcov.owl_mixture]. For other fits, use [owl_boot()].
@@ -145,7 +147,8 @@ coefficient_table <- function(fit) {
 check_own_errors <- function(fit) {
   if (!has_own_errors(fit)) {
     abort(
-      "unsupported", "This fit has no covariance of its own, which is for regressions, mixtures and ",
+      "unsupported",
+      "This fit has no covariance of its own, which is for regressions, mixtures and ",
       "owl_fitdistr() without a kernel, \"l2\" or \"mmd\", or \"tv\" with `absorb`.\n",
       "Use owl_boot(fit), whose result has vcov() and confint()."
     )
@@ -154,13 +157,24 @@ check_own_errors <- function(fit) {
 
 #' The covariance of the named estimates
 #'
-#' @param solution The fit itself, or another solution of its problem.
 #' @return A list: `matrix`, `df`, whether the objective is nearly `flat`, and any `refits`.
 #' @noRd
-estimate_covariance <- function(fit, solution = fit, ...) {
+estimate_covariance <- function(fit) {
   check_own_errors(fit)
-  covariance <- basis_covariance(fit, solution, ...)
-  jacobian <- estimate_jacobian(fit, solution$theta)
+  covariance <- basis_covariance(fit)
+  df <- combination_df(estimate_jacobian(fit, fit$theta), covariance)
+  if (length(df) > 1L) {
+    df <- replace(rep(covariance$df, length(coef(fit))), fit$basis$estimable %||% TRUE, df)
+  }
+  list(
+    matrix = named_covariance(fit, covariance), df = df, flat = isTRUE(covariance$flat),
+    refits = covariance$refits
+  )
+}
+
+# The matrix for coef(), from that of basis_covariance().
+named_covariance <- function(fit, covariance) {
+  jacobian <- estimate_jacobian(fit, fit$theta)
   inner <- jacobian %*% covariance$matrix %*% t(jacobian)
   unknown <- rowSums(
     jacobian[, covariance$unknown, drop = FALSE] != 0
@@ -172,9 +186,7 @@ estimate_covariance <- function(fit, solution = fit, ...) {
   full <- matrix(NA_real_, length(labels), length(labels), dimnames = list(labels, labels))
   estimable <- fit$basis$estimable %||% TRUE
   full[estimable, estimable] <- inner
-  df <- combination_df(jacobian, covariance)
-  if (length(df) > 1L) df <- replace(rep(covariance$df, length(labels)), estimable, df)
-  list(matrix = full, df = df, flat = isTRUE(covariance$flat), refits = covariance$refits)
+  full
 }
 
 # Where nothing is known, partners get a standard error of so many times the estimate or the
@@ -221,25 +233,25 @@ df.residual.owl_regression <- function(object, ...) {
 
 #' The covariance in the fit's own basis
 #'
-#' @param ... The `solution`, and a `block` from fit_block(), to share it between solutions.
 #' @return A list: that of block_covariances(), the usual `df`, and any `noise` and `refits`.
 #' @noRd
-basis_covariance <- function(fit, ...) UseMethod("basis_covariance")
+basis_covariance <- function(fit) UseMethod("basis_covariance")
 
 #' @export
-basis_covariance.owl_fit <- function(fit, solution = fit, block = fit_block(fit), ...) {
+basis_covariance.owl_fit <- function(fit) {
   if (!is.null(fit$asked_matrix)) {
-    own <- replace(fit, c("asked_matrix", "covariance_type"), list(NULL, usual_covariance_type(fit)))
+    own <- replace(
+      fit, c("asked_matrix", "covariance_type"), list(NULL, usual_covariance_type(fit))
+    )
     return(c(fit$asked_matrix, basis_covariance(own)[c("design", "df")]))
   }
   type <- check_covariance_type(NULL, fit)
   if (type %in% c("sandwich", "refit")) {
-    covariance <- stacked_covariance(fit, block, solution)
-    refits <- type == "refit" && identical(solution, fit)
-    return(if (refits) with_refits(covariance, fit, resampled_units(fit, block)) else covariance)
+    covariance <- stacked_covariance(fit)
+    return(if (type == "refit") with_refits(covariance, fit, resampled_units(fit)) else covariance)
   }
   covariances <- fit$covariances %||% block_covariances(
-    memory_blocks(block, solution, "derivatives"), solution, own_covariance_types(fit)[type],
+    memory_blocks(fit_block(fit), fit, "derivatives"), fit, own_covariance_types(fit)[type],
     fit$rank %||% length(fit$theta)
   )
   c(covariances[[type]], df = reference_df(fit))

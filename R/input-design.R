@@ -27,6 +27,31 @@ design_matrix <- function(frame, contrasts) {
       )
     }
   }
+  with_indicator_names(x, frame)
+}
+
+# Columns from fixest's i() get the names that it gives them, such as `year::3:treated`.
+with_indicator_names <- function(x, frame) {
+  for (call in as.list(attr(attr(frame, "terms"), "variables"))[-1L]) {
+    if (!is.call(call) || !deparse1(call[[1L]]) %in% c("i", "fixest::i")) next
+    label <- deparse1(call)
+    levels <- colnames(frame[[label]])
+    parts <- as.list(match.call(function(factor_var, var, ...) NULL, call))
+    if (is.null(levels) || any(grepl("::", levels, fixed = TRUE))) next
+    old <- paste0(label, if (length(levels) > 1L) levels)
+    other <- if (!is.null(parts$var)) deparse1(parts$var)
+    new <- if (!is.null(other) && all(grepl(":", levels, fixed = TRUE))) {
+      paste0(sub(":.*", ":", levels), sub("^i\\.", "", other), "::", sub("[^:]*:", "", levels))
+    } else {
+      paste0(levels, if (!is.null(other)) ":", other)
+    }
+    # A level may begin with another, so the longest go first.
+    for (j in order(-nchar(old))) {
+      colnames(x) <- gsub(
+        old[j], paste0(deparse1(parts$factor_var), "::", new[j]), colnames(x), fixed = TRUE
+      )
+    }
+  }
   x
 }
 

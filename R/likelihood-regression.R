@@ -32,6 +32,8 @@ regression_likelihoods <- list()
 #' @param normal_errors Logical: whether the response is normal about its mean.
 #' @param draw Function of `means`, `prior` and the result of `scale`: a random response
 #'   for each row. `NULL` if the likelihood is no distribution.
+#' @param tail Function of a fit and of whether the `lower` tail is wanted. It gives two columns:
+#'   the log of that tail's probability just below each response, and at it.
 #' @param absorbing For a likelihood whose effects can be absorbed, a list: the `link`; `guess`, a
 #'   function of `y` and the unit of its counts that gives a linear predictor; and the ratio `phi`
 #'   of its own to the log of the dispersion.
@@ -47,7 +49,7 @@ new_regression_likelihood <- function(
   counts = FALSE, edges = NULL, step = count_step, overdispersed = NULL,
   scale = function(phi, totals, family) list(sigma = 1, sigma_raw = 1), needs = NULL,
   parameter = NULL, describe = function(fit) NULL, known_scale = is.null(parameter),
-  normal_errors = FALSE, draw = NULL, absorbing = NULL, linear = FALSE
+  normal_errors = FALSE, draw = NULL, tail = NULL, absorbing = NULL, linear = FALSE
 ) {
   as.list(environment())
 }

@@ -5,10 +5,17 @@
 #' other rows keep theirs. At `eps = 0` they are those of [lm()] and [glm()].
 #' With frequencies, each measure is that of one of the equal rows.
 #'
+#' `dfbeta()` is the change in each coefficient between leaving a row out and giving it its full
+#' weight. For a row that has lost all its weight, that is what restoring it would do. Outside the
+#' linear model it is one step of an approximation, as for [glm()], which can far overstate the pull
+#' of a row whose predictors lie far out. It holds a mixed model's variances. It is `NA` for a
+#' distrusted row whose leverage rounds to 0 or 1.
+#'
 #' @param model A regression fit.
 #' @param type String: the residuals to standardise, `"deviance"` or `"pearson"`.
 #' @param ... Must be empty.
-#' @return A numeric vector with a value for each row that took part in the fit. Under
+#' @return A numeric vector, or for `dfbeta()` a matrix, with a value for each row that took part in
+#'   the fit. Under
 #'   [na.exclude()] it is padded with `NA`, or for `hatvalues()` with 0.
 #' @name owl_influence
 #' @seealso [plot.owl_fit()], [owl_outliers()]
@@ -16,6 +23,7 @@
 #' fit <- owl_lm(time ~ dist + climb, MASS::hills)
 #' measures <- data.frame(hat = hatvalues(fit), z = rstandard(fit), cook = cooks.distance(fit))
 #' measures[weights(fit) < 0.5, ]
+#' dfbeta(fit)[weights(fit) < 0.5, ]
 #' plot(fit, "leverage")
 NULL
 
@@ -42,7 +50,15 @@ weighted_influence <- function(fit, x, effects = 0) {
   }
   list(
     hat = stats::setNames(1 / (1 + (1 - own) / variances), names(information)),
-    deviance = standardised("deviance"), pearson = standardised("pearson")
+    deviance = standardised("deviance"), pearson = standardised("pearson"),
+    steps = function() {
+      # glm() takes deviance residuals, which understate the pull of an improbable row.
+      share <- pmin(w, 1) * inherits(fit, "owl_glm")
+      residuals <- share * among_used_rows(fit, residuals(fit, "deviance")) +
+        (1 - share) * among_used_rows(fit, residuals(fit, "pearson"))
+      pulls <- times_mass(sqrt(information) * residuals, if (is.null(row_copies(fit))) fit$mass)
+      x %*% tcrossprod(inverse_root(x, working)) * pulls
+    }
   )
 }
 
@@ -59,16 +75,18 @@ row_information.owl_regression <- function(fit) {
 }
 
 # The diagonal of x (x' W x)^-1 x'. It is infinite for a row outside the weighted rows' span.
-squared_norms <- function(x, weights) {
+squared_norms <- function(x, weights) rowSums((x %*% inverse_root(x, weights))^2)
+
+# A matrix whose tcrossprod() is (x' W x)^-1.
+inverse_root <- function(x, weights) {
   if (ncol(x) == 0L) {
-    return(numeric(nrow(x)))
+    return(matrix(0, 0L, 0L))
   }
   weighted <- x[weights > 0, , drop = FALSE] * sqrt(weights[weights > 0])
   units <- pmax(sqrt(colSums(weighted^2)), 1e-300)
   parts <- svd(sweep(weighted, 2L, units, "/"), nu = 0L)
   # The floor is far above rounding error, which then adds nothing within the span.
-  scales <- pmax(parts$d, 1e-10 * parts$d[1L])
-  rowSums((x %*% sweep(parts$v / units, 2L, scales, "/"))^2)
+  sweep(parts$v / units, 2L, pmax(parts$d, 1e-10 * parts$d[1L]), "/")
 }
 
 # Rows of prior weight 0 are left out, as they are for lm().
@@ -105,4 +123,38 @@ cooks.distance.owl_regression <- function(model, ...) {
   model <- check_fit(model, "model")
   rows <- row_influence(model)
   padded_measure(model, rows$pearson^2 * rows$hat / (1 - rows$hat) / model$rank)
+}
+
+#' @rdname owl_influence
+#' @importFrom stats dfbeta
+#' @export
+dfbeta.owl_regression <- function(model, ...) {
+  check_dots(...)
+  model <- check_fit(model, "model")
+  changes <- coefficient_changes(model, "left out")
+  rows <- padded_measure(model, seq_len(nrow(changes)))
+  changes <- changes[rows, , drop = FALSE]
+  changes[is.na(rows), ] <- 0
+  `rownames<-`(changes, names(rows))
+}
+
+#' What each row's full weight adds to the estimable coefficients
+#'
+#' By the Sherman-Morrison formula, for a row of weight w and of leverage h at full weight.
+#'
+#' @param from String: `"left out"`, or `"restored"` from the weight that the row has.
+#' @noRd
+coefficient_changes <- function(fit, from) {
+  rows <- row_influence(fit)
+  w <- fit$weights / (fit$step$level %||% 1)
+  share <- 1 - rows$hat + w * rows$hat
+  # A row that alone determines a coefficient has no residual, and changes no other.
+  factors <- if (from == "restored") {
+    (1 - w) * share
+  } else {
+    ifelse(rows$hat < 1, share^2 / (1 - rows$hat), 0)
+  }
+  factors[w < 1 & pmin(rows$hat, 1 - rows$hat) < exact_share] <- NA
+  changes <- (rows$steps() * factors) %*% t(estimate_jacobian(fit, fit$theta))
+  `dimnames<-`(changes, list(NULL, names(coef(fit, complete = FALSE))))
 }

@@ -194,7 +194,8 @@ model.frame.owl_lmer <- function(formula, ...) {
 #' @export
 model.matrix.owl_lmer <- function(object, ...) {
   check_dots(..., .generic = "model.frame")
-  model.matrix(object$terms, sub_frame(object$model, object$terms), object$contrasts)
+  frame <- sub_frame(object$model, object$terms)
+  with_indicator_names(model.matrix(object$terms, frame, object$contrasts), frame)
 }
 
 #' @export

@@ -16,7 +16,12 @@
 #' * for [owl_chunks()], `source`, within which `row` then counts;
 #' * `weight` and `loglik`;
 #' * for regressions, `observed`, `fitted` and `residual`; for mixtures,
-#'   `cluster`; for [owl_gaussian()], `distance`; for [owl_fitdistr()], `observed`.
+#'   `cluster`; for [owl_gaussian()], `distance`; for [owl_fitdistr()], `observed`;
+#' * for regressions in memory, the predictors and groups. One named like a column above, such as
+#'   `weight`, gets the suffix `.1`;
+#' * for their distrusted rows, what giving that row its full weight would do: the coefficient that
+#'   it `moves` most, and `by_se`, the change in that coefficient's standard errors. For all the
+#'   coefficients, see [dfbeta()][owl_influence].
 #' @examples
 #' fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)
 #' owl_outliers(fit)
@@ -27,9 +32,16 @@ owl_outliers <- function(fit, threshold = 1, level = NULL) {
   if (!is_number(threshold) || threshold <= 0 || threshold > 1) {
     abort_argument("threshold", "a weight above 0 and at most 1", threshold)
   }
-  threshold <- min(threshold, 1 - negligible_loss)
+  below <- min(threshold, 1 - negligible_loss)
   grouping <- find_level(fit, level)
-  if (is.null(grouping)) outlier_table(fit, threshold) else group_outliers(fit, grouping, threshold)
+  table <- if (is.null(grouping)) {
+    outlier_table(fit, below)
+  } else {
+    group_outliers(fit, grouping, below)
+  }
+  structure(
+    table, class = c("owl_outliers", "data.frame"), threshold = if (threshold < 1) threshold
+  )
 }
 
 # A row that lost less than this is not listed or counted as having lost weight.
@@ -38,12 +50,16 @@ negligible_loss <- 1e-4
 # Summaries and plots call a row distrusted below this weight.
 distrusted_below <- 0.5
 
+worst_rows <- function(fit, threshold) {
+  worst <- which(fit$weights < threshold)
+  worst[order(fit$weights[worst], fit$loglik[worst])]
+}
+
 outlier_table <- function(fit, threshold) UseMethod("outlier_table")
 
 #' @export
 outlier_table.owl_fit <- function(fit, threshold) {
-  worst <- which(fit$weights < threshold)
-  worst <- worst[order(fit$weights[worst], fit$loglik[worst])]
+  worst <- worst_rows(fit, threshold)
   positions <- among_used_rows(fit, seq_along(fit$rows))[worst]
   columns <- c(
     list(row = fit$rows[positions], weight = fit$weights[worst], loglik = fit$loglik[worst]),
@@ -58,3 +74,52 @@ row_details <- function(fit) UseMethod("row_details")
 
 #' @export
 row_details.owl_fit <- function(fit) list()
+
+#' @export
+outlier_table.owl_regression <- function(fit, threshold) {
+  table <- NextMethod()
+  positions <- among_used_rows(fit, seq_along(fit$rows))[worst_rows(fit, threshold)]
+  # A term of several columns, such as a spline, says little of its row.
+  columns <- Filter(function(values) NCOL(values) == 1L, explaining_columns(fit))
+  columns <- lapply(take_rows(columns, positions), function(values) {
+    if (is.matrix(values)) c(values) else unname(values)
+  })
+  added <- c(columns, restoring_columns(fit, worst_rows(fit, threshold)))
+  # A predictor may have the name of one of the table's own columns.
+  own <- c(names(table), "moves", "by_se")
+  names(added)[seq_along(columns)] <- utils::tail(
+    make.unique(c(own, names(columns))), length(columns)
+  )
+  table[names(added)] <- added
+  table
+}
+
+# For each of the rows that is distrusted, the coefficient that its full weight would move most.
+restoring_columns <- function(fit, rows) {
+  columns <- list(moves = rep(NA_character_, length(rows)), by_se = rep(NA_real_, length(rows)))
+  distrusted <- which(fit$weights[rows] < distrusted_below)
+  if (length(distrusted) == 0L || fit$rank == 0L || !has_own_errors(fit) || !is_regular(fit)) {
+    return(columns)
+  }
+  changes <- coefficient_changes(fit, "restored")[rows[distrusted], , drop = FALSE]
+  shifts <- sweep(changes, 2L, sqrt(diag(vcov(fit, complete = FALSE))), "/")
+  largest <- max.col(replace(abs(shifts), is.na(shifts), -1), "first")
+  columns$by_se[distrusted] <- shifts[cbind(seq_along(largest), largest)]
+  columns$moves[distrusted] <- replace(
+    colnames(shifts)[largest], is.na(columns$by_se[distrusted]), NA
+  )
+  columns
+}
+
+#' @export
+print.owl_outliers <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
+  check_dots(..., .generic = "print", .passed = "row.names")
+  table <- structure(x, class = "data.frame")
+  if (nrow(table) == 0L) {
+    cat("None lost", if (!is.null(attr(x, "threshold"))) "that much", "weight.\n")
+    return(invisible(x))
+  }
+  if (is.numeric(table[["weight"]])) table$weight <- sprintf("%.3f", table$weight)
+  print(table, digits = digits, ...)
+  invisible(x)
+}

@@ -99,9 +99,7 @@ describe_rows_and_faults <- function(fit) {
     if (incomplete > 0L) {
       paste(counted(incomplete, "row"), "with missing values left out.")
     },
-    if (fit$eps_rule == "auto" && max(fit$eps) > suspect_share) {
-      "That is a large share: if so many rows cannot be wrong, suspect the model."
-    },
+    describe_lost_weight(fit),
     if (identical(fit$fallback, "degenerate")) {
       "Some surprising rows kept their weight: without them the fit would collapse or separate."
     },
@@ -112,6 +110,3 @@ describe_rows_and_faults <- function(fit) {
     )
   )
 }
-
-# Contamination is seldom this common.
-suspect_share <- 0.25

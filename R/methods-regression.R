@@ -19,8 +19,10 @@ fit_title.owl_regression <- function(fit) {
 #' These work as they do for [lm()] and [glm()], and so do [coef()], [nobs()] and [update()].
 #'
 #' @param object,x,formula A fit from [owl_lm()] or [owl_glm()].
-#' @param type String. For `residuals()`: `"response"`, `"pearson"`, `"deviance"`
-#'   or `"working"`. For `sigma()`, the root of the dispersion: `"consistent"`, or
+#' @param type String. For `residuals()`: `"response"`, `"pearson"`, `"deviance"`,
+#'   `"working"`, or `"quantile"`: the normal score of each response under its fitted distribution,
+#'   which for a discrete one is placed at random within its step, by the fit's own seed.
+#'   For `sigma()`, the root of the dispersion: `"consistent"`, or
 #'   `"raw"` for the scale that the weights were found with.
 #' @param data,subset,na.action A data frame, an index vector and a function. Each replaces
 #'   that of the fit's call, and the frame is built again with the fitted levels and without
@@ -48,7 +50,10 @@ fitted.owl_regression <- function(object, ...) {
 #' @export
 residuals.owl_lm <- function(object, type = "response", ...) {
   check_dots(...)
-  type <- check_choice(type, "type", c("response", "pearson", "deviance", "working"))
+  type <- check_choice(type, "type", c("response", "pearson", "deviance", "working", "quantile"))
+  if (type == "quantile") {
+    return(stats::naresid(object$na.action, quantile_residuals(object)))
+  }
   scale <- if (type %in% c("pearson", "deviance")) sqrt(object$prior_weights %||% 1) else 1
   stats::naresid(object$na.action, object$residuals * scale)
 }
@@ -60,7 +65,9 @@ residuals.owl_glm <- function(object, type = "deviance", ...) {
   family <- object$family
   means <- object$fitted.values
   prior <- object$prior_weights %||% 1
-  values <- switch(check_choice(type, "type", c("deviance", "pearson", "working", "response")),
+  types <- c("deviance", "pearson", "working", "response", "quantile")
+  values <- switch(check_choice(type, "type", types),
+    quantile = quantile_residuals(object),
     deviance = sign(object$residuals) *
       sqrt(pmax(row_deviances(family, object$y, means, prior), 0)),
     pearson = object$residuals * sqrt(prior / pmax(family$variance(means), 0)),
@@ -109,9 +116,10 @@ model.matrix.owl_regression <- function(object, ..., data = NULL, subset = NULL,
   frame <- frame_again(object, data, subset, na.action, needs_response = FALSE)
   contrasts <- object$contrasts
   contrasts[names(contrasts.arg)] <- contrasts.arg
-  design_columns(object, as_data_error(
+  x <- as_data_error(
     "The model matrix cannot be built", model.matrix(attr(frame, "terms"), frame, contrasts)
-  ))
+  )
+  design_columns(object, with_indicator_names(x, frame))
 }
 
 #' @rdname owl_regression_methods

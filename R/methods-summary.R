@@ -5,6 +5,16 @@
 #' and how many rows lost weight. Fits from [owl_gaussian()] and [owl_fit()] show
 #' their estimates alone; [owl_boot()] gives their standard errors.
 #'
+#' @section Notes on a regression:
+#' The summary adds a sentence for each of these that applies, at any `eps`.
+#' * The lost weight gathers in one level or group, or at an end of a predictor or of the fitted
+#'   values, more than errors at random would. The note cannot know the cause: wrong rows can lie
+#'   together, and so can honest ones that the model misses. It looks only at the columns of the
+#'   fit, and for [owl_chunks()] at its sample.
+#' * It lies on one side of the fit, or holds a large share of the response's total.
+#' * The residuals fan out or are skewed.
+#' * The ordinary fit has another sign, or another conclusion at the 5% level; see [owl_compare()].
+#'
 #' @param object An owl fit.
 #' @inheritParams vcov.owl_regression
 #' @param correlation Logical: whether to add the estimates' `correlation` matrix.
@@ -27,7 +37,7 @@ summary.owl_fit <- function(object, type = NULL, ..., correlation = FALSE, vcov 
   object <- with_covariance(object, type, vcov, cluster, parent.frame())
   table <- if (has_own_errors(object)) coefficient_table(object) else cbind(Estimate = coef(object))
   df <- attr(table, "df")
-  errors <- describe_errors(object, table)
+  errors <- c(describe_comparison(object, table), describe_errors(object, table))
   regression <- inherits(object, "owl_regression")
   pearson <- if (regression) pearson_dispersion(object)
   shares <- r_squared(object)

@@ -55,11 +55,20 @@ tidy.owl_fit <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = 
     if (inherits(x, "owl_regression")) {
       result[c("statistic", "p.value")] <- list(table[, 3L], table[, 4L])
     }
-    if (check_flag(conf.int, "conf.int")) {
-      result[c("conf.low", "conf.high")] <- as.data.frame(wald_limits(table, conf.level))
-    }
+    result <- with_limits(result, attr(table, "df"), conf.int, conf.level)
   }
   exponentiated(result, exponentiate)
+}
+
+# Adds the limits of `estimate`, from `std.error`, if they are wanted.
+with_limits <- function(table, df, conf.int, conf.level) {
+  if (check_flag(conf.int, "conf.int")) {
+    half_widths <- critical_value(conf.level, df) * table$std.error
+    table[c("conf.low", "conf.high")] <- list(
+      table$estimate - half_widths, table$estimate + half_widths
+    )
+  }
+  table
 }
 
 exponentiated <- function(table, exponentiate) {
@@ -93,21 +102,6 @@ tidy.owl_mixture <- function(x, conf.int = FALSE, conf.level = 0.95, ...) {
     table[paste0(name, "_", shown)] <- as.data.frame(values)
   }
   table
-}
-
-#' @export
-tidy.owl_path <- function(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...) {
-  check_dots(..., .generic = "tidy")
-  estimates <- coef(x)
-  table <- data.frame(
-    eps = x$eps, term = rep(colnames(estimates), each = nrow(x)), estimate = c(estimates)
-  )
-  if (check_flag(conf.int, "conf.int")) {
-    half_width <- c(path_half_widths(x, conf.level))
-    table$conf.low <- table$estimate - half_width
-    table$conf.high <- table$estimate + half_width
-  }
-  exponentiated(table, exponentiate)
 }
 
 #' @export

@@ -31,6 +31,9 @@ regression_likelihoods$binomial <- new_regression_likelihood(
     if (all(rows$y == 0 | rows$y == 1)) 0 else count_step(rows, counts, most = 1)
   },
   overdispersed = "`family = quasibinomial` would report it as an estimate",
+  tail = count_tail(function(fit, counts, prior, ...) {
+    stats::pbinom(counts, round(prior), fit$fitted.values, ...)
+  }),
   draw = function(means, prior, scale) {
     trials <- pmax(round(prior), 1)
     stats::rbinom(length(means), trials, means) / trials

@@ -26,6 +26,13 @@ regression_likelihoods$gamma <- new_regression_likelihood(
   scale = gamma_scale, needs = c("squares", "pearson"), parameter = "dispersion",
   describe = describe_dispersion,
   step = function(rows, counts) relative_step(rows$y, rows$copies) * sqrt(typical_prior(rows)),
+  tail = function(fit, lower) {
+    shapes <- (fit$prior_weights %||% 1) / fit$sigma^2
+    matrix(
+      stats::pgamma(fit$y / fit$fitted.values, shapes, shapes, lower.tail = lower, log.p = TRUE),
+      length(fit$y), 2L
+    )
+  },
   draw = function(means, prior, scale) {
     shapes <- prior / scale$sigma^2
     stats::rgamma(length(means), shapes, shapes / means)

@@ -34,6 +34,11 @@ negbin_regression <- function(name, links, estimated, ...) {
     },
     first_means = function(y, prior, link) y + 1 / 6, valid = function(y) y >= 0,
     rule = "0 or more", counts = TRUE, edges = 0, known_scale = TRUE,
+    tail = count_tail(function(fit, counts, prior, lower, log) {
+      stats::pnbinom(
+        counts, fit$size * prior, mu = fit$fitted.values * prior, lower.tail = lower, log.p = log
+      )
+    }),
     draw = function(means, prior, scale) {
       stats::rnbinom(length(means), scale$size * prior, mu = means * prior) / prior
     },

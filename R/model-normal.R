@@ -19,6 +19,10 @@ normal_regression <- function(sigma_raw, ...) {
     draw = function(means, prior, scale) {
       stats::rnorm(length(means), means, scale$sigma / sqrt(prior))
     },
+    tail = function(fit, lower) {
+      scores <- fit$residuals * sqrt(fit$prior_weights %||% 1) / fit$sigma
+      matrix(stats::pnorm(scores, lower.tail = lower, log.p = TRUE), length(scores), 2L)
+    },
     step = function(rows, counts) rounding_step(rows$y, rows$copies) * sqrt(typical_prior(rows)),
     needs = "squares", normal_errors = TRUE, ...
   )

@@ -201,6 +201,10 @@ regression_likelihoods$ordinal <- new_regression_likelihood(
     eta <- linear_predictors(theta, spec)
     1 - chance_between(spec$link, limits[spec$y + 1] - eta, limits[spec$y + 2] - eta)
   },
+  tail = function(fit, lower) {
+    limits <- lapply(category_limits(fit, fit$linear.predictors), own_category, fit$y)
+    ordinal_links[[fit$family$link]]$cdf(do.call(cbind, limits), lower.tail = lower, log.p = TRUE)
+  },
   draw = function(means, prior, fit) {
     latent <- fit$family$linkfun(stats::runif(length(means)))
     findInterval(means + latent, fitted_thresholds(fit))
@@ -228,7 +232,7 @@ design_columns.owl_ordinal <- function(fit, x) without_intercept(x)
 
 # A threshold with no trusted row on one side is infinite, or nearly so.
 #' @export
-basis_covariance.owl_ordinal <- function(fit, ...) {
+basis_covariance.owl_ordinal <- function(fit) {
   covariance <- NextMethod()
   below <- cumsum(!is_lost_category(fit))
   infinite <- fit$basis$intercept[utils::head(below == 0L | below == max(below), -1L)]
@@ -245,6 +249,7 @@ basis_covariance.owl_ordinal <- function(fit, ...) {
 #'   probability of each; or `"link"`, the linear predictor `x %*% beta`. For `residuals()`:
 #'   `"deviance"`; `"pearson"`, the row's score over its standard deviation; or `"response"`, the
 #'   chance of a lower category less that of a higher one. With two categories these are [glm()]'s.
+#'   `"quantile"` is as for [other regressions][owl_regression_methods].
 #' @param se.fit,interval,level Whether to add standard errors, and `"confidence"` limits of that
 #'   coverage. They are not for classes. A probability's limits are found on the logit scale.
 #' @inheritParams predict.owl_regression
@@ -328,13 +333,29 @@ category_scores <- function(fit) {
 #' @export
 row_information.owl_ordinal <- function(fit) rowSums(fit$fitted.values * category_scores(fit)^2)
 
+# Least squares would move the thresholds together, so each row's step is Newton's.
+#' @export
+row_influence.owl_ordinal <- function(fit) {
+  influence <- NextMethod()
+  influence$steps <- function() {
+    block <- weigh_block(fit_block(fit), fit, "derivatives")
+    rows <- sandwich_rows(block, FALSE, TRUE)
+    roots <- information_roots(rows, times_mass(rows$w, rows$mass))
+    block$weights[] <- 1
+    scores <- times_mass(row_scores(sandwich_rows(block, FALSE, TRUE)), rows$size)
+    scores %*% tcrossprod(inverse_root(roots, rep(1, nrow(roots))))
+  }
+  influence
+}
+
 #' @rdname predict.owl_ordinal
 #' @export
-residuals.owl_ordinal <- function(object, type = c("deviance", "pearson", "response"), ...) {
+residuals.owl_ordinal <- function(object, type = "deviance", ...) {
   check_dots(...)
   fit <- check_fit(object, "object")
   scores <- own_category(category_scores(fit), fit$y)
-  values <- switch(check_choice(type, "type", c("deviance", "pearson", "response")),
+  values <- switch(check_choice(type, "type", c("deviance", "pearson", "response", "quantile")),
+    quantile = quantile_residuals(fit),
     deviance = {
       ratios <- largest_chances(fit)[fit$y + 1] / own_category(fit$fitted.values, fit$y)
       ifelse(scores == 0, sign(fit$residuals), sign(scores)) * sqrt(2 * log(pmax(ratios, 1)))

@@ -11,6 +11,9 @@ regression_likelihoods$poisson <- new_regression_likelihood(
   counts = TRUE, edges = 0,
   overdispersed = "`family = \"negbin\"` would describe such counts better",
   absorbing = list(link = "log", guess = function(y, unit) log(y + unit / 2), phi = 1),
+  tail = count_tail(function(fit, counts, prior, ...) {
+    stats::ppois(counts, fit$fitted.values * prior, ...)
+  }),
   draw = function(means, prior, scale) stats::rpois(length(means), means * prior) / prior
 )
 

@@ -15,7 +15,7 @@ quasi_regression <- function(plain, spec = glm_spec, first_means = plain$first_m
       list(sigma = sqrt(totals$pearson), sigma_raw = exp(phi / 2))
     },
     step = plain$step, needs = "pearson", parameter = "dispersion", describe = describe_dispersion,
-    edges = plain$edges, spec = spec, absorbing = plain$absorbing
+    edges = plain$edges, tail = plain$tail, spec = spec, absorbing = plain$absorbing
   )
 }
 

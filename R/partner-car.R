@@ -53,7 +53,9 @@ Anova.owl_regression <- function(mod, type = "II", test.statistic = default_test
     paste0("Analysis of Deviance Table (Type ", if (marginal) "II" else "III", " tests)\n"),
     paste("Response:", deparse1(mod$terms[[2L]]))
   )
-  table <- wald_table(tests, labels[terms + 1L], heading, test, mod, error.df %||% reference_df(mod))
+  table <- wald_table(
+    tests, labels[terms + 1L], heading, test, mod, error.df %||% reference_df(mod)
+  )
   if (test == "F" && is.null(table$DenDF)) table["Residuals", "Df"] <- tests[[1L]][["df"]]
   table
 }

@@ -35,6 +35,8 @@ autoplot.owl_path <- autoplot.owl_fit
 
 autoplot.owl_boot <- autoplot.owl_fit
 
+autoplot.owl_compare <- autoplot.owl_fit
+
 # Layers that draw nothing, but give each legend key a point and a line, of which
 # its style shows one.
 key_layers <- function(styles) {

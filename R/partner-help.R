@@ -8,6 +8,7 @@
 #' |---|---|
 #' | broom | [tidy()], [glance()] and [augment()], for every fitter |
 #' | car | `Anova()`, `linearHypothesis()`, `deltaMethod()` and `vif()` |
+#' | DHARMa | `simulateResiduals()`, its plots and tests; it warns of an unknown class |
 #' | effects | `Effect()` and `allEffects()` |
 #' | emmeans | `emmeans()` and its contrasts, with prior weights |
 #' | ggeffects | `predict_response()`, `ggpredict()` and `ggemmeans()`, with intervals |
@@ -16,7 +17,7 @@
 #' | lmtest | `coeftest()`, `coefci()` and `waldtest()` |
 #' | marginaleffects | Predictions, comparisons and slopes |
 #' | mice | `pool()` |
-#' | modelsummary | Tables, also with `vcov =` |
+#' | modelsummary | Tables, also with `vcov =`, with the rows distrusted and any absorbed effects |
 #' | multcomp | `glht()` |
 #' | parameters | `model_parameters()`, `ci()` and `p_value()` |
 #' | parsnip | `set_engine("owl")` for `linear_reg()`, `logistic_reg()` and `poisson_reg()` |
@@ -58,8 +59,8 @@
 #' @section What does not work:
 #' * `weights(fit)` gives owl's weights. A function that takes them for prior weights, as
 #'   `lmtest::bptest()` does, gives a wrong answer.
-#' * Checks of the residuals, such as `performance::check_heteroscedasticity()`, take in the
-#'   distrusted rows too. Use the fit's [plots][plot.owl_fit].
+#' * Checks of the residuals, such as DHARMa's or `performance::check_heteroscedasticity()`, take in
+#'   the distrusted rows too. Use the fit's [plots][plot.owl_fit].
 #' * Whatever needs a likelihood, such as `lmtest::lrtest()` and [step()], is refused; see
 #'   [logLik()][logLik.owl_fit].
 #' * Some of sandwich's methods assume least squares, and are refused unless `eps = 0`: the type

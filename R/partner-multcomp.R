@@ -1,5 +1,5 @@
-# glht() takes one whole number of degrees of freedom for all its tests, or 0 for the normal. It gets
-# the fewest that summary() has.
+# glht() takes one whole number of degrees of freedom for all its tests, or 0 for the normal. It
+# gets the fewest that summary() has.
 
 modelparm.owl_regression <- function(model, coef. = coef, vcov. = finite_covariance(model),
                                      df = NULL, ...) {

@@ -4,6 +4,7 @@
 # By package, the generics for which owl has methods, named `<generic>.owl_<class>`.
 partner_generics <- list(
   car = c("Anova", "linearHypothesis"),
+  DHARMa = c("getFitted", "getObservedResponse", "getResiduals", "getSimulations"),
   effects = "effSources",
   emmeans = c("emm_basis", "recover_data"),
   ggeffects = "get_predictions",

@@ -53,8 +53,8 @@ tuning_picture <- function(x) {
   }
   axis <- radius_axis(curve$eps)
   curve_picture(
-    "Tuning curve", "eps", "Minimum okl", axis$at(curve$eps), curve$okl, eps_mark(fit$eps),
-    axis$at(fit$eps), axis$breaks
+    "Tuning curve", "eps", "Minimum okl", axis$at(curve$eps), curve$okl, eps_mark(own_radius(fit)),
+    axis$at(own_radius(fit)), axis$breaks
   )
 }
 
@@ -116,7 +116,8 @@ coefficients_picture <- function(x, columns, level) {
   table <- table[table$term %in% terms, ]
   banded <- table[is.finite(table$conf.low), ]
   banded <- do.call(rbind, lapply(split(banded, banded$term), clipped_band)) %||% banded
-  eps <- if (bootstrapped) x$eps else attr(x, "fit")$eps
+  eps <- if (bootstrapped) x$eps else own_radius(attr(x, "fit"))
+  own <- table[table$eps == eps, ]
   band <- paste(percent(level), if (bootstrapped) "bootstrap band" else "sandwich band")
   axis <- radius_axis(unique(table$eps))
   new_picture(
@@ -128,6 +129,7 @@ coefficients_picture <- function(x, columns, level) {
       x = axis$at(banded$eps), ymin = banded$conf.low, ymax = banded$conf.high,
       panel = banded$term
     ),
+    picture_layer("point", "Curve", x = axis$at(own$eps), y = own$estimate, panel = own$term),
     if (eps <= max(table$eps)) {
       picture_layer("vline", eps_mark(eps), x = axis$at(eps), panel = terms)
     },

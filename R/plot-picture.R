@@ -18,11 +18,12 @@
 #'   and for up to 100 groups their intervals. `columns` picks the grouping factors.
 #'
 #' For regressions and mixed models:
-#' * `"residuals"`: residuals against fitted values, to check the model's form.
-#' * `"qq"`: [standardised residuals][owl_influence] against normal quantiles, which are
-#'   those of the trusted rows.
+#' * `"residuals"`: residuals against fitted values, with a smoother, to check the model's form.
+#'   Counts, labels and categories have [quantile residuals][owl_regression_methods] here and below.
+#' * `"qq"`: [standardised residuals][owl_influence] against normal quantiles, with a line through
+#'   the trusted rows' quartiles. A heavy tail bends away from it, and errors stand apart.
 #' * `"scale"`: the root of their size against fitted values, to check the variance.
-#' * `"leverage"`: the same residuals against leverage.
+#' * `"leverage"`: Pearson residuals against leverage.
 #'
 #' For mixtures and [owl_gaussian()]:
 #' * `"clusters"`: two columns, or principal components, with 95% ellipses. For the components,
@@ -33,12 +34,13 @@
 #' * `"distances"`, for `owl_gaussian()`: robust against classical Mahalanobis distances. Rows
 #'   in the upper left are outliers that the classical estimates hide.
 #'
-#' For paths and bootstraps:
+#' For paths, bootstraps and comparisons:
 #' * `"coefficients"`: estimates against `eps`, with sandwich or bootstrap bands,
 #'   which are cut off where they get very wide.
+#' * `"comparison"`: the ordinary and the robust estimates, with their intervals.
 #' * `"replicates"`: histograms of a fit's bootstrap replicates.
 #'
-#' @param x An owl fit, or the result of [owl_path()] or [owl_boot()].
+#' @param x An owl fit, or the result of [owl_path()], [owl_boot()] or [owl_compare()].
 #' @param which String, from the lists below. The default is `"clusters"` for mixtures
 #'   (`"density"` in one dimension), `"distances"` for `owl_gaussian()`, `"coefficients"` for
 #'   paths, `"effects"` for mixed models and `"weights"` for other fits;
@@ -84,6 +86,9 @@ plot.owl_path <- plot.owl_fit
 #' @export
 plot.owl_boot <- plot.owl_fit
 
+#' @export
+plot.owl_compare <- plot.owl_fit
+
 #' What to draw, for either graphics system
 #'
 #' @return See new_picture().
@@ -107,6 +112,7 @@ plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95
     distances = distances_picture(x, labels),
     selection = selection_picture(x),
     coefficients = coefficients_picture(x, columns, level),
+    comparison = comparison_picture(x, columns, level),
     replicates = replicates_picture(x, columns, level)
   )
 }
@@ -137,6 +143,9 @@ picture_kinds <- function(x) UseMethod("picture_kinds")
 
 #' @export
 picture_kinds.owl_path <- function(x) c("coefficients", "tuning")
+
+#' @export
+picture_kinds.owl_compare <- function(x) "comparison"
 
 #' @export
 picture_kinds.owl_boot <- function(x) if (is.null(x$radii)) "replicates" else "coefficients"

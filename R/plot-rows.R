@@ -8,6 +8,9 @@ row_measure.owl_fit <- function(fit) list(values = -fit$loglik, name = "Minus lo
 
 #' @export
 row_measure.owl_regression <- function(fit) {
+  if (has_discrete_response(fit)) {
+    return(list(values = among_used_rows(fit, quantile_residuals(fit)), name = "Quantile residual"))
+  }
   fit$na.action <- NULL
   values <- among_used_rows(fit, residuals(fit, "deviance")) / if (fit$sigma > 0) fit$sigma else 1
   list(values = values, name = residual_name(fit, "deviance"))
@@ -62,9 +65,10 @@ shown_rows <- function(fit, x, y) {
 #' @param ... More layers.
 #' @param groups,styles Each row's group, and how the groups look.
 #' @param squeeze Logical: whether to draw far rows at the edge.
+#' @param smooth Logical: whether to add a resistant smoother of all the rows.
 #' @noRd
 rows_picture <- function(fit, main, points, labels, ..., groups = NULL, styles = trust_styles(),
-                         squeeze = TRUE, breaks = NULL) {
+                         squeeze = TRUE, breaks = NULL, smooth = FALSE) {
   trusted <- fit$weights >= distrusted_below
   drawn <- if (squeeze) within_view(points, trusted) else points
   rows <- shown_rows(fit, drawn[, 1L], drawn[, 2L])
@@ -79,9 +83,19 @@ rows_picture <- function(fit, main, points, labels, ..., groups = NULL, styles =
     paste0(main, if (length(notes) > 0L) paste0(" (", paste(notes, collapse = "; "), ")")),
     colnames(points)[1L], colnames(points)[2L], styles,
     picture_layer("point", ifelse(trusted[rows], groups, "Distrusted"), x = x, y = y), ...,
+    if (smooth) smoother_layer(drawn),
     label_layer(fit, rows, x, y, labels),
     breaks = breaks
   )
+}
+
+smoother_layer <- function(points) {
+  points <- points[is.finite(rowSums(points)), , drop = FALSE]
+  points <- points[spaced_rows(nrow(points), most_points), , drop = FALSE]
+  if (length(unique(points[, 1L])) > 1L) {
+    curve <- stats::lowess(points, f = 0.5)
+    picture_layer("line", "Smoother", x = curve$x, y = curve$y)
+  }
 }
 
 row_labels <- function(fit, rows) {
@@ -97,6 +111,8 @@ label_layer <- function(fit, rows, x, y, count) {
 }
 
 label_style <- function() picture_styles("Label", "#000000", key = FALSE)
+
+zero_style <- function() picture_styles("Zero", okabe_ito[["grey"]], key = FALSE)
 
 trust_styles <- function() {
   groups <- c("Trusted", "Distrusted")

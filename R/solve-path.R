@@ -1,33 +1,52 @@
 #' Estimates along a range of radii
 #'
-#' Refits a model at each radius, starting from its neighbour's answer. Fresh
-#' searches at several radii keep the path from following a local minimum. Each row
-#' is the fit that a numeric `eps` gives, except that at the radius which `"auto"` chose,
-#' the estimates are those of the fit itself. They differ a little, since `"auto"` has
-#' weights of its own; a jump means that the objective has several minima (see [owl_eps]).
+#' Shows how the estimates change as more of the mass may move, from the ordinary fit at 0. An
+#' estimate that jumps and then stays put points to a few outliers. One that keeps drifting points
+#' to a long tail or a wrong model.
+#'
+#' Each row is the fit that a numeric `eps` gives, with these exceptions.
+#' * At the radius which `"auto"` chose, the estimates are those of the fit itself. They differ a
+#'   little, since `"auto"` has weights of its own; a jump means that the objective has several
+#'   minima (see [owl_eps]).
+#' * The path of an `"auto"` fit to counts ranks the rows as that fit does, with its overdispersion.
+#'   So it passes through the fit, and has no `slope`.
+#' * A mixed model has the same radius at every level, unless the fit holds one at 0. The fit itself
+#'   stands at the largest of its radii.
+#'
+#' Each radius starts from its neighbour's answer, and fresh searches at several keep the path from
+#' following a local minimum.
 #'
 #' @param fit An owl fit.
-#' @param eps Numeric vector of radii in \[0, 1). `NULL` means 0, the fit's own
-#'   radius and the grid of [owl_control()].
+#' @param eps Numeric vector of radii in \[0, 1). `NULL` means 0, the fit's own radius and a grid. A
+#'   regression's rises by equal factors to 0.1, or to three times its own radius, and ends where
+#'   the fit collapses or separates. Other fits take that of [owl_control()], as any does if it is
+#'   set.
 #' @return A data frame of class `owl_path` with a row per radius, in increasing
 #'   order: `eps`, `okl`, `slope` (the exact derivative of `okl`), `converged`,
-#'   and a column per estimate. `coef()` gives the estimates as a matrix.
-#'   It keeps the fit, so that [plot()][plot.owl_fit] and [owl_boot()] can add bands.
-#' @seealso [owl_eps]
+#'   and a column per estimate. `coef()` gives the estimates as a matrix. [tidy()] has a row for
+#'   each radius and estimate, with its `std.error`, and flags the fit's own as `chosen`.
+#'   `confint()` has their limits. It keeps the fit, so that [plot()][plot.owl_fit] and [owl_boot()]
+#'   can add bands.
+#' @seealso [owl_eps], [owl_compare()]
 #' @examples
 #' fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)
 #' path <- owl_path(fit, eps = c(0, 0.05, 0.1, 0.15, 0.2))
 #' path
+#' confint(path, "Air.Flow")
 #' plot(path)
 #' @export
 owl_path <- function(fit, eps = NULL) {
   fit <- check_fit(fit)
-  problem <- as_problem(fit)
-  eps <- check_radii(eps %||% c(0, fit$eps, default_radii(problem)), "eps")
-  path <- trace_path(problem, eps)
-  if (fit$eps_rule == "auto" && fit$eps %in% eps) {
-    own <- list(theta = fit$theta, status = fit$status, estimates = problem$estimates(fit))
-    path[[match(fit$eps, eps)]][names(own)] <- own
+  problem <- path_problem(fit)
+  radii <- check_radii(eps %||% path_radii(fit, problem), "eps")
+  path <- trace_path(problem, radii)
+  at_fit <- radii == own_radius(fit)
+  if (any(at_fit) && (fit$eps_rule == "auto" || length(fit$eps) > 1L)) {
+    own <- list(theta = fit$theta, status = fit$status, estimates = own_estimates(fit))
+    path[[which(at_fit)]][names(own)] <- own
+  }
+  if (is.null(eps) && inherits(fit, "owl_regression")) {
+    path <- path[radii <= max(own_radius(fit), radii[vapply(path, is_regular, NA)])]
   }
   warn_irregular_path(path)
   structure(
@@ -39,25 +58,6 @@ owl_path <- function(fit, eps = NULL) {
   )
 }
 
-#' @export
-coef.owl_path <- function(object, ...) {
-  check_dots(..., .idle = list(complete = TRUE))
-  estimates <- as.matrix(object[setdiff(names(object), path_columns)])
-  rownames(estimates) <- format(object$eps)
-  estimates
-}
-
-# A part of a path is a plain data frame, since it no longer matches what is kept.
-#' @export
-`[.owl_path` <- function(x, ...) {
-  check_dots(..., .passed = c("", "i", "j", "drop"))
-  plain_table(x)[...]
-}
-
-plain_table <- function(path) structure(path, class = "data.frame", fit = NULL, solutions = NULL)
-
-path_columns <- c("eps", "okl", "slope", "converged")
-
 #' Solve at increasing radii
 #'
 #' Walks down from the largest, where outliers have least pull. When a fresh
@@ -68,7 +68,8 @@ path_columns <- c("eps", "okl", "slope", "converged")
 trace_path <- function(problem, radii, tol = 0) {
   count <- length(radii)
   # Small samples have many local minima, and searches on them are cheap.
-  searched <- round(seq(1, count, length.out = if (problem$n <= 200L) 14L else 6L))
+  searches <- if (isFALSE(problem$searches)) 0L else if (problem$n <= 200L) 14L else 6L
+  searched <- round(seq(1, count, length.out = searches))
   solve_from <- function(neighbour, i, explore) {
     starts <- warm_starts(neighbour)
     solution <- problem$solve(
@@ -111,8 +112,8 @@ path_without_drift <- function(problem, path) {
 
 path_point <- function(problem, solution) {
   if (solution$status != "failed") solution$estimates <- problem$estimates(solution)
-  solution[c("weights", "loglik", "mass", "eta", "effects")] <- NULL
-  solution
+  kept <- c("eps", "theta", "okl", "status", "spurious", "step", "estimates")
+  solution[intersect(kept, names(solution))]
 }
 
 path_table <- function(path) {
@@ -148,25 +149,4 @@ warn_irregular_path <- function(path) {
       ".\nDo not rely on those rows of the path."
     )
   }
-}
-
-# Half the widths of the sandwich intervals, in the shape of coef(path); `NA` where there are none.
-path_half_widths <- function(path, level) {
-  fit <- attr(path, "fit")
-  widths <- NA_real_ * coef(path)
-  problem <- if (has_own_errors(fit)) as_problem(fit)
-  block <- if (has_own_errors(fit)) fit_block(fit)
-  for (i in which(path$converged & has_own_errors(fit))) {
-    point <- attr(path, "solutions")[[i]]
-    solution <- if (identical(point$theta, fit$theta)) {
-      fit
-    } else {
-      problem$solve(point$eps, starts = list(point$theta), tol = 1e-3)
-    }
-    if (!has_own_errors(replace(fit, "eps", solution$eps))) next
-    covariance <- estimate_covariance(fit, solution, block = block)
-    errors <- sqrt(diag(covariance$matrix))
-    widths[i, seq_along(errors)] <- critical_value(level, covariance$df) * errors
-  }
-  widths
 }

@@ -15,7 +15,8 @@
 #' @param remedy String: what to do when no start succeeds.
 #' @param mass Numeric vector with each row's, or `NULL`. Solutions carry it.
 #' @return A list whose `solve(eps, starts, explore, tol)` gives a solution with
-#'   its `eps`; the arguments are those of core_settings(). So are those of `solve_by_rule()`.
+#'   its `eps`; the arguments are those of core_settings(). So are those of `solve_by_rule()`,
+#'   and of `solve_by_reference()`, which ranks the rows under a `rule_state`.
 #'   Its `n` is the total mass of its `rows`.
 #' @noRd
 new_problem <- function(n, spec, estimates, control, has_rule = TRUE, max_eps = 1,
@@ -27,6 +28,9 @@ new_problem <- function(n, spec, estimates, control, has_rule = TRUE, max_eps = 
     solve = function(eps, ...) c(solve(core_settings(control, eps, ...), core_solve), eps = eps),
     solve_by_rule = function(eps, ...) {
       solve(core_settings(control, if (has_rule) eps else 0, ...), core_solve_by_rule)
+    },
+    solve_by_reference = function(eps, ...) {
+      c(core_solve_by_reference(spec, core_settings(control, eps, ...)), list(mass = mass))
     },
     rows = n, n = mass_total(n, mass), mass = mass, estimates = estimates, control = control,
     max_eps = max(min(max_eps, control$max_eps), 0),

@@ -11,11 +11,12 @@
 }
 \arguments{
 \item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}} or \code{\link[=owl_lmer]{owl_lmer()}}. Mixed models are tested on
-their fixed effects, with Satterthwaite's degrees of freedom, \code{DenDF}.}
+their fixed effects.}
 
 \item{...}{More fits to the same rows, each nested in or around the one
 before. With none, each term is tested given all the others, except those that
-contain it. These are type II tests, which do not depend on the reference levels.
+contain it. These are type II tests, whose hypotheses come from the design and do not
+depend on the reference levels.
 For \code{drop1()}, it must be empty.}
 
 \item{test}{String: \code{"F"} or \code{"Chisq"}. \code{NULL} means F when the covariance has finite
@@ -23,8 +24,8 @@ degrees of freedom, and chi-squared otherwise. Likelihood-ratio and score tests
 are refused.}
 
 \item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
-that gives one. Tests then keep the fit's degrees of freedom. As in fixest, it may also be
-a string for \code{type}, or a formula for \code{cluster}. Mixed models take none of the three.}
+that gives one. Tests then have the usual degrees of freedom. As in fixest, it may also be
+a string for \code{type}, or a formula for \code{cluster}. Mixed models take only a \code{type}.}
 
 \item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
 row: clusters in place of the fit's own, with the result of giving them to the fitter. A
@@ -34,7 +35,9 @@ formula is read from the data that were fitted, which must still exist.}
 that no other term contains.}
 }
 \value{
-A data frame of class \code{anova}.
+A data frame of class \code{anova}. It has the denominator's
+\link[=vcov.owl_regression]{degrees of freedom}, \code{DenDF}, for a mixed model or if any are fewer than
+usual.
 }
 \description{
 Each test asks whether the larger fit's coefficients satisfy the smaller

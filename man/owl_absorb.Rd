@@ -41,13 +41,15 @@ so in small groups it is inefficient and has no sound sandwich: use \code{\link[
 
 \section{Standard errors}{
 
-The default type is \code{"HC1"}. With \code{G} clusters and \code{n} rows, its factor is
+The default has \link[=vcov.owl_regression]{refits} by cluster, or else by the largest factor, and
+the correction \code{"HC1"}. With \code{G} clusters and \code{n} rows, its factor is
 \code{G / (G - 1) * (n - 1) / (n - K)}. \code{K} counts the coefficients, a constant, and all but one level
-of each factor that is not nested in a cluster. At \code{eps = 0} the result is fixest's, with three
+of each factor that is not nested in a cluster. At \code{eps = 0} the result is fixest's, with four
 differences:
 \itemize{
 \item Without clusters, the errors allow for unequal variances, as with fixest's \code{vcov = "hetero"}.
-\item With under 30 clusters the default is the jackknife, \code{"HC3"}, and with few events it is
+\item A coefficient that rests on few clusters has fewer degrees of freedom.
+\item With under 30 clusters the correction is the jackknife, \code{"HC3"}, and with few events it is
 \link[=vcov.owl_regression]{floored}.
 \item \code{K} is never more than the rank of the model with dummies. fixest's default counts redundant
 effects too, such as \code{year} beside \code{region:year}, and then gives larger errors.

@@ -53,8 +53,8 @@ every replicate has as many of each as the data.
 }
 \details{
 That describes the fit given its outliers, as the sandwich does. If it is
-doubtful which rows are outliers, as in small samples, \code{stratify = FALSE} includes
-that doubt, and gives wider intervals.
+doubtful which rows are outliers, \code{stratify = FALSE} includes that doubt: each replicate then
+repeats the whole fit, with its starts, its shape and its cut.
 
 The result follows \code{\link[=set.seed]{set.seed()}}. Replicates run under the current
 \code{\link[future:plan]{future::plan()}} if that package is in use, and are the same on any plan.

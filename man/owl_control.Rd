@@ -27,7 +27,8 @@ maximum-likelihood one. \code{NULL} lets the model decide from its size and
 \code{eps}. \code{0} is the paper's procedure. A mixture draws them up to three times; see
 \code{\link[=owl_mixture]{owl_mixture()}}.}
 
-\item{seed}{Whole number: changes the starts. \code{\link[=owl_mixture]{owl_mixture()}} and \code{\link[=owl_gaussian]{owl_gaussian()}} use it only
+\item{seed}{Whole number: changes the starts, and the resamples of \link[=vcov.owl_regression]{vcov()}.
+\code{\link[=owl_mixture]{owl_mixture()}} and \code{\link[=owl_gaussian]{owl_gaussian()}} use it only
 when \code{starts} is given; their default starts depend on the data alone.}
 
 \item{tol}{Number: iterations stop when a step is shorter than this, in units

@@ -5,6 +5,7 @@
 \alias{hatvalues.owl_regression}
 \alias{rstandard.owl_regression}
 \alias{cooks.distance.owl_regression}
+\alias{dfbeta.owl_regression}
 \title{Leverage and influence}
 \usage{
 \method{hatvalues}{owl_regression}(model, ...)
@@ -12,6 +13,8 @@
 \method{rstandard}{owl_regression}(model, type = c("deviance", "pearson"), ...)
 
 \method{cooks.distance}{owl_regression}(model, ...)
+
+\method{dfbeta}{owl_regression}(model, ...)
 }
 \arguments{
 \item{model}{A regression fit.}
@@ -21,7 +24,8 @@
 \item{type}{String: the residuals to standardise, \code{"deviance"} or \code{"pearson"}.}
 }
 \value{
-A numeric vector with a value for each row that took part in the fit. Under
+A numeric vector, or for \code{dfbeta()} a matrix, with a value for each row that took part in
+the fit. Under
 \code{\link[=na.exclude]{na.exclude()}} it is padded with \code{NA}, or for \code{hatvalues()} with 0.
 }
 \description{
@@ -30,10 +34,17 @@ distrusted. So each measure is the one that the row would have with its full wei
 other rows keep theirs. At \code{eps = 0} they are those of \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}.
 With frequencies, each measure is that of one of the equal rows.
 }
+\details{
+\code{dfbeta()} is the change in each coefficient between leaving a row out and giving it its full
+weight. For a row that has lost all its weight, that is what restoring it would do. Outside the
+linear model it is one step of an approximation, as for \code{\link[=glm]{glm()}}. It holds a mixed model's
+variances, and moves an ordinal model's thresholds together.
+}
 \examples{
 fit <- owl_lm(time ~ dist + climb, MASS::hills)
 measures <- data.frame(hat = hatvalues(fit), z = rstandard(fit), cook = cooks.distance(fit))
 measures[weights(fit) < 0.5, ]
+dfbeta(fit)[weights(fit) < 0.5, ]
 plot(fit, "leverage")
 }
 \seealso{

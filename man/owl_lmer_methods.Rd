@@ -50,9 +50,9 @@ These work as they do in lme4, and so do \code{\link[=fitted]{fitted()}}, \code{
 }
 \section{Uncertainty}{
 
-\code{\link[=vcov]{vcov()}} is the model's covariance of the fixed effects, widened to allow for the weighing.
-\code{\link[=summary]{summary()}}, \code{\link[=confint]{confint()}}, \link[=anova.owl_regression]{anova()} and emmeans use Satterthwaite's degrees
-of freedom, which suit few groups. For the variances, use \code{\link[=owl_boot]{owl_boot()}}.
+\link[=vcov.owl_regression]{vcov()} is a sandwich, which stays right when some rows or groups vary more
+than others. At \code{eps = 0}, or with \code{type = "model"}, it is the model's own covariance, with
+Satterthwaite's degrees of freedom. For the variances, use \code{\link[=owl_boot]{owl_boot()}}.
 }
 
 \examples{

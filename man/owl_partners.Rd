@@ -13,6 +13,7 @@ re-weighting. These packages are tested with them, and use owl's own
    Package \tab What works \cr
    broom \tab \code{\link[=tidy]{tidy()}}, \code{\link[=glance]{glance()}} and \code{\link[=augment]{augment()}}, for every fitter \cr
    car \tab \code{Anova()}, \code{linearHypothesis()}, \code{deltaMethod()} and \code{vif()} \cr
+   DHARMa \tab \code{simulateResiduals()}, with its plots and tests; it warns that it does not know the class \cr
    effects \tab \code{Effect()} and \code{allEffects()} \cr
    emmeans \tab \code{emmeans()} and its contrasts, with prior weights \cr
    ggeffects \tab \code{predict_response()}, \code{ggpredict()} and \code{ggemmeans()}, with intervals \cr
@@ -21,7 +22,7 @@ re-weighting. These packages are tested with them, and use owl's own
    lmtest \tab \code{coeftest()}, \code{coefci()} and \code{waldtest()} \cr
    marginaleffects \tab Predictions, comparisons and slopes \cr
    mice \tab \code{pool()} \cr
-   modelsummary \tab Tables, also with \verb{vcov =} \cr
+   modelsummary \tab Tables, also with \verb{vcov =}, with the rows distrusted and any absorbed effects \cr
    multcomp \tab \code{glht()} \cr
    parameters \tab \code{model_parameters()}, \code{ci()} and \code{p_value()} \cr
    parsnip \tab \code{set_engine("owl")} for \code{linear_reg()}, \code{logistic_reg()} and \code{poisson_reg()} \cr
@@ -30,8 +31,9 @@ re-weighting. These packages are tested with them, and use owl's own
 }
 
 
-Tests have the degrees of freedom of \link[=summary.owl_fit]{summary()}. marginaleffects uses the
-normal unless it is given \code{df = "residual"}, as it does for \code{\link[=lm]{lm()}}. parsnip's engine exists
+Tests have the degrees of freedom of \link[=summary.owl_fit]{summary()}, and in multcomp the fewest of
+those. marginaleffects uses the normal unless it is given \code{df}, as it does for \code{\link[=lm]{lm()}}.
+parsnip's engine exists
 once owl is loaded, and takes the fitter's arguments, as in \code{set_engine("owl", eps = 0.05)}.
 Before R 4.4, marginaleffects 1.0.0 fails for any model unless rlang is attached.
 
@@ -44,6 +46,7 @@ arguments, so in a call from one, only those known to change the result are refu
 \section{Where results differ from those for \code{lm()} and \code{glm()}}{
 
 \itemize{
+\item The sandwich package's covariances have no refits, and take the cut of \code{"auto"} as given.
 \item The default \code{type} of \code{sandwich::vcovCL()} is \code{"HC1"} for the class \code{lm} alone, and so it is
 \code{"HC0"} for owl's fits. Give \code{type = "HC1"} to compare them. Through modelsummary, insight
 and marginaleffects, \code{vcov = ~ id} is \code{"HC1"} for \code{\link[=owl_lm]{owl_lm()}}, as it is for \code{lm()}.
@@ -73,7 +76,7 @@ ggeffects and \code{insight::get_predicted()} cannot predict from it.
 \itemize{
 \item \code{weights(fit)} gives owl's weights. A function that takes them for prior weights, as
 \code{lmtest::bptest()} does, gives a wrong answer.
-\item Checks of the residuals, such as \code{performance::check_heteroscedasticity()}, take in the
+\item Checks of the residuals, such as DHARMa's or \code{performance::check_heteroscedasticity()}, take in the
 distrusted rows too. Use the fit's \link[=plot.owl_fit]{plots}.
 \item Whatever needs a likelihood, such as \code{lmtest::lrtest()} and \code{\link[=step]{step()}}, is refused; see
 \link[=logLik.owl_fit]{logLik()}.

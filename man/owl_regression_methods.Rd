@@ -43,8 +43,10 @@
 
 \item{...}{Must be empty.}
 
-\item{type}{String. For \code{residuals()}: \code{"response"}, \code{"pearson"}, \code{"deviance"}
-or \code{"working"}. For \code{sigma()}, the root of the dispersion: \code{"consistent"}, or
+\item{type}{String. For \code{residuals()}: \code{"response"}, \code{"pearson"}, \code{"deviance"},
+\code{"working"}, or \code{"quantile"}: the normal score of each response under its fitted distribution,
+which for a discrete one is placed at random within its step, by the fit's own seed.
+For \code{sigma()}, the root of the dispersion: \code{"consistent"}, or
 \code{"raw"} for the scale that the weights were found with.}
 
 \item{data, subset, na.action}{A data frame, an index vector and a function. Each replaces

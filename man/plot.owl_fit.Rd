@@ -16,7 +16,7 @@
 )
 }
 \arguments{
-\item{x}{An owl fit, or the result of \code{\link[=owl_path]{owl_path()}} or \code{\link[=owl_boot]{owl_boot()}}.}
+\item{x}{An owl fit, or the result of \code{\link[=owl_path]{owl_path()}}, \code{\link[=owl_boot]{owl_boot()}} or \code{\link[=owl_compare]{owl_compare()}}.}
 
 \item{which}{String, from the lists below. The default is \code{"clusters"} for mixtures
 (\code{"density"} in one dimension), \code{"distances"} for \code{owl_gaussian()}, \code{"coefficients"} for
@@ -64,11 +64,12 @@ and for up to 100 groups their intervals. \code{columns} picks the grouping fact
 
 For regressions and mixed models:
 \itemize{
-\item \code{"residuals"}: residuals against fitted values, to check the model's form.
-\item \code{"qq"}: \link[=owl_influence]{standardised residuals} against normal quantiles, which are
-those of the trusted rows.
+\item \code{"residuals"}: residuals against fitted values, with a smoother, to check the model's form.
+Counts, labels and categories have \link[=owl_regression_methods]{quantile residuals} here and below.
+\item \code{"qq"}: \link[=owl_influence]{standardised residuals} against normal quantiles, with a line through
+the trusted rows' quartiles. A heavy tail bends away from it, and errors stand apart.
 \item \code{"scale"}: the root of their size against fitted values, to check the variance.
-\item \code{"leverage"}: the same residuals against leverage.
+\item \code{"leverage"}: Pearson residuals against leverage.
 }
 
 For mixtures and \code{\link[=owl_gaussian]{owl_gaussian()}}:
@@ -82,10 +83,11 @@ density. \code{\link[=owl_fitdistr]{owl_fitdistr()}} has it too.
 in the upper left are outliers that the classical estimates hide.
 }
 
-For paths and bootstraps:
+For paths, bootstraps and comparisons:
 \itemize{
 \item \code{"coefficients"}: estimates against \code{eps}, with sandwich or bootstrap bands,
 which are cut off where they get very wide.
+\item \code{"comparison"}: the ordinary and the robust estimates, with their intervals.
 \item \code{"replicates"}: histograms of a fit's bootstrap replicates.
 }
 }

@@ -18,7 +18,7 @@
   cluster = NULL
 )
 
-\method{residuals}{owl_ordinal}(object, type = c("deviance", "pearson", "response"), ...)
+\method{residuals}{owl_ordinal}(object, type = "deviance", ...)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=owl_ordinal]{owl_ordinal()}}.}
@@ -29,7 +29,8 @@ are converted to the fitted ones; see \link{owl_data}.}
 \item{type}{String. For \code{predict()}: \code{"class"}, the most probable category; \code{"probs"}, the
 probability of each; or \code{"link"}, the linear predictor \code{x \%*\% beta}. For \code{residuals()}:
 \code{"deviance"}; \code{"pearson"}, the row's score over its standard deviation; or \code{"response"}, the
-chance of a lower category less that of a higher one. With two categories these are \code{\link[=glm]{glm()}}'s.}
+chance of a lower category less that of a higher one. With two categories these are \code{\link[=glm]{glm()}}'s.
+\code{"quantile"} is as for \link[=owl_regression_methods]{other regressions}.}
 
 \item{se.fit, interval, level}{Whether to add standard errors, and \code{"confidence"} limits of that
 coverage. They are not for classes. A probability's limits are found on the logit scale.}
@@ -40,8 +41,8 @@ default predicts \code{NA} for them.}
 \item{...}{Must be empty.}
 
 \item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
-that gives one. Tests then keep the fit's degrees of freedom. As in fixest, it may also be
-a string for \code{type}, or a formula for \code{cluster}. Mixed models take none of the three.}
+that gives one. Tests then have the usual degrees of freedom. As in fixest, it may also be
+a string for \code{type}, or a formula for \code{cluster}. Mixed models take only a \code{type}.}
 
 \item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
 row: clusters in place of the fit's own, with the result of giving them to the fitter. A

@@ -17,15 +17,15 @@
 \arguments{
 \item{object}{An owl fit.}
 
-\item{type}{String: the correction for small samples, or \code{NULL} for the default.}
+\item{type}{String: one of the types below, or \code{NULL} for the default.}
 
 \item{...}{Must be empty.}
 
 \item{correlation}{Logical: whether to add the estimates' \code{correlation} matrix.}
 
 \item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
-that gives one. Tests then keep the fit's degrees of freedom. As in fixest, it may also be
-a string for \code{type}, or a formula for \code{cluster}. Mixed models take none of the three.}
+that gives one. Tests then have the usual degrees of freedom. As in fixest, it may also be
+a string for \code{type}, or a formula for \code{cluster}. Mixed models take only a \code{type}.}
 
 \item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
 row: clusters in place of the fit's own, with the result of giving them to the fitter. A
@@ -33,7 +33,8 @@ formula is read from the data that were fitted, which must still exist.}
 }
 \value{
 A list of class \code{summary.owl_fit}, with the table as \code{coefficients},
-and \code{eps}, \code{sigma}, \code{df} and a GLM's \code{dispersion}. For Poisson and grouped binomial
+and \code{eps}, \code{sigma}, \code{df} (one number, or one for each coefficient) and a GLM's \code{dispersion}.
+For Poisson and grouped binomial
 responses that is Pearson's estimate from the trusted rows, which the model takes to be 1.
 A linear model has \code{r.squared} and \code{adj.r.squared}: the share of the trusted rows' variance
 that it explains, with the consistent \code{\link[=sigma]{sigma()}}. At \code{eps = 0} they are \code{\link[=lm]{lm()}}'s. With
@@ -45,6 +46,20 @@ Gives the estimates with \link[=vcov.owl_regression]{standard errors that allow 
 and how many rows lost weight. Fits from \code{\link[=owl_gaussian]{owl_gaussian()}} and \code{\link[=owl_fit]{owl_fit()}} show
 their estimates alone; \code{\link[=owl_boot]{owl_boot()}} gives their standard errors.
 }
+\section{Notes on a regression}{
+
+The summary adds a sentence for each of these that applies, at any \code{eps}.
+\itemize{
+\item The lost weight gathers in one level or group, or at an end of a predictor or of the fitted
+values, more than errors at random would. The note cannot know the cause: wrong rows can lie
+together, and so can honest ones that the model misses. It looks only at the columns of the fit,
+and for \code{\link[=owl_chunks]{owl_chunks()}} at its sample.
+\item It lies on one side of the fit, or holds a large share of the response's total.
+\item The residuals fan out or are skewed.
+\item The ordinary fit has another sign, or another conclusion at the 5\% level; see \code{\link[=owl_compare]{owl_compare()}}.
+}
+}
+
 \examples{
 summary(owl_lm(calls ~ year, MASS::phones))
 summary(owl_lm(weight ~ Time, ChickWeight), cluster = ~Chick)

@@ -22,18 +22,18 @@
 \method{df.residual}{owl_regression}(object, ...)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}} or \code{\link[=owl_fitdistr]{owl_fitdistr()}}. For
-other fits, use \code{\link[=owl_boot]{owl_boot()}}.}
+\item{object}{A regression, or a fit from \code{\link[=owl_fitdistr]{owl_fitdistr()}}. Mixtures have
+\link[=vcov.owl_mixture]{a page of their own}. For other fits, use \code{\link[=owl_boot]{owl_boot()}}.}
 
-\item{type}{String: the correction for small samples, or \code{NULL} for the default.}
+\item{type}{String: one of the types below, or \code{NULL} for the default.}
 
 \item{complete}{Logical: whether to keep the rows of aliased coefficients.}
 
 \item{...}{Must be empty.}
 
 \item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
-that gives one. Tests then keep the fit's degrees of freedom. As in fixest, it may also be
-a string for \code{type}, or a formula for \code{cluster}. Mixed models take none of the three.}
+that gives one. Tests then have the usual degrees of freedom. As in fixest, it may also be
+a string for \code{type}, or a formula for \code{cluster}. Mixed models take only a \code{type}.}
 
 \item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
 row: clusters in place of the fit's own, with the result of giving them to the fitter. A
@@ -45,31 +45,51 @@ formula is read from the data that were fitted, which must still exist.}
 }
 \value{
 \code{vcov()} gives the covariance matrix, and \code{confint()} a matrix of limits.
-\code{df.residual()} gives \code{n - p}, or one fewer than the clusters, for other packages' tests.
+\code{df.residual()} gives the usual degrees of freedom, for other packages' tests.
 }
 \description{
-The weights depend on the estimates, so standard errors that treat them as
-fixed are far too small. These come from the sandwich of the weighted score,
-stacked with the equations for the weights' two thresholds; see
-\code{vignette("method", package = "owl")}. They treat \code{eps}, or the cut of \code{"auto"}, as given.
-So under strongly skewed errors, an intercept's can be too small.
+The weights depend on the estimates, so standard errors that treat them as fixed are far too
+small. The default's are meant to be published as they are. They allow for unequal variances, for
+any clusters, and for the choice of weights, and \link[=summary.owl_fit]{summary()} says how they were
+found. \code{vignette("evidence", package = "owl")} shows their coverage on real data.
 }
 \details{
-Intervals and tests use the t distribution, with \code{n - p} degrees of freedom or
-one fewer than the clusters (with two ways, the fewer).
-Binomial, Poisson and negative binomial models without
-clusters or sampling weights use the normal.
-
 A coefficient has \code{NA} when it is aliased, separated, or rests on a single row
 or on a level that lost its weight. So do all after a collapse.
 }
+\section{Types}{
+\tabular{lll}{
+   \code{type} \tab What it is \tab It is the default for \cr
+   \code{"refit"} \tab The sandwich, and what fitting resamples adds to it \tab \code{eps = "auto"} \cr
+   \code{"sandwich"} \tab The sandwich of the score, the thresholds, the cut and the scale \tab Other \code{eps} \cr
+   \code{"model"} \tab A mixed model's own covariance \tab \code{\link[=owl_lmer]{owl_lmer()}} at \code{eps = 0} \cr
+   \code{"HC0"} to \code{"HC3"}, \code{"design"}, \code{"floored"} \tab The sandwich at a given cut, with that correction \tab \code{\link[=owl_chunks]{owl_chunks()}} \cr
+}
+
+
+\strong{Refits.} A sandwich cannot see that another sample would have distrusted other rows. So
+\code{"refit"} draws rows, clusters or groups with replacement, and repeats the whole fit, 20 to 100
+times as needed. It makes none if no weight is in doubt: on clean data, or if the only distrusted
+rows lie over eight standard deviations out. The result is the same on every call and in any row
+order, leaves R's random numbers alone, and is kept until the session ends. It follows \code{seed},
+\code{threads} and \code{progress} of \code{\link[=owl_control]{owl_control()}}.
+
+Unless \code{"refit"} is asked for by name, it also makes none with under eight rows for each
+coefficient, or if they would take over a few seconds: beyond about 70,000 rows, a quarter of that
+with absorbed or random effects, and fewer with many coefficients. It needs ten clusters or groups.
+
+\strong{Mixed models} take as clusters the groups of the factor that holds all others. If the factors
+are crossed, or it has fewer than ten groups or than two for each coefficient, the random effects
+are taken as the model has them, and only the rows may have unequal variances.
+}
+
 \section{Corrections for small samples}{
 \tabular{lll}{
-   \code{type} \tab Correction \tab It is the default for \cr
-   \code{"HC0"} \tab None, but for \code{G / (G - 1)} with \code{G} clusters \tab  \cr
+   Correction \tab It allows for \tab \code{"refit"} and \code{"sandwich"} use it for \cr
+   \code{"HC0"} \tab Nothing, but for \code{G / (G - 1)} with \code{G} clusters \tab  \cr
    \code{"HC1"} \tab That, and the degrees of freedom \tab Two-way or over 500 clusters; \link{owl_absorb} \cr
-   \code{"HC2"} \tab For each row's or cluster's leverage \tab  \cr
-   \code{"HC3"} \tab The jackknife, which leaves out a row or a cluster at a time \tab Most fits \cr
+   \code{"HC2"} \tab Each row's or cluster's leverage \tab  \cr
+   \code{"HC3"} \tab The same, as the jackknife does \tab Most fits \cr
    \code{"design"} \tab \code{G / (G - 1)}, for rows as for clusters \tab Sampling weights at \code{eps = 0} \cr
    \code{"floored"} \tab \code{"HC3"}, but no less than the model's own covariance \tab Few rows or few events \cr
 }
@@ -81,14 +101,27 @@ noise in the weights, which is 1 at \code{eps = 0}. The jackknife takes one Newt
 each refit.
 
 \code{"floored"} is for counts and binomial responses, whose sandwich is far too small if it rests on
-few rows. It is their default when there are under 30 more \emph{events} than coefficients. Those are
+few rows. It is used when there are under 30 more \emph{events} than coefficients. Those are
 the trusted rows with a count above 0, or with the rarer binomial outcome. A factor's level that
 has a slope of its own is counted apart. With two-way or over 500 clusters, \code{"HC1"} is floored.
 A saved fit keeps the defaults of the release that made it.
+}
+
+\section{Degrees of freedom}{
+
+Intervals and tests use t or F. The usual degrees of freedom are \code{n - p}, or one fewer than the
+clusters (with two ways, the fewer). Under \code{"refit"} and \code{"sandwich"}, a coefficient or a test that
+rests on few rows or clusters has fewer: those at which it has the 5\% point of the approximation
+of Bell and McCaffrey (2002) and Pustejovsky and Tipton (2018). Far smaller p-values are rough.
+A mixed model without clusters has Satterthwaite's.
+
+Binomial, Poisson and negative binomial models without clusters or sampling weights use the normal.
+For counts, a chi-squared statistic of several coefficients is then scaled to that same 5\% point.
 }
 
 \examples{
 fit <- owl_lm(weight ~ Time + Diet, ChickWeight, eps = 0.05, cluster = ~Chick)
 sqrt(diag(vcov(fit)))
 confint(fit)
+summary(owl_lm(medv ~ lstat + rm, MASS::Boston))
 }

@@ -277,6 +277,17 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_solve_by_reference
+Rcpp::List core_solve_by_reference(const Rcpp::List& spec, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_solve_by_reference(SEXP specSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_solve_by_reference(spec, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_rows
 Rcpp::List core_rows(const Rcpp::List& spec, SEXP theta, const Rcpp::CharacterVector& wanted, const Rcpp::List& settings);
 RcppExport SEXP _owl_core_rows(SEXP specSEXP, SEXP thetaSEXP, SEXP wantedSEXP, SEXP settingsSEXP) {
@@ -404,6 +415,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_covariance_charge", (DL_FUNC) &_owl_core_covariance_charge, 3},
     {"_owl_core_solve", (DL_FUNC) &_owl_core_solve, 2},
     {"_owl_core_solve_by_rule", (DL_FUNC) &_owl_core_solve_by_rule, 2},
+    {"_owl_core_solve_by_reference", (DL_FUNC) &_owl_core_solve_by_reference, 2},
     {"_owl_core_rows", (DL_FUNC) &_owl_core_rows, 4},
     {"_owl_core_fit", (DL_FUNC) &_owl_core_fit, 3},
     {"_owl_core_solver", (DL_FUNC) &_owl_core_solver, 3},

@@ -4,6 +4,7 @@
 #define OWL_BIND_MODEL_H
 
 #include "bridge/bridge.h"
+#include "owl/rule/reference_ball.h"
 
 namespace {
 
@@ -62,6 +63,15 @@ Rcpp::List core_solve(const Rcpp::List& spec, const Rcpp::List& settings) {
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_solve_by_rule(const Rcpp::List& spec, const Rcpp::List& settings) {
   return describe(fit_by_rule(*as_model(spec), as_rule_settings(settings), settings));
+}
+
+// solve_by_reference() at `settings$eps`, from `settings$rule_state` and the first warm start.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_solve_by_reference(const Rcpp::List& spec, const Rcpp::List& settings) {
+  const owl::SearchSettings search = as_search(settings);
+  return describe(owl::solve_by_reference(*as_model(spec), search.warm_starts.at(0),
+                                          as_rule_state(settings["rule_state"]), search.eps,
+                                          search.stopping, as_context(settings)));
 }
 
 // Those `wanted` of the rows' loglik, squares, derivatives, cluster and memberships; and

@@ -12,6 +12,7 @@
 #include "owl/rule/normal_reference.cpp"
 #include "owl/rule/rank_scores.cpp"
 #include "owl/rule/reference.cpp"
+#include "owl/rule/reference_ball.cpp"
 #include "owl/rule/s_estimate.cpp"
 #include "owl/rule/shape.cpp"
 #include "owl/rule/shape_family.cpp"

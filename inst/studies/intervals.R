@@ -27,7 +27,9 @@ population_coverage <- function(draw, methods) {
     whole <- vapply(fits, NROW, 0L) == max(vapply(fits, NROW, 0L))
     part <- function(j) do.call(rbind, lapply(fits[whole], function(own) own[, j]))
     targets <- rep(apply(part(1L), 2L, median, na.rm = TRUE), each = sum(whole))
-    covered <- 100 * colMeans(replace(part(2L), TRUE, (part(2L) <= targets & targets <= part(3L)) %in% TRUE))
+    covered <- 100 * colMeans(
+      replace(part(2L), TRUE, (part(2L) <= targets & targets <= part(3L)) %in% TRUE)
+    )
     widths <- apply(part(3L) - part(2L), 2L, median, na.rm = TRUE) /
       (2 * qnorm(0.975) * apply(part(1L), 2L, sd, na.rm = TRUE))
     c(mean = mean(covered), worst = min(covered), width = mean(widths), left = sum(!whole))
@@ -38,7 +40,9 @@ population_coverage <- function(draw, methods) {
 coverage_table <- function(sets, one_set) {
   if (quick) sets <- utils::head(sets, 2L)
   results <- simplify2array(lapply(sets, one_set))
-  overall <- apply(results, 2L, function(own) c(mean(own[1L, ]), min(own[2L, ]), median(own[3L, ])))
+  overall <- apply(
+    results, 2L, function(own) c(mean(own[1L, ]), min(own[2L, ]), median(own[3L, ], na.rm = TRUE))
+  )
   columns <- lapply(colnames(results), function(method) {
     own <- cbind(results[1:3, method, ], overall[, method])
     stats::setNames(
@@ -74,7 +78,8 @@ beside_ordinary <- function(sets, draw, fitter) {
   })
 }
 
-every_other <- function(sets) sets[c(TRUE, FALSE)]
+# Half of the sets, to save time.
+every_other <- function(sets, first = 1L) sets[seq(first, length(sets), by = 2L)]
 
 # Each copy of a group is a group of its own.
 draw_groups <- function(set, name, count = 40L) {
@@ -90,7 +95,8 @@ study("intervals-3000", linear_table(populations(), 3000L))
 
 fit_glm <- function(set, data, eps) owl_glm(set$formula, set$option, data, eps)
 some_rows <- function(set) draw_rows(set, 300L)
-study("intervals-counts", beside_ordinary(every_other(count_populations()), some_rows, fit_glm))
+counts <- every_other(count_populations(), 2L)
+study("intervals-counts", beside_ordinary(counts, some_rows, fit_glm))
 study("intervals-binary", beside_ordinary(binary_populations(), some_rows, fit_glm))
 
 absorbed <- function(set) all.vars(stats::reformulate(set$option))

@@ -13,7 +13,7 @@ clustered <- function(count) {
 treated_panel <- function(firms) {
   errors <- replicate(firms, c(arima.sim(list(ar = 0.7), 10L)))
   data <- data.frame(id = gl(firms, 10L), time = 1:10, y = c(errors))
-  transform(data, treated = as.integer(id) <= 6L & time > 5L)
+  cbind(data, treated = as.integer(data$id) <= 6L & as.integer(data$time) > 5L)
 }
 
 # Each gives the fit, as a function of `eps`, and the term to test.
@@ -36,7 +36,9 @@ designs <- list(
   },
   `6 of 50 firms treated, with absorb` = function() {
     data <- treated_panel(50L)
-    list(function(eps) owl_lm(y ~ treated, data, eps, absorb = ~ id + time, cluster = ~id), "treated")
+    list(
+      function(eps) owl_lm(y ~ treated, data, eps, absorb = ~ id + time, cluster = ~id), "treated"
+    )
   },
   `6-df term between 23 clusters` = function() {
     data <- transform(clustered(23L), kind = factor(as.integer(id) %% 7L))

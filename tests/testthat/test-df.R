@@ -25,7 +25,9 @@ hotelling_point <- function(x, cluster, terms, power, factor = 1) {
 cluster_design <- function(count) {
   withr::local_seed(1)
   id <- rep(seq_len(count), rep_len(3:8, count))
-  data.frame(id, x = rnorm(length(id)), kind = factor(id %% 7), few = id <= 4, y = rnorm(length(id)))
+  data.frame(
+    id, x = rnorm(length(id)), kind = factor(id %% 7), few = id <= 4, y = rnorm(length(id))
+  )
 }
 
 test_that("degrees of freedom give the 5% point of Pustejovsky and Tipton's test", {
@@ -50,7 +52,9 @@ test_that("few treated clusters leave few degrees of freedom, also with absorb",
 
   panel <- owl_lm(y ~ treated, data, 0, absorb = ~id, cluster = ~id)
   within <- cbind(data$treated - ave(data$treated, data$id))
-  expect_ratio(qt(0.975, summary(panel)$df)^2, hotelling_point(within, data$id, 1, 0, 40 / 39), 0.01)
+  expect_ratio(
+    qt(0.975, summary(panel)$df)^2, hotelling_point(within, data$id, 1, 0, 40 / 39), 0.01
+  )
 })
 
 test_that("every test of a term has the same degrees of freedom", {
@@ -64,7 +68,9 @@ test_that("every test of a term has the same degrees of freedom", {
   expect_equal(car::Anova(fit)["kind", "Pr(>F)"], p_value)
   expect_equal(car::linearHypothesis(fit, paste0("kind", 1:6))[2, "Pr(>F)"], p_value)
   expect_equal(lmtest::waldtest(fit, smaller)[2, "Pr(>F)"], p_value)
-  contrast <- summary(emmeans::contrast(emmeans::emmeans(fit, ~kind), "trt.vs.ctrl", adjust = "none"))
+  contrast <- summary(
+    emmeans::contrast(emmeans::emmeans(fit, ~kind), "trt.vs.ctrl", adjust = "none")
+  )
   expect_equal(contrast$p.value, unname(coef(summary(fit))[3:8, 4]))
   expect_equal(lmtest::coeftest(fit)[, 4], coef(summary(fit))[, 4])
 })

@@ -25,3 +25,55 @@ test_that("a path keeps its own columns apart, and names radii that collapse", {
   expect_identical(colnames(coef(path)), c("(Intercept)", "slope.1", "sigma"))
   expect_owl_error(owl_path(fit, c(0.1, 2)), "argument", "eps")
 })
+
+test_that("a path has standard errors and limits, which are those of the separate fits", {
+  data <- regression_data(shift = 5)
+  fit <- owl_lm(y ~ ., data)
+  path <- owl_path(fit, c(0, fit$eps, 0.2))
+  table <- tidy(path, conf.int = TRUE)
+  for (own in list(update(fit, eps = 0), fit, update(fit, eps = 0.2))) {
+    rows <- table[table$eps == own$eps & table$term != "sigma", ]
+    expect_ratio(rows$std.error, sqrt(diag(vcov(own))), 0.01)
+    expect_ratio(rows$conf.high, confint(own)[, 2], 0.01)
+    expect_identical(rows$chosen, rep(own$eps == fit$eps, 4))
+  }
+  expect_identical(confint(path, "x2")$conf.low, table$conf.low[table$term == "x2"])
+  expect_match(grep("the fit", capture.output(path), value = TRUE), "^2 ")
+})
+
+test_that("the default grid has radii of a few rows, and stops before the fit collapses", {
+  withr::local_seed(1)
+  data <- data.frame(arm = 0:1, y = rbinom(4000, 1, 0.07) * rlnorm(4000, 0, 2))
+  path <- expect_no_warning(owl_path(owl_lm(y ~ arm, data, 0.01)))
+  expect_true(all(path$converged))
+  expect_gte(sum(path$eps > 0 & path$eps < 0.01), 10)
+  expect_lte(path$eps[2], 1 / 4000)
+})
+
+test_that("the path of a default fit to counts passes through it, and spares overdispersion", {
+  withr::local_seed(1)
+  data <- data.frame(x = rnorm(600))
+  data$y <- rnbinom(600, 2, mu = exp(2 + data$x)) + 2000 * (1:600 <= 18)
+  fit <- owl_glm(y ~ x, poisson, data)
+  path <- owl_path(fit, fit$eps * c(1 - 1e-3, 1 + 1e-3, 1.3))
+  errors <- sqrt(diag(vcov(fit)))
+  expect_lt(max(abs(t(coef(path)[2:3, ]) - coef(fit)) / errors), 1)
+  expect_lt(max(abs(coef(path)[2, ] - coef(fit)) / errors), 0.1)
+  expect_ratio(tidy(path)$std.error[c(3, 6)], errors, 0.5)
+  boot <- owl_boot(path, 3)
+  expect_near(colMeans(boot$replicates)[6], coef(path)[3, 2], 0.2)
+})
+
+test_that("a mixed model's path has its fits at each radius", {
+  data <- spoilt_data()
+  fit <- owl_lmer(y ~ x + (1 | g), data)
+  path <- owl_path(fit, c(0, 0.1, max(fit$eps)))
+  table <- tidy(path)
+  for (own in list(update(fit, eps = 0), update(fit, eps = 0.1), fit)) {
+    rows <- table[table$eps == max(own$eps), ]
+    expect_equal(rows$estimate, c(coef(own), as.data.frame(VarCorr(own))$sdcor), ignore_attr = TRUE)
+    expect_equal(rows$std.error[1:2], unname(sqrt(diag(vcov(own)))))
+  }
+  expect_pictures(owl_path(fit))
+  expect_identical(dim(withr::with_seed(1, owl_boot(path, 3))$replicates), c(3L, 12L))
+})

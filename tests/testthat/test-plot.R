@@ -71,3 +71,35 @@ test_that("a picture of several columns has the principal components of prcomp()
   expect_equal(sort(abs(points$x)), sort(abs(scores[, 1])))
   expect_equal(sort(abs(points$y)), sort(abs(scores[, 2])))
 })
+
+test_that("quantile residuals are standard normal for every family, and keep far rows' size", {
+  data <- transform(
+    glm_data(3000), rating = cut(x1 + withr::with_seed(2, rlogis(3000)), c(-Inf, -1, 1, Inf))
+  )
+  data$spread <- withr::with_seed(3, rnbinom(3000, 1, mu = exp(data$x1)))
+  fits <- list(
+    owl_glm(label ~ x1 + x2, binomial, data, 0),
+    owl_glm(cbind(yes, 10 - yes) ~ x1, binomial, data, 0),
+    owl_glm(count ~ x1 + x2, poisson, data, 0), owl_glm(spread ~ x1, "negbin", data, 0),
+    owl_glm(size ~ x1 + x2, Gamma("log"), data, 0), owl_ordinal(rating ~ x1, data, 0),
+    owl_glm(level ~ x1 + x2, gaussian("log"), data, 0)
+  )
+  withr::local_seed(1)
+  seed <- .Random.seed
+  for (fit in fits) expect_gt(ks.test(residuals(fit, "quantile"), pnorm)$p.value, 0.01)
+  expect_identical(.Random.seed, seed)
+  far <- owl_glm(replace(count, 1, 1000) ~ x1 + x2, poisson, data)
+  expect_ratio(residuals(far, "quantile")[1], residuals(far, "deviance")[1], 0.01)
+  expect_identical(plot_data(far, "residuals")$ylab, "Quantile residual")
+})
+
+test_that("residual plots have a zero line and a smoother, and Q-Q plots no walls", {
+  fit <- owl_lm(density ~ conc, DNase)
+  layers <- plot_data(fit, "residuals")$layers
+  groups <- vapply(layers, function(layer) layer$data$group[1], "")
+  expect_identical(layers[[match("Zero", groups)]]$data$y, 0)
+  expect_lt(min(layers[[match("Smoother", groups)]]$data$y), -5)
+  heavy <- owl_lm(y ~ 1, data.frame(y = qt(ppoints(500), 2)))
+  expect_gt(sum(weights(heavy) < 0.5), 10)
+  expect_equal(sort(plot_data(heavy, "qq")$layers[[1]]$data$x), qnorm(ppoints(500)))
+})

@@ -1,8 +1,11 @@
 # Errors with a tail so long that the cut and the shape move from sample to sample.
 long_tailed <- function(n = 200, seed = 1) {
   withr::local_seed(seed)
-  data <- data.frame(x = rnorm(n), id = rep_len(1:40, n), time = rep(1:5, each = 40, length.out = n))
-  transform(data, y = x + rt(n, 2) + rnorm(40)[id], count = rpois(n, exp(1 + x / 2)) + 9 * (1:n < 9))
+  data <- data.frame(
+    x = rnorm(n), id = rep_len(1:40, n), time = rep(1:5, each = 40, length.out = n)
+  )
+  data$y <- data$x + rt(n, 2) + rnorm(40)[data$id]
+  cbind(data, count = rpois(n, exp(1 + data$x / 2)) + 9 * (1:n < 9))
 }
 
 refits_of <- function(fit) estimate_covariance(fit)$refits
@@ -15,7 +18,9 @@ test_that("refits give the spread of the whole fit over resamples, which the san
   withr::local_seed(2)
   data <- Guns[sample(nrow(Guns), 300), ]
   fit <- owl_lm(violent ~ prisoners + density, data)
-  by_hand <- replicate(150, coef(update(fit, data = data[sample(300, replace = TRUE), ]))[["density"]])
+  by_hand <- replicate(
+    150, coef(update(fit, data = data[sample(300, replace = TRUE), ]))[["density"]]
+  )
   expect_ratio(sqrt(vcov(fit)[3, 3]), sd(by_hand), 0.3)
   expect_lt(sqrt(vcov(fit, "HC3")[3, 3]), 0.6 * sd(by_hand))
 })
@@ -56,13 +61,14 @@ test_that("refits do not depend on the rows' order, the units, the threads or R'
   expect_identical(.Random.seed, seed)
 })
 
-test_that("every family, design and rule can be refitted, and the result is never below the sandwich", {
+test_that("every family, design and rule can be refitted, never to below the sandwich", {
   data <- long_tailed(480)
   data$level <- cut(data$y, c(-Inf, -1, 1, Inf))
   data$level[order(data$x)[1:8]] <- levels(data$level)[3]
   fits <- list(
     owl_glm(count ~ x, poisson, data), owl_glm(count ~ x, "negbin", data),
-    owl_glm(exp(y / 3) ~ x, Gamma("log"), data), owl_glm(I(x + y / 9 > 0 | x < -2) ~ x, binomial, data),
+    owl_glm(exp(y / 3) ~ x, Gamma("log"), data),
+    owl_glm(I(x + y / 9 > 0 | x < -2) ~ x, binomial, data),
     owl_ordinal(level ~ x, data, 0.02), owl_glm(count ~ x, poisson, data, 0.02, absorb = ~id),
     owl_lm(y ~ x, data, cluster = ~ id + seq_len(480) %% 13), owl_lm(y ~ x, data, 0.05),
     owl_lm(y ~ x + factor(seq_len(480) %% 101), data), owl_lm(y ~ x, data, distance = "tv"),
@@ -134,9 +140,13 @@ test_that("refits can be interrupted", {
 test_that("the stacked sandwich has each row's influence through the cut and the scale", {
   withr::local_seed(1)
   x <- rnorm(1500)
-  data <- data.frame(x, y = x + rgamma(1500, 2), k = rnbinom(1500, 9, mu = 30) + 40 * rexp(1500) * (x > 1.3))
+  data <- data.frame(
+    x, y = x + rgamma(1500, 2), k = rnbinom(1500, 9, mu = 30) + 40 * rexp(1500) * (x > 1.3)
+  )
   plain <- owl_control(shape = FALSE, tol = 1e-12)
-  fits <- list(owl_lm(y ~ x, data, control = plain), owl_glm(k ~ 1, quasipoisson, data, control = plain))
+  fits <- list(
+    owl_lm(y ~ x, data, control = plain), owl_glm(k ~ 1, quasipoisson, data, control = plain)
+  )
   errors <- vapply(fits, function(fit) {
     spec <- fit_block(fit)$spec
     settings <- core_settings(plain, 0.4, list(fit$theta), rule_state = fit$rule_state)
@@ -146,9 +156,10 @@ test_that("the stacked sandwich has each row's influence through the cut and the
       (core_solve_by_rule(spec, settings)$theta[1] - fit$theta[1]) / 1e-3
     }, 0)
     error <- function(type) {
-      covariance <- stacked_covariance(replace(fit, "left_out", type != "stacked"), fit_block(fit))
+      covariance <- stacked_covariance(replace(fit, "left_out", type != "stacked"))
       linear <- covariance$linearised()
-      sqrt(mean(((linear$influence %*% linear$whitener)[rows, 1] - by_refitting)^2)) / sd(by_refitting)
+      predicted <- (linear$influence %*% linear$whitener)[rows, 1]
+      sqrt(mean((predicted - by_refitting)^2)) / sd(by_refitting)
     }
     c(error("stacked"), error("cut as given"))
   }, numeric(2))
@@ -164,7 +175,9 @@ test_that("a mixture's standard errors are those of its clusters when they lie a
   x <- cbind(a = rnorm(400, rep(c(0, 20), sizes)), b = rnorm(400, 0, rep(c(1, 3), sizes)))
   fit <- owl_mixture(rbind(x, c(500, 500)), 2)
   sds <- list(apply(x[1:300, ], 2, sd), apply(x[301:400, ], 2, sd))
-  expected <- unlist(Map(function(sd, n) c(sqrt(3 / 16 / 400), sd / sqrt(n), sd / sqrt(2 * n)), sds, sizes))
+  expected <- unlist(
+    Map(function(sd, n) c(sqrt(3 / 16 / 400), sd / sqrt(n), sd / sqrt(2 * n)), sds, sizes)
+  )
   errors <- sqrt(diag(vcov(fit)))
   expect_named(errors, names(coef(fit)))
   expect_ratio(errors, expected, 0.2)

@@ -27,13 +27,6 @@ AugmentedRows augmented_rows(const Spec& spec, const std::vector<Grouping>& grou
                      concatenate(y - fitted.col(0), design.u) / sigma, sigma * whitener};
   rows.roots.topRows(n) = design.unexplained_columns(0, n, whitener).transpose();
   rows.roots.bottomRows(design.u.size()) = design.whitened_rzx.transpose();
-  for (Index i = 0; i < n; ++i) {
-    // A row without weight may have values that are not finite.
-    const double root = std::sqrt(w[i]);
-    for (Index j = 0; j < rows.roots.cols(); ++j)
-      rows.roots(i, j) = root > 0 ? root * rows.roots(i, j) : 0;
-    rows.residuals[i] = root > 0 ? root * rows.residuals[i] : 0;
-  }
   return rows;
 }
 

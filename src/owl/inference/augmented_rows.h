@@ -9,8 +9,8 @@ namespace owl {
 
 // The data's rows come first, and then the effects factor by factor and group by group.
 struct AugmentedRows {
-  Matrix roots;      // the weighted, profiled columns, whose crossproduct is the identity
-  Vector residuals;  // weighted likewise, and over sigma
+  Matrix roots;      // the profiled columns, whose weighted crossproduct is the identity
+  Vector residuals;  // over sigma
   Matrix whitener;   // its transpose takes coefficients of the roots to beta
 };
 
