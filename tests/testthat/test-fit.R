@@ -84,10 +84,13 @@ test_that("fits saved in every format still open whole", {
     expect_gte(length(names(saved$fits)), 7)
     for (kind in names(saved$fits)) {
       results <- method_results(saved$fits[[kind]])
-      # Later releases may add columns, and mixtures had no covariance before format 3.
-      if (format < 3 && inherits(saved$fits[[kind]], "owl_mixture")) results["vcov"] <- list(NULL)
-      results$glance <- results$glance[names(saved$results[[kind]]$glance)]
-      expect_equal(results, saved$results[[kind]], tolerance = 1e-3)
+      expected <- Filter(Negate(is.null), saved$results[[kind]])
+      # Later releases may add columns, and methods that did not apply.
+      for (table in c("glance", "outliers")) {
+        expected[[table]] <- as.data.frame(expected[[table]])
+        results[[table]] <- as.data.frame(results[[table]])[names(expected[[table]])]
+      }
+      expect_equal(results[names(expected)], expected, tolerance = 1e-3)
       expect_output(print(summary(saved$fits[[kind]])), "lost weight")
     }
   }
