@@ -42,15 +42,25 @@ test_that("failures go from a far group whose predicted chance rounds to 1", {
   )
 })
 
-test_that("a far row stays out when the rule falls back to a higher cut", {
+test_that("a far row stays out when the rule falls back to a higher cut, and a level stays in", {
+  for (seed in 1:6) {
+    set.seed(seed)
+    data <- data.frame(x = c(999, rnorm(199)), g = rep(0:1, c(185, 15)))
+    # Without its one large count, the level would have only zeros.
+    data$y <- c(1, rpois(184, exp(data$x[2:185] / 2)), numeric(14), 60)
+    fit <- owl_glm(y ~ x + g, poisson, data)
+    expect_identical(fit$fallback, "degenerate")
+    expect_equal(coef(fit), coef(glm(y ~ x + g, poisson, data[-1, ])), tolerance = 1e-4)
+  }
+})
+
+test_that("a far row stays out of an ordinal fit that is close to separation", {
   skip_if_not_installed("AER")
   data <- get(utils::data("BankWages", package = "AER", envir = environment()))
   fitter <- function(data) owl_ordinal(job ~ education + minority + gender, data)
   row <- which(data$job == "admin")[1L]
   data$education[row] <- 999
-  fit <- fitter(data)
-  expect_identical(fit$fallback, "degenerate")
-  expect_equal(coef(fit), coef(fitter(data[-row, ])), tolerance = 1e-4)
+  expect_equal(coef(fitter(data)), coef(fitter(data[-row, ])), tolerance = 1e-4)
 })
 
 test_that("a row of large precision is not far", {

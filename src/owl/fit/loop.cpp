@@ -133,12 +133,13 @@ Solution alternate(Model& model, Rule& rule, const Vector& theta, const Stopping
     }
     // Rounding, or an inexact fit, can keep steps above the tolerance for ever.
     // Short steps that neither shrink nor lower okl have reached that floor.
+    const bool is_short = length < std::sqrt(stopping.tolerance);
     const bool stalled =
-        length < std::sqrt(stopping.tolerance) && length >= shortest &&
+        is_short && length >= shortest &&
         (!rule.descends() ||
          run.okl >= *std::min_element(run.trace.begin(), run.trace.end() - 1) - rounding);
     stalls = stalled ? stalls + 1 : 0;
-    shortest = std::min(shortest, length);
+    shortest = is_short ? std::min(shortest, length) : kInfinity;
     if (status != Status::kOk) {
       run.status = status;
     } else if (!provisional &&

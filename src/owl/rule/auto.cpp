@@ -3,6 +3,8 @@
 #include <tuple>
 
 #include "../design/far_rows.h"
+#include "../numeric/least_squares.h"
+#include "../numeric/linear_algebra.h"
 #include "../weights/exact.h"
 #include "fit_shape.h"
 
@@ -112,18 +114,31 @@ InitialEstimate best_of(const std::vector<InitialEstimate>& candidates, Model& m
   return best;
 }
 
-// The rule from the plain fit with ever higher cuts, or at last the plain fit itself.
+// Whether the rows that keep any weight leave a coefficient open which all the rows determine.
+bool loses_rank(const Model& model, const Vector& weights) {
+  if (model.columns() == nullptr) return false;
+  const Matrix x = model.columns()->matrix();
+  const Vector kept = (weights.array() > 0).cast<double>();
+  return null_space(scale_rows(kept, x)).cols() > null_space(x).cols();
+}
+
+// The rule from the plain fit with ever higher cuts, or at last the plain fit itself. A fit that
+// loses a coefficient is taken only if no higher cut keeps it.
 RuleFit with_higher_cuts(Model& model, Reference& reference, const Solution& plain,
                          const RuleSettings& settings, const Context& context) {
   const auto others = without_far_rows(model);
   const Run start =
       others ? solve_at(*others, 0, {}, settings.search, context).solution.run : Run();
   const Vector& theta = start.is_regular() ? start.theta : plain.run.theta;
+  RuleFit first;
   for (const double cut : tuning::kFallbackCuts) {
     const RuleState state{cut, reference.initial_scale(theta, plain.weights)};
     RuleFit fit = iterate_and_restore(model, reference, theta, state, cut, settings, context);
-    if (fit.solution.run.status == Status::kOk) return fit;
+    if (fit.solution.run.status != Status::kOk) continue;
+    if (!loses_rank(model, fit.solution.weights)) return fit;
+    if (first.solution.run.status != Status::kOk) first = std::move(fit);
   }
+  if (first.solution.run.status == Status::kOk) return first;
   return solve_at(model, 0, {}, settings.search, context);
 }
 
