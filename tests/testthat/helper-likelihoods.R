@@ -13,11 +13,10 @@ expect_full_service <- function(fit, env = parent.frame()) {
   boot <- withr::with_seed(1, owl_boot(fit, 100))
   expect_identical(boot$failed, 0L)
   expect_near(sqrt(diag(vcov(boot)))[names(errors)] / errors, 1 + 0 * errors, 0.3)
-  path <- coef(owl_path(fit, c(0, 0.06)))[, names(errors)]
-  for (i in 1:2) {
-    refit <- eval(update(fit, eps = c(0, 0.06)[i], evaluate = FALSE), list(i = i), env)
-    expect_equal(path[i, ], coef(refit), tolerance = 1e-5)
-  }
+  at <- function(eps) eval(update(fit, eps = eps, evaluate = FALSE), list(eps = eps), env)
+  path <- coef(owl_path(at(0.1), c(0, 0.06)))[, names(errors)]
+  for (i in 1:2) expect_equal(path[i, ], coef(at(c(0, 0.06)[i])), tolerance = 1e-5)
+  expect_equal(coef(owl_path(fit, c(0, 0.06)))[1, names(errors)], path[1, ], tolerance = 1e-5)
   expect_equal(tidy(fit)$std.error, unname(errors))
   expect_identical(glance(fit)$eps, fit$eps)
   expect_identical(augment(fit)$.weight, unname(weights(fit)))

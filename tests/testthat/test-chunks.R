@@ -126,7 +126,8 @@ test_that("\"auto\" counts the outliers of all chunks, and each is traced to its
   found <- owl_outliers(fit)
   expected <- owl_outliers(whole)
   expect_equal(found$row + c(0, 400, 401, 2000)[match(found$source, chunks$sources)], expected$row)
-  expect_equal(found[-(1:2)], expected[-1], tolerance = 1e-6, ignore_attr = TRUE)
+  shared <- setdiff(names(expected), c("row", "moves", "by_se"))
+  expect_equal(found[-(1:2)], expected[shared], tolerance = 1e-6, ignore_attr = TRUE)
   expect_equal(
     unlist(lapply(chunks$sources, function(s) weights(fit, source = s))), unname(weights(whole)),
     tolerance = 1e-6

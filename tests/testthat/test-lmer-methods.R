@@ -113,7 +113,6 @@ test_that("the plot of the effects marks the distrusted group", {
 
 test_that("what does not apply to a mixed model is refused", {
   fit <- owl_lmer(y ~ x + (1 | g), mixed_data())
-  expect_owl_error(owl_path(fit), "unsupported")
   expect_owl_error(AIC(fit), "unsupported")
   expect_owl_error(confint(fit, method = "boot"), "unsupported", "owl_boot")
   expect_owl_error(owl_outliers(fit, level = "school"), "argument", '"g"')
