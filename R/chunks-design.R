@@ -241,7 +241,7 @@ level_witnesses <- function(item, recipe) {
 #'   there are any, their `x`, `response`, `factors` and `cluster`, and for each of the
 #'   clusters' variables its label_summary() in `labels`; and the number of `incomplete` rows.
 #' @noRd
-chunk_rows <- function(item, data, recipe) {
+chunk_rows <- function(item, data, recipe, with_predictors = FALSE) {
   in_source(item, {
     built <- recipe_frame(recipe, data)
     frame <- with_fitted_levels(built$frame, recipe$levels, attr(recipe$terms, "dataClasses"))
@@ -261,6 +261,7 @@ chunk_rows <- function(item, data, recipe) {
           incomplete = result$incomplete
         )
       )
+      if (with_predictors) result$predictors <- take_rows(predictor_columns(frame), used)
     }
     result
   })

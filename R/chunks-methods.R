@@ -77,7 +77,7 @@ rereading <- function(fit) {
   )
 }
 
-reread_rows <- function(item, task) {
+reread_rows <- function(item, task, ...) {
   data <- read_source(item, task$read)$data
   if (nrow(data) != task$sizes[item$index]) {
     abort_source(
@@ -85,14 +85,14 @@ reread_rows <- function(item, task) {
       ".\nFit again."
     )
   }
-  rows <- if (nrow(data) > 0L) chunk_rows(item, data[task$recipe$columns], task$recipe)
+  rows <- if (nrow(data) > 0L) chunk_rows(item, data[task$recipe$columns], task$recipe, ...)
   if (length(rows$rows) > 0L) {
     c(rows, weigh_block(chunk_block(rows, task$shared), task, NULL)[c("weights", "loglik")])
   }
 }
 
 source_outliers <- function(item, task, threshold) {
-  rows <- reread_rows(item, task)
+  rows <- reread_rows(item, task, with_predictors = TRUE)
   worst <- which(rows$weights < threshold)
   if (length(worst) == 0L) {
     return(NULL)
@@ -103,11 +103,11 @@ source_outliers <- function(item, task, threshold) {
   ) + (rows$response$offset[worst] %||% 0)
   fitted <- task$shared$family$linkinv(eta)
   observed <- rows$response$y[worst]
-  data.frame(
+  table <- data.frame(
     source = item$label, row = rows$rows[worst], weight = rows$weights[worst],
-    loglik = rows$loglik[worst],
-    observed, fitted, residual = observed - fitted
+    loglik = rows$loglik[worst], observed, fitted, residual = observed - fitted
   )
+  with_predictor_columns(table, rows$predictors, worst)
 }
 
 #' @export
@@ -115,14 +115,14 @@ outlier_table.owl_chunked <- function(fit, threshold) {
   needs <- Map(c, users_globals(list(fit$chunks$read)), recipe_globals(fit$recipe))
   none <- data.frame(
     source = character(), row = integer(), weight = numeric(), loglik = numeric(),
-    observed = numeric(),
-    fitted = numeric(), residual = numeric()
+    observed = numeric(), fitted = numeric(), residual = numeric()
   )
   found <- map_tasks(
     source_items(fit$chunks), source_outliers, rereading(fit), threshold,
     needs = needs
   )
-  table <- stack_rows(c(list(none), found))
+  found <- Filter(Negate(is.null), found)
+  table <- if (length(found) > 0L) stack_rows(found) else none
   table <- table[order(table$weight, table$loglik), ]
   row.names(table) <- NULL
   table

@@ -17,11 +17,11 @@
 #' * `weight` and `loglik`;
 #' * for regressions, `observed`, `fitted` and `residual`; for mixtures,
 #'   `cluster`; for [owl_gaussian()], `distance`; for [owl_fitdistr()], `observed`;
-#' * for regressions in memory, the predictors and groups. One named like a column above, such as
+#' * for regressions, the predictors and groups. One named like a column above, such as
 #'   `weight`, gets the suffix `.1`;
-#' * for their distrusted rows, what giving that row its full weight would do: the coefficient that
-#'   it `moves` most, and `by_se`, the change in that coefficient's standard errors. For all the
-#'   coefficients, see [dfbeta()][owl_influence].
+#' * for their distrusted rows, unless in chunks, what giving that row its full weight would do: the
+#'   coefficient that it `moves` most, and `by_se`, the change in that coefficient's standard
+#'   errors. For all the coefficients, see [dfbeta()][owl_influence].
 #' @examples
 #' fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)
 #' owl_outliers(fit)
@@ -79,18 +79,20 @@ row_details.owl_fit <- function(fit) list()
 outlier_table.owl_regression <- function(fit, threshold) {
   table <- NextMethod()
   positions <- among_used_rows(fit, seq_along(fit$rows))[worst_rows(fit, threshold)]
+  table <- with_predictor_columns(table, explaining_columns(fit), positions)
+  table[c("moves", "by_se")] <- restoring_columns(fit, worst_rows(fit, threshold))
+  table
+}
+
+with_predictor_columns <- function(table, columns, positions) {
   # A term of several columns, such as a spline, says little of its row.
-  columns <- Filter(function(values) NCOL(values) == 1L, explaining_columns(fit))
+  columns <- Filter(function(values) NCOL(values) == 1L, columns)
   columns <- lapply(take_rows(columns, positions), function(values) {
     if (is.matrix(values)) c(values) else unname(values)
   })
-  added <- c(columns, restoring_columns(fit, worst_rows(fit, threshold)))
   # A predictor may have the name of one of the table's own columns.
   own <- c(names(table), "moves", "by_se")
-  names(added)[seq_along(columns)] <- utils::tail(
-    make.unique(c(own, names(columns))), length(columns)
-  )
-  table[names(added)] <- added
+  table[make.unique(c(own, names(columns)))[-seq_along(own)]] <- columns
   table
 }
 

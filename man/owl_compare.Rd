@@ -28,8 +28,8 @@ A data frame of class \code{owl_compare}, with a row for each \code{term}: the \
 \code{robust} estimates, the \code{difference}, which is robust less ordinary, and their standard errors
 \code{ordinary_se}, \code{robust_se} and \code{difference_se}.
 
-\code{tidy()} has three rows for each term, one for each of those as its \code{fit}, with broom's columns.
-\code{plot()} and \code{ggplot2::autoplot()} draw both estimates with their intervals.
+\code{tidy()} has three rows for each term, one for each of those as its \code{fit}, with broom's
+columns. \code{plot()} and \code{ggplot2::autoplot()} draw both estimates with their intervals.
 }
 \description{
 What would \code{lm()}, \code{glm()} or \code{lmer()} have said? This sets the fit beside that of the same model

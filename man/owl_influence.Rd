@@ -37,8 +37,9 @@ With frequencies, each measure is that of one of the equal rows.
 \details{
 \code{dfbeta()} is the change in each coefficient between leaving a row out and giving it its full
 weight. For a row that has lost all its weight, that is what restoring it would do. Outside the
-linear model it is one step of an approximation, as for \code{\link[=glm]{glm()}}. It holds a mixed model's
-variances, and moves an ordinal model's thresholds together.
+linear model it is one step of an approximation, as for \code{\link[=glm]{glm()}}, which can far overstate the pull
+of a row whose predictors lie far out. It holds a mixed model's variances. It is \code{NA} for a
+distrusted row whose leverage rounds to 0 or 1.
 }
 \examples{
 fit <- owl_lm(time ~ dist + climb, MASS::hills)

@@ -25,11 +25,11 @@ values took any rows out;
 \item \code{weight} and \code{loglik};
 \item for regressions, \code{observed}, \code{fitted} and \code{residual}; for mixtures,
 \code{cluster}; for \code{\link[=owl_gaussian]{owl_gaussian()}}, \code{distance}; for \code{\link[=owl_fitdistr]{owl_fitdistr()}}, \code{observed};
-\item for regressions in memory, the predictors and groups. One named like a column above, such as
+\item for regressions, the predictors and groups. One named like a column above, such as
 \code{weight}, gets the suffix \code{.1};
-\item for their distrusted rows, what giving that row its full weight would do: the coefficient that it
-\code{moves} most, and \code{by_se}, the change in that coefficient's standard errors. For all the
-coefficients, see \link[=owl_influence]{dfbeta()}.
+\item for their distrusted rows, unless in chunks, what giving that row its full weight would do: the
+coefficient that it \code{moves} most, and \code{by_se}, the change in that coefficient's standard
+errors. For all the coefficients, see \link[=owl_influence]{dfbeta()}.
 }
 }
 \description{

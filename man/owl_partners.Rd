@@ -13,7 +13,7 @@ re-weighting. These packages are tested with them, and use owl's own
    Package \tab What works \cr
    broom \tab \code{\link[=tidy]{tidy()}}, \code{\link[=glance]{glance()}} and \code{\link[=augment]{augment()}}, for every fitter \cr
    car \tab \code{Anova()}, \code{linearHypothesis()}, \code{deltaMethod()} and \code{vif()} \cr
-   DHARMa \tab \code{simulateResiduals()}, with its plots and tests; it warns that it does not know the class \cr
+   DHARMa \tab \code{simulateResiduals()}, its plots and tests; it warns of an unknown class \cr
    effects \tab \code{Effect()} and \code{allEffects()} \cr
    emmeans \tab \code{emmeans()} and its contrasts, with prior weights \cr
    ggeffects \tab \code{predict_response()}, \code{ggpredict()} and \code{ggemmeans()}, with intervals \cr
@@ -76,8 +76,8 @@ ggeffects and \code{insight::get_predicted()} cannot predict from it.
 \itemize{
 \item \code{weights(fit)} gives owl's weights. A function that takes them for prior weights, as
 \code{lmtest::bptest()} does, gives a wrong answer.
-\item Checks of the residuals, such as DHARMa's or \code{performance::check_heteroscedasticity()}, take in the
-distrusted rows too. Use the fit's \link[=plot.owl_fit]{plots}.
+\item Checks of the residuals, such as DHARMa's or \code{performance::check_heteroscedasticity()}, take in
+the distrusted rows too. Use the fit's \link[=plot.owl_fit]{plots}.
 \item Whatever needs a likelihood, such as \code{lmtest::lrtest()} and \code{\link[=step]{step()}}, is refused; see
 \link[=logLik.owl_fit]{logLik()}.
 \item Some of sandwich's methods assume least squares, and are refused unless \code{eps = 0}: the type

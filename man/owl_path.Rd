@@ -21,20 +21,22 @@ owl_path(fit, eps = NULL)
 \item{fit}{An owl fit.}
 
 \item{eps}{Numeric vector of radii in [0, 1). \code{NULL} means 0, the fit's own radius and a grid. A
-regression's rises by equal factors to 0.1, or to three times its own radius, and ends where the
-fit collapses or separates. Other fits take that of \code{\link[=owl_control]{owl_control()}}, as any does if it is set.}
+regression's rises by equal factors to 0.1, or to three times its own radius, and ends where
+the fit collapses or separates. Other fits take that of \code{\link[=owl_control]{owl_control()}}, as any does if it is
+set.}
 }
 \value{
 A data frame of class \code{owl_path} with a row per radius, in increasing
 order: \code{eps}, \code{okl}, \code{slope} (the exact derivative of \code{okl}), \code{converged},
-and a column per estimate. \code{coef()} gives the estimates as a matrix. \code{\link[=tidy]{tidy()}} has a row for each
-radius and estimate, with its \code{std.error}, and flags the fit's own as \code{chosen}. \code{confint()}
-has their limits. It keeps the fit, so that \link[=plot.owl_fit]{plot()} and \code{\link[=owl_boot]{owl_boot()}} can add bands.
+and a column per estimate. \code{coef()} gives the estimates as a matrix. \code{\link[=tidy]{tidy()}} has a row for
+each radius and estimate, with its \code{std.error}, and flags the fit's own as \code{chosen}.
+\code{confint()} has their limits. It keeps the fit, so that \link[=plot.owl_fit]{plot()} and \code{\link[=owl_boot]{owl_boot()}}
+can add bands.
 }
 \description{
 Shows how the estimates change as more of the mass may move, from the ordinary fit at 0. An
-estimate that jumps and then stays put points to a few outliers. One that keeps drifting points to
-a long tail or a wrong model.
+estimate that jumps and then stays put points to a few outliers. One that keeps drifting points
+to a long tail or a wrong model.
 }
 \details{
 Each row is the fit that a numeric \code{eps} gives, with these exceptions.

@@ -52,8 +52,8 @@ The summary adds a sentence for each of these that applies, at any \code{eps}.
 \itemize{
 \item The lost weight gathers in one level or group, or at an end of a predictor or of the fitted
 values, more than errors at random would. The note cannot know the cause: wrong rows can lie
-together, and so can honest ones that the model misses. It looks only at the columns of the fit,
-and for \code{\link[=owl_chunks]{owl_chunks()}} at its sample.
+together, and so can honest ones that the model misses. It looks only at the columns of the
+fit, and for \code{\link[=owl_chunks]{owl_chunks()}} at its sample.
 \item It lies on one side of the fit, or holds a large share of the response's total.
 \item The residuals fan out or are skewed.
 \item The ordinary fit has another sign, or another conclusion at the 5\% level; see \code{\link[=owl_compare]{owl_compare()}}.

@@ -24,9 +24,9 @@ Gaussian, standard deviations. It is \code{NA} if most refits fail. \code{confin
 }
 \description{
 These come from fitting the mixture again to resampled rows, 200 times, or as few as 50 for large
-data. Each refit starts from the fit, and finds its own weights, and under \code{"auto"} its own cut. So
-they describe this solution, with this \code{k}, and not the doubt about which solution is best. They
-are the same on every call, and do not use R's random numbers.
+data. Each refit starts from the fit, and finds its own weights, and under \code{"auto"} its own cut.
+So they describe this solution, with this \code{k}, and not the doubt about which solution is best.
+They are the same on every call, and do not use R's random numbers.
 }
 \examples{
 fit <- owl_mixture(faithful, k = 2)

@@ -63,7 +63,7 @@ or on a level that lost its weight. So do all after a collapse.
    \code{"refit"} \tab The sandwich, and what fitting resamples adds to it \tab \code{eps = "auto"} \cr
    \code{"sandwich"} \tab The sandwich of the score, the thresholds, the cut and the scale \tab Other \code{eps} \cr
    \code{"model"} \tab A mixed model's own covariance \tab \code{\link[=owl_lmer]{owl_lmer()}} at \code{eps = 0} \cr
-   \code{"HC0"} to \code{"HC3"}, \code{"design"}, \code{"floored"} \tab The sandwich at a given cut, with that correction \tab \code{\link[=owl_chunks]{owl_chunks()}} \cr
+   \code{"HC0"} to \code{"HC3"}, \code{"design"}, \code{"floored"} \tab The sandwich at a given cut \tab \code{\link[=owl_chunks]{owl_chunks()}} \cr
 }
 
 
@@ -75,8 +75,9 @@ order, leaves R's random numbers alone, and is kept until the session ends. It f
 \code{threads} and \code{progress} of \code{\link[=owl_control]{owl_control()}}.
 
 Unless \code{"refit"} is asked for by name, it also makes none with under eight rows for each
-coefficient, or if they would take over a few seconds: beyond about 70,000 rows, a quarter of that
-with absorbed or random effects, and fewer with many coefficients. It needs ten clusters or groups.
+coefficient, or if they would take over a few seconds: beyond about 70,000 rows, a quarter of
+that with absorbed or random effects, and fewer with many coefficients. It needs ten clusters or
+groups.
 
 \strong{Mixed models} take as clusters the groups of the factor that holds all others. If the factors
 are crossed, or it has fewer than ten groups or than two for each coefficient, the random effects
@@ -110,13 +111,14 @@ A saved fit keeps the defaults of the release that made it.
 \section{Degrees of freedom}{
 
 Intervals and tests use t or F. The usual degrees of freedom are \code{n - p}, or one fewer than the
-clusters (with two ways, the fewer). Under \code{"refit"} and \code{"sandwich"}, a coefficient or a test that
-rests on few rows or clusters has fewer: those at which it has the 5\% point of the approximation
-of Bell and McCaffrey (2002) and Pustejovsky and Tipton (2018). Far smaller p-values are rough.
-A mixed model without clusters has Satterthwaite's.
+clusters (with two ways, the fewer). Under \code{"refit"} and \code{"sandwich"}, a coefficient or a test
+that rests on few rows or clusters has fewer: those at which it has the 5\% point of the
+approximation of Bell and McCaffrey (2002) and Pustejovsky and Tipton (2018). Far smaller
+p-values are rough. A mixed model without clusters has Satterthwaite's.
 
-Binomial, Poisson and negative binomial models without clusters or sampling weights use the normal.
-For counts, a chi-squared statistic of several coefficients is then scaled to that same 5\% point.
+Binomial, Poisson and negative binomial models without clusters or sampling weights use the
+normal. For counts, a chi-squared statistic of several coefficients is then scaled to that same
+5\% point.
 }
 
 \examples{
