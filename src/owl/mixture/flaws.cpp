@@ -15,8 +15,8 @@ std::vector<Flaw> MixtureModel::flaws(double eps) const {
       sizes[labels_[i]] += mass()[i];
     }
   }
-  const std::vector<Shape> shapes = components_->shapes(columns(theta_).bottomRows(stride() - 1),
-                                                        columns(theta_).row(0).transpose());
+  const std::vector<Shape> shapes = components_->shapes(
+      by_component(theta_).bottomRows(stride() - 1), by_component(theta_).row(0).transpose());
   const double handful = 2 * static_cast<double>(x_.cols() + 1);
   for (Index j = 0; j < spec_.k; ++j) {
     const double share =

@@ -109,8 +109,8 @@ void MixtureModel::loglik(const Vector& theta, Vector& out, const Context& conte
   labels_.resize(rows());
   filled_.setZero(gaps_.rows());
   if (spec_.soft) memberships_.resize(rows(), spec_.k);
-  valid_ = columns(theta).row(0).minCoeff() > 0 &&
-           components_->prepare(columns(theta).bottomRows(stride() - 1));
+  valid_ = by_component(theta).row(0).minCoeff() > 0 &&
+           components_->prepare(by_component(theta).bottomRows(stride() - 1));
   if (!valid_) {
     labels_.setZero();
     memberships_.setZero();
@@ -229,7 +229,7 @@ Status MixtureModel::fit(const Vector& weights, Vector& theta, const Context& co
     const double root = std::sqrt(theta[j * stride()]);
     units_[j * stride()] = root;
     units_.segment(j * stride() + 1, stride() - 1) =
-        components_->units(columns(theta).col(j).tail(stride() - 1)) / root;
+        components_->units(by_component(theta).col(j).tail(stride() - 1)) / root;
   }
   return status;
 }

@@ -72,7 +72,7 @@ class MixtureModel final : public Model {
 
  private:
   Index stride() const { return 1 + components_->size(x_.cols()); }
-  Eigen::Map<const Matrix> columns(const Vector& theta) const {
+  Eigen::Map<const Matrix> by_component(const Vector& theta) const {
     return {theta.data(), stride(), theta.size() / stride()};
   }
   Matrix log_joint(Index first, Index count, Matrix& filled) const;

@@ -148,7 +148,7 @@ Vector MixtureModel::relabelled(Vector theta, double trim, const Context& contex
   for (int step = 0; step < kSteps && theta.size() > 0; ++step) {
     Partition partition = partition_at(theta, trim, context);
     if (!valid_) return {};
-    const Array sizes = columns(theta).row(0).transpose() * mass().total() * (1 - trim);
+    const Array sizes = by_component(theta).row(0).transpose() * mass().total() * (1 - trim);
     Vector peaks(spec_.k);
     for (Index j = 0; j < spec_.k; ++j)
       peaks[j] = components_->peak(j) + std::log(theta[j * stride()]);
