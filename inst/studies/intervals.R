@@ -118,10 +118,20 @@ mixtures <- real_sets("
   palmerpenguins; penguins; ~ bill_length_mm + flipper_length_mm; 3
   mclust; banknote; ~ Diagonal + Bottom; 2
 ")
+# A fit's components in the order that is nearest to the population's, in units of `spreads`.
+matched_components <- function(means, target, spreads) {
+  orders <- as.matrix(expand.grid(rep(list(seq_len(nrow(means))), nrow(means))))
+  orders <- orders[apply(orders, 1L, anyDuplicated) == 0L, ]
+  distances <- apply(orders, 1L, function(order) sum((t(means[order, ] - target) / spreads)^2))
+  orders[which.min(distances), ]
+}
 study("intervals-mixtures", coverage_table(mixtures, function(set) {
+  fit_to <- function(data) owl_mixture(set$formula, as.integer(set$option), data = data)
+  target <- fit_to(set$data)$means
+  spreads <- vapply(set$data[all.vars(set$formula)], sd, 0)
   population_coverage(function() some_rows(set), list(owl = function(data) {
-    fit <- owl_mixture(set$formula, as.integer(set$option), data = data)
-    # Components are matched by the mean of the first column.
-    with_limits(fit)[c(matrix(seq_along(coef(fit)), ncol = fit$k)[, order(fit$means[, 1L])]), ]
+    fit <- fit_to(data)
+    order <- matched_components(fit$means, target, spreads)
+    with_limits(fit)[c(matrix(seq_along(coef(fit)), ncol = fit$k)[, order]), ]
   }))
 }))
