@@ -1,16 +1,31 @@
 # A regression is a family, a design and a rule. Every fit of one has the class `owl_regression`,
 # and its design is a class before that: none for a model matrix alone, `owl_absorbed` with
-# absorbed effects, and `owl_lmer` with random effects.
+# absorbed effects, `owl_lmer` with random effects, and `owl_nls` for a curve.
 #
 # Shared code asks a design nothing but the generics here, whose methods for a model matrix alone
 # follow them, and those that other fits have too: basis_covariance(), boot_design(),
 # resampled_problem(), replicate_solution() and picture_kinds().
+
+# Whether all the coefficients multiply the columns of one model matrix.
+has_one_matrix <- function(fit) is.null(fit$basis$parts) && is.null(fit[["curve"]])
 
 # The columns of a model matrix that have coefficients.
 design_columns <- function(fit, x) UseMethod("design_columns")
 
 #' @export
 design_columns.owl_regression <- function(fit, x) x
+
+# new_rows(), with their `eta` from the coefficients and the offset.
+new_predictors <- function(fit, newdata, na_action) UseMethod("new_predictors")
+
+#' @export
+new_predictors.owl_regression <- function(fit, newdata, na_action) {
+  rows <- new_rows(fit, newdata, na_action)
+  rows$x <- design_columns(fit, rows$x)
+  own <- which(fit$basis$estimable[seq_len(ncol(rows$x))])
+  eta <- rows$x[, own, drop = FALSE] %*% fit$coefficients[own] + (rows$offset %||% 0)
+  c(rows, list(eta = stats::setNames(drop(eta), rownames(rows$x))))
+}
 
 #' Add the design's effects to some rows' linear predictors
 #'
@@ -56,7 +71,10 @@ row_influence <- function(fit) UseMethod("row_influence")
 #' @export
 row_influence.owl_regression <- function(fit) {
   check_in_memory(fit, "A measure of influence")
-  weighted_influence(fit, with_constant(used_columns(fit), fit$basis))
+  x <- used_columns(fit)
+  influence <- weighted_influence(fit, with_constant(x, fit$basis))
+  if (ncol(x) < fit$rank) influence$steps <- function() joint_steps(fit)
+  influence
 }
 
 # The design's part of the model, which two fits must share if their coefficients are compared.
@@ -112,7 +130,7 @@ r_squared.owl_fit <- function(fit) NULL
 
 #' @export
 r_squared.owl_regression <- function(fit) {
-  if (likelihood_of(fit)$linear) explained_shares(own_fitted_sums(fit), fit)
+  if (likelihood_of(fit)$linear && is.null(fit$parts)) explained_shares(own_fitted_sums(fit), fit)
 }
 
 #' @export

@@ -29,6 +29,9 @@
 #'   the choices and their links. One whose functions were changed is refused.
 #' @param weights Numeric vector of prior weights. As precisions, they multiply each row's
 #'   deviance.
+#' @param dispformula,ziformula One-sided formulas for the dispersion of a normal, Gamma or
+#'   `"negbin"` response, and for the chance of an extra zero in Poisson or `"negbin"` counts; see
+#'   [owl_distributional].
 #' @inheritParams owl_lm
 #' @return A fit of class `owl_glm`, with the [fields of every fit][owl_fit_methods],
 #'   the [methods for regressions][owl_regression_methods], and `family`,
@@ -45,7 +48,8 @@
 owl_glm <- function(formula, family = stats::gaussian, data, eps = "auto", subset, weights,
                     na.action, offset, contrasts = NULL, cluster = NULL, control = owl_control(),
                     start = NULL, distance = NULL,
-                    weight_type = c("precision", "frequency", "sampling"), absorb = NULL, ...) {
+                    weight_type = c("precision", "frequency", "sampling"), absorb = NULL, ...,
+                    dispformula = NULL, ziformula = NULL) {
   check_no_dots(...)
   check_supplied(missing(formula), "formula", "owl_glm(y ~ x, binomial, data)")
   call <- match.call()
@@ -60,6 +64,7 @@ owl_glm <- function(formula, family = stats::gaussian, data, eps = "auto", subse
     call, formula, check_family(family), "owl_glm", if (!missing(data)) data, eps,
     capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
     check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
-    contrasts, control, start, distance, weight_type, absorb
+    contrasts, control, start, distance, weight_type, absorb,
+    list(zi = ziformula, disp = dispformula)
   )
 }

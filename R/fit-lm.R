@@ -35,6 +35,8 @@
 #' @param absorb A one-sided formula of factors, such as `~ firm + year`, whose fixed effects are
 #'   fitted but not reported as coefficients; see [owl_absorb].
 #' @param ... Must be empty.
+#' @param dispformula A one-sided formula for the log of the residual standard deviation, such as
+#'   `~ group`; see [owl_distributional].
 #' @return A fit of class `owl_lm`, with the [fields of every fit][owl_fit_methods]
 #'   and the [methods for regressions][owl_regression_methods]. It does not
 #'   inherit from `lm`, whose standard errors would ignore the re-weighting.
@@ -57,7 +59,7 @@
 owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offset,
                    contrasts = NULL, cluster = NULL, control = owl_control(), start = NULL,
                    distance = NULL, weight_type = c("precision", "frequency", "sampling"),
-                   absorb = NULL, ...) {
+                   absorb = NULL, ..., dispformula = NULL) {
   check_no_dots(...)
   check_supplied(missing(formula), "formula", "owl_lm(y ~ x, data)")
   caller <- parent.frame()
@@ -66,6 +68,6 @@ owl_lm <- function(formula, data, eps = "auto", subset, weights, na.action, offs
     match.call(), formula, NULL, NULL, if (!missing(data)) data, eps,
     capture_cluster(cluster, substitute(cluster), caller, environment(formula)),
     check_na_action(if (missing(na.action)) getOption("na.action") else na.action, caller),
-    contrasts, control, start, distance, weight_type, absorb
+    contrasts, control, start, distance, weight_type, absorb, list(disp = dispformula)
   )
 }

@@ -31,6 +31,8 @@
 #' @param weights Numeric vector of prior weights, which are precisions.
 #' @param control Settings from [owl_control()].
 #' @param REML Logical: whether to use restricted maximum likelihood.
+#' @param dispformula A one-sided formula for the log of the residual standard deviation. `~ arm`
+#'   gives the model of [nlme::lme()] with `varIdent(form = ~ 1 | arm)`; see [owl_distributional].
 #' @inheritParams owl_lm
 #' @return A fit of class `owl_lmer`, with the [fields of every fit][owl_fit_methods] and the
 #'   [methods for mixed models][owl_lmer_methods]. `$singular` says whether some variance is 0
@@ -45,7 +47,7 @@
 #' @export
 owl_lmer <- function(formula, data, eps = "auto", subset, weights, na.action, offset,
                      contrasts = NULL, control = owl_control(),
-                     REML = TRUE, ...) { # nolint: object_name_linter.
+                     REML = TRUE, ..., dispformula = NULL) { # nolint: object_name_linter.
   check_no_dots(...)
   check_supplied(missing(formula), "formula", "owl_lmer(y ~ x + (1 | g), data)")
   call <- match.call()
@@ -61,10 +63,12 @@ owl_lmer <- function(formula, data, eps = "auto", subset, weights, na.action, of
   na_action <- check_na_action(
     if (missing(na.action)) getOption("na.action") else na.action, caller
   )
-  layout <- mixed_layout(call, formula, data, na_action, contrasts, check_control(control))
+  formulas <- check_part_formulas(list(disp = dispformula))
+  control <- check_control(control)
+  layout <- mixed_layout(call, formula, data, na_action, contrasts, control, formulas)
   layout$REML <- check_flag(REML, "REML") # nolint: object_name_linter.
   eps <- check_level_radii(eps, names(layout$groupings))
-  problem <- mixed_problem(mixed_spec(layout, layout$x), check_control(control))
+  problem <- mixed_problem(mixed_spec(layout, layout$x), control)
   fit_problem(
     problem, eps, call, c("owl_lmer", "owl_regression"),
     solve = function(problem, eps, start) solve_mixed(problem, eps),
@@ -117,7 +121,28 @@ mixed_fields <- function(solution, spec, layout) {
     random_part(fit, NULL, effect_terms.owl_lmer(fit))
   names(means) <- rownames(layout$x)
   residuals <- as.double(unclass(fit$model[[1L]])) - means
-  with_fields(fit, list(fitted.values = means, residuals = residuals))
+  fit <- with_fields(fit, list(fitted.values = means, residuals = residuals))
+  with_row_variances(fit, solution, spec)
+}
+
+# Adds what a `dispformula` gives: its part's `coefficients` and their `covariance`, which is from
+# the information; and each row's precision, relative to sigma.
+with_row_variances <- function(fit, solution, spec) {
+  part <- fit$parts$disp
+  if (is.null(part)) {
+    return(fit)
+  }
+  map <- spec$dispersion_map
+  z <- further_columns(fit)$x1
+  log_ratios <- core_product(z, drop(map[, -1L, drop = FALSE] %*% solution$row_coefficients))
+  if (solution$status == "collapsed" && diff(range(log_ratios)) > log(100)) {
+    abort_collapsed_dispersion(among_used_rows(fit, log_ratios), fit, solution$weights)
+  }
+  last <- nrow(solution$information) - ncol(map) + seq_len(ncol(map))
+  map <- basis_transform(part$basis) %*% map
+  fit$parts$disp$covariance <- map %*% fit$covariance$satterthwaite$inverse[last, last] %*% t(map)
+  fit$parts$disp$coefficients <- dispersion_coefficients(solution, spec)
+  replace(fit, "precisions", list((fit$prior_weights %||% 1) * exp(-2 * log_ratios)))
 }
 
 warn_irregular_mixed <- function(fit, factors) {

@@ -10,6 +10,24 @@ warn_irregular_regression <- function(fit, rows, spec, y, counts) {
     separated = warn_separation(fit, rows, spec),
     warn_lost_levels(counts)
   )
+  if (is_regular(fit)) warn_risk_boundary(fit, rows, spec)
+}
+
+# The core holds a risk within this of 1, and gives such a row no part in the standard errors.
+boundary_log_risk <- -1e-5
+
+warn_risk_boundary <- function(fit, rows, spec) {
+  if (spec$family$link == "log" && !spec$family$validmu(2)) {
+    certain <- linear_predictors(fit$theta, spec) > boundary_log_risk
+    count <- sum(certain & rows$weights >= distrusted_below)
+    if (count > 0L) {
+      warn(
+        "boundary", "The estimate lies on a boundary: the fitted risk is 1 for ",
+        counted(count, "row"), ", so its intervals are rough.\n",
+        "For risk ratios without that constraint, use `family = poisson`."
+      )
+    }
+  }
 }
 
 #' @param squares Numeric vector of squared residuals in units of the collapsed scale.

@@ -7,18 +7,27 @@
 #' @param data The user's, or `NULL`.
 #' @param cluster From capture_cluster().
 #' @param na_action From check_na_action().
+#' @param formulas Named list of the fitter's `ziformula` and `dispformula`, as `zi` and `disp`.
+#' @param curve From read_curve(), for a nonlinear model.
 #' @param call,formula,eps,contrasts,control,start,distance,weight_type,absorb The fitter's.
 #' @noRd
 fit_regression <- function(call, formula, family, class, data, eps, cluster, na_action, contrasts,
-                           control, start, distance, weight_type, absorb = NULL) {
+                           control, start, distance, weight_type, absorb = NULL,
+                           formulas = list(), curve = NULL) {
   if (is_bare_radius(data)) {
     call <- with_radius_named(call, "data")
     eps <- data
     data <- NULL
   }
+  formulas <- check_part_formulas(formulas)
+  if (length(formulas) > 0L) check_plain_design(names(formulas), data, absorb)
+  if (length(formulas) > 0L || inherits(family, "owl_censored")) {
+    extended <- with_parts(family %||% stats::gaussian(), formulas)
+    family <- extended$family
+    formulas <- extended$formulas
+  }
   own_family <- family %||% stats::gaussian()
-  likelihood <- regression_likelihood(own_family)
-  class <- c(if (likelihood$linear) "owl_lm", class)
+  class <- c(if (regression_likelihood(own_family)$linear) "owl_lm", class)
   eps <- check_eps(eps)
   control <- check_control(control)
   absorb <- read_absorb(absorb, data, own_family)
@@ -32,106 +41,67 @@ fit_regression <- function(call, formula, family, class, data, eps, cluster, na_
       neighbourhood, weight_type
     ))
   }
-  built <- regression_frame(
-    call, formula, data, na_action, settle_cluster(cluster, names(data)), absorb
+  read <- read_regression(
+    call, formula, own_family, data, cluster, na_action, contrasts, control, weight_type, absorb,
+    formulas, curve
   )
-  weight_type <- regression_weight_type(weight_type, frame_weights(built$frame), likelihood)
-  response <- regression_response(built$frame, own_family, weight_type)
-  x <- design_matrix(built$frame, contrasts)
-  layout <- regression_layout(built, response, call, data)
-  layout["contrasts"] <- list(attr(x, "contrasts"))
-  if (is.null(absorb)) {
-    columns <- likelihood$coefficients(x, response, built$frame, control)
-  } else {
-    class <- c(class, "owl_absorbed")
-    layout <- with_absorbed_factors(layout, absorb, response, own_family, weight_type)
-    columns <- absorbed_coefficients(x, response, layout, control)
-  }
-  x <- columns$x
-  layout[c("basis", "assign")] <- columns[c("basis", "assign")]
-  mass <- among_used_rows(layout, response$mass)
-  spec <- regression_spec(x, response, c(layout[c("basis", "used")], list(
-    family = own_family, weight_type = weight_type, names = columns$names,
-    groups = if (!is.null(absorb)) used_groups(layout),
-    mass_unit = mass_unit(weight_moments(mass), weight_type, basis_rank(layout$basis))
-  )))
-  spec <- absorbing_spec(spec, x, response, layout)
-  factors <- fit_factors(layout)
   fit_problem(
-    regression_problem(spec, control, neighbourhood), eps, call, c(class, "owl_regression"),
-    start = regression_start(start, spec),
-    fields = function(solution) {
-      eta <- linear_predictors(solution$theta, spec, in_basis(x, spec$basis), response$offset)
-      if (!is.null(absorb)) {
-        own <- absorbed_fields(solution, spec, layout, eta, spec$family$linkfun(response$y))
-        layout[c("absorbed", "idle", "eta")] <- list(own$absorbed, own$idle, solution$eta)
-        layout$removals <- NULL
-        eta <- own$eta
-      }
-      names(eta) <- row.names(built$frame)
-      fit <- c(regression_fields(solution, spec, memory_totals(solution, spec), family), layout)
-      events <- event_counts(spec, solution$weights, factors)
-      fit$spare_events <- spare_events(events, layout$terms, fit$rank)
-      c(fit, likelihood$fitted(eta, response$y, fit))
-    },
+    regression_problem(read$spec, control, neighbourhood), eps, call,
+    c(class, if (!is.null(absorb)) "owl_absorbed", "owl_regression"),
+    start = regression_start(start, read$spec),
+    fields = function(solution) solved_fields(solution, read, family),
     diagnose = function(fit) {
-      if (is.null(weight_type)) warn_not_precisions(response, fit$fitted.values, spec$family, eps)
+      spec <- read$spec
+      if (is.null(spec$weight_type) && is.null(fit$parts)) {
+        warn_not_precisions(read$response, fit$fitted.values, spec$family, eps)
+      }
       if (!is_regular(fit)) spec <- settle_effects(list(spec = spec), fit, demean = TRUE)$spec
-      warn_irregular_regression(fit, fit, spec, response$y, lapply(factors, level_counts, fit))
+      counts <- lapply(read$factors, level_counts, fit)
+      warn_irregular_regression(fit, fit, spec, read$response$y, counts)
     }
   )
 }
 
-# `NULL` for precisions that were not named as such, or if there are no `weights`.
-regression_weight_type <- function(weight_type, weights, likelihood) {
-  choices <- if (likelihood$precisions) weight_types else weight_types[-1L]
-  check_weight_type(weight_type, !is.null(weights), choices) %||%
-    if (!likelihood$precisions && !is.null(weights)) implied_weight_type(weights)
-}
-
-# build_frame(), with the columns of `absorb` and of any second `cluster`.
-regression_frame <- function(call, formula, data, na_action, cluster, absorb) {
-  arguments <- row_arguments(call)
-  ways <- cluster_ways(cluster)
-  arguments$cluster <- ways[[1L]]
-  extras <- c(absorb_extras(absorb), list(drop.unused.levels = TRUE))
-  second <- read_cluster(ways[2L][[1L]], data)
-  extras$cluster2 <- second$values
-  if (!is.null(absorb)) {
-    # The effects hold a constant, so factors are coded as beside an intercept.
-    check_no_groups(formula, data)
-    formula <- as_data_error("The formula cannot be read", terms(formula, data = data))
-    attr(formula, "intercept") <- 1L
+check_plain_design <- function(parts, data, absorb) {
+  if (!is.null(absorb) || inherits(data, "owl_chunks")) {
+    abort(
+      c("unsupported", "argument"), ticked(part_arguments[[parts[1L]]]), " cannot be used with ",
+      if (is.null(absorb)) {
+        "chunks.\nFit a sample of the rows in memory."
+      } else {
+        "`absorb`.\nPut those factors in the formula."
+      }
+    )
   }
-  built <- do.call(build_frame, c(list(arguments, formula, data, na_action), extras), quote = TRUE)
-  check_finite_column(built$frame[["(cluster2)"]], "`cluster`", row.names(built$frame))
-  for (name in cluster_columns) check_cluster_count(built$frame[[name]])
-  groups <- Filter(Negate(is.null), c(absorb$columns, built$cluster$columns, second$columns))
-  check_groups(take_rows(groups, built$rows), built$frame, data, built$rows)
-  built
 }
 
-# The call, with only the arguments that lm() evaluates in the data.
-row_arguments <- function(call) {
-  as.call(c(quote(list), as.list(call)[names(call) %in% c("subset", "weights", "offset")]))
-}
-
-#' The fields that tie a regression to its data, but for those of its columns
-#'
-#' @param built From build_frame().
-#' @param response From regression_response().
-#' @param call,data The fitter's.
-#' @noRd
-regression_layout <- function(built, response, call, data) {
-  frame <- built$frame
-  terms <- with_light_environment(attr(frame, "terms"), call, data)
-  attr(frame, "terms") <- terms
-  list(
-    terms = terms, model = frame, rows = built$rows, na.action = attr(frame, "na.action"),
-    data_rows = built$size, used = used_rows(response), prior_weights = response$prior,
-    given_weights = if (!is.null(response$mass)) total_weights(response),
-    xlevels = stats::.getXlevels(terms, frame)
-  )
+# A fit's own fields. `read` is from read_regression(), and `family` is the user's.
+solved_fields <- function(solution, read, family) {
+  spec <- read$spec
+  layout <- read$layout
+  response <- read$response
+  check_dispersion(solution, spec, layout)
+  totals <- memory_totals(solution, spec)
+  eta <- if (is.null(layout$curve)) {
+    linear_predictors(solution$theta, spec, in_basis(read$x, spec$basis), response$offset)
+  } else {
+    curve_values(layout, layout$model, solution$theta)
+  }
+  if (!is.null(layout[["absorbed"]])) {
+    own <- absorbed_fields(solution, spec, layout, eta, spec$family$linkfun(response$y))
+    layout[c("absorbed", "idle", "eta")] <- list(own$absorbed, own$idle, solution$eta)
+    layout$removals <- NULL
+    eta <- own$eta
+  }
+  names(eta) <- row.names(layout$model)
+  fit <- c(regression_fields(solution, spec, totals, family), layout)
+  if (!is.null(layout$parts)) {
+    fit$further <- further_predictors(basis_coefficients(fit), spec$basis, spec_further(response))
+  }
+  events <- event_counts(spec, solution$weights, read$factors)
+  fit$spare_events <- spare_events(events, layout$terms, fit$rank)
+  weighed <- c(fit, list(weights = solution$weights, mass = solution[["mass"]]))
+  with_fields(fit, regression_likelihood(spec$family)$fitted(eta, response$y, weighed))
 }
 
 #' The fields of any regression fit
@@ -142,12 +112,15 @@ regression_layout <- function(built, response, call, data) {
 regression_fields <- function(solution, spec, totals, family) {
   scale <- regression_scale(solution, spec, totals)
   fields <- list(
-    coefficients = regression_coefficients(solution$theta, spec), rank = sum(spec$basis$estimable),
-    df.residual = totals$n - basis_rank(spec$basis), family = family,
-    weight_type = spec$weight_type,
+    coefficients = regression_coefficients(consistent_theta(solution, spec, totals), spec),
+    rank = sum(spec$basis$estimable), df.residual = totals$n - basis_rank(spec$basis),
+    family = family, weight_type = spec$weight_type,
     shape = shape_record(solution$rule_state[["shape"]], solution$restored, spec)
   )
   fields[names(scale)] <- scale
+  if (!is.null(spec$family$parts)) {
+    fields$pilot <- if (is.null(solution$rule_state)) solution[["pilot"]] else solution$theta
+  }
   replace(fields, "dispersion", list(if (!is.null(family)) scale$sigma^2))
 }
 
@@ -162,20 +135,30 @@ regression_problem <- function(spec, control, neighbourhood) {
     )
   }
   absorbs <- is_absorbing(spec, control)
+  # Past the breakdown point, the outliers could be the half that is kept.
+  max_eps <- floor((n - p) / 2) / n
   problem <- new_problem(
     nrow(spec$x), spec,
     estimates = function(solution) {
-      scale <- regression_scale(solution, spec, memory_totals(solution, spec))
+      totals <- memory_totals(solution, spec)
+      scale <- regression_scale(solution, spec, totals)
       scale$dispersion <- scale$sigma^2
-      c(regression_coefficients(solution$theta, spec), unlist(scale[likelihood$parameter]))
+      theta <- consistent_theta(solution, spec, totals)
+      c(regression_coefficients(theta, spec), unlist(scale[likelihood$parameter]))
     },
-    run = function(settings, entry) {
-      if (absorbs) run_absorbed(spec, settings, entry) else entry(spec, settings)
+    run = if (is.null(spec$family$parts)) {
+      function(settings, entry) {
+        if (absorbs) run_absorbed(spec, settings, entry) else entry(spec, settings)
+      }
+    } else {
+      piloted_run(spec, control, max_eps)
     },
-    control = control,
-    # Past the breakdown point, the outliers could be the half that is kept.
-    max_eps = floor((n - p) / 2) / n,
-    remedy = "Look for extreme values, try another link, or give `start` and a numeric `eps`."
+    control = control, max_eps = max_eps,
+    remedy = if (is.null(spec$curve)) {
+      "Look for extreme values, try another link, or give `start` and a numeric `eps`."
+    } else {
+      "Look for extreme values, or give a `start` nearer to the data."
+    }
   )
   in_neighbourhood(problem, neighbourhood)
 }
@@ -183,10 +166,11 @@ regression_problem <- function(spec, control, neighbourhood) {
 #' @export
 fit_block.owl_regression <- function(fit) {
   shared <- c(fit[c("basis", "used")], list(family = family(fit), weight_type = fit$weight_type))
-  shared$names <- names(fit$coefficients)
+  shared[c("names", "pilot", "curve")] <- list(names(fit$coefficients), fit$pilot, bound_curve(fit))
   if (!is.null(fit$absorbed)) shared$groups <- used_groups(fit)
   response <- regression_response(fit$model, shared$family, fit$weight_type, whole_counts = FALSE)
   response["mass"] <- list(if (!is.null(fit$mass)) over_all_rows(fit, fit$mass, 0))
+  response <- c(response, further_columns(fit), curve_rows(fit))
   # Each copy of some rows would spell out their names.
   x <- `rownames<-`(model.matrix(fit), NULL)
   spec <- absorbing_spec(regression_spec(x, response, shared), x, response, fit)
@@ -203,7 +187,7 @@ fit_block.owl_regression <- function(fit) {
 as_problem.owl_regression <- function(fit, rows = NULL) {
   spec <- spec_rows(fit_block(fit)$spec, rows)
   if (!is.null(rows)) {
-    check_resampled_columns(with_constant(spec$x, spec$basis))
+    lapply(c(list(with_constant(spec$x, spec$basis)), spec_further(spec)), check_resampled_columns)
     if (!is.null(spec$absorbed)) spec$absorbed <- absorbed_rows(spec$absorbed, rows)
   }
   regression_problem(spec, check_control(fit$control), fit$neighbourhood)

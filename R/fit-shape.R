@@ -13,7 +13,9 @@ shape_record <- function(found, restored, spec) {
   if (is.null(found)) {
     return(NULL)
   }
-  labels <- c(fitted_labels[1L], spec$names[spec$basis$estimable])[found$covariates + 1L]
+  labels <- c(fitted_labels[1L], spec$given_names %||% spec$names[spec$basis$estimable])
+  labels <- labels[found$covariates + 1L]
+  if (!is.null(spec$family$parts)) labels <- sub("^(zi|disp)~", "", labels)
   # The first covariate follows the fitted value, and may be a column that repeats it.
   labels[found$covariates == 0 & seq_along(labels) > 1L] <- fitted_labels[2L]
   shares <- c(found$skewed$share, found$full$share)

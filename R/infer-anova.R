@@ -4,8 +4,8 @@
 #' model, using the larger fit's [covariance][vcov.owl_regression]. The smaller
 #' fit gives only its columns, so the two need not share `eps`.
 #'
-#' @param object A fit from [owl_lm()], [owl_glm()] or [owl_lmer()]. Mixed models are tested on
-#'   their fixed effects.
+#' @param object A regression fit. Mixed models are tested on their fixed effects, and the terms of
+#'   a curve are its parameters.
 #' @param ... More fits to the same rows, each nested in or around the one
 #'   before. With none, each term is tested given all the others, except those that
 #'   contain it. These are type II tests, whose hypotheses come from the design and do not
@@ -35,13 +35,13 @@ anova.owl_regression <- function(object, ..., test = NULL, vcov = NULL, cluster 
   fits <- lapply(fits, with_covariance, NULL, vcov, cluster, parent.frame())
   object <- fits[[1L]]
   if (length(fits) == 1L) {
-    labels <- attr(object$terms, "term.labels")
+    labels <- model_terms(object)$labels
     heading <- "Wald tests of each term, given all the others that do not contain it\n"
     return(wald_table(term_tests(object, seq_along(labels)), labels, heading, test, object))
   }
   for (fit in fits) check_in_memory(fit, "Comparing fits")
   tests <- Map(nested_test, fits[-length(fits)], fits[-1L])
-  formulas <- vapply(fits, function(fit) deparse1(formula(fit)), character(1L))
+  formulas <- vapply(fits, model_label, "")
   heading <- c(
     "Wald tests of nested fits\n",
     paste0("Model ", seq_along(fits), ": ", formulas, collapse = "\n")
@@ -51,6 +51,11 @@ anova.owl_regression <- function(object, ..., test = NULL, vcov = NULL, cluster 
   table <- wald_table(tests, seq_along(fits), heading, test, object, min(usual_df))
   residual_df <- vapply(fits, df.residual, numeric(1L))
   structure(cbind(Res.Df = residual_df, table), class = class(table), heading = heading)
+}
+
+model_label <- function(fit) {
+  parts <- vapply(fit$parts, function(part) deparse1(formula(part$terms)), "")
+  toString(c(deparse1(formula(fit)), sprintf("%s %s", names(parts), parts)))
 }
 
 # The names that fits have among the dots.
@@ -68,11 +73,13 @@ drop1.owl_regression <- function(object, scope = NULL, test = NULL, ..., vcov = 
   check_dots(..., .generic = "anova")
   object <- with_covariance(object, NULL, vcov, cluster, parent.frame())
   if (!is.null(test)) test <- check_choice(test, "test", c("F", "Chisq"))
-  labels <- attr(object$terms, "term.labels")
+  labels <- model_terms(object)$labels
   if (inherits(scope, "formula")) {
     scope <- attr(terms(stats::update.formula(formula(terms(object)), scope)), "term.labels")
   }
-  scope <- scope %||% stats::drop.scope(object$terms)
+  variables <- model_terms(object)$variables
+  holders <- colSums(crossprod(variables) == rep(colSums(variables), each = ncol(variables)))
+  scope <- scope %||% labels[holders == 1L]
   terms <- if (length(scope) > 0L) check_terms(scope, "scope", labels)
   tests <- term_tests(object, terms, marginal = FALSE)
   wald_table(tests, labels[terms], "Wald tests of dropping each term\n", test, object)
@@ -87,7 +94,7 @@ drop1.owl_regression <- function(object, scope = NULL, test = NULL, ..., vcov = 
 #' @noRd
 term_tests <- function(fit, terms, marginal = TRUE) {
   covariance <- basis_covariance(fit)
-  variables <- attr(fit$terms, "factors") > 0
+  variables <- model_terms(fit)$variables
   aliasing <- fit$basis$aliasing$directions
   lapply(terms, function(j) {
     holders <- if (marginal) {
@@ -129,9 +136,9 @@ independent_rows <- function(matrix) {
   seq_len(nrow(matrix)) %in% decomposition$pivot[seq_len(decomposition$rank)]
 }
 
-# Tests that `constraints` times the coefficients, in the fit's basis, is 0.
-wald_test <- function(fit, constraints, covariance) {
-  values <- constraints %*% basis_coefficients(fit)
+# Tests that `constraints` times the coefficients, in the fit's basis, is as at `point`.
+wald_test <- function(fit, constraints, covariance, point = 0) {
+  values <- constraints %*% (basis_coefficients(fit) - point)
   size <- nrow(constraints)
   testable <- size > 0L && size <= covariance$df && !any(is_undetermined(constraints, covariance))
   inverse <- if (testable) stable_inverse(constraints %*% covariance$matrix %*% t(constraints))
@@ -173,14 +180,28 @@ nested_test <- function(first, second) {
   check_comparable(first, second)
   larger <- if (first$rank > second$rank) first else second
   smaller <- if (first$rank > second$rank) second else first
-  wald_test(larger, nesting_constraints(smaller, larger), basis_covariance(larger))
+  if (!all(names(smaller$basis$parts) %in% names(larger$basis$parts))) {
+    abort_not_nested(smaller, larger)
+  }
+  hypothesis <- nested_hypothesis(larger, smaller)
+  wald_test(larger, hypothesis$constraints, basis_covariance(larger), hypothesis$point)
+}
+
+# A list: the `constraints` of the `smaller` fit's model, and a `point` that meets them.
+nested_hypothesis <- function(larger, smaller) UseMethod("nested_hypothesis")
+
+#' @export
+nested_hypothesis.owl_regression <- function(larger, smaller) {
+  columns <- lapply(list(smaller, larger), nested_columns, larger)
+  list(constraints = nesting_constraints(smaller, larger, columns), point = 0)
 }
 
 check_comparable <- function(first, second) {
   outline <- function(fit) {
     list(
       likelihood_of(fit)$name, family(fit)$link, nobs(fit), given_weights(fit), fit$mass,
-      frame_offset(fit$model), unname(unclass(fit$model[[1L]]))
+      frame_offset(fit$model), unname(unclass(fit$model[[1L]])), family(fit)[["dist"]],
+      inherits(fit, "owl_nls")
     )
   }
   same <- inherits(second, "owl_regression") && isTRUE(all.equal(outline(first), outline(second)))
@@ -188,6 +209,12 @@ check_comparable <- function(first, second) {
     abort(
       "not_nested", "The fits must share their rows, response, family, weights and offset.\n",
       "Missing values in one model's variables are a common cause: drop those rows first."
+    )
+  }
+  if (is.null(first$parts$zi) != is.null(second$parts$zi)) {
+    abort(
+      "not_nested", "Both fits must have a `ziformula`, or neither: a chance of 0 has no Wald ",
+      "test.\nCompare the observed zeros with those of simulate()."
     )
   }
   if (!identical(effect_terms(first), effect_terms(second))) {
@@ -213,26 +240,45 @@ predictor_rows <- function(x, basis) {
   )
 }
 
-# A row for each direction of the larger model that the smaller one rules out.
-nesting_constraints <- function(smaller, larger) {
-  columns <- function(fit) {
-    x <- predictor_rows(used_columns(fit)[larger$weights > 0, , drop = FALSE], fit$basis)
+# The rows of each predictor of the `larger` fit in turn, in the columns that `fit` has for it. A
+# dispersion without a formula is constant.
+nested_columns <- function(fit, larger) {
+  kept <- larger$weights > 0
+  x <- used_columns(fit)[kept, , drop = FALSE]
+  parts <- names(larger$basis$parts)[-1L]
+  if (length(parts) == 0L) {
+    return(predictor_rows(x, fit$basis))
+  }
+  further <- stats::setNames(take_rows(further_columns(fit), fit$used), names(fit$parts))
+  block_diagonal(c(list(x), lapply(parts, function(name) {
+    further[[name]][kept, , drop = FALSE] %||% matrix(1, nrow(x))
+  })))
+}
+
+abort_not_nested <- function(smaller, larger) {
+  abort(
+    "not_nested", "One fit's terms must lie strictly within the other's, but ",
+    ticked(model_label(smaller)), " is not nested in ", ticked(model_label(larger)),
+    ".\nCompare each with a model that holds both."
+  )
+}
+
+# A row for each direction of the larger model that the smaller one rules out. `columns` has both
+# fits' nested_columns().
+nesting_constraints <- function(smaller, larger, columns, tolerance = 1e-12) {
+  columns <- lapply(columns, function(x) {
     units <- pmax(sqrt(colSums(x^2)), 1e-300)
     structure(sweep(x, 2L, units, "/"), units = units)
-  }
-  inner <- columns(smaller)
-  outer <- columns(larger)
+  })
+  inner <- columns[[1L]]
+  outer <- columns[[2L]]
   decomposition <- qr(outer)
-  if (smaller$rank == larger$rank || any(colSums(qr.resid(decomposition, inner)^2) > 1e-12)) {
-    abort(
-      "not_nested", "One fit's terms must lie strictly within the other's, but ",
-      ticked(deparse1(formula(smaller))), " is not nested in ", ticked(deparse1(formula(larger))),
-      ".\nCompare each with a model that holds both."
-    )
+  if (ncol(inner) >= ncol(outer) || any(colSums(qr.resid(decomposition, inner)^2) > tolerance)) {
+    abort_not_nested(smaller, larger)
   }
   allowed <- qr.coef(decomposition, inner)
   complement <- qr.Q(qr(replace(allowed, is.na(allowed), 0)), complete = TRUE)
-  t(complement[, (smaller$rank + 1L):larger$rank, drop = FALSE] * attr(outer, "units"))
+  t(complement[, seq_len(ncol(outer)) > ncol(inner), drop = FALSE] * attr(outer, "units"))
 }
 
 #' Likelihood comparisons are refused

@@ -54,6 +54,9 @@ mixed_sandwich <- function(fit, covariance) {
 # The core's, with a row of the data as each one's `owners`; `NA` for an effect of a crossed factor.
 augmented_rows <- function(fit) {
   spec <- mixed_spec(fit, model.matrix(fit))
+  if (!is.null(fit$parts)) {
+    spec$prior <- among_used_rows(fit, fit$precisions / (fit$prior_weights %||% 1))
+  }
   variances <- Map(function(own, grouping) {
     inverse <- solve(grouping$transform, tol = 0)
     inverse %*% own$covariance %*% t(inverse)

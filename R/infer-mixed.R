@@ -96,6 +96,7 @@ resampled_problem.owl_lmer <- function(fit, design) {
   spec <- spec_rows(spec, rows)
   if (length(rows) <= ncol(spec$x)) abort("data", "too few rows were drawn")
   check_resampled_columns(spec$x)
+  if (!is.null(spec[["x1"]])) check_resampled_columns(cbind(1, spec$x1))
   spec$groupings <- Map(function(grouping, own) {
     own <- value_codes(own)
     utils::modifyList(
@@ -113,5 +114,8 @@ replicate_solution.owl_lmer <- function(fit, problem, retune) {
 #' @export
 own_estimates.owl_lmer <- function(fit) {
   covariances <- lapply(fit$groupings, `[[`, "covariance")
-  mixed_estimates(coef(fit), covariances, lapply(fit$groupings, block_sizes), fit$sigma)
+  c(
+    mixed_estimates(coef(fit), covariances, lapply(fit$groupings, block_sizes), fit$sigma),
+    fit$parts$disp$coefficients
+  )
 }

@@ -108,7 +108,7 @@ refit_tolerance <- 0.01
 #' @param rows Integer vector: those of the fit that may be drawn, in order.
 #' @return A list: what core_refits() takes, but for the units; its `settings`; and `parameters()`,
 #'   which takes a refit's `theta` to the parameters of the fit's covariance. `NULL` if R chooses
-#'   the radius.
+#'   the radius or evaluates the model.
 #' @noRd
 refit_recipe <- function(fit, rows) UseMethod("refit_recipe")
 
@@ -190,11 +190,13 @@ refit_resamples <- function(fit, population, recipe, numbers) {
   )
 }
 
+asked_radius <- function(fit) if (fit$eps_rule == "fixed") fit$eps else fit$eps_rule
+
 refit_in_r <- function(counts, fit, population) {
   counts <- counts[population$units]
   rows <- rep(population$rows, if (is.null(row_copies(fit))) counts else counts > 0)
   if (!is.null(row_copies(fit))) fit$mass[population$rows] <- counts * fit$mass[population$rows]
   fit$control$progress <- FALSE
-  solution <- estimates_or_reason(solve_problem(as_problem(fit, rows), fit$eps_rule))
+  solution <- estimates_or_reason(solve_problem(as_problem(fit, rows), asked_radius(fit)))
   if (is.list(solution) && is_regular(solution)) sandwich_parameters(fit, solution$theta)
 }

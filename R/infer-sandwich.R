@@ -29,7 +29,7 @@ weight_rounding <- 1e-9
 #'
 #' The log-likelihood depends on the coefficients through K linear predictors, and on at most one
 #' more parameter, `phi`, which is taken here as a last predictor. The first predictor has the
-#' block's `x`, and each other an intercept alone.
+#' block's `x`, and each other the columns that its spec has, or an intercept alone.
 #'
 #' @param block Its `derivatives` are those of the core's Derivatives.
 #' @param excluded Logical vector: rows whose derivatives count as 0.
@@ -61,8 +61,10 @@ sandwich_rows <- function(block, excluded, columns) {
   gone <- which(weights == 0 | excluded)
   for (name in if (length(gone) > 0L) names(Filter(length, rows))) rows[[name]][gone, ] <- 0
   predictors <- function(x) {
-    x <- c(list(x), rep(list(matrix(1, nrow(x))), k - 1L + has_phi))
-    kept <- split(rep_len(columns, ncol(x[[1L]]) + k - 1L), coefficient_owners(x[seq_len(k)]))
+    x <- c(list(x), spec_further(block$spec))
+    x <- c(x, rep(list(matrix(1, nrow(x[[1L]]))), k - length(x) + has_phi))
+    owners <- coefficient_owners(x[seq_len(k)])
+    kept <- split(rep_len(columns, length(owners)), owners)
     for (j in which(!vapply(kept, all, NA))) x[[j]] <- x[[j]][, kept[[j]], drop = FALSE]
     x
   }

@@ -7,7 +7,7 @@
 #
 # The coefficients of any further predictors come after those of the columns. If they take the
 # place of the intercept, `intercept` has them all, and `sign` is -1 if the columns count
-# against them.
+# against them. If they have formulas, `parts` has each predictor's own basis; see joined_basis().
 
 design_matrix <- function(frame, contrasts) {
   columns <- factor_columns(frame)
@@ -28,6 +28,17 @@ design_matrix <- function(frame, contrasts) {
     }
   }
   with_indicator_names(x, frame)
+}
+
+# Where a model has several formulas, each takes the `contrasts` of its own factors.
+own_contrasts <- function(contrasts, frame) {
+  own <- names(contrasts) %in% names(frame)
+  if (!is.list(contrasts)) contrasts else if (any(own)) contrasts[own]
+}
+
+check_contrast_names <- function(contrasts, frame) {
+  unknown <- if (is.list(contrasts)) setdiff(names(contrasts), names(frame))
+  if (length(unknown) > 0L) abort_argument("contrasts", "named for the model's factors", unknown)
 }
 
 # Columns from fixest's i() get the names that it gives them, such as `year::3:treated`.
@@ -114,14 +125,18 @@ choose_basis <- function(x, prior, control) {
     }
     basis$centre <- basis$centre[basis$estimable]
   }
-  if (used <= sum(basis$estimable)) {
+  check_spare_rows(used, basis, colnames(x))
+  basis
+}
+
+check_spare_rows <- function(rows, basis, names) {
+  if (rows <= sum(basis$estimable)) {
     abort(
       "data", "There must be more rows than coefficients, but the model has ",
-      counted(ncol(x), "coefficient"), " (", enumerate(colnames(x)), ") and ",
-      counted(used, "usable row"), ".\nUse fewer terms or more data."
+      counted(length(names), "coefficient"), " (", enumerate(names), ") and ",
+      counted(rows, "usable row"), ".\nUse fewer terms or more data."
     )
   }
-  basis
 }
 
 check_finite_predictors <- function(x, columns, row_names = rownames(x)) {
@@ -165,14 +180,33 @@ centring_shifts <- function(basis, centre = basis$centre) centre * (basis$sign %
 
 # The matrix that takes coefficients in the basis to those of the estimable columns.
 basis_transform <- function(basis) {
+  if (!is.null(basis$parts)) {
+    return(block_diagonal(lapply(basis$parts, basis_transform)))
+  }
   transform <- diag(length(basis$centre))
   for (j in basis$intercept) transform[j, ] <- transform[j, ] - centring_shifts(basis)
   transform
 }
 
+block_diagonal <- function(blocks) {
+  owners <- function(size) rep(seq_along(blocks), vapply(blocks, size, 0L))
+  inside <- outer(owners(nrow), owners(ncol), "==")
+  replace(inside * 0, inside, as.double(unlist(blocks)))
+}
+
+# Puts the centres back into the intercepts, or with a `sign` of 1 takes them out.
+shift_intercepts <- function(values, basis, sign) {
+  if (!is.null(basis$parts)) {
+    parts <- Map(shift_intercepts, by_predictor(values, basis), basis$parts, sign)
+    return(unlist(parts, use.names = FALSE))
+  }
+  own <- basis$intercept
+  replace(values, own, values[own] + sign * sum(values * centring_shifts(basis)))
+}
+
 # Coefficients for all of the model matrix's columns, `NA` where aliased.
 from_basis <- function(values, basis, names) {
-  values[basis$intercept] <- values[basis$intercept] - sum(values * centring_shifts(basis))
+  values <- shift_intercepts(values, basis, -1)
   stats::setNames(replace(rep(NA_real_, length(names)), basis$estimable, values), names)
 }
 
@@ -182,9 +216,7 @@ to_basis <- function(start, basis) {
   if (!is.numeric(start) || length(start) != size || !all(is.finite(start[basis$estimable]))) {
     abort_argument("start", paste0(counted(size, "finite number"), ", one per coefficient"), start)
   }
-  values <- as.double(start[basis$estimable])
-  values[basis$intercept] <- values[basis$intercept] + sum(values * centring_shifts(basis))
-  values
+  shift_intercepts(as.double(start[basis$estimable]), basis, 1)
 }
 
 # Keeps the given rows of each vector or matrix in a list; `NULL` keeps all.

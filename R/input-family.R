@@ -16,6 +16,7 @@ check_family <- function(family) {
   if (!inherits(family, "family") || !has_names) {
     abort_argument("family", rule, family, if (is.data.frame(family)) "Name the data: `data = `.")
   }
+  family[c("variants", "parts")] <- NULL
   likelihood <- regression_likelihood(family)
   if (is.null(likelihood)) abort_argument("family", rule, family$family, remedy)
   if (!family$link %in% likelihood$links) {
@@ -60,6 +61,7 @@ modified_parts <- function(family, standard) {
 #' @noRd
 regression_response <- function(frame, family, weight_type, whole_counts = TRUE) {
   likelihood <- regression_likelihood(family)
+  if (likelihood$name != "censored") check_not_censored(frame[[1L]], response_label(frame))
   read <- likelihood$response(frame)
   y <- read$y
   given <- frame_weights(frame)
@@ -78,7 +80,19 @@ regression_response <- function(frame, family, weight_type, whole_counts = TRUE)
       "For rates or proportions, give the exposure or the trials as `weights`."
     )
   }
-  list(y = y, given = given, prior = prior, mass = mass, offset = frame_offset(frame))
+  list(
+    y = y, given = given, prior = prior, mass = mass, offset = frame_offset(frame),
+    limits = read$limits
+  )
+}
+
+check_not_censored <- function(values, label) {
+  if (inherits(values, "Surv")) {
+    abort(
+      c("unsupported", "data"), label, " holds censored times, which this model would take as ",
+      "exact.\nUse owl_survreg()."
+    )
+  }
 }
 
 # The weight of each row in an ordinary fit, or `NULL`.

@@ -32,10 +32,11 @@ with_plain_names <- function(expand, formula) {
   lapply(expand(formula), renamed, plain, odd)
 }
 
+#' @param formulas From check_part_formulas().
 #' @return A list: the fields that tie a regression to its data, with the whole frame as `model`
 #'   and the fixed part's `terms`; its matrix `x` and `factors`; the `formula`; and the `groupings`.
 #' @noRd
-mixed_layout <- function(call, formula, data, na_action, contrasts, control) {
+mixed_layout <- function(call, formula, data, na_action, contrasts, control, formulas) {
   bars <- random_bars(formula)
   if (length(bars) == 0L) {
     abort_argument(
@@ -43,39 +44,37 @@ mixed_layout <- function(call, formula, data, na_action, contrasts, control) {
       "Without one, use owl_lm()."
     )
   }
-  whole <- reformulas::subbars(formula)
+  fixed_terms <- as_data_error(
+    "The formula cannot be read", terms(reformulas::nobars(formula), data = data)
+  )
+  parts <- part_terms(formulas, fixed_terms)
+  whole <- with_part_variables(reformulas::subbars(formula), parts)
   groups <- unique(unlist(lapply(bars, function(bar) crossed_variables(bar[[3L]]))))
-  predictors <- c(reformulas::nobars(formula), lapply(bars, `[[`, 2L))
+  predictors <- c(reformulas::nobars(formula), lapply(bars, `[[`, 2L), formulas)
   attr(whole, "group_variables") <- setdiff(variable_names(groups), variable_names(predictors))
   built <- build_frame(row_arguments(call), whole, data, na_action, drop.unused.levels = TRUE)
   frame <- built$frame
   is_group <- frame_variables(attr(frame, "terms")) %in% groups
   check_groups(.subset(frame, which(is_group)), frame, data, built$rows)
   attr(frame, "terms") <- with_light_environment(attr(frame, "terms"), call, data)
-  fixed_terms <- terms(reformulas::nobars(formula), data = data)
   built$frame <- sub_frame(frame, fixed_terms, c("(weights)", "(offset)"))
   response <- regression_response(built$frame, stats::gaussian(), NULL)
-  if (is.list(contrasts)) {
-    unknown <- setdiff(names(contrasts), names(frame))
-    if (length(unknown) > 0L) abort_argument("contrasts", "named for the model's factors", unknown)
-  }
+  check_contrast_names(contrasts, frame)
   x <- design_matrix(built$frame, own_contrasts(contrasts, built$frame))
   layout <- c(regression_layout(built, response, call, data), list(
     basis = choose_basis(x, response$prior, control), assign = attr(x, "assign"),
     contrasts = attr(x, "contrasts")
   ))
+  if (length(parts) > 0L) {
+    part <- read_part(parts$disp, "disp", frame, contrasts, response$prior, control)
+    layout$parts <- list(disp = part)
+  }
   environment(formula) <- environment(attr(frame, "terms"))
   layout[c("model", "na.action")] <- list(frame, attr(frame, "na.action"))
   c(layout, list(
     x = x, factors = factor_columns(built$frame), formula = formula,
     groupings = read_groupings(bars, frame, layout$used, contrasts)
   ))
-}
-
-own_contrasts <- function(contrasts, frame) {
-  if (!is.list(contrasts)) contrasts else if (any(
-    own <- names(contrasts) %in% names(frame)
-  )) contrasts[own]
 }
 
 # In order of falling size, as lme4 has them.

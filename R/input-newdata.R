@@ -44,16 +44,17 @@ new_frame <- function(terms, newdata, na_action, ...) {
 #' The model matrix and offset of new rows, from the stored terms
 #'
 #' @param fit A fit, or a mixed model's block of random effects.
+#' @param columns Function of the terms, the frame and the contrasts that gives the matrix.
 #' @return A list: `x`, `offset`, `na.action` and the model `frame`.
 #' @noRd
-new_rows <- function(fit, newdata, na_action) {
+new_rows <- function(fit, newdata, na_action, columns = model.matrix) {
   terms <- stats::delete.response(with_original_environment(fit$terms))
   frame <- new_frame(terms, newdata, na_action, offset = fit$call$offset)
   reading_variables(newdata_context, formula_sides(terms), newdata, environment(terms), {
     frame <- with_fitted_levels(frame, fit$xlevels, attr(terms, "dataClasses"))
     stats::.checkMFClasses(attr(terms, "dataClasses"), frame)
     list(
-      x = model.matrix(terms, frame, fit$contrasts), offset = frame_offset(frame),
+      x = columns(terms, frame, fit$contrasts), offset = frame_offset(frame),
       na.action = attr(frame, "na.action"), frame = frame
     )
   })

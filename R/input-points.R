@@ -77,6 +77,7 @@ formula_columns <- function(formula, data) {
 
 # `units` is a list with the unit wanted for each column in turn.
 as_numeric_matrix <- function(x, name, units = NULL) {
+  for (values in if (is.data.frame(x)) x else list(x)) check_not_censored(values, ticked(name))
   remedy <- "Leave it out, or code it as numbers."
   if (is.data.frame(x)) {
     for (j in seq_along(x)) check_numeric_column(x[[j]], column_label(names(x)[j]), remedy)

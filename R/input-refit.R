@@ -1,5 +1,14 @@
 # Going back from a fit to its data.
 
+# The fit, with the terms and levels of all its formulas.
+with_all_variables <- function(fit) {
+  if (!is.null(fit$parts)) {
+    fit$terms <- attr(fit$model, "terms")
+    fit$xlevels <- stats::.getXlevels(fit$terms, fit$model)
+  }
+  fit
+}
+
 # The fit's frame, or as for lm() the one that its call gives with other `data`, `subset`
 # or `na.action`.
 frame_again <- function(fit, data, subset, na.action, needs_response = TRUE) {

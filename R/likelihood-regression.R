@@ -38,6 +38,13 @@ regression_likelihoods <- list()
 #'   function of `y` and the unit of its counts that gives a linear predictor; and the ratio `phi`
 #'   of its own to the log of the dispersion.
 #' @param linear Logical: whether it is the linear model, whose fits have the class `owl_lm`.
+#' @param formulas Character vector: the parts that it can have, of "zi" and "disp".
+#' @param dispersion String: what `disp` is the log of.
+#' @param variants List of functions. Each gives the entries that change if a family has that one
+#'   among its `variants`, as distributional() does.
+#' @param quantities Function of a fit: a list of what else predict() gives, from new_quantity().
+#' @param from_core Logical: whether deviances and information are the core's, and not the family's.
+#' @param name_parts Function of a list of parts: the same, with any other names of coefficients.
 #' @noRd
 new_regression_likelihood <- function(
   name, links, first_means, create = getExportedValue("stats", name),
@@ -49,7 +56,9 @@ new_regression_likelihood <- function(
   counts = FALSE, edges = NULL, step = count_step, overdispersed = NULL,
   scale = function(phi, totals, family) list(sigma = 1, sigma_raw = 1), needs = NULL,
   parameter = NULL, describe = function(fit) NULL, known_scale = is.null(parameter),
-  normal_errors = FALSE, draw = NULL, tail = NULL, absorbing = NULL, linear = FALSE
+  normal_errors = FALSE, draw = NULL, tail = NULL, absorbing = NULL, linear = FALSE,
+  formulas = NULL, dispersion = NULL, variants = list(), quantities = function(fit) list(),
+  from_core = FALSE, name_parts = identity
 ) {
   as.list(environment())
 }
@@ -57,7 +66,8 @@ new_regression_likelihood <- function(
 regression_likelihood <- function(family) {
   for (likelihood in regression_likelihoods) {
     if (likelihood$matches(family)) {
-      return(likelihood)
+      changes <- lapply(likelihood$variants[family[["variants"]]], function(variant) variant())
+      return(Reduce(with_fields, changes, likelihood))
     }
   }
 }
@@ -106,18 +116,18 @@ mean_variances <- function(theta, spec) {
 #' What the core fits
 #'
 #' @param x Model matrix.
-#' @param response From regression_response().
+#' @param response From regression_response(), with any further_columns().
 #' @param shared List with the `family`, the `basis` and optionally the `used` rows, the
 #'   `weight_type`, the `mass_unit`, the coefficients' `names` and the absorbed used_groups() as
-#'   `groups`. Chunks also share the settings of their sample's spec, which are then not derived
-#'   again.
+#'   `groups`, a `pilot` and a `curve`. Chunks also share the settings of their sample's spec,
+#'   which are then not derived again.
 #' @noRd
 regression_spec <- function(x, response, shared) {
   likelihood <- regression_likelihood(shared$family)
   rows <- take_rows(c(list(x = in_basis(x, shared$basis)), response), shared$used)
   rows$copies <- row_copies(c(rows, shared["weight_type"]))
   rows$groups <- shared[["groups"]]
-  c(likelihood$spec(rows, shared, likelihood), list(
+  c(with_curve(likelihood$spec(rows, shared, likelihood), rows, shared), list(
     model = likelihood$core, family = shared$family, basis = shared$basis,
     names = shared[["names"]] %||% colnames(x),
     mass = if (!is.null(rows[["mass"]])) rows[["mass"]] / (shared$mass_unit %||% 1),
@@ -127,7 +137,8 @@ regression_spec <- function(x, response, shared) {
 
 # The entries of a spec that have a value for each row.
 row_entries <- c(
-  "x", "y", "prior", "offset", "guess", "mass", "given_x", "given_y", "given_offset", "roots"
+  "x", "y", "prior", "offset", "guess", "mass", "given_x", "given_y", "given_offset", "roots",
+  "x1", "x2", "limits", "positions"
 )
 
 spec_settings <- function(spec) spec[setdiff(names(spec), row_entries)]
@@ -185,8 +196,13 @@ linear_predictors <- function(theta, spec, x = spec$x, offset = spec$offset) {
   if (is.null(offset)) eta else eta + offset
 }
 
-# A row without weight may be fitted outside the family's range, where its deviance is infinite.
+# A row without weight may be fitted outside the family's range.
+is_outside_range <- function(family, means) {
+  (!family$validmu(-1) & means < 0) | (!family$validmu(2) & means > 1)
+}
+
+# There its deviance is infinite.
 row_deviances <- function(family, y, means, prior) {
-  outside <- if (!family$validmu(-1)) which(means < 0)
-  replace(family$dev.resids(y, replace(means, outside, 1), prior), outside, Inf)
+  outside <- which(is_outside_range(family, means))
+  replace(family$dev.resids(y, replace(means, outside, 0.5), prior), outside, Inf)
 }

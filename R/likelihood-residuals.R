@@ -30,9 +30,12 @@ count_tail <- function(cdf) {
   }
 }
 
-# Whether a fit's responses are whole counts, labels or categories, whose other residuals form
-# bands.
+# Whether a fit's responses are whole counts, labels, categories or censored, so that their other
+# residuals form bands.
 has_discrete_response <- function(fit) {
+  if (inherits(fit, "owl_survreg")) {
+    return(TRUE)
+  }
   likelihood <- likelihood_of(fit)
   counts <- fit[["y"]] * (fit$prior_weights %||% 1)
   !is.null(likelihood$tail) && (!is.null(likelihood$edges) || is.factor(fit$model[[1L]])) &&

@@ -39,7 +39,7 @@ off_span <- function(aliasing, x) {
 warn_unidentified <- function(fit, rows, unknown) {
   aliased <- !all(fit$basis$estimable)
   involved <- if (aliased) fit$assign[rowSums(abs(fit$basis$aliasing$directions)) > 0]
-  holds <- attr(fit$terms, "factors")
+  holds <- model_terms(fit)$variables
   terms <- involved[involved > 0L]
   variables <- if (length(terms) > 0L) rownames(holds)[rowSums(holds[, terms, drop = FALSE]) > 0]
   labels <- vapply(frame_variables(attr(rows$frame, "terms")), deparse1, "", backtick = TRUE)

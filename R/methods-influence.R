@@ -69,7 +69,11 @@ row_information <- function(fit) UseMethod("row_information")
 row_information.owl_regression <- function(fit) {
   family <- family(fit)
   eta <- fit$linear.predictors %||% fit$fitted.values
-  values <- (fit$prior_weights %||% 1) * family$mu.eta(eta)^2 / family$variance(fit$fitted.values)
+  if (likelihood_of(fit)$from_core) {
+    values <- describe_all_rows(fit, "derivatives")$derivatives$information[, 1L]
+    return(stats::setNames(values, names(eta)))
+  }
+  values <- (row_precisions(fit) %||% 1) * family$mu.eta(eta)^2 / family$variance(fit$fitted.values)
   # A distrusted row's fitted value can overflow, or leave the family's range.
   stats::setNames(replace(values, is.na(values) | values < 0, Inf), names(eta))
 }

@@ -10,7 +10,8 @@
 #' @param se.fit,interval,level As for [predict.owl_regression()]. They need `re.form = NA`. A
 #'   prediction interval then covers a new row of weight 1 in a new group.
 #' @inheritParams simulate.owl_regression
-#' @param type String: `"link"` or `"response"`, which are the same.
+#' @param type String: `"link"` or `"response"`, which are the same; or with a `dispformula`,
+#'   `"disp"` for each row's residual standard deviation.
 #' @param ... Must be empty.
 #' @return As for [predict.lm()] and [simulate()]. The draws hold no outliers, unless `re.form`
 #'   keeps the effects of a distrusted group.

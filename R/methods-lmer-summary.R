@@ -11,8 +11,20 @@ print.owl_lmer <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   print_heading(fit_title(x), x$call)
   print_variances(VarCorr(x), digits)
   print_estimates("Fixed effects", coef(x), digits)
+  if (!is.null(x$parts)) print_estimates(dispersion_heading, x$parts$disp$coefficients, digits)
   print_sentences(describe_fit(x))
   invisible(x)
+}
+
+dispersion_heading <- "Log of the residual standard deviation"
+
+# The estimates and standard errors of a `dispformula`, or `NULL`.
+dispersion_table <- function(fit) {
+  part <- fit$parts$disp
+  if (!is.null(part)) {
+    errors <- replace(NA * part$coefficients, part$basis$estimable, sqrt(diag(part$covariance)))
+    cbind(Estimate = part$coefficients, `Std. Error` = errors)
+  }
 }
 
 print_variances <- function(variances, digits) {
@@ -27,6 +39,7 @@ summary.owl_lmer <- function(object, ..., correlation = FALSE, type = NULL) {
   table <- result$coefficients
   df <- rep_len(result$df, nrow(table))
   result$coefficients <- cbind(table[, 1:2, drop = FALSE], df, table[, 3:4, drop = FALSE])
+  result$dispersion_table <- dispersion_table(object)
   structure(c(result, list(varcor = VarCorr(object))), class = c("summary.owl_lmer", class(result)))
 }
 
@@ -85,7 +98,15 @@ tidy_variances <- function(fit) {
   rows <- as.data.frame(VarCorr(fit))
   sds <- paste0("sd__", replace(rows$var1, nrow(rows), "Observation"))
   term <- ifelse(is.na(rows$var2), sds, paste0("cor__", rows$var1, ".", rows$var2))
-  data.frame(group = rows$grp, term, estimate = rows$sdcor)
+  rows <- data.frame(group = rows$grp, term, estimate = rows$sdcor)
+  table <- dispersion_table(fit)
+  if (is.null(table)) {
+    return(rows)
+  }
+  rbind(cbind(rows, std.error = NA), data.frame(
+    group = row_level, term = rownames(table), estimate = table[, 1L], std.error = table[, 2L],
+    row.names = NULL
+  ))
 }
 
 tidy_effects <- function(fit) {

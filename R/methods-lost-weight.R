@@ -57,7 +57,7 @@ describe_lost_weight.owl_regression <- function(fit) {
   rows <- list(
     weights = robustness_weights(fit), mass = fit[["mass"]], columns = explaining_columns(fit),
     observed = fit[["y"]] %||% as.double(unclass(frame[[1L]])), residuals = fit$residuals,
-    eta = fit$linear.predictors %||% fit$fitted.values, prior = fit$prior_weights
+    eta = fit$linear.predictors %||% fit$fitted.values, prior = row_precisions(fit)
   )
   own <- c("observed", "residuals", "eta", "prior")
   rows[own] <- lapply(rows[own], function(values) unname(among_used_rows(fit, values)))
@@ -285,7 +285,8 @@ describe_spread <- function(rows) {
   if (length(features) > 0L) {
     paste0(
       "The trusted residuals ", paste(features, collapse = ", and "),
-      ". A transformation or another family may suit them better."
+      ". A transformation", if (notable[1L]) ", a `dispformula`",
+      " or another family may suit them better."
     )
   }
 }

@@ -7,10 +7,11 @@
 #' for an empty cell of an interaction, for a row that breaks the collinearity behind an aliased
 #' coefficient, and for [absorbed effects][owl_absorb] that no fitted rows connect.
 #'
-#' @param object A fit from [owl_lm()] or [owl_glm()].
+#' @param object A fit from [owl_lm()], [owl_glm()] or [owl_nls()].
 #' @param newdata A data frame, or `NULL` for the fitted rows. Columns with units
 #'   are converted to the fitted ones; see [owl_data].
-#' @param type String: `"link"` or `"response"`, which are the same for [owl_lm()].
+#' @param type String: `"link"` or `"response"`, which are the same for [owl_lm()]. A fit with a
+#'   `dispformula` or a `ziformula` has [more][owl_distributional].
 #' @param se.fit Logical: whether to give standard errors too.
 #' @param interval String: `"none"`, `"confidence"`, or for Gaussian models
 #'   `"prediction"`. Confidence limits are found on the scale of the link.
@@ -33,13 +34,21 @@ predict.owl_regression <- function(object, newdata = NULL, type = c("link", "res
                                    vcov = NULL, cluster = NULL) {
   check_dots(..., .generic = "predict")
   fit <- with_covariance(object, NULL, vcov, cluster, parent.frame())
-  type <- check_choice(type, "type", c("link", "response"))
+  quantities <- fit_quantities(fit)
+  if (identical(type, c("link", "response"))) type <- "link"
+  quantity <- quantities[[check_choice(type, "type", names(quantities))]]
+  predict_quantity(fit, quantity, newdata, se.fit, interval, level, weights, na.action)
+}
+
+# As predict(), for a new_quantity().
+predict_quantity <- function(fit, quantity, newdata, se.fit, interval, level, weights, na.action) {
   interval <- check_choice(interval, "interval", c("none", "confidence", "prediction"))
   newdata <- as_new_rows(newdata)
-  rows <- predicted_rows(fit, newdata, na.action)
+  also <- if (interval == "prediction") intersect("disp", names(fit$parts))
+  rows <- quantity_rows(fit, quantity, newdata, na.action, also)
   pad <- function(values) stats::napredict(rows$na.action, values)
-  eta <- rows$eta
-  link <- if (type == "response") family(fit) else stats::gaussian()
+  eta <- rows$value
+  link <- quantity$link
   means <- through_link(link$linkinv, eta)
   if (!check_flag(se.fit, "se.fit") && interval == "none") {
     return(pad(means))
@@ -47,7 +56,7 @@ predict.owl_regression <- function(object, newdata = NULL, type = c("link", "res
 
   check_prediction_errors(fit, "The standard error of a prediction")
   covariance <- basis_covariance(fit)
-  x <- in_basis(rows$x %||% model.matrix(fit), fit$basis)
+  x <- rows$gradients()
   errors <- replace(combination_errors(x, covariance), is.na(eta), NA)
   mean_errors <- errors * abs(through_link(link$mu.eta, eta))
   df <- combination_df(x, covariance)
@@ -57,7 +66,8 @@ predict.owl_regression <- function(object, newdata = NULL, type = c("link", "res
     ends <- lapply(ends, through_link, transform = link$linkinv)
     means <- cbind(fit = means, lwr = do.call(pmin, ends), upr = do.call(pmax, ends))
   } else if (interval == "prediction") {
-    own <- new_row_variance(fit, type, weights %||% rows$prior, length(eta))
+    sds <- if (length(also) > 0L) exp(rows$eta$disp) else fit$sigma
+    own <- sds^2 / new_row_precisions(fit, quantity, weights %||% rows$prior, length(eta))
     width <- quantile * sqrt(mean_errors^2 + own + effect_variance(fit, newdata))
     means <- cbind(fit = means, lwr = means - width, upr = means + width)
   }
@@ -66,20 +76,13 @@ predict.owl_regression <- function(object, newdata = NULL, type = c("link", "res
   }
   list(
     fit = pad(means), se.fit = pad(mean_errors), df = if (length(df) > 1L) pad(df) else df,
-    residual.scale = fit$sigma
+    residual.scale = sigma(fit)
   )
 }
 
-# The rows of `newdata`, or the fitted ones, with their linear predictors as `eta`.
+# The rows of `newdata`, or the fitted ones, with their first linear predictors as `eta`.
 predicted_rows <- function(fit, newdata, na_action = stats::na.pass) {
-  if (is.null(newdata)) {
-    return(identified_only(fit, add_effects(fit, fitted_rows(fit), NULL)))
-  }
-  rows <- new_rows(fit, newdata, na_action)
-  rows$x <- design_columns(fit, rows$x)
-  own <- which(fit$basis$estimable[seq_len(ncol(rows$x))])
-  eta <- rows$x[, own, drop = FALSE] %*% fit$coefficients[own] + (rows$offset %||% 0)
-  rows$eta <- stats::setNames(drop(eta), rownames(rows$x))
+  rows <- if (is.null(newdata)) fitted_rows(fit) else new_predictors(fit, newdata, na_action)
   identified_only(fit, add_effects(fit, rows, newdata))
 }
 
@@ -96,8 +99,8 @@ combination_errors <- function(combinations, covariance) {
   replace(sqrt(pmax(variances, 0)), which(negative | is_undetermined(combinations, covariance)), NA)
 }
 
-new_row_variance <- function(fit, type, weights, n) {
-  if (!likelihood_of(fit)$normal_errors || (type == "link" && family(fit)$link != "identity")) {
+new_row_precisions <- function(fit, quantity, weights, n) {
+  if (!likelihood_of(fit)$normal_errors || !quantity$is_mean) {
     abort(
       "unsupported", "Prediction intervals need a Gaussian model, on the scale of the response.\n",
       "Use `interval = \"confidence\"`."
@@ -113,7 +116,7 @@ new_row_variance <- function(fit, type, weights, n) {
   if (!is.numeric(weights) || !length(weights) %in% c(1L, n) || any(weights < 0, na.rm = TRUE)) {
     abort_argument("weights", "a positive number, or one for each row", weights)
   }
-  fit$sigma^2 / weights
+  weights
 }
 
 # Rows of prior weight 0 took no part, so they come with the `x` and `frame` that new rows have.

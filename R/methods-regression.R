@@ -8,10 +8,15 @@ row_details.owl_regression <- function(fit) {
 
 #' @export
 fit_title.owl_regression <- function(fit) {
-  if (is.null(fit$family)) {
+  if (!inherits(fit, c("owl_glm", "owl_ordinal"))) {
     return("Optimistically weighted linear regression")
   }
-  paste0("Optimistically weighted ", fit$family$family, " regression (", fit$family$link, " link)")
+  name <- fit$family$family
+  if (!is.null(fit$parts)) name <- sub("\\(.*", "", name)
+  paste0(
+    "Optimistically weighted ", if (!is.null(fit$parts$zi)) "zero-inflated ", name, " regression (",
+    fit$family$link, " link)"
+  )
 }
 
 #' Methods for regression fits
@@ -54,7 +59,7 @@ residuals.owl_lm <- function(object, type = "response", ...) {
   if (type == "quantile") {
     return(stats::naresid(object$na.action, quantile_residuals(object)))
   }
-  scale <- if (type %in% c("pearson", "deviance")) sqrt(object$prior_weights %||% 1) else 1
+  scale <- if (type %in% c("pearson", "deviance")) sqrt(row_precisions(object) %||% 1) else 1
   stats::naresid(object$na.action, object$residuals * scale)
 }
 
@@ -64,13 +69,18 @@ residuals.owl_glm <- function(object, type = "deviance", ...) {
   check_dots(...)
   family <- object$family
   means <- object$fitted.values
-  prior <- object$prior_weights %||% 1
+  prior <- row_precisions(object) %||% 1
+  from_core <- likelihood_of(object)$from_core
   types <- c("deviance", "pearson", "working", "response", "quantile")
   values <- switch(check_choice(type, "type", types),
     quantile = quantile_residuals(object),
-    deviance = sign(object$residuals) *
-      sqrt(pmax(row_deviances(family, object$y, means, prior), 0)),
-    pearson = object$residuals * sqrt(prior / pmax(family$variance(means), 0)),
+    deviance = sign(object$residuals) * sqrt(if (from_core) {
+      describe_all_rows(object, "squares")$squares
+    } else {
+      pmax(row_deviances(family, object$y, means, prior), 0)
+    }),
+    pearson = object$residuals *
+      sqrt(prior / if (from_core) inflated_variances(object) else pmax(family$variance(means), 0)),
     working = object$residuals / family$mu.eta(object$linear.predictors),
     response = object$residuals
   )
@@ -104,7 +114,7 @@ terms.owl_regression <- function(x, ...) {
 #' @export
 model.frame.owl_regression <- function(formula, ..., data = NULL, subset = NULL, na.action) {
   check_dots(..., .generic = "model.frame", .idle = list(xlev = formula$xlevels))
-  frame_again(check_fit(formula, "formula"), data, subset, na.action)
+  frame_again(with_all_variables(check_fit(formula, "formula")), data, subset, na.action)
 }
 
 #' @rdname owl_regression_methods
@@ -114,6 +124,9 @@ model.matrix.owl_regression <- function(object, ..., data = NULL, subset = NULL,
   check_dots(..., .generic = "model.frame", .idle = list(xlev = object$xlevels))
   object <- check_fit(object, "object")
   frame <- frame_again(object, data, subset, na.action, needs_response = FALSE)
+  if (!is.null(object$parts) && identical(frame, object$model)) {
+    frame <- sub_frame(frame, object$terms)
+  }
   contrasts <- object$contrasts
   contrasts[names(contrasts.arg)] <- contrasts.arg
   x <- as_data_error(

@@ -54,10 +54,13 @@ simulations <- function(fit, nsim, seed, draw_means) {
 }
 
 draw_response <- function(fit, means) {
-  prior <- fit$prior_weights %||% rep(1, length(means))
+  prior <- row_precisions(fit) %||% rep(1, length(means))
   # A distrusted row may be fitted outside the family's range.
-  drawn <- (fit$used %||% TRUE) & is.finite(means) & (family(fit)$validmu(-1) | means >= 0)
-  draws <- likelihood_of(fit)$draw(means[drawn], prior[drawn], fit)
+  drawn <- (fit$used %||% TRUE) & is.finite(means) & !is_outside_range(family(fit), means)
+  own <- intersect(c("linear.predictors", "further"), names(fit))
+  draws <- likelihood_of(fit)$draw(
+    means[drawn], prior[drawn], with_fields(fit, take_rows(fit[own], drawn))
+  )
   like_response(stats::napredict(fit$na.action, replace(NA * unname(means), drawn, draws)), fit)
 }
 
@@ -67,7 +70,7 @@ like_response <- function(values, fit) {
     own <- seq_len(max(fit$y, 1) + 1)
     return(factor(1 + values, own, levels(response)[own], ordered = is.ordered(response)))
   }
-  if (NCOL(response) != 2L) {
+  if (NCOL(response) != 2L || inherits(response, "Surv")) {
     return(values)
   }
   trials <- stats::napredict(fit$na.action, unname(rowSums(response)))

@@ -135,13 +135,14 @@ describe_errors <- function(fit, table) {
   }
   aliased <- is.na(table[, 1L])
   unknown <- is.na(table[, 2L]) & !aliased
+  explained <- !is_regular(fit) || !is.null(fit$asked_matrix) || length(infinite_shares(fit)) > 0L
   c(
     describe_covariance(fit, table),
     if (attr(table, "flat") && is.null(attr(table, "refits")$count)) {
       "They are unstable at this eps: compare with owl_boot()."
     },
     if (any(aliased)) paste0("Aliased: ", enumerate(rownames(table)[aliased]), "."),
-    if (any(unknown) && is_regular(fit) && is.null(fit$asked_matrix)) {
+    if (any(unknown) && !explained) {
       paste0(
         "Too few trusted rows for a standard error: ", enumerate(rownames(table)[unknown]), "."
       )
@@ -162,6 +163,8 @@ print.summary.owl_fit <- function(x, digits = max(3L, getOption("digits") - 3L),
   } else {
     print_columns("Estimates", x$coefficients, digits)
   }
+  if (!is.null(x$dispersion_table)) print_columns(dispersion_heading, x$dispersion_table, digits)
+  if (!is.null(x$hazard_ratios)) print_columns("Hazard ratios", x$hazard_ratios, digits)
   if (!is.null(x$correlation)) print_columns("Correlation of the estimates", x$correlation, digits)
   print_sentences(x$sentences)
   invisible(x)

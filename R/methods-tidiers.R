@@ -118,7 +118,7 @@ glance.owl_fit <- function(x, ...) {
   x <- check_fit(x, "x")
   likelihood <- if (inherits(x, "owl_regression")) likelihood_of(x)
   own <- list(
-    sigma = if (isFALSE(likelihood$known_scale)) x$sigma,
+    sigma = if (isFALSE(likelihood$known_scale)) x$sigma, scale = x[["scale"]],
     df.residual = x$df.residual, k = x[["k"]],
     bic = x$selection$bic[x$selection$chosen]
   )

@@ -1,5 +1,7 @@
 #' @section Binomial:
-#' * Regression: `binomial`, with the links logit, probit and cloglog.
+#' * Regression: `binomial`, with the links logit, probit, cloglog and log. Under the log link,
+#'   `exp()` of a coefficient is a risk ratio, and no starting values are needed. No trusted row's
+#'   risk may exceed 1, so the estimate can lie on that boundary, where a warning says so.
 #' * Distribution: `"binomial"` (`prob`), with the number of trials as `size`.
 #' * Mixture: `"bernoulli"`, whose columns are 0 or 1, and independent within a component.
 #' @name owl_likelihoods
@@ -23,7 +25,7 @@ binomial_response <- function(frame) {
 }
 
 regression_likelihoods$binomial <- new_regression_likelihood(
-  "binomial", c("logit", "probit", "cloglog"),
+  "binomial", c("logit", "probit", "cloglog", "log"),
   first_means = function(y, prior, link) (prior * y + 0.5) / (prior + 1),
   response = binomial_response, valid = function(y) y >= 0 & y <= 1, rule = "between 0 and 1",
   remedy = "For counts, use `cbind(yes, no)`.", counts = TRUE, edges = 0:1,

@@ -24,10 +24,19 @@ regression_likelihoods$gamma <- new_regression_likelihood(
   "Gamma", c("inverse", "log", "identity"),
   first_means = function(y, prior, link) y, valid = is_positive, rule = "above 0",
   scale = gamma_scale, needs = c("squares", "pearson"), parameter = "dispersion",
-  describe = describe_dispersion,
+  describe = describe_dispersion, formulas = "disp", dispersion = "shape",
+  variants = list(distributional = function() {
+    distributional(
+      "distributional gamma",
+      guess = function(rows, first) {
+        c(disp = -2 * log(typical_spread(log(rows$y), rows$copies)) - log(typical_prior(rows)))
+      },
+      slope = -1 / 2, needs = "squares"
+    )
+  }),
   step = function(rows, counts) relative_step(rows$y, rows$copies) * sqrt(typical_prior(rows)),
   tail = function(fit, lower) {
-    shapes <- (fit$prior_weights %||% 1) / fit$sigma^2
+    shapes <- (row_precisions(fit) %||% 1) / fit$sigma^2
     matrix(
       stats::pgamma(fit$y / fit$fitted.values, shapes, shapes, lower.tail = lower, log.p = TRUE),
       length(fit$y), 2L

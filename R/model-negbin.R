@@ -48,7 +48,8 @@ negbin_regression <- function(name, links, estimated, ...) {
 
 regression_likelihoods$negbin <- negbin_regression(
   "negbin", "log",
-  estimated = TRUE, create = negbin_family, parameter = "size",
+  estimated = TRUE, create = negbin_family, parameter = "size", formulas = c("zi", "disp"),
+  dispersion = "size", variants = list(distributional = function() distributional_counts()),
   standard = function(family) negbin_family(family$link, family_size(family)),
   scale = function(phi, totals, family) {
     size <- min(exp(-phi), largest_size)

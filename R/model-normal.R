@@ -20,12 +20,37 @@ normal_regression <- function(sigma_raw, ...) {
       stats::rnorm(length(means), means, scale$sigma / sqrt(prior))
     },
     tail = function(fit, lower) {
-      scores <- fit$residuals * sqrt(fit$prior_weights %||% 1) / fit$sigma
+      scores <- fit$residuals * sqrt(row_precisions(fit) %||% 1) / fit$sigma
       matrix(stats::pnorm(scores, lower.tail = lower, log.p = TRUE), length(scores), 2L)
     },
     step = function(rows, counts) rounding_step(rows$y, rows$copies) * sqrt(typical_prior(rows)),
-    needs = "squares", normal_errors = TRUE, ...
+    needs = "squares", normal_errors = TRUE, formulas = "disp", dispersion = "standard deviation",
+    variants = list(distributional = distributional_normal, nonlinear = nonlinear_normal), ...
   )
+}
+
+normal_rounding <- function(rows) 1e-22 * typical_size(rows$y, rows$copies)^2
+
+normal_spec <- function(rows, ...) glm_spec(rows, ..., rounding = normal_rounding(rows))
+
+# The standard deviation of normal values, from their median absolute deviation.
+typical_spread <- function(values, copies) {
+  typical_size(values - mass_median(values, copies), copies) / stats::qnorm(0.75)
+}
+
+distributional_normal <- function() {
+  distributional(
+    "distributional gaussian",
+    guess = function(rows, first) {
+      c(disp = log(typical_spread(rows$y, rows$copies) * sqrt(typical_prior(rows))))
+    },
+    slope = 1, rounding = normal_rounding
+  )
+}
+
+nonlinear_normal <- function() {
+  changes <- regression_likelihoods$gaussian[c("core", "spec", "scale", "absorbing", "linear")]
+  c(changes, parameter = "sigma")
 }
 
 # The core's linear model takes the rows less their offsets, times their root weights. The shaped
@@ -56,10 +81,7 @@ regression_likelihoods$linear <- normal_regression(
 )
 
 regression_likelihoods$gaussian <- normal_regression(
-  sigma_raw = function(phi) exp(phi / 2), parameter = "dispersion",
-  spec = function(rows, ...) {
-    glm_spec(rows, ..., rounding = 1e-22 * typical_size(rows$y, rows$copies)^2)
-  }
+  sigma_raw = function(phi) exp(phi / 2), parameter = "dispersion", spec = normal_spec
 )
 
 distributions$normal <- new_distribution(

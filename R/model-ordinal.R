@@ -333,21 +333,6 @@ category_scores <- function(fit) {
 #' @export
 row_information.owl_ordinal <- function(fit) rowSums(fit$fitted.values * category_scores(fit)^2)
 
-# Least squares would move the thresholds together, so each row's step is Newton's.
-#' @export
-row_influence.owl_ordinal <- function(fit) {
-  influence <- NextMethod()
-  influence$steps <- function() {
-    block <- weigh_block(fit_block(fit), fit, "derivatives")
-    rows <- sandwich_rows(block, FALSE, TRUE)
-    roots <- information_roots(rows, times_mass(rows$w, rows$mass))
-    block$weights[] <- 1
-    scores <- times_mass(row_scores(sandwich_rows(block, FALSE, TRUE)), rows$size)
-    scores %*% tcrossprod(inverse_root(roots, rep(1, nrow(roots))))
-  }
-  influence
-}
-
 #' @rdname predict.owl_ordinal
 #' @export
 residuals.owl_ordinal <- function(object, type = "deviance", ...) {

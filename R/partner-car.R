@@ -44,7 +44,7 @@ Anova.owl_regression <- function(mod, type = "II", test.statistic = default_test
   if (!is.null(error.df) && !(is_number(error.df) && error.df > 0)) {
     abort_argument("error.df", "a number above 0", error.df)
   }
-  labels <- c("(Intercept)", attr(mod$terms, "term.labels"))
+  labels <- c("(Intercept)", model_terms(mod)$labels)
   terms <- union(if (!marginal) intersect(0L, mod$assign), seq_along(labels[-1L]))
   tests <- lapply(term_tests(mod, terms, marginal), function(own) {
     replace(own, "df", error.df %||% min(own[["df"]], df.residual(mod)))
@@ -62,6 +62,7 @@ Anova.owl_regression <- function(mod, type = "II", test.statistic = default_test
 
 effSources.owl_regression <- function(mod) {
   mod <- with_re_form(mod, NA)
+  if (!has_one_matrix(mod)) abort_no_method("An effect display", mod)
   check_prediction_errors(mod, "An effect display")
   covariance <- vcov(mod)
   covariance[mod$basis$estimable, mod$basis$estimable] <- finite_covariance(mod)

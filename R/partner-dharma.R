@@ -23,6 +23,12 @@ getObservedResponse.owl_regression <- function(object, ...) {
       "or rows that took no part.\nUse `residuals(fit, \"quantile\")`, or plot()."
     )
   }
+  if (inherits(fit, "owl_survreg")) {
+    abort(
+      "unsupported", "DHARMa cannot compare censored times with simulated ones.\n",
+      "Use `residuals(fit, \"quantile\")`, or plot()."
+    )
+  }
   response <- fit$model[[1L]]
   if (is.factor(response)) fit$y else dharma_values(response, fit)
 }

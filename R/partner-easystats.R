@@ -16,14 +16,27 @@ get_statistic.owl_regression <- function(x, ...) {
   )
 }
 
+# Under insight's names. A curve's parameters are no variables, so it gets those alone.
+formula_parts <- function(fit, ...) {
+  parts <- lapply(fit$parts, function(part) formula(with_original_environment(part$terms)))
+  names(parts) <- c(zi = "zero_inflated", disp = "dispersion")[names(parts)]
+  parts <- Filter(function(own) !identical(own[[2L]], 1), parts)
+  parts <- c(list(conditional = formula(terms(fit)), ...), parts)
+  structure(parts, class = c("insight_formula", "list"))
+}
+
+find_formula.owl_regression <- function(x, ...) {
+  check_dots(...)
+  if (has_one_matrix(check_fit(x, "x"))) NextMethod() else formula_parts(x)
+}
+
 find_formula.owl_lmer <- function(x, ...) {
   check_dots(...)
   random <- lapply(random_bars(formula(x)), function(bar) {
     stats::as.formula(call("~", bar), environment(formula(x)))
   })
   if (length(random) == 1L) random <- random[[1L]]
-  parts <- list(conditional = formula(terms(x)), random = random)
-  structure(parts, class = c("insight_formula", "list"))
+  formula_parts(x, random = random)
 }
 
 get_df.owl_regression <- function(x, type = "residual", ...) {

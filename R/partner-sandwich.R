@@ -58,7 +58,8 @@ bread.owl_fit <- function(x, ...) {
 # Without re-weighting, a row's score is its predictors times a residual. Parts of the
 # sandwich package assume that, and rebuild the residual from estfun().
 has_plain_scores <- function(fit) {
-  inherits(fit, c("owl_lm", "owl_glm")) && fit$eps == 0 && length(effect_terms(fit)) == 0L
+  inherits(fit, c("owl_lm", "owl_glm")) && fit$eps == 0 && length(effect_terms(fit)) == 0L &&
+    has_one_matrix(fit)
 }
 
 # vcovCL() asks for these when its type is "HC2" or "HC3".

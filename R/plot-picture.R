@@ -17,6 +17,13 @@
 #' * `"effects"`: the groups' effects against normal quantiles, with the distrusted groups marked,
 #'   and for up to 100 groups their intervals. `columns` picks the grouping factors.
 #'
+#' For [owl_survreg()]:
+#' * `"survival"`: the mean fitted survival curve beside Kaplan and Meier's, of the rows as given
+#'   and re-weighted. `columns` names predictors whose values each get a panel.
+#'
+#' For [owl_nls()] with one numeric variable, beside any factors:
+#' * `"curve"`: the data and the fitted curve.
+#'
 #' For regressions and mixed models:
 #' * `"residuals"`: residuals against fitted values, with a smoother, to check the model's form.
 #'   Counts, labels and categories have [quantile residuals][owl_regression_methods] here and below.
@@ -100,6 +107,8 @@ plot_data <- function(x, which = NULL, columns = NULL, labels = 5L, level = 0.95
   labels <- check_count(labels, "labels", 0L)
   switch(check_choice(which %||% default_kind(x, kinds), "which", kinds),
     effects = effects_picture(x, columns, labels, level),
+    survival = survival_picture(x, columns),
+    curve = nonlinear_picture(x, labels),
     weights = weights_picture(x, labels),
     residuals = residuals_picture(x, labels),
     qq = quantiles_picture(x, labels),
@@ -152,6 +161,12 @@ picture_kinds.owl_boot <- function(x) if (is.null(x$radii)) "replicates" else "c
 
 #' @export
 picture_kinds.owl_regression <- function(x) c("weights", "data", "tuning", residual_kinds)
+
+#' @export
+picture_kinds.owl_survreg <- function(x) c("survival", NextMethod())
+
+#' @export
+picture_kinds.owl_nls <- function(x) c(if (!is.null(curve_input(x))) "curve", NextMethod())
 
 #' @export
 picture_kinds.owl_lmer <- function(x) c("effects", "weights", "data", residual_kinds)

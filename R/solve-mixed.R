@@ -21,7 +21,46 @@ mixed_spec <- function(layout, x) {
       transform = block_diagonal(lapply(blocks, `[[`, "transform"))
     )
   })
-  c(regression_spec(x, response, shared), list(groupings = groupings, restricted = layout$REML))
+  c(
+    regression_spec(x, response, shared), list(groupings = groupings, restricted = layout$REML),
+    dispersion_spec(layout)
+  )
+}
+
+#' What a `dispformula` adds to a mixed model's spec
+#'
+#' @return A list. `x1` has orthogonal columns that span the formula's, but for the constant. The
+#'   `dispersion_map` takes log(sigma^2) and their coefficients to those of the log standard
+#'   deviation, in the basis of the `dispersion_part`.
+#' @noRd
+dispersion_spec <- function(layout) {
+  part <- layout$parts$disp
+  if (is.null(part)) {
+    return(NULL)
+  }
+  z <- take_rows(further_columns(layout), layout$used)$x1
+  constant <- unit_direction(z)
+  if (max(abs(z %*% constant - 1)) > 1e-6 || ncol(z) == 1L) {
+    rule <- "one with an intercept and a term that varies"
+    abort_argument("dispformula", rule, formula(part$terms))
+  }
+  centred <- diag(ncol(z)) - outer(constant, colMeans(z))
+  centred <- centred[, -which.max(abs(constant)), drop = FALSE]
+  map <- centred %*% inverse_root(z %*% centred, rep(1 / nrow(z), nrow(z)))
+  list(
+    x1 = z %*% map, dispersion_map = cbind(constant, map, deparse.level = 0L) / 2,
+    dispersion_part = part[c("basis", "names")]
+  )
+}
+
+# `NULL` without a `dispformula`.
+dispersion_coefficients <- function(solution, spec) {
+  if (!is.null(spec[["x1"]])) {
+    # The core has centred the columns, which changes those of a resample.
+    level <- 2 * log(solution$sigma) - sum(colMeans(spec$x1) * solution$row_coefficients)
+    values <- drop(spec$dispersion_map %*% c(level, solution$row_coefficients))
+    from_basis(values, spec$dispersion_part$basis, spec$dispersion_part$names)
+  }
 }
 
 # Centred and scaled columns, and the matrix that takes their effects to the user's. A term's
@@ -39,11 +78,6 @@ standardised_block <- function(z, roots, has_intercept) {
   list(z = z, transform = transform)
 }
 
-block_diagonal <- function(blocks) {
-  owner <- rep(seq_along(blocks), vapply(blocks, nrow, 0L))
-  replace(diag(length(owner)), outer(owner, owner, "=="), unlist(blocks))
-}
-
 mixed_problem <- function(spec, control) {
   problem <- regression_problem(spec, control, NULL)
   problem$spec <- spec
@@ -51,8 +85,10 @@ mixed_problem <- function(spec, control) {
   problem$estimates <- function(solution) {
     covariances <- lapply(grouping_estimates(solution, spec), `[[`, "covariance")
     sizes <- lapply(spec$groupings, `[[`, "terms")
-    mixed_estimates(
-      regression_coefficients(solution$theta, spec), covariances, sizes, solution$sigma
+    fixed <- regression_coefficients(solution$theta, spec)
+    c(
+      mixed_estimates(fixed, covariances, sizes, solution$sigma),
+      dispersion_coefficients(solution, spec)
     )
   }
   problem

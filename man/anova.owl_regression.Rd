@@ -10,8 +10,8 @@
 \method{drop1}{owl_regression}(object, scope = NULL, test = NULL, ..., vcov = NULL, cluster = NULL)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}} or \code{\link[=owl_lmer]{owl_lmer()}}. Mixed models are tested on
-their fixed effects.}
+\item{object}{A regression fit. Mixed models are tested on their fixed effects, and the terms of
+a curve are its parameters.}
 
 \item{...}{More fits to the same rows, each nested in or around the one
 before. With none, each term is tested given all the others, except those that

@@ -20,7 +20,9 @@ owl_glm(
   distance = NULL,
   weight_type = c("precision", "frequency", "sampling"),
   absorb = NULL,
-  ...
+  ...,
+  dispformula = NULL,
+  ziformula = NULL
 )
 }
 \arguments{
@@ -63,6 +65,10 @@ With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
 fitted but not reported as coefficients; see \link{owl_absorb}.}
 
 \item{...}{Must be empty.}
+
+\item{dispformula, ziformula}{One-sided formulas for the dispersion of a normal, Gamma or
+\code{"negbin"} response, and for the chance of an extra zero in Poisson or \code{"negbin"} counts; see
+\link{owl_distributional}.}
 }
 \value{
 A fit of class \code{owl_glm}, with the \link[=owl_fit_methods]{fields of every fit},

@@ -20,7 +20,9 @@ of its estimates; or as a \code{family} of \code{\link[=owl_mixture]{owl_mixture
 \section{Binomial}{
 
 \itemize{
-\item Regression: \code{binomial}, with the links logit, probit and cloglog.
+\item Regression: \code{binomial}, with the links logit, probit, cloglog and log. Under the log link,
+\code{exp()} of a coefficient is a risk ratio, and no starting values are needed. No trusted row's
+risk may exceed 1, so the estimate can lie on that boundary, where a warning says so.
 \item Distribution: \code{"binomial"} (\code{prob}), with the number of trials as \code{size}.
 \item Mixture: \code{"bernoulli"}, whose columns are 0 or 1, and independent within a component.
 }

@@ -19,7 +19,8 @@ owl_lm(
   distance = NULL,
   weight_type = c("precision", "frequency", "sampling"),
   absorb = NULL,
-  ...
+  ...,
+  dispformula = NULL
 )
 }
 \arguments{
@@ -56,6 +57,9 @@ With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
 fitted but not reported as coefficients; see \link{owl_absorb}.}
 
 \item{...}{Must be empty.}
+
+\item{dispformula}{A one-sided formula for the log of the residual standard deviation, such as
+\code{~ group}; see \link{owl_distributional}.}
 }
 \value{
 A fit of class \code{owl_lm}, with the \link[=owl_fit_methods]{fields of every fit}

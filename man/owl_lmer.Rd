@@ -15,7 +15,8 @@ owl_lmer(
   contrasts = NULL,
   control = owl_control(),
   REML = TRUE,
-  ...
+  ...,
+  dispformula = NULL
 )
 }
 \arguments{
@@ -36,6 +37,9 @@ an entry named for each grouping factor and one named \code{Residual} for the ro
 \item{REML}{Logical: whether to use restricted maximum likelihood.}
 
 \item{...}{Must be empty.}
+
+\item{dispformula}{A one-sided formula for the log of the residual standard deviation. \code{~ arm}
+gives the model of \code{\link[nlme:lme]{nlme::lme()}} with \code{varIdent(form = ~ 1 | arm)}; see \link{owl_distributional}.}
 }
 \value{
 A fit of class \code{owl_lmer}, with the \link[=owl_fit_methods]{fields of every fit} and the

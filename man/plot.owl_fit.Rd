@@ -62,6 +62,17 @@ For mixed models:
 and for up to 100 groups their intervals. \code{columns} picks the grouping factors.
 }
 
+For \code{\link[=owl_survreg]{owl_survreg()}}:
+\itemize{
+\item \code{"survival"}: the mean fitted survival curve beside Kaplan and Meier's, of the rows as given
+and re-weighted. \code{columns} names predictors whose values each get a panel.
+}
+
+For \code{\link[=owl_nls]{owl_nls()}} with one numeric variable, beside any factors:
+\itemize{
+\item \code{"curve"}: the data and the fitted curve.
+}
+
 For regressions and mixed models:
 \itemize{
 \item \code{"residuals"}: residuals against fitted values, with a smoother, to check the model's form.

@@ -36,7 +36,8 @@ prediction interval then covers a new row of weight 1 in a new group.}
 
 \item{...}{Must be empty.}
 
-\item{type}{String: \code{"link"} or \code{"response"}, which are the same.}
+\item{type}{String: \code{"link"} or \code{"response"}, which are the same; or with a \code{dispformula},
+\code{"disp"} for each row's residual standard deviation.}
 
 \item{nsim}{Whole number of responses to draw for each row.}
 

@@ -19,12 +19,13 @@
 )
 }
 \arguments{
-\item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}} or \code{\link[=owl_glm]{owl_glm()}}.}
+\item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}} or \code{\link[=owl_nls]{owl_nls()}}.}
 
 \item{newdata}{A data frame, or \code{NULL} for the fitted rows. Columns with units
 are converted to the fitted ones; see \link{owl_data}.}
 
-\item{type}{String: \code{"link"} or \code{"response"}, which are the same for \code{\link[=owl_lm]{owl_lm()}}.}
+\item{type}{String: \code{"link"} or \code{"response"}, which are the same for \code{\link[=owl_lm]{owl_lm()}}. A fit with a
+\code{dispformula} or a \code{ziformula} has \link[=owl_distributional]{more}.}
 
 \item{se.fit}{Logical: whether to give standard errors too.}
 

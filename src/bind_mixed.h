@@ -55,6 +55,7 @@ Rcpp::List core_solve_mixed(const Rcpp::List& spec, const Rcpp::NumericVector& e
   });
   result["restored"] = fit.restored_shares;
   result["sigma"] = std::sqrt(fit.variances.residual);
+  result["row_coefficients"] = as_r_vector(fit.variances.rows);
   result["variances"] = as_r_list(fit.variances.factors, as_r_matrix);
   result["covariance"] = as_r_matrix(fit.covariance);
   result["plain_covariance"] = as_r_matrix(fit.plain_covariance);

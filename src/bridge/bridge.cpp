@@ -2,6 +2,7 @@
 
 #include "../owl/models/factory.h"
 #include "../owl/weights/exact.h"
+#include "callback_curve.h"
 #include "callback_model.h"
 #include "shape_list.h"
 
@@ -63,7 +64,10 @@ owl::Spec as_spec(const Rcpp::List& entries) {
 std::unique_ptr<owl::Model> as_model(const Rcpp::List& spec) {
   const owl::Spec entries = as_spec(spec);
   if (entries.word("model") == "callbacks") return std::make_unique<CallbackModel>(spec);
-  return owl::make_model(entries);
+  if (!entries.has("positions")) return owl::make_model(entries);
+  const auto on_rows = Rcpp::as<Rcpp::Function>(spec["curve"]);
+  return owl::nonlinear_model(entries,
+                              std::make_shared<CallbackCurve>(on_rows, entries.table("positions")));
 }
 
 Rcpp::NumericVector as_r_vector(const owl::VectorView& values) {

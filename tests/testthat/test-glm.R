@@ -182,3 +182,43 @@ test_that("flipped labels that turn the plain fit round are found", {
     cor(predict(owl_glm(y ~ x, binomial, eps = eps)), eta), 0.98
   )
 })
+
+test_that("the binomial's log link gives glm()'s risk ratios, without starting values", {
+  formula <- low ~ smoke + factor(race)
+  peer <- glm(formula, binomial("log"), MASS::birthwt, start = c(-1, 0, 0, 0), epsilon = 1e-14)
+  for (eps in list(0, "auto")) {
+    fit <- expect_silent(owl_glm(formula, binomial("log"), MASS::birthwt, eps))
+    expect_ratio(coef(fit), coef(peer), 1e-6)
+  }
+  grouped <- cbind(ncases, ncontrols) ~ alcgp
+  expect_ratio(
+    coef(owl_glm(grouped, quasibinomial("log"), esoph, 0)),
+    coef(glm(grouped, binomial("log"), esoph, epsilon = 1e-14)), 1e-6
+  )
+})
+
+test_that("a risk on its boundary meets the conditions of the constrained optimum, and warns", {
+  formula <- low ~ smoke + factor(race) + ht + ui + ptl + lwt
+  for (eps in list(0, "auto")) {
+    expect_owl_warning(fit <- owl_glm(formula, binomial("log"), MASS::birthwt, eps), "boundary")
+    expect_true(fit$converged && max(fitted(fit)) < 1 && fit$eps == 0)
+    x <- model.matrix(fit)
+    score <- crossprod(x, (fit$y - fitted(fit)) / (1 - fitted(fit)))
+    active <- lm.fit(t(x[fitted(fit) > 1 - 1e-5, , drop = FALSE]), score)
+    expect_near(active$residuals / sqrt(colSums(x^2)), numeric(8), 1e-5)
+    expect_gt(min(active$coefficients), 0)
+    expect_true(all(diag(vcov(fit)) > 0))
+  }
+})
+
+test_that("under the log link, a far predictor does not hold the risks below its own", {
+  withr::local_seed(1)
+  data <- data.frame(age = runif(600, 20, 70))
+  data$ill <- rbinom(600, 1, exp(-3.5 + 0.04 * data$age))
+  clean <- owl_glm(ill ~ age, binomial("log"), data[-(1:2), ], 0)
+  data[1:2, ] <- list(999, 0:1)
+  fit <- owl_glm(ill ~ age, binomial("log"), data)
+  expect_ratio(coef(fit), coef(clean), 1e-4)
+  expect_identical(unname(residuals(fit)[1:2]), c(-Inf, -Inf))
+  expect_identical(which(is.na(simulate(fit)$sim_1)), 1:2)
+})

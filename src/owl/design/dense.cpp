@@ -4,28 +4,29 @@
 #include "subsets.h"
 
 namespace owl {
-namespace {
 
-std::vector<Table> model_matrices(const Spec& spec, Index predictors) {
+std::vector<Table> DenseDesign::model_matrices(const Spec& spec, Index predictors) {
   std::vector<Table> matrices{spec.table("x")};
   if (predictors > 1) matrices.resize(predictors, Table(Matrix::Ones(matrices[0].rows(), 1)));
+  for (Index k = 1; k < predictors; ++k) {
+    if (const std::string name = "x" + std::to_string(k); spec.has(name))
+      matrices[k] = spec.table(name);
+  }
   return matrices;
 }
-
-}  // namespace
 
 DenseDesign::DenseDesign(std::vector<Table> matrices) : matrices_(std::move(matrices)), firsts_{0} {
   for (const Table& own : matrices_) firsts_.push_back(firsts_.back() + own.cols());
 }
 
-DenseDesign::DenseDesign(const Spec& spec, Index predictors)
-    : DenseDesign(model_matrices(spec, predictors)) {}
+void DenseDesign::add_predictor(Index predictor, const VectorView& coefficients, Index first,
+                                Matrix& eta) const {
+  add_product(matrices_[predictor].matrix().middleRows(first, eta.rows()),
+              part(coefficients, predictor), eta.col(predictor));
+}
 
 void DenseDesign::add_predictors(const VectorView& coefficients, Index first, Matrix& eta) const {
-  for (Index k = 0; k < eta.cols(); ++k) {
-    add_product(matrices_[k].matrix().middleRows(first, eta.rows()),
-                coefficients.segment(firsts_[k], matrices_[k].cols()), eta.col(k));
-  }
+  for (Index k = 0; k < eta.cols(); ++k) add_predictor(k, coefficients, first, eta);
 }
 
 Matrix DenseDesign::sums(const Vector& weights, const WorkingRows& working,
@@ -44,6 +45,7 @@ Matrix DenseDesign::sums(const Vector& weights, const WorkingRows& working,
       for (Index a = 0; a < left.cols(); ++a) all(last, firsts_[j] + a) = own(left.cols(), a);
       all(last, last) += own(left.cols(), left.cols());
     } else {
+      if (w.isZero(0)) continue;
       Vector products(right.cols());
       for (Index a = 0; a < left.cols(); ++a) {
         transposed_product(right.matrix(), w.cwiseProduct(left.column(a)), products);
@@ -86,10 +88,26 @@ Rows DenseDesign::identifying(Rows rows) const {
   return rows;
 }
 
-DenseDesign DenseDesign::select(const Rows& rows) const {
+std::unique_ptr<DenseDesign> DenseDesign::select(const Rows& rows) const {
   std::vector<Table> selected = matrices_;
   for (Table& own : selected) own = own.select(rows);
-  return DenseDesign(std::move(selected));
+  return with_matrices(std::move(selected), &rows);
+}
+
+bool DenseDesign::further_vary() const {
+  return std::any_of(matrices_.begin() + 1, matrices_.end(), [](const Table& own) {
+    return own.cols() != 1 || (own.column().array() != 1).any();
+  });
+}
+
+Table DenseDesign::all_columns() const {
+  return further_vary() ? combined(Vector::Ones(static_cast<Index>(matrices_.size()))) : x();
+}
+
+std::unique_ptr<DenseDesign> DenseDesign::with_further_constant() const {
+  std::vector<Table> constant(matrices_.size(), Table(Matrix::Ones(x().rows(), 1)));
+  constant[0] = x();
+  return with_matrices(std::move(constant), nullptr);
 }
 
 }  // namespace owl

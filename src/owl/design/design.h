@@ -25,7 +25,8 @@ struct LeftOutPredictions {
 
 // A design maps coefficients to the rows' linear predictors, and solves the weighted least-squares
 // problem of an IRLS step. Its coefficients include any absorbed or random effects. Its kinds are
-// DenseDesign, AbsorbedDesign and RandomEffects. Only the first takes several predictors.
+// DenseDesign, NonlinearDesign, AbsorbedDesign and RandomEffects. Only the first two take several
+// predictors.
 //
 // A design sees the family through WorkingRows alone. It may keep the factorisation of its last
 // solve(), so an instance serves one fit at a time.
@@ -38,6 +39,9 @@ class Design {
 
   // The degrees of freedom that they take.
   virtual Index rank() const { return size(); }
+
+  // Comes before add_predictors() at these coefficients, on the fit's own thread.
+  virtual void prepare(const VectorView& /*coefficients*/) {}
 
   // Adds to `eta` the predictors of its rows, which are those from `first` on. It is called on
   // several threads at once.

@@ -7,11 +7,12 @@ UnitScores row_scores(const RandomEffects& design, const LeftOutRows& rows,
   const Index n = rows.weights.size();
   UnitScores result{Matrix(1, n), Matrix(1, n), Vector(n), Vector(n)};
   for (Index i = 0; i < n; ++i) {
-    const double precision = 1 / (1 + others.variances[i]);
-    const double error = (rows.working.residuals(i) - others.shifts[i]) / sigma;
+    const double prior = rows.working.information(i);
+    const double precision = 1 / (1 + prior * others.variances[i]);
+    const double error = (rows.working.residuals(i) - others.shifts[i]) * std::sqrt(prior) / sigma;
     const double square = error * precision * error;
     const bool finite = std::isfinite(square + rows.working.half_deviances[i]);
-    const double given_beta = design.prediction_variances_given_beta[i];
+    const double given_beta = prior * design.prediction_variances_given_beta[i];
     const double free = leverage_complement(rows.weights[i], given_beta);
     result.scores(i) = finite ? error * precision : 0;
     result.squares[i] = finite ? square : kInfinity;

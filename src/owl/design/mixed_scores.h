@@ -20,6 +20,7 @@ struct UnitScores {
   Vector df;          // the share of a degree of freedom that the fit leaves to each unit
 };
 
+// A row's terms are for its variance as a multiple of 1 / its information.
 // For ML, `restricted` is false, and the precisions are those given beta.
 UnitScores row_scores(const RandomEffects& design, const LeftOutRows& rows,
                       const LeftOutPredictions& others, double sigma, bool restricted);

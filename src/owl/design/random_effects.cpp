@@ -263,6 +263,29 @@ Small RandomEffects::variance_from_beta(Index factor, Index group) const {
   return small_crossproduct(own, own);
 }
 
+RandomEffects::Projection RandomEffects::project(const Matrix& columns,
+                                                 const Vector& weights) const {
+  const Matrix weighted = scale_rows(weights, columns);
+  Matrix totals = Matrix::Zero(firsts_.back(), columns.cols());
+  for (Index j = 0; j < columns.cols(); ++j) {
+    for (Index k = 0; k < static_cast<Index>(groupings_.size()); ++k) {
+      for (Index i = 0; i < x_.rows(); ++i) {
+        double* const own = &totals(first(k, groupings_[k].groups[i]), j);
+        for (Index a = 0; a < lambda_zt_[k].rows(); ++a)
+          own[a] += weighted(i, j) * lambda_zt_[k](a, i);
+      }
+    }
+  }
+  Matrix fixed(x_.cols(), columns.cols());
+  for (Index j = 0; j < columns.cols(); ++j)
+    transposed_product(x_.matrix(), weighted.col(j), fixed.col(j));
+  fixed = rx.whiten(fixed) - product(whitened_rzx, totals);
+  const Matrix given_beta = cholesky_.solve(totals);
+  return {given_beta - product(whitened_rzx.transpose(), fixed),
+          product(columns.transpose(), weighted) - product(totals.transpose(), given_beta) -
+              product(fixed.transpose(), fixed)};
+}
+
 Matrix RandomEffects::variance_times(const Matrix& columns) const {
   return cholesky_.solve(columns) +
          product(whitened_rzx.transpose(), product(whitened_rzx, columns));

@@ -67,6 +67,13 @@ class RandomEffects final : public Design {
   // The conditional covariance of all u, with beta estimated, times each column.
   Matrix variance_times(const Matrix& columns) const;
 
+  // The fit of the model to each of the `columns` as a response, with the rows' total `weights`.
+  struct Projection {
+    Matrix modes;     // of u, with a column for each
+    Matrix products;  // columns' P columns, with P as in Harville (1977)
+  };
+  Projection project(const Matrix& columns, const Vector& weights) const;
+
   // What the random effects leave of some rows of X, as columns, times RX'^-1 or `whitener`.
   Matrix unexplained_columns(Index first_row, Index count, const Matrix& whitener) const;
 

@@ -26,6 +26,7 @@ struct WorkingRows {
   Vector half_deviances;       // times the prior weight, as is the information
   Matrix information;          // a column for each of `entries`; positive semidefinite in each row
   Matrix residuals;            // for each predictor, its score over its own information
+  Vector peaks;                // only of a DistributionalFamily, where they depend on eta
 };
 
 // What the parameter phi is to a family.
@@ -52,7 +53,8 @@ struct DispersionSums {
 // weight merely for a flat density.
 //
 // IRLS moves all predictors jointly, and phi in turn with them. So phi should be nearly orthogonal
-// to the mean. Any other parameter, such as a threshold, is a predictor with only an intercept.
+// to the mean. Any other parameter, such as a threshold, is a predictor. For a dispersion that is
+// one, see distributional.h.
 //
 // A family knows nothing of the design. It keeps no state, and is called on several threads at
 // once. In `eta`, each predictor is a column. A family adds itself to Registry<Family>.

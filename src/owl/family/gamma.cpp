@@ -1,5 +1,6 @@
+#include "../numeric/normal_scores.h"
+#include "dispersed.h"
 #include "distribution.h"
-#include "glm_family.h"
 
 namespace owl {
 namespace {
@@ -19,9 +20,16 @@ class GammaRows : public GlmFamily {
   }
 
   double variance_growth(const Mean& mean, double /*phi*/) const override { return 2 / mean.value; }
+
+  static double normal_score(double y, double mean, double shape) {
+    return gamma_score(shape, shape * (y / mean));
+  }
 };
 
 using GammaFamily = Scaled<GammaRows, GammaScale>;
+
+// The second predictor is log(shape).
+using DispersedGamma = Dispersed<GammaRows, GammaScale, 1>;
 
 RowDerivatives gamma_mean_derivatives(double x, double mean, double shape) {
   return exponential_family(shape / mean / mean, x - mean, -2 / mean);
@@ -97,6 +105,7 @@ class Exponential final : public Distribution {
 };
 
 const bool kGammaFamily = Registry<Family>::add<GammaFamily>("gamma regression");
+const bool kDispersedGamma = Registry<Family>::add<DispersedGamma>("distributional gamma");
 const bool kGammaDistribution = Registry<Distribution>::add<Gamma>("gamma distribution");
 const bool kExponentialDistribution =
     Registry<Distribution>::add<Exponential>("exponential distribution");

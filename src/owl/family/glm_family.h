@@ -23,6 +23,9 @@ class GlmFamily : public Family {
 
   virtual RowTerms terms(double y, double eta, double phi) const = 0;
 
+  // A family with a phi adds its derivatives to these.
+  virtual RowDerivatives row_derivatives(double y, double prior, double eta, double phi) const;
+
   void evaluate(const Observations& rows, Index first, const Matrix& eta, double phi,
                 WorkingRows& out) const final;
   Derivatives derivatives(const Observations& rows, const Matrix& eta, double phi) const final;
@@ -38,9 +41,6 @@ class GlmFamily : public Family {
 
   // d log(variance) / d mean
   virtual double variance_growth(const Mean& mean, double phi) const = 0;
-
-  // A family with a phi adds its derivatives to these.
-  virtual RowDerivatives row_derivatives(double y, double prior, double eta, double phi) const;
 
   Link link_;
 };

@@ -26,6 +26,7 @@ class Link {
   // Whether a mean of 0 lies at an infinite linear predictor.
   bool reaches_zero_at_infinity() const { return kind_ <= Kind::kLog; }
 
+  bool is_log() const { return kind_ == Kind::kLog; }
   bool is_identity() const { return kind_ == Kind::kIdentity; }
 
   // The value is NaN where the link has no inverse.

@@ -1,5 +1,5 @@
+#include "dispersed.h"
 #include "distribution.h"
-#include "glm_family.h"
 
 namespace owl {
 namespace {
@@ -18,9 +18,16 @@ class GaussianRows : public GlmFamily {
 
   double variance_growth(const Mean& /*mean*/, double /*phi*/) const override { return 0; }
   bool is_quadratic() const override { return link_.is_identity(); }
+
+  static double normal_score(double y, double mean, double precision) {
+    return (y - mean) * std::sqrt(precision);
+  }
 };
 
 using GaussianFamily = Scaled<GaussianRows>;
+
+// The second predictor is log(sd).
+using DispersedGaussian = Dispersed<GaussianRows, NormalScale, -2>;
 
 // theta is the mean and the standard deviation.
 class Normal : public Distribution {
@@ -51,6 +58,7 @@ class Normal : public Distribution {
 using Lognormal = Exponentiated<Normal>;
 
 const bool kGaussianFamily = Registry<Family>::add<GaussianFamily>("gaussian regression");
+const bool kDispersedGaussian = Registry<Family>::add<DispersedGaussian>("distributional gaussian");
 const bool kNormalDistribution = Registry<Distribution>::add<Normal>("normal distribution");
 const bool kLognormalDistribution =
     Registry<Distribution>::add<Lognormal>("lognormal distribution");

@@ -4,11 +4,6 @@
 namespace owl {
 namespace {
 
-// By deviance, since y log(mean) and log(y!) cancel for large counts.
-double poisson_half_deviance(double y, double mean) {
-  return y > 0 ? y * gamma_half_deviance(std::max(mean, 1e-300) / y) : mean;
-}
-
 class PoissonFamily : public GlmFamily {
  public:
   using GlmFamily::GlmFamily;

@@ -37,6 +37,8 @@ struct FittedRows {
   Vector expected{};
   // What the rule adds to squared residuals for the rows' influence, if anything. A shape does too.
   Vector penalties{};
+  // If any row is censored, the least and the greatest quantile residual that each may have had.
+  Matrix limits{};
 };
 
 }  // namespace owl

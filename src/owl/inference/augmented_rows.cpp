@@ -14,7 +14,9 @@ AugmentedRows augmented_rows(const Spec& spec, const std::vector<Grouping>& grou
   for (std::size_t k = 0; k < groupings.size(); ++k)
     set_lambdas(design, static_cast<Index>(k), variances, typical_noise(groupings[k]), weights[k]);
   WorkingRows working;
-  working.information = Matrix::Ones(n, 1);
+  working.information =
+      spec.has("prior") ? Matrix(spec.table("prior").matrix()) : Matrix::Ones(n, 1);
+  const Vector roots = working.information.cwiseSqrt();
   working.residuals = y;
   const LeastSquares solution = design.solve(w, working, Vector::Zero(design.size()), context);
   if (!solution.solved) return {};
@@ -24,8 +26,9 @@ AugmentedRows augmented_rows(const Spec& spec, const std::vector<Grouping>& grou
   const double sigma = std::sqrt(variances.residual);
   const Matrix whitener = design.rx.whitener();
   AugmentedRows rows{Matrix(n + design.u.size(), whitener.rows()),
-                     concatenate(y - fitted.col(0), design.u) / sigma, sigma * whitener};
-  rows.roots.topRows(n) = design.unexplained_columns(0, n, whitener).transpose();
+                     concatenate(roots.cwiseProduct(y - fitted.col(0)), design.u) / sigma,
+                     sigma * whitener};
+  rows.roots.topRows(n) = scale_rows(roots, design.unexplained_columns(0, n, whitener).transpose());
   rows.roots.bottomRows(design.u.size()) = design.whitened_rzx.transpose();
   return rows;
 }

@@ -14,7 +14,8 @@ struct AugmentedRows {
   Matrix whitener;   // its transpose takes coefficients of the roots to beta
 };
 
-// `spec` is as for solve_mixed(), and `weights` has each level's. It is empty if the solve fails.
+// `spec` is as for solve_mixed(), with the rows' fitted precisions as `prior` if they have a model.
+// `weights` has each level's. It is empty if the solve fails.
 AugmentedRows augmented_rows(const Spec& spec, const std::vector<Grouping>& groupings,
                              const Variances& variances, const std::vector<Vector>& weights,
                              const Context& context);

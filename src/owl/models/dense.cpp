@@ -6,7 +6,9 @@
 #include "../numeric/inner_loops.h"
 #include "../numeric/linear_algebra.h"
 #include "../numeric/order.h"
+#include "further_predictors.h"
 #include "label_reference.h"
+#include "quantile_reference.h"
 
 namespace owl {
 namespace {
@@ -31,12 +33,24 @@ SearchPlan DenseRegression::plan(double eps) const {
   plan.starts = std::min(plan.starts, is_categorical() ? 16 : 150);
   plan.finalists = is_categorical() ? 2 : std::min(plan.finalists, 5);
   if (is_categorical()) plan.screening_rows *= 4;
+  if (distributional() != nullptr) {
+    // Its steps cost several times those of one predictor.
+    constexpr Index kStartsPerColumn = 8;
+    const Index columns = std::max<Index>(dense().x().cols(), 3);
+    plan.starts = std::min(plan.starts, static_cast<int>(kStartsPerColumn * columns));
+    plan.finalists = std::min(plan.finalists, 2);
+  }
+  // Start 1 is then a search of its own. More would find scales that shrink onto a few rows.
+  if (dense().further_vary()) plan.starts = plan.finalists = std::min(plan.starts, 1);
   return plan;
 }
 
-std::unique_ptr<Model> DenseRegression::clone() const {
-  return std::make_unique<DenseRegression>(data_, family_, dense());
+const Table* DenseRegression::columns() const {
+  if (!columns_) columns_ = dense().all_columns();
+  return &*columns_;
 }
+
+std::unique_ptr<Model> DenseRegression::clone() const { return with_data(data_, dense().copy()); }
 
 std::unique_ptr<Model> DenseRegression::select(const Rows& rows, bool keeps_mass) const {
   Rows kept = dense().identifying(rows);
@@ -44,11 +58,21 @@ std::unique_ptr<Model> DenseRegression::select(const Rows& rows, bool keeps_mass
     add_missing_categories(data_.observations.y, kept);
   RegressionData data = data_.select(kept);
   if (!keeps_mass) data.mass = RowMass(data.mass.rows());
-  return std::make_unique<DenseRegression>(std::move(data), family_, dense().select(kept));
+  return with_data(std::move(data), dense().select(kept));
 }
 
-Vector DenseRegression::start(int index, double /*eps*/, Random& random, const Context& context) {
-  if (index == 0) return fit_afresh(mass().values(), kStartSteps, context);
+Vector DenseRegression::plain_start(const Context& context) {
+  return fit_afresh(mass().values(), kStartSteps, context);
+}
+
+Vector DenseRegression::start(int index, double eps, Random& random, const Context& context) {
+  if (index == 0) return plain_start(context);
+  if (index == 1 && dense().further_vary()) {
+    SearchSettings settings;
+    settings.eps = eps;
+    settings.seed = random.below(1 << 30);
+    return resistant_start(*this, settings, context);
+  }
   const Vector theta = is_categorical() ? subsample_start(index, random, context)
                                         : elemental_start(index, random, context);
   return all_finite(theta) ? theta : Vector();
@@ -56,6 +80,7 @@ Vector DenseRegression::start(int index, double /*eps*/, Random& random, const C
 
 Vector DenseRegression::start_at(const Vector& coefficients, const Context& context) {
   constexpr double kQuantile = 0.6;  // above the median, since a start fits some rows exactly
+  if (coefficients.size() < design().size()) return with_further(*this, coefficients);
   if (!has_phi()) return coefficients;
   evaluate(coefficients, 0, context);
   const double deviance = 2 * mass().quantile(working().half_deviances, kQuantile);
@@ -102,7 +127,19 @@ Vector DenseRegression::subsample_start(int index, Random& random, const Context
 
 Status DenseRegression::fit(const Vector& weights, Vector& theta, const Context& context) {
   if (is_categorical()) shrink_if_saturated(weights, theta, context);
-  return Regression::fit(weights, theta, context);
+  const Status status = Regression::fit(weights, theta, context);
+  collapsed_ = status != Status::kFailed && has_collapsed(*this, theta, weights);
+  return collapsed_ ? Status::kCollapsed : status;
+}
+
+double DenseRegression::longest_share(const Vector& step, const Vector& weights) const {
+  constexpr double kLongestMove = 2;  // the root mean square, of a log scale or a logit
+  double longest = kLongestMove;
+  for (Index k = 1; distributional() != nullptr && k < family().predictors(); ++k) {
+    const Vector moves = times(dense().matrix(k).matrix(), dense().part(step, k));
+    longest = std::max(longest, std::sqrt(weighted_mean(moves.cwiseAbs2(), weights)));
+  }
+  return kLongestMove / longest;
 }
 
 // A row whose probability rounds to 0 or 1 has no information, so IRLS cannot correct it. After a
@@ -145,6 +182,7 @@ Status DenseRegression::fit_to_sums(const RegressionSums& sums, Vector& theta,
 }
 
 std::shared_ptr<Reference> DenseRegression::reference() {
+  if (distributional() != nullptr && !has_counts()) return quantile_reference(*this);
   const bool labels = family().response() != Response::kContinuous && data_.rounding == 0;
   return labels ? label_reference(*this) : Regression::reference();
 }

@@ -8,21 +8,23 @@
 namespace owl {
 
 // A regression on model matrices, with its search over starts and its reference distribution.
-class DenseRegression final : public Regression, public Blockwise {
+class DenseRegression : public Regression, public Blockwise {
  public:
-  DenseRegression(RegressionData data, std::shared_ptr<const Family> family, DenseDesign design)
-      : Regression(std::move(data), std::move(family),
-                   std::make_unique<DenseDesign>(std::move(design))) {}
+  DenseRegression(RegressionData data, std::shared_ptr<const Family> family,
+                  std::unique_ptr<DenseDesign> design)
+      : Regression(std::move(data), std::move(family), std::move(design)) {}
 
   SearchPlan plan(double eps) const override;
   std::unique_ptr<Model> clone() const override;
   std::unique_ptr<Model> subset(const Rows& rows) const override { return select(rows, false); }
   std::unique_ptr<Model> restricted(const Rows& rows) const override { return select(rows, true); }
-  const Table* columns() const override { return &dense().x(); }
+  const Table* columns() const override;
   Vector start(int index, double eps, Random& random, const Context& context) override;
   Status fit(const Vector& weights, Vector& theta, const Context& context) override;
+  bool spurious(double /*eps*/) const override { return collapsed_; }
   std::shared_ptr<Reference> reference() override;
 
+  // For a DistributionalFamily, the coefficients may be those of the first predictor alone.
   Vector start_at(const Vector& coefficients, const Context& context) override;
   RegressionSums sums(const Vector& weights, const Vector& theta,
                       const Context& context) const override;
@@ -38,6 +40,16 @@ class DenseRegression final : public Regression, public Blockwise {
   // Family::certainties(): for a binary response, |eta|.
   Vector certainties(const Vector& theta) const;
 
+  // A model of the same kind and family.
+  virtual std::unique_ptr<DenseRegression> with_data(RegressionData data,
+                                                     std::unique_ptr<DenseDesign> design) const {
+    return std::make_unique<DenseRegression>(std::move(data), family_, std::move(design));
+  }
+
+ protected:
+  virtual Vector plain_start(const Context& context);
+  virtual Vector elemental_start(int index, Random& random, const Context& context);
+
  private:
   // Such rows say little each: a small sample of them separates, and so does an elemental fit.
   bool is_categorical() const {
@@ -46,11 +58,13 @@ class DenseRegression final : public Regression, public Blockwise {
   }
 
   std::unique_ptr<Model> select(const Rows& rows, bool keeps_mass) const;
-  Vector elemental_start(int index, Random& random, const Context& context);
+  double longest_share(const Vector& step, const Vector& weights) const override;
   Vector subsample_start(int index, Random& random, const Context& context);
   void shrink_if_saturated(const Vector& weights, Vector& theta, const Context& context);
 
   Vector scales_;
+  mutable std::optional<Table> columns_;
+  bool collapsed_ = false;  // whether some rows' scale did, in the last fit()
 };
 
 }  // namespace owl

@@ -12,8 +12,9 @@ std::unique_ptr<Model> make_model(const Spec& spec) {
   }
   if (!Registry<Family>::has(name)) return Registry<Model>::make(name, spec);
   const std::shared_ptr<const Family> family = Registry<Family>::make(name, spec);
-  auto model = std::make_unique<DenseRegression>(RegressionData::from(spec), family,
-                                                 DenseDesign(spec, family->predictors()));
+  auto model = std::make_unique<DenseRegression>(
+      RegressionData::from(spec), family,
+      std::make_unique<DenseDesign>(DenseDesign::model_matrices(spec, family->predictors())));
   model->given.emplace(spec);
   return model;
 }

@@ -33,6 +33,14 @@ Vector initial_beta(Spec spec, const std::vector<Grouping>& groupings,
   return first + linear_coefficients(spec, own, context);
 }
 
+// Of the spec's `x1`. So sigma is the geometric mean of the rows' standard deviations.
+Table centred_columns(const Spec& spec) {
+  if (!spec.has("x1")) return Table(Matrix(spec.table("y").rows(), 0));
+  Matrix z = spec.table("x1").matrix();
+  subtract_from_rows(column_sums(z) / static_cast<double>(z.rows()), z);
+  return Table(std::move(z));
+}
+
 // The model is fitted to the residuals of the initial beta.
 MixedFit solve_levels(const Spec& spec, const std::vector<Grouping>& groupings,
                       const MixedSettings& settings, const Context& context) {
@@ -54,7 +62,8 @@ MixedFit solve_levels(const Spec& spec, const std::vector<Grouping>& groupings,
   Vector offsets = times(given.columns.matrix(), initial);
   if (given.offsets) offsets += given.offsets->column();
   given.offsets = Table(offsets);
-  MixedRule rule(model, polish_groups(y.column(), groupings), spec.number("resolution"), settings);
+  MixedRule rule(model, polish_groups(y.column(), groupings), spec.number("resolution"),
+                 centred_columns(spec), settings);
   MixedFit fit;
   static_cast<RuleFit&>(fit) = rule.solve(settings.start, context);
   Run& run = fit.solution.run;

@@ -36,7 +36,8 @@ struct MixedFit : RuleFit {
   Vector leverages;  // at full weight
 };
 
-// `spec` is that of linear_model(), so prior weights and offsets are already folded in. Unless the
+// `spec` is that of linear_model(), so prior weights and offsets are already folded in. Its `x1`,
+// if any, has columns in which the rows' log variances are linear, without a constant. Unless the
 // run fails, all of the fit is filled. May throw TooMuchFill.
 MixedFit solve_mixed(const Spec& spec, const std::vector<Grouping>& groupings,
                      const MixedSettings& settings, const Context& context);

@@ -1,20 +1,33 @@
 #include "mixed_rule.h"
 
 #include "../design/far_rows.h"
+#include "../design/scale_model.h"
 #include "../numeric/inner_loops.h"
 #include "../numeric/normal_scores.h"
 #include "group_covariances.h"
 
 namespace owl {
+namespace {
 
-MixedRule::MixedRule(Regression& model, Polish polish, double resolution,
+Table with_intercept(const Table& z) {
+  Matrix all = Matrix::Ones(z.rows(), z.cols() + 1);
+  all.rightCols(z.cols()) = z.matrix();
+  return Table(std::move(all));
+}
+
+}  // namespace
+
+MixedRule::MixedRule(Regression& model, Polish polish, double resolution, Table z,
                      const MixedSettings& settings)
     : LeftOutRule(model),
       model_(model),
       design_(dynamic_cast<RandomEffects&>(model.design())),
       polish_(std::move(polish)),
       resolution_(resolution),
-      restricted_(settings.restricted) {
+      restricted_(settings.restricted),
+      z_(std::move(z)) {
+  variances_.rows = Vector::Zero(z_.cols());
+  if (z_.cols() > 0) row_df_ = scale_df(with_intercept(z_), Vector::Ones(z_.rows()));
   for (const Grouping& own : design_.groupings()) {
     levels_.emplace_back(RowMass(own.levels), own.size(), settings.levels[levels_.size()]);
     noises_.push_back(typical_noise(own));
@@ -48,8 +61,29 @@ Vector MixedRule::start(const Context& context) {
     if (model_.refit(weights, theta, context) == Status::kFailed) return {};
     if (round == kRounds) return theta;
     find_scores();
+    if (z_.cols() > 0) match_row_medians();
     match_median_squares(least);
   }
+}
+
+void MixedRule::set_row_variances(Vector coefficients) {
+  constexpr double kWidest = 200;  // of a log variance, at a far predictor
+  variances_.rows = std::move(coefficients);
+  Vector precisions = times(z_.matrix(), -variances_.rows).cwiseMax(-kWidest).cwiseMin(kWidest);
+  exp_in_place(precisions);
+  model_.set_prior(std::move(precisions));
+}
+
+// A round of the start: the rows' variances are set so that their squares have one median.
+void MixedRule::match_row_medians() {
+  Vector& squares = scores_.back().squares;
+  const Vector gamma = resistant_log_sds(with_intercept(z_), squares.cwiseSqrt(), model_.mass());
+  if (gamma.size() == 0) return;
+  const Vector change = 2 * gamma.tail(z_.cols());
+  Vector factors = times(z_.matrix(), -change);
+  exp_in_place(factors);
+  squares.array() *= factors.array();
+  set_row_variances(variances_.rows + change);
 }
 
 // A round of the start: each variance is set so that its units' median square is a chi-square's.
@@ -119,6 +153,8 @@ double MixedRule::weigh(const Vector& /*theta*/, const Vector& /*loglik*/,
   for (Index k = 0; k <= factors(); ++k) {
     const UnitScores& own = scores_[k];
     levels_[k].squares = own.squares / (k == factors() ? coarseness : 1);
+    for (Index i = 0; k == factors() && i < row_df_.size(); ++i)
+      levels_[k].squares[i] = normal_square(levels_[k].squares[i], row_df_[i]);
     levels_[k].df = own.df.dot(levels_[k].weights()) - static_cast<double>(own.scores.rows() - 1);
   }
   return okl(scores_.back().squares / -2) + std::log(variances_.residual) / 2 + kLogRootTwoPi;
@@ -160,7 +196,8 @@ std::pair<GivenRows, FittedRows> MixedRule::left_out_units(Index level, const Ve
 }
 
 Scoring MixedRule::scoring() const {
-  return {design_, variances_, noises_, levels_, scores_, weighted_squares_};
+  return {
+      design_, variances_, noises_, levels_, scores_, weighted_squares_, {z_, model_.working()}};
 }
 
 Status MixedRule::update_scale() {
@@ -178,6 +215,7 @@ Status MixedRule::update_scale() {
   Variances next = equations.after(damping_ * step);
   const bool collapsed = has_collapsed(next);
   if (!collapsed) variances_ = std::move(next);
+  if (z_.cols() > 0) set_row_variances(variances_.rows);
   prepare_fit();
   return collapsed ? Status::kCollapsed : Status::kOk;
 }
@@ -186,7 +224,9 @@ bool MixedRule::has_collapsed(const Variances& variances) const {
   double least = resolution_ * resolution_;
   for (const Small& own : variances.factors)
     least = std::max(least, kLeastResidualShare * own.trace());
-  return !(variances.residual > least);
+  const Array logs = times(z_.matrix(), variances.rows);
+  const auto trusted = levels_.back().weights().array() > 0.5;
+  return !(variances.residual > least) || (trusted && logs < 2 * std::log(kCollapsedRatio)).any();
 }
 
 double MixedRule::parameters_move(const Vector& change) const {

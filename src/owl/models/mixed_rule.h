@@ -11,7 +11,9 @@ namespace owl {
 class MixedRule final : public LeftOutRule {
  public:
   // `polish` is that of the response. A sigma below `resolution` is rounding error.
-  MixedRule(Regression& model, Polish polish, double resolution, const MixedSettings& settings);
+  // `z` is as in RowVariances. The rule sets the model's prior weights from it.
+  MixedRule(Regression& model, Polish polish, double resolution, Table z,
+            const MixedSettings& settings);
 
   double weigh(const Vector& theta, const Vector& loglik, const Context& context) override;
 
@@ -31,6 +33,8 @@ class MixedRule final : public LeftOutRule {
   void find_scores();
   Scoring scoring() const;
   void match_median_squares(double least_residual);
+  void match_row_medians();
+  void set_row_variances(Vector coefficients);
   bool has_collapsed(const Variances& variances) const;
 
   Regression& model_;
@@ -38,6 +42,8 @@ class MixedRule final : public LeftOutRule {
   Polish polish_;
   double resolution_;
   bool restricted_;
+  Table z_;
+  Vector row_df_;               // behind each row's variance, if that has a model
   std::vector<Vector> noises_;  // as group_scores() takes them
   Rows near_rows_;              // empty unless "auto" has far rows to judge
   LeftOutPredictions others_;

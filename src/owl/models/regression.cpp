@@ -1,5 +1,8 @@
 #include "regression.h"
 
+#include <utility>
+
+#include "../family/distributional_counts.h"
 #include "../family/glm_family.h"
 #include "../numeric/line_search.h"
 #include "../numeric/order.h"
@@ -7,9 +10,37 @@
 #include "../rule/normal_reference.h"
 
 namespace owl {
+namespace {
+
+CountRows distributional_counts(const Regression& model, const DistributionalCounts& counts) {
+  const double unit = model.data().rounding;
+  const auto each_row = [&model](auto of_row) {
+    return [&model, of_row](const Vector& theta) {
+      const Matrix eta = model.linear_predictors(theta);
+      Vector values(eta.rows());
+      for (Index i = 0; i < eta.rows(); ++i)
+        values[i] = of_row(DistributionalFamily::row_of(eta, i));
+      return values;
+    };
+  };
+  using Predictors = DistributionalFamily::Predictors;
+  return {
+      model.data().observations.y.column() / unit,
+      Vector(),
+      each_row([&counts, unit](const Predictors& eta) { return counts.location(eta[0]) / unit; }),
+      each_row([&counts, unit](const Predictors& eta) {
+        const double mean = counts.location(eta[0]) / unit;
+        return mean * (1 / unit + mean * counts.overdispersion(eta));
+      }),
+      model.design().rank(),
+      each_row([&counts](const Predictors& eta) { return counts.zero_chance(eta); }),
+      each_row([&counts](const Predictors& eta) { return counts.overdispersion(eta); })};
+}
+
+}  // namespace
 
 RegressionData RegressionData::from(const Spec& spec) {
-  return {{spec.table("y"), spec.table("prior")},
+  return {{spec.table(spec.has("limits") ? "limits" : "y"), spec.table("prior")},
           spec.table("offset"),
           spec.table("guess"),
           spec.number("step"),
@@ -34,6 +65,13 @@ Regression::Regression(RegressionData data, std::shared_ptr<const Family> family
   working_.half_deviances.resize(rows());
   working_.information.resize(rows(), static_cast<Index>(working_.entries.size()));
   working_.residuals.resize(rows(), family_->predictors());
+  if (distributional() != nullptr) working_.peaks.resize(rows());
+}
+
+void Regression::set_prior(Vector prior) {
+  data_.observations.prior = Table(std::move(prior));
+  if (const auto last = std::exchange(evaluated_, std::nullopt))
+    evaluate(*last, evaluated_phi_, Context());
 }
 
 Matrix Regression::predictors(const VectorView& coefficients, Index first, Index count) const {
@@ -45,6 +83,7 @@ Matrix Regression::predictors(const VectorView& coefficients, Index first, Index
 }
 
 Matrix Regression::linear_predictors(const Vector& theta) const {
+  design_->prepare(theta.head(design_->size()));
   return predictors(theta.head(design_->size()), 0, rows());
 }
 
@@ -53,6 +92,7 @@ void Regression::evaluate(const VectorView& coefficients, double phi, const Cont
   if (evaluated_ && *evaluated_ == coefficients && phi == evaluated_phi_) return;
   evaluated_ = coefficients;
   evaluated_phi_ = phi;
+  design_->prepare(coefficients);
   for_each_block(context, rows(), [&](Index first, Index count) {
     family_->evaluate(data_.observations, first, predictors(coefficients, first, count), phi,
                       working_);
@@ -60,15 +100,22 @@ void Regression::evaluate(const VectorView& coefficients, double phi, const Cont
 }
 
 double Regression::mean_half_deviance(const Vector& weights) const {
-  return weighted_mean(working_.half_deviances, weights);
+  const double mean = weighted_mean(working_.half_deviances, weights);
+  return working_.peaks.size() > 0 ? mean - weighted_mean(working_.peaks, weights) : mean;
 }
 
 void Regression::loglik(const Vector& theta, Vector& out, const Context& context) {
+  if (guess_peaks_.size() < working_.peaks.size()) {
+    evaluated_.reset();
+    family_->evaluate(data_.observations, 0, data_.guess.matrix(), 0, working_);
+    guess_peaks_ = working_.peaks;
+  }
   evaluate(theta.head(design_->size()), phi(theta), context);
   const double precision = family_->precision(phi(theta));
   if (precision > 0 && precision < kInfinity) {
     family_->peaks(data_.observations, phi(theta), out);
     out -= precision * working_.half_deviances;
+    if (working_.peaks.size() > 0) out += working_.peaks - guess_peaks_;
   } else {
     out.setConstant(-kInfinity);
   }
@@ -135,9 +182,14 @@ bool Regression::runs_to_infinity(const LeastSquares& solution, const Vector& we
   Matrix moves = Matrix::Zero(rows(), family_->predictors());
   design_->add_moves(solution.step, moves);
   const bool singular = solution.root.size() > 0 && solution.root.bottomRows(1).isZero(0);
+  // Normal equations lose a direction long before its information underflows.
+  constexpr double kLostShare = 1e-11;
+  const double lost = family_->predictors() > 1
+                          ? kLostShare * weighted_mean(working_.information.col(0), weights)
+                          : 0;
   for (Index i = 0; i < rows(); ++i) {
     if (!(weights[i] > kLeastCountedWeight)) continue;
-    if (singular && working_.information(i, 0) == 0) return true;
+    if (singular && working_.information(i, 0) <= lost) return true;
     if (working_.information(i, 0) > 0 && std::abs(moves(i, 0)) > real_move) return true;
   }
   return false;
@@ -162,8 +214,9 @@ Status Regression::irls_step(const Vector& weights, Vector& theta, const Context
   if (family_->is_quadratic() && design_->is_exact()) {
     evaluate(coefficients += solution.step, phi(theta), context);
   } else {
-    coefficients += solution.step * share_of_step(mean_half_deviance(weights), [&](double share) {
-                      evaluate(coefficients + solution.step * share, phi(theta), context);
+    const Vector step = solution.step * longest_share(solution.step, weights);
+    coefficients += step * share_of_step(mean_half_deviance(weights), [&](double share) {
+                      evaluate(coefficients + step * share, phi(theta), context);
                       return mean_half_deviance(weights);
                     });
   }
@@ -221,13 +274,17 @@ Derivatives Regression::derivatives(const Vector& theta) const {
 
 FittedRows Regression::fitted_rows(const Vector& theta) const {
   const auto* const glm = dynamic_cast<const GlmFamily*>(family_.get());
-  if (glm == nullptr) return {};
-  Vector means = linear_predictors(theta);
-  for (Index i = 0; i < rows(); ++i) means[i] = glm->link().mean(means[i]).value;
+  const DistributionalFamily* const joint = distributional();
+  if (glm == nullptr && joint == nullptr) return {};
+  Vector means = linear_predictors(theta).col(0);
+  for (Index i = 0; i < rows(); ++i)
+    means[i] = glm != nullptr ? glm->link().mean(means[i]).value : joint->location(means[i]);
   return {means, data_.observations.y.column() - means};
 }
 
 std::shared_ptr<Reference> Regression::reference() {
+  if (const auto* const counts = dynamic_cast<const DistributionalCounts*>(family_.get()))
+    return count_reference(*this, distributional_counts(*this, *counts));
   const double unit = data_.rounding;
   if (family().response() == Response::kContinuous) {
     const auto log_dispersion = [](const Vector& theta) { return theta[theta.size() - 1]; };

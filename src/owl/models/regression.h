@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "../design/design.h"
+#include "../family/distributional.h"
 #include "../fit/model.h"
 
 namespace owl {
@@ -17,7 +18,7 @@ struct RegressionData {
   double rounding;
   RowMass mass;
 
-  // From the spec's `y`, `prior`, `offset`, `guess`, `step` and any `mass`.
+  // From the spec's `y` or if it has them `limits`, `prior`, `offset`, `guess`, `step` and `mass`.
   static RegressionData from(const Spec& spec);
   RegressionData select(const Rows& rows) const;
 };
@@ -40,6 +41,10 @@ class Regression : public Model {
 
   const RegressionData& data() const { return data_; }
   const Family& family() const { return *family_; }
+  // Null unless it is one.
+  const DistributionalFamily* distributional() const {
+    return dynamic_cast<const DistributionalFamily*>(family_.get());
+  }
   Design& design() const { return *design_; }
   bool has_counts() const { return family().response() == Response::kCounts; }
 
@@ -52,6 +57,12 @@ class Regression : public Model {
   // At the theta of the last loglik() or fit().
   const WorkingRows& working() const { return working_; }
 
+  // For a DistributionalFamily, a row's loglik() without its half deviance. Follows loglik().
+  double row_peak(Index row) const { return working_.peaks[row] - guess_peaks_[row]; }
+
+  // Replaces the prior weights, also in working().
+  void set_prior(Vector prior);
+
   // glm()'s start on the weighted rows, and then so many steps of IRLS. Nothing if they fail.
   Vector fit_afresh(const Vector& weights, int steps, const Context& context);
 
@@ -61,7 +72,13 @@ class Regression : public Model {
 
   bool has_phi() const { return family_->dispersion() != Dispersion::kNone; }
   void evaluate(const VectorView& coefficients, double phi, const Context& context);
-  double mean_half_deviance(const Vector& weights) const;
+  double mean_half_deviance(const Vector& weights) const;  // less any peak of the row's own
+
+  // The share of a step from which halving begins.
+  virtual double longest_share(const Vector& /*step*/, const Vector& /*weights*/) const {
+    return 1;
+  }
+
   Vector first_coefficients(const Vector& weights, const Context& context);
   DispersionSums dispersion_sums(const Vector& weights, const Vector& theta) const;
   Status step_phi(const DispersionSums& sums, Vector& theta);
@@ -76,6 +93,7 @@ class Regression : public Model {
 
   std::unique_ptr<Design> design_;
   WorkingRows working_;
+  Vector guess_peaks_;               // of a DistributionalFamily, once they are needed
   std::optional<Vector> evaluated_;  // the coefficients behind `working_`
   double evaluated_phi_ = 0;
   // The factors that take a standardised change in the coefficients, and one in phi, to one row's.

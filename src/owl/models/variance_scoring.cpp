@@ -88,8 +88,8 @@ Matrix Scoring::score_factor(Index factor, const UnitScores& units, Matrix& vari
 
 Scoring::Scoring(const RandomEffects& design, const Variances& variances,
                  const std::vector<Vector>& noises, const std::vector<Level>& levels,
-                 const std::vector<UnitScores>& units, double squares)
-    : design_(design), variances_(variances), levels_(levels) {
+                 const std::vector<UnitScores>& units, double squares, const RowVariances& rows)
+    : design_(design), variances_(variances), levels_(levels), rows_(rows) {
   const auto factors = static_cast<Index>(design.groupings().size());
   for (Index k = 0; k < factors; ++k) add_directions(k, noises[k]);
   orders_.push_back(1);
@@ -129,15 +129,76 @@ Scoring::Scoring(const RandomEffects& design, const Variances& variances,
   information_ = scale_columns(scale_rows(roots, average_), roots) + balanced;
   information_(last, last) += kLeastObserved * expected;
   information_.diagonal() += kRidge * (information_.diagonal().array() + 1).matrix();
+  if (rows.z.cols() > 0) add_row_variances(units.back(), variates, rescaling, roots);
 }
 
+// Their working variates are the residuals times each column. The first column is sigma^2's.
+void Scoring::add_row_variances(const UnitScores& units, const Matrix& variates, double rescaling,
+                                const Vector& shrinkage) {
+  constexpr double kDiagonalShare = 0.02;  // of the information if the rows were independent
+  const auto z = rows_.z.matrix();
+  const Index q = z.cols();
+  const Index last = score_.size() - 1;
+  const Vector& weights = levels_.back().weights();
+  const Vector residuals = (weights.array() > 0).select(rows_.working.residuals.col(0), 0.0) *
+                           (rescaling / std::sqrt(variances_.residual));
+  Matrix columns(z.rows(), q + 1);
+  columns.col(0) = residuals;
+  columns.rightCols(q) = scale_rows(residuals, z);
+  const auto [modes, products] =
+      design_.project(columns, weights.cwiseProduct(rows_.working.information.col(0)));
+  Matrix cross = product(modes.rightCols(q).transpose(), variates) / 2;
+  cross.col(last) = products.col(0).tail(q) / 2;
+
+  const Array precisions = units.precisions.row(0).transpose();
+  const Array squares = units.scores.row(0).transpose().array().square();
+  const Array excess = squares / levels_.back().trimming().consistency() - precisions;
+  Vector own(q);
+  transposed_product(z, (weights.array() > 0).select(weights.array() * excess / 2, 0.0).matrix(),
+                     own);
+  score_ = concatenate(score_, own);
+  for (Matrix* const matrix : {&average_, &information_}) {
+    Matrix all(score_.size(), score_.size());
+    all.topLeftCorner(last + 1, last + 1) = *matrix;
+    all.bottomLeftCorner(q, last + 1) = cross;
+    all.topRightCorner(last + 1, q) = cross.transpose();
+    all.bottomRightCorner(q, q) = products.bottomRightCorner(q, q) / 2;
+    *matrix = std::move(all);
+    cross = scale_columns(std::move(cross), shrinkage);
+  }
+  const Vector diagonal = weights.array() * precisions.square() * (kDiagonalShare / 2);
+  information_.bottomRightCorner(q, q) +=
+      weighted_crossproduct(z, diagonal, diagonal).topLeftCorner(q, q);
+}
+
+// The coefficients of the rows' variances have no bounds, and are profiled out of the cone's
+// problem.
 Vector Scoring::step() const {
   constexpr double kLargestFall = 0.8;
-  const Eigen::Map<const Vector> start(start_.data(), score_.size());
-  const Vector point = cone_maximum(information_, score_, start, orders_);
+  constexpr double kLongestMove = 2;  // of any row's log variance
+  const auto size = static_cast<Index>(start_.size());
+  const Index q = rows_.z.cols();
+  const Cholesky free(information_.bottomRightCorner(q, q));
+  if (q > 0 && !free.exists()) return {};
+  Matrix information = information_.topLeftCorner(size, size);
+  Vector score = score_.head(size);
+  const Matrix cross = q > 0 ? free.whiten(information_.bottomLeftCorner(q, size)) : Matrix();
+  if (q > 0) {
+    information -= product(cross.transpose(), cross);
+    score -= product(cross.transpose(), free.whiten(score_.tail(q)));
+  }
+  const Eigen::Map<const Vector> start(start_.data(), size);
+  const Vector point = cone_maximum(information, score, start, orders_);
   if (point.size() == 0 || !all_finite(point)) return {};
-  return (point - start) *
-         (kLargestFall / std::max(-least_eigenvalue(point - start, orders_), kLargestFall));
+  Vector step = point - start;
+  double share = kLargestFall / std::max(-least_eigenvalue(step, orders_), kLargestFall);
+  if (q > 0) {
+    const Vector own = free.back_substitute(free.whiten(score_.tail(q)) - product(cross, step));
+    const Vector moves = times(rows_.z.matrix(), own).cwiseProduct(levels_.back().weights());
+    share = std::min(share, kLongestMove / moves.cwiseAbs().maxCoeff());
+    step = concatenate(step, own);
+  }
+  return step * share;
 }
 
 Variances Scoring::after(const Vector& step) const {
@@ -147,7 +208,8 @@ Variances Scoring::after(const Vector& step) const {
     result.factors[directions_[a].factor] +=
         variances_.residual * (start_[a] + step[static_cast<Index>(a)]) * directions_[a].change;
   }
-  result.residual *= 1 + step[step.size() - 1];
+  result.residual *= 1 + step[static_cast<Index>(directions_.size())];
+  result.rows += step.tail(result.rows.size());
   return result;
 }
 
@@ -172,6 +234,14 @@ std::vector<Matrix> Scoring::covariance_slopes() const {
     rest -= start_[a] * slopes.back();
   }
   slopes.push_back(rest);
+  if (rows_.z.cols() == 0) return slopes;
+  const Matrix unexplained =
+      design_.unexplained_columns(0, rows_.z.rows(), design_.rx.whitener()).transpose();
+  const Vector weights = levels_.back().weights().cwiseProduct(rows_.working.information.col(0));
+  for (Index j = 0; j < rows_.z.cols(); ++j) {
+    const Vector own = weights.cwiseProduct(rows_.z.column(j));
+    slopes.emplace_back(weighted_crossproduct(unexplained, own, own).topLeftCorner(p, p));
+  }
   return slopes;
 }
 

@@ -10,18 +10,26 @@ namespace owl {
 struct Variances {
   std::vector<Small> factors;
   double residual = 1;
+  Vector rows{};  // the coefficients of RowVariances
+};
+
+// A model for the rows' variances: their logarithms are that of sigma^2 plus `z` times some
+// coefficients. The columns of `z` have a mean of 0, and there may be none.
+struct RowVariances {
+  const Table& z;
+  const WorkingRows& working;  // its information is sigma^2 over each row's variance
 };
 
 // Fisher scoring for the weighted REML or ML equations, by average information (Gilmour, Thompson
 // and Cullis 1995). Its coordinates are those of cone.h, for each term's covariance relative to the
-// total variance of a typical group's own estimates. sigma^2 comes last, as the rows do among the
-// levels.
+// total variance of a typical group's own estimates. sigma^2 comes after those, as the rows do
+// among the levels, and then any coefficients of the rows' log variances.
 class Scoring {
  public:
   // `noises` are as for group_scores(), and `squares` is the weighted residual sum of squares.
   Scoring(const RandomEffects& design, const Variances& variances,
           const std::vector<Vector>& noises, const std::vector<Level>& levels,
-          const std::vector<UnitScores>& scores, double squares);
+          const std::vector<UnitScores>& scores, double squares, const RowVariances& rows);
 
   // Newton's step, shortened so that no variance falls too far. Nothing if there is none.
   Vector step() const;
@@ -43,11 +51,15 @@ class Scoring {
   void add_directions(Index factor, const Vector& noise);
   Matrix score_factor(Index factor, const UnitScores& units, Matrix& variates);
 
+  void add_row_variances(const UnitScores& units, const Matrix& variates, double rescaling,
+                         const Vector& shrinkage);
+
   Small inverse_lambda(Index factor, Index group) const;
 
   const RandomEffects& design_;
   const Variances& variances_;
   const std::vector<Level>& levels_;
+  RowVariances rows_;
   std::vector<Direction> directions_;
   std::vector<Index> orders_;
   std::vector<double> start_;

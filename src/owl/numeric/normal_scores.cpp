@@ -73,6 +73,30 @@ double rough_chi_square(double z, double dimension) {
 
 }  // namespace
 
+NormalTail normal_tail(double z) {
+  constexpr double kUnderflow = 30;
+  const double log_density = -z * z / 2 - kLogRootTwoPi;
+  if (z < kUnderflow) {
+    const double tail = std::erfc(z / std::sqrt(2.0)) / 2;
+    return {std::log(tail), std::exp(log_density) / tail};
+  }
+  const double hazard = z + 1 / (z + 2 / (z + 3 / (z + 4 / z)));  // Laplace's continued fraction
+  return {log_density - std::log(hazard), hazard};
+}
+
+// Abramowitz and Stegun's 26.2.23, and one step of Newton's method.
+double tail_score(double log_probability) {
+  constexpr double kBeyondCorrection = 1e7;
+  if (log_probability >= 0) return -kInfinity;
+  if (log_probability > std::log(0.6)) return -tail_score(std::log(-std::expm1(log_probability)));
+  const double t = std::sqrt(-2 * log_probability);
+  if (!(t < kBeyondCorrection)) return t;
+  const double z = t - (2.515517 + t * (0.802853 + t * 0.010328)) /
+                           (1 + t * (1.432788 + t * (0.189269 + t * 0.001308)));
+  const NormalTail own = normal_tail(z);
+  return z + (own.log_probability - log_probability) / own.hazard;
+}
+
 double gamma_score(double shape, double x) {
   return adjusted_root(2 * cell(shape, x), (x - shape) / std::sqrt(shape));
 }

@@ -8,6 +8,16 @@
 
 namespace owl {
 
+// The log of the standard normal's upper tail, and its hazard. These two are exact.
+struct NormalTail {
+  double log_probability;
+  double hazard;
+};
+NormalTail normal_tail(double z);
+
+// The z whose upper tail has this log-probability.
+double tail_score(double log_probability);
+
 // The normal scores of lower-tail probabilities: qnorm(pgamma(x, shape)) and
 // qnorm(pbeta(x, a, b)), given x and 1 - x.
 double gamma_score(double shape, double x);

@@ -23,24 +23,36 @@ inline double log_gamma(double x) {
   return (x - 0.5) * std::log(x) - x + kLogRootTwoPi + stirling_remainder(x) - std::log(product);
 }
 
+// A short sum of reciprocals, with one division in all.
+struct Fraction {
+  double numerator = 0;
+  double denominator = 1;
+
+  void add_inverse(double x) {
+    numerator = numerator * x + denominator;
+    denominator *= x;
+  }
+  double value() const { return numerator / denominator; }
+};
+
 // log(x) - digamma(x), which would cancel badly if computed so.
 inline double log_minus_digamma(double x) {
   const double given = x;
-  double steps = 0;
-  for (; x < 12; ++x) steps += 1 / x;
+  Fraction steps;
+  for (; x < 12; ++x) steps.add_inverse(x);
   const double r = 1 / (x * x);
   const double series =
       1.0 / 12 - r * (1.0 / 120 - r * (1.0 / 252 - r * (1.0 / 240 - r * (1.0 / 132))));
-  return std::log(given / x) + steps + 0.5 / x + r * series;
+  return std::log(given / x) + steps.value() + 0.5 / x + r * series;
 }
 
 // trigamma(x) - 1 / x: minus the derivative of log_minus_digamma().
 inline double trigamma_excess(double x) {
-  double steps = 0;
-  for (; x < 12; ++x) steps += 1 / (x * x * (x + 1));
+  Fraction steps;
+  for (; x < 12; ++x) steps.add_inverse(x * x * (x + 1));
   const double r = 1 / (x * x);
   const double series = 1.0 / 6 - r * (1.0 / 30 - r * (1.0 / 42 - r * (1.0 / 30 - r * (5.0 / 66))));
-  return steps + r * (0.5 + series / x);
+  return steps.value() + r * (0.5 + series / x);
 }
 
 // The gamma density, times y, where y equals its mean; on the log scale. Its
@@ -66,6 +78,11 @@ inline double log_sum(double a, double b) {
 // Half the gamma deviance of an observation that is `ratio` times its mean.
 inline double gamma_half_deviance(double ratio) {
   return std::isfinite(ratio) ? (ratio - 1) - std::log(ratio) : kInfinity;
+}
+
+// By deviance, since y log(mean) and log(y!) cancel for large counts.
+inline double poisson_half_deviance(double y, double mean) {
+  return y > 0 ? y * gamma_half_deviance(std::max(mean, 1e-300) / y) : mean;
 }
 
 // The log-probability of a count whose Poisson rate is gamma, of the given shape and mean.

@@ -35,12 +35,12 @@ class CountReference final : public Reference {
   Vector squared_residuals(const Vector& theta, const Vector& /*loglik*/,
                            const RuleState& state) override {
     const double overdispersion = overdispersion_in(state.scale);
-    means_ = rows_.means(theta);
+    set_rows(theta);
     Vector squares = vast_mean_squares(means_, state.scale);
     for (Index i = 0; i < squares.size(); ++i) {
-      squares[i] =
-          std::max(squared_residual(i, means_[i], overdispersion, state.scale[kLogTypicalVariance]),
-                   squares[i]);
+      const double own =
+          squared_residual(i, means_[i], overdispersion, state.scale[kLogTypicalVariance]);
+      squares[i] = with_extra_zeros(i, std::max(own, squares[i]));
     }
     return squares;
   }
@@ -51,12 +51,14 @@ class CountReference final : public Reference {
     FittedRows rows = bounded() ? FittedRows() : model_.fitted_rows(theta);
     if (rows.residuals.size() == 0) return rows;
     rows.counts = rows_.counts;
-    rows.expected = rows_.means(theta);
+    set_rows(theta);
+    rows.expected = means_;
     rows.penalties = vast_mean_squares(rows.expected, scale);
     const double overdispersion = overdispersion_in(scale);
     for (Index i = 0; i < rows.counts.size(); ++i) {
       const double mean = rows.expected[i];
-      rows.residuals[i] = count_deviance_residual(rows.counts[i], mean, overdispersion);
+      const double own = count_deviance_residual(rows.counts[i], mean, overdispersion + added(i));
+      rows.residuals[i] = rows.counts[i] > 0 ? own : -std::sqrt(with_extra_zeros(i, own * own));
       // The variance term of squared_residual(), for the counts whose influence has no bound.
       const double term =
           safe_log(variance(i, mean).at(overdispersion)) - scale[kLogTypicalVariance];
@@ -70,7 +72,7 @@ class CountReference final : public Reference {
 
   Vector initial_scale(const Vector& theta, const Vector& weights) override {
     constexpr int kSteps = 5;
-    means_ = rows_.means(theta);
+    set_rows(theta);
     const Trimming trimming(tuning::kFirstCut, tails());
     const Vector total_weights = weights.cwiseProduct(model_.mass().values());
     WeightSums sums{total_weights.sum()};
@@ -115,20 +117,24 @@ class CountReference final : public Reference {
 
   double contaminated_loglik(const Vector& theta, const Vector& scale,
                              const Vector& weights) override {
-    const Vector means = rows_.means(theta);
-    Vector loglik(means.size());
-    for (Index i = 0; i < means.size(); ++i)
-      loglik[i] = log_probability(i, means[i], overdispersion_in(scale));
+    set_rows(theta);
+    Vector loglik(means_.size());
+    for (Index i = 0; i < means_.size(); ++i) {
+      loglik[i] = log_probability(i, means_[i], overdispersion_in(scale) + added(i));
+      if (zero_chance(i) == 0) continue;
+      loglik[i] += std::log1p(-zero_chance(i));
+      if (rows_.counts[i] == 0) loglik[i] = log_sum(loglik[i], std::log(zero_chance(i)));
+    }
     const Vector background = bounded() ? Vector(-(rows_.trials.array() + 1).log())
                                         : log_frequencies(rows_.counts, model_.mass());
     return with_background(loglik, background, weights);
   }
 
   Vector weight_slopes(const Vector& theta, const Vector& scale) const override {
-    const Vector means = rows_.means(theta);
+    set_rows(theta);
     Vector ratios = rows_.variances(theta);
-    for (Index i = 0; i < means.size(); ++i) {
-      const double ratio = ratios[i] / variance(i, means[i]).at(overdispersion_in(scale));
+    for (Index i = 0; i < means_.size(); ++i) {
+      const double ratio = ratios[i] / variance(i, means_[i]).at(overdispersion_in(scale));
       ratios[i] = std::isfinite(ratio) ? ratio : 1;  // a mean at its bound has no variance
     }
     return ratios;
@@ -152,7 +158,37 @@ class CountReference final : public Reference {
     return clamped(std::exp(scale[kLogOverdispersion]));
   }
 
+  void set_rows(const Vector& theta) const {
+    means_ = rows_.means(theta);
+    if (rows_.zero_chances) zero_chances_ = rows_.zero_chances(theta);
+    if (rows_.overdispersions) added_ = rows_.overdispersions(theta);
+  }
+
+  double zero_chance(Index row) const { return zero_chances_.size() > 0 ? zero_chances_[row] : 0; }
+  double added(Index row) const { return added_.size() > 0 ? added_[row] : 0; }
+
+  // A zero is no rarer than an extra one. A larger count is rarer by the chance that it is none.
+  double with_extra_zeros(Index row, double square) const {
+    const double chance = zero_chance(row);
+    if (chance == 0 || (square == 0 && chance < 0.5)) return square;
+    const auto squared = [](double z) { return z > 0 ? z * z : 0; };
+    if (rows_.counts[row] == 0) return std::min(square, squared(tail_score(std::log(chance))));
+    const bool high = rows_.counts[row] > means_[row];
+    const double log_tail = high ? normal_tail(std::sqrt(square)).log_probability : 0;
+    return std::max(square, squared(tail_score(log_tail + std::log1p(-chance))));
+  }
+
+  // The chance that a row is no extra zero.
+  double counted_share(Index row, double overdispersion) const {
+    const double chance = zero_chance(row);
+    if (chance == 0 || rows_.counts[row] > 0) return 1;
+    const double own = overdispersion + added(row);
+    const double counted = (1 - chance) * std::exp(-std::log1p(own * means_[row]) / own);
+    return counted / (counted + chance);
+  }
+
   Variance variance(Index row, double mean) const {
+    if (added(row) > 0) return {mean * (1 + added(row) * mean), mean * mean};
     if (!bounded()) return {mean, mean * mean};
     const double base = mean * (1 - mean / rows_.trials[row]);
     return {base, base * std::max(rows_.trials[row] - 1, 0.0)};
@@ -165,8 +201,8 @@ class CountReference final : public Reference {
     const double residual = rows_.counts[row] - means_[row];
     // A proportion's slope does not vanish near 0 and 1, so its effective events are used too.
     const double events = parts.base * (parts.base / total);
-    sums.add(weight * (bounded() ? events / (1 + events) : 1), residual * (residual / total),
-             parts.growth / total);
+    const double share = bounded() ? events / (1 + events) : counted_share(row, overdispersion);
+    sums.add(weight * share, residual * (residual / total), parts.growth / total);
   }
 
   // Under overdispersion a small count is likely at any mean, and yet its score grows with the
@@ -193,7 +229,7 @@ class CountReference final : public Reference {
     if ((count - mean) * (count - mean) < own) return 0;
     const double score = bounded() ? proportion_score(count, rows_.trials[row],
                                                       mean / rows_.trials[row], overdispersion)
-                                   : count_score(count, mean, overdispersion);
+                                   : count_score(count, mean, overdispersion + added(row));
     const double beyond = score * score - tuning::kLeastCut * tuning::kLeastCut;
     if (beyond <= 0) return score * score;
     return score * score + std::clamp(safe_log(own) - typical_log_variance, -beyond / 2,
@@ -213,7 +249,10 @@ class CountReference final : public Reference {
   }
 
   CountRows rows_;
-  Vector means_;
+  // At the theta of the last set_rows().
+  mutable Vector means_;
+  mutable Vector zero_chances_;
+  mutable Vector added_;
 };
 
 }  // namespace

@@ -13,6 +13,10 @@ struct CountRows {
   std::function<Vector(const Vector& theta)> means;
   std::function<Vector(const Vector& theta)> variances;
   Index rank;  // the number of coefficients
+  // If the model has them: each row's chance of an extra zero, and an overdispersion of its own,
+  // to which the reference's is added. The means and variances are then those of the other counts.
+  std::function<Vector(const Vector& theta)> zero_chances{};
+  std::function<Vector(const Vector& theta)> overdispersions{};
 };
 
 // A negative binomial for counts, and a beta-binomial for proportions. It estimates their

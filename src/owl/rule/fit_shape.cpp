@@ -1,5 +1,6 @@
 #include "fit_shape.h"
 
+#include "../numeric/normal_scores.h"
 #include "../numeric/order.h"
 
 namespace owl {
@@ -134,6 +135,37 @@ Matrix score_covariates(const GivenRows& data, const FittedRows& rows, const Sam
   return scores;
 }
 
+// Spreads each censored row over its interval, at the three nodes of Gauss and Hermite's rule. So
+// rows that say nothing have the plain reference's first five moments.
+void impute_censored(const FittedRows& rows, const Sample& sample, ScoredRows& scored,
+                     Vector& weights) {
+  constexpr std::array kPlaces{0.0416322583, 0.5, 0.9583677417};
+  constexpr std::array kShares{1.0 / 6, 2.0 / 3, 1.0 / 6};
+  Rows sources;
+  std::vector<ShapeRow> imputed;
+  std::vector<double> shares;
+  for (Index k = 0; k < sample.size(); ++k) {
+    const double lower = rows.limits(sample.rows[k], 0);
+    const double upper = rows.limits(sample.rows[k], 1);
+    const double side = lower + upper > 0 ? 1 : -1;
+    const double inner = normal_tail(std::min(side * lower, side * upper)).log_probability;
+    const double outer = normal_tail(std::max(side * lower, side * upper)).log_probability;
+    const bool censored = outer < inner;
+    for (std::size_t node = 0; node < (censored ? kPlaces.size() : 1); ++node) {
+      sources.push_back(k);
+      shares.push_back(censored ? kShares[node] : 1);
+      imputed.push_back(scored.rows[k]);
+      if (!censored) continue;
+      const double place = inner + std::log1p(kPlaces[node] * std::expm1(outer - inner));
+      imputed.back().residual = std::clamp(side * tail_score(place), -1e30, 1e30);
+    }
+  }
+  const Eigen::Map<const Vector> factors(shares.data(), static_cast<Index>(shares.size()));
+  scored = {select_rows(scored.scores, sources), std::move(imputed),
+            select_rows(scored.mass, sources).cwiseProduct(factors)};
+  weights = select_rows(weights, sources);
+}
+
 // Whether a sample has a value in half the share at which a pile begins.
 bool may_have_pile(const GivenRows& data, const RowMass& mass) {
   constexpr Index kRows = 2000;  // a pile then falls short with a chance of 1e-8
@@ -162,7 +194,7 @@ bool may_have_shape(const GivenRows& data, const PlainFit& plain, const RowMass&
       mass.total() * (1 - Trimming(std::max(cut, tuning::kLeastCut), 2).mean_weight());
   const double noise = tuning::kEvidenceScore * std::sqrt(expected);
   return lost - expected - noise > tuning::kNearLossPerRootRow * std::sqrt(mass.total()) ||
-         may_have_pile(data, mass);
+         (plain.rows.limits.size() == 0 && may_have_pile(data, mass));
 }
 
 // From 0 to 1, for a gain in log-likelihood less its penalty.
@@ -201,7 +233,8 @@ std::optional<ResidualShape> fit_shape(const GivenRows& data, const PlainFit& pl
   const Sample sample = sorted_sample(data, plain.rows, mass);
   ResidualShape shape;
   Pile& pile = shape.pile;
-  if (data.observed) pile = find_pile(data, plain.rows, sample);
+  const bool censored = plain.rows.limits.size() > 0;
+  if (data.observed && !censored) pile = find_pile(data, plain.rows, sample);
   // A resistant fit may lie on the pile, and then says nothing of the other rows.
   const bool refits = pile.presence > 0 && fit_without && !has_counts(plain.rows);
   const std::optional<PlainFit> beside = refits ? fit_without(pile.value) : std::nullopt;
@@ -214,8 +247,8 @@ std::optional<ResidualShape> fit_shape(const GivenRows& data, const PlainFit& pl
   scored.mass = sample.mass.cwiseProduct(sample.map([&](Index row) {
     return data.response.column()[row] == pile.value ? 1 - pile.presence : 1;
   }));
-  const Vector trusted =
-      sample.map([&](Index row) { return (beside ? *beside : plain).weights[row]; });
+  Vector trusted = sample.map([&](Index row) { return (beside ? *beside : plain).weights[row]; });
+  if (censored) impute_censored(rows, sample, scored, trusted);
   if (trusted.dot(scored.mass) < tuning::kLeastShapeRows) return {};
   const auto restores = [&] {
     for (Index i = 0; i < plain.weights.size(); ++i) {

@@ -68,6 +68,13 @@ constexpr Index kRowsPerStart = 50;
 // take nearly all their weight, and little enough that the scale stays above 0.
 constexpr double kInexactResidual = 5;
 
+// A censored row tells about this share of what an event does of the scale.
+constexpr double kCensoredDf = 0.3;
+
+// Where the scale has a model, initial estimates are compared with outliers that follow a Cauchy of
+// so many standard deviations. At 5, it meets the normal density of 95% of the rows near the cut.
+constexpr double kBackgroundWidth = 5;
+
 // ---- The shaped reference. inst/studies/default.R shows what these gain and cost.
 
 // It is fitted to all rows up to so many, and beyond that to this many or one in twenty. The
@@ -176,7 +183,8 @@ constexpr double kMostCorrelation = 0.99;
 constexpr double kVarianceTermSlope = 10;
 
 // A mean over this many times the largest count takes a far predictor. The residual is then at
-// least kVastSlope log(excess), so the weight falls far faster than the mean grows.
+// least kVastSlope log(excess), so the weight falls far faster than the mean grows. The same holds
+// for a modelled standard deviation.
 constexpr double kVastMean = 3;
 constexpr double kVastSlope = 3;
 
