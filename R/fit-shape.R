@@ -25,7 +25,7 @@ shape_record <- function(found, restored, spec) {
     restored = restored, evidence = evidence,
     spread = stats::setNames(shares[2L] * found$full$spread[-1L], labels),
     skew = sum(shares * c(found$skewed$skew, found$full$skew)),
-    pile = if (found$pile[["strength"]] > 0) found$pile[["value"]]
+    pile = if (found$pile[["strength"]] > 0 && !"zi" %in% spec$family$parts) found$pile[["value"]]
   )
 }
 

@@ -104,7 +104,7 @@ unit_influence <- function(fit, linear) {
 #' @return A sentence, or `NULL`.
 #' @noRd
 describe_differences <- function(robust, ordinary) {
-  slopes <- rownames(robust) != "(Intercept)" | nrow(robust) == 1L
+  slopes <- !grepl("\\(Intercept\\)$|^Log\\(scale\\)$", rownames(robust)) | nrow(robust) == 1L
   listed <- function(own, column, prefix) {
     show <- function(values) formatC(values[own, column], digits = 2L, format = "g", flag = "#")
     values <- paste0(prefix, show(ordinary), ", not ", show(robust))

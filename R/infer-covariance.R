@@ -2,8 +2,8 @@
 # those of a lost level, those that separation has put at the edge, and those that alone
 # determine a coefficient. The columns that the other rows do not span go with them.
 #
-# A `round` says which: its `lost` levels, whether the fit is `separated`, and the
-# `earlier` round that found rows alone.
+# A `round` says which: its `lost` levels, whether the fit is `separated` or has an `infinite`
+# part, and the `earlier` round that found rows alone.
 
 # A leverage this close to 1, or a weight this close to 0, is so but for rounding.
 exact_share <- 1e-8
@@ -60,7 +60,10 @@ solve_sandwich <- function(blocks, solution, types) {
     return(NULL)
   }
   counts <- blocks$level_counts %||% add_up(blocks$pass(block_level_counts))
-  round <- list(lost = lapply(counts, is_lost_level), separated = solution$status == "separated")
+  round <- list(
+    lost = lapply(counts, is_lost_level), separated = solution$status == "separated",
+    infinite = length(infinite_shares(solution)) > 0L
+  )
   first <- sandwich_round(blocks, round, solution$step$slack, types)
   if (!is.null(first$second) && first$second$alone == 0) {
     return(first)
@@ -72,7 +75,7 @@ solve_sandwich <- function(blocks, solution, types) {
 block_level_counts <- function(block) lapply(block$factors, level_counts, block)
 
 sandwich_round <- function(blocks, round, slack, types) {
-  if (round$separated || any(unlist(round$lost)) || !is.null(round$earlier)) {
+  if (round$separated || round$infinite || any(unlist(round$lost)) || !is.null(round$earlier)) {
     span <- do.call(rbind, blocks$pass(informative_span, round))
     unknown <- undetermined_columns(span)
     round[c("unknown", "spanning")] <- list(c(unknown), attr(unknown, "spanning"))

@@ -148,6 +148,7 @@ sandwich_sums <- function(rows) {
     information = outer_sum(rows, w * rows$information),
     curvature = outer_sum(rows, w * rows$hessian),
     cut_given = rows$cut_given + 0, anchored = rows$anchor * n,
+    several = (rows$predictors > 1L && length(rows$x) == rows$predictors) + 0,
     rule = rule_sums(rows)
   ))
 }
@@ -204,7 +205,9 @@ sandwich_bread <- function(sums, slack) {
     last <- length(hessian)
     hessian[last] <- hessian[last] + sums$curvature[last] * sums$anchored / sums$n^2
   }
-  inverse <- floored_inverse(hessian, sums$curvature)
+  # Where a further predictor runs to infinity, the curvature itself need not be positive definite.
+  inverse <- floored_inverse(hessian, sums$curvature) %||%
+    if (sums$several > 0) floored_inverse(hessian, sums$information)
   list(
     inverse = inverse, information_inverse = information_inverse,
     gains = rule_gains(sums$rule, inverse),

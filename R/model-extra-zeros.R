@@ -74,20 +74,18 @@ check_has_zeros <- function(response, frame) {
   }
 }
 
-# As kBound in the core: a predictor beyond it has an infinite estimate.
-infinite_predictor <- 14
-
-# For each part of a model for counts, the share of the trusted rows at which it is infinite, if the
+# For each part of a model for counts, the share of the trusted rows that say nothing of it, if the
 # others leave a coefficient open.
 infinite_shares <- function(fit) {
-  if (is.null(fit[["further"]]) || !likelihood_of(fit)$counts) {
+  if (is.null(fit[["further"]]) || !likelihood_of(fit)$counts || !is_regular(fit)) {
     return(numeric())
   }
   trusted <- all_weights(fit) >= distrusted_below
+  information <- describe_all_rows(fit, "derivatives")$derivatives$information
   shares <- Map(function(name, z) {
-    beyond <- trusted & abs(fit$further[, name]) > infinite_predictor
-    open <- any(beyond) && any(undetermined_columns(z[trusted & !beyond, , drop = FALSE]))
-    if (open) mean(beyond[trusted])
+    idle <- trusted & information[, 1L + match(name, names(fit$parts))] == 0
+    open <- any(idle) && any(undetermined_columns(z[trusted & !idle, , drop = FALSE]))
+    if (open) mean(idle[trusted])
   }, names(fit$parts), further_columns(fit))
   c(numeric(), unlist(shares))
 }

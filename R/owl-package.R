@@ -26,6 +26,8 @@
 #' | `owl_error_download`, `owl_error_dataset` | A public data set is missing or damaged. |
 #' | `owl_error_format` | The fit was saved by a newer release. |
 #' | `owl_warning_not_converged` | The iterations ran out. |
+#' | `owl_error_collapse` | A modelled dispersion fell to 0. |
+#' | `owl_warning_boundary` | A fitted risk is 1, under the binomial's log link. |
 #' | `owl_warning_collapse` | The kept rows fit exactly, so the scale is 0. |
 #' | `owl_warning_separation` | Some estimates are infinite. |
 #' | `owl_warning_poor_fit` | `"auto"` reached its largest radius. |

@@ -48,13 +48,16 @@
 #'   a Poisson model's results on the scale of the response, are refused. Those of a linear model's
 #'   ratios and elasticities are vast.
 #'
-#' @section Mixed and ordinal models:
+#' @section Other models:
 #' * For [owl_lmer()], emmeans, effects and ggeffects describe the population, with the random
 #'   effects at 0. marginaleffects' predictions include each row's random effects unless it is given
 #'   `re.form = NA`. performance's `r2()` and `icc()` are not supported.
 #' * [owl_ordinal()] works with emmeans, in the modes that it has for `polr()`, with
 #'   marginaleffects, and with the packages that read coefficients and their covariance. effects,
 #'   ggeffects and `insight::get_predicted()` cannot predict from it.
+#' * [owl_survreg()], [owl_nls()] and fits with a [`dispformula` or `ziformula`][owl_distributional]
+#'   work with all but effects and parsnip, and the first not with DHARMa. marginaleffects passes
+#'   `type`, `p` and `times` on to `predict()`.
 #'
 #' @section What does not work:
 #' * `weights(fit)` gives owl's weights. A function that takes them for prior weights, as

@@ -31,6 +31,8 @@ subclass that names the cause:\tabular{ll}{
    \code{owl_error_download}, \code{owl_error_dataset} \tab A public data set is missing or damaged. \cr
    \code{owl_error_format} \tab The fit was saved by a newer release. \cr
    \code{owl_warning_not_converged} \tab The iterations ran out. \cr
+   \code{owl_error_collapse} \tab A modelled dispersion fell to 0. \cr
+   \code{owl_warning_boundary} \tab A fitted risk is 1, under the binomial's log link. \cr
    \code{owl_warning_collapse} \tab The kept rows fit exactly, so the scale is 0. \cr
    \code{owl_warning_separation} \tab Some estimates are infinite. \cr
    \code{owl_warning_poor_fit} \tab \code{"auto"} reached its largest radius. \cr

@@ -59,7 +59,7 @@ ratios and elasticities are vast.
 }
 }
 
-\section{Mixed and ordinal models}{
+\section{Other models}{
 
 \itemize{
 \item For \code{\link[=owl_lmer]{owl_lmer()}}, emmeans, effects and ggeffects describe the population, with the random
@@ -68,6 +68,9 @@ effects at 0. marginaleffects' predictions include each row's random effects unl
 \item \code{\link[=owl_ordinal]{owl_ordinal()}} works with emmeans, in the modes that it has for \code{polr()}, with
 marginaleffects, and with the packages that read coefficients and their covariance. effects,
 ggeffects and \code{insight::get_predicted()} cannot predict from it.
+\item \code{\link[=owl_survreg]{owl_survreg()}}, \code{\link[=owl_nls]{owl_nls()}} and fits with a 
+work with all but effects and parsnip, and the first not with DHARMa. marginaleffects passes
+\code{type}, \code{p} and \code{times} on to \code{predict()}.
 }
 }
 

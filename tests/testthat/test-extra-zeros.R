@@ -123,3 +123,35 @@ test_that("a ziformula that cannot be used is refused", {
   d$count[d$g == "a"] <- 0
   expect_owl_warning(owl_glm(count ~ g, poisson, d, ziformula = ~1), "separation", "`g`")
 })
+
+test_that("of two maxima, the default takes the ordinary fit's if no row loses weight", {
+  skip_if_not_installed("AER")
+  data(RecreationDemand, package = "AER", envir = environment())
+  gaps <- lapply(c(5, 9, 10, 18, 19), function(seed) {
+    d <- RecreationDemand[withr::with_seed(seed, sample(659, 300)), ]
+    fit <- owl_glm(trips ~ quality + ski + income, poisson, d, ziformula = ~quality)
+    if (fit$eps == 0) max(abs(coef(fit) - coef(update(fit, eps = 0))))
+  })
+  expect_gte(length(unlist(gaps)), 3)
+  expect_lt(max(unlist(gaps)), 1e-4)
+})
+
+test_that("a part that runs to infinity does not take the rest of the fit with it", {
+  skip_if_not_installed("AER")
+  data(NMES1988, package = "AER", envir = environment())
+  d <- NMES1988[withr::with_seed(3, sample(4406, 300)), ]
+  fit <- owl_glm(visits ~ health + chronic + gender, "negbin", d, ziformula = ~ chronic + insurance)
+  expect_true(fit$converged && fit$eps < 0.02)
+  expect_identical(names(which(is.na(diag(vcov(fit, type = "sandwich"))))), "zi~chronic")
+})
+
+test_that("the mean keeps its standard errors when the extra zeros vanish along a predictor", {
+  skip_if_not_installed("lme4")
+  for (seed in c(6, 10, 16)) {
+    d <- lme4::grouseticks[withr::with_seed(seed, sample(403, 300)), ]
+    fit <- owl_glm(TICKS ~ YEAR + cHEIGHT, "negbin", d, 0, ziformula = ~cHEIGHT)
+    plain <- update(fit, ziformula = NULL)
+    errors <- function(fit) sqrt(diag(vcov(fit, type = "HC0")))[1:4]
+    expect_ratio(errors(fit), errors(plain), 0.2)
+  }
+})

@@ -29,10 +29,10 @@ double size_information(double size, double t, Purpose purpose) {
   return sum + term * ratio / (1 - ratio);
 }
 
-// `effect` is about the share of a row's variance that the predictor accounts for. Where it is at
-// its bound, the row says nothing of it.
+// `effect` is about the share of a row's variance that the predictor accounts for. Where that is
+// negligible, as near the bound, the row says nothing of it.
 void bound_predictor(int k, double eta, double effect, Purpose purpose, JointTerms& terms) {
-  constexpr double kNegligibleEffect = 1e-3;
+  constexpr double kNegligibleEffect = 1e-4;
   const double beyond = eta - std::clamp(eta, -kBound, kBound);
   if (purpose == Purpose::kStep) {
     terms.information[k][k] += kStepInformation * effect;
@@ -41,7 +41,8 @@ void bound_predictor(int k, double eta, double effect, Purpose purpose, JointTer
     terms.peak -= kPull * (length - 1);
     terms.scores[k] -= kPull * beyond / length;
     terms.information[k][k] += kPull / length;
-  } else if (beyond != 0 && effect < kNegligibleEffect) {
+  } else if (effect < kNegligibleEffect &&
+             std::abs(terms.scores[k]) < std::sqrt(kNegligibleEffect)) {
     terms.scores[k] = 0;
     for (int j = 0; j < static_cast<int>(terms.scores.size()); ++j) {
       terms.information[std::max(j, k)][std::min(j, k)] = 0;
@@ -53,8 +54,8 @@ void bound_predictor(int k, double eta, double effect, Purpose purpose, JointTer
 }  // namespace
 
 double DistributionalCounts::location(double eta) const {
-  constexpr double kLargest = 300;
-  return std::exp(std::clamp(eta, -kLargest, kLargest));
+  constexpr double kLeast = -300;
+  return std::exp(std::max(eta, kLeast));
 }
 
 double DistributionalCounts::zero_chance(const Predictors& eta) const {

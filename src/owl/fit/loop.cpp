@@ -109,6 +109,10 @@ Solution alternate(Model& model, Rule& rule, const Vector& theta, const Stopping
     const bool diverging = !rule.descends() && change.norm() > length;
     if (smooth && change.norm() < kLongestExtrapolatedStep && !diverging) {
       guess = anderson.extrapolate(state, image);
+      if (guess.size() > 0 && !model.allows((guess - image).head(theta.size()))) {
+        guess = Vector();
+        anderson.forget();
+      }
     } else {
       anderson.forget();
     }

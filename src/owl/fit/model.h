@@ -67,6 +67,10 @@ class Model {
     return {};
   }
 
+  // Where start 0 would lead with these weights, which are times the mass. Nothing unless the
+  // weighted likelihood often has several maxima, of which that one is the usual estimate.
+  virtual Vector restart(const Vector& /*weights*/, const Context& /*context*/) { return {}; }
+
   // The length of theta. The search needs it only of a model that has moves().
   virtual Index size() const { return 0; }
 
@@ -99,6 +103,10 @@ class Model {
   // one row's Fisher information at the last fit(). Overriding this turns on
   // extrapolation, so loglik() must then accept any theta, if only by giving -Inf.
   virtual Vector standardise(const Vector& /*change*/) const { return {}; }
+
+  // Whether an extrapolation may add this to theta. One can be short in standardise() and yet end
+  // far away, along a direction in which the likelihood is flat.
+  virtual bool allows(const Vector& /*change*/) const { return true; }
 
   // The distribution with which AutoRule compares the rows. It refers to this model. Null if the
   // model takes another rule.

@@ -65,6 +65,27 @@ Vector DenseRegression::plain_start(const Context& context) {
   return fit_afresh(mass().values(), kStartSteps, context);
 }
 
+// Extra zeros often have a second maximum, at which a predictor all but separates them.
+Vector DenseRegression::restart(const Vector& weights, const Context& context) {
+  if (!has_counts() || !dense().further_vary()) return {};
+  return descend(fit_afresh(weights, kStartSteps, context), weights, kRough.max_iterations,
+                 context);
+}
+
+Vector DenseRegression::descend(Vector theta, const Vector& weights, int steps,
+                                const Context& context) {
+  constexpr double kTolerance = 0.01;  // in standard errors of one row
+  Vector values(rows());
+  for (int step = 0; step < steps && theta.size() > 0; ++step) {
+    const Vector before = theta;
+    loglik(theta, values, context);
+    const Status status = fit(weights, theta, context);
+    if (status == Status::kFailed) return {};
+    if (status != Status::kOk || standardise(theta - before).norm() < kTolerance) break;
+  }
+  return theta;
+}
+
 Vector DenseRegression::start(int index, double eps, Random& random, const Context& context) {
   if (index == 0) return plain_start(context);
   if (index == 1 && dense().further_vary()) {
@@ -133,9 +154,10 @@ Status DenseRegression::fit(const Vector& weights, Vector& theta, const Context&
 }
 
 double DenseRegression::longest_share(const Vector& step, const Vector& weights) const {
-  constexpr double kLongestMove = 2;  // the root mean square, of a log scale or a logit
+  constexpr double kLongestMove = 2;  // the root mean square, of a logarithm or a logit
   double longest = kLongestMove;
-  for (Index k = 1; distributional() != nullptr && k < family().predictors(); ++k) {
+  for (Index k = has_counts() ? 0 : 1; distributional() != nullptr && k < family().predictors();
+       ++k) {
     const Vector moves = times(dense().matrix(k).matrix(), dense().part(step, k));
     longest = std::max(longest, std::sqrt(weighted_mean(moves.cwiseAbs2(), weights)));
   }

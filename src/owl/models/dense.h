@@ -20,7 +20,11 @@ class DenseRegression : public Regression, public Blockwise {
   std::unique_ptr<Model> restricted(const Rows& rows) const override { return select(rows, true); }
   const Table* columns() const override;
   Vector start(int index, double eps, Random& random, const Context& context) override;
+  Vector restart(const Vector& weights, const Context& context) override;
   Status fit(const Vector& weights, Vector& theta, const Context& context) override;
+  bool allows(const Vector& change) const override {
+    return distributional() == nullptr || longest_share(change, mass().values()) == 1;
+  }
   bool spurious(double /*eps*/) const override { return collapsed_; }
   std::shared_ptr<Reference> reference() override;
 
@@ -36,6 +40,9 @@ class DenseRegression : public Regression, public Blockwise {
 
   // A start from some IRLS steps on the weighted rows, or nothing if they fail.
   Vector start_from_rows(const Vector& weights, const Context& context);
+
+  // At most so many steps at fixed weights, until they are short. Nothing if they fail.
+  Vector descend(Vector theta, const Vector& weights, int steps, const Context& context);
 
   // Family::certainties(): for a binary response, |eta|.
   Vector certainties(const Vector& theta) const;

@@ -38,7 +38,7 @@ class NonlinearRegression final : public DenseRegression {
     double highest = -kInfinity;
     Vector values(rows());
     for (Index k = 0; k < starts_.cols(); ++k) {
-      Vector theta = descend(*this, k, kMostSteps, context);
+      Vector theta = from_guess(*this, k, kMostSteps, context);
       if (theta.size() == 0) continue;
       loglik(theta, values, context);
       if (const double own = mass().mean(values.array()); own > highest || best.size() == 0) {
@@ -57,24 +57,14 @@ class NonlinearRegression final : public DenseRegression {
     const Index guess = (index - 1) % starts_.cols();
     if (index <= starts_.cols()) return start_at(starts_.column(guess), context);
     const auto few = subset(mass().sample(std::min(2 * p + 1, mass().extent()), random));
-    const Vector theta = descend(dynamic_cast<DenseRegression&>(*few), guess, kMostSteps, context);
+    const Vector theta =
+        from_guess(dynamic_cast<DenseRegression&>(*few), guess, kMostSteps, context);
     return theta.size() > 0 ? start_at(theta.head(p), context) : theta;
   }
 
-  // Nothing if it fails.
-  Vector descend(DenseRegression& model, Index guess, int steps, const Context& context) const {
-    constexpr double kTolerance = 0.01;  // in standard errors of one row
-    const Vector weights = model.mass().values();
-    Vector theta = model.start_at(starts_.column(guess), context);
-    Vector values(model.rows());
-    for (int step = 0; step < steps && theta.size() > 0; ++step) {
-      const Vector before = theta;
-      model.loglik(theta, values, context);
-      const Status status = model.fit(weights, theta, context);
-      if (status == Status::kFailed) return {};
-      if (status != Status::kOk || model.standardise(theta - before).norm() < kTolerance) break;
-    }
-    return theta;
+  Vector from_guess(DenseRegression& model, Index guess, int steps, const Context& context) const {
+    return model.descend(model.start_at(starts_.column(guess), context), model.mass().values(),
+                         steps, context);
   }
 
   Table starts_;

@@ -81,6 +81,23 @@ RuleFit iterate_and_restore(Model& model, Reference& reference, const Vector& th
       plain, iterate(model, reference, end.run.theta, shaped, least_cut, stopping, context));
 }
 
+// The fit, moved to the maximum that the ordinary fit would find with its weights. So it is that
+// fit if no row has lost weight.
+RuleFit at_usual_maximum(Model& model, Reference& reference, RuleFit fit, const Stopping& stopping,
+                         const Context& context) {
+  constexpr double kSameMaximum = 0.03;  // in standard errors of one row
+  const Solution& end = fit.solution;
+  if (!end.run.is_regular()) return fit;
+  Vector buffer;
+  const Vector theta = model.restart(model.mass().times(end.weights, buffer), context);
+  if (theta.size() == 0 || model.standardise(theta - end.run.theta).norm() < kSameMaximum)
+    return fit;
+  RuleFit moved = iterate(model, reference, theta, fit.state, fit.least_cut, stopping, context);
+  if (!moved.solution.run.is_regular()) return fit;
+  moved.restored = fit.restored;
+  return moved;
+}
+
 // Iterates briefly from each candidate, notes the results in `record`, and returns the best.
 InitialEstimate best_of(const std::vector<InitialEstimate>& candidates, Model& model,
                         Reference& reference, const RuleSettings& settings, RuleFit& record,
@@ -265,6 +282,7 @@ RuleFit solve_by_rule(Model& model, const RuleSettings& settings, const Context&
             : candidates.front();
     fit = iterate_and_restore(model, *reference, start.theta, start.state, tuning::kLeastCut,
                               settings, context);
+    fit = at_usual_maximum(model, *reference, std::move(fit), search.stopping, context);
     fit.solution.times_found = start.times_found;
     if (record.radii.size() <= 1) {
       record.radii = {start.radius};
