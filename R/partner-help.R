@@ -55,7 +55,7 @@
 #' * [owl_ordinal()] works with emmeans, in the modes that it has for `polr()`, with
 #'   marginaleffects, and with the packages that read coefficients and their covariance. effects,
 #'   ggeffects and `insight::get_predicted()` cannot predict from it.
-#' * [owl_survreg()], [owl_nls()] and fits with a [`dispformula` or `ziformula`][owl_distributional]
+#' * [owl_survreg()], [owl_nls()] and fits with a [dispersion or zero formula][owl_distributional]
 #'   work with all but effects and parsnip, and the first not with DHARMa. marginaleffects passes
 #'   `type`, `p` and `times` on to `predict()`.
 #'

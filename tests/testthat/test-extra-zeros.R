@@ -155,3 +155,14 @@ test_that("the mean keeps its standard errors when the extra zeros vanish along 
     expect_ratio(errors(fit), errors(plain), 0.2)
   }
 })
+
+test_that("a zero at a far predictor does not pass for an extra one", {
+  d <- distributional_data(150, 0.04)
+  expect_identical(d$count[20:21] > 0, c(FALSE, TRUE))
+  for (family in c("poisson", "negbin")) {
+    clean <- owl_glm(count ~ x, family, d[-(20:21), ], ziformula = ~z)
+    far <- replace(d, "x", list(replace(d$x, 20:21, 999)))
+    fit <- expect_silent(owl_glm(count ~ x, family, far, ziformula = ~z))
+    expect_near(coef(fit), coef(clean), 0.02)
+  }
+})

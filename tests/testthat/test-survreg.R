@@ -244,3 +244,14 @@ test_that("missing values and zero weights are handled as elsewhere", {
   expect_identical(which(is.na(simulate(fit)$sim_1)), 2:3)
   expect_length(predict(fit, type = "quantile", p = 0.5), 300)
 })
+
+test_that("a far predictor and a vast time lose their weight, and the columns may be awkward", {
+  d <- distributional_data()
+  clean <- owl_survreg(Surv(time, event) ~ x, d[-(1:2), ])
+  d$time[1] <- 1e300
+  d$event[2] <- TRUE
+  d$`my x` <- 1.7e9 + 1000 * replace(d$x, 2, 999)
+  fit <- owl_survreg(Surv(time, event) ~ `my x` + I(2 * `my x`), d)
+  expect_ratio(fitted(fit)[-(1:2)], fitted(clean), 0.01)
+  expect_identical(is.na(tidy(fit, ratios = "hazard")$estimate), c(FALSE, TRUE))
+})

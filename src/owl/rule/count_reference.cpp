@@ -40,7 +40,7 @@ class CountReference final : public Reference {
     for (Index i = 0; i < squares.size(); ++i) {
       const double own =
           squared_residual(i, means_[i], overdispersion, state.scale[kLogTypicalVariance]);
-      squares[i] = with_extra_zeros(i, std::max(own, squares[i]));
+      squares[i] = std::max(with_extra_zeros(i, own), squares[i]);
     }
     return squares;
   }
