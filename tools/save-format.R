@@ -32,6 +32,14 @@ fits <- list(
   ordinal = owl_ordinal(factor(gear) ~ wt, mtcars),
   shaped = owl_lm(Ozone ~ Wind, airquality),
   shaped_chunked = owl_lm(Ozone ~ Wind, owl_chunks(split(airquality[-1L, ], 1:2), identity)),
+  dispersed = owl_lm(dist ~ speed, cars, dispformula = ~speed),
+  inflated = owl_glm(Days ~ Eth, "negbin", MASS::quine[41:100, ], 0.02, ziformula = ~1),
+  dispersed_mixed = owl_lmer(
+    distance ~ age + (1 | Subject), as.data.frame(nlme::Orthodont),
+    dispformula = ~Sex
+  ),
+  survival = owl_survreg(survival::Surv(time, status) ~ sex, survival::kidney),
+  curve = owl_nls(rate ~ SSmicmen(conc, Vm, K), Puromycin),
   weibull = owl_fitdistr(rivers, "weibull"),
   default_chunked = owl_lm(calls ~ year, owl_chunks(split(data.frame(MASS::phones), 1:2), identity))
 )

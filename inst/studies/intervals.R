@@ -23,6 +23,9 @@ population_coverage <- function(draw, methods) {
     lapply(methods, function(method) tryCatch(method(data), error = function(e) NULL))
   })
   apply(results, 2L, function(fits) {
+    if (all(vapply(fits, is.null, NA))) {
+      return(c(mean = NA, worst = NA, width = NA, left = length(fits)))
+    }
     # A sample that lacks a level has other coefficients.
     whole <- vapply(fits, NROW, 0L) == max(vapply(fits, NROW, 0L))
     part <- function(j) do.call(rbind, lapply(fits[whole], function(own) own[, j]))
@@ -40,15 +43,14 @@ population_coverage <- function(draw, methods) {
 coverage_table <- function(sets, one_set) {
   if (quick) sets <- utils::head(sets, 2L)
   results <- simplify2array(lapply(sets, one_set))
-  overall <- apply(
-    results, 2L, function(own) c(mean(own[1L, ]), min(own[2L, ]), median(own[3L, ], na.rm = TRUE))
-  )
+  overall <- apply(results, 2L, function(own) {
+    own <- own[, !is.na(own[1L, ]), drop = FALSE]
+    c(mean(own[1L, ]), min(own[2L, ]), median(own[3L, ], na.rm = TRUE))
+  })
   columns <- lapply(colnames(results), function(method) {
     own <- cbind(results[1:3, method, ], overall[, method])
-    stats::setNames(
-      data.frame(sprintf("%.1f (%.0f)", own[1L, ], own[2L, ]), round(own[3L, ], 2L)),
-      c(method, "width")
-    )
+    covered <- ifelse(is.na(own[1L, ]), "no fit", sprintf("%.1f (%.0f)", own[1L, ], own[2L, ]))
+    stats::setNames(data.frame(covered, round(own[3L, ], 2L)), c(method, "width"))
   })
   labels <- vapply(sets, function(set) paste0(set$name, ": ", all.vars(set$formula)[1L]), "")
   left <- results["left", 1L, ]
