@@ -18,12 +18,23 @@ held_terms <- function(fit) {
   if (is.null(re.form)) {
     return(own)
   }
-  named <- if (inherits(re.form, "formula")) vapply(random_bars(re.form), deparse1, "")
-  if (!identical(re.form, NA) && (is.null(named) || !all(named %in% own))) {
+  blocks <- unlist(lapply(fit$groupings, `[[`, "blocks"), FALSE, FALSE)
+  bars <- lapply(blocks, `[[`, "bar")
+  named <- if (inherits(re.form, "formula")) {
+    match(vapply(random_bars(re.form), bar_key, ""), vapply(bars, bar_key, ""))
+  }
+  if (!identical(re.form, NA) && (is.null(named) || anyNA(named))) {
     rule <- paste0("NULL, NA, or a formula of the terms ", toString(paste0("(", own, ")")))
     abort_argument("re.form", rule, re.form)
   }
-  named
+  vapply(bars[named], deparse1, "")
+}
+
+# The same for all ways of writing a term, such as `(x | g)` and `(1 + x | g)`.
+bar_key <- function(bar) {
+  terms <- sum_terms(list(bar[[2L]]))
+  groups <- sort(vapply(crossed_variables(bar[[3L]]), deparse1, ""))
+  paste(c(attr(terms, "intercept"), sort(attr(terms, "term.labels")), "|", groups), collapse = "\n")
 }
 
 # A grouping's columns for the fitted or new rows, with 0 in those of terms that are not `wanted`.
@@ -53,10 +64,11 @@ random_part <- function(fit, newdata, wanted, allow_new = FALSE) {
       return(0)
     }
     groups <- if (is.null(newdata)) {
-      replace(grouping$groups, is.na(grouping$groups), 0L)
+      grouping$groups
     } else {
       new_groups(grouping, newdata, function(labels) if (!allow_new) abort_new_group(name, labels))
     }
+    if (is.null(newdata) || allow_new) groups[is.na(groups)] <- 0L
     effects <- rbind(0, grouping$effects)[groups + 1L, , drop = FALSE]
     unname(rowSums(grouping_columns(fit, grouping, newdata, wanted) * effects))
   }, fit$groupings, names(fit$groupings))

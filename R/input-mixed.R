@@ -73,25 +73,29 @@ mixed_layout <- function(call, formula, data, na_action, contrasts, control, for
   layout[c("model", "na.action")] <- list(frame, attr(frame, "na.action"))
   c(layout, list(
     x = x, factors = factor_columns(built$frame), formula = formula,
-    groupings = read_groupings(bars, frame, layout$used, contrasts)
+    groupings = read_groupings(bars, frame, layout$used)
   ))
 }
 
-# In order of falling size, as lme4 has them.
-read_groupings <- function(bars, frame, used, contrasts) {
+# In order of falling size, as lme4 has them. If it must sort them, it reverses the terms that tie.
+read_groupings <- function(bars, frame, used) {
   names <- vapply(bars, function(bar) deparse1(bar[[3L]]), "")
   groupings <- lapply(split(bars, factor(names, unique(names))), function(own) {
-    blocks <- lapply(own, read_block, frame, contrasts)
+    blocks <- lapply(own, read_block, frame)
     c(read_groups(own[[1L]][[3L]], frame, used), list(blocks = blocks))
   })
   Map(check_grouping, groupings, names(groupings), if (is.null(used)) nrow(frame) else sum(used))
   sizes <- vapply(groupings, function(grouping) length(grouping$labels), 0L)
-  groupings[if (is.unsorted(-sizes)) rev(order(sizes)) else TRUE]
+  if (!is.unsorted(-sizes[names])) {
+    return(groupings)
+  }
+  lapply(groupings[rev(order(sizes))], function(own) replace(own, "blocks", list(rev(own$blocks))))
 }
 
-read_block <- function(bar, frame, contrasts) {
+# As in lme4, the argument `contrasts` is for the fixed effects alone.
+read_block <- function(bar, frame) {
   own <- sub_frame(frame, sum_terms(list(bar[[2L]])))
-  z <- design_matrix(own, own_contrasts(contrasts, own))
+  z <- design_matrix(own, NULL)
   check_finite_predictors(z, which(!is.finite(colSums(z))))
   if (ncol(z) == 0L) abort_argument("formula", "one with an effect before each `|`", bar)
   list(

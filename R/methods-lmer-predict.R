@@ -5,8 +5,8 @@
 #' @param re.form The random effects to hold at their predicted values: `NULL` for all, `NA` or
 #'   `~ 0` for none, or a formula of the fit's terms, such as `~ (1 | school)`. `predict()` sets
 #'   the others to 0, and `simulate()` draws them anew.
-#' @param allow.new.levels Logical: whether a group that the fit never saw gets effects of 0,
-#'   and not an error.
+#' @param allow.new.levels Logical: whether a group that the fit never saw, or a missing one,
+#'   gets effects of 0, and not an error or `NA`.
 #' @param se.fit,interval,level As for [predict.owl_regression()]. They need `re.form = NA`. A
 #'   prediction interval then covers a new row of weight 1 in a new group.
 #' @inheritParams simulate.owl_regression

@@ -11,6 +11,7 @@
 #' @param object,x A fit from [owl_lmer()].
 #' @param level String: a grouping factor, for the coefficients or the weights of its groups.
 #' @param condVar Logical: whether to add the effects' variances, as the attribute `"postVar"`.
+#' @param add.dropped Logical: whether to give aliased fixed effects too, as `NA`.
 #' @param sigma Number: it must be 1.
 #' @param ... Must be empty.
 #' @param complete,type As for [every fit][owl_fit_methods].
@@ -69,9 +70,9 @@ group_outliers <- function(fit, grouping, threshold) {
 
 #' @rdname owl_lmer_methods
 #' @export
-fixef.owl_lmer <- function(object, ...) {
+fixef.owl_lmer <- function(object, ..., add.dropped = FALSE) { # nolint: object_name_linter.
   check_dots(...)
-  coef(object, complete = FALSE)
+  coef(object, complete = check_flag(add.dropped, "add.dropped"))
 }
 
 #' @rdname owl_lmer_methods
@@ -176,19 +177,24 @@ print.owl_varcorr <- function(x, digits = max(3L, getOption("digits") - 2L), ...
 }
 
 #' @export
-formula.owl_lmer <- function(x, ..., fixed.only = FALSE) { # nolint: object_name_linter.
+formula.owl_lmer <- function(x, ..., fixed.only = FALSE, random.only = FALSE) {
   check_dots(...)
-  if (check_flag(fixed.only, "fixed.only")) {
-    formula(terms(x))
-  } else {
-    with_original_environment(x$formula)
+  if (check_flag(fixed.only, "fixed.only") && check_flag(random.only, "random.only")) {
+    abort_argument("random.only", "FALSE if `fixed.only` is TRUE", random.only)
   }
+  formula <- if (fixed.only) formula(terms(x)) else with_original_environment(x$formula)
+  if (check_flag(random.only, "random.only")) {
+    bars <- lapply(random_bars(formula), function(bar) call("(", bar))
+    formula[[3L]] <- Reduce(function(a, b) call("+", a, b), bars)
+  }
+  formula
 }
 
 #' @export
-model.frame.owl_lmer <- function(formula, ...) {
+model.frame.owl_lmer <- function(formula, ..., fixed.only = FALSE) {
   check_dots(..., .generic = "model.frame")
-  formula$model
+  frame <- formula$model
+  if (check_flag(fixed.only, "fixed.only")) sub_frame(frame, formula$terms) else frame
 }
 
 #' @export

@@ -51,7 +51,7 @@
 #' @section Other models:
 #' * For [owl_lmer()], emmeans, effects and ggeffects describe the population, with the random
 #'   effects at 0. marginaleffects' predictions include each row's random effects unless it is given
-#'   `re.form = NA`. performance's `r2()` and `icc()` are not supported.
+#'   `re.form = NA`. performance's `r2()` and `icc()` describe the trusted rows.
 #' * [owl_ordinal()] works with emmeans, in the modes that it has for `polr()`, with
 #'   marginaleffects, and with the packages that read coefficients and their covariance. effects,
 #'   ggeffects and `insight::get_predicted()` cannot predict from it.

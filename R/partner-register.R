@@ -11,7 +11,7 @@ partner_generics <- list(
   ggplot2 = c("autoplot", "predictdf"),
   insight = c(
     "find_formula", "find_statistic", "get_deviance", "get_df", "get_predicted", "get_statistic",
-    "get_varcov", "get_weights", "model_info"
+    "get_varcov", "get_variance", "get_weights", "model_info"
   ),
   lmtest = c("coefci", "coeftest", "waldtest"),
   marginaleffects = c("get_coef", "get_predict", "get_vcov", "sanitize_model_specific", "set_coef"),

@@ -9,7 +9,7 @@
 \alias{VarCorr.owl_lmer}
 \title{Methods for mixed models}
 \usage{
-\method{fixef}{owl_lmer}(object, ...)
+\method{fixef}{owl_lmer}(object, ..., add.dropped = FALSE)
 
 \method{coef}{owl_lmer}(object, complete = TRUE, ..., level = NULL)
 
@@ -23,6 +23,8 @@
 \item{object, x}{A fit from \code{\link[=owl_lmer]{owl_lmer()}}.}
 
 \item{...}{Must be empty.}
+
+\item{add.dropped}{Logical: whether to give aliased fixed effects too, as \code{NA}.}
 
 \item{complete, type}{As for \link[=owl_fit_methods]{every fit}.}
 

@@ -64,11 +64,11 @@ ratios and elasticities are vast.
 \itemize{
 \item For \code{\link[=owl_lmer]{owl_lmer()}}, emmeans, effects and ggeffects describe the population, with the random
 effects at 0. marginaleffects' predictions include each row's random effects unless it is given
-\code{re.form = NA}. performance's \code{r2()} and \code{icc()} are not supported.
+\code{re.form = NA}. performance's \code{r2()} and \code{icc()} describe the trusted rows.
 \item \code{\link[=owl_ordinal]{owl_ordinal()}} works with emmeans, in the modes that it has for \code{polr()}, with
 marginaleffects, and with the packages that read coefficients and their covariance. effects,
 ggeffects and \code{insight::get_predicted()} cannot predict from it.
-\item \code{\link[=owl_survreg]{owl_survreg()}}, \code{\link[=owl_nls]{owl_nls()}} and fits with a 
+\item \code{\link[=owl_survreg]{owl_survreg()}}, \code{\link[=owl_nls]{owl_nls()}} and fits with a \link[=owl_distributional]{dispersion or zero formula}
 work with all but effects and parsnip, and the first not with DHARMa. marginaleffects passes
 \code{type}, \code{p} and \code{times} on to \code{predict()}.
 }

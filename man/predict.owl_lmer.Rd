@@ -28,8 +28,8 @@
 \code{~ 0} for none, or a formula of the fit's terms, such as \code{~ (1 | school)}. \code{predict()} sets
 the others to 0, and \code{simulate()} draws them anew.}
 
-\item{allow.new.levels}{Logical: whether a group that the fit never saw gets effects of 0,
-and not an error.}
+\item{allow.new.levels}{Logical: whether a group that the fit never saw, or a missing one,
+gets effects of 0, and not an error or \code{NA}.}
 
 \item{se.fit, interval, level}{As for \code{\link[=predict.owl_regression]{predict.owl_regression()}}. They need \code{re.form = NA}. A
 prediction interval then covers a new row of weight 1 in a new group.}

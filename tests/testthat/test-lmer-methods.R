@@ -129,3 +129,35 @@ test_that("a fit made in a function is small, and works when read back", {
   fit <- unserialize(bytes)
   expect_equal(predict(fit, mixed_data()), fitted(fit))
 })
+
+test_that("lme4's arguments give what they give there", {
+  skip_if_not_installed("lme4")
+  data <- transform(lme4::sleepstudy, twice = 2 * Days)
+  formula <- Reaction ~ Days + twice + (Days | Subject)
+  new <- data[1:2, ]
+  new$Subject[1] <- NA
+  results <- function(fit) {
+    list(
+      deparse(formula(fit, random.only = TRUE)), names(model.frame(fit, fixed.only = TRUE)),
+      is.na(fixef(fit, add.dropped = TRUE)), predict(fit, new, allow.new.levels = TRUE),
+      predict(fit, re.form = ~ (1 + Days | Subject))
+    )
+  }
+  reference <- suppressMessages(lme4::lmer(formula, data))
+  expect_equal(results(owl_lmer(formula, data, 0)), results(reference), tolerance = 1e-4)
+})
+
+test_that("random terms have lme4's order, and its contrasts", {
+  skip_if_not_installed("lme4")
+  withr::local_seed(1)
+  d <- expand.grid(r = 1:4, f = factor(1:3), b = factor(1:3), a = factor(1:10))
+  d$x <- rnorm(360)
+  d$y <- with(d, x * rnorm(10)[a] + 3 * rnorm(10)[a] + rnorm(3)[b] + rnorm(30)[a:f] + rnorm(360))
+  sds <- function(fit) unlist(lapply(VarCorr(fit), attr, "stddev"))
+  for (formula in c(y ~ f + (1 | b) + (x || a), y ~ f + (x || a) + (1 | b), y ~ f + (f | a))) {
+    contrasts <- list(f = "contr.sum")
+    reference <- suppressMessages(lme4::lmer(formula, d, contrasts = contrasts))
+    fit <- owl_lmer(formula, d, 0, contrasts = contrasts)
+    expect_equal(sds(fit), sds(reference), tolerance = 1e-3)
+  }
+})

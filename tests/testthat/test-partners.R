@@ -235,3 +235,21 @@ test_that("a mixed model is right in the partners of every regression", {
   expect_owl_error(marginaleffects::predictions(fit), "unsupported", "re.form = NA")
   expect_owl_error(sandwich::estfun(fit), "unsupported")
 })
+
+test_that("a mixed model has lmer()'s shares of variance, and errors do not change them", {
+  for (package in c("lme4", "performance")) skip_if_not_installed(package)
+  data <- mixed_data()
+  shares <- function(model) unlist(c(performance::icc(model)[1:2], performance::r2(model)[1:2]))
+  for (formula in c(y ~ x + kind + (1 | g), y ~ x + (x | g))) {
+    fit <- owl_lmer(formula, data, 0)
+    reference <- tight_lmer(formula, data)
+    expect_ratio(shares(fit), shares(reference), 1e-3)
+    expect_equal(
+      unlist(insight::get_variance(fit)), unlist(insight::get_variance(reference)),
+      tolerance = 1e-3
+    )
+  }
+  without <- owl_lmer(formula, data[-c(3, 50), ])
+  data$y[c(3, 50)] <- 1000
+  expect_ratio(shares(owl_lmer(formula, data)), shares(without), 0.05)
+})
