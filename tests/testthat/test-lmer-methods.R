@@ -25,7 +25,7 @@ test_that("new and missing groups are predicted as asked", {
   rows <- data.frame(x = 1, g = c(1, 1, 99, NA), kind = c("a", "b", "a", "a"))
   expect_owl_error(predict(fit, rows), "new_level", '"1:b", "99:a"')
   population <- unname(predict(fit, rows["x"], re.form = NA))
-  own <- ranef(fit)$kind[c(1, 2, 1, 1), ] + c(ranef(fit)$`g:kind`["1:a", ], 0, 0, NA)
+  own <- ranef(fit)$kind[c(1, 2, 1, 1), ] + c(ranef(fit)$`g:kind`["1:a", ], 0, 0, 0)
   expect_equal(unname(predict(fit, rows, allow.new.levels = TRUE)), population + own)
   expect_equal(
     predict(fit, data.frame(x = 0), NA, interval = "confidence")[, -1], confint(fit)[1, ],
