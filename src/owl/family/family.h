@@ -26,7 +26,7 @@ struct WorkingRows {
   Vector half_deviances;       // times the prior weight, as is the information
   Matrix information;          // a column for each of `entries`; positive semidefinite in each row
   Matrix residuals;            // for each predictor, its score over its own information
-  Vector peaks;                // only of a DistributionalFamily, where they depend on eta
+  Vector peaks{};              // only of a DistributionalFamily, where they depend on eta
 };
 
 // What the parameter phi is to a family.

@@ -71,7 +71,7 @@ void MixedRule::set_row_variances(Vector coefficients) {
   variances_.rows = std::move(coefficients);
   Vector precisions = times(z_.matrix(), -variances_.rows).cwiseMax(-kWidest).cwiseMin(kWidest);
   exp_in_place(precisions);
-  model_.set_prior(std::move(precisions));
+  model_.set_prior(Table(precisions));
 }
 
 // A round of the start: the rows' variances are set so that their squares have one median.

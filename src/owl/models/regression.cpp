@@ -68,8 +68,8 @@ Regression::Regression(RegressionData data, std::shared_ptr<const Family> family
   if (distributional() != nullptr) working_.peaks.resize(rows());
 }
 
-void Regression::set_prior(Vector prior) {
-  data_.observations.prior = Table(std::move(prior));
+void Regression::set_prior(const Table& prior) {
+  data_.observations.prior = prior;
   if (const auto last = std::exchange(evaluated_, std::nullopt))
     evaluate(*last, evaluated_phi_, Context());
 }

@@ -61,7 +61,7 @@ class Regression : public Model {
   double row_peak(Index row) const { return working_.peaks[row] - guess_peaks_[row]; }
 
   // Replaces the prior weights, also in working().
-  void set_prior(Vector prior);
+  void set_prior(const Table& prior);
 
   // glm()'s start on the weighted rows, and then so many steps of IRLS. Nothing if they fail.
   Vector fit_afresh(const Vector& weights, int steps, const Context& context);
