@@ -225,6 +225,20 @@ reference_calls <- list(
     owl_boot(owl_lm(y ~ x + z, panel, 0.06, absorb = ~firm), 10),
     owl_boot(owl_lmer(y ~ x + (1 | firm), panel, 0.06), 10)
   ),
+  distributional = crossed(alist(
+    owl_lm(y ~ x + z, spoilt, dispformula = ~kind),
+    owl_glm(size ~ x + z, Gamma("log"), spoilt, dispformula = ~z),
+    owl_glm(spread ~ x + z, "negbin", spoilt, dispformula = ~z),
+    owl_glm(art ~ fem + ment, poisson, pscl::bioChemists, ziformula = ~ment),
+    owl_survreg(survival::Surv(time, status) ~ age + sex, survival::kidney),
+    owl_survreg(survival::Surv(time, status) ~ age + sex, survival::lung, dist = "lognormal"),
+    owl_nls(density ~ SSlogis(log(conc), Asym, xmid, scal), DNase),
+    owl_glm(low ~ smoke + ht, binomial("log"), MASS::birthwt)
+  ), at(0, 0.02, "auto")),
+  `distributional and mixed` = crossed(
+    alist(owl_lmer(distance ~ age + (1 | Subject), nlme::Orthodont, dispformula = ~Sex)),
+    at(0, 0.05, "auto")
+  ),
   degenerate = c(
     crossed(alist(
       owl_lm(I(2 * x) ~ x, clean), owl_lm(I(y * bad) ~ x, spoilt), owl_lm(y ~ x + z, clean[1:3, ]),
