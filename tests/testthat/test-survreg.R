@@ -217,8 +217,18 @@ test_that("bad input names its cause", {
   expect_owl_error(owl_survreg(Surv(time) ~ survival::cluster(id), d), "argument", "cluster =")
   expect_owl_error(owl_survreg(Surv(time, event) ~ x, d, dist = "wiebull"), "argument", "weibull")
   expect_owl_error(owl_survreg(Surv(0 * time + 2) ~ x, d), "collapse", "all rows")
-  d$event[d$g == "a"] <- FALSE
-  expect_owl_warning(owl_survreg(Surv(time, event) ~ x + g, d), "separation", "`g`")
+})
+
+test_that("a group without events is named, and the other estimates stand", {
+  for (seed in 1:6) {
+    d <- distributional_data(seed = seed)
+    d$event[d$g == "a"] <- FALSE
+    others <- owl_survreg(Surv(time, event) ~ x + g, d, 0, subset = g != "a")
+    for (eps in list(0, "auto")) {
+      expect_owl_warning(fit <- owl_survreg(Surv(time, event) ~ x + g, d, eps), "separation", "`g`")
+      expect_ratio(coef(fit)[c("x", "Log(scale)")], coef(others)[c("x", "Log(scale)")], 1e-3)
+    }
+  }
 })
 
 test_that("Surv() in another fitter points to owl_survreg()", {

@@ -15,6 +15,10 @@ namespace {
 
 constexpr int kStartSteps = 4;  // of IRLS
 
+// Of a predictor of a DistributionalFamily, in one step: the root mean square, for a logarithm or a
+// logit.
+constexpr double kLongestMove = 2;
+
 // A category's own parameter has no estimate in a sample that lacks it.
 void add_missing_categories(const Table& y, Rows& rows) {
   const auto code = [&](Index row) { return static_cast<std::size_t>(y.column()[row]); };
@@ -153,8 +157,18 @@ Status DenseRegression::fit(const Vector& weights, Vector& theta, const Context&
   return collapsed_ ? Status::kCollapsed : status;
 }
 
+// A group without events has such a direction in its location, whose unit is the guessed scale.
+bool DenseRegression::allows(const Vector& change) const {
+  if (distributional() == nullptr) return true;
+  if (scale_family(*this) != nullptr && family().can_separate()) {
+    const Vector moves = times(dense().x().matrix(), dense().part(change, 0));
+    if (!(moves.cwiseAbs().maxCoeff() <= kLongestMove * std::exp(data_.guess.column(1).maxCoeff())))
+      return false;
+  }
+  return longest_share(change, mass().values()) == 1;
+}
+
 double DenseRegression::longest_share(const Vector& step, const Vector& weights) const {
-  constexpr double kLongestMove = 2;  // the root mean square, of a logarithm or a logit
   double longest = kLongestMove;
   for (Index k = has_counts() ? 0 : 1; distributional() != nullptr && k < family().predictors();
        ++k) {

@@ -22,9 +22,7 @@ class DenseRegression : public Regression, public Blockwise {
   Vector start(int index, double eps, Random& random, const Context& context) override;
   Vector restart(const Vector& weights, const Context& context) override;
   Status fit(const Vector& weights, Vector& theta, const Context& context) override;
-  bool allows(const Vector& change) const override {
-    return distributional() == nullptr || longest_share(change, mass().values()) == 1;
-  }
+  bool allows(const Vector& change) const override;
   bool spurious(double /*eps*/) const override { return collapsed_; }
   std::shared_ptr<Reference> reference() override;
 

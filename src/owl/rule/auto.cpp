@@ -5,6 +5,7 @@
 #include "../design/far_rows.h"
 #include "../numeric/least_squares.h"
 #include "../numeric/linear_algebra.h"
+#include "../numeric/order.h"
 #include "../weights/exact.h"
 #include "fit_shape.h"
 
@@ -131,11 +132,16 @@ InitialEstimate best_of(const std::vector<InitialEstimate>& candidates, Model& m
   return best;
 }
 
-// Whether the rows that keep any weight leave a coefficient open which all the rows determine.
-bool loses_rank(const Model& model, const Vector& weights) {
+// Whether the informative rows leave a coefficient open which all the rows determine. Others have
+// next to no weight, or are fitted at the edge of their range.
+bool loses_rank(const Model& model, const Solution& solution) {
+  constexpr double kNegligible = 1e-8;  // of the typical information
   if (model.columns() == nullptr) return false;
   const Matrix x = model.columns()->matrix();
-  const Vector kept = (weights.array() > 0).cast<double>();
+  const Vector information =
+      solution.weights.cwiseProduct(model.derivatives(solution.run.theta).information.col(0));
+  const Vector kept =
+      (information.array() > kNegligible * typical_size(information)).cast<double>();
   return null_space(scale_rows(kept, x)).cols() > null_space(x).cols();
 }
 
@@ -152,7 +158,7 @@ RuleFit with_higher_cuts(Model& model, Reference& reference, const Solution& pla
     const RuleState state{cut, reference.initial_scale(theta, plain.weights)};
     RuleFit fit = iterate_and_restore(model, reference, theta, state, cut, settings, context);
     if (fit.solution.run.status != Status::kOk) continue;
-    if (!loses_rank(model, fit.solution.weights)) return fit;
+    if (!loses_rank(model, fit.solution)) return fit;
     if (first.solution.run.status != Status::kOk) first = std::move(fit);
   }
   if (first.solution.run.status == Status::kOk) return first;
