@@ -26,7 +26,8 @@ peers <- alist(
   ),
   lognormal = survival::survreg(Surv(y, event) ~ x + arm, data, dist = "lognormal"),
   tobit = survival::survreg(Surv(y, y > 0, type = "left") ~ x + arm, data, dist = "gaussian"),
-  curve = stats::nls(y ~ SSfpl(dose, low, high, middle, width), data),
+  # Its own start fails on the wrong rows.
+  curve = stats::nls(y ~ SSfpl(dose, low, high, middle, width), data[!data$bad, ]),
   `curve, with start` = stats::nls(curve, data, start = start)
 )
 

@@ -5,7 +5,7 @@ source("inst/studies/helper-families.R")
 library(owl)
 
 # The efficiency is against the ordinary fit to the rows that are right, for the worst coefficient.
-design_summary <- function(design, share, times = 400L) {
+design_summary <- function(design, share, times) {
   size <- length(design$truth)
   results <- replicate_study(times, function() {
     data <- draw_design(design, 500L, share)
@@ -26,8 +26,8 @@ design_summary <- function(design, share, times = 400L) {
   )
 }
 
-families_table <- function(designs, share) {
-  results <- do.call(rbind, lapply(designs, design_summary, share))
+families_table <- function(designs, share, times) {
+  results <- do.call(rbind, lapply(designs, design_summary, share, times))
   data.frame(model = names(designs), results)
 }
 
@@ -36,9 +36,9 @@ risk_ratios <- new_design(
   function(d) rbinom(nrow(d), 1L, exp(-2 + 0.12 * d$dose + 0.4 * d$arm))
 )
 
-study("families-errors", families_table(family_designs(), 0.05))
+study("families-errors", families_table(family_designs(), 0.05, 400L))
 study("families-clean", {
   designs <- family_designs()
   designs$`Weibull, too short` <- NULL
-  families_table(c(designs, list(`binomial, log link` = risk_ratios)), 0)
+  families_table(c(designs, list(`binomial, log link` = risk_ratios)), 0, 200L)
 })

@@ -93,7 +93,7 @@ draw_groups <- function(set, name, count = 40L) {
 study("intervals-300", linear_table(populations(), 300L))
 study("intervals-held-out", linear_table(held_out_populations(), 300L))
 study("intervals-60", linear_table(populations(), 60L))
-study("intervals-3000", linear_table(populations(), 3000L))
+study("intervals-3000", linear_table(every_other(populations(), 2L), 3000L))
 
 fit_glm <- function(set, data, eps) owl_glm(set$formula, set$option, data, eps)
 some_rows <- function(set) draw_rows(set, 300L)
