@@ -55,6 +55,31 @@ with_curve <- function(spec, rows, shared) {
   ))
 }
 
+# The parameters that bring a spec's curve nearest to the `target` values, from its starts.
+matching_parameters <- function(spec, target, control) {
+  exact <- with_fields(spec, list(model = "gaussian regression", y = target, guess = target))
+  core_solve(exact, core_settings(control))$theta[seq_len(nrow(spec$starts))]
+}
+
+# Many curves are the same if some parameters swap or change sign. A search may end at any of those,
+# so the solution gets the one that the first start leads to.
+with_start_signs <- function(solution, spec, control) {
+  own <- seq_len(NROW(spec[["starts"]]))
+  start <- spec[["starts"]][own]
+  if (length(own) == 0L || !is_regular(solution) || all(solution$theta[own] * start >= 0)) {
+    return(solution)
+  }
+  trusted <- which(solution$weights >= distrusted_below)
+  spec <- spec_rows(spec, trusted[spaced_rows(length(trusted))])
+  spec$starts <- spec$starts[, 1L, drop = FALSE]
+  curve <- spec$curve(spec$positions)
+  target <- curve(solution$theta[own])
+  found <- matching_parameters(spec, target, control)
+  same <- isTRUE(max(abs(curve(found) - target)) < 1e-8 * diff(range(target)))
+  if (same && any(found * solution$theta[own] < 0)) solution$theta[own] <- found
+  solution
+}
+
 # ---- Methods
 
 #' @export
@@ -118,11 +143,9 @@ refit_recipe.owl_nls <- function(fit, rows) NULL
 nested_hypothesis.owl_nls <- function(larger, smaller) {
   spec <- fit_block(larger)$spec
   target <- among_used_rows(smaller, smaller$fitted.values)
-  exact <- with_fields(spec, list(model = "gaussian regression", y = target, guess = target))
   own <- seq_len(nrow(spec$starts))
   matched <- larger
-  settings <- core_settings(check_control(larger$control))
-  matched$coefficients[own] <- core_solve(exact, settings)$theta[own]
+  matched$coefficients[own] <- matching_parameters(spec, target, check_control(larger$control))
   gaps <- curve_values(matched, matched$model, matched$coefficients) - smaller$fitted.values
   if (!isTRUE(max(abs(among_used_rows(larger, gaps))) < 1e-4 * larger$sigma)) {
     abort_not_nested(smaller, larger)

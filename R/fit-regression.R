@@ -137,6 +137,13 @@ regression_problem <- function(spec, control, neighbourhood) {
   absorbs <- is_absorbing(spec, control)
   # Past the breakdown point, the outliers could be the half that is kept.
   max_eps <- floor((n - p) / 2) / n
+  run <- if (is.null(spec$family$parts)) {
+    function(settings, entry) {
+      if (absorbs) run_absorbed(spec, settings, entry) else entry(spec, settings)
+    }
+  } else {
+    piloted_run(spec, control, max_eps)
+  }
   problem <- new_problem(
     nrow(spec$x), spec,
     estimates = function(solution) {
@@ -146,13 +153,7 @@ regression_problem <- function(spec, control, neighbourhood) {
       theta <- consistent_theta(solution, spec, totals)
       c(regression_coefficients(theta, spec), unlist(scale[likelihood$parameter]))
     },
-    run = if (is.null(spec$family$parts)) {
-      function(settings, entry) {
-        if (absorbs) run_absorbed(spec, settings, entry) else entry(spec, settings)
-      }
-    } else {
-      piloted_run(spec, control, max_eps)
-    },
+    run = function(settings, entry) with_start_signs(run(settings, entry), spec, control),
     control = control, max_eps = max_eps,
     remedy = if (is.null(spec$curve)) {
       "Look for extreme values, try another link, or give `start` and a numeric `eps`."

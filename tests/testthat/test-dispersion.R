@@ -272,3 +272,13 @@ test_that("a mixed model with a dispformula resists errors, and has its methods"
     owl_lmer(level ~ g + (0 + as.numeric(g != "c") | id), d, dispformula = ~g), "collapse", "\"c\""
   )
 })
+
+test_that("a mixed model's step stays valid while the weights of gross errors move", {
+  withr::local_seed(144)
+  d <- data.frame(x = rnorm(500), z = rnorm(500), arm = rbinom(500, 1, 0.5), dose = runif(500))
+  d$id <- rep(1:100, each = 5)
+  d$y <- 20 + d$x + d$arm + rnorm(100)[d$id] + 3^d$arm * rnorm(500)
+  d$y <- d$y * ifelse(sample(500) <= 25, 10, 1)
+  fit <- owl_lmer(y ~ x + arm + (1 | id), d, dispformula = ~arm)
+  expect_near(coef(fit), c(20, 1, 1), 0.6)
+})

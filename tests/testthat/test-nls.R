@@ -165,3 +165,15 @@ test_that("bad input names its cause", {
   d$x[4] <- Inf
   expect_owl_error(fit(rate ~ SSmicmen(x, Vm, K)), "data", "`x` must be finite")
 })
+
+test_that("of two ways to write one curve, the fit has that of its start", {
+  d <- distributional_data()
+  d$y <- withr::with_seed(2, 20 + 80 * plogis(d$x, 2, 0.4) + rnorm(300))
+  fit <- owl_nls(y ~ SSfpl(x, low, high, middle, width), d)
+  mirrored <- unname(coef(fit)[c(2, 1, 3, 4)]) * c(1, 1, 1, -1)
+  solution <- replace(fit, "theta", list(replace(fit$theta, 1:4, mirrored)))
+  found <- with_start_signs(solution, fit_block(fit)$spec, fit$control)
+  expect_ratio(found$theta, fit$theta, 1e-6)
+  # A sign that the data call for stays.
+  expect_lt(coef(owl_nls(-rate ~ a * x / (b + x), d, start = c(a = 1, b = 1)))[["a"]], -9)
+})

@@ -196,8 +196,13 @@ std::pair<GivenRows, FittedRows> MixedRule::left_out_units(Index level, const Ve
 }
 
 Scoring MixedRule::scoring() const {
-  return {
-      design_, variances_, noises_, levels_, scores_, weighted_squares_, {z_, model_.working()}};
+  return {design_,
+          variances_,
+          noises_,
+          levels_,
+          scores_,
+          weighted_squares_,
+          {z_, model_.working(), weights}};
 }
 
 Status MixedRule::update_scale() {

@@ -140,13 +140,13 @@ void Scoring::add_row_variances(const UnitScores& units, const Matrix& variates,
   const Index q = z.cols();
   const Index last = score_.size() - 1;
   const Vector& weights = levels_.back().weights();
-  const Vector residuals = (weights.array() > 0).select(rows_.working.residuals.col(0), 0.0) *
+  const Vector residuals = (rows_.weights.array() > 0).select(rows_.working.residuals.col(0), 0.0) *
                            (rescaling / std::sqrt(variances_.residual));
   Matrix columns(z.rows(), q + 1);
   columns.col(0) = residuals;
   columns.rightCols(q) = scale_rows(residuals, z);
   const auto [modes, products] =
-      design_.project(columns, weights.cwiseProduct(rows_.working.information.col(0)));
+      design_.project(columns, rows_.weights.cwiseProduct(rows_.working.information.col(0)));
   Matrix cross = product(modes.rightCols(q).transpose(), variates) / 2;
   cross.col(last) = products.col(0).tail(q) / 2;
 

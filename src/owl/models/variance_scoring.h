@@ -18,6 +18,7 @@ struct Variances {
 struct RowVariances {
   const Table& z;
   const WorkingRows& working;  // its information is sigma^2 over each row's variance
+  const Vector& weights;       // of the design's last solve(); the level's may have moved since
 };
 
 // Fisher scoring for the weighted REML or ML equations, by average information (Gilmour, Thompson
