@@ -59,7 +59,7 @@ owl_lmer <- function(formula, data, eps = "auto", subset, weights, na.action, of
     eps <- data
     data <- NULL
   }
-  if (inherits(data, "owl_chunks")) abort_argument("data", "in memory for a mixed model", data)
+  check_not_chunks(data, "a mixed model")
   na_action <- check_na_action(
     if (missing(na.action)) getOption("na.action") else na.action, caller
   )

@@ -43,7 +43,7 @@ owl_nls <- function(formula, data, eps = "auto", ..., start, dispformula = NULL,
   caller <- parent.frame()
   formula <- check_formula(formula, caller)
   if (missing(data)) data <- NULL
-  if (inherits(data, "owl_chunks")) abort_argument("data", "in memory for a nonlinear model", data)
+  check_not_chunks(data, "a nonlinear model")
   if (is.list(eps) || (is.numeric(eps) && !is.null(names(eps)) && missing(start))) {
     abort_argument("eps", "a radius", eps, "Name the starting values: `start = `.")
   }

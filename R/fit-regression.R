@@ -62,6 +62,11 @@ fit_regression <- function(call, formula, family, class, data, eps, cluster, na_
   )
 }
 
+# `model` is a string such as "a mixed model".
+check_not_chunks <- function(data, model) {
+  if (inherits(data, "owl_chunks")) abort_argument("data", paste("in memory for", model), data)
+}
+
 check_plain_design <- function(parts, data, absorb) {
   if (!is.null(absorb) || inherits(data, "owl_chunks")) {
     abort(

@@ -61,7 +61,7 @@ owl_survreg <- function(formula, data, eps = "auto", ..., dist = "weibull", disp
   formula <- check_formula(formula, caller)
   check_survival_formula(formula)
   if (missing(data)) data <- NULL
-  if (inherits(data, "owl_chunks")) abort_argument("data", "in memory for a survival model", data)
+  check_not_chunks(data, "a survival model")
   fit_regression(
     match.call(), formula,
     censored_family(check_choice(dist, "dist", names(censored_distributions))), "owl_survreg",

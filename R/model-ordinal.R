@@ -47,7 +47,7 @@ owl_ordinal <- function(formula, data, eps = "auto", ..., link = "logit", subset
   caller <- parent.frame()
   formula <- check_formula(formula, caller)
   if (missing(data)) data <- NULL
-  if (inherits(data, "owl_chunks")) abort_argument("data", "in memory for an ordinal model", data)
+  check_not_chunks(data, "an ordinal model")
   fit <- fit_regression(
     match.call(), formula, ordinal_family(check_choice(link, "link", names(ordinal_links))),
     "owl_ordinal", data, eps,
