@@ -69,8 +69,8 @@ core_solve_mixed <- function(spec, eps, by_rule, settings) {
     .Call(`_owl_core_solve_mixed`, spec, eps, by_rule, settings)
 }
 
-core_augmented_rows <- function(spec, variances, sigma, weights, settings) {
-    .Call(`_owl_core_augmented_rows`, spec, variances, sigma, weights, settings)
+core_augmented_rows <- function(spec, variances, sigma, noises, weights, settings) {
+    .Call(`_owl_core_augmented_rows`, spec, variances, sigma, noises, weights, settings)
 }
 
 core_mixture_state <- function(spec, theta, eps) {

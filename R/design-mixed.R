@@ -103,7 +103,8 @@ check_prediction_errors.owl_lmer <- function(fit, what, otherwise = NULL) {
 #' @export
 row_influence.owl_lmer <- function(fit) {
   list(
-    hat = fit$leverages, deviance = fit$standardised, pearson = fit$standardised,
+    hat = fit$leverages, deviance = fit$standardised,
+    pearson = abs(pearson_residuals(fit)) * sign(among_used_rows(fit, unname(fit$residuals))),
     steps = function() {
       rows <- augmented_rows(fit)
       (rows$roots * rows$residuals)[seq_along(fit$weights), , drop = FALSE] %*% rows$whitener

@@ -1,11 +1,21 @@
-#' Wald tests for nested regressions
+#' Tests for nested regressions
 #'
-#' Each test asks whether the larger fit's coefficients satisfy the smaller
+#' A Wald test asks whether the larger fit's coefficients satisfy the smaller
 #' model, using the larger fit's [covariance][vcov.owl_regression]. The smaller
 #' fit gives only its columns, so the two need not share `eps`.
 #'
-#' @param object A regression fit. Mixed models are tested on their fixed effects, and the terms of
-#'   a curve are its parameters.
+#' @section Random terms:
+#' Two mixed models with the same fixed effects are tested on the random terms in which they differ.
+#' To test the last such term, give the smaller model as a fit from [owl_lm()] or [owl_glm()].
+#'
+#' The statistic `LR` is twice the log of the ordinary likelihood ratio, restricted if the larger
+#' fit uses REML. It leaves out the rows and the groups that the larger fit distrusts, so that one
+#' bad group does not make a term significant. Its p-value comes from a parametric bootstrap:
+#' responses are simulated from the smaller fit, and all of that is repeated on each, under any
+#' `future::plan()`. The smallest p-value is `1 / (times + 1)`. The column `Variances` counts each
+#' fit's variances and covariances of random effects.
+#'
+#' @param object A regression fit. The terms of a curve are its parameters.
 #' @param ... More fits to the same rows, each nested in or around the one
 #'   before. With none, each term is tested given all the others, except those that
 #'   contain it. These are type II tests, whose hypotheses come from the design and do not
@@ -16,6 +26,8 @@
 #' @param test String: `"F"` or `"Chisq"`. `NULL` means F when the covariance has finite
 #'   degrees of freedom, and chi-squared otherwise. Likelihood-ratio and score tests
 #'   are refused.
+#' @param times Whole number of simulations, for a test of random terms.
+#' @param seed Whole number for those simulations, or `NULL` to use R's random stream.
 #' @inheritParams vcov.owl_regression
 #' @return A data frame of class `anova`. It has the denominator's
 #'   [degrees of freedom][vcov.owl_regression], `DenDF`, for a mixed model or if any are fewer than
@@ -25,13 +37,23 @@
 #' anova(full)
 #' anova(update(full, . ~ wt), full)
 #' drop1(update(full, . ~ . + wt:hp + hp))
+#'
+#' sites <- owl_glmer(y ~ lbase + (1 | subject), MASS::epil, poisson)
+#' anova(owl_glm(y ~ lbase, poisson, MASS::epil), sites, times = 19, seed = 1)
 #' @importFrom stats anova
 #' @export
-anova.owl_regression <- function(object, ..., test = NULL, vcov = NULL, cluster = NULL) {
+anova.owl_regression <- function(object, ..., test = NULL, vcov = NULL, cluster = NULL, times = 199L,
+                                 seed = NULL) {
   check_dots(..., .generic = "anova", .passed = c("", fits_named(...)))
   if (!is.null(test)) test <- check_choice(test, "test", c("F", "Chisq"))
   fits <- Filter(Negate(is.null), c(list(object), dots_named(c("", fits_named(...)), ...)))
   fits <- lapply(unname(fits), check_fit, name = "...")
+  random <- differ_in_random_terms(fits)
+  wald <- list(test = test, vcov = vcov, cluster = cluster)
+  check_unused(if (random) wald else list(times = if (!missing(times)) times, seed = seed), random)
+  if (random) {
+    return(random_term_table(fits, times, seed))
+  }
   fits <- lapply(fits, with_covariance, NULL, vcov, cluster, parent.frame())
   object <- fits[[1L]]
   if (length(fits) == 1L) {
@@ -41,16 +63,24 @@ anova.owl_regression <- function(object, ..., test = NULL, vcov = NULL, cluster 
   }
   for (fit in fits) check_in_memory(fit, "Comparing fits")
   tests <- Map(nested_test, fits[-length(fits)], fits[-1L])
-  formulas <- vapply(fits, model_label, "")
-  heading <- c(
-    "Wald tests of nested fits\n",
-    paste0("Model ", seq_along(fits), ": ", formulas, collapse = "\n")
-  )
+  heading <- c("Wald tests of nested fits\n", models_heading(fits))
   tests <- c(list(tests[[1L]] * NA), tests)
   usual_df <- vapply(fits, reference_df, 0)
   table <- wald_table(tests, seq_along(fits), heading, test, object, min(usual_df))
   residual_df <- vapply(fits, df.residual, numeric(1L))
   structure(cbind(Res.Df = residual_df, table), class = class(table), heading = heading)
+}
+
+# `arguments` is a named list of those that are for the other kind of test.
+check_unused <- function(arguments, random) {
+  for (name in names(Filter(Negate(is.null), arguments))) {
+    rule <- paste("left out", if (random) "when" else "unless", "the fits differ in random terms")
+    abort_argument(name, rule, arguments[[name]])
+  }
+}
+
+models_heading <- function(fits) {
+  paste0("Model ", seq_along(fits), ": ", vapply(fits, model_label, ""), collapse = "\n")
 }
 
 model_label <- function(fit) {
@@ -196,7 +226,7 @@ nested_hypothesis.owl_regression <- function(larger, smaller) {
   list(constraints = nesting_constraints(smaller, larger, columns), point = 0)
 }
 
-check_comparable <- function(first, second) {
+check_same_rows <- function(first, second) {
   outline <- function(fit) {
     list(
       likelihood_of(fit)$name, family(fit)$link, nobs(fit), given_weights(fit), fit$mass,
@@ -211,6 +241,10 @@ check_comparable <- function(first, second) {
       "Missing values in one model's variables are a common cause: drop those rows first."
     )
   }
+}
+
+check_comparable <- function(first, second) {
+  check_same_rows(first, second)
   if (is.null(first$parts$zi) != is.null(second$parts$zi)) {
     abort(
       "not_nested", "Both fits must have a `ziformula`, or neither: a chance of 0 has no Wald ",
@@ -219,8 +253,8 @@ check_comparable <- function(first, second) {
   }
   if (!identical(effect_terms(first), effect_terms(second))) {
     abort(
-      "not_nested", "The fits must have the same `absorb` or random effects: only coefficients ",
-      "are tested.\nFor the uncertainty of a variance, use confint(owl_boot(fit))."
+      "not_nested", "The fits must have the same `absorb` or random effects: a Wald test is of ",
+      "coefficients only.\nTo test a random term, use anova()."
     )
   }
 }

@@ -199,7 +199,8 @@ path_estimates <- function(problem, radii) {
   c(estimates)
 }
 
-report_boot_failures <- function(reasons, times) {
+report_boot_failures <- function(reasons, times,
+                                 consequence = "Intervals use the rest, and may be too narrow.") {
   if (sum(reasons) == 0L) {
     return(invisible())
   }
@@ -207,7 +208,7 @@ report_boot_failures <- function(reasons, times) {
     sum(reasons), " of ", times, " replicates failed: ", describe_reasons(reasons), ".\n"
   )
   if (times - sum(reasons) < 2L) abort("boot", text, "Try a smaller `eps` or a simpler model.")
-  warn("boot", text, "Intervals use the rest, and may be too narrow.")
+  warn("boot", text, consequence)
 }
 
 describe_reasons <- function(reasons) enumerate(paste0(names(reasons), " (", reasons, ")"), 3L)

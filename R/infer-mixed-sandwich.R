@@ -57,13 +57,17 @@ augmented_rows <- function(fit) {
   if (!is.null(fit$parts)) {
     spec$prior <- among_used_rows(fit, fit$precisions / (fit$prior_weights %||% 1))
   }
+  # A generalised model is a linear one in its working response.
+  working <- fit[["working"]]
+  if (!is.null(working)) spec[c("y", "prior")] <- working[c("response", "weights")]
   variances <- Map(function(own, grouping) {
     inverse <- solve(grouping$transform, tol = 0)
     inverse %*% own$covariance %*% t(inverse)
   }, fit$groupings, spec$groupings)
   weights <- c(lapply(fit$groupings, `[[`, "weights"), list(robustness_weights(fit)))
   rows <- core_augmented_rows(
-    spec, variances, fit$sigma, weights, core_settings(check_control(fit$control))
+    spec, variances, if (is.null(working)) fit$sigma else 1, as.list(working$noises), weights,
+    core_settings(check_control(fit$control))
   )
   owners <- Map(function(grouping, within) {
     first <- if (within) match(seq_len(grouping$levels), grouping$groups) else NA_integer_
@@ -96,19 +100,24 @@ group_sandwich <- function(rows, inflation, cluster) {
 }
 
 # Each row's part of the model's covariance is multiplied by its squared left-out residual, over the
-# mean one. That is HC2, and in a balanced design it changes the variance of no main effect.
+# mean one, or over 1 if the family fixes that. It is HC2, and in a balanced design it changes the
+# variance of no main effect.
 row_sandwich <- function(fit, rows, covariance) {
   w <- robustness_weights(fit)
   free <- w * (1 - fit$leverages)
-  squares <- ifelse(w > 0, w * fit$standardised^2, 0)
+  squares <- ifelse(w > 0, w * pearson_residuals(fit)^2, 0)
+  unit <- if (likelihood_of(fit)$known_scale) 1 else stats::weighted.mean(squares, free)
   roots <- rows$roots[seq_along(w), , drop = FALSE] %*% rows$whitener
-  change <- weighted_gram(roots, squares / stats::weighted.mean(squares, free) - 1)
+  change <- weighted_gram(roots, squares / unit - 1)
   noise <- list(roots = roots, total = crossprod(roots), count = sum(w), free = sum(free) / sum(w))
   list(
     matrix = covariance$matrix + change,
     satterthwaite = c(covariance$satterthwaite, list(rows = noise))
   )
 }
+
+# Left out and standardised, on the scale of the linear predictor.
+pearson_residuals <- function(fit) fit[["working"]]$residuals %||% fit$standardised
 
 linearised_mixed <- function(fit, rows, influence) {
   n <- length(fit$weights)
@@ -150,10 +159,7 @@ doubtful_rows.owl_lmer <- function(fit, rows) {
 refit_recipe.owl_lmer <- function(fit, rows) {
   spec <- mixed_spec(fit, model.matrix(fit))
   problem <- mixed_problem(spec, check_control(fit$control))
-  spec <- spec_rows(spec, rows)
-  spec$groupings <- lapply(spec$groupings, function(grouping) {
-    replace(grouping, c("groups", "z"), take_rows(grouping[c("groups", "z")], rows))
-  })
+  spec <- mixed_spec_rows(spec, rows)
   radii <- level_radii(fit$eps_asked, problem$control)
   recipe <- new_recipe(fit, "mixed", spec, identity, radii$eps, radii$by_rule)
   recipe$settings$eps <- problem$max_eps

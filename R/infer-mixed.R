@@ -19,7 +19,12 @@ mixed_covariance <- function(solution, spec) {
 basis_covariance.owl_lmer <- function(fit) {
   type <- check_covariance_type(NULL, fit)
   covariance <- model_covariance(fit)
-  if (type != "model") covariance <- mixed_sandwich(fit, covariance)
+  if (type != "model") {
+    covariance <- mixed_sandwich(fit, covariance)
+  } else if (is_generalised(fit)) {
+    # As in lme4 and glmmTMB.
+    covariance[c("df", "satterthwaite")] <- list(Inf, NULL)
+  }
   if (type != "refit") {
     return(covariance)
   }
@@ -115,7 +120,7 @@ replicate_solution.owl_lmer <- function(fit, problem, retune) {
 own_estimates.owl_lmer <- function(fit) {
   covariances <- lapply(fit$groupings, `[[`, "covariance")
   c(
-    mixed_estimates(coef(fit), covariances, lapply(fit$groupings, block_sizes), fit$sigma),
-    fit$parts$disp$coefficients
+    mixed_estimates(coef(fit), covariances, lapply(fit$groupings, block_sizes)),
+    scale_estimate(unclass(fit), family(fit)), fit$parts$disp$coefficients
   )
 }

@@ -25,8 +25,9 @@ check_no_groups <- function(formula, data) {
     if (!is.logical(group) || is.numeric(term[[2L]])) {
       abort(
         "argument", "In a formula, `|` must join logical values, but ", describe_value(term),
-        " names groups.\nFor random effects, use owl_lmer(). For fixed ones, use `absorb =` ",
-        "or a factor() term. For standard errors that allow for the groups, use `cluster =`."
+        " names groups.\nFor random effects, use owl_lmer() or owl_glmer(). For fixed ones, use ",
+        "`absorb =` or a factor() term. For standard errors that allow for the groups, use ",
+        "`cluster =`."
       )
     }
   }

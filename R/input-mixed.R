@@ -32,16 +32,18 @@ with_plain_names <- function(expand, formula) {
   lapply(expand(formula), renamed, plain, odd)
 }
 
+#' @param family A checked family, or `NULL` for a linear model.
 #' @param formulas From check_part_formulas().
 #' @return A list: the fields that tie a regression to its data, with the whole frame as `model`
-#'   and the fixed part's `terms`; its matrix `x` and `factors`; the `formula`; and the `groupings`.
+#'   and the fixed part's `terms`; its matrix `x` and `factors`; the `formula`; the `groupings`;
+#'   and any `family`.
 #' @noRd
-mixed_layout <- function(call, formula, data, na_action, contrasts, control, formulas) {
+mixed_layout <- function(call, formula, family, data, na_action, contrasts, control, formulas) {
   bars <- random_bars(formula)
   if (length(bars) == 0L) {
     abort_argument(
       "formula", "one with a random effect, such as `y ~ x + (1 | g)`", formula,
-      "Without one, use owl_lm()."
+      paste0("Without one, use ", plain_fitter(list(family = family)), ".")
     )
   }
   fixed_terms <- as_data_error(
@@ -58,7 +60,7 @@ mixed_layout <- function(call, formula, data, na_action, contrasts, control, for
   check_groups(.subset(frame, which(is_group)), frame, data, built$rows)
   attr(frame, "terms") <- with_light_environment(attr(frame, "terms"), call, data)
   built$frame <- sub_frame(frame, fixed_terms, c("(weights)", "(offset)"))
-  response <- regression_response(built$frame, stats::gaussian(), NULL)
+  response <- regression_response(built$frame, family %||% stats::gaussian(), NULL)
   check_contrast_names(contrasts, frame)
   x <- design_matrix(built$frame, own_contrasts(contrasts, built$frame))
   layout <- c(regression_layout(built, response, call, data), list(
@@ -71,10 +73,16 @@ mixed_layout <- function(call, formula, data, na_action, contrasts, control, for
   }
   environment(formula) <- environment(attr(frame, "terms"))
   layout[c("model", "na.action")] <- list(frame, attr(frame, "na.action"))
-  c(layout, list(
+  layout$family <- family
+  layout <- c(layout, list(
     x = x, factors = factor_columns(built$frame), formula = formula,
     groupings = read_groupings(bars, frame, layout$used)
   ))
+  check_groupings(layout, take_rows(response[c("y", "prior")], layout$used))
+}
+
+mixed_response <- function(layout) {
+  regression_response(layout$model, mixed_family(layout), NULL, whole_counts = FALSE)
 }
 
 # In order of falling size, as lme4 has them. If it must sort them, it reverses the terms that tie.
@@ -84,7 +92,6 @@ read_groupings <- function(bars, frame, used) {
     blocks <- lapply(own, read_block, frame)
     c(read_groups(own[[1L]][[3L]], frame, used), list(blocks = blocks))
   })
-  Map(check_grouping, groupings, names(groupings), if (is.null(used)) nrow(frame) else sum(used))
   sizes <- vapply(groupings, function(grouping) length(grouping$labels), 0L)
   if (!is.unsorted(-sizes[names])) {
     return(groupings)
@@ -113,7 +120,33 @@ effect_names <- function(grouping) unlist(lapply(grouping$blocks, `[[`, "columns
 
 block_sizes <- function(grouping) lengths(lapply(grouping$blocks, `[[`, "columns"), FALSE)
 
-check_grouping <- function(grouping, name, rows) {
+# Returns the `layout`. `rows` has the `y` and any `prior` of those that take part.
+check_groupings <- function(layout, rows) {
+  likelihood <- regression_likelihood(mixed_family(layout))
+  binary <- length(likelihood$edges) == 2L && all(rows$y %in% likelihood$edges)
+  # Where the family fixes the variance of a count, an effect for each row is its overdispersion.
+  most <- length(rows$y) - (binary || !likelihood$known_scale)
+  for (name in names(layout$groupings)) {
+    grouping <- layout$groupings[[name]]
+    check_grouping(grouping, name, length(rows$y), most)
+    if (binary) check_varies_within(rows$y, among_used_rows(layout, grouping$groups), name)
+  }
+  layout
+}
+
+# A constant response is left to the warning of separation.
+check_varies_within <- function(y, groups, name) {
+  if (all(y == y[match(groups, groups)]) && any(y != y[1L])) {
+    abort(
+      c("separation", "data"), "The outcome must vary within some group of ", ticked(name),
+      ", but each group's are all 0 or all 1, so their variance is infinite.\n",
+      "Fit one row of each group with owl_glm(), or give it `cluster =` in place of that term."
+    )
+  }
+}
+
+# `most` is the number of effects that one term may have in all.
+check_grouping <- function(grouping, name, rows, most) {
   label <- paste("The grouping factor", ticked(name))
   levels <- length(grouping$labels)
   sizes <- block_sizes(grouping)
@@ -130,9 +163,10 @@ check_grouping <- function(grouping, name, rows) {
       sum(sizes), ".\nFor a factor with many levels, write `(1 | g) + (1 | g:f)`."
     )
   }
-  if (levels * max(sizes) >= rows) {
+  if (levels * max(sizes) > most) {
     abort(
-      "data", label, " must have fewer effects than there are rows, but it has ",
+      "data", label, " must have ", if (most < rows) "fewer" else "no more",
+      " effects than there are rows, but it has ",
       if (levels == rows) "one row per group" else paste(
         levels * max(sizes), "for", counted(rows, "row")
       ),

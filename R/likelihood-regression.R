@@ -37,6 +37,8 @@ regression_likelihoods <- list()
 #' @param absorbing For a likelihood whose effects can be absorbed, a list: the `link`; `guess`, a
 #'   function of `y` and the unit of its counts that gives a linear predictor; and the ratio `phi`
 #'   of its own to the log of the dispersion.
+#' @param mixed_links Character vector: those of its links that owl_glmer() takes. Under each the
+#'   log-likelihood must be concave in the linear predictor.
 #' @param linear Logical: whether it is the linear model, whose fits have the class `owl_lm`.
 #' @param formulas Character vector: the parts that it can have, of "zi" and "disp".
 #' @param dispersion String: what `disp` is the log of.
@@ -58,7 +60,7 @@ new_regression_likelihood <- function(
   parameter = NULL, describe = function(fit) NULL, known_scale = is.null(parameter),
   normal_errors = FALSE, draw = NULL, tail = NULL, absorbing = NULL, linear = FALSE,
   formulas = NULL, dispersion = NULL, variants = list(), quantities = function(fit) list(),
-  from_core = FALSE, name_parts = identity
+  from_core = FALSE, name_parts = identity, mixed_links = NULL
 ) {
   as.list(environment())
 }

@@ -37,7 +37,7 @@ simulate.owl_lmer <- function(object, nsim = 1, seed = NULL, re.form = NA, ...) 
   check_dots(...)
   fit <- check_fit(object, "object")
   drawn <- setdiff(effect_terms(fit), held_terms(with_re_form(fit, re.form)))
-  means <- fit$fitted.values - random_part(fit, NULL, drawn)
+  held <- (fit$linear.predictors %||% fit$fitted.values) - random_part(fit, NULL, drawn)
   simulations(fit, nsim, seed, function() {
     fit$groupings <- lapply(fit$groupings, function(grouping) {
       spread <- eigen(correlations_or_zero(grouping$covariance), symmetric = TRUE)
@@ -45,7 +45,7 @@ simulate.owl_lmer <- function(object, nsim = 1, seed = NULL, re.form = NA, ...) 
       grouping$effects[] <- stats::rnorm(length(grouping$effects))
       replace(grouping, "effects", list(grouping$effects %*% root))
     })
-    means + random_part(fit, NULL, drawn)
+    family(fit)$linkinv(held + random_part(fit, NULL, drawn))
   })
 }
 

@@ -6,13 +6,21 @@ fit_title.owl_lmer <- function(fit) {
 }
 
 #' @export
+fit_title.owl_glmer <- function(fit) {
+  paste0(
+    "Optimistically weighted ", sub("\\(.*", "", fit$family$family), " mixed model (",
+    fit$family$link, " link, Laplace)"
+  )
+}
+
+#' @export
 print.owl_lmer <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   check_dots(..., .generic = "print")
   print_heading(fit_title(x), x$call)
   print_variances(VarCorr(x), digits)
   print_estimates("Fixed effects", coef(x), digits)
   if (!is.null(x$parts)) print_estimates(dispersion_heading, x$parts$disp$coefficients, digits)
-  print_sentences(describe_fit(x))
+  print_sentences(c(describe_scale(x), describe_fit(x)))
   invisible(x)
 }
 
@@ -27,6 +35,15 @@ dispersion_table <- function(fit) {
   }
 }
 
+# As pearson_dispersion(). Each row has the freedom that the effects leave it.
+mixed_pearson <- function(fit) {
+  if (may_be_overdispersed(mixed_spec(fit, model.matrix(fit)))) {
+    w <- robustness_weights(fit)
+    free <- (w * (1 - fit$leverages))[w > 0]
+    stats::weighted.mean(pearson_residuals(fit)[w > 0]^2, free)
+  }
+}
+
 print_variances <- function(variances, digits) {
   cat("\nRandom effects:\n")
   print(variances, digits = digits)
@@ -38,7 +55,9 @@ summary.owl_lmer <- function(object, ..., correlation = FALSE, type = NULL) {
   result <- summary.owl_fit(object, type, correlation = correlation)
   table <- result$coefficients
   df <- rep_len(result$df, nrow(table))
-  result$coefficients <- cbind(table[, 1:2, drop = FALSE], df, table[, 3:4, drop = FALSE])
+  if (!all(df %in% Inf)) {
+    result$coefficients <- cbind(table[, 1:2, drop = FALSE], df, table[, 3:4, drop = FALSE])
+  }
   result$dispersion_table <- dispersion_table(object)
   structure(c(result, list(varcor = VarCorr(object))), class = c("summary.owl_lmer", class(result)))
 }
@@ -57,7 +76,7 @@ describe_covariance.owl_lmer <- function(fit, table) {
       paste0(
         "Standard errors allow for the re-weighting",
         if (!modelled) " and for rows of unequal variance",
-        ", with Satterthwaite's degrees of freedom."
+        if (!all(attr(table, "df") %in% Inf)) ", with Satterthwaite's degrees of freedom", "."
       )
     },
     describe_refits(attr(table, "refits"), paste("groups of", names(top)))
@@ -96,7 +115,7 @@ tidy_fixed <- function(fit, conf.int, conf.level, exponentiate) {
 
 tidy_variances <- function(fit) {
   rows <- as.data.frame(VarCorr(fit))
-  sds <- paste0("sd__", replace(rows$var1, nrow(rows), "Observation"))
+  sds <- paste0("sd__", replace(rows$var1, is.na(rows$var1), "Observation"))
   term <- ifelse(is.na(rows$var2), sds, paste0("cor__", rows$var1, ".", rows$var2))
   rows <- data.frame(group = rows$grp, term, estimate = rows$sdcor)
   table <- dispersion_table(fit)

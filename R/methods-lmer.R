@@ -146,14 +146,17 @@ VarCorr.owl_lmer <- function(x, sigma = 1, ...) { # nolint: object_name_linter.
     })
   })
   labels <- make.unique(rep(names(terms), lengths(terms)))
-  structure(unlist(terms, FALSE, FALSE), names = labels, sc = x$sigma, class = "owl_varcorr")
+  sigma <- if (!is_generalised(x) || !likelihood_of(x)$known_scale) x$sigma
+  structure(unlist(terms, FALSE, FALSE), names = labels, sc = sigma, class = "owl_varcorr")
 }
 
 #' @export
 as.data.frame.owl_varcorr <- function(x, ...) {
   check_dots(..., .generic = "as.data.frame")
   sigma <- attr(x, "sc")
-  residual <- data.frame(grp = row_level, var1 = NA, var2 = NA, vcov = sigma^2, sdcor = sigma)
+  residual <- if (!is.null(sigma)) {
+    data.frame(grp = row_level, var1 = NA, var2 = NA, vcov = sigma^2, sdcor = sigma)
+  }
   do.call(rbind, c(unname(Map(variance_rows, x, names(x))), list(residual)))
 }
 
@@ -170,7 +173,7 @@ print.owl_varcorr <- function(x, digits = max(3L, getOption("digits") - 2L), ...
     Groups = replace(rows$grp, duplicated(rows$grp), ""),
     Name = replace(rows$var1, is.na(rows$var1), ""),
     Std.Dev. = format(rows$sdcor, digits = digits),
-    Corr = if (any(lengths(pairs) > 1L)) c(unlist(pairs), "")
+    Corr = if (any(lengths(pairs) > 1L)) c(unlist(pairs), "")[seq_len(nrow(rows))]
   )
   print(`rownames<-`(table, rep("", nrow(table))), quote = FALSE)
   invisible(x)
@@ -208,6 +211,12 @@ model.matrix.owl_lmer <- function(object, ...) {
 residuals.owl_lmer <- function(object, type = "response", scaled = FALSE, ...) {
   check_dots(...)
   residuals.owl_lm(object, type) / if (check_flag(scaled, "scaled")) object$sigma else 1
+}
+
+#' @export
+residuals.owl_glmer <- function(object, type = "deviance", scaled = FALSE, ...) {
+  check_dots(...)
+  residuals.owl_glm(object, type) / if (check_flag(scaled, "scaled")) object$sigma else 1
 }
 
 #' @export

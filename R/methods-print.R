@@ -21,9 +21,11 @@ describe_scale.owl_fit <- function(fit) NULL
 #' @export
 describe_scale.owl_regression <- function(fit) likelihood_of(fit)$describe(fit)
 
-# The table of variances has it.
+# The table of variances has any residual standard deviation.
 #' @export
-describe_scale.owl_lmer <- describe_scale.owl_fit
+describe_scale.owl_lmer <- function(fit) {
+  if (is_generalised(fit) && likelihood_of(fit)$known_scale) likelihood_of(fit)$describe(fit)
+}
 
 print_heading <- function(title, call) {
   lines <- deparse(call, nlines = 7L)

@@ -81,6 +81,9 @@ pearson_dispersion <- function(fit) {
   if (inherits(fit, "owl_chunked") || is.null(likelihood_of(fit)$overdispersed)) {
     return(fit[["pearson"]])
   }
+  if (inherits(fit, "owl_glmer")) {
+    return(mixed_pearson(fit))
+  }
   spec <- fit_block(fit)$spec
   if (may_be_overdispersed(spec)) memory_totals(fit, spec, "pearson")$pearson
 }

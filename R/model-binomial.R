@@ -26,6 +26,7 @@ binomial_response <- function(frame) {
 
 regression_likelihoods$binomial <- new_regression_likelihood(
   "binomial", c("logit", "probit", "cloglog", "log"),
+  mixed_links = c("logit", "probit", "cloglog"),
   first_means = function(y, prior, link) (prior * y + 0.5) / (prior + 1),
   response = binomial_response, valid = function(y) y >= 0 & y <= 1, rule = "between 0 and 1",
   remedy = "For counts, use `cbind(yes, no)`.", counts = TRUE, edges = 0:1,

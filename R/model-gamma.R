@@ -23,6 +23,7 @@ gamma_dispersion <- function(deviance) {
 regression_likelihoods$gamma <- new_regression_likelihood(
   "Gamma", c("inverse", "log", "identity"),
   first_means = function(y, prior, link) y, valid = is_positive, rule = "above 0",
+  mixed_links = c("inverse", "log"),
   scale = gamma_scale, needs = c("squares", "pearson"), parameter = "dispersion",
   describe = describe_dispersion, formulas = "disp", dispersion = "shape",
   variants = list(distributional = function() {

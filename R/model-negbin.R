@@ -28,7 +28,7 @@ family_size <- function(family) largest_size^2 / (family$variance(largest_size) 
 negbin_regression <- function(name, links, estimated, ...) {
   new_regression_likelihood(
     name, links,
-    core = "negbin regression",
+    core = "negbin regression", mixed_links = "log",
     matches = function(family) {
       startsWith(family$family, "Negative Binomial(") && isTRUE(family$estimated) == estimated
     },

@@ -8,7 +8,7 @@ NULL
 regression_likelihoods$poisson <- new_regression_likelihood(
   "poisson", c("log", "identity", "sqrt"),
   first_means = function(y, prior, link) y + 0.1, valid = function(y) y >= 0, rule = "0 or more",
-  counts = TRUE, edges = 0, formulas = "zi",
+  counts = TRUE, edges = 0, formulas = "zi", mixed_links = "log",
   variants = list(distributional = function() distributional_counts()),
   overdispersed = "`family = \"negbin\"` would describe such counts better",
   absorbing = list(link = "log", guess = function(y, unit) log(y + unit / 2), phi = 1),

@@ -146,7 +146,7 @@ model_parameters.owl_lmer <- function(model, ..., effects = "all") {
     return(table)
   }
   variances <- as.data.frame(VarCorr(model))
-  first <- replace(variances$var1, nrow(variances), "Observations")
+  first <- replace(variances$var1, is.na(variances$var1), "Observations")
   first[first == "(Intercept)"] <- "Intercept"
   names <- ifelse(
     is.na(variances$var2), paste0("SD (", first, ")"),

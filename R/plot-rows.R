@@ -17,7 +17,12 @@ row_measure.owl_regression <- function(fit) {
 }
 
 #' @export
-row_measure.owl_lmer <- function(fit) list(values = fit$standardised, name = residual_name(fit))
+row_measure.owl_lmer <- function(fit) {
+  if (has_discrete_response(fit)) {
+    return(row_measure.owl_regression(fit))
+  }
+  list(values = fit$standardised, name = residual_name(fit))
+}
 
 #' @export
 row_measure.owl_gaussian <- function(fit) {

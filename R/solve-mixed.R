@@ -1,14 +1,16 @@
 # What the core fits for a mixed model, and its solution in the user's terms.
 
-#' The linear model's spec, with `groupings` as the core takes them
+#' The regression's spec, with `groupings` as the core takes them
 #'
 #' @param layout From mixed_layout(), or a fit.
 #' @param x Model matrix of the fixed effects.
 #' @noRd
 mixed_spec <- function(layout, x) {
-  response <- regression_response(layout$model, stats::gaussian(), NULL)
-  shared <- list(basis = layout$basis, used = layout$used, family = stats::gaussian())
-  roots <- if (!is.null(response$prior)) sqrt(among_used_rows(layout, response$prior))
+  response <- mixed_response(layout)
+  shared <- list(basis = layout$basis, used = layout$used, family = mixed_family(layout))
+  # A linear model's spec has the prior weights folded into its rows.
+  folds <- !is.null(response$prior) && !is_generalised(layout)
+  roots <- if (folds) sqrt(among_used_rows(layout, response$prior))
   groupings <- lapply(layout$groupings, function(grouping) {
     blocks <- lapply(grouping$blocks, function(block) {
       z <- take_rows(list(block_matrix(block, layout$model)), layout$used)[[1L]]
@@ -25,6 +27,14 @@ mixed_spec <- function(layout, x) {
     regression_spec(x, response, shared), list(groupings = groupings, restricted = layout$REML),
     dispersion_spec(layout)
   )
+}
+
+# As spec_rows(). A group may be left without rows.
+mixed_spec_rows <- function(spec, rows) {
+  spec$groupings <- lapply(spec$groupings, function(grouping) {
+    replace(grouping, c("groups", "z"), take_rows(grouping[c("groups", "z")], rows))
+  })
+  spec_rows(spec, rows)
 }
 
 #' What a `dispformula` adds to a mixed model's spec
@@ -86,12 +96,27 @@ mixed_problem <- function(spec, control) {
     covariances <- lapply(grouping_estimates(solution, spec), `[[`, "covariance")
     sizes <- lapply(spec$groupings, `[[`, "terms")
     fixed <- regression_coefficients(solution$theta, spec)
-    c(
-      mixed_estimates(fixed, covariances, sizes, solution$sigma),
-      dispersion_coefficients(solution, spec)
-    )
+    scale <- scale_estimate(mixed_scale(solution, spec), spec$family)
+    c(mixed_estimates(fixed, covariances, sizes), scale, dispersion_coefficients(solution, spec))
   }
   problem
+}
+
+# A fit's `sigma`, and a negative binomial's `size` and `family`. A Gamma's dispersion is that of
+# maximum likelihood, as its variances are.
+mixed_scale <- function(solution, spec) {
+  likelihood <- regression_likelihood(spec$family)
+  phi <- regression_parameters(solution$theta, spec)$phi
+  if (likelihood$known_scale) {
+    return(likelihood$scale(phi, NULL, spec$family))
+  }
+  list(sigma = solution$sigma * if (likelihood$linear) 1 else exp(phi / 2))
+}
+
+# The one of those that is estimated, under its name; or `NULL`.
+scale_estimate <- function(scale, family) {
+  likelihood <- regression_likelihood(family)
+  unlist(scale[if (likelihood$known_scale) likelihood$parameter else "sigma"])
 }
 
 # Each level's radius as the core takes it, and whether it is only the most that "auto" may move.
@@ -177,12 +202,12 @@ correlations <- function(covariance) {
 }
 
 # The fixed effects, standard deviations and correlations, under lme4's names.
-mixed_estimates <- function(fixed, covariances, sizes, sigma) {
+mixed_estimates <- function(fixed, covariances, sizes) {
   rows <- do.call(rbind, unlist(recursive = FALSE, Map(function(covariance, own, name) {
     lapply(term_covariances(covariance, own), variance_rows, name)
   }, covariances, sizes, names(covariances))))
   labels <- ifelse(
     is.na(rows$var2), paste0("sd_", rows$var1), paste0("cor_", rows$var2, ".", rows$var1)
   )
-  c(fixed, stats::setNames(rows$sdcor, paste0(labels, "|", rows$grp)), sigma = sigma)
+  c(fixed, stats::setNames(rows$sdcor, paste0(labels, "|", rows$grp)))
 }

@@ -3,15 +3,22 @@
 \name{anova.owl_regression}
 \alias{anova.owl_regression}
 \alias{drop1.owl_regression}
-\title{Wald tests for nested regressions}
+\title{Tests for nested regressions}
 \usage{
-\method{anova}{owl_regression}(object, ..., test = NULL, vcov = NULL, cluster = NULL)
+\method{anova}{owl_regression}(
+  object,
+  ...,
+  test = NULL,
+  vcov = NULL,
+  cluster = NULL,
+  times = 199L,
+  seed = NULL
+)
 
 \method{drop1}{owl_regression}(object, scope = NULL, test = NULL, ..., vcov = NULL, cluster = NULL)
 }
 \arguments{
-\item{object}{A regression fit. Mixed models are tested on their fixed effects, and the terms of
-a curve are its parameters.}
+\item{object}{A regression fit. The terms of a curve are its parameters.}
 
 \item{...}{More fits to the same rows, each nested in or around the one
 before. With none, each term is tested given all the others, except those that
@@ -31,6 +38,10 @@ a string for \code{type}, or a formula for \code{cluster}. Mixed models take onl
 row: clusters in place of the fit's own, with the result of giving them to the fitter. A
 formula is read from the data that were fitted, which must still exist.}
 
+\item{times}{Whole number of simulations, for a test of random terms.}
+
+\item{seed}{Whole number for those simulations, or \code{NULL} to use R's random stream.}
+
 \item{scope}{A formula or character vector: the terms to test. The default is those
 that no other term contains.}
 }
@@ -40,13 +51,29 @@ A data frame of class \code{anova}. It has the denominator's
 usual.
 }
 \description{
-Each test asks whether the larger fit's coefficients satisfy the smaller
+A Wald test asks whether the larger fit's coefficients satisfy the smaller
 model, using the larger fit's \link[=vcov.owl_regression]{covariance}. The smaller
 fit gives only its columns, so the two need not share \code{eps}.
 }
+\section{Random terms}{
+
+Two mixed models with the same fixed effects are tested on the random terms in which they differ.
+To test the last such term, give the smaller model as a fit from \code{\link[=owl_lm]{owl_lm()}} or \code{\link[=owl_glm]{owl_glm()}}.
+
+The statistic \code{LR} is twice the log of the ordinary likelihood ratio, restricted if the larger
+fit uses REML. It leaves out the rows and the groups that the larger fit distrusts, so that one
+bad group does not make a term significant. Its p-value comes from a parametric bootstrap:
+responses are simulated from the smaller fit, and all of that is repeated on each, under any
+\code{future::plan()}. The smallest p-value is \code{1 / (times + 1)}. The column \code{Variances} counts each
+fit's variances and covariances of random effects.
+}
+
 \examples{
 full <- owl_lm(mpg ~ wt + factor(cyl), mtcars)
 anova(full)
 anova(update(full, . ~ wt), full)
 drop1(update(full, . ~ . + wt:hp + hp))
+
+sites <- owl_glmer(y ~ lbase + (1 | subject), MASS::epil, poisson)
+anova(owl_glm(y ~ lbase, poisson, MASS::epil), sites, times = 19, seed = 1)
 }

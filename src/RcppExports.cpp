@@ -218,16 +218,17 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_augmented_rows
-Rcpp::List core_augmented_rows(const Rcpp::List& spec, const Rcpp::List& variances, double sigma, const Rcpp::List& weights, const Rcpp::List& settings);
-RcppExport SEXP _owl_core_augmented_rows(SEXP specSEXP, SEXP variancesSEXP, SEXP sigmaSEXP, SEXP weightsSEXP, SEXP settingsSEXP) {
+Rcpp::List core_augmented_rows(const Rcpp::List& spec, const Rcpp::List& variances, double sigma, const Rcpp::List& noises, const Rcpp::List& weights, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_augmented_rows(SEXP specSEXP, SEXP variancesSEXP, SEXP sigmaSEXP, SEXP noisesSEXP, SEXP weightsSEXP, SEXP settingsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type variances(variancesSEXP);
     Rcpp::traits::input_parameter< double >::type sigma(sigmaSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type noises(noisesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type weights(weightsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_augmented_rows(spec, variances, sigma, weights, settings));
+    rcpp_result_gen = Rcpp::wrap(core_augmented_rows(spec, variances, sigma, noises, weights, settings));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -410,7 +411,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 2},
     {"_owl_core_count_score", (DL_FUNC) &_owl_core_count_score, 4},
     {"_owl_core_solve_mixed", (DL_FUNC) &_owl_core_solve_mixed, 4},
-    {"_owl_core_augmented_rows", (DL_FUNC) &_owl_core_augmented_rows, 5},
+    {"_owl_core_augmented_rows", (DL_FUNC) &_owl_core_augmented_rows, 6},
     {"_owl_core_mixture_state", (DL_FUNC) &_owl_core_mixture_state, 3},
     {"_owl_core_covariance_charge", (DL_FUNC) &_owl_core_covariance_charge, 3},
     {"_owl_core_solve", (DL_FUNC) &_owl_core_solve, 2},

@@ -31,7 +31,8 @@ Estimator as_estimator(const Rcpp::List& how, const Rcpp::List& settings) {
   rule.search.most_starts = Rcpp::as<int>(how["most_starts"]);
   const auto design = Rcpp::as<std::string>(how["design"]);
   if (design == "mixed") {
-    const owl::MixedSettings own = as_mixed_settings(how["spec"], how["eps"], how["by_rule"], rule);
+    owl::MixedSettings own = as_mixed_settings(how["spec"], how["eps"], how["by_rule"], rule);
+    own.estimates_only = true;
     return [own](const owl::FitData& data, const owl::Context& context) {
       return owl::solve_mixed(data.spec, data.groupings, own, context).solution.run;
     };

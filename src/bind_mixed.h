@@ -18,6 +18,12 @@ std::vector<owl::Grouping> as_groupings(const Rcpp::List& lists) {
   return groupings;
 }
 
+std::vector<owl::Vector> as_vectors(const Rcpp::List& list) {
+  std::vector<owl::Vector> vectors;
+  for (SEXP values : list) vectors.emplace_back(as_table(values).column());
+  return vectors;
+}
+
 template <class Values, class Convert>
 Rcpp::List as_r_list(const std::vector<Values>& values, const Convert& convert) {
   Rcpp::List list(values.size());
@@ -50,6 +56,10 @@ Rcpp::List core_solve_mixed(const Rcpp::List& spec, const Rcpp::NumericVector& e
   }
   Rcpp::List result = describe(fit.solution.run);
   if (fit.fallback == owl::Fallback::kDegenerate) result["fallback"] = "degenerate";
+  result["marginal_loglik"] = fit.marginal_loglik;
+  result["noises"] = as_r_list(fit.noises, as_r_vector);
+  result["working_response"] = as_r_vector(fit.working_response);
+  result["working_weights"] = as_r_vector(fit.working_weights);
   result["shapes"] = as_r_list(fit.shapes, [](const auto& shape) -> Rcpp::RObject {
     return shape ? Rcpp::RObject(describe(*shape)) : Rcpp::RObject();
   });
@@ -74,14 +84,14 @@ Rcpp::List core_solve_mixed(const Rcpp::List& spec, const Rcpp::NumericVector& e
 // each level.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_augmented_rows(const Rcpp::List& spec, const Rcpp::List& variances, double sigma,
-                               const Rcpp::List& weights, const Rcpp::List& settings) {
+                               const Rcpp::List& noises, const Rcpp::List& weights,
+                               const Rcpp::List& settings) {
   using Rcpp::Named;
   owl::Variances own{{}, sigma * sigma};
   for (SEXP values : variances) own.factors.emplace_back(as_table(values).matrix());
-  std::vector<owl::Vector> levels;
-  for (SEXP values : weights) levels.emplace_back(as_table(values).column());
-  const owl::AugmentedRows rows = owl::augmented_rows(
-      as_spec(spec), as_groupings(spec["groupings"]), own, levels, as_context(settings));
+  const owl::AugmentedRows rows =
+      owl::augmented_rows(as_spec(spec), as_groupings(spec["groupings"]), own, as_vectors(noises),
+                          as_vectors(weights), as_context(settings));
   return Rcpp::List::create(Named("roots") = as_r_matrix(rows.roots),
                             Named("residuals") = as_r_vector(rows.residuals),
                             Named("whitener") = as_r_matrix(rows.whitener));

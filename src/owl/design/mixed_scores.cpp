@@ -49,12 +49,15 @@ UnitScores group_scores(const RandomEffects& design, Index factor, const Vector&
     const Small given_beta = design.variance_given_beta(factor, g);
     const Small full = given_beta + design.variance_from_beta(factor, g);
     const Small map = transform(full);
-    const Small score = small_product(map, design.u.segment(design.first(factor, g), d)) / sigma;
+    const Index first = design.first(factor, g);
+    const Small excess = small_product(map, design.mode_excess.segment(first, d));
+    const Small score = (small_product(map, design.u.segment(first, d)) - excess) / sigma;
     const Small own = precision(map, full);
     const Small root = lower_root(Small(own + ridge));
     result.scores.col(g) = score;
     Eigen::Map<Matrix>(&result.precisions(0, g), d, d) =
-        restricted ? own : precision(transform(given_beta), given_beta);
+        (restricted ? own : precision(transform(given_beta), given_beta)) +
+        small_product(excess, Small(excess.transpose()));
     result.squares[g] = std::isnan(root(d - 1, d - 1)) ? 0 : lower_solve(root, score).squaredNorm();
     const double most = (identity - given_beta).trace();
     result.df[g] = most > 0 ? std::clamp((identity - full).trace() / most, 0.0, 1.0) : 0;

@@ -12,7 +12,8 @@ namespace owl {
 //
 // For the rows, a unit's `score` and `precision` are its entries of P y and of the diagonal of P,
 // with P as in Harville (1977). For a factor they are its entries of Z' P y and its block of Z' P
-// Z.
+// Z. Under Laplace's approximation a group's score is that of its conditional mean, and its
+// precision has the square of what the mode's score exceeds that by.
 struct UnitScores {
   Matrix scores;      // a column for each unit
   Matrix precisions;  // a column for each unit, which holds a matrix

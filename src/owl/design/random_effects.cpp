@@ -136,61 +136,155 @@ Matrix RandomEffects::assemble(const Vector& weights, const VectorView& residual
   return products;
 }
 
+// u, from the b among some coefficients.
+Vector RandomEffects::spherical(const VectorView& coefficients) const {
+  Vector values(firsts_.back());
+  for (Index k = 0; k < static_cast<Index>(groupings_.size()); ++k) {
+    const Index d = groupings_[k].size();
+    for (Index g = 0; g < groupings_[k].levels; ++g) {
+      values.segment(first(k, g), d) =
+          lower_solve(lambda(k, g), coefficients.segment(x_.cols() + first(k, g), d));
+    }
+  }
+  return values;
+}
+
+// b, from u.
+Vector RandomEffects::effects(Vector values) const {
+  for (Index k = 0; k < static_cast<Index>(groupings_.size()); ++k) {
+    for (Index g = 0; g < groupings_[k].levels; ++g) {
+      auto own = values.segment(first(k, g), groupings_[k].size());
+      own = small_product(lambda(k, g), own);
+    }
+  }
+  return values;
+}
+
+double RandomEffects::penalty(const VectorView& coefficients) const {
+  return spherical(coefficients).squaredNorm() / 2 +
+         determinant_slopes_.dot(coefficients.head(x_.cols()));
+}
+
+// Finds u and L. It returns the products of assemble(), whose last row is then the score of u; or
+// nothing.
+Matrix RandomEffects::factorise(const Vector& weights, const VectorView& residuals,
+                                const VectorView& coefficients) {
+  u = spherical(coefficients);
+  update_lambda_zt();
+  Matrix products = assemble(weights, residuals);
+  products.row(x_.cols()) -= u;
+  return cholesky_.factorise(values_) ? products : Matrix();
+}
+
+// Lambda' Z' `values`
+Vector RandomEffects::random_totals(const VectorView& values) const {
+  Vector totals = Vector::Zero(firsts_.back());
+  for (Index k = 0; k < static_cast<Index>(groupings_.size()); ++k) {
+    for (Index i = 0; i < x_.rows(); ++i) {
+      double* const own = &totals[first(k, groupings_[k].groups[i])];
+      for (Index a = 0; a < lambda_zt_[k].rows(); ++a) own[a] += values[i] * lambda_zt_[k](a, i);
+    }
+  }
+  return totals;
+}
+
+Vector RandomEffects::random_part(const Vector& values) const {
+  Vector part = Vector::Zero(x_.rows());
+  for (Index k = 0; k < static_cast<Index>(groupings_.size()); ++k) {
+    for (Index i = 0; i < x_.rows(); ++i) {
+      const double* const own = &values[first(k, groupings_[k].groups[i])];
+      for (Index a = 0; a < lambda_zt_[k].rows(); ++a) part[i] += own[a] * lambda_zt_[k](a, i);
+    }
+  }
+  return part;
+}
+
+// The derivative of log|L| in a row's predictor is half of its information's, times its prediction
+// variance given beta.
+void RandomEffects::differentiate_determinant(const Vector& weights, const WorkingRows& working,
+                                              const Matrix& products) {
+  determinant_slopes_.setZero(x_.cols());
+  mode_excess.setZero(firsts_.back());
+  if (working.information_slopes.size() == 0) return;
+  const Vector slopes = weights.array() * working.information_slopes.array() *
+                        prediction_variances_given_beta.array() / 2;
+  mode_excess = cholesky_.solve(random_totals(slopes));
+  transposed_product(x_.matrix(), slopes, determinant_slopes_);
+  add_product(products.topRows(x_.cols()), -mode_excess, determinant_slopes_);
+}
+
 // The step in beta, or nothing if there is none. A ridge draws a coefficient whose rows have all
-// lost their weight to 0, which is the resistant start, and gives it a vast variance.
-Vector RandomEffects::solve_fixed(const Matrix& sums, const VectorView& beta) {
+// lost their weight to 0, which is the resistant start, and gives it a vast variance. It also
+// holds one that separates the outcomes. It is relative to the rows' mean `information`.
+Vector RandomEffects::solve_fixed(const Matrix& sums, const VectorView& beta, double information) {
   const Index p = x_.cols();
-  for (const double ridge : {1e-14, 1e-11, 1e-8}) {
+  for (const double share : {1e-14, 1e-11, 1e-8}) {
+    const Vector ridge = share * information * column_units_;
     Matrix gram = sums.topLeftCorner(p, p);
-    gram.diagonal() += ridge * column_units_;
+    gram.diagonal() += ridge;
     rx = Cholesky(gram);
     if (rx.exists())
-      return rx.solve(sums.col(p).head(p) - ridge * column_units_.cwiseProduct(beta));
+      return rx.solve(sums.col(p).head(p) - determinant_slopes_ - ridge.cwiseProduct(beta));
   }
   return {};
+}
+
+Vector RandomEffects::step_given_beta(const Vector& weights, const WorkingRows& working,
+                                      const VectorView& coefficients) {
+  const Matrix products = factorise(weights.cwiseProduct(working.information.col(0)),
+                                    working.residuals.col(0), coefficients);
+  if (products.size() == 0) return {};
+  const Vector step = cholesky_.solve(products.row(x_.cols()).transpose());
+  return concatenate(Vector::Zero(x_.cols()), effects(step));
+}
+
+Vector RandomEffects::beta_score(const Vector& weights, const WorkingRows& working,
+                                 const VectorView& coefficients, const Context& context) {
+  const Index p = x_.cols();
+  const Vector w = weights.cwiseProduct(working.information.col(0));
+  const Matrix products = factorise(w, working.residuals.col(0), coefficients);
+  if (products.size() == 0) return {};
+  const Vector step = cholesky_.solve(products.row(p).transpose());
+  u += step;
+  find_variances_given_beta(context);
+  differentiate_determinant(weights, working, products);
+  Vector score(p);
+  transposed_product(x_.matrix(), w.cwiseProduct(working.residuals.col(0)), score);
+  add_product(products.topRows(p), -step, score);
+  return score - determinant_slopes_;
 }
 
 LeastSquares RandomEffects::solve(const Vector& weights, const WorkingRows& working,
                                   const VectorView& coefficients, const Context& context) {
   const Index p = x_.cols();
   const Vector w = weights.cwiseProduct(working.information.col(0));
-  const auto each_group = [&](const auto& work) {
-    for (Index k = 0; k < static_cast<Index>(groupings_.size()); ++k) {
-      for (Index g = 0; g < groupings_[k].levels; ++g) work(lambda(k, g), first(k, g));
-    }
-  };
-  u.resize(firsts_.back());
-  each_group([&](const MatrixView& block, Index at) {
-    u.segment(at, block.rows()) = lower_solve(block, coefficients.segment(p + at, block.rows()));
-  });
-  update_lambda_zt();
-  Matrix products = assemble(w, working.residuals.col(0));
-  products.row(p) -= u;
+  const Matrix products = factorise(w, working.residuals.col(0), coefficients);
   LeastSquares solution;
-  if (!cholesky_.factorise(values_)) return solution;
+  if (products.size() == 0) return solution;
   context.check_interrupt();
   const Matrix slopes = cholesky_.solve(products.transpose());
+  find_variances_given_beta(context);
+  differentiate_determinant(weights, working, products);
   const Matrix sums = crossproduct(x_.matrix(), working.residuals.col(0), w, context);
-  const Vector beta_step = solve_fixed(sums - product(products, slopes), coefficients.head(p));
+  const double information = working.information_slopes.size() > 0 ? w.sum() / weights.sum() : 1;
+  const Vector beta_step =
+      solve_fixed(sums - product(products, slopes), coefficients.head(p), information);
   if (!rx.exists()) return solution;
   Vector effects_step = slopes.col(p);
   add_product(slopes.leftCols(p), -beta_step, effects_step);
   u += effects_step;
-  each_group([&](const MatrixView& block, Index at) {
-    effects_step.segment(at, block.rows()) =
-        small_product(block, effects_step.segment(at, block.rows()));
-  });
-  solution.step = concatenate(beta_step, effects_step);
+  solution.step = concatenate(beta_step, effects(effects_step));
   solution.solved = all_finite(solution.step);
 
   const Matrix whitener = rx.whitener();
   whitened_rzx = product(whitener, slopes.leftCols(p).transpose());
-  cholesky_.invert(values_, context);
-  prediction_variances_given_beta.setZero(x_.rows());
-  prediction_variances.resize(x_.rows());
+  prediction_variances = prediction_variances_given_beta;
   for_each_block(context, x_.rows(), [&](Index first_row, Index count) {
-    for (Index done = 0; done < count; done += kCachedRows) {
-      find_prediction_variances(first_row + done, std::min(kCachedRows, count - done), whitener);
+    for (Index at = first_row; at < first_row + count; at += kCachedRows) {
+      const Matrix unexplained =
+          unexplained_columns(at, std::min(kCachedRows, first_row + count - at), whitener);
+      for (Index i = 0; i < unexplained.cols(); ++i)
+        prediction_variances[at + i] += unexplained.col(i).squaredNorm();
     }
   });
   return solution;
@@ -231,26 +325,25 @@ Matrix RandomEffects::unexplained_columns(Index first_row, Index count,
   return unexplained;
 }
 
-void RandomEffects::find_prediction_variances(Index first_row, Index count,
-                                              const Matrix& whitener) {
-  const Matrix unexplained = unexplained_columns(first_row, count, whitener);
-  for (const Crossing& crossing : crossings_) {
-    const Matrix& left = lambda_zt_[crossing.factor];
-    const Matrix& right = lambda_zt_[crossing.other];
-    for (Index i = first_row; i < first_row + count; ++i) {
-      const double* value =
-          &values_[crossing.first + crossing.blocks[i] * left.rows() * right.rows()];
-      double sum = 0;
-      for (Index b = 0; b < right.rows(); ++b) {
-        for (Index a = 0; a < left.rows(); ++a) sum += *value++ * left(a, i) * right(b, i);
+// Of u, in place of the values of L L', and of each row's predictor.
+void RandomEffects::find_variances_given_beta(const Context& context) {
+  cholesky_.invert(values_, context);
+  prediction_variances_given_beta.setZero(x_.rows());
+  for_each_block(context, x_.rows(), [&](Index first_row, Index count) {
+    for (const Crossing& crossing : crossings_) {
+      const Matrix& left = lambda_zt_[crossing.factor];
+      const Matrix& right = lambda_zt_[crossing.other];
+      for (Index i = first_row; i < first_row + count; ++i) {
+        const double* value =
+            &values_[crossing.first + crossing.blocks[i] * left.rows() * right.rows()];
+        double sum = 0;
+        for (Index b = 0; b < right.rows(); ++b) {
+          for (Index a = 0; a < left.rows(); ++a) sum += *value++ * left(a, i) * right(b, i);
+        }
+        prediction_variances_given_beta[i] += crossing.factor == crossing.other ? sum : 2 * sum;
       }
-      prediction_variances_given_beta[i] += crossing.factor == crossing.other ? sum : 2 * sum;
     }
-  }
-  for (Index i = 0; i < count; ++i) {
-    prediction_variances[first_row + i] =
-        prediction_variances_given_beta[first_row + i] + unexplained.col(i).squaredNorm();
-  }
+  });
 }
 
 Small RandomEffects::variance_given_beta(Index factor, Index group) const {
@@ -266,16 +359,8 @@ Small RandomEffects::variance_from_beta(Index factor, Index group) const {
 RandomEffects::Projection RandomEffects::project(const Matrix& columns,
                                                  const Vector& weights) const {
   const Matrix weighted = scale_rows(weights, columns);
-  Matrix totals = Matrix::Zero(firsts_.back(), columns.cols());
-  for (Index j = 0; j < columns.cols(); ++j) {
-    for (Index k = 0; k < static_cast<Index>(groupings_.size()); ++k) {
-      for (Index i = 0; i < x_.rows(); ++i) {
-        double* const own = &totals(first(k, groupings_[k].groups[i]), j);
-        for (Index a = 0; a < lambda_zt_[k].rows(); ++a)
-          own[a] += weighted(i, j) * lambda_zt_[k](a, i);
-      }
-    }
-  }
+  Matrix totals(firsts_.back(), columns.cols());
+  for (Index j = 0; j < columns.cols(); ++j) totals.col(j) = random_totals(weighted.col(j));
   Matrix fixed(x_.cols(), columns.cols());
   for (Index j = 0; j < columns.cols(); ++j)
     transposed_product(x_.matrix(), weighted.col(j), fixed.col(j));

@@ -29,6 +29,9 @@ inline double leverage_complement(double weight, double variance) {
 //   L L' = Lambda' Z' W Z Lambda + I,   L RZX = Lambda' Z' W X,   RX' RX = X' W X - RZX' RZX
 //
 // Unlike in lme4, each group has its own block of Lambda. Variances are in units of sigma^2.
+//
+// If the working rows have `information_slopes`, W depends on the predictors. Beta's score then
+// includes that of -log|L|, as Laplace's approximation does.
 class RandomEffects final : public Design {
  public:
   // The groupings are in order of falling size. May throw TooMuchFill.
@@ -37,9 +40,18 @@ class RandomEffects final : public Design {
   Index size() const override { return x_.cols() + firsts_.back(); }
   void add_predictors(const VectorView& coefficients, Index first_row, Matrix& eta) const override;
 
-  // The regression's step halving does not count the penalty, so the family must be quadratic.
+  // Unless the family is quadratic, the step must be halved on a cost that includes penalty().
   LeastSquares solve(const Vector& weights, const WorkingRows& working,
                      const VectorView& coefficients, const Context& context) override;
+
+  // As solve(), with beta held: the step, or nothing if there is none.
+  Vector step_given_beta(const Vector& weights, const WorkingRows& working,
+                         const VectorView& coefficients);
+
+  // Beta's score after that step, or nothing. Of the results of solve(), it renews those that do
+  // not involve RX.
+  Vector beta_score(const Vector& weights, const WorkingRows& working,
+                    const VectorView& coefficients, const Context& context);
 
   // Of beta alone.
   Vector standardise(const VectorView& change) const override;
@@ -60,6 +72,15 @@ class RandomEffects final : public Design {
 
   // ---- The rest describe the last solve().
 
+  // |u|^2 / 2, and the part of log|L| that is linear in beta.
+  double penalty(const VectorView& coefficients) const;
+
+  // log|L|
+  double half_log_determinant() const { return cholesky_.half_log_determinant(); }
+
+  // Z Lambda `values`
+  Vector random_part(const Vector& values) const;
+
   // The conditional covariance of a group's u given beta, and what estimating beta adds to it.
   Small variance_given_beta(Index factor, Index group) const;
   Small variance_from_beta(Index factor, Index group) const;
@@ -77,8 +98,9 @@ class RandomEffects final : public Design {
   // What the random effects leave of some rows of X, as columns, times RX'^-1 or `whitener`.
   Matrix unexplained_columns(Index first_row, Index count, const Matrix& whitener) const;
 
-  Vector u;                                // the conditional modes, after the whole step
-  Vector prediction_variances;             // of each row's linear predictor
+  Vector u;                     // the conditional modes, after the whole step
+  Vector mode_excess;           // of the modes over the conditional means, to first order
+  Vector prediction_variances;  // of each row's linear predictor
   Vector prediction_variances_given_beta;  // the same if beta were known
   Cholesky rx;
   Matrix whitened_rzx;  // RX'^-1 RZX' L^-1, with a column for each u
@@ -94,9 +116,16 @@ class RandomEffects final : public Design {
 
   std::vector<Entry> cross_factors();
   void update_lambda_zt();
+  Vector spherical(const VectorView& coefficients) const;
+  Vector effects(Vector values) const;
   Matrix assemble(const Vector& weights, const VectorView& residuals);
-  Vector solve_fixed(const Matrix& sums, const VectorView& beta);
-  void find_prediction_variances(Index first_row, Index count, const Matrix& whitener);
+  Matrix factorise(const Vector& weights, const VectorView& residuals,
+                   const VectorView& coefficients);
+  Vector random_totals(const VectorView& values) const;
+  void find_variances_given_beta(const Context& context);
+  void differentiate_determinant(const Vector& weights, const WorkingRows& working,
+                                 const Matrix& products);
+  Vector solve_fixed(const Matrix& sums, const VectorView& beta, double information);
 
   Table x_;
   std::vector<Grouping> groupings_;
@@ -108,6 +137,7 @@ class RandomEffects final : public Design {
   std::vector<Matrix>
       lambda_zt_;  // each factor's non-zeros of Lambda' Z', with a column for each row
   Vector column_units_;
+  Vector determinant_slopes_;  // of log|L| in beta, as the modes follow it
 };
 
 }  // namespace owl

@@ -27,6 +27,9 @@ struct WorkingRows {
   Matrix information;          // a column for each of `entries`; positive semidefinite in each row
   Matrix residuals;            // for each predictor, its score over its own information
   Vector peaks{};              // only of a DistributionalFamily, where they depend on eta
+  // Only for Laplace's approximation: the derivative of the information, which is then the
+  // observed one, in eta.
+  Vector information_slopes{};
 };
 
 // What the parameter phi is to a family.

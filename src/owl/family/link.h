@@ -26,6 +26,9 @@ class Link {
   // Whether a mean of 0 lies at an infinite linear predictor.
   bool reaches_zero_at_infinity() const { return kind_ <= Kind::kLog; }
 
+  // A change in eta that changes the mean, or the odds, by a factor of the order of e.
+  double unit(double eta) const { return reaches_zero_at_infinity() ? 1 : std::abs(eta); }
+
   bool is_log() const { return kind_ == Kind::kLog; }
   bool is_identity() const { return kind_ == Kind::kIdentity; }
 

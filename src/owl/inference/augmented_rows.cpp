@@ -5,14 +5,16 @@
 namespace owl {
 
 AugmentedRows augmented_rows(const Spec& spec, const std::vector<Grouping>& groupings,
-                             const Variances& variances, const std::vector<Vector>& weights,
-                             const Context& context) {
+                             const Variances& variances, const std::vector<Vector>& noises,
+                             const std::vector<Vector>& weights, const Context& context) {
   const auto y = spec.table("y").column();
   const Index n = y.size();
   const Vector& w = weights.back();
   RandomEffects design(spec.table("x"), groupings);
-  for (std::size_t k = 0; k < groupings.size(); ++k)
-    set_lambdas(design, static_cast<Index>(k), variances, typical_noise(groupings[k]), weights[k]);
+  for (std::size_t k = 0; k < groupings.size(); ++k) {
+    const Vector noise = noises.empty() ? typical_noise(groupings[k]) : noises[k];
+    set_lambdas(design, static_cast<Index>(k), variances, noise, weights[k]);
+  }
   WorkingRows working;
   working.information =
       spec.has("prior") ? Matrix(spec.table("prior").matrix()) : Matrix::Ones(n, 1);

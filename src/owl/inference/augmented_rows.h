@@ -14,11 +14,12 @@ struct AugmentedRows {
   Matrix whitener;   // its transpose takes coefficients of the roots to beta
 };
 
-// `spec` is as for solve_mixed(), with the rows' fitted precisions as `prior` if they have a model.
+// `spec` is that of a linear mixed model, with the rows' precisions as `prior` if they differ.
+// A generalised model gives its working one, and its `noises`, which are otherwise empty.
 // `weights` has each level's. It is empty if the solve fails.
 AugmentedRows augmented_rows(const Spec& spec, const std::vector<Grouping>& groupings,
-                             const Variances& variances, const std::vector<Vector>& weights,
-                             const Context& context);
+                             const Variances& variances, const std::vector<Vector>& noises,
+                             const std::vector<Vector>& weights, const Context& context);
 
 }  // namespace owl
 

@@ -1,13 +1,33 @@
 #include "group_covariances.h"
 
+#include "../family/link.h"
+
 namespace owl {
 
+namespace {
+
+// In typical sizes of a column. A larger value would dominate its sum of squares.
+constexpr double kFarValue = 30;
+
+}  // namespace
+
 Vector typical_noise(const Grouping& grouping) {
-  constexpr double kFar = 30;  // typical sizes; a larger value would dominate the sum
   Vector noise(grouping.size());
   for (Index j = 0; j < noise.size(); ++j) {
-    const double sum = grouping.z.column(j).cwiseAbs().cwiseMin(kFar).squaredNorm();
+    const double sum = grouping.z.column(j).cwiseAbs().cwiseMin(kFarValue).squaredNorm();
     noise[j] = static_cast<double>(grouping.levels) / std::max(sum, 1.0);
+  }
+  return noise;
+}
+
+Vector typical_noise(const Grouping& grouping, const Vector& information, const Vector& weights) {
+  constexpr double kLeastShare = 1e-6;  // of the information, for a column of zeros
+  Vector own(information.size());
+  for (Index i = 0; i < own.size(); ++i) own[i] = information[i] * weights[grouping.groups[i]];
+  Vector noise(grouping.size());
+  for (Index j = 0; j < noise.size(); ++j) {
+    const double sum = grouping.z.column(j).cwiseAbs().cwiseMin(kFarValue).cwiseAbs2().dot(own);
+    noise[j] = weights.sum() / std::max({sum, kLeastShare * own.sum(), Link::kTiny});
   }
   return noise;
 }

@@ -16,6 +16,9 @@ constexpr double kLeastResidualShare = 1e-11;
 // The sampling variances of a typical group's own estimates, in units of sigma^2.
 Vector typical_noise(const Grouping& grouping);
 
+// The same for rows of unequal `information`, as a mean over groups of these `weights`.
+Vector typical_noise(const Grouping& grouping, const Vector& information, const Vector& weights);
+
 // A factor's covariance in those units.
 Small relative_covariance(const Variances& variances, Index factor, const Vector& noise);
 

@@ -1,19 +1,12 @@
 #include "mixed.h"
 
 #include "../numeric/inner_loops.h"
+#include "laplace_rule.h"
 #include "linear.h"
 #include "mixed_rule.h"
 
 namespace owl {
 namespace {
-
-// On each factor's first column.
-Polish polish_groups(Vector values, const std::vector<Grouping>& groupings) {
-  std::vector<Margin> margins(groupings.size());
-  for (std::size_t k = 0; k < margins.size(); ++k)
-    margins[k] = {&groupings[k], groupings[k].z.column().data()};
-  return median_polish(std::move(values), margins);
-}
 
 // A linear fit that ignores the groups. Their effects can hide bad leverage points from it, so a
 // resistant one is corrected by a second, to what the median polish leaves of its residuals.
@@ -21,8 +14,7 @@ Vector initial_beta(Spec spec, const std::vector<Grouping>& groupings,
                     const MixedSettings& settings, const Context& context) {
   RuleSettings own = settings.start;
   own.shape = false;
-  if (std::all_of(settings.levels.begin(), settings.levels.end(),
-                  [](LevelSettings level) { return level.eps == 0; })) {
+  if (settings.is_plain()) {
     own.max_eps = 0;
     return linear_coefficients(spec, own, context);
   }
@@ -42,7 +34,7 @@ Table centred_columns(const Spec& spec) {
 }
 
 // The model is fitted to the residuals of the initial beta.
-MixedFit solve_levels(const Spec& spec, const std::vector<Grouping>& groupings,
+MixedFit solve_normal(const Spec& spec, const std::vector<Grouping>& groupings,
                       const MixedSettings& settings, const Context& context) {
   const Table& x = spec.table("x");
   const Vector initial = initial_beta(spec, groupings, settings, context);
@@ -68,7 +60,7 @@ MixedFit solve_levels(const Spec& spec, const std::vector<Grouping>& groupings,
   static_cast<RuleFit&>(fit) = rule.solve(settings.start, context);
   Run& run = fit.solution.run;
   if (run.status == Status::kFailed) return fit;
-  rule.describe(fit);
+  if (!settings.estimates_only) rule.describe(fit);
   fit.residuals = y.column() - model.linear_predictors(run.theta).col(0);
   run.theta = Vector(initial + run.theta.head(x.cols()));
   return fit;
@@ -78,6 +70,7 @@ MixedFit solve_levels(const Spec& spec, const std::vector<Grouping>& groupings,
 
 MixedFit solve_mixed(const Spec& spec, const std::vector<Grouping>& groupings,
                      const MixedSettings& settings, const Context& context) {
+  const auto solve_levels = spec.has("guess") ? solve_laplace : solve_normal;
   MixedFit fit = solve_levels(spec, groupings, settings, context);
   MixedSettings plain = settings;
   bool automatic = false;

@@ -14,6 +14,13 @@ constexpr double kRidge = 1e-6;
 
 }  // namespace
 
+GroupSums::GroupSums(const UnitScores& units, const Level& level)
+    : observed(product(scale_columns(units.scores, level.weights()), units.scores.transpose()) /
+               level.trimming().consistency()),
+      expected(product(units.precisions, level.weights())) {
+  expected.resize(observed.rows(), observed.rows());
+}
+
 void Scoring::add_directions(Index factor, const Vector& noise) {
   const Index d = noise.size();
   const Matrix covariance = variances_.factors[factor] / variances_.residual;
@@ -49,11 +56,7 @@ Matrix Scoring::score_factor(Index factor, const UnitScores& units, Matrix& vari
   const Level& level = levels_[factor];
   const Index d = units.scores.rows();
   const auto size = static_cast<Index>(directions_.size());
-  const Matrix observed =
-      product(scale_columns(units.scores, level.weights()), units.scores.transpose()) /
-      level.trimming().consistency();
-  const Matrix sums = product(units.precisions, level.weights());
-  const Matrix expected = Eigen::Map<const Matrix>(sums.data(), d, d);
+  const auto [observed, expected] = GroupSums(units, level);
   const Matrix ridge = diagonal_matrix(kRidge * expected.diagonal().cwiseMax(1e-300));
   const Cholesky wanted(expected + ridge);
   const Cholesky found(observed + ridge + kLeastObserved * (expected - observed));
@@ -77,7 +80,7 @@ Matrix Scoring::score_factor(Index factor, const UnitScores& units, Matrix& vari
           small_product(inverse, small_product(directions_[a].change, rescaled));
     }
   }
-  Matrix balanced = Matrix::Zero(size + 1, size + 1);
+  Matrix balanced = Matrix::Zero(score_.size(), score_.size());
   for (const Index a : own) {
     score_[a] = directions_[a].change.cwiseProduct(observed - expected).sum() / 2;
     const Matrix spread = product(expected, product(directions_[a].change, expected));
@@ -88,19 +91,18 @@ Matrix Scoring::score_factor(Index factor, const UnitScores& units, Matrix& vari
 
 Scoring::Scoring(const RandomEffects& design, const Variances& variances,
                  const std::vector<Vector>& noises, const std::vector<Level>& levels,
-                 const std::vector<UnitScores>& units, double squares, const RowVariances& rows)
+                 const std::vector<UnitScores>& units, const std::optional<RowVariances>& rows)
     : design_(design), variances_(variances), levels_(levels), rows_(rows) {
   const auto factors = static_cast<Index>(design.groupings().size());
   for (Index k = 0; k < factors; ++k) add_directions(k, noises[k]);
-  orders_.push_back(1);
-  start_.push_back(1);
   const auto last = static_cast<Index>(directions_.size());
-  score_.resize(last + 1);
+  const Index size = last + (rows ? 1 : 0);
+  score_.resize(size);
 
   // With few groups the average information is noisy, so it is shrunk towards the balanced one.
-  Matrix variates = Matrix::Zero(design.u.size(), last + 1);
-  Matrix balanced = Matrix::Zero(last + 1, last + 1);
-  Vector shares = Vector::Ones(last + 1);
+  Matrix variates = Matrix::Zero(design.u.size(), size);
+  Matrix balanced = Matrix::Zero(size, size);
+  Vector shares = Vector::Ones(size);
   for (Index k = 0; k < factors; ++k) {
     const auto parameters = static_cast<double>(triangle_size(design.groupings()[k].size()));
     const double share = parameters / (parameters + levels[k].weights().sum());
@@ -108,45 +110,52 @@ Scoring::Scoring(const RandomEffects& design, const Variances& variances,
     for (Index a = 0; a < last; ++a) shares[a] -= directions_[a].factor == k ? share : 0;
   }
 
-  const Vector& weights = levels.back().weights();
-  const auto scores = units.back().scores.row(0).transpose();
-  const double observed =
-      weights.cwiseProduct(scores).dot(scores) / levels.back().trimming().consistency();
-  const double expected = weights.dot(units.back().precisions.row(0));
-  const double rescaling =
-      std::sqrt(expected / (observed + kLeastObserved * (expected - observed)));
-  score_[last] = (observed - expected) / 2;
-  variates.col(last) = design.u * (rescaling / std::sqrt(variances.residual));
+  double rescaling = 1;
+  if (rows) {
+    const Vector& weights = levels.back().weights();
+    const auto scores = units.back().scores.row(0).transpose();
+    const double observed =
+        weights.cwiseProduct(scores).dot(scores) / levels.back().trimming().consistency();
+    const double expected = weights.dot(units.back().precisions.row(0));
+    rescaling = std::sqrt(expected / (observed + kLeastObserved * (expected - observed)));
+    orders_.push_back(1);
+    start_.push_back(1);
+    score_[last] = (observed - expected) / 2;
+    variates.col(last) = design.u * (rescaling / std::sqrt(variances.residual));
+    balanced(last, last) = kLeastObserved * expected;
+  }
 
-  // In terms of u, the design give these products without another pass over the rows.
+  // In terms of u, the design gives these products without another pass over the rows.
   const Matrix shrunk = product(variates.transpose(), design.variance_times(variates));
   average_ = product(variates.transpose(), variates) - shrunk;
-  average_.col(last) = shrunk.col(last);
-  average_.row(last) = shrunk.row(last);
-  average_(last, last) = squares * rescaling * rescaling / variances.residual - shrunk(last, last);
+  if (rows) {
+    average_.col(last) = shrunk.col(last);
+    average_.row(last) = shrunk.row(last);
+    average_(last, last) =
+        rows->squares * rescaling * rescaling / variances.residual - shrunk(last, last);
+  }
   average_ /= 2;
   const Vector roots = shares.cwiseSqrt();
   information_ = scale_columns(scale_rows(roots, average_), roots) + balanced;
-  information_(last, last) += kLeastObserved * expected;
   information_.diagonal() += kRidge * (information_.diagonal().array() + 1).matrix();
-  if (rows.z.cols() > 0) add_row_variances(units.back(), variates, rescaling, roots);
+  if (row_coefficients() > 0) add_row_variances(*rows, units.back(), variates, rescaling, roots);
 }
 
 // Their working variates are the residuals times each column. The first column is sigma^2's.
-void Scoring::add_row_variances(const UnitScores& units, const Matrix& variates, double rescaling,
-                                const Vector& shrinkage) {
+void Scoring::add_row_variances(const RowVariances& rows, const UnitScores& units,
+                                const Matrix& variates, double rescaling, const Vector& shrinkage) {
   constexpr double kDiagonalShare = 0.02;  // of the information if the rows were independent
-  const auto z = rows_.z.matrix();
+  const auto z = rows.z.matrix();
   const Index q = z.cols();
   const Index last = score_.size() - 1;
   const Vector& weights = levels_.back().weights();
-  const Vector residuals = (rows_.weights.array() > 0).select(rows_.working.residuals.col(0), 0.0) *
+  const Vector residuals = (rows.weights.array() > 0).select(rows.working.residuals.col(0), 0.0) *
                            (rescaling / std::sqrt(variances_.residual));
   Matrix columns(z.rows(), q + 1);
   columns.col(0) = residuals;
   columns.rightCols(q) = scale_rows(residuals, z);
   const auto [modes, products] =
-      design_.project(columns, rows_.weights.cwiseProduct(rows_.working.information.col(0)));
+      design_.project(columns, rows.weights.cwiseProduct(rows.working.information.col(0)));
   Matrix cross = product(modes.rightCols(q).transpose(), variates) / 2;
   cross.col(last) = products.col(0).tail(q) / 2;
 
@@ -177,7 +186,7 @@ Vector Scoring::step() const {
   constexpr double kLargestFall = 0.8;
   constexpr double kLongestMove = 2;  // of any row's log variance
   const auto size = static_cast<Index>(start_.size());
-  const Index q = rows_.z.cols();
+  const Index q = row_coefficients();
   const Cholesky free(information_.bottomRightCorner(q, q));
   if (q > 0 && !free.exists()) return {};
   Matrix information = information_.topLeftCorner(size, size);
@@ -192,9 +201,9 @@ Vector Scoring::step() const {
   if (point.size() == 0 || !all_finite(point)) return {};
   Vector step = point - start;
   double share = kLargestFall / std::max(-least_eigenvalue(step, orders_), kLargestFall);
-  if (q > 0) {
+  if (rows_ && q > 0) {
     const Vector own = free.back_substitute(free.whiten(score_.tail(q)) - product(cross, step));
-    const Vector moves = times(rows_.z.matrix(), own).cwiseProduct(levels_.back().weights());
+    const Vector moves = times(rows_->z.matrix(), own).cwiseProduct(levels_.back().weights());
     share = std::min(share, kLongestMove / moves.cwiseAbs().maxCoeff());
     step = concatenate(step, own);
   }
@@ -208,6 +217,7 @@ Variances Scoring::after(const Vector& step) const {
     result.factors[directions_[a].factor] +=
         variances_.residual * (start_[a] + step[static_cast<Index>(a)]) * directions_[a].change;
   }
+  if (!rows_) return result;
   result.residual *= 1 + step[static_cast<Index>(directions_.size())];
   result.rows += step.tail(result.rows.size());
   return result;
@@ -233,13 +243,13 @@ std::vector<Matrix> Scoring::covariance_slopes() const {
     slopes.push_back(product(moved, rzx.transpose()));
     rest -= start_[a] * slopes.back();
   }
-  slopes.push_back(rest);
-  if (rows_.z.cols() == 0) return slopes;
+  if (rows_) slopes.push_back(rest);
+  if (!rows_ || rows_->z.cols() == 0) return slopes;
   const Matrix unexplained =
-      design_.unexplained_columns(0, rows_.z.rows(), design_.rx.whitener()).transpose();
-  const Vector weights = levels_.back().weights().cwiseProduct(rows_.working.information.col(0));
-  for (Index j = 0; j < rows_.z.cols(); ++j) {
-    const Vector own = weights.cwiseProduct(rows_.z.column(j));
+      design_.unexplained_columns(0, rows_->z.rows(), design_.rx.whitener()).transpose();
+  const Vector weights = levels_.back().weights().cwiseProduct(rows_->working.information.col(0));
+  for (Index j = 0; j < rows_->z.cols(); ++j) {
+    const Vector own = weights.cwiseProduct(rows_->z.column(j));
     slopes.emplace_back(weighted_crossproduct(unexplained, own, own).topLeftCorner(p, p));
   }
   return slopes;

@@ -19,6 +19,15 @@ struct RowVariances {
   const Table& z;
   const WorkingRows& working;  // its information is sigma^2 over each row's variance
   const Vector& weights;       // of the design's last solve(); the level's may have moved since
+  double squares;              // the weighted residual sum of squares
+};
+
+// The two sums over a factor's groups whose difference is twice the score of its covariance.
+struct GroupSums {
+  Matrix observed;
+  Matrix expected;
+
+  GroupSums(const UnitScores& units, const Level& level);
 };
 
 // Fisher scoring for the weighted REML or ML equations, by average information (Gilmour, Thompson
@@ -27,10 +36,10 @@ struct RowVariances {
 // among the levels, and then any coefficients of the rows' log variances.
 class Scoring {
  public:
-  // `noises` are as for group_scores(), and `squares` is the weighted residual sum of squares.
+  // `noises` are as for group_scores(), and without `rows` there is no sigma^2 to estimate.
   Scoring(const RandomEffects& design, const Variances& variances,
           const std::vector<Vector>& noises, const std::vector<Level>& levels,
-          const std::vector<UnitScores>& scores, double squares, const RowVariances& rows);
+          const std::vector<UnitScores>& scores, const std::optional<RowVariances>& rows);
 
   // Newton's step, shortened so that no variance falls too far. Nothing if there is none.
   Vector step() const;
@@ -52,15 +61,16 @@ class Scoring {
   void add_directions(Index factor, const Vector& noise);
   Matrix score_factor(Index factor, const UnitScores& units, Matrix& variates);
 
-  void add_row_variances(const UnitScores& units, const Matrix& variates, double rescaling,
-                         const Vector& shrinkage);
+  Index row_coefficients() const { return rows_ ? rows_->z.cols() : 0; }
+  void add_row_variances(const RowVariances& rows, const UnitScores& units, const Matrix& variates,
+                         double rescaling, const Vector& shrinkage);
 
   Small inverse_lambda(Index factor, Index group) const;
 
   const RandomEffects& design_;
   const Variances& variances_;
   const std::vector<Level>& levels_;
-  RowVariances rows_;
+  std::optional<RowVariances> rows_;
   std::vector<Direction> directions_;
   std::vector<Index> orders_;
   std::vector<double> start_;

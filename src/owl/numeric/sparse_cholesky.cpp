@@ -144,6 +144,14 @@ Matrix SparseCholesky::solve(const MatrixView& right) const {
   return result;
 }
 
+double SparseCholesky::half_log_determinant() const {
+  const Sparse& factor = state_->factor();
+  double sum = 0;
+  for (Index j = 0; j < factor.cols(); ++j)
+    sum += std::log(factor.valuePtr()[factor.outerIndexPtr()[j]]);
+  return sum;
+}
+
 void SparseCholesky::invert(Vector& values, const Context& context) const {
   constexpr int kColumnsPerCheck = 256;
   const Sparse& factor = state_->factor();

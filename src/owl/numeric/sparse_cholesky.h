@@ -24,6 +24,7 @@ class SparseCholesky {
   bool factorise(const Vector& values);
 
   Matrix solve(const MatrixView& right) const;
+  double half_log_determinant() const;
 
   // The inverse at the entries, by Takahashi's recurrence on the factor's own pattern.
   void invert(Vector& values, const Context& context) const;

@@ -205,16 +205,13 @@ class CountReference final : public Reference {
     sums.add(weight * share, residual * (residual / total), parts.growth / total);
   }
 
-  // Under overdispersion a small count is likely at any mean, and yet its score grows with the
-  // mean. So a mean far beyond every count is itself a residual. Older saved fits lack that count.
+  // Older saved fits lack the largest count.
   Vector vast_mean_squares(const Vector& means, const Vector& scale) const {
     const double largest =
         scale.size() > kLogLargestCount ? std::exp(scale[kLogLargestCount]) : kInfinity;
-    Vector squares = Vector::Zero(means.size());
-    for (Index i = 0; i < means.size(); ++i) {
-      const double ratio = means[i] / (tuning::kVastMean * std::max(rows_.counts[i], largest));
-      if (ratio > 1) squares[i] = std::pow(tuning::kVastSlope * std::log(ratio), 2);
-    }
+    Vector squares(means.size());
+    for (Index i = 0; i < means.size(); ++i)
+      squares[i] = vast_mean_square(means[i], std::max(rows_.counts[i], largest));
     return squares;
   }
 
@@ -256,6 +253,11 @@ class CountReference final : public Reference {
 };
 
 }  // namespace
+
+double vast_mean_square(double mean, double largest_count) {
+  const double ratio = mean / (tuning::kVastMean * largest_count);
+  return ratio > 1 ? std::pow(tuning::kVastSlope * std::log(ratio), 2) : 0;
+}
 
 std::shared_ptr<Reference> count_reference(Model& model, CountRows rows) {
   return std::make_shared<CountReference>(model, std::move(rows));

@@ -23,6 +23,10 @@ struct CountRows {
 // overdispersion itself, so that this is not taken for contamination.
 std::shared_ptr<Reference> count_reference(Model& model, CountRows rows);
 
+// Under overdispersion a small count is likely at any mean, and yet its score grows with the mean.
+// So a mean far beyond every count is itself a residual, with this square.
+double vast_mean_square(double mean, double largest_count);
+
 }  // namespace owl
 
 #endif

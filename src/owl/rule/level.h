@@ -25,6 +25,7 @@ class Level {
 
   // Sets the weights to initial_weights().
   void start(const Vector& initial_squares);
+  void set_weights(const Vector& initial) { weights_ = initial; }
 
   // Fits a shape to the units, and if it restores any, bounds their weights by it from now on.
   bool restore(const GivenRows& given, FittedRows fitted, const Context& context);
