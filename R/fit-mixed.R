@@ -89,7 +89,8 @@ mixed_fields <- function(solution, spec, layout) {
     fit$dispersion <- fit$sigma^2
     fit$working <- list(
       response = solution$working_response, weights = solution$working_weights,
-      residuals = solution$residuals, noises = solution$noises
+      residuals = solution$residuals, noises = solution$noises,
+      covariance = solution$covariance_given_variances
     )
   }
   with_row_variances(fit, solution, spec)

@@ -39,8 +39,11 @@ mixed_sandwich <- function(fit, covariance) {
   rows$roots <- replace(rows$roots * roots, roots == 0, 0)
   rows$residuals <- replace(rows$residuals * roots, roots == 0, 0)
   # Weights that follow the residuals make estimates vary more than fixed ones would.
-  unwhiten <- function(matrix) backsolve(t(rows$whitener), matrix)
-  inflation <- unwhiten(t(unwhiten(covariance$matrix)))
+  unwhiten <- function(matrix) {
+    backsolve(t(rows$whitener), t(backsolve(t(rows$whitener), matrix)))
+  }
+  inflation <- unwhiten(covariance$matrix)
+  if (is_generalised(fit)) inflation <- geometric_mean(unwhiten(fit$working$covariance), inflation)
   influence <- (rows$roots * rows$residuals) %*% inflation
   sandwich <- if (is_clustered_mixed(fit)) {
     group_sandwich(rows, inflation, resampling_groups(fit)[rows$owners])
@@ -49,6 +52,16 @@ mixed_sandwich <- function(fit, covariance) {
   }
   covariance[names(sandwich)] <- sandwich
   c(covariance, linearised = function() linearised_mixed(fit, rows, influence))
+}
+
+# The symmetric G with G A^-1 G = B. As the bread of a generalised model's sandwich, it takes the
+# variance of beta's score to a covariance that allows for the estimated variances.
+geometric_mean <- function(a, b) {
+  power <- function(matrix, exponent) {
+    parts <- eigen(matrix, symmetric = TRUE)
+    parts$vectors %*% (pmax(parts$values, 1e-300)^exponent * t(parts$vectors))
+  }
+  power(a, 0.5) %*% power(power(a, -0.5) %*% b %*% power(a, -0.5), 0.5) %*% power(a, 0.5)
 }
 
 # The core's, with a row of the data as each one's `owners`; `NA` for an effect of a crossed factor.

@@ -6,7 +6,7 @@ mixed_covariance <- function(solution, spec) {
   # Two variances that the data cannot tell apart would leave it singular.
   diag(information) <- diag(information) * (1 + 1e-8) + 1e-8
   list(
-    matrix = solution$covariance, unknown = rep(solution$status == "collapsed", ncol(spec$x)),
+    matrix = solution[["covariance"]], unknown = rep(solution$status == "collapsed", ncol(spec$x)),
     df = nrow(spec$x) - ncol(spec$x),
     satterthwaite = list(
       plain = solution$plain_covariance, slopes = solution$covariance_slopes,

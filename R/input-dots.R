@@ -50,6 +50,7 @@ refused_arguments <- list(
     other_covariances["cluster"], iterations = "For a bootstrap, see owl_boot().",
     with_remedy("The intervals are those of predict().", "ci_method", "ci_type", "bias_correction")
   ),
+  variance = c(null_model = "It is fitted as needed."),
   r2 = c(ci = "R-squared has no interval."),
   model.frame = c(
     xlev = "The levels are those of the fit.",

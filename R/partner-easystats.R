@@ -160,34 +160,26 @@ model_parameters.owl_lmer <- function(model, ..., effects = "all") {
   if (effects == "random") table[own, ] else table
 }
 
-# The parts of a row's variance, by Nakagawa and Schielzeth's (2013) and Johnson's (2014) formulas,
-# as means over the trusted rows.
-get_variance.owl_lmer <- function(x, component = "all", ...) {
-  check_dots(..., .generic = "partner", .passed = "tolerance")
-  fit <- replace(check_fit(x, "x"), "na.action", list(NULL))
-  fixed <- unname(predict(fit, re.form = NA)) - (frame_offset(fit$model) %||% 0)
-  n <- length(fit$weights)
-  relative <- (fit$prior_weights %||% 1) / (row_precisions(fit) %||% 1)
-  residual <- fit$sigma^2 * trusted_mean(relative + 0 * fixed, fit)
+get_variance.owl_lmer <- function(x, component = "all", ..., approximation = "lognormal") {
+  check_dots(..., .generic = "variance", .passed = "tolerance")
+  fit <- check_fit(x, "x")
+  check_choice(approximation, "approximation", c("lognormal", "delta", "trigamma"))
   terms <- VarCorr(fit)
   slopes <- lapply(terms, function(own) diag(own)[rownames(own) != "(Intercept)"])
   with_intercept <- Filter(function(own) rownames(own)[1L] == "(Intercept)", terms)
-  parts <- list(
-    var.fixed = trusted_mean((fixed - trusted_mean(fixed, fit))^2, fit) * n / (n - 1),
-    var.random = trusted_mean(effect_variance(fit, NULL), fit),
-    var.residual = residual, var.distribution = residual, var.dispersion = 0,
+  parts <- c(variance_parts(fit, approximation), list(
     var.intercept = unlist(lapply(with_intercept, `[`, 1L, 1L)), var.slope = unlist(slopes),
     cor.slope_intercept = unlist(lapply(with_intercept, function(own) {
       unname(attr(own, "correlation")[-1L, 1L])
     }))
-  )
+  ))
   components <- c("all", sub("^var\\.", "", utils::head(names(parts), -1L)), "rho01")
   chosen <- match(check_choice(component, "component", components), components) - 1L
   Filter(length, if (chosen == 0L) parts else parts[chosen])
 }
 
 r2.owl_lmer <- function(model, ...) {
-  check_dots(..., .generic = "r2", .passed = "tolerance")
+  check_dots(..., .generic = "r2", .passed = c("tolerance", "approximation"))
   performance::r2_nakagawa(model, ...)
 }
 
@@ -203,11 +195,14 @@ r2.owl_regression <- function(model, ...) {
 model_performance.owl_regression <- function(model, metrics = "all", ...) {
   check_dots(...)
   row <- glance(model)
+  if (inherits(model, "owl_lmer")) row <- cbind(row, variance_shares(check_fit(model)))
   labels <- c(
+    conditional = "R2_conditional", marginal = "R2_marginal", icc = "ICC",
     r.squared = "R2", adj.r.squared = "R2_adjusted", within.r.squared = "R2_within",
     sigma = "Sigma", eps = "eps"
   )
   metrics <- sub("^r2_adj$", "r2_adjusted", tolower(metrics))
+  if ("r2" %in% metrics) metrics <- c(metrics, "r2_conditional", "r2_marginal")
   wanted <- any(metrics %in% c("all", "common")) | tolower(labels) %in% c(metrics, "eps")
   shown <- intersect(names(labels)[wanted], names(row))
   structure(

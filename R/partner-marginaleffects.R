@@ -39,7 +39,9 @@ set_coef.owl_regression <- function(model, coefs, ...) {
 
 get_vcov.owl_regression <- function(model, vcov = NULL, ..., type = NULL, re.form = NULL) {
   check_dots(..., .generic = "partner")
-  if (!isFALSE(vcov) && identical(type, "response") && family(model)$link != "identity") {
+  # As for glmer(), a comparison in a mixed model takes the predicted effects as known.
+  curved <- family(model)$link != "identity" && !inherits(model, "owl_lmer")
+  if (!isFALSE(vcov) && identical(type, "response") && curved) {
     check_prediction_errors(
       with_re_form(model, re.form), "A standard error on the scale of the response",
       "give `type = \"link\"`, and for ratios `transform = exp`"

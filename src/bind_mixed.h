@@ -68,6 +68,7 @@ Rcpp::List core_solve_mixed(const Rcpp::List& spec, const Rcpp::NumericVector& e
   result["row_coefficients"] = as_r_vector(fit.variances.rows);
   result["variances"] = as_r_list(fit.variances.factors, as_r_matrix);
   result["covariance"] = as_r_matrix(fit.covariance);
+  result["covariance_given_variances"] = as_r_matrix(fit.covariance_given_variances);
   result["plain_covariance"] = as_r_matrix(fit.plain_covariance);
   result["covariance_slopes"] = as_r_list(fit.covariance_slopes, as_r_matrix);
   result["information"] = as_r_matrix(fit.information);

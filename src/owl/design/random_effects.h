@@ -59,6 +59,7 @@ class RandomEffects final : public Design {
   // Exactly, for rows without a mass. The weights are those of the last solve().
   void leave_one_out(const LeftOutRows& rows, LeftOutPredictions& result) const override;
 
+  Index effect_count() const { return firsts_.back(); }
   const std::vector<Grouping>& groupings() const { return groupings_; }
 
   // A group's lower-triangular block, which must be set before solve().

@@ -98,7 +98,7 @@ class LaplaceScore {
 
 }  // namespace
 
-Matrix laplace_whitener(LaplaceRegression& model, const LaplaceEstimates& estimates,
+LaplaceWhiteners laplace_whiteners(LaplaceRegression& model, const LaplaceEstimates& estimates,
                         const Context& context) {
   constexpr double kForwardStep = 1e-4;
   // A variance at 0, or a size at its bound, has no information in these coordinates.
@@ -110,17 +110,18 @@ Matrix laplace_whitener(LaplaceRegression& model, const LaplaceEstimates& estima
   Matrix information(size, size);
   for (Index j = 0; j < size; ++j) {
     const Vector moved = score(kForwardStep * Vector::Unit(size, j));
-    if (moved.size() < size || base.size() < size) return score.whitener();
+    if (moved.size() < size || base.size() < size) return {score.whitener(), score.whitener()};
     information.col(j) = (base - moved) / kForwardStep;
   }
   information = (information + information.transpose()).eval() / 2;
   information.diagonal().head(q).array() += kLeastInformation;
-  for (const Index first : {Index{0}, q}) {
+  const auto whitener = [&](Index first, const Matrix& otherwise) {
     const Cholesky root(information.bottomRightCorner(size - first, size - first));
-    if (root.exists())
-      return product(root.whitener().bottomRightCorner(size - q, size - q), score.whitener());
-  }
-  return score.whitener();
+    if (!root.exists()) return otherwise;
+    return product(root.whitener().bottomRightCorner(size - q, size - q), score.whitener());
+  };
+  const Matrix given = whitener(q, score.whitener());
+  return {whitener(0, given), given};
 }
 
 }  // namespace owl

@@ -15,13 +15,19 @@ struct LaplaceEstimates {
   const std::vector<Level>& levels;
 };
 
-// A matrix whose crossproduct is the covariance of beta at fixed weights. RX alone leaves out the
+// The crossproduct of each is a covariance of beta.
+struct LaplaceWhiteners {
+  Matrix full;
+  Matrix given_variances;  // and given phi; its inverse is the variance of beta's score
+};
+
+// At fixed weights. RX alone leaves out the
 // curvature of log|L|, and that the variances and phi are estimated, which in small groups of
 // binary rows adds several percent. So the information is found from differences of the whole
-// score. Where that is not positive definite, this is RX'^-1.
+// score. Where that is not positive definite, both are RX'^-1.
 //
 // It leaves the model's expansion and its design's last solve elsewhere.
-Matrix laplace_whitener(LaplaceRegression& model, const LaplaceEstimates& estimates,
+LaplaceWhiteners laplace_whiteners(LaplaceRegression& model, const LaplaceEstimates& estimates,
                         const Context& context);
 
 }  // namespace owl

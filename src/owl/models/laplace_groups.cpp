@@ -12,8 +12,8 @@ struct LaplaceGroups::Members {
   Matrix z;
   Vector y;
   Vector eta;
-  Vector weights;  // times the prior ones
-  Small information;
+  Vector weights;  // their own, times the prior ones
+  Small information;  // in the fit
   double precision;  // of the family, over the overdispersion
 };
 
@@ -27,27 +27,47 @@ LaplaceGroups::LaplaceGroups(const LaplaceRegression& model, const LaplaceRows& 
   for (Index i = 0; i < model.rows(); ++i) order_[next[grouping.groups[i]]++] = i;
 }
 
-LaplaceGroups::Members LaplaceGroups::members(Index group, const Vector& weights) const {
+Rows LaplaceGroups::rows(Index group) const {
+  return {order_.begin() + firsts_[group], order_.begin() + firsts_[group + 1]};
+}
+
+double LaplaceGroups::information_share(Index group, const VectorView& effects, const Vector& weights) const {
+  constexpr double kLeastShare = 1e-8;  // which still determines the effects
   const auto& [eta, phi, working] = model_.expansion();
   const Observations& data = model_.data().observations;
-  Rows rows;
+  const auto z = model_.effects().groupings()[factor_].z.matrix();
+  double with = 0;
+  double without = 0;
+  for (const Index i : rows(group)) {
+    const auto information = [&](double predictor, double own_phi) {
+      return weights[i] * data.prior.column()[i] * model_.glm().terms(data.y.column()[i], predictor, own_phi).information;
+    };
+    with += information(eta[i], phi);
+    without += information(eta[i] - z.row(i).dot(effects), phi);
+  }
+  return without < with ? std::max(without / with, kLeastShare) : 1;
+}
+
+LaplaceGroups::Members LaplaceGroups::members(Index group, const Vector& weights, const Vector& shares) const {
+  const auto& [eta, phi, working] = model_.expansion();
+  const Observations& data = model_.data().observations;
+  Rows kept;
   double total = 0;
   double inflated = 0;
-  for (Index at = firsts_[group]; at < firsts_[group + 1]; ++at) {
-    const Index i = order_[at];
+  for (const Index i : rows(group)) {
     const double information = weights[i] * working.information(i);
     if (!(information > 0)) continue;
-    rows.push_back(i);
+    kept.push_back(i);
     total += information;
     inflated += information * rows_.variance_ratio(i);
   }
-  const Matrix z = select_rows(model_.effects().groupings()[factor_].z.matrix(), rows);
-  const Vector w = select_rows(weights, rows);
-  const Vector information = w.cwiseProduct(select_rows(working.information, rows).col(0));
+  const Matrix z = select_rows(model_.effects().groupings()[factor_].z.matrix(), kept);
+  const Vector w = select_rows(weights, kept);
+  const Vector information = w.cwiseProduct(select_rows(working.information, kept).col(0));
   return {z,
-          select_rows(data.y.matrix(), rows),
-          select_rows(eta, rows),
-          w.cwiseProduct(select_rows(data.prior.matrix(), rows).col(0)),
+          select_rows(data.y.matrix(), kept),
+          select_rows(eta, kept),
+          w.cwiseProduct(select_rows(data.prior.matrix(), kept).col(0)).cwiseQuotient(select_rows(shares, kept)),
           product(z.transpose(), scale_rows(information, z)),
           model_.family().precision(phi) * (total / inflated)};
 }
@@ -102,10 +122,10 @@ double LaplaceGroups::least_deviance(const Members& own, const Small& centre,
 
 // Leaving the group out takes its pull from all other coefficients. Their uncertainty is what the
 // variance of its own estimates gains when they are not known.
-double LaplaceGroups::square(Index group, const Vector& weights, const Small& covariance,
+double LaplaceGroups::square(Index group, const Vector& weights, const Vector& shares, const Small& covariance,
                              const Vector& noise) const {
   constexpr double kRidge = 1e-6;  // of a typical group's precision, for directions without any
-  Members own = members(group, weights);
+  Members own = members(group, weights, shares);
   if (own.y.size() == 0) return 0;
   const RandomEffects& design = model_.effects();
   const Index d = covariance.rows();

@@ -17,14 +17,20 @@ class LaplaceGroups {
  public:
   LaplaceGroups(const LaplaceRegression& model, const LaplaceRows& rows, Index factor);
 
-  // Follows the model's fit() with the rows' `weights`. The others are as for group_scores().
-  double square(Index group, const Vector& weights, const Small& covariance,
+  Rows rows(Index group) const;
+
+  // The information of a group's rows without its `effects`, over that with them. It is at most 1.
+  double information_share(Index group, const VectorView& effects, const Vector& weights) const;
+
+  // Follows the model's fit() with the rows' `weights`, which are their own times their `shares`.
+  // The others are as for group_scores().
+  double square(Index group, const Vector& weights, const Vector& shares, const Small& covariance,
                 const Vector& noise) const;
 
  private:
   struct Members;
 
-  Members members(Index group, const Vector& weights) const;
+  Members members(Index group, const Vector& weights, const Vector& shares) const;
   void correct_for_continuity(Members& own, const Small& centre) const;
   double least_deviance(const Members& own, const Small& centre, const Small& precision) const;
 

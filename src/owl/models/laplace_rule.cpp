@@ -13,7 +13,7 @@ namespace {
 
 class LaplaceRule final : public RandomEffectsRule {
  public:
-  // `initial` is the same family's fit without the random effects.
+  // `initial` is the fit without the random effects.
   LaplaceRule(LaplaceRegression& model, Solution initial, const MixedSettings& settings)
       : RandomEffectsRule(model, settings),
         model_(model),
@@ -23,7 +23,8 @@ class LaplaceRule final : public RandomEffectsRule {
     for (Index k = 0; k < factors(); ++k) groups_.emplace_back(model, rows_, k);
   }
 
-  double weigh(const Vector& /*theta*/, const Vector& loglik, const Context& context) override {
+  double weigh(const Vector& theta, const Vector& loglik, const Context& context) override {
+    theta_ = theta;
     find_group_scores();
     if (is_plain()) {
       for (Level& level : levels_) level.squares.setZero(level.weights().size());
@@ -40,6 +41,7 @@ class LaplaceRule final : public RandomEffectsRule {
   Vector start(const Context& context) override;
   Polish start_rows();
   void find_noises();
+  void prepare_shared_fit(const Vector& theta);
   Scoring scoring() const { return {design_, variances_, noises_, levels_, scores_, std::nullopt}; }
   void find_squares(const Context& context);
 
@@ -58,7 +60,7 @@ class LaplaceRule final : public RandomEffectsRule {
       overdispersion_move_ =
           rows_.step_overdispersion(levels_.back().weights(), model_.consistency);
     find_noises();
-    prepare_fit();
+    prepare_shared_fit(theta_);
     return Status::kOk;
   }
 
@@ -70,6 +72,8 @@ class LaplaceRule final : public RandomEffectsRule {
   Solution initial_;
   const MixedSettings& settings_;
   Vector initial_eta_;
+  Vector theta_;   // of the last weigh()
+  Vector shares_;  // of each row's weight, in the next fit
   LaplaceRows rows_;
   std::vector<LaplaceGroups> groups_;
   double overdispersion_move_ = 0;
@@ -81,6 +85,24 @@ void LaplaceRule::find_noises() {
   noises_.clear();
   for (Index k = 0; k < factors(); ++k)
     noises_.push_back(typical_noise(design_.groupings()[k], information, levels_[k].weights()));
+}
+
+// A group with a vast effect has vast counts, and would decide the slopes within groups alone. So
+// as it loses its weight, its rows' information falls to what they would have without that effect.
+void LaplaceRule::prepare_shared_fit(const Vector& theta) {
+  prepare_fit();
+  shares_.setOnes(weights.size());
+  const Vector effects = theta.head(design_.size()).tail(design_.effect_count());
+  for (Index k = 0; k < factors(); ++k) {
+    const Vector& own = levels_[k].weights();
+    for (Index g = 0; g < own.size(); ++g) {
+      if (own[g] == 1) continue;
+      const Index d = design_.groupings()[k].size();
+      const double share = groups_[k].information_share(g, effects.segment(design_.first(k, g), d), weights);
+      for (const Index i : groups_[k].rows(g)) shares_[i] *= own[g] + (1 - own[g]) * share;
+    }
+  }
+  weights = weights.cwiseProduct(shares_);
 }
 
 // Sets the rows' first weights, from the median polish of the initial fit's residuals. Those are on
@@ -139,7 +161,7 @@ Vector LaplaceRule::start(const Context& context) {
     if (!is_plain()) levels_[k].start(effects.cwiseAbs2() / (own + noises_[k][0]));
   }
   for (int round = is_plain() ? kStartRounds : 0;; ++round) {
-    prepare_fit();
+    prepare_shared_fit(theta);
     if (model_.refit(weights, theta, context) == Status::kFailed) return {};
     if (round == kStartRounds) return theta;
     find_group_scores();
@@ -170,7 +192,7 @@ void LaplaceRule::find_squares(const Context& context) {
     const Small covariance = relative_covariance(variances_, k, noises_[k]);
     for (Index g = 0; g < level.squares.size(); ++g) {
       if (!settings_.levels[k].automatic || level.weights()[g] < 1 || level.squares[g] > kNearWald)
-        level.squares[g] = groups_[k].square(g, weights, covariance, noises_[k]);
+        level.squares[g] = groups_[k].square(g, weights, shares_, covariance, noises_[k]);
     }
     context.check_interrupt();
   }
@@ -184,8 +206,9 @@ void LaplaceRule::describe(MixedFit& fit, const Context& context) {
       fit.solution.loglik.sum() - design_.u.squaredNorm() / 2 - design_.half_log_determinant();
 
   const auto& [eta, phi, working] = model_.expansion();
-  const Array information = working.information.col(0);
-  const Array errors = (information > 0).select(model_.mean_scores().array() / information, 0.0) -
+  const Array whole = working.information.col(0);
+  const Array information = whole * shares_.array();
+  const Array errors = (whole > 0).select(model_.mean_scores().array() / whole, 0.0) -
                        design_.random_part(design_.mode_excess).array();
   const Array variances = information * rows_.variances.array();
   fit.working_weights = information;
@@ -194,21 +217,29 @@ void LaplaceRule::describe(MixedFit& fit, const Context& context) {
   fit.residuals = (errors + (eta - rows_.means).array()) * (information / (1 + variances)).sqrt();
 
   describe_levels(fit, design_.rx.whitener(), scoring());
+  fit.covariance_given_variances = fit.covariance;
   if (!run.is_regular()) return;
   const Matrix root = design_.rx.root();
   const Matrix inflation = product(root, product(fit.covariance, root.transpose()));
-  const Matrix whitener =
-      laplace_whitener(model_, {run.theta, weights, variances_, noises_, levels_}, context);
-  fit.covariance = product(whitener.transpose(), product(inflation, whitener));
+  const auto inflated = [&](const Matrix& own) { return product(own.transpose(), product(inflation, own)); };
+  const auto [full, given_variances] =
+      laplace_whiteners(model_, {run.theta, weights, variances_, noises_, levels_}, context);
+  fit.covariance = inflated(full);
+  fit.covariance_given_variances = inflated(given_variances);
 }
 
-// Under the rule, unless no level is to lose weight.
-Solution initial_fit(const Spec& spec, const MixedSettings& settings, const Context& context) {
+// Under the rule, unless no level is to lose weight. That judges any counts with their own
+// overdispersion, so a negative binomial starts from the Poisson's far quicker search, at size 1.
+Solution initial_fit(Spec spec, const Family& family, const MixedSettings& settings, const Context& context) {
+  const bool has_size = family.dispersion() == Dispersion::kShape;
+  if (has_size) spec.set("model", "poisson regression");
   RuleSettings own = settings.start;
   own.shape = false;
   own.search.stopping.tolerance = std::max(own.search.stopping.tolerance, kRough.tolerance);
   if (settings.is_plain()) own.max_eps = 0;
-  return solve_by_rule(*make_model(spec), own, context).solution;
+  Solution initial = solve_by_rule(*make_model(spec), own, context).solution;
+  if (has_size) initial.run.theta = concatenate(initial.run.theta, Vector::Zero(1));
+  return initial;
 }
 
 }  // namespace
@@ -217,7 +248,7 @@ MixedFit solve_laplace(const Spec& spec, const std::vector<Grouping>& groupings,
                        const MixedSettings& settings, const Context& context) {
   LaplaceRegression model(spec, groupings);
   MixedFit fit;
-  Solution initial = initial_fit(spec, settings, context);
+  Solution initial = initial_fit(spec, model.family(), settings, context);
   if (initial.run.status == Status::kFailed) return fit;
   LaplaceRule rule(model, std::move(initial), settings);
   static_cast<RuleFit&>(fit) = rule.solve(settings.start, context);

@@ -31,6 +31,7 @@ struct MixedFit : RuleFit {
   // the data. It has this meaning only if every weight is 1.
   double marginal_loglik = 0;
   Matrix covariance;  // of beta, with each level's variance inflation
+  Matrix covariance_given_variances;  // only of a generalised model, where that differs
   // For Satterthwaite's degrees of freedom: that covariance without the inflation, its slopes
   // in some coordinates of the variances, and the information about those.
   Matrix plain_covariance;
