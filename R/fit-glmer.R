@@ -17,9 +17,13 @@
 #' * A variance may be estimated as 0. The fit is then `$singular`, and its printout says so.
 #' * A factor with one row per group models the overdispersion of counts or proportions. It is
 #'   refused for binary and Gamma responses, where it cannot be told from the residuals.
-#' * Fixed effects that separate the outcomes give a warning that names the terms.
+#' * Fixed effects that separate the outcomes give a warning that names the terms, or an error if
+#'   they separate them all.
 #'
-#' Laplace's approximation understates the variances when groups hold only a few binary outcomes.
+#' Laplace's approximation is rough when groups hold only a few binary outcomes. A standard
+#' deviation above 7 gives a warning, since it then fails. The approximation uses the observed
+#' information, as in glmmTMB. `glmer()` uses the expected one, and so differs a little under the
+#' probit and cloglog links, and for negative binomial and Gamma responses.
 #'
 #' @param formula A formula with a response as for [owl_glm()], and with terms such as `(1 | g)`,
 #'   `(x | g)`, `(x || g)` or `(1 | school / class)`.
@@ -45,18 +49,18 @@
 owl_glmer <- function(formula, data, family, eps = "auto", subset, weights, na.action, offset,
                       contrasts = NULL, control = owl_control(), ...,
                       nAGQ = 1L) { # nolint: object_name_linter.
-  check_no_dots(...)
+  check_no_dots(..., .remedies = mixed_remedies)
   example <- "owl_glmer(y ~ x + (1 | g), data, binomial)"
   check_supplied(missing(formula), "formula", example)
   check_supplied(missing(family), "family", example)
   if (!is_number(nAGQ) || nAGQ != 1) {
     abort_argument("nAGQ", "1, for Laplace's approximation", nAGQ, "Leave it out.")
   }
+  family <- check_mixed_family(family)
   fit_mixed(
     match.call(), formula, if (!missing(data)) data, eps,
     if (missing(na.action)) getOption("na.action") else na.action, contrasts, control,
-    parent.frame(),
-    family = check_mixed_family(family)
+    parent.frame(), family = family
   )
 }
 
@@ -75,9 +79,8 @@ check_mixed_family <- function(family) {
     abort_argument("family", "binomial, poisson, \"negbin\" or Gamma", family$family, remedy)
   }
   if (!family$link %in% likelihood$mixed_links) {
-    rule <- paste(
-      family$family, "with one of the links", toString(likelihood$mixed_links), "in a mixed model"
-    )
+    links <- paste(likelihood$mixed_links, collapse = " or ")
+    rule <- paste(family$family, "with the", links, "link in a mixed model")
     abort_argument("family", rule, family$link, "Normal effects would take it out of its range.")
   }
   family

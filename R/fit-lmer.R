@@ -48,7 +48,7 @@
 owl_lmer <- function(formula, data, eps = "auto", subset, weights, na.action, offset,
                      contrasts = NULL, control = owl_control(),
                      REML = TRUE, ..., dispformula = NULL) { # nolint: object_name_linter.
-  check_no_dots(...)
+  check_no_dots(..., .remedies = mixed_remedies)
   check_supplied(missing(formula), "formula", "owl_lmer(y ~ x + (1 | g), data)")
   fit_mixed(
     match.call(), formula, if (!missing(data)) data, eps,

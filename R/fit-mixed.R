@@ -130,6 +130,7 @@ warn_irregular_mixed <- function(fit, spec, factors) {
       "If the response is constant within groups, fit one row of each with ", plain_fitter(fit), "."
     ))
   }
+  if (!is.null(likelihood_of(fit)$edges)) warn_vast_variances(fit)
   warn_lost_levels(lapply(factors, function(values) {
     level_counts(as_model_factor(among_used_rows(fit, values)), fit)
   }))
@@ -141,6 +142,23 @@ warn_irregular_mixed <- function(fit, spec, factors) {
     warn(
       c("lost_group", "lost_level"), "All rows lost their weight in group ", enumerate(lost),
       ".\nIts predicted effects say next to nothing about it. See owl_outliers()."
+    )
+  }
+}
+
+# Groups one such standard deviation apart differ in their odds or rates by a factor of 1,000.
+vast_effect_sd <- log(1000)
+
+warn_vast_variances <- function(fit) {
+  vast <- Filter(function(grouping) {
+    trusted_mean(effect_variance(replace(fit, "groupings", list(list(grouping))), NULL), fit) >
+      vast_effect_sd^2
+  }, fit$groupings)
+  if (length(vast) > 0L) {
+    warn(
+      c("vast_variance", "separation"), "The variance of ", enumerate(ticked(names(vast))),
+      " is vast, since in most groups the outcomes are all alike. Laplace's approximation is then ",
+      "poor, for the fixed effects too.\nFor effects on the population, use owl_glm() with `cluster =`."
     )
   }
 }

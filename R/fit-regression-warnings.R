@@ -62,23 +62,27 @@ uninformative_rows <- function(theta, weights, spec) {
 }
 
 warn_separation <- function(fit, rows, spec) {
+  terms <- fit$assign[fit$basis$estimable]
+  labels <- c("(Intercept)", attr(fit$terms, "term.labels"))[terms + 1L]
+  warn("separation", describe_separation(fit$theta, rows, spec, labels))
+}
+
+# `labels` is a character vector that names each column of `spec`.
+describe_separation <- function(theta, rows, spec, labels) {
   if (all(spec$y == spec$y[1L])) {
-    return(warn(
-      "separation",
+    return(
       "The response is constant, so the estimates are infinite.\nCheck the data and any `subset`."
-    ))
+    )
   }
-  informative <- !uninformative_rows(fit$theta, rows$weights, spec)
+  informative <- !uninformative_rows(theta, rows$weights, spec)
   own <- seq_len(ncol(spec$x))
   x <- with_constant(spec$x, spec$basis)
   columns <- undetermined_columns(x[informative, , drop = FALSE])[own]
-  pull <- abs(fit$theta[own]) * apply(spec$x, 2L, stats::sd) * columns
+  pull <- abs(theta[own]) * apply(spec$x, 2L, stats::sd) * columns
   if (any(pull > 0)) columns <- pull >= max(pull) / 4
-  terms <- fit$assign[fit$basis$estimable][own]
-  labels <- c("(Intercept)", attr(fit$terms, "term.labels"))[terms + 1L]
   removed <- sum(rows$weights < 1e-3 & rows$loglik < -5)
-  warn(
-    "separation", "The outcomes are separated by ", enumerate(ticked(unique(labels[columns]))),
+  paste0(
+    "The outcomes are separated by ", enumerate(ticked(unique(labels[own][columns]))),
     if (removed > 0L) paste(" once", counted(removed, "row"), "lost all weight"),
     ": some estimates are infinite, and have no standard error.\n",
     if (removed > 0L) "Try a smaller `eps`, or \"auto\"." else "Drop or merge that term."

@@ -133,7 +133,7 @@ regression_problem <- function(spec, control, neighbourhood) {
   n <- mass_total(nrow(spec$x), spec[["mass"]])
   p <- basis_rank(spec$basis)
   likelihood <- regression_likelihood(spec$family)
-  if (p == 0L && is.null(likelihood$parameter)) {
+  if (p == 0L && is.null(likelihood$parameter) && is.null(spec$groupings)) {
     abort(
       "data",
       "The model has nothing to estimate.\nAdd a term, or use owl_weights() on its log-likelihoods."

@@ -50,8 +50,19 @@ mixed_sandwich <- function(fit, covariance) {
   } else {
     row_sandwich(fit, rows, covariance)
   }
+  if (has_few_events(fit)) sandwich$matrix <- at_least(sandwich$matrix, covariance$matrix)
   covariance[names(sandwich)] <- sandwich
   c(covariance, linearised = function() linearised_mixed(fit, rows, influence))
+}
+
+# Whether few of the independent units have a trusted response off an edge of its range. As for
+# owl_glm(), their sandwich is then often far too small.
+has_few_events <- function(fit) {
+  units <- independent_units(fit) %||% seq_along(fit$weights)
+  any(vapply(likelihood_of(fit)$edges, function(edge) {
+    events <- among_used_rows(fit, fit$y) != edge & fit$weights >= distrusted_below
+    length(unique(units[events])) - fit$rank < fewest_unfloored
+  }, NA))
 }
 
 # The symmetric G with G A^-1 G = B. As the bread of a generalised model's sandwich, it takes the
@@ -174,7 +185,8 @@ refit_recipe.owl_lmer <- function(fit, rows) {
   problem <- mixed_problem(spec, check_control(fit$control))
   spec <- mixed_spec_rows(spec, rows)
   radii <- level_radii(fit$eps_asked, problem$control)
-  recipe <- new_recipe(fit, "mixed", spec, identity, radii$eps, radii$by_rule)
+  own <- function(theta) sandwich_parameters(fit, theta)
+  recipe <- new_recipe(fit, "mixed", spec, own, radii$eps, radii$by_rule)
   recipe$settings$eps <- problem$max_eps
   replace(recipe, "repeats_rows", TRUE)
 }

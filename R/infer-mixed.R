@@ -34,6 +34,7 @@ basis_covariance.owl_lmer <- function(fit) {
 model_covariance <- function(fit) {
   covariance <- c(fit$covariance, list(design = fit$covariance$matrix))
   trusted <- fit$weights >= distrusted_below
+  if (fit$status == "separated") trusted <- trusted & fit$working$weights > least_information
   if (all(trusted) || all(covariance$unknown)) {
     return(covariance)
   }

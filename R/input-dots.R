@@ -75,6 +75,14 @@ refused_arguments <- list(
   )
 )
 
+# Those of lme4's and glmmTMB's fitters that a mixed model's may lack.
+mixed_remedies <- c(
+  family = "Use owl_glmer().", REML = "A generalised model is fitted by maximum likelihood.",
+  with_remedy("The fit finds a resistant start itself.", "start", "mustart", "etastart"),
+  with_remedy("To model that without random effects, use owl_glm().", "ziformula", "dispformula"),
+  with_remedy("Leave it out.", "verbose", "devFunOnly", "nAGQ")
+)
+
 # The values, besides `NULL`, with which an argument asks for what happens anyway.
 idle_values <- list(
   df = Inf, trace = FALSE, method = "Wald", ddf = "Satterthwaite", correlation = FALSE,
@@ -115,14 +123,17 @@ check_dots <- function(..., .generic = "", .passed = NULL, .idle = NULL) {
   }
 }
 
-# Call with the dots of a function that is no method, and takes nothing through them.
-check_no_dots <- function(...) {
+# Call with the dots of a function that is no method, and takes nothing through them. `.remedies` is
+# a character vector, named for other packages' arguments.
+check_no_dots <- function(..., .remedies = NULL) {
   if (...length() == 0L) {
     return(invisible())
   }
   name <- dots_names(...)[1L]
   known <- own_arguments(sys.parent())
-  abort_unknown_argument(name, known, if (name %in% names(formals(owl_control))) {
+  abort_unknown_argument(name, known, if (name %in% names(.remedies)) {
+    .remedies[[name]]
+  } else if (name %in% names(formals(owl_control))) {
     paste0("Pass it as `control = owl_control(", name, " = )`.")
   } else if (name %in% c("na.action", "na.rm", "use") && "missing" %in% known) {
     paste("Incomplete rows are left out.", use_gaps)

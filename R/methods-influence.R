@@ -78,7 +78,7 @@ row_information.owl_regression <- function(fit) {
   stats::setNames(replace(values, is.na(values) | values < 0, Inf), names(eta))
 }
 
-# The diagonal of x (x' W x)^-1 x'. It is infinite for a row outside the weighted rows' span.
+# The diagonal of x (x' W x)^-1 x'. It is vast for a row outside the weighted rows' span.
 squared_norms <- function(x, weights) rowSums((x %*% inverse_root(x, weights))^2)
 
 # A matrix whose tcrossprod() is (x' W x)^-1.
@@ -87,7 +87,7 @@ inverse_root <- function(x, weights) {
     return(matrix(0, 0L, 0L))
   }
   weighted <- x[weights > 0, , drop = FALSE] * sqrt(weights[weights > 0])
-  units <- pmax(sqrt(colSums(weighted^2)), 1e-300)
+  units <- pmax(sqrt(colSums(weighted^2)), 1e-100)
   parts <- svd(sweep(weighted, 2L, units, "/"), nu = 0L)
   # The floor is far above rounding error, which then adds nothing within the span.
   sweep(parts$v / units, 2L, pmax(parts$d, 1e-10 * parts$d[1L]), "/")

@@ -68,7 +68,7 @@ owl_control <- function(starts = NULL, seed = 1L, tol = 1e-9, max_iter = 1000L, 
 
 # Also gives a saved fit's control the defaults of any settings added since.
 check_control <- function(control) {
-  if (!is.list(control) || is.data.frame(control)) {
+  if (!is.list(control) || inherits(control, c("data.frame", "merControl"))) {
     abort_argument("control", "the result of owl_control()", control)
   }
   do.call(owl_control, unclass(control))

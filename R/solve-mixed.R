@@ -140,6 +140,7 @@ solve_mixed <- function(problem, eps) {
       "matrix of order 6,700.\nFit fewer of their levels, or absorb one with owl_lm(absorb = )."
     )
   }
+  if (solution$status == "failed") check_not_separated(problem)
   if (solution$status == "collapsed") solution$sigma <- 0
   check_solved(c(solution, list(eps = max(radii))), problem)
   lost <- vapply(solution$level_weights, function(robustness) 1 - mean(robustness), 0)
@@ -151,6 +152,16 @@ solve_mixed <- function(problem, eps) {
     weights = solution$level_weights[[rows]] / (1 - lost[rows]),
     loglik = -solution$squares[[rows]] / 2 - log(solution$sigma * sqrt(2 * pi))
   ))
+}
+
+# Complete separation leaves no rows to estimate the variances from.
+check_not_separated <- function(problem) {
+  spec <- problem$spec
+  plain <- regression_problem(spec, problem$control, NULL)$solve(0)
+  if (plain$status == "separated") {
+    labels <- spec$names[spec$basis$estimable]
+    abort(c("separation", "no_fit"), describe_separation(plain$theta, plain, spec, labels))
+  }
 }
 
 # Below this share of the largest or of the residual's, a variance counts as 0, as in lme4.

@@ -44,7 +44,8 @@ simulate_sites <- function(response, kind, groups = 50L, size = 10L) {
   list(data = data, clean = data[!bad_rows & !bad_groups[g], ])
 }
 
-measure <- function(response, times, ...) {
+# `type` is that of the intervals.
+measure <- function(response, times, type, ...) {
   truth <- c(response$intercept, 0.3, 0.3)
   fit_to <- function(data, eps) {
     owl_glmer(y ~ x + between + (1 | g), data, response$family, eps, weights = trials)
@@ -56,7 +57,7 @@ measure <- function(response, times, ...) {
     clean <- fit_to(made$clean, 0)
     list(
       own = errors(fit), clean = errors(clean), ordinary = errors(fit_to(made$data, 0)),
-      covered = covers(confint(fit), truth), lost = fit$eps, converged = fit$converged
+      covered = covers(confint(fit, type = type), truth), lost = fit$eps, converged = fit$converged
     )
   })
   mean_of <- function(name, power = 1) colMeans(do.call(rbind, results[, name])^power)
@@ -74,15 +75,16 @@ measure <- function(response, times, ...) {
 cells <- expand.grid(
   bad = c("none", "rows", "groups", "both"), response = names(responses), stringsAsFactors = FALSE
 )
+# Refits take most of the time, so the other families' intervals are from the sandwich alone.
 study("glmer", over_cells(cells[2:1], function(cell) {
-  measure(responses[[cell$response]], if (cell$response == "poisson") 1000L else 500L, cell$bad)
+  measure(responses[[cell$response]], 400L, if (cell$response != "poisson") "sandwich", cell$bad)
 }))
 
 # Larger groups say more of themselves, and with few the variance is poorly known.
 cells <- expand.grid(bad = c("none", "groups"), shape = 1:2, stringsAsFactors = FALSE)
 cells <- data.frame(groups = c(50L, 10L)[cells$shape], size = 50L, bad = cells$bad)
 study("glmer-binary", over_cells(cells, function(cell) {
-  measure(responses$binary, 300L, cell$bad, cell$groups, cell$size)
+  measure(responses$binary, 200L, "sandwich", cell$bad, cell$groups, cell$size)
 }))
 
 # Counts and proportions that vary more than their family allows, with no error in them.
@@ -101,7 +103,7 @@ overdispersed <- list(
 )
 study("glmer-overdispersed", over_cells(data.frame(response = names(overdispersed)), function(cell) {
   response <- utils::modifyList(responses$poisson, overdispersed[[cell$response]])
-  lost <- replicate_study(300L, function() {
+  lost <- replicate_study(200L, function() {
     data <- simulate_sites(response, "none")$data
     owl_glmer(y ~ x + between + (1 | g), data, response$family, weights = trials)$eps
   })

@@ -46,6 +46,13 @@ held_out_populations <- function() {
 
 draw_rows <- function(set, n) set$data[sample(nrow(set$data), n, TRUE), , drop = FALSE]
 
+# Each copy of a group is a group of its own.
+draw_groups <- function(set, name, count = 40L) {
+  members <- split(seq_len(nrow(set$data)), set$data[[name]], drop = TRUE)
+  drawn <- sample(members, count, TRUE)
+  replace(set$data[unlist(drawn), ], name, rep(seq_len(count), lengths(drawn)))
+}
+
 # The data with the response of the flagged rows multiplied by `factor`.
 with_errors <- function(set, data, bad, factor = 10) {
   response <- all.vars(set$formula)[1L]

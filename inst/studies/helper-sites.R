@@ -1,5 +1,5 @@
 # Real grouped counts, proportions, labels and amounts, for generalised mixed models.
-source("inst/studies/helper-real.R")
+source("inst/studies/helper-populations.R")
 
 # Each line is a package, a data set, the fixed part, the random part and a family.
 site_sets <- function(text) {
@@ -18,7 +18,7 @@ site_sets <- function(text) {
 development_sites <- function() {
   site_sets("
     lme4; cbpp; cbind(incidence, size - incidence) ~ period; (1 | herd); binomial
-    lme4; grouseticks; TICKS ~ YEAR + scale(HEIGHT); (1 | INDEX) + (1 | BROOD) + (1 | LOCATION); poisson
+    lme4; grouseticks; TICKS ~ YEAR + cHEIGHT; (1 | INDEX) + (1 | BROOD) + (1 | LOCATION); poisson
     lme4; VerbAgg; r2 ~ Anger + Gender + btype + situ; (1 | item) + (1 | id); binomial
     glmmTMB; Salamanders; count ~ spp + mined; (1 | site); poisson
     glmmTMB; Salamanders; count ~ spp + mined; (1 | site); negbin

@@ -268,7 +268,7 @@ LeastSquares RandomEffects::solve(const Vector& weights, const WorkingRows& work
   const Matrix sums = crossproduct(x_.matrix(), working.residuals.col(0), w, context);
   const double information = working.information_slopes.size() > 0 ? w.sum() / weights.sum() : 1;
   const Vector beta_step =
-      solve_fixed(sums - product(products, slopes), coefficients.head(p), information);
+      solve_fixed(sums - product(products, slopes), coefficients.head(p), information) * beta_length;
   if (!rx.exists()) return solution;
   Vector effects_step = slopes.col(p);
   add_product(slopes.leftCols(p), -beta_step, effects_step);

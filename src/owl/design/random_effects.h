@@ -71,6 +71,9 @@ class RandomEffects final : public Design {
     return firsts_[factor] + group * groupings_[factor].size();
   }
 
+  // The share of its step that beta takes in solve(). The effects follow it.
+  double beta_length = 1;
+
   // ---- The rest describe the last solve().
 
   // |u|^2 / 2, and the part of log|L| that is linear in beta.

@@ -3,6 +3,7 @@
 #include "../design/subsets.h"
 #include "../numeric/inner_loops.h"
 #include "../numeric/line_search.h"
+#include "../rule/tuning.h"
 
 namespace owl {
 namespace {
@@ -94,6 +95,16 @@ double LaplaceRegression::cost(const Vector& weights, const VectorView& coeffici
          effects_.penalty(coefficients);
 }
 
+// RX lacks the curvature of log|L|, so where most groups' outcomes are all alike, beta overshoots.
+void LaplaceRegression::damp_reversals(const Vector& step) {
+  const Vector own = effects_.standardise(step) / effects_.beta_length;
+  const bool reverses =
+      last_step_.size() > 0 && own.dot(last_step_) < tuning::kReversal * last_step_.squaredNorm();
+  effects_.beta_length = reverses ? effects_.beta_length / 2
+                                  : std::min(effects_.beta_length * tuning::kStepRecovery, 1.0);
+  last_step_ = own;
+}
+
 Status LaplaceRegression::fit(const Vector& weights, Vector& theta, const Context& context) {
   constexpr int kMostSteps = 40;  // an effect without a bound moves by about 1 in each
   constexpr double kShortMove = 0.3;
@@ -109,6 +120,7 @@ Status LaplaceRegression::fit(const Vector& weights, Vector& theta, const Contex
     expand(theta, context);
     const LeastSquares solution = effects_.solve(weights, expansion_.rows, coefficients, context);
     if (!solution.solved) return Status::kFailed;
+    damp_reversals(solution.step);
     const double before = cost(weights, coefficients, phi(theta), context);
     if (!std::isfinite(before)) return Status::kFailed;
     // Rounding in the penalty's terms, which may cancel, must not stop the last steps.

@@ -59,11 +59,14 @@ class LaplaceRegression final : public Regression {
   double cost(const Vector& weights, const VectorView& coefficients, double phi,
               const Context& context);
 
+  void damp_reversals(const Vector& step);
+
   const GlmFamily& glm_;
   RandomEffects& effects_;
   Table x_;
   Expansion expansion_;
   Vector solved_weights_;  // of the last fit(), or empty
+  Vector last_step_;       // of beta, undamped and in standard errors
   double phi_move_ = 0;
 };
 

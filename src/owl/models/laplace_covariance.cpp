@@ -99,7 +99,7 @@ class LaplaceScore {
 }  // namespace
 
 LaplaceWhiteners laplace_whiteners(LaplaceRegression& model, const LaplaceEstimates& estimates,
-                        const Context& context) {
+                                   const Context& context) {
   constexpr double kForwardStep = 1e-4;
   // A variance at 0, or a size at its bound, has no information in these coordinates.
   constexpr double kLeastInformation = 1e-3;

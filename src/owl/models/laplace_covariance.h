@@ -28,7 +28,7 @@ struct LaplaceWhiteners {
 //
 // It leaves the model's expansion and its design's last solve elsewhere.
 LaplaceWhiteners laplace_whiteners(LaplaceRegression& model, const LaplaceEstimates& estimates,
-                        const Context& context);
+                                   const Context& context);
 
 }  // namespace owl
 

@@ -12,9 +12,9 @@ struct LaplaceGroups::Members {
   Matrix z;
   Vector y;
   Vector eta;
-  Vector weights;  // their own, times the prior ones
+  Vector weights;     // their own, times the prior ones
   Small information;  // in the fit
-  double precision;  // of the family, over the overdispersion
+  double precision;   // of the family, over the overdispersion
 };
 
 LaplaceGroups::LaplaceGroups(const LaplaceRegression& model, const LaplaceRows& rows, Index factor)
@@ -31,7 +31,8 @@ Rows LaplaceGroups::rows(Index group) const {
   return {order_.begin() + firsts_[group], order_.begin() + firsts_[group + 1]};
 }
 
-double LaplaceGroups::information_share(Index group, const VectorView& effects, const Vector& weights) const {
+double LaplaceGroups::information_share(Index group, const VectorView& effects,
+                                        const Vector& weights) const {
   constexpr double kLeastShare = 1e-8;  // which still determines the effects
   const auto& [eta, phi, working] = model_.expansion();
   const Observations& data = model_.data().observations;
@@ -40,7 +41,8 @@ double LaplaceGroups::information_share(Index group, const VectorView& effects, 
   double without = 0;
   for (const Index i : rows(group)) {
     const auto information = [&](double predictor, double own_phi) {
-      return weights[i] * data.prior.column()[i] * model_.glm().terms(data.y.column()[i], predictor, own_phi).information;
+      return weights[i] * data.prior.column()[i] *
+             model_.glm().terms(data.y.column()[i], predictor, own_phi).information;
     };
     with += information(eta[i], phi);
     without += information(eta[i] - z.row(i).dot(effects), phi);
@@ -48,7 +50,8 @@ double LaplaceGroups::information_share(Index group, const VectorView& effects, 
   return without < with ? std::max(without / with, kLeastShare) : 1;
 }
 
-LaplaceGroups::Members LaplaceGroups::members(Index group, const Vector& weights, const Vector& shares) const {
+LaplaceGroups::Members LaplaceGroups::members(Index group, const Vector& weights,
+                                              const Vector& shares) const {
   const auto& [eta, phi, working] = model_.expansion();
   const Observations& data = model_.data().observations;
   Rows kept;
@@ -67,7 +70,8 @@ LaplaceGroups::Members LaplaceGroups::members(Index group, const Vector& weights
   return {z,
           select_rows(data.y.matrix(), kept),
           select_rows(eta, kept),
-          w.cwiseProduct(select_rows(data.prior.matrix(), kept).col(0)).cwiseQuotient(select_rows(shares, kept)),
+          w.cwiseProduct(select_rows(data.prior.matrix(), kept).col(0))
+              .cwiseQuotient(select_rows(shares, kept)),
           product(z.transpose(), scale_rows(information, z)),
           model_.family().precision(phi) * (total / inflated)};
 }
@@ -122,8 +126,8 @@ double LaplaceGroups::least_deviance(const Members& own, const Small& centre,
 
 // Leaving the group out takes its pull from all other coefficients. Their uncertainty is what the
 // variance of its own estimates gains when they are not known.
-double LaplaceGroups::square(Index group, const Vector& weights, const Vector& shares, const Small& covariance,
-                             const Vector& noise) const {
+double LaplaceGroups::square(Index group, const Vector& weights, const Vector& shares,
+                             const Small& covariance, const Vector& noise) const {
   constexpr double kRidge = 1e-6;  // of a typical group's precision, for directions without any
   Members own = members(group, weights, shares);
   if (own.y.size() == 0) return 0;

@@ -86,6 +86,7 @@ double LaplaceRows::tail_score(Index row, double eta, bool high) const {
 
 double LaplaceRows::signed_residual(Index row) const {
   constexpr double kFarthest = 40;  // standard deviations, at which no weight is left
+  if (moments(row, model_.expansion().eta[row]).mean == kInfinity) return -kInfinity;
   const double eta = means[row];
   const Moments own = moments(row, eta);
   const double slope = model_.glm().link().mean(eta).slope * exposure(row);

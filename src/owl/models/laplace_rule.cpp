@@ -1,6 +1,7 @@
 #include "laplace_rule.h"
 
 #include "../numeric/inner_loops.h"
+#include "../numeric/normal_scores.h"
 #include "../numeric/order.h"
 #include "factory.h"
 #include "group_covariances.h"
@@ -25,6 +26,7 @@ class LaplaceRule final : public RandomEffectsRule {
 
   double weigh(const Vector& theta, const Vector& loglik, const Context& context) override {
     theta_ = theta;
+    loglik_ = loglik;
     find_group_scores();
     if (is_plain()) {
       for (Level& level : levels_) level.squares.setZero(level.weights().size());
@@ -41,7 +43,14 @@ class LaplaceRule final : public RandomEffectsRule {
   Vector start(const Context& context) override;
   Polish start_rows();
   void find_noises();
-  void prepare_shared_fit(const Vector& theta);
+
+  // A group's one rare label is often its only evidence against a vast effect, and without it the
+  // fit is so steep that it never returns. So only the initial fit distrusts labels, by their
+  // excess, and they regain their weight if the effects explain them.
+  bool has_labels() const {
+    return model_.family().response() == Response::kProportions && model_.data().rounding == 0;
+  }
+  void prepare_shared_fit();
   Scoring scoring() const { return {design_, variances_, noises_, levels_, scores_, std::nullopt}; }
   void find_squares(const Context& context);
 
@@ -60,7 +69,7 @@ class LaplaceRule final : public RandomEffectsRule {
       overdispersion_move_ =
           rows_.step_overdispersion(levels_.back().weights(), model_.consistency);
     find_noises();
-    prepare_shared_fit(theta_);
+    prepare_shared_fit();
     return Status::kOk;
   }
 
@@ -73,6 +82,7 @@ class LaplaceRule final : public RandomEffectsRule {
   const MixedSettings& settings_;
   Vector initial_eta_;
   Vector theta_;   // of the last weigh()
+  Vector loglik_;  // at that
   Vector shares_;  // of each row's weight, in the next fit
   LaplaceRows rows_;
   std::vector<LaplaceGroups> groups_;
@@ -89,16 +99,19 @@ void LaplaceRule::find_noises() {
 
 // A group with a vast effect has vast counts, and would decide the slopes within groups alone. So
 // as it loses its weight, its rows' information falls to what they would have without that effect.
-void LaplaceRule::prepare_shared_fit(const Vector& theta) {
+void LaplaceRule::prepare_shared_fit() {
   prepare_fit();
+  // A row whose fitted mean has left the family's range cannot be given any weight.
+  weights = (loglik_.array() > -kInfinity).select(weights, 0.0);
   shares_.setOnes(weights.size());
-  const Vector effects = theta.head(design_.size()).tail(design_.effect_count());
+  const Vector effects = theta_.head(design_.size()).tail(design_.effect_count());
   for (Index k = 0; k < factors(); ++k) {
     const Vector& own = levels_[k].weights();
     for (Index g = 0; g < own.size(); ++g) {
       if (own[g] == 1) continue;
       const Index d = design_.groupings()[k].size();
-      const double share = groups_[k].information_share(g, effects.segment(design_.first(k, g), d), weights);
+      const double share =
+          groups_[k].information_share(g, effects.segment(design_.first(k, g), d), weights);
       for (const Index i : groups_[k].rows(g)) shares_[i] *= own[g] + (1 - own[g]) * share;
     }
   }
@@ -135,8 +148,10 @@ Polish LaplaceRule::start_rows() {
   // than a normal row's. A label's residual is bounded, and only the initial fit shows a far one.
   weights =
       initial_weights(polish.residuals.cwiseAbs2().cwiseQuotient(least)).cwiseAbs2().cwiseAbs2();
+  if (has_labels()) weights.setOnes();
   if (kind == Response::kProportions) weights = weights.cwiseMin(initial_.weights);
   levels_.back().set_weights(weights);
+  if (has_labels()) levels_.back().hold_weights(tail_score(-tuning::kFirstGridValue));
   return polish;
 }
 
@@ -161,7 +176,10 @@ Vector LaplaceRule::start(const Context& context) {
     if (!is_plain()) levels_[k].start(effects.cwiseAbs2() / (own + noises_[k][0]));
   }
   for (int round = is_plain() ? kStartRounds : 0;; ++round) {
-    prepare_shared_fit(theta);
+    theta_ = theta;
+    loglik_.resize(model_.rows());
+    model_.loglik(theta, loglik_, context);
+    prepare_shared_fit();
     if (model_.refit(weights, theta, context) == Status::kFailed) return {};
     if (round == kStartRounds) return theta;
     find_group_scores();
@@ -170,7 +188,7 @@ Vector LaplaceRule::start(const Context& context) {
     for (int step = 0; step < kOverdispersionSteps; ++step) rows_.step_overdispersion(weights, 1);
     const Vector squares = rows_.signed_residuals(context).cwiseAbs2();
     const WeightFunction function = WeightFunction::at_cut(tuning::kFirstCut, 2);
-    levels_.back().set_weights(squares.unaryExpr(function));
+    if (!has_labels()) levels_.back().set_weights(squares.unaryExpr(function));
     match_group_medians(1);
     find_noises();
   }
@@ -221,7 +239,9 @@ void LaplaceRule::describe(MixedFit& fit, const Context& context) {
   if (!run.is_regular()) return;
   const Matrix root = design_.rx.root();
   const Matrix inflation = product(root, product(fit.covariance, root.transpose()));
-  const auto inflated = [&](const Matrix& own) { return product(own.transpose(), product(inflation, own)); };
+  const auto inflated = [&](const Matrix& own) {
+    return product(own.transpose(), product(inflation, own));
+  };
   const auto [full, given_variances] =
       laplace_whiteners(model_, {run.theta, weights, variances_, noises_, levels_}, context);
   fit.covariance = inflated(full);
@@ -230,14 +250,22 @@ void LaplaceRule::describe(MixedFit& fit, const Context& context) {
 
 // Under the rule, unless no level is to lose weight. That judges any counts with their own
 // overdispersion, so a negative binomial starts from the Poisson's far quicker search, at size 1.
-Solution initial_fit(Spec spec, const Family& family, const MixedSettings& settings, const Context& context) {
+Solution initial_fit(Spec spec, const Family& family, const MixedSettings& settings,
+                     const Context& context) {
   const bool has_size = family.dispersion() == Dispersion::kShape;
   if (has_size) spec.set("model", "poisson regression");
   RuleSettings own = settings.start;
   own.shape = false;
   own.search.stopping.tolerance = std::max(own.search.stopping.tolerance, kRough.tolerance);
   if (settings.is_plain()) own.max_eps = 0;
-  Solution initial = solve_by_rule(*make_model(spec), own, context).solution;
+  const std::unique_ptr<Model> model = make_model(spec);
+  Solution initial;
+  if (model->size() > 0) {
+    initial = solve_by_rule(*model, own, context).solution;
+  } else {
+    initial.run.status = Status::kOk;
+    initial.weights.setOnes(model->rows());
+  }
   if (has_size) initial.run.theta = concatenate(initial.run.theta, Vector::Zero(1));
   return initial;
 }

@@ -30,7 +30,7 @@ struct MixedFit : RuleFit {
   // Restricted or not, or by Laplace's approximation, and up to a constant of the fixed part and
   // the data. It has this meaning only if every weight is 1.
   double marginal_loglik = 0;
-  Matrix covariance;  // of beta, with each level's variance inflation
+  Matrix covariance;                  // of beta, with each level's variance inflation
   Matrix covariance_given_variances;  // only of a generalised model, where that differs
   // For Satterthwaite's degrees of freedom: that covariance without the inflation, its slopes
   // in some coordinates of the variances, and the information about those.

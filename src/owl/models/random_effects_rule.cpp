@@ -96,12 +96,11 @@ std::pair<GivenRows, FittedRows> RandomEffectsRule::left_out_groups(Index factor
 }
 
 std::optional<Variances> RandomEffectsRule::next_variances(const Scoring& equations) {
-  constexpr double kReversal = -0.5;  // of the last step, in the metric of the information
   const Vector step = equations.step();
   if (step.size() == 0) return {};
   // Where the information is too small, steps overshoot and turn back.
-  const bool reverses =
-      last_step_.size() > 0 && step.dot(last_score_) < kReversal * last_step_.dot(last_score_);
+  const bool reverses = last_step_.size() > 0 &&
+                        step.dot(last_score_) < tuning::kReversal * last_step_.dot(last_score_);
   damping_ = reverses ? damping_ / 2 : std::min(damping_ * tuning::kStepRecovery, 1.0);
   last_step_ = step;
   last_score_ = times(equations.information(), step);

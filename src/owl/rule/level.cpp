@@ -43,8 +43,15 @@ void Level::start(const Vector& initial_squares) {
   weights_ = initial_weights(initial_squares, function_.dimension);
 }
 
+void Level::hold_weights(double cut) {
+  if (!settings_.automatic) return;
+  held_ = weights_;
+  function_ = WeightFunction{cut, cut * cut};
+}
+
 double Level::target(Index unit, LeastWeights& least) const {
   const double weight = function_(squares[unit]);
+  if (held_.size() > 0) return std::max(weight, held_[unit]);
   return weight < 1 && squares[unit] < kInfinity ? std::max(weight, least[unit]) : weight;
 }
 
@@ -109,7 +116,7 @@ double Level::damp_weights() {
 }
 
 double Level::update() {
-  if (is_plain()) return damp_weights();
+  if (is_plain() || held_.size() > 0) return damp_weights();
   if (settings_.automatic) {
     least_.keep_far(squares);
     update_cut();

@@ -27,6 +27,9 @@ class Level {
   void start(const Vector& initial_squares);
   void set_weights(const Vector& initial) { weights_ = initial; }
 
+  // Under "auto", the units keep at least their present weights, and all of it within this `cut`.
+  void hold_weights(double cut);
+
   // Fits a shape to the units, and if it restores any, bounds their weights by it from now on.
   bool restore(const GivenRows& given, FittedRows fitted, const Context& context);
   const LeastWeights& bounds() const { return least_; }
@@ -58,6 +61,7 @@ class Level {
   double plain_kept_ = 1;
   int updates_ = 0;
   Vector weights_;
+  Vector held_;               // empty, or those of hold_weights()
   Eigen::VectorXf dampings_;  // the share of its last move that each took, signed by its direction
 };
 

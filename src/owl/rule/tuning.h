@@ -273,6 +273,9 @@ constexpr double kFirstVarianceFactor = 10;
 // keeps its direction. Below sqrt(2), a reversal at every third step still shrinks it.
 constexpr double kStepRecovery = 1.3;
 
+// A step has turned back if it is this multiple of the last, in the metric of the information.
+constexpr double kReversal = -0.5;
+
 }  // namespace owl::tuning
 
 #endif
