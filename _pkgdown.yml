@@ -3,7 +3,7 @@ template:
 
 reference:
   - title: Fit a model
-    contents: [owl_lm, owl_glm, owl_ordinal, owl_absorb, owl_lmer, owl_mixture, owl_gaussian, owl_fitdistr, owl_likelihoods, owl_model]
+    contents: [owl_lm, owl_glm, owl_ordinal, owl_absorb, owl_lmer, owl_glmer, owl_mixture, owl_gaussian, owl_fitdistr, owl_likelihoods, owl_model]
   - title: Choose the radius and other settings
     contents: [owl_eps, owl_path, owl_control, owl_kernel]
   - title: Look at a fit

@@ -6,9 +6,9 @@
 #'
 #' Rows and groups are weighed as in [owl_lmer()], whose page gives the choice of `eps` and the
 #' limits. Counts are judged with their own overdispersion, so that alone costs next to no weight.
-#' A single binary outcome can seldom be told to be wrong, so there the protection is mostly
-#' against bad groups. Prefer `"auto"`: a numeric `eps` takes honest surprises from binary data,
-#' and inflates the slopes.
+#' A single binary outcome can be told to be wrong only where the predictors make it very
+#' improbable, and a bad group only if it has some dozens of them. Prefer `"auto"`: a numeric
+#' `eps` takes honest surprises from binary data, and inflates the slopes.
 #'
 #' @section Hard cases:
 #' * A group whose outcomes are all 0, or all 1, is an ordinary one if the other groups make that

@@ -37,7 +37,8 @@
 #' @return A fit of class `owl_lmer`, with the [fields of every fit][owl_fit_methods] and the
 #'   [methods for mixed models][owl_lmer_methods]. `$singular` says whether some variance is 0
 #'   or some correlation is 1 or -1.
-#' @seealso [owl_outliers()], [predict.owl_lmer()], `vignette("mixed", package = "owl")`
+#' @seealso [owl_glmer()] for other responses, [owl_outliers()], [predict.owl_lmer()],
+#'   `vignette("mixed", package = "owl")`
 #' @examples
 #' fit <- owl_lmer(distance ~ age + Sex + (1 | Subject), nlme::Orthodont)
 #' summary(fit)

@@ -11,7 +11,7 @@
 #'
 #' A fit to [owl_chunks()] reads its sources again, and has no standard error for the difference.
 #'
-#' @param fit A regression: a fit from [owl_lm()], [owl_glm()], [owl_ordinal()] or [owl_lmer()].
+#' @param fit A regression: a fit from [owl_lm()], [owl_glm()], [owl_ordinal()] or a mixed model.
 #' @param ... Must be empty, but for the settings of [plot()][plot.owl_fit].
 #' @return A data frame of class `owl_compare`, with a row for each `term`: the `ordinary` and the
 #'   `robust` estimates, the `difference`, which is robust less ordinary, and their standard errors

@@ -13,7 +13,7 @@
 #' |---|---|---|
 #' | `"refit"` | The sandwich, and what fitting resamples adds to it | `eps = "auto"` |
 #' | `"sandwich"` | The sandwich of the score, the thresholds, the cut and the scale | Other `eps` |
-#' | `"model"` | A mixed model's own covariance | [owl_lmer()] at `eps = 0` |
+#' | `"model"` | A mixed model's own covariance | Mixed models at `eps = 0` |
 #' | `"HC0"` to `"HC3"`, `"design"`, `"floored"` | The sandwich at a given cut | [owl_chunks()] |
 #'
 #' **Refits.** A sandwich cannot see that another sample would have distrusted other rows. So
@@ -30,7 +30,8 @@
 #'
 #' **Mixed models** take as clusters the groups of the factor that holds all others. If the factors
 #' are crossed, or it has fewer than ten groups or than two for each coefficient, the random effects
-#' are taken as the model has them, and only the rows may have unequal variances.
+#' are taken as the model has them, and only the rows may have unequal variances. With under 30
+#' more clusters that have events than coefficients, the sandwich of [owl_glmer()] is `"floored"`.
 #'
 #' @section Corrections for small samples:
 #' | Correction | It allows for | `"refit"` and `"sandwich"` use it for |

@@ -1,6 +1,6 @@
 #' Predict and simulate from a mixed model
 #'
-#' @param object A fit from [owl_lmer()].
+#' @param object A fit from [owl_lmer()] or [owl_glmer()].
 #' @param newdata A data frame, or `NULL` for the fitted rows. Incomplete rows give `NA`.
 #' @param re.form The random effects to hold at their predicted values: `NULL` for all, `NA` or
 #'   `~ 0` for none, or a formula of the fit's terms, such as `~ (1 | school)`. `predict()` sets
@@ -8,10 +8,11 @@
 #' @param allow.new.levels Logical: whether a group that the fit never saw, or a missing one,
 #'   gets effects of 0, and not an error or `NA`.
 #' @param se.fit,interval,level As for [predict.owl_regression()]. They need `re.form = NA`. A
-#'   prediction interval then covers a new row of weight 1 in a new group.
+#'   linear model's prediction interval then covers a new row of weight 1 in a new group.
 #' @inheritParams simulate.owl_regression
-#' @param type String: `"link"` or `"response"`, which are the same; or with a `dispformula`,
-#'   `"disp"` for each row's residual standard deviation.
+#' @param type String: `"link"` or `"response"`; or with a `dispformula`, `"disp"` for each row's
+#'   residual standard deviation. Under a link, the response at effects of 0 is that of a typical
+#'   group, and not the mean over all groups.
 #' @param ... Must be empty.
 #' @return As for [predict.lm()] and [simulate()]. The draws hold no outliers, unless `re.form`
 #'   keeps the effects of a distrusted group.

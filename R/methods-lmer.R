@@ -6,9 +6,10 @@
 #' @section Uncertainty:
 #' [vcov()][vcov.owl_regression] is a sandwich, which stays right when some rows or groups vary more
 #' than others. At `eps = 0`, or with `type = "model"`, it is the model's own covariance, with
-#' Satterthwaite's degrees of freedom. For the variances, use [owl_boot()].
+#' Satterthwaite's degrees of freedom, or for [owl_glmer()] with normal tests. For the variances,
+#' use [owl_boot()], and to test one, [anova()][anova.owl_regression].
 #'
-#' @param object,x A fit from [owl_lmer()].
+#' @param object,x A fit from [owl_lmer()] or [owl_glmer()].
 #' @param level String: a grouping factor, for the coefficients or the weights of its groups.
 #' @param condVar Logical: whether to add the effects' variances, as the attribute `"postVar"`.
 #' @param add.dropped Logical: whether to give aliased fixed effects too, as `NA`.

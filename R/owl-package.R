@@ -35,6 +35,7 @@
 #' | `owl_warning_large_radius` | Over half of the mass may move. |
 #' | `owl_warning_absorbed` | The absorbed effects leave nothing of a predictor. |
 #' | `owl_warning_lost_level` | A factor level has too little weight left. |
+#' | `owl_warning_vast_variance` | Most groups of a mixed model have outcomes that are all alike. |
 #' | `owl_warning_lost_group` | All rows of a mixed model's group lost their weight. |
 #' | `owl_warning_small_component`, `owl_warning_bounded` | A mixture component is degenerate. |
 #' | `owl_warning_missing` | Incomplete rows were left out, or a column is nearly empty. |

@@ -49,9 +49,11 @@
 #'   ratios and elasticities are vast.
 #'
 #' @section Other models:
-#' * For [owl_lmer()], emmeans, effects and ggeffects describe the population, with the random
-#'   effects at 0. marginaleffects' predictions include each row's random effects unless it is given
-#'   `re.form = NA`. performance's `r2()` and `icc()` describe the trusted rows.
+#' * For [owl_lmer()] and [owl_glmer()], emmeans, effects and ggeffects describe a typical group,
+#'   whose random effects are 0. marginaleffects includes each row's random effects unless it is
+#'   given `re.form = NA`, which the standard errors of its predictions need. Those of its
+#'   comparisons take the effects as known. performance's `r2()` and `icc()` describe the trusted
+#'   rows. For counts with an offset they are at the mean offset, where lme4's are at an offset of 0.
 #' * [owl_ordinal()] works with emmeans, in the modes that it has for `polr()`, with
 #'   marginaleffects, and with the packages that read coefficients and their covariance. effects,
 #'   ggeffects and `insight::get_predicted()` cannot predict from it.

@@ -40,6 +40,7 @@ subclass that names the cause:\tabular{ll}{
    \code{owl_warning_large_radius} \tab Over half of the mass may move. \cr
    \code{owl_warning_absorbed} \tab The absorbed effects leave nothing of a predictor. \cr
    \code{owl_warning_lost_level} \tab A factor level has too little weight left. \cr
+   \code{owl_warning_vast_variance} \tab Most groups of a mixed model have outcomes that are all alike. \cr
    \code{owl_warning_lost_group} \tab All rows of a mixed model's group lost their weight. \cr
    \code{owl_warning_small_component}, \code{owl_warning_bounded} \tab A mixture component is degenerate. \cr
    \code{owl_warning_missing} \tab Incomplete rows were left out, or a column is nearly empty. \cr

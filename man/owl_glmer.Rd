@@ -55,9 +55,9 @@ and positive amounts. It resists both bad rows and bad groups, and says which th
 \details{
 Rows and groups are weighed as in \code{\link[=owl_lmer]{owl_lmer()}}, whose page gives the choice of \code{eps} and the
 limits. Counts are judged with their own overdispersion, so that alone costs next to no weight.
-A single binary outcome can seldom be told to be wrong, so there the protection is mostly
-against bad groups. Prefer \code{"auto"}: a numeric \code{eps} takes honest surprises from binary data,
-and inflates the slopes.
+A single binary outcome can be told to be wrong only where the predictors make it very
+improbable, and a bad group only if it has some dozens of them. Prefer \code{"auto"}: a numeric
+\code{eps} takes honest surprises from binary data, and inflates the slopes.
 }
 \section{Hard cases}{
 
@@ -68,10 +68,14 @@ which way it lies. If no group has both outcomes, the variance is infinite, whic
 \item A variance may be estimated as 0. The fit is then \verb{$singular}, and its printout says so.
 \item A factor with one row per group models the overdispersion of counts or proportions. It is
 refused for binary and Gamma responses, where it cannot be told from the residuals.
-\item Fixed effects that separate the outcomes give a warning that names the terms.
+\item Fixed effects that separate the outcomes give a warning that names the terms, or an error if
+they separate them all.
 }
 
-Laplace's approximation understates the variances when groups hold only a few binary outcomes.
+Laplace's approximation is rough when groups hold only a few binary outcomes. A standard
+deviation above 7 gives a warning, since it then fails. The approximation uses the observed
+information, as in glmmTMB. \code{glmer()} uses the expected one, and so differs a little under the
+probit and cloglog links, and for negative binomial and Gamma responses.
 }
 
 \examples{

@@ -83,5 +83,6 @@ owl_outliers(fit, level = "Subject")
 plot(fit)
 }
 \seealso{
-\code{\link[=owl_outliers]{owl_outliers()}}, \code{\link[=predict.owl_lmer]{predict.owl_lmer()}}, \code{vignette("mixed", package = "owl")}
+\code{\link[=owl_glmer]{owl_glmer()}} for other responses, \code{\link[=owl_outliers]{owl_outliers()}}, \code{\link[=predict.owl_lmer]{predict.owl_lmer()}},
+\code{vignette("mixed", package = "owl")}
 }

@@ -20,7 +20,7 @@
 \method{VarCorr}{owl_lmer}(x, sigma = 1, ...)
 }
 \arguments{
-\item{object, x}{A fit from \code{\link[=owl_lmer]{owl_lmer()}}.}
+\item{object, x}{A fit from \code{\link[=owl_lmer]{owl_lmer()}} or \code{\link[=owl_glmer]{owl_glmer()}}.}
 
 \item{...}{Must be empty.}
 
@@ -54,7 +54,8 @@ These work as they do in lme4, and so do \code{\link[=fitted]{fitted()}}, \code{
 
 \link[=vcov.owl_regression]{vcov()} is a sandwich, which stays right when some rows or groups vary more
 than others. At \code{eps = 0}, or with \code{type = "model"}, it is the model's own covariance, with
-Satterthwaite's degrees of freedom. For the variances, use \code{\link[=owl_boot]{owl_boot()}}.
+Satterthwaite's degrees of freedom, or for \code{\link[=owl_glmer]{owl_glmer()}} with normal tests. For the variances,
+use \code{\link[=owl_boot]{owl_boot()}}, and to test one, \link[=anova.owl_regression]{anova()}.
 }
 
 \examples{

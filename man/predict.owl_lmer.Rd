@@ -20,7 +20,7 @@
 \method{simulate}{owl_lmer}(object, nsim = 1, seed = NULL, re.form = NA, ...)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=owl_lmer]{owl_lmer()}}.}
+\item{object}{A fit from \code{\link[=owl_lmer]{owl_lmer()}} or \code{\link[=owl_glmer]{owl_glmer()}}.}
 
 \item{newdata}{A data frame, or \code{NULL} for the fitted rows. Incomplete rows give \code{NA}.}
 
@@ -32,12 +32,13 @@ the others to 0, and \code{simulate()} draws them anew.}
 gets effects of 0, and not an error or \code{NA}.}
 
 \item{se.fit, interval, level}{As for \code{\link[=predict.owl_regression]{predict.owl_regression()}}. They need \code{re.form = NA}. A
-prediction interval then covers a new row of weight 1 in a new group.}
+linear model's prediction interval then covers a new row of weight 1 in a new group.}
 
 \item{...}{Must be empty.}
 
-\item{type}{String: \code{"link"} or \code{"response"}, which are the same; or with a \code{dispformula},
-\code{"disp"} for each row's residual standard deviation.}
+\item{type}{String: \code{"link"} or \code{"response"}; or with a \code{dispformula}, \code{"disp"} for each row's
+residual standard deviation. Under a link, the response at effects of 0 is that of a typical
+group, and not the mean over all groups.}
 
 \item{nsim}{Whole number of responses to draw for each row.}
 

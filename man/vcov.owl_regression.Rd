@@ -62,7 +62,7 @@ or on a level that lost its weight. So do all after a collapse.
    \code{type} \tab What it is \tab It is the default for \cr
    \code{"refit"} \tab The sandwich, and what fitting resamples adds to it \tab \code{eps = "auto"} \cr
    \code{"sandwich"} \tab The sandwich of the score, the thresholds, the cut and the scale \tab Other \code{eps} \cr
-   \code{"model"} \tab A mixed model's own covariance \tab \code{\link[=owl_lmer]{owl_lmer()}} at \code{eps = 0} \cr
+   \code{"model"} \tab A mixed model's own covariance \tab Mixed models at \code{eps = 0} \cr
    \code{"HC0"} to \code{"HC3"}, \code{"design"}, \code{"floored"} \tab The sandwich at a given cut \tab \code{\link[=owl_chunks]{owl_chunks()}} \cr
 }
 
@@ -81,7 +81,8 @@ groups.
 
 \strong{Mixed models} take as clusters the groups of the factor that holds all others. If the factors
 are crossed, or it has fewer than ten groups or than two for each coefficient, the random effects
-are taken as the model has them, and only the rows may have unequal variances.
+are taken as the model has them, and only the rows may have unequal variances. With under 30
+more clusters that have events than coefficients, the sandwich of \code{\link[=owl_glmer]{owl_glmer()}} is \code{"floored"}.
 }
 
 \section{Corrections for small samples}{

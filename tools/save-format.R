@@ -38,6 +38,7 @@ fits <- list(
     distance ~ age + (1 | Subject), as.data.frame(nlme::Orthodont),
     dispformula = ~Sex
   ),
+  generalised_mixed = owl_glmer(y ~ lbase + (1 | subject), MASS::epil[1:80, ], "negbin"),
   survival = owl_survreg(survival::Surv(time, status) ~ sex, survival::kidney),
   curve = owl_nls(rate ~ SSmicmen(conc, Vm, K), Puromycin),
   weibull = owl_fitdistr(rivers, "weibull"),

@@ -66,18 +66,3 @@ rows <- Map(function(name, formula) {
   )
 }, names(models), models)
 report(name = "mixed-real", do.call(rbind, rows))
-
-# As Koller (2016) spoils them: one row is lowered to the minimum, and one plate by a fifth.
-spoilt <- within(lme4::Penicillin, {
-  diameter[plate == "k" & sample == "F"] <- min(diameter)
-  diameter[plate == "g"] <- 0.8 * diameter[plate == "g"]
-})
-formula <- eval(models[["lme4::Penicillin"]])
-fits <- list(
-  `lmer, unspoilt` = lme4::lmer(formula, lme4::Penicillin), lmer = lme4::lmer(formula, spoilt),
-  owl = owl_lmer(formula, spoilt)
-)
-sds <- vapply(fits, function(fit) as.data.frame(VarCorr(fit))$sdcor, numeric(3L))
-report(name = "mixed-penicillin", data.frame(
-  level = c("plates", "samples", "rows"), round(sds, 3L), check.names = FALSE
-), digits = 4L)

@@ -37,3 +37,29 @@ expect_like_lmer <- function(fit, reference, within = 1e-4) {
     tolerance = within, floor = min(diag(covariance)), ignore_attr = TRUE
   )
 }
+
+# Thirty sites of twelve, crossed with six raters, with a response of each family.
+site_data <- function(seed = 1, size = 12) {
+  withr::local_seed(seed)
+  n <- 30 * size
+  data <- data.frame(g = gl(30, size), rater = gl(6, 1, n), x = rnorm(n), time = runif(n, 1, 3))
+  data$arm <- gl(2, n / 2, labels = c("a", "b"))
+  eta <- data$x / 2 + rnorm(30, sd = 0.5)[data$g] + rnorm(6, sd = 0.2)[data$rater]
+  transform(
+    data, count = rpois(n, exp(1.5 + eta)), spread = rnbinom(n, 3, mu = exp(1.5 + eta)),
+    amount = rgamma(n, 8, 8 / exp(eta)), label = rbinom(n, 1, plogis(eta)),
+    yes = rbinom(n, 15, plogis(eta - 1))
+  )
+}
+
+tight_glmer <- function(...) {
+  skip_if_not_installed("lme4")
+  call <- match.call(lme4::glmer, sys.call())
+  call[[1]] <- quote(lme4::glmer)
+  call$control <- lme4::glmerControl("bobyqa", tolPwrss = 1e-12)
+  suppressMessages(eval.parent(call))
+}
+
+effect_sds <- function(fit) {
+  unlist(lapply(VarCorr(fit)[["cond"]] %||% VarCorr(fit), attr, "stddev"), use.names = FALSE)
+}

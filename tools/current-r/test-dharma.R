@@ -7,12 +7,13 @@ scaled_residuals <- function(fit, ...) {
   withCallingHandlers(DHARMa::simulateResiduals(fit, 1000, ...), warning = known)
 }
 
-test_that("DHARMa's residuals are those that it finds for lm(), glm() and lmer()", {
+test_that("DHARMa's residuals are those that it finds for lm(), glm(), lmer() and glmer()", {
   set.seed(1)
   data <- data.frame(x = c(NA, rnorm(199)), g = gl(40, 5), n = 20)
   data <- transform(
     data, y = rnorm(200) + rnorm(40)[g], k = rpois(200, 30), yes = rbinom(200, 20, 0.4)
   )
+  data$m <- rpois(200, exp(3 + rnorm(40, sd = 0.5)[data$g]))
   pairs <- list(
     list(owl_lm(y ~ x, data, 0, na.action = na.exclude), lm(y ~ x, data)),
     list(owl_glm(k ~ x, poisson, data, 0), glm(k ~ x, poisson, data)),
@@ -21,7 +22,8 @@ test_that("DHARMa's residuals are those that it finds for lm(), glm() and lmer()
       glm(cbind(yes, n - yes) ~ x, binomial, data)
     ),
     list(owl_glm(yes / n ~ x, binomial, data, 0, weights = n), glm(yes / n ~ x, binomial, data, n)),
-    list(owl_lmer(y ~ x + (1 | g), data, 0), lme4::lmer(y ~ x + (1 | g), data))
+    list(owl_lmer(y ~ x + (1 | g), data, 0), lme4::lmer(y ~ x + (1 | g), data)),
+    list(owl_glmer(m ~ x + (1 | g), data, poisson, 0), lme4::glmer(m ~ x + (1 | g), data, poisson))
   )
   for (pair in pairs) {
     both <- lapply(pair, scaled_residuals)

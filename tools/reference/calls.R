@@ -147,6 +147,13 @@ reference_calls <- list(
       owl_lmer(y ~ x + z + (1 | firm), large_panel, "auto")
     )
   ),
+  glmer = crossed(alist(
+    owl_glmer(cbind(incidence, size - incidence) ~ period + (1 | herd), lme4::cbpp, binomial),
+    owl_glmer(y ~ trt + week + (1 | ID), MASS::bacteria, binomial("probit")),
+    owl_glmer(replace(y, 7, 90) ~ lbase + V4 + (V4 | subject), MASS::epil, poisson),
+    owl_glmer(total.fruits ~ nutrient + (1 | popu / gen), lme4::Arabidopsis, "negbin"),
+    owl_glmer(Reaction ~ Days + (Days | Subject), lme4::sleepstudy, Gamma("log"))
+  ), at(0, 0.02, "auto")),
   fitdistr = c(
     crossed(alist(
       owl_fitdistr(MASS::newcomb, "normal"), owl_fitdistr(rivers, "lognormal"),
