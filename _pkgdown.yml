@@ -15,6 +15,7 @@ reference:
       - owl_fit_methods
       - owl_regression_methods
       - owl_lmer_methods
+      - owl_limits
       - summary.owl_mixture
       - owl_tidiers
   - title: Inference and prediction

@@ -53,8 +53,12 @@ core_product <- function(x, coefficients) {
     .Call(`_owl_core_product`, x, coefficients)
 }
 
-core_matrix_product <- function(left, right) {
-    .Call(`_owl_core_matrix_product`, left, right)
+core_matrix_product <- function(left, right, settings) {
+    .Call(`_owl_core_matrix_product`, left, right, settings)
+}
+
+core_cholesky <- function(matrix, invert, settings) {
+    .Call(`_owl_core_cholesky`, matrix, invert, settings)
 }
 
 core_row_counts <- function(x, mass = NULL) {

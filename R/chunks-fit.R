@@ -34,7 +34,10 @@ fit_chunks <- function(call, formula, family, class, chunks, eps, cluster, na_ac
       padded <- if (design$whole || !is.numeric(eps)) eps else core_padded_radius(eps, problem$n)
       guess <- solve_problem(problem, padded, start)
       if (is.numeric(eps)) guess$eps <- eps
-      check_solved(solve_chunks(store, sample, shared, guess, control), problem)
+      # The sample's shape and anchor already move "auto" by far more than a refit's tolerance.
+      rough <- !design$whole && !is.null(guess$rule_state)
+      tol <- max(if (rough) refit_tolerance / sqrt(sum(design$used_rows)), 1e-8)
+      check_solved(solve_chunks(store, sample, shared, guess, control, tol), problem)
     },
     fields = function(solution) {
       totals <- chunk_totals(store, shared, solution, if (design$whole) Inf else most_runs(store))
@@ -119,11 +122,11 @@ chunk_loglik <- function(item, shared, theta, most) {
 chunk_sums <- function(item, shared, ...) core_sums(stored_spec(item, shared), ...)
 
 # Runs the core's loop from the sample's solution, with passes over the chunks as its weight step.
-solve_chunks <- function(store, sample, shared, guess, control) {
+solve_chunks <- function(store, sample, shared, guess, control, tol) {
   step <- list(lower = -Inf, upper = Inf, slack = FALSE, slope = NA_real_, converged = TRUE)
   settings <- core_settings(
     control, guess$eps,
-    tol = 1e-8, solver = distance_of(guess$neighbourhood), rule_state = guess$rule_state
+    tol = tol, solver = distance_of(guess$neighbourhood), rule_state = guess$rule_state
   )
   weigh <- function(theta, rule_state) {
     if (guess$eps > 0 && length(rule_state) == 0L) {
@@ -142,6 +145,7 @@ solve_chunks <- function(store, sample, shared, guess, control) {
 block_outline <- function(block, needs, most) {
   list(
     scale_sums = scale_sums(block, needs, most), clusters = unique(block$cluster),
+    first_sums = sandwich_sums(sandwich_rows(block, FALSE, TRUE)),
     counts = list(
       weights = count_weights(block) + 0, levels = block_level_counts(block),
       events = event_counts(block$spec, block$weights, block$factors)
@@ -157,7 +161,7 @@ chunk_totals <- function(store, shared, solution, most) {
     if (likelihood$linear) "fitted"
   )
   rank <- sum(shared$basis$estimable)
-  blocks <- chunk_blocks(store, shared, solution, intersect(needs, "squares"))
+  blocks <- chunk_blocks(store, shared, solution, c(intersect(needs, "squares"), "derivatives"))
   parts <- blocks$pass(block_outline, needs, most)
   counts <- add_up(lapply(parts, `[[`, "counts"))
   totals <- scale_totals(lapply(parts, `[[`, "scale_sums"), solution, rank)
@@ -165,6 +169,7 @@ chunk_totals <- function(store, shared, solution, most) {
   if (length(clusters) > 0L) check_cluster_count(clusters)
   blocks <- chunk_blocks(store, shared, solution, "derivatives")
   blocks$level_counts <- counts$levels
+  blocks$first_sums <- add_up(lapply(parts, `[[`, "first_sums"))
   types <- stored_types(length(clusters), shared)
   scales <- regression_scale(solution, shared, totals)
   list(scale = totals, level_counts = counts$levels, events = counts$events, fields = list(

@@ -4,8 +4,8 @@
 #' and positive amounts. It resists both bad rows and bad groups, and says which they were.
 #' `eps = 0` gives the estimates of Laplace's approximation, as `glmer()` and glmmTMB do.
 #'
-#' Rows and groups are weighed as in [owl_lmer()], whose page gives the choice of `eps` and the
-#' limits. Counts are judged with their own overdispersion, so that alone costs next to no weight.
+#' Rows and groups are weighed as in [owl_lmer()], whose page gives the choice of `eps`.
+#' Counts are judged with their own overdispersion, so that alone costs next to no weight.
 #' A single binary outcome can be told to be wrong only where the predictors make it very
 #' improbable, and a bad group only if it has some dozens of them. Prefer `"auto"`: a numeric
 #' `eps` takes honest surprises from binary data, and inflates the slopes.

@@ -18,11 +18,6 @@
 #' one row is judged both as a row and as a group. A far predictor with a random slope is hard to
 #' judge, since that group's own slope may explain it.
 #'
-#' @section Limits:
-#' A factor may have at most 16 effects per group. Nested factors may have any size. Crossed
-#' factors are refused if they would need more work than a dense matrix of order 6,700, which is
-#' about that many levels in the second largest of them.
-#'
 #' @param formula A formula with a numeric response, and with terms such as `(1 | g)`, `(x | g)`,
 #'   `(x || g)` or `(1 | school / class)`.
 #' @param data A data frame, list or environment.
@@ -38,7 +33,7 @@
 #'   [methods for mixed models][owl_lmer_methods]. `$singular` says whether some variance is 0
 #'   or some correlation is 1 or -1.
 #' @seealso [owl_glmer()] for other responses, [owl_outliers()], [predict.owl_lmer()],
-#'   `vignette("mixed", package = "owl")`
+#'   [owl_limits], `vignette("mixed", package = "owl")`
 #' @examples
 #' fit <- owl_lmer(distance ~ age + Sex + (1 | Subject), nlme::Orthodont)
 #' summary(fit)

@@ -76,6 +76,7 @@ block_level_counts <- function(block) lapply(block$factors, level_counts, block)
 
 sandwich_round <- function(blocks, round, slack, types) {
   if (round$separated || round$infinite || any(unlist(round$lost)) || !is.null(round$earlier)) {
+    blocks$first_sums <- NULL
     span <- do.call(rbind, blocks$pass(informative_span, round))
     unknown <- undetermined_columns(span)
     round[c("unknown", "spanning")] <- list(c(unknown), attr(unknown, "spanning"))
@@ -84,7 +85,7 @@ sandwich_round <- function(blocks, round, slack, types) {
     }
     round$open <- if (any(unknown)) aliasing_directions(span, round$spanning)
   }
-  sums <- add_up(blocks$pass(first_sums, round))
+  sums <- blocks$first_sums %||% add_up(blocks$pass(first_sums, round))
   round$spanning <- round$spanning %||% rep(TRUE, nrow(sums$information))
   round$unknown <- round$unknown %||% !round$spanning
   round$bread <- sandwich_bread(sums, slack)

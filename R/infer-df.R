@@ -70,7 +70,7 @@ matched_df <- function(contrasts, size, noise, usual) {
 }
 
 whitened_contrasts <- function(combinations, noise) {
-  core_matrix_product(noise$whitener, t(combinations[, noise$kept, drop = FALSE]))
+  t(combinations[, noise$kept, drop = FALSE] %times% t(noise$whitener))
 }
 
 # The degrees of freedom of each row of `combinations`, or one number for them all.

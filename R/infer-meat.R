@@ -50,14 +50,6 @@ cluster_roots <- function(rows, labels) {
   lapply(members, function(own) same_crossproduct(x[own, , drop = FALSE]))
 }
 
-same_crossproduct <- function(x) {
-  if (nrow(x) <= ncol(x) || ncol(x) == 0L) {
-    return(x)
-  }
-  decomposition <- qr(x, LAPACK = TRUE)
-  qr.R(decomposition)[, order(decomposition$pivot), drop = FALSE]
-}
-
 # Adds up the results of sandwich_meat(). Clusters may span blocks, and are matched by name.
 join_meats <- function(parts) {
   totals <- do.call(rbind, lapply(parts, `[[`, "totals"))
@@ -130,7 +122,7 @@ sandwich_covariance <- function(bread, second, type, rank) {
   if (!is.null(second$other_way)) meat <- meat + second$other_way
   meat <- meat * sandwich_factor(bread, second, type, rank)
   if (type != "HC0") meat <- meat * huber_factor(bread, second)
-  covariance <- bread$inverse %*% meat %*% bread$inverse
+  covariance <- sandwiched(bread$inverse, meat)
   if (!is.null(second$other_way)) {
     covariance <- at_least(covariance, least_two_way * bread$information_inverse)
   }

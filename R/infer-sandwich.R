@@ -93,8 +93,6 @@ by_coefficient <- function(x, values) {
 
 row_scores <- function(rows) by_coefficient(rows$x, rows$score)
 
-weighted_gram <- function(x, weights) core_crossproduct(x, weights, list(threads = 1L))
-
 # The sum over rows of a symmetric matrix in the predictors, as one in the coefficients. `values`
 # has a column for each of the first of the rows' `pairs`.
 outer_sum <- function(rows, values) {
@@ -171,15 +169,6 @@ side_sums <- function(member, rows) {
   )
 }
 
-# The inverse of a positive definite matrix in any units, or `NULL`.
-stable_inverse <- function(matrix) {
-  if (length(matrix) == 0L) {
-    return(matrix)
-  }
-  root <- if (all(is.finite(matrix))) cholesky(matrix)
-  if (!is.null(root) && all(diag(root) > 1e-9 * sqrt(diag(matrix)))) chol2inv(root)
-}
-
 #' What the second pass needs from the first
 #'
 #' @param sums From sandwich_sums().
@@ -219,6 +208,11 @@ sandwich_bread <- function(sums, slack) {
 # At a kink, or short of convergence, the Hessian need not be positive definite. In
 # no direction may it fall below a fiftieth of the curvature at fixed weights.
 floored_inverse <- function(hessian, curvature) {
+  least_steep <- 0.05
+  steep <- if (!is.null(cholesky(hessian - least_steep * curvature))) stable_inverse(hessian)
+  if (!is.null(steep)) {
+    return(structure(steep, flat = FALSE))
+  }
   root <- if (all(is.finite(curvature))) cholesky(curvature)
   if (is.null(root)) {
     return(stable_inverse(hessian))
@@ -228,7 +222,7 @@ floored_inverse <- function(hessian, curvature) {
   scales <- diag(pmax(relative$values, 0.02)^-0.5, nrow(root))
   structure(
     tcrossprod(whitener %*% relative$vectors %*% scales),
-    flat = min(relative$values) < 0.05
+    flat = min(relative$values) < least_steep
   )
 }
 
@@ -284,7 +278,8 @@ row_leverages <- function(rows, bread) {
   score <- rows$score[, own, drop = FALSE]
   several <- length(own) > 1L
   direction <- if (several) score / pmax(rowSums(abs(score)), 1e-300) else 1
-  steps <- (if (several) by_coefficient(x, direction) else x[[1L]]) %*% bread$information_inverse
+  steps <- (if (several) by_coefficient(x, direction) else x[[1L]]) %times%
+    bread$information_inverse
   # What a step of one standard error that way does to each of the row's predictors.
   shifts <- do.call(cbind, lapply(own, function(k) {
     rowSums((if (several) steps[, coefficient_owners(x) == k, drop = FALSE] else steps) * x[[k]])

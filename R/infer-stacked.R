@@ -42,7 +42,7 @@ rule_sums <- function(rows) {
 # bound. The feedback is limited to this, and refits find the rest.
 most_feedback <- 0.8
 
-# The matrices by which the rows' g, and their w s, add to their estimating functions.
+# The matrices by which the rows' g add to their estimating functions, and their w s to those g.
 rule_gains <- function(sums, inverse) {
   if (is.null(sums) || is.null(inverse) || !all(is.finite(unlist(sums)))) {
     return(NULL)
@@ -51,14 +51,14 @@ rule_gains <- function(sums, inverse) {
   feedback <- sums$jacobian + through %*% sums$pull
   radius <- max(Mod(eigen(feedback, only.values = TRUE)$values))
   gain <- sums$pull %*% solve(diag(nrow(feedback)) - feedback * min(most_feedback / radius, 1))
-  list(terms = t(gain), scores = t(gain %*% through))
+  list(terms = t(gain), through = t(through))
 }
 
 with_rule_equations <- function(scores, rows, gains) {
   if (is.null(gains)) {
     scores
   } else {
-    scores + rows$equations$terms %*% gains$terms + scores %*% gains$scores
+    scores + (rows$equations$terms + scores %*% gains$through) %*% gains$terms
   }
 }
 
@@ -95,7 +95,7 @@ whitened_roots <- function(rows, weights, whitener, own = NULL) {
     rows$information <- rows$information[own, , drop = FALSE]
     weights <- weights[own]
   }
-  core_matrix_product(information_roots(rows, weights), t(whitener))
+  information_roots(rows, weights) %times% t(whitener)
 }
 
 block_noise <- function(block, round, whitener, kept, correction) {
@@ -132,7 +132,7 @@ linearised_block <- function(block, round, whitener, kept) {
   }
   whole <- diag(sqrt(diag(inverse)), length(kept))
   whole[seq_len(nrow(whitener)), seq_len(nrow(whitener))] <- whitener
-  influence <- times_mass(round_scores(block, round, rows), rows$size) %*% inverse
+  influence <- times_mass(round_scores(block, round, rows), rows$size) %times% inverse
   lost <- which(rows$w < distrusted_below)
   list(
     kept = kept, open = round$open, whitener = whole,

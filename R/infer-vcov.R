@@ -176,7 +176,7 @@ estimate_covariance <- function(fit) {
 # The matrix for coef(), from that of basis_covariance().
 named_covariance <- function(fit, covariance) {
   jacobian <- estimate_jacobian(fit, fit$theta)
-  inner <- jacobian %*% covariance$matrix %*% t(jacobian)
+  inner <- sandwiched(jacobian, covariance$matrix)
   unknown <- rowSums(
     jacobian[, covariance$unknown, drop = FALSE] != 0
   ) > 0L | all(covariance$unknown)

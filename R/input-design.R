@@ -15,6 +15,7 @@ design_matrix <- function(frame, contrasts) {
   for (name in names(Filter(Negate(is.logical), columns))) {
     check_levels(columns[[name]], name, is.call(variables[[match(name, names(frame))]]))
   }
+  check_model_size(frame)
   x <- as_data_error(
     "The model matrix cannot be built", model.matrix(attr(frame, "terms"), frame, contrasts)
   )
@@ -145,21 +146,6 @@ check_finite_predictors <- function(x, columns, row_names = rownames(x)) {
   }
 }
 
-# Far enough from singular that qr() would keep every column.
-is_well_conditioned <- function(gram) {
-  if (length(gram) == 0L) {
-    return(TRUE)
-  }
-  if (!all(is.finite(gram)) || any(diag(gram) < 1e-250)) {
-    return(FALSE)
-  }
-  root <- cholesky(gram)
-  !is.null(root) && all(diag(root) > 1e-3 * sqrt(diag(gram)))
-}
-
-# The upper Cholesky factor, or `NULL` if the matrix is not positive definite.
-cholesky <- function(matrix) tryCatch(chol(matrix), error = function(e) NULL)
-
 basis_rank <- function(basis) sum(basis$estimable, basis$absorbed_rank)
 
 in_basis <- function(x, basis) {
@@ -235,6 +221,11 @@ undetermined_columns <- function(x) {
   if (nrow(x) == 0L) {
     return(structure(rep(TRUE, ncol(x)), spanning = logical(ncol(x))))
   }
+  gram <- weighted_gram(x, rep(1, nrow(x)))
+  empty <- colSums(x != 0) %in% 0
+  if (is_well_conditioned(gram[!empty, !empty, drop = FALSE])) {
+    return(structure(empty, spanning = !empty))
+  }
   decomposition <- qr(sweep(x, 2L, pmax(apply(abs(x), 2L, max), 1e-300), "/"))
   solved <- seq_len(ncol(x)) <= decomposition$rank
   free <- !solved
@@ -248,8 +239,8 @@ undetermined_columns <- function(x) {
 
 # A column for each aliased coefficient: a change that no fitted value shows.
 aliasing_directions <- function(x, estimable) {
-  if (!any(estimable)) {
-    return(-diag(ncol(x)))
+  if (!any(estimable) || all(x[, !estimable] == 0)) {
+    return(-diag(ncol(x))[, !estimable, drop = FALSE])
   }
   ties <- qr.coef(qr(x[, estimable, drop = FALSE], LAPACK = TRUE), x[, !estimable, drop = FALSE])
   sizes <- sqrt(colSums(x^2))

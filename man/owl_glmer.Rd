@@ -53,8 +53,8 @@ and positive amounts. It resists both bad rows and bad groups, and says which th
 \code{eps = 0} gives the estimates of Laplace's approximation, as \code{glmer()} and glmmTMB do.
 }
 \details{
-Rows and groups are weighed as in \code{\link[=owl_lmer]{owl_lmer()}}, whose page gives the choice of \code{eps} and the
-limits. Counts are judged with their own overdispersion, so that alone costs next to no weight.
+Rows and groups are weighed as in \code{\link[=owl_lmer]{owl_lmer()}}, whose page gives the choice of \code{eps}.
+Counts are judged with their own overdispersion, so that alone costs next to no weight.
 A single binary outcome can be told to be wrong only where the predictors make it very
 improbable, and a bad group only if it has some dozens of them. Prefer \code{"auto"}: a numeric
 \code{eps} takes honest surprises from binary data, and inflates the slopes.

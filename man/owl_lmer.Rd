@@ -68,13 +68,6 @@ one row is judged both as a row and as a group. A far predictor with a random sl
 judge, since that group's own slope may explain it.
 }
 
-\section{Limits}{
-
-A factor may have at most 16 effects per group. Nested factors may have any size. Crossed
-factors are refused if they would need more work than a dense matrix of order 6,700, which is
-about that many levels in the second largest of them.
-}
-
 \examples{
 fit <- owl_lmer(distance ~ age + Sex + (1 | Subject), nlme::Orthodont)
 summary(fit)
@@ -84,5 +77,5 @@ plot(fit)
 }
 \seealso{
 \code{\link[=owl_glmer]{owl_glmer()}} for other responses, \code{\link[=owl_outliers]{owl_outliers()}}, \code{\link[=predict.owl_lmer]{predict.owl_lmer()}},
-\code{vignette("mixed", package = "owl")}
+\link{owl_limits}, \code{vignette("mixed", package = "owl")}
 }

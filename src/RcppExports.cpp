@@ -170,13 +170,26 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_matrix_product
-Rcpp::NumericMatrix core_matrix_product(SEXP left, SEXP right);
-RcppExport SEXP _owl_core_matrix_product(SEXP leftSEXP, SEXP rightSEXP) {
+Rcpp::NumericMatrix core_matrix_product(SEXP left, SEXP right, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_matrix_product(SEXP leftSEXP, SEXP rightSEXP, SEXP settingsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< SEXP >::type left(leftSEXP);
     Rcpp::traits::input_parameter< SEXP >::type right(rightSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_matrix_product(left, right));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_matrix_product(left, right, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
+// core_cholesky
+Rcpp::List core_cholesky(SEXP matrix, bool invert, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_cholesky(SEXP matrixSEXP, SEXP invertSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type matrix(matrixSEXP);
+    Rcpp::traits::input_parameter< bool >::type invert(invertSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_cholesky(matrix, invert, settings));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -407,7 +420,8 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_refits", (DL_FUNC) &_owl_core_refits, 3},
     {"_owl_core_crossproduct", (DL_FUNC) &_owl_core_crossproduct, 3},
     {"_owl_core_product", (DL_FUNC) &_owl_core_product, 2},
-    {"_owl_core_matrix_product", (DL_FUNC) &_owl_core_matrix_product, 2},
+    {"_owl_core_matrix_product", (DL_FUNC) &_owl_core_matrix_product, 3},
+    {"_owl_core_cholesky", (DL_FUNC) &_owl_core_cholesky, 3},
     {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 2},
     {"_owl_core_count_score", (DL_FUNC) &_owl_core_count_score, 4},
     {"_owl_core_solve_mixed", (DL_FUNC) &_owl_core_solve_mixed, 4},

@@ -7,12 +7,15 @@
 #include "owl/numeric/least_squares.h"
 #include "owl/numeric/linear_algebra.h"
 #include "owl/numeric/normal_scores.h"
+#include "owl/numeric/sparse_rows.h"
 
 // x' diag(weights) x, with x left uncopied.
 // [[Rcpp::export(rng = false)]]
 Rcpp::NumericMatrix core_crossproduct(SEXP x, SEXP weights, const Rcpp::List& settings) {
   const owl::Table design = as_table(x);
   const owl::Table w = as_table(weights);
+  if (const auto sparse = owl::SparseRows::of(design.matrix()))
+    return as_r_matrix(sparse->crossproduct(w.column()));
   const owl::Matrix sums =
       owl::crossproduct(design.matrix(), w.column(), w.column(), as_context(settings));
   return as_r_matrix(sums.topLeftCorner(design.cols(), design.cols()));
@@ -30,8 +33,23 @@ Rcpp::NumericVector core_product(SEXP x, SEXP coefficients) {
 
 // left %*% right, which R's own BLAS takes ten times as long for.
 // [[Rcpp::export(rng = false)]]
-Rcpp::NumericMatrix core_matrix_product(SEXP left, SEXP right) {
-  return as_r_matrix(owl::product(as_table(left).matrix(), as_table(right).matrix()));
+Rcpp::NumericMatrix core_matrix_product(SEXP left, SEXP right, const Rcpp::List& settings) {
+  const owl::Table x = as_table(left);
+  const owl::Table y = as_table(right);
+  if (const auto sparse = owl::SparseRows::of(x.matrix()))
+    return as_r_matrix(sparse->times(y.matrix()));
+  return as_r_matrix(owl::product(x.matrix(), y.matrix(), as_context(settings)));
+}
+
+// The `root` of chol(), and if `invert` the `inverse`. Neither if it is not positive definite.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List core_cholesky(SEXP matrix, bool invert, const Rcpp::List& settings) {
+  const owl::Context context = as_context(settings);
+  const owl::Cholesky own(as_table(matrix).matrix().transpose(), context);
+  Rcpp::List result;
+  if (own.exists()) result["root"] = as_r_matrix(own.root());
+  if (own.exists() && invert) result["inverse"] = as_r_matrix(own.inverse(context));
+  return result;
 }
 
 // [[Rcpp::export(rng = false)]]

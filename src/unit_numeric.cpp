@@ -10,6 +10,7 @@
 #include "owl/numeric/products.cpp"
 #include "owl/numeric/row_mass.cpp"
 #include "owl/numeric/sparse_cholesky.cpp"
+#include "owl/numeric/sparse_rows.cpp"
 #include "owl/numeric/symmetric_eigen.cpp"
 #include "owl/numeric/workers.cpp"
 #include "owl/spec.cpp"

@@ -168,12 +168,12 @@ double RandomEffects::penalty(const VectorView& coefficients) const {
 // Finds u and L. It returns the products of assemble(), whose last row is then the score of u; or
 // nothing.
 Matrix RandomEffects::factorise(const Vector& weights, const VectorView& residuals,
-                                const VectorView& coefficients) {
+                                const VectorView& coefficients, const Context& context) {
   u = spherical(coefficients);
   update_lambda_zt();
   Matrix products = assemble(weights, residuals);
   products.row(x_.cols()) -= u;
-  return cholesky_.factorise(values_) ? products : Matrix();
+  return cholesky_.factorise(values_, context) ? products : Matrix();
 }
 
 // Lambda' Z' `values`
@@ -230,9 +230,9 @@ Vector RandomEffects::solve_fixed(const Matrix& sums, const VectorView& beta, do
 }
 
 Vector RandomEffects::step_given_beta(const Vector& weights, const WorkingRows& working,
-                                      const VectorView& coefficients) {
+                                      const VectorView& coefficients, const Context& context) {
   const Matrix products = factorise(weights.cwiseProduct(working.information.col(0)),
-                                    working.residuals.col(0), coefficients);
+                                    working.residuals.col(0), coefficients, context);
   if (products.size() == 0) return {};
   const Vector step = cholesky_.solve(products.row(x_.cols()).transpose());
   return concatenate(Vector::Zero(x_.cols()), effects(step));
@@ -242,7 +242,7 @@ Vector RandomEffects::beta_score(const Vector& weights, const WorkingRows& worki
                                  const VectorView& coefficients, const Context& context) {
   const Index p = x_.cols();
   const Vector w = weights.cwiseProduct(working.information.col(0));
-  const Matrix products = factorise(w, working.residuals.col(0), coefficients);
+  const Matrix products = factorise(w, working.residuals.col(0), coefficients, context);
   if (products.size() == 0) return {};
   const Vector step = cholesky_.solve(products.row(p).transpose());
   u += step;
@@ -258,17 +258,18 @@ LeastSquares RandomEffects::solve(const Vector& weights, const WorkingRows& work
                                   const VectorView& coefficients, const Context& context) {
   const Index p = x_.cols();
   const Vector w = weights.cwiseProduct(working.information.col(0));
-  const Matrix products = factorise(w, working.residuals.col(0), coefficients);
+  const Matrix products = factorise(w, working.residuals.col(0), coefficients, context);
   LeastSquares solution;
   if (products.size() == 0) return solution;
   context.check_interrupt();
-  const Matrix slopes = cholesky_.solve(products.transpose());
+  const Matrix slopes = cholesky_.solve(products.transpose(), context);
   find_variances_given_beta(context);
   differentiate_determinant(weights, working, products);
   const Matrix sums = crossproduct(x_.matrix(), working.residuals.col(0), w, context);
   const double information = working.information_slopes.size() > 0 ? w.sum() / weights.sum() : 1;
   const Vector beta_step =
-      solve_fixed(sums - product(products, slopes), coefficients.head(p), information) * beta_length;
+      solve_fixed(sums - product(products, slopes), coefficients.head(p), information) *
+      beta_length;
   if (!rx.exists()) return solution;
   Vector effects_step = slopes.col(p);
   add_product(slopes.leftCols(p), -beta_step, effects_step);

@@ -46,7 +46,7 @@ class RandomEffects final : public Design {
 
   // As solve(), with beta held: the step, or nothing if there is none.
   Vector step_given_beta(const Vector& weights, const WorkingRows& working,
-                         const VectorView& coefficients);
+                         const VectorView& coefficients, const Context& context);
 
   // Beta's score after that step, or nothing. Of the results of solve(), it renews those that do
   // not involve RX.
@@ -124,7 +124,7 @@ class RandomEffects final : public Design {
   Vector effects(Vector values) const;
   Matrix assemble(const Vector& weights, const VectorView& residuals);
   Matrix factorise(const Vector& weights, const VectorView& residuals,
-                   const VectorView& coefficients);
+                   const VectorView& coefficients, const Context& context);
   Vector random_totals(const VectorView& values) const;
   void find_variances_given_beta(const Context& context);
   void differentiate_determinant(const Vector& weights, const WorkingRows& working,

@@ -132,8 +132,12 @@ SearchPlan elemental_plan(Index rows, Index columns, double eps) {
   const auto p = static_cast<double>(std::max<Index>(columns, 1));
   const double needed = std::log(kMissProbability) / std::log1p(-std::pow(1 - eps, p));
   const double wanted = std::min(std::max(needed, kIdleRows / size), 500.0);
-  plan.starts = static_cast<int>(std::max(std::min(wanted, kMostWork / (size * p * p)), 10.0));
-  plan.finalists = std::min(10, plan.starts / 4);
+  const double affordable = kMostWork / (size * p * p);
+  // Where even one start is dear, a random one has no chance of being clean, and the floor falls
+  // to the single start from the central rows.
+  plan.starts = static_cast<int>(
+      std::max(std::min(wanted, affordable), std::clamp(10 * affordable, 1.0, 10.0)));
+  plan.finalists = std::clamp(plan.starts / 4, 1, 10);
   return plan;
 }
 

@@ -81,8 +81,8 @@ class LaplaceScore {
   bool find_modes(Vector& theta) {
     context_.check_interrupt();
     model_.expand(theta, context_);
-    const Vector step =
-        design_.step_given_beta(at_.weights, model_.expansion().rows, theta.head(design_.size()));
+    const Vector step = design_.step_given_beta(at_.weights, model_.expansion().rows,
+                                                theta.head(design_.size()), context_);
     if (step.size() > 0) theta.head(design_.size()) += step;
     return step.size() > 0;
   }

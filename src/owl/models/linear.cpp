@@ -82,7 +82,7 @@ class LinearModel final : public Model, public Blockwise {
     LeastSquares solution;
     for (int pass = 0; pass < kMostRefinements; ++pass) {
       if (pass > 0) update_residuals(theta, context);
-      solution = least_squares(x_.matrix(), residuals_, weights, context);
+      solution = least_squares_.solve(x_.matrix(), residuals_, weights, context);
       if (!solution.solved) return Status::kFailed;
       theta.head(p) += solution.step;
       if (solution.removed_norm <= kCancellation * solution.residual_norm) break;
@@ -184,6 +184,7 @@ class LinearModel final : public Model, public Blockwise {
   Vector scales_;
   Vector residuals_;
   Matrix information_root_;
+  MostlyUnweighted least_squares_;
 };
 
 const bool kLinearModel = Registry<Model>::add("linear regression", linear_model);

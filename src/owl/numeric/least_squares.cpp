@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "../table.h"
 #include "decompositions.h"
 #include "inner_loops.h"
 #include "linear_algebra.h"
@@ -190,6 +191,43 @@ LeastSquares least_squares(const MatrixView& x, const VectorView& r, const Vecto
   LeastSquares result = solve_normal_equations(crossproduct(x, r, weights, context));
   if (!result.solved) result = solve_by_qr(x, r, weights);
   return result;
+}
+
+LeastSquares MostlyUnweighted::solve(const MatrixView& x, const VectorView& r,
+                                     const VectorView& weights, const Context& context) {
+  constexpr Index kLeastWork = 100000;  // rows times squared columns
+  constexpr Index kRowsPerChange = 4;
+  constexpr double kLeastShareLeft = 0.01;  // of a column's sum of squares, or digits are lost
+  const Index p = x.cols();
+  if (x.size() * p < kLeastWork || (weights.array() != 1).count() * kRowsPerChange > x.rows())
+    return least_squares(x, r, weights, context);
+  if (whole_.size() == 0) {
+    const Vector ones = Vector::Ones(x.rows());
+    whole_ = crossproduct(x, ones, ones, context).topLeftCorner(p, p);
+  }
+  Matrix sums = sum_over_blocks<Matrix>(context, x.rows(), [&](Index first, Index count) {
+    if (first > 0) context.check_interrupt();
+    const Vector weighted = weights.segment(first, count).cwiseProduct(r.segment(first, count));
+    Vector scores(p);
+    transposed_product(x.middleRows(first, count), weighted, scores);
+    Rows changed(count);
+    std::size_t found = 0;
+    for (Index i = first; i < first + count; ++i) {
+      changed[found] = i;
+      found += static_cast<std::size_t>(weights[i] != 1);
+    }
+    changed.resize(found);
+    const Vector changes = select_rows(weights, changed).array() - 1;
+    Matrix own = weighted_crossproduct(select_rows(x, changed), changes, changes);
+    own.col(p) = concatenate(scores, Vector::Constant(1, weighted.dot(r.segment(first, count))));
+    own.row(p) = own.col(p).transpose().eval();
+    return own;
+  });
+  sums.topLeftCorner(p, p) += whole_;
+  const bool exact =
+      (sums.diagonal().head(p).array() >= kLeastShareLeft * whole_.diagonal().array()).all();
+  const LeastSquares result = exact ? solve_normal_equations(sums) : LeastSquares();
+  return result.solved ? result : least_squares(x, r, weights, context);
 }
 
 Matrix null_space(const MatrixView& x) {

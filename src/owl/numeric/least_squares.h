@@ -33,6 +33,17 @@ LeastSquares solve_sums(const Matrix& sums);
 LeastSquares least_squares(const MatrixView& x, const VectorView& r, const VectorView& weights,
                            const Context& context);
 
+// least_squares() for one x and many weights. Where most are exactly 1, x'Wx is x'x and a
+// correction from the other rows. The result does not depend on earlier calls.
+class MostlyUnweighted {
+ public:
+  LeastSquares solve(const MatrixView& x, const VectorView& r, const VectorView& weights,
+                     const Context& context);
+
+ private:
+  Matrix whole_;
+};
+
 // A column for each direction along which x does not vary.
 Matrix null_space(const MatrixView& x);
 

@@ -8,7 +8,43 @@
 
 namespace owl {
 
-Matrix product(const MatrixView& left, const MatrixView& right) {
+namespace {
+
+// From this order on, the tiles of products.h repay their packing.
+constexpr Index kTiledOrder = 64;
+
+// The inverse of the transpose of an upper triangle. A large one is split in halves.
+Matrix inverse_transpose(const MatrixView& root, const Context& context) {
+  const Index size = root.cols();
+  Matrix result = Matrix::Zero(size, size);
+  if (size > kTiledOrder) {
+    const Index half = size / 2;
+    const Index rest = size - half;
+    result.topLeftCorner(half, half) = inverse_transpose(root.topLeftCorner(half, half), context);
+    result.bottomRightCorner(rest, rest) =
+        inverse_transpose(root.bottomRightCorner(rest, rest), context);
+    const Matrix left = product_with_transpose(result.bottomRightCorner(rest, rest),
+                                               root.topRightCorner(half, rest), context);
+    result.bottomLeftCorner(rest, half) =
+        -product_with_transpose(left, result.topLeftCorner(half, half).transpose(), context);
+    return result;
+  }
+  for (Index j = 0; j < size; ++j) {
+    const double inverse = result(j, j) = 1 / root(j, j);
+    for (Index k = 0; k < j; ++k) {
+      double sum = 0;
+      for (Index i = k; i < j; ++i) sum += root(i, j) * result(i, k);
+      result(j, k) = -sum * inverse;
+    }
+  }
+  return result;
+}
+
+}  // namespace
+
+Matrix product(const MatrixView& left, const MatrixView& right, const Context& context) {
+  if (std::min({left.rows(), left.cols(), right.cols()}) >= kTiledOrder)
+    return product_with_transpose(left, right.transpose(), context);
   Matrix result(left.rows(), right.cols());
   result.noalias() = left * right;
   return result;
@@ -102,16 +138,22 @@ Matrix Cholesky::whiten(const MatrixView& columns) const {
   return result;
 }
 
-Matrix Cholesky::whitener() const {
+Matrix Cholesky::whitener() const { return inverse_transpose(root_, Context()); }
+
+// A panel of the whitener's rows has zeros to the right of its diagonal.
+Matrix Cholesky::inverse(const Context& context) const {
   const Index size = root_.cols();
+  const Matrix rows = inverse_transpose(root_, context);
   Matrix result = Matrix::Zero(size, size);
+  Rows places;
+  for (Index first = 0; first < size; first += kTiledOrder) {
+    const Index count = std::min(kTiledOrder, size - first);
+    for (Index i = first; i < first + count; ++i) places.push_back(i);
+    add_outer_products(rows.block(first, 0, count, first + count).transpose(), Vector::Ones(count),
+                       places, result, context);
+  }
   for (Index j = 0; j < size; ++j) {
-    const double inverse = result(j, j) = 1 / root_(j, j);
-    for (Index k = 0; k < j; ++k) {
-      double sum = 0;
-      for (Index i = k; i < j; ++i) sum += root_(i, j) * result(i, k);
-      result(j, k) = -sum * inverse;
-    }
+    for (Index i = j + 1; i < size; ++i) result(j, i) = result(i, j);
   }
   return result;
 }

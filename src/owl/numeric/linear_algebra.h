@@ -7,7 +7,7 @@
 
 namespace owl {
 
-Matrix product(const MatrixView& left, const MatrixView& right);
+Matrix product(const MatrixView& left, const MatrixView& right, const Context& context = Context());
 Matrix outer_product(const VectorView& left, const VectorView& right);
 
 // diag(factors) x, and x diag(factors)
@@ -43,6 +43,9 @@ class Cholesky {
 
   // The inverse of root' itself, which is lower triangular.
   Matrix whitener() const;
+
+  // Of the matrix.
+  Matrix inverse(const Context& context) const;
 
   // The inverse of root, times `whitened`.
   Vector back_substitute(Vector whitened) const;

@@ -1,6 +1,39 @@
 #include "order.h"
 
+#include <array>
+#include <cstring>
+
 namespace owl {
+namespace {
+
+struct Keyed {
+  std::uint32_t key;
+  Index row;
+};
+
+// A whole number that never falls as the value rises.
+std::uint32_t leading_bits(double value) {
+  value += 0.0;  // makes -0 into 0
+  std::uint64_t bits = 0;
+  std::memcpy(&bits, &value, sizeof bits);
+  const auto top = static_cast<std::uint32_t>(bits >> 32);
+  return value < 0 ? ~top : top | 0x80000000U;
+}
+
+void radix_sort(std::vector<Keyed>& items) {
+  constexpr int kBits = 11;
+  constexpr std::uint32_t kMask = (1U << kBits) - 1;
+  std::vector<Keyed> sorted(items.size());
+  for (int shift = 0; shift < 32; shift += kBits) {
+    std::array<Index, kMask + 2> places{};
+    for (const Keyed& own : items) ++places[((own.key >> shift) & kMask) + 1];
+    std::partial_sum(places.begin(), places.end(), places.begin());
+    for (const Keyed& own : items) sorted[places[(own.key >> shift) & kMask]++] = own;
+    items.swap(sorted);
+  }
+}
+
+}  // namespace
 
 double quantile(Vector values, double share) {
   const auto rank =
@@ -18,13 +51,20 @@ double typical_size(const VectorView& values) {
 }
 
 Rows order_by(const VectorView& first, const VectorView& second) {
-  std::vector<std::pair<double, Index>> pairs(first.size());
-  for (Index i = 0; i < first.size(); ++i) pairs[i] = {first[i], i};
-  std::sort(pairs.begin(), pairs.end(), [&](const auto& a, const auto& b) {
-    return a.first != b.first ? a.first < b.first : second[a.second] < second[b.second];
-  });
-  Rows rows(pairs.size());
-  for (std::size_t k = 0; k < rows.size(); ++k) rows[k] = pairs[k].second;
+  constexpr Index kLeastForRadix = 1000;
+  std::vector<Keyed> keyed(first.size());
+  for (Index i = 0; i < first.size(); ++i)
+    keyed[i] = {first.size() < kLeastForRadix ? 0 : leading_bits(first[i]), i};
+  if (first.size() >= kLeastForRadix) radix_sort(keyed);
+  Rows rows(keyed.size());
+  for (std::size_t k = 0; k < rows.size(); ++k) rows[k] = keyed[k].row;
+  for (Index from = 0, to = 0; from < first.size(); from = to) {
+    while (to < first.size() && keyed[to].key == keyed[from].key) ++to;
+    if (to - from == 1) continue;
+    std::sort(rows.begin() + from, rows.begin() + to, [&](Index a, Index b) {
+      return first[a] != first[b] ? first[a] < first[b] : second[a] < second[b];
+    });
+  }
   return rows;
 }
 

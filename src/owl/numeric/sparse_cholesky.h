@@ -8,7 +8,7 @@
 
 namespace owl {
 
-// Thrown before a factorisation that would take minutes and could not be interrupted.
+// Thrown before a factorisation that would take minutes.
 struct TooMuchFill : std::length_error {
   TooMuchFill() : std::length_error("The Cholesky factor would be too large.") {}
 };
@@ -21,9 +21,9 @@ class SparseCholesky {
   ~SparseCholesky();
 
   // There is a value for each entry. False if the matrix is not positive definite.
-  bool factorise(const Vector& values);
+  bool factorise(const Vector& values, const Context& context);
 
-  Matrix solve(const MatrixView& right) const;
+  Matrix solve(const MatrixView& right, const Context& context = Context()) const;
   double half_log_determinant() const;
 
   // The inverse at the entries, by Takahashi's recurrence on the factor's own pattern.

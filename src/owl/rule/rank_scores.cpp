@@ -44,7 +44,9 @@ double RankScores::operator()(double value) const {
   const Index last = knots.size() - 1;
   if (!(value > knots[0])) return scores[0];
   if (value >= knots[last]) return scores[last];
-  const Index above = std::upper_bound(knots.data(), knots.data() + last, value) - knots.data();
+  // So few knots are counted faster than they are searched.
+  Index above = 0;
+  for (Index k = 0; k < last; ++k) above += static_cast<Index>(knots[k] <= value);
   const double share = (value - knots[above - 1]) / (knots[above] - knots[above - 1]);
   return scores[above - 1] + (std::isnan(share) ? 0 : share * (scores[above] - scores[above - 1]));
 }

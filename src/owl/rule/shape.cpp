@@ -63,6 +63,10 @@ LeastWeight least_weight(const ResidualShape& shape, const GivenRows& data, cons
 
 LeastWeights::LeastWeights(ResidualShape shape, GivenRows data, FittedRows rows)
     : weights_(Vector::Constant(rows.residuals.size(), std::nan(""))), squares_(weights_) {
+  // An estimate that was far may not be so once its rows have come back.
+  for (Index i = 0; data.observed && i < rows.residuals.size(); ++i) {
+    if (!(std::abs(rows.residuals[i]) <= tuning::kLeastCut)) far_.push_back(i);
+  }
   parts_ = Parts{std::move(shape), std::move(data), std::move(rows)};
 }
 
@@ -79,10 +83,7 @@ double LeastWeights::operator[](Index row) {
 }
 
 void LeastWeights::keep_far(Vector& squares) {
-  // An estimate that was far may not be so once its rows have come back.
-  if (!parts_ || !parts_->data.observed) return;
-  for (Index i = 0; i < squares.size(); ++i) {
-    if (std::abs(parts_->rows.residuals[i]) <= tuning::kLeastCut) continue;
+  for (const Index i : far_) {
     find(i);
     squares[i] = std::max(squares[i], squares_[i]);
   }

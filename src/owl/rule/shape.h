@@ -96,6 +96,7 @@ class LeastWeights {
   void find(Index row);
   Vector weights_;
   Vector squares_;
+  Rows far_;  // under the first fit
 };
 
 }  // namespace owl

@@ -5,9 +5,12 @@
 namespace owl {
 namespace {
 
-// p - 1, for the side that r is on.
-double bend(double r, const ShapeParameters& shape) {
-  return r * shape.skew > 0 ? -shape.tail : std::abs(shape.skew);
+constexpr double kLargestScore = 1e50;  // whose fourth power is finite
+
+// p, for the side that r is on.
+double power(double r, const ShapeParameters& shape) {
+  constexpr double kLeastPower = 1e-6;
+  return std::max(1 + (r * shape.skew > 0 ? -shape.tail : std::abs(shape.skew)), kLeastPower);
 }
 
 // z at each r, and log(dz / dr).
@@ -16,19 +19,16 @@ struct Unskewed {
   Array log_slopes;
 
   Unskewed(const Array& r, const ShapeParameters& shape) : z(r), log_slopes(Array::Zero(r.size())) {
-    constexpr double kLeastPower = 1e-6;
-    constexpr double kLargest = 1e50;  // whose fourth power is finite
     if (shape.skew != 0) {
-      Vector logs = 1 + r.abs().min(kLargest * kLargest);
+      Vector logs = 1 + r.abs().min(kLargestScore * kLargestScore);
       log_in_place(logs);
-      const Array powers =
-          r.unaryExpr([&](double value) { return std::max(1 + bend(value, shape), kLeastPower); });
+      const Array powers = r.unaryExpr([&](double value) { return power(value, shape); });
       log_slopes = (powers - 1) * logs.array();
       logs.array() *= powers;
       exp_in_place(logs);
       for (Index i = 0; i < r.size(); ++i) z[i] = std::copysign((logs[i] - 1) / powers[i], r[i]);
     }
-    z = z.max(-kLargest).min(kLargest);
+    z = z.max(-kLargestScore).min(kLargestScore);
   }
 };
 
@@ -58,8 +58,12 @@ class ShapedNormal final : public ShapeFamily {
                                      const ShapeRow& row) const override {
     const double sd = std::exp(scores.dot(shape.spread));
     const double r = (row.residual - scores.dot(shape.location)) / sd;
-    const Unskewed own(Array::Constant(1, r), shape);
-    return {own.z[0] * own.z[0], own.z[0] * std::exp(own.log_slopes[0]) * row.residual / sd};
+    const double base = 1 + std::min(std::abs(r), kLargestScore * kLargestScore);
+    const double own = power(r, shape);
+    const double raised = own == 1 ? base : std::exp(own * std::log(base));
+    const double z =
+        std::copysign(std::min(own == 1 ? std::abs(r) : (raised - 1) / own, kLargestScore), r);
+    return {z * z, z * (raised / base) * row.residual / sd};
   }
 
   ShapeParameters fit(const ScoredRows& rows, const Vector& weights, ShapeTerms terms,
