@@ -1,13 +1,24 @@
-#' Choosing the radius
+#' Choosing how much to distrust
 #'
-#' Every row starts with a weight of 1, and the *mass* of the data is the total of their weights.
-#' `eps` is the share of that mass that a fit may move between rows, also called the radius.
-#' `eps = 0` is ordinary maximum likelihood. A radius below the share of gross outliers
-#' leaves some of them in the fit, and one far above it costs precision. The weightings
-#' within that radius are *the ball*, and a fit at a given radius minimises *okl*, the
-#' optimistic Kullback-Leibler divergence, over it. A row that keeps under half its weight is
-#' *distrusted*, and the others are *trusted*. "The paper" is Dewaskar et al. (2025); see
-#' `citation("owl")`.
+#' `eps` is the share of the data that a fit may distrust. Leave it at `"auto"`, the default, unless
+#' you have one of the reasons below.
+#'
+#' | You want | Give |
+#' |---|---|
+#' | The ordinary fit if no row is wrong, and a robust one if some are | `"auto"` |
+#' | The ordinary fit, to compare with | `0` |
+#' | To allow for a known share of errors, or for one fixed in a protocol | That share, as `0.05` |
+#' | The estimator of Dewaskar et al. (2025), called "the paper" here | A number, or `"curvature"` |
+#'
+#' A number below the real share of gross errors leaves some of them in the fit, and one far above
+#' it costs precision. [owl_path()] shows the estimates over a range of them.
+#'
+#' @section Words in the printouts:
+#' * Every row starts with a weight of 1, and the *mass* of the data is the total of the weights.
+#'   `eps`, also called the *radius*, is the share of the mass that may move between rows.
+#' * A row that keeps under half its weight is *distrusted*, and the others are *trusted*.
+#' * *okl* is the optimistic Kullback-Leibler divergence, which a fit at a given radius minimises.
+#'   The weightings within that radius are *the ball*.
 #'
 #' @section Which calls are the paper's estimator:
 #' | Call | The mass that is lost goes | In the paper? |

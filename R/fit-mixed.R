@@ -117,6 +117,15 @@ with_row_variances <- function(fit, solution, spec) {
 }
 
 warn_irregular_mixed <- function(fit, spec, factors) {
+  vast <- if (!is.null(likelihood_of(fit)$edges)) vast_variances(fit)
+  if (length(vast) > 0L) {
+    return(warn(
+      c("vast_variance", "separation"), "The variance of ", enumerate(ticked(vast)),
+      " is vast, since in most groups the outcomes are all alike. Laplace's approximation is then ",
+      "poor, for the fixed effects too.\nFor effects on the population, use owl_glm() with ",
+      "`cluster =`."
+    ))
+  }
   if (fit$status == "separated") {
     eta <- among_used_rows(fit, fit$linear.predictors)
     spec$offset <- eta - linear_predictors(fit$theta, spec, offset = NULL)
@@ -130,7 +139,6 @@ warn_irregular_mixed <- function(fit, spec, factors) {
       "If the response is constant within groups, fit one row of each with ", plain_fitter(fit), "."
     ))
   }
-  if (!is.null(likelihood_of(fit)$edges)) warn_vast_variances(fit)
   warn_lost_levels(lapply(factors, function(values) {
     level_counts(as_model_factor(among_used_rows(fit, values)), fit)
   }))
@@ -149,18 +157,12 @@ warn_irregular_mixed <- function(fit, spec, factors) {
 # Groups one such standard deviation apart differ in their odds or rates by a factor of 1,000.
 vast_effect_sd <- log(1000)
 
-warn_vast_variances <- function(fit) {
-  vast <- Filter(function(grouping) {
-    trusted_mean(effect_variance(replace(fit, "groupings", list(list(grouping))), NULL), fit) >
-      vast_effect_sd^2
-  }, fit$groupings)
-  if (length(vast) > 0L) {
-    warn(
-      c("vast_variance", "separation"), "The variance of ", enumerate(ticked(names(vast))),
-      " is vast, since in most groups the outcomes are all alike. Laplace's approximation is then ",
-      "poor, for the fixed effects too.\nFor effects on the population, use owl_glm() with `cluster =`."
-    )
-  }
+# The names of the factors that have one.
+vast_variances <- function(fit) {
+  names(Filter(function(grouping) {
+    variances <- effect_variance(replace(fit, "groupings", list(list(grouping))), NULL)
+    trusted_mean(variances, fit) > vast_effect_sd^2
+  }, fit$groupings))
 }
 
 group_counts <- function(fit, grouping) {

@@ -1,23 +1,31 @@
 #' Absorbed fixed effects
 #'
-#' With `absorb = ~ firm + year`, [owl_lm()] and [owl_glm()] fit an intercept for each firm and
-#' each year without making a column for it, as `fixest::feols()` and `fepois()` do. Write an
-#' interaction as `region:year` or `region^year`. The families are the linear model, and `poisson`
-#' and `quasipoisson` with the log link. A factor in the formula is fitted nearly as quickly,
-#' but as its dummies would be: its rows are judged by their plain residuals, however many levels
-#' it has.
+#' Use `absorb` for panel data, or for any factor with many levels whose effects you need to allow
+#' for but not to report. With `absorb = ~ firm + year`, each firm and each year has an intercept of
+#' its own, as in `fixest::feols()` and `fepois()`. Write an interaction as `region:year` or
+#' `region^year`. It works in [owl_lm()], and in [owl_glm()] for `poisson` and `quasipoisson` with
+#' the log link.
+#'
+#' | If | Use |
+#' |---|---|
+#' | The groups are small, or very many | `absorb` |
+#' | You need the groups' standard errors, or emmeans | A factor in the formula |
+#' | A predictor is constant within groups, or you will predict for new groups | [owl_lmer()] |
 #'
 #' @section Which rows are distrusted:
-#' `"auto"` judges a row by its prediction from the other rows of its groups. So one outlier in a
-#' group of three loses its weight, and the other two keep theirs. **A pair that disagrees** loses
-#' both its weights, since nothing says which is wrong. **A singleton**, the only row of a group,
-#' is fitted exactly by its own effect. It cannot be judged and says nothing of the coefficients, so
-#' it takes no part in the fit or in [nobs()], and shows a weight of 1. So do the rows of a group
-#' whose counts are all 0, whose effect is `-Inf`. The printout counts such rows.
+#' A row is judged by its prediction from the other rows of its groups. With a factor in the
+#' formula it is judged by its plain residual, which in a small group can hide an outlier.
 #'
-#' A numeric `eps` judges rows in the same way, and takes that share of their mass. For the paper's
-#' estimator, give `distance = "tv"` or `eps = "curvature"`. That judges plain residuals,
-#' so in small groups it is inefficient and has no sound sandwich: use [owl_boot()].
+#' * One outlier in a group of three loses its weight, and the other two keep theirs.
+#' * A pair that disagrees loses both its weights, since nothing says which is wrong.
+#' * The only row of a group is fitted exactly by its own effect, and says nothing of the
+#'   coefficients. It takes no part in the fit or in [nobs()], and shows a weight of 1. The printout
+#'   counts such rows.
+#' * The same holds for a group whose counts are all 0, whose effect is `-Inf`.
+#'
+#' A numeric `eps` judges rows in the same way. For the paper's estimator, give `distance = "tv"` or
+#' `eps = "curvature"`. That judges plain residuals, so in small groups it is inefficient and has no
+#' sound sandwich: use [owl_boot()].
 #'
 #' @section Standard errors:
 #' The default has [refits][vcov.owl_regression] by cluster, or else by the largest factor, and

@@ -18,25 +18,36 @@ factor's include the intercept. Each other factor's first level is 0, in each se
 that shared rows connect. Effects of different sets cannot be compared.
 }
 \description{
-With \code{absorb = ~ firm + year}, \code{\link[=owl_lm]{owl_lm()}} and \code{\link[=owl_glm]{owl_glm()}} fit an intercept for each firm and
-each year without making a column for it, as \code{fixest::feols()} and \code{fepois()} do. Write an
-interaction as \code{region:year} or \code{region^year}. The families are the linear model, and \code{poisson}
-and \code{quasipoisson} with the log link. A factor in the formula is fitted nearly as quickly,
-but as its dummies would be: its rows are judged by their plain residuals, however many levels
-it has.
+Use \code{absorb} for panel data, or for any factor with many levels whose effects you need to allow
+for but not to report. With \code{absorb = ~ firm + year}, each firm and each year has an intercept of
+its own, as in \code{fixest::feols()} and \code{fepois()}. Write an interaction as \code{region:year} or
+\code{region^year}. It works in \code{\link[=owl_lm]{owl_lm()}}, and in \code{\link[=owl_glm]{owl_glm()}} for \code{poisson} and \code{quasipoisson} with
+the log link.
+}
+\details{
+\tabular{ll}{
+   If \tab Use \cr
+   The groups are small, or very many \tab \code{absorb} \cr
+   You need the groups' standard errors, or emmeans \tab A factor in the formula \cr
+   A predictor is constant within groups, or you will predict for new groups \tab \code{\link[=owl_lmer]{owl_lmer()}} \cr
+}
 }
 \section{Which rows are distrusted}{
 
-\code{"auto"} judges a row by its prediction from the other rows of its groups. So one outlier in a
-group of three loses its weight, and the other two keep theirs. \strong{A pair that disagrees} loses
-both its weights, since nothing says which is wrong. \strong{A singleton}, the only row of a group,
-is fitted exactly by its own effect. It cannot be judged and says nothing of the coefficients, so
-it takes no part in the fit or in \code{\link[=nobs]{nobs()}}, and shows a weight of 1. So do the rows of a group
-whose counts are all 0, whose effect is \code{-Inf}. The printout counts such rows.
+A row is judged by its prediction from the other rows of its groups. With a factor in the
+formula it is judged by its plain residual, which in a small group can hide an outlier.
+\itemize{
+\item One outlier in a group of three loses its weight, and the other two keep theirs.
+\item A pair that disagrees loses both its weights, since nothing says which is wrong.
+\item The only row of a group is fitted exactly by its own effect, and says nothing of the
+coefficients. It takes no part in the fit or in \code{\link[=nobs]{nobs()}}, and shows a weight of 1. The printout
+counts such rows.
+\item The same holds for a group whose counts are all 0, whose effect is \code{-Inf}.
+}
 
-A numeric \code{eps} judges rows in the same way, and takes that share of their mass. For the paper's
-estimator, give \code{distance = "tv"} or \code{eps = "curvature"}. That judges plain residuals,
-so in small groups it is inefficient and has no sound sandwich: use \code{\link[=owl_boot]{owl_boot()}}.
+A numeric \code{eps} judges rows in the same way. For the paper's estimator, give \code{distance = "tv"} or
+\code{eps = "curvature"}. That judges plain residuals, so in small groups it is inefficient and has no
+sound sandwich: use \code{\link[=owl_boot]{owl_boot()}}.
 }
 
 \section{Standard errors}{

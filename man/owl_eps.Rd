@@ -2,17 +2,35 @@
 % Please edit documentation in R/eps-help.R
 \name{owl_eps}
 \alias{owl_eps}
-\title{Choosing the radius}
+\title{Choosing how much to distrust}
 \description{
-Every row starts with a weight of 1, and the \emph{mass} of the data is the total of their weights.
-\code{eps} is the share of that mass that a fit may move between rows, also called the radius.
-\code{eps = 0} is ordinary maximum likelihood. A radius below the share of gross outliers
-leaves some of them in the fit, and one far above it costs precision. The weightings
-within that radius are \emph{the ball}, and a fit at a given radius minimises \emph{okl}, the
-optimistic Kullback-Leibler divergence, over it. A row that keeps under half its weight is
-\emph{distrusted}, and the others are \emph{trusted}. "The paper" is Dewaskar et al. (2025); see
-\code{citation("owl")}.
+\code{eps} is the share of the data that a fit may distrust. Leave it at \code{"auto"}, the default, unless
+you have one of the reasons below.
 }
+\details{
+\tabular{ll}{
+   You want \tab Give \cr
+   The ordinary fit if no row is wrong, and a robust one if some are \tab \code{"auto"} \cr
+   The ordinary fit, to compare with \tab \code{0} \cr
+   To allow for a known share of errors, or for one fixed in a protocol \tab That share, as \code{0.05} \cr
+   The estimator of Dewaskar et al. (2025), called "the paper" here \tab A number, or \code{"curvature"} \cr
+}
+
+
+A number below the real share of gross errors leaves some of them in the fit, and one far above
+it costs precision. \code{\link[=owl_path]{owl_path()}} shows the estimates over a range of them.
+}
+\section{Words in the printouts}{
+
+\itemize{
+\item Every row starts with a weight of 1, and the \emph{mass} of the data is the total of the weights.
+\code{eps}, also called the \emph{radius}, is the share of the mass that may move between rows.
+\item A row that keeps under half its weight is \emph{distrusted}, and the others are \emph{trusted}.
+\item \emph{okl} is the optimistic Kullback-Leibler divergence, which a fit at a given radius minimises.
+The weightings within that radius are \emph{the ball}.
+}
+}
+
 \section{Which calls are the paper's estimator}{
 \tabular{lll}{
    Call \tab The mass that is lost goes \tab In the paper? \cr

@@ -134,6 +134,12 @@ test_that("degenerate models give a fit or a condition that names the cause", {
     class = "owl_warning_vast_variance"
   )
   expect_true(fit$converged)
+  # Within each site, x separates the outcomes at a point of its own.
+  expect_warning(
+    fit <- fit_labels(label ~ x + (1 | g), label = x > qnorm(as.integer(g) / 31)),
+    class = "owl_warning_vast_variance"
+  )
+  expect_lt(effect_sds(fit), 1e4)
   # One site has all the events, so the sandwich alone would see no noise in the slope.
   few <- suppressWarnings(owl_glmer(count * (g == 1) ~ x + (1 | g), data, poisson))
   expect_gte(vcov(few)[2, 2], 0.999 * vcov(few, type = "model")[2, 2])

@@ -48,7 +48,8 @@ class LaplaceRule final : public RandomEffectsRule {
   // fit is so steep that it never returns. So only the initial fit distrusts labels, by their
   // excess, and they regain their weight if the effects explain them.
   bool has_labels() const {
-    return model_.family().response() == Response::kProportions && model_.data().rounding == 0;
+    const auto y = model_.data().observations.y.column().array();
+    return model_.family().response() != Response::kContinuous && (y == 0 || y == 1).all();
   }
   void prepare_shared_fit();
   Scoring scoring() const { return {design_, variances_, noises_, levels_, scores_, std::nullopt}; }
@@ -70,7 +71,15 @@ class LaplaceRule final : public RandomEffectsRule {
           rows_.step_overdispersion(levels_.back().weights(), model_.consistency);
     find_noises();
     prepare_shared_fit();
-    return Status::kOk;
+    return has_unbounded_variance() ? Status::kSeparated : Status::kOk;
+  }
+
+  // As when the effects and the predictors together separate the outcomes.
+  bool has_unbounded_variance() const {
+    constexpr double kUnbounded = 1e5;  // a standard deviation of 300 in the log odds or rate
+    return model_.glm().can_separate() &&
+           std::any_of(variances_.factors.begin(), variances_.factors.end(),
+                       [](const Small& own) { return own.trace() > kUnbounded; });
   }
 
   double parameters_move(const Vector& change) const override {
@@ -149,7 +158,7 @@ Polish LaplaceRule::start_rows() {
   weights =
       initial_weights(polish.residuals.cwiseAbs2().cwiseQuotient(least)).cwiseAbs2().cwiseAbs2();
   if (has_labels()) weights.setOnes();
-  if (kind == Response::kProportions) weights = weights.cwiseMin(initial_.weights);
+  if (kind == Response::kProportions || has_labels()) weights = weights.cwiseMin(initial_.weights);
   levels_.back().set_weights(weights);
   if (has_labels()) levels_.back().hold_weights(tail_score(-tuning::kFirstGridValue));
   return polish;
