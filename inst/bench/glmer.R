@@ -19,14 +19,24 @@ visits$count <- error * rpois(n, exp(eta + 1))
 visits$spread <- error * rnbinom(n, 3, mu = exp(eta + 1))
 visits$amount <- error * rgamma(n, 5, 5 / exp(eta))
 
-# glmer.nb() takes many times as long as the others, so glmer() is given the true size.
+# glmer.nb() takes many times as long as the others, so glmer() is given the true size. A peer
+# that stops with an error has no ratio.
 compare <- function(response, random, family, for_glmer = family, for_tmb = family) {
   formula <- as.formula(paste(response, "~ x + z +", random))
+  failed <- new.env()
+  peer <- function(name, fitter, own) {
+    function() {
+      tryCatch(suppressWarnings(fitter(formula, visits, own)), error = function(e) {
+        assign(name, TRUE, failed)
+      })
+    }
+  }
   seconds <- time_together(turns = 3L, list(
     owl = function() owl_glmer(formula, visits, family),
-    glmer = function() suppressWarnings(lme4::glmer(formula, visits, for_glmer)),
-    glmmTMB = function() suppressWarnings(glmmTMB::glmmTMB(formula, visits, for_tmb))
+    glmer = peer("glmer", lme4::glmer, for_glmer),
+    glmmTMB = peer("glmmTMB", glmmTMB::glmmTMB, for_tmb)
   ))
+  seconds[names(failed)] <- NA
   data.frame(
     family = if (is.character(family)) family else family$family,
     `random terms` = random, seconds = seconds[["owl"]],

@@ -42,7 +42,7 @@ study("mixed-rlmer", over_cells(cells[2:1], function(cell) {
   )
 }))
 
-study("speed-rlmer", over_cells(data.frame(rows = c(1200L, 4800L, 19200L)), function(cell) {
+study("speed-rlmer", over_cells(data.frame(rows = c(1200L, 4800L)), function(cell) {
   set.seed(1)
   design <- intercepts(cell$rows / if (quick) 30L else 6L)
   made <- simulate_mixed(design, "both")
