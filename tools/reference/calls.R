@@ -147,7 +147,7 @@ reference_calls <- list(
       owl_lmer(y ~ x + z + (1 | firm), large_panel, "auto")
     )
   ),
-  glmer = crossed(alist(
+  `generalised mixed` = crossed(alist(
     owl_glmer(cbind(incidence, size - incidence) ~ period + (1 | herd), lme4::cbpp, binomial),
     owl_glmer(y ~ trt + week + (1 | ID), MASS::bacteria, binomial("probit")),
     owl_glmer(replace(y, 7, 90) ~ lbase + V4 + (V4 | subject), MASS::epil, poisson),
