@@ -42,8 +42,8 @@
 #' anova(owl_glm(y ~ lbase, poisson, MASS::epil), sites, times = 19, seed = 1)
 #' @importFrom stats anova
 #' @export
-anova.owl_regression <- function(object, ..., test = NULL, vcov = NULL, cluster = NULL, times = 199L,
-                                 seed = NULL) {
+anova.owl_regression <- function(object, ..., test = NULL, vcov = NULL, cluster = NULL,
+                                 times = 199L, seed = NULL) {
   check_dots(..., .generic = "anova", .passed = c("", fits_named(...)))
   if (!is.null(test)) test <- check_choice(test, "test", c("F", "Chisq"))
   fits <- Filter(Negate(is.null), c(list(object), dots_named(c("", fits_named(...)), ...)))

@@ -2,8 +2,8 @@
 #
 # A block is a list: the core's `spec`, the sandwich's design `x`, and any `factors` and
 # `cluster`. A set of blocks has `pass(work, ...)`, which lists work(block, ...) for each
-# block under one solution. Its `level_counts`, and the `first_sums` of all rows, each save a pass if
-# they are known, and `spent` counts any absorbed effects.
+# block under one solution. Its `level_counts`, and the `first_sums` of all rows, each save a pass
+# if they are known, and `spent` counts any absorbed effects.
 
 fit_block <- function(fit) UseMethod("fit_block")
 

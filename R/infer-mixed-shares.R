@@ -64,7 +64,8 @@ distribution_variance <- function(fit, approximation) {
 null_mean <- function(fit) {
   x <- matrix(1, nrow(fit$model), dimnames = list(NULL, "(Intercept)"))
   control <- check_control(fit$control)
-  layout <- with_fields(fit, list(x = x, basis = choose_basis(`attr<-`(x, "assign", 0L), NULL, control)))
+  basis <- choose_basis(structure(x, assign = 0L), NULL, control)
+  layout <- with_fields(fit, list(x = x, basis = basis))
   spec <- mixed_spec(layout, x)
   solution <- solve_mixed(mixed_problem(spec, control), fit$eps_asked)
   null <- with_solution.owl_fit(mixed_fields(solution, spec, layout), solution)

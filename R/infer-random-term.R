@@ -56,7 +56,8 @@ check_random_nesting <- function(smaller, larger) {
       " differ in both.\nTest one change at a time."
     )
   }
-  is_held <- function(own) any(vapply(random_term_sets(larger), function(set) all(own %in% set), NA))
+  sets <- random_term_sets(larger)
+  is_held <- function(own) any(vapply(sets, function(set) all(own %in% set), NA))
   nested <- all(vapply(random_term_sets(smaller), is_held, NA))
   if (!nested || count_variances(smaller) == count_variances(larger)) {
     abort_not_nested(smaller, larger)

@@ -95,12 +95,13 @@ describe_overdispersion <- function(fit, pearson) {
   if (length(pearson) > 0L && is.finite(pearson)) {
     remedy <- likelihood_of(fit)$overdispersed
     if (inherits(fit, "owl_glmer")) remedy <- "a random effect for each row would model it"
+    remedy <- paste0(remedy, ".")
     by_chance <- stats::qchisq(0.99, fit$df.residual) / fit$df.residual
     paste0(
       "Dispersion of the trusted rows: ", format(pearson, digits = 3L), ", where the model has 1.",
       if (pearson > max(notable_dispersion, by_chance)) {
-        allow <- if (identical(check_covariance_type(NULL, fit), "model")) "do not allow" else "allow"
-        paste0(" The standard errors ", allow, " for that, but ", remedy, ".")
+        modelled <- identical(check_covariance_type(NULL, fit), "model")
+        paste0(" The standard errors", if (modelled) " do not", " allow for that, but ", remedy)
       }
     )
   }

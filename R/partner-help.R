@@ -53,7 +53,7 @@
 #'   whose random effects are 0. marginaleffects includes each row's random effects unless it is
 #'   given `re.form = NA`, which the standard errors of its predictions need. Those of its
 #'   comparisons take the effects as known. performance's `r2()` and `icc()` describe the trusted
-#'   rows. For counts with an offset they are at the mean offset, where lme4's are at an offset of 0.
+#'   rows. For counts with an offset they are at the mean offset, and lme4's at an offset of 0.
 #' * [owl_ordinal()] works with emmeans, in the modes that it has for `polr()`, with
 #'   marginaleffects, and with the packages that read coefficients and their covariance. effects,
 #'   ggeffects and `insight::get_predicted()` cannot predict from it.

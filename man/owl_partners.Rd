@@ -66,7 +66,7 @@ ratios and elasticities are vast.
 whose random effects are 0. marginaleffects includes each row's random effects unless it is
 given \code{re.form = NA}, which the standard errors of its predictions need. Those of its
 comparisons take the effects as known. performance's \code{r2()} and \code{icc()} describe the trusted
-rows. For counts with an offset they are at the mean offset, where lme4's are at an offset of 0.
+rows. For counts with an offset they are at the mean offset, and lme4's at an offset of 0.
 \item \code{\link[=owl_ordinal]{owl_ordinal()}} works with emmeans, in the modes that it has for \code{polr()}, with
 marginaleffects, and with the packages that read coefficients and their covariance. effects,
 ggeffects and \code{insight::get_predicted()} cannot predict from it.

@@ -5,7 +5,9 @@ source("inst/studies/helper-intervals.R")
 source("inst/studies/helper-sites.R")
 library(owl)
 
-fit_set <- function(set, data = set$data, eps = "auto") owl_glmer(set$formula, data, set$family, eps)
+fit_set <- function(set, data = set$data, eps = "auto") {
+  owl_glmer(set$formula, data, set$family, eps)
+}
 
 # `gap` is the largest difference of a fixed effect at eps = 0 from glmmTMB's, if that converged.
 whole_sets <- function(sets) {
@@ -41,7 +43,8 @@ coverage_of <- function(sets) {
       `eps 0` = function(data) with_limits(fit_set(set, data, 0))
     ), 200L)
   })
-  cbind(table[1L], family = c(vapply(sets, `[[`, "", "label"), "")[seq_len(nrow(table))], table[-1L])
+  labels <- vapply(sets, `[[`, "", "label")[seq_len(nrow(table) - 1L)]
+  cbind(table[1L], family = c(labels, ""), table[-1L])
 }
 study("intervals-glmer", coverage_of(development_sites()))
 study("intervals-glmer-held-out", coverage_of(held_out_sites()))

@@ -1,7 +1,7 @@
 # Generalised mixed models in simulation: Rscript inst/studies/glmer.R [--quick] [table ...]
-# An efficiency is the mean squared error of the ordinary fit to the clean rows and groups, over that
-# of the default owl_glmer() on all. Each entry is that of the worst fixed effect. At eps = 0 the
-# fit is glmer()'s, as the tests show, and it is quicker.
+# An efficiency is the mean squared error of the ordinary fit to the clean rows and groups, over
+# that of the default owl_glmer() on all. Each entry is that of the worst fixed effect. At eps = 0
+# the fit is glmer()'s, as the tests show, and it is quicker.
 source("inst/studies/helper-study.R")
 source("inst/studies/helper-coverage.R")
 library(owl)
@@ -48,7 +48,7 @@ simulate_sites <- function(response, kind, groups = 50L, size = 10L) {
 measure <- function(response, times, type, ...) {
   truth <- c(response$intercept, 0.3, 0.3)
   fit_to <- function(data, eps) {
-    owl_glmer(y ~ x + between + (1 | g), data, response$family, eps, weights = trials)
+    owl_glmer(y ~ x + between + (1 | g), data, response$family, eps, weights = data$trials)
   }
   errors <- function(fit) c(fixef(fit), sqrt(VarCorr(fit)$g[1L])) - c(truth, response$sd)
   results <- replicate_study(times, function() {
@@ -101,7 +101,8 @@ overdispersed <- list(
     draw = function(eta) rbinom(length(eta), 20L, plogis(rnorm(length(eta), eta - 2))) / 20
   )
 )
-study("glmer-overdispersed", over_cells(data.frame(response = names(overdispersed)), function(cell) {
+cells <- data.frame(response = names(overdispersed))
+study("glmer-overdispersed", over_cells(cells, function(cell) {
   response <- utils::modifyList(responses$poisson, overdispersed[[cell$response]])
   lost <- replicate_study(200L, function() {
     data <- simulate_sites(response, "none")$data
