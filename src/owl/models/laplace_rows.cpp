@@ -1,5 +1,7 @@
 #include "laplace_rows.h"
 
+#include <utility>
+
 #include "../numeric/normal_scores.h"
 #include "../rule/count_reference.h"
 
