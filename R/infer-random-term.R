@@ -51,7 +51,7 @@ check_random_nesting <- function(smaller, larger) {
   }
   if (!identical(fixed(smaller), fixed(larger))) {
     abort(
-      "not_nested", "Fits with different random terms must have the same fixed effects, but ",
+      "not_nested", "Fits with different random effects must have the same fixed ones, but ",
       ticked(model_label(smaller)), " and ", ticked(model_label(larger)),
       " differ in both.\nTest one change at a time."
     )
