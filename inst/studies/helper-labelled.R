@@ -17,9 +17,22 @@ labelled_set <- function(package, name, label, columns, change = identity,
 
 by_name <- function(sets) stats::setNames(sets, vapply(sets, `[[`, "", "name"))
 
+# Wide data give their first five principal components.
+leading <- function(x) stats::prcomp(x, rank. = 5L)$x
+
+at_most <- function(set, rows) {
+  kept <- unique(round(seq(1, nrow(set$x), length.out = min(rows, nrow(set$x)))))
+  list(name = set$name, x = set$x[kept, , drop = FALSE], label = droplevels(set$label[kept]))
+}
+
 # The sets on which the default was developed.
 labelled_sets <- function() {
-  set <- labelled_set
+  set <- function(...) at_most(labelled_set(...), 600L)
+  standard <- function(x) leading(scale(x))
+  first_letters <- package_data("mlbench", "LetterRecognition")
+  first_letters <- first_letters[first_letters$lettr %in% LETTERS[1:5], ]
+  some_leaves <- package_data("modeldata", "leaf_id_flavia")
+  some_leaves <- some_leaves[as.integer(some_leaves$species) <= 7L, ]
   by_name(list(
     set("datasets", "iris", "Species", 1:4),
     set("MASS", "crabs", c("sp", "sex"), 4:8),
@@ -50,15 +63,48 @@ labelled_sets <- function() {
     set("datasets", "mtcars", "cyl", c("mpg", "disp", "hp", "wt")),
     set("ggplot2", "mpg", "drv", c("displ", "cty", "hwy")),
     set("rrcov", "pottery", "origin", 1:6),
-    set("rrcov", "olitos", "grp", 1:8)
+    set("rrcov", "olitos", "grp", 1:8),
+    set("mlbench", "BreastCancer", "Class", 2:10, function(x) apply(x, 2L, as.numeric)),
+    set("mlbench", "Glass", "Type", 1:7),
+    set("mlbench", "Vehicle", "Class", 1:18, standard),
+    set("mlbench", "Sonar", "Class", 1:60, leading),
+    set("mlbench", "Ionosphere", "Class", 3:34, leading),
+    set("mlbench", "Satellite", "classes", 17:20),
+    set("mlbench", "Vowel", "Class", 2:5),
+    set("mlbench", "Zoo", "type", 1:16, standard),
+    set("mlbench", "HouseVotes84", "Class", 2:17, function(x) leading(!is.na(x) & x == "y")),
+    set("mlbench", "DNA", "Class", 61:120, function(x) leading(x == "1")),
+    set("mlbench", "LetterRecognition", "lettr", 7:17, data = first_letters),
+    set("modeldata", "crickets", "species", 2:3),
+    set("modeldata", "two_class_dat", "Class", 1:2),
+    set("modeldata", "leaf_id_flavia", "species", 40:59, standard, data = some_leaves),
+    set("modeldata", "ischemic_stroke", "stroke", 3:20, standard),
+    set("heplots", "Bees", "caste", 4:5),
+    set("heplots", "FootHead", "group", 2:7),
+    set("heplots", "Iwasaki_Big_Five", "Group", 3:7),
+    set("heplots", "NeuroCog", "Dx", 2:8),
+    set("heplots", "Parenting", "group", 2:4),
+    set("heplots", "RootStock", "rootstock", 2:5),
+    set("heplots", "MockJury", "Attr", 5:11),
+    set("DAAG", "possum", "site", 6:14),
+    set("DAAG", "cuckoos", "species", 1:2),
+    set("DAAG", "leafshape", "arch", 5:7),
+    set("DAAG", "frogs", "pres.abs", c("altitude", "distance", "NoOfPools", "avrain"), log),
+    set("DAAG", "dengue", "NoYes", c("humid", "temp", "trees")),
+    set("DAAG", "nsw74psid1", "trt", c("age", "educ", "re74", "re75")),
+    set("DAAG", "spam7", "yesno", 1:4, log1p),
+    set("dslabs", "mnist_127", "y", 2:3, data = package_data("dslabs", "mnist_127")$train),
+    set("GLMsData", "lime", "Origin", 1:3, log),
+    set("datasets", "InsectSprays", "spray", 1L, sqrt),
+    set("datasets", "ToothGrowth", "dose", 1L),
+    set("datasets", "CO2", "Type", "uptake"),
+    set("datasets", "state", "region", 2:7, data = data.frame(region = state.region, state.x77))
   ))
 }
 
 # These were listed, with their columns, before the default was developed, and had no part in it.
-# Wide data give their first five principal components.
 held_out_sets <- function() {
   set <- labelled_set
-  leading <- function(x) stats::prcomp(x, rank. = 5L)$x
   oils <- data.frame(
     type = package_data("caret", "oil", "oilType"), package_data("caret", "oil", "fattyAcids")
   )
