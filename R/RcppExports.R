@@ -81,8 +81,8 @@ core_mixture_state <- function(spec, theta, eps) {
     .Call(`_owl_core_mixture_state`, spec, theta, eps)
 }
 
-core_covariance_charge <- function(spec, columns, rows) {
-    .Call(`_owl_core_covariance_charge`, spec, columns, rows)
+core_covariance_costs <- function(spec, columns, rows) {
+    .Call(`_owl_core_covariance_costs`, spec, columns, rows)
 }
 
 core_solve <- function(spec, settings) {

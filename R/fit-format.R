@@ -58,6 +58,11 @@ upgrade_fit <- function(fit) {
     fit$covariance_type <- if (inherits(fit, "owl_lmer")) "model" else usual_covariance_type(fit)
   }
 
+  # A mixture's `se` was that of the difference from the best model with several components.
+  if (any(fit[["selection"]]$se[fit$selection$chosen] > 0, na.rm = TRUE)) {
+    fit$selection$se <- NA_real_
+  }
+
   # Format 3 has the number of rows in the data. After a `subset`, that cannot be found now.
   if (!is.null(fit$call$subset)) fit$data_rows <- NA_integer_
 

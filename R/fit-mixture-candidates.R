@@ -20,8 +20,8 @@ solve_candidates <- function(candidates, eps, criterion, earlier = NULL, final =
     solution <- c(solution, rule = "fixed", effort = label)
     found$solutions[[i]] <- with_scores(solution, candidates[[i]])
   }
-  table <- function(rows = TRUE, errors = criterion == "integrated") {
-    selection_table(candidates[rows], found$solutions[rows], errors)
+  table <- function(rows = TRUE) {
+    selection_table(candidates[rows], found$solutions[rows], criterion)
   }
 
   # Only a larger radius may leave out what had a component of its own.
@@ -31,13 +31,13 @@ solve_candidates <- function(candidates, eps, criterion, earlier = NULL, final =
       solve(i, "short", NULL, starts = warm_starts(earlier[[i]]), label = earlier[[i]]$effort)
     } else {
       before <- alike(i, -3:-1)
-      past_best <- length(before) == 3L && is_past_best(table(before, FALSE), criterion)
+      past_best <- length(before) == 3L && is_past_best(table(before), criterion)
       solve(i, if (past_best) "hints" else "short", -1L)
     }
     progress$tick()
   }
   repeat {
-    open <- contenders(table(), criterion, candidates[[1L]]$n)
+    open <- contenders(table(), criterion, candidates[[1L]])
     efforts <- vapply(found$solutions, `[[`, "", "effort")
     below <- intersect(alike(open[1L], 0:-open[1L]), which(efforts == "short"))
     waiting <- open[!efforts[open] %in% c("round", "full")]
@@ -58,25 +58,29 @@ rough_tolerance <- 1e-3
 
 # Whether the criterion has got worse twice running, in a table of three.
 is_past_best <- function(table, criterion) {
-  criterion != "kneedle" && isTRUE(all(diff(table[[criterion]]) > 0))
+  criterion != "kneedle" && isTRUE(all(diff(criterion_scores(table, criterion)) > 0))
 }
 
 #' The candidates that a search might make the best, best first
 #'
 #' A search seldom takes more off the short runs' criterion than half of what BIC charges for a
-#' component, or than `short_run_shortfall` for each row.
+#' component, or than `short_run_shortfall` for each row. Shrunk covariances add few local optima,
+#' so there only a component's proportion and mean count.
+#'
+#' @param problem Any one of the candidates.
 #' @noRd
-contenders <- function(table, criterion, n) {
+contenders <- function(table, criterion, problem) {
+  n <- problem$n
+  own_df <- ifelse(table$covariance %in% "shrunk", 1 + ncol(problem$x), table$df / table$k)
   best <- best_position(table, criterion)
   score <- criterion_scores(table, criterion)
   near <- if (criterion == "kneedle") {
     abs(seq_along(score) - best) <= 1L
   } else {
-    score - pmax(table$df / table$k * log(n) / 2, short_run_shortfall * n) <= score[best]
+    score - pmax(own_df * log(n) / 2, short_run_shortfall * n) <= score[best]
   }
   # It may also find a sound fit, but seldom with several components to spare.
   eligible <- !table$degenerate | table$k <= table$k[best] + 1L
-  if (criterion == "integrated") near[reference_position(table)] <- TRUE
   union(best, intersect(order(score), which((near | is.na(score)) & eligible)))
 }
 

@@ -31,12 +31,12 @@ select_components <- function(candidates, eps, criterion) {
     return(choose_among(candidates, solve_candidates(candidates, eps, criterion), criterion))
   }
   plain <- lapply(candidates, function(problem) problem$exact %||% problem)
-  if (eps == "auto") plain <- lapply(plain, under_auto)
+  if (eps == "auto") plain <- lapply(plain, in_neighbourhood, even_ball)
   by_plain <- eps == "auto" && is_exact(candidates[[1L]]$neighbourhood)
   largest <- plain[[1L]]$max_eps
   first <- min(first_selection_radius, largest)
   solutions <- solve_candidates(plain, first, criterion, final = FALSE)
-  position <- best_position(selection_table(plain, solutions), criterion)
+  position <- best_position(selection_table(plain, solutions, criterion), criterion)
   for (round in seq_len(selection_rounds)) {
     tuned_for <- position
     won <- solutions
@@ -47,11 +47,14 @@ select_components <- function(candidates, eps, criterion) {
     if (by_plain) {
       radius <- max(tuned$eps, min(least_selection_radius, largest))
       solutions <- solve_candidates(plain, radius, criterion, solutions, final = FALSE)
+      if (criterion == "integrated" && tuned$eps < radius) {
+        solutions <- with_detection_at(plain, solutions, tuned$eps)
+      }
     } else {
       solutions <- solve_candidates(candidates, tuned$eps, criterion)
       solutions[[tuned_for]] <- tuned
     }
-    position <- best_position(selection_table(candidates, solutions), criterion)
+    position <- best_position(selection_table(candidates, solutions, criterion), criterion)
     if (position == tuned_for) break
   }
   for (condition in held$warnings) warning(condition)
@@ -74,42 +77,34 @@ selection_rounds <- 3L
 # components. So they are compared at this radius or more.
 least_selection_radius <- 0.04
 
-# In the contamination neighbourhood, and with any component at its variance bound degenerate.
-under_auto <- function(problem) {
-  spec <- c(problem$spec, shun_ties = TRUE)
-  rival <- mixture_problem(problem$x, spec, problem$control, problem$mass, order = problem$order)
-  in_neighbourhood(replace(rival, "spec", list(problem$spec)), even_ball)
+# Trimming a normal cluster's tails makes it look like two that overlap. So whether there are any
+# clusters is decided at the radius `eps` that the data need, and no more.
+with_detection_at <- function(candidates, solutions, eps) {
+  if (candidates[[1L]]$spec$k > 1L) {
+    return(solutions)
+  }
+  Map(function(problem, solution) {
+    if (is_regular(solution)) {
+      refit <- solve_at(problem, eps, starts = warm_starts(solution), effort = "short")
+      scores <- candidate_scores(refit, problem)
+      if (!is_regular(refit) || refit$spurious) scores[["detection"]] <- NA
+      scores[["concentric"]] <- max(scores[["concentric"]], solution$scores[["concentric"]])
+      solution$scores[c("detection", "concentric")] <- scores[c("detection", "concentric")]
+    }
+    solution
+  }, candidates, solutions)
 }
 
 criterion_scores <- function(table, criterion) {
   if (criterion == "kneedle") -table$knee else table[[criterion]]
 }
 
-# The first sound row by `...`.
-first_position <- function(table, ...) order(is.na(table$loglik), table$degenerate, ...)[1L]
-
-# The best of the models with several components.
-reference_position <- function(table) first_position(table, table$k == 1L, table$integrated)
-
 best_position <- function(table, criterion) {
-  scores <- criterion_scores(table, criterion)
-  if (criterion != "integrated") {
-    return(first_position(table, scores))
-  }
-  best <- reference_position(table)
-  allowed <- ifelse(table$k == 1L, -lone_margin, close_call) * table$se
-  close <- (scores <= scores[best] + allowed) %in% TRUE | seq_along(scores) == best
-  first_position(table, !close, table$k, scores)
+  order(is.na(table$loglik), table$degenerate, criterion_scores(table, criterion))[1L]
 }
 
-# In standard errors; inst/studies/mixture-real.R shows the effect of both. Real clusters are not
-# normal, so more components always fit a little better, and the fewest win a close call. But the
-# criterion undervalues clusters that overlap, so a single component must win by a margin.
-close_call <- 0.5
-
-lone_margin <- 1
-
-# The standard error of the difference between each solution's criterion and that of `best`.
+# The standard error of the difference between each solution's criterion and that of `best`
+# (Vuong 1989).
 difference_errors <- function(solutions, best, mass) {
   terms <- function(solution) {
     trusted <- solution$weights >= min(distrusted_below, max(solution$weights))
@@ -126,7 +121,7 @@ difference_errors <- function(solutions, best, mass) {
 }
 
 choose_among <- function(candidates, solutions, criterion) {
-  table <- selection_table(candidates, solutions)
+  table <- selection_table(candidates, solutions, criterion)
   position <- best_position(table, criterion)
   check_solved(solutions[[position]], candidates[[position]])
   if (anyNA(table$loglik)) {
@@ -135,60 +130,8 @@ choose_among <- function(candidates, solutions, criterion) {
       enumerate(unique(table$k[is.na(table$loglik)])), ".\nThe choice was made among the others."
     )
   }
+  table$se <- difference_errors(solutions, solutions[[position]], candidates[[1L]]$mass)
   chosen <- list(chosen = seq_along(candidates) == position)
   table <- append(table, chosen, match("converged", names(table)))
   list(problem = candidates[[position]], solution = solutions[[position]], table = list2DF(table))
-}
-
-with_scores <- function(solution, problem) {
-  solution$scores <- solution$scores %||% c(
-    weighted_loglik(solution, problem), integrated_penalty(solution, problem$spec, problem$n)
-  )
-  solution
-}
-
-weighted_loglik <- function(solution, problem) {
-  if (solution$status == "failed") {
-    return(NA_real_)
-  }
-  spec <- problem$spec
-  loglik <- if (spec$finite_space) {
-    mixture_rows(problem$x, spec, solution$theta, problem$control, spec$assignment)$loglik
-  } else {
-    solution$loglik
-  }
-  sum(times_mass(solution$weights * loglik, problem$mass), na.rm = TRUE)
-}
-
-# The standard `errors` take a pass over the rows for each solution.
-selection_table <- function(candidates, solutions, errors = TRUE) {
-  field <- function(name, type) vapply(solutions, `[[`, type, name)
-  specs <- lapply(candidates, `[[`, "spec")
-  k <- vapply(specs, `[[`, integer(1L), "k")
-  df <- vapply(specs, free_parameters, numeric(1L))
-  scores <- vapply(Map(with_scores, solutions, candidates), `[[`, numeric(2L), "scores")
-  loglik <- scores[1L, ]
-  forms <- vapply(specs, `[[`, "", "covariance")
-  table <- list(
-    k = k, eps = field("eps", numeric(1L)), okl = vapply(solutions, reported_okl, numeric(1L)),
-    loglik = loglik, df = df, bic = df * log(candidates[[1L]]$n) - 2 * loglik,
-    aic = 2 * df - 2 * loglik, degenerate = field("spurious", logical(1L)),
-    knee = if (all(forms == forms[1L])) knee_heights(k, loglik) else NA * loglik,
-    converged = vapply(solutions, has_converged, logical(1L)),
-    integrated = scores[2L, ] - 2 * loglik,
-    covariance = replace(forms, !has_covariance(specs[[1L]]), NA)
-  )
-  best <- solutions[[reference_position(table)]]
-  if (errors) table$se <- difference_errors(solutions, best, candidates[[1L]]$mass)
-  list2DF(table)
-}
-
-# The kneedle rule's difference curve, with both axes scaled to [0, 1].
-knee_heights <- function(k, values) {
-  known <- !is.na(values)
-  if (sum(known) < 2L) {
-    return(rep(NA_real_, length(k)))
-  }
-  to_unit <- function(x) (x - min(x[known])) / diff(range(x[known]))
-  to_unit(values) - to_unit(k)
 }

@@ -5,25 +5,46 @@
 #' call for more of them. Every row still gets a `cluster`; `predict(fit, type = "trimmed")` gives
 #' the distrusted rows the label 0.
 #'
+#' @section The default model:
+#' With `eps = "auto"`, Gaussian components have `"shrunk"` covariances and `"soft"` assignment. A
+#' numeric `eps` and `"curvature"` give the paper's model, with `"full"` covariances and `"hard"`
+#' assignment.
+#'
+#' The `"shrunk"` form draws the components' covariances towards a common one, as far as the data
+#' allow. Small or like clusters get nearly the same covariance, and large ones that clearly differ
+#' keep nearly their own. It has found known classes in real data better than the other forms, and
+#' better than a choice among them; see `vignette("evidence")`. If you want each cluster's own
+#' covariance as an estimate, give `covariance = "full"`.
+#'
+#' @section Rounded values, ratings and piles:
+#' With `eps = "auto"`, a value that several rows share stands for an interval about it: the step of
+#' a rating, or for a pile at a floor or a ceiling, as much as the rows beside it suggest. The
+#' covariances include the variance of those intervals. So a tight cluster of ties is an ordinary
+#' cluster, unless it is small enough to be a clump of outliers. A large pile often becomes a
+#' cluster of its own; if it is only a limit of detection, read it together with its neighbour.
+#' Replace codes for missing values, such as 999, by `NA` first.
+#'
 #' @section Choosing the model:
 #' Given several values of `k` or forms of `covariance`, all are fitted at one common `eps`. With
 #' `L` the weighted log-likelihood and `df` the number of free parameters:
-#' * `"bic"` minimises `df * log(n) - 2 * L`, and `"aic"` minimises `2 * df - 2 * L`.
-#' * `"integrated"` is BIC with a lower penalty for the components' own covariances. BIC charges for
-#'   every entry of each, and so finds too few clusters in many dimensions. Here they are
-#'   integrated out, under an inverse Wishart prior about the pooled covariance whose strength the
-#'   data choose. Clusters of like shape then cost little more than their means. Of the models
-#'   with two or more components that lie within half a standard error of the best, the one with
-#'   the fewest is taken. A single component is taken only if it wins by a whole standard error.
+#' * `"bic"` minimises `df * log(n) - 2 * L`, and `"aic"` minimises `2 * df - 2 * L`. They count
+#'   shrunk covariances as full ones.
+#' * `"integrated"` asks first whether there are any clusters, by the mixture's likelihood, and then
+#'   how many, by that of hard assignment, so that a skewed cluster stays whole. The components' own
+#'   covariances are integrated out, so clusters of like shape cost little more than their means.
+#'   Large samples count as smaller ones in the second step, since no real cluster is exactly
+#'   normal. If yours are, and you expect many, use `"bic"`.
 #' * `"kneedle"` takes the `k` where `L` rises furthest above the straight line between its ends.
 #'
 #' Every candidate gets a short search, and those near the best get the full one. So the
 #' criterion of a hopeless candidate may be a little higher than a fit of its own would give.
+#' With `eps = "auto"` or `"curvature"`, `k` and `eps` are chosen in turn.
 #'
-#' With `eps = "auto"` or `"curvature"`, the fit chooses `k` at a radius of 0.1, then `eps`
-#' for that `k`, then `k` at that `eps`, until they agree or three times. For `"auto"`, the
-#' candidates are compared at a radius of 0.04 or more, so that a skewed cluster does not call for
-#' more components. Candidates with a component that is fitted to tied values are set aside.
+#' Read [summary()][summary.owl_mixture] before you rely on the result. It gives each cluster's
+#' stability under resampling, and the values of `k` that fit about as well. A real cluster with
+#' under a tenth of the rows may be taken for outliers when `k` is chosen. If the distrusted rows
+#' lie together, give the next larger `k`. If you know `k`, always give it.
+#' `vignette("method")` has the equations.
 #'
 #' @section The search:
 #' The starts come from trimmed k-means and from hierarchical merging, on scaled, raw and
@@ -34,19 +55,14 @@
 #' with that and a few seeds shows how well the data determine the clustering.
 #'
 #' @section Degenerate components:
-#' A component that shrinks onto a few rows makes the likelihood as high as one
-#' likes. So no variance may fall below the pooled one over `max_ratio` of
-#' [owl_control()], and a fit is `degenerate` if a component is empty, or is both small and tight:
-#' * with an eighth of the pooled variance on average, or a hundredth in some direction, and a
-#'   share of the rows up to `1.25 * eps`, as a clump of outliers has; or
-#' * with a quarter of the pooled variance, within four pooled standard deviations of another
-#'   mean, and a share up to `2 * eps`, which re-weighting can split off from the side of a cluster.
-#'
-#' A component with up to `2 * (ncol(x) + 1)` rows always counts as small, and `"auto"` takes `eps`
-#' to be at least 0.08 here. A degenerate fit is chosen only when no other is left, with a warning.
-#'
-#' A real cluster with under a tenth of the rows may be taken for outliers when `k` is chosen. If
-#' the distrusted rows lie together, give the next larger `k` and a small `eps`.
+#' With a covariance of its own, a component that shrinks onto a few rows makes the likelihood as
+#' high as one likes. The `"shrunk"` and `"tied"` forms prevent that. A fit is `degenerate` if a
+#' component is empty, or if its rows are far tighter than the rest and about few enough for `eps`
+#' to remove, as a clump of outliers is. No variance may fall below the pooled one over `max_ratio`
+#' of [owl_control()]. The `"integrated"` criterion also sets aside a fit in which one component's
+#' mean belongs to another, since those two are one cluster with heavy tails. A degenerate fit is
+#' chosen only when no other is left. If you are warned of one, try a smaller `k`, or `covariance =
+#' "shrunk"` in place of `"full"`.
 #'
 #' @section Missing values:
 #' With `missing = "em"`, each row is fitted, weighed and clustered on the values that it has, and
@@ -62,11 +78,13 @@
 #' @param k Whole number of components, or a vector of them to choose from.
 #' @param family String: `"gaussian"`; or `"bernoulli"` (0 or 1) or `"poisson"`
 #'   (counts), whose columns are independent within a component.
-#' @param covariance String, for Gaussian components: `"full"`, `"tied"` (one
-#'   matrix for all), `"diagonal"` or `"spherical"`; or a vector of these to choose from.
+#' @param covariance String, for Gaussian components: `"shrunk"`, `"full"`, `"tied"` (one
+#'   matrix for all), `"diagonal"` or `"spherical"`; or a vector of these to choose from. `NULL`
+#'   means the first with `eps = "auto"`, and else `"full"`.
 #' @param assignment String: `"hard"` judges a row by its best component, mixing
 #'   proportion included, as the paper does; `"soft"` judges it by the mixture's
-#'   density, and suits clusters that overlap.
+#'   density, and suits clusters that overlap. `NULL` means `"soft"` for Gaussian components with
+#'   `eps = "auto"`, and else `"hard"`.
 #' @param data A data frame for the variables of a formula.
 #' @param criterion String: `"integrated"`, `"bic"`, `"aic"` or `"kneedle"`. `NULL` means the
 #'   first with `eps = "auto"`, and else the paper's `"bic"`.
@@ -89,21 +107,23 @@
 #'   They describe the re-weighted data; times `inflation`, they allow for the
 #'   trimming of clean rows;
 #' * `selection`, a data frame with a row for each model tried; `knee` is the height
-#'   that the kneedle rule uses, and `se` the standard error of the difference in `integrated` from
-#'   the best model with several components;
+#'   that the kneedle rule uses, and `se` the standard error of the criterion's difference from
+#'   the chosen model's;
 #' * `times_found`, the number of starts that led to the fit;
 #' * if rows had missing values, `completed`, the data with their expected values.
-#' @seealso [predict.owl_mixture()], [plot.owl_fit()], [owl_outliers()]
+#' @seealso [summary.owl_mixture()], [predict.owl_mixture()], [plot.owl_fit()],
+#'   [owl_outliers()]
 #' @examples
+#' summary(owl_mixture(iris[1:4], k = 1:5))
+#'
 #' fit <- owl_mixture(faithful, k = 1:4, eps = 0.02)
-#' summary(fit)
 #' owl_outliers(fit, threshold = 0.5)
 #' plot(fit)
 #'
 #' owl_mixture(airquality[1:4], 1:3, covariance = c("full", "tied"), missing = "em")
 #' @export
-owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "full",
-                        assignment = "hard", data = NULL, control = owl_control(),
+owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = NULL,
+                        assignment = NULL, data = NULL, control = owl_control(),
                         criterion = NULL, distance = NULL, kernel = NULL, weights = NULL,
                         weight_type = NULL, missing = c("drop", "em"), ...) {
   check_no_dots(...)
@@ -112,7 +132,11 @@ owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "f
   k <- check_components(k)
   eps <- check_eps(eps)
   control <- check_control(control)
-  forms <- check_forms(covariance)
+  family <- check_choice(family, "family", union("gaussian", names(component_families)))
+  # A numeric `eps` and "curvature" give the paper's estimator, with its defaults.
+  regularised <- identical(eps, "auto") && component_families[[family]]$normal
+  forms <- check_forms(covariance %||% if (regularised) "shrunk" else "full")
+  assignment <- assignment %||% if (regularised) "soft" else "hard"
   criterion <- check_criterion(criterion, k, forms, eps)
   gaps <- check_missing(missing)
   weights <- capture_weights(substitute(weights), weights, weight_type, data, parent.frame())
@@ -123,14 +147,18 @@ owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "f
   order <- row_order(points$x)
   spec <- mixture_spec(points, k, family, forms, assignment, control, order)
   if (anyNA(points$x) && has_covariance(spec)) warn_sparse_columns(points$x, max(k), forms)
+  if (regularised) {
+    spec <- c(spec, list(ties = find_ties(points$x, row_copies(points)), soft_distances = TRUE))
+  }
   spec <- with_gaps(spec, points, k[ceiling(length(k) / 2)], control, order)
 
   solvers <- if (!is.null(neighbourhood)) {
     neighbourhood_solvers(neighbourhood, points$x, control, spec$finite_space)
   }
+  variances <- tie_variances(points$x, spec[["ties"]])
   candidates <- Map(function(size, form) {
     own <- replace(spec, c("k", "covariance"), list(size, form))
-    problem <- mixture_problem(points$x, own, control, points$mass, order = order)
+    problem <- mixture_problem(points$x, own, control, points$mass, NULL, order, variances)
     in_neighbourhood(problem, neighbourhood, solvers = solvers)
   }, rep(k, length(forms)), rep(forms, each = length(k)))
   fit_problem(
@@ -151,7 +179,10 @@ owl_mixture <- function(x, k, eps = "auto", family = "gaussian", covariance = "f
 
 mixture_fields <- function(solution, points, control) {
   spec <- solution$spec
-  rows <- mixture_rows(points$x, spec, solution$theta, control, wanted = c("cluster", "squares"))
+  rows <- mixture_rows(
+    points$x, without_ties(spec), solution$theta, control,
+    wanted = c("cluster", "squares")
+  )
   c(mixture_parameters(solution$theta, spec), points, list(
     k = spec$k, form = if (has_covariance(spec)) spec$covariance,
     times_found = solution$times_found,

@@ -90,7 +90,8 @@ row_names <- function(fit) if (is.null(fit$model)) fit$row_names else row.names(
 #' @section Fields:
 #' * `eps`, `eps_rule`, `tuning`: the radius and how it was chosen; see [owl_eps].
 #' * `eps_requested`: the radius asked for, if a fit to discrete data needed less.
-#' * `okl`: the objective, `mean(w * (log(w) - loglik))`; `-Inf` after a collapse.
+#' * `okl`: the objective, `mean(w * (log(w) - loglik))`, plus the penalty of a mixture's shrunk
+#'   covariances; `-Inf` after a collapse.
 #' * `converged`, `iterations`, and `trace`, okl after each iteration. At a given radius it
 #'   falls, unless a mixture's variance is at its bound. `"auto"` changes the radius as it goes.
 #' * `format_version`: lets later releases read a fit saved with [saveRDS()].

@@ -114,7 +114,7 @@ refit_recipe <- function(fit, rows) UseMethod("refit_recipe")
 
 new_recipe <- function(fit, design, spec, parameters, eps, by_rule, ...) {
   control <- check_control(fit$control)
-  own <- intersect(c(row_entries, "offsets"), names(Filter(Negate(is.null), spec)))
+  own <- intersect(c(row_entries, "offsets", "tie_variances"), names(Filter(Negate(is.null), spec)))
   most_starts <- starts_per_coefficient * max(length(fit$theta), 4L)
   list(
     design = design, spec = spec, row_entries = own, parameters = parameters, eps = eps,

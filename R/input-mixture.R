@@ -8,7 +8,6 @@
 #' @param order From row_order().
 #' @noRd
 mixture_spec <- function(points, k, family, forms, assignment, control, order) {
-  family <- check_choice(family, "family", union("gaussian", names(component_families)))
   normal <- component_families[[family]]$normal
   if (!normal && !identical(forms, "full")) {
     abort_argument("covariance", paste("left out for the", family, "family"), forms)
@@ -43,7 +42,7 @@ check_components <- function(k) {
   sort(unique(as.integer(k)))
 }
 
-covariance_forms <- c("full", "tied", "diagonal", "spherical")
+covariance_forms <- c("full", "shrunk", "tied", "diagonal", "spherical")
 
 check_forms <- function(covariance) {
   if (!is.character(covariance) || length(covariance) == 0L) covariance <- list(covariance)
@@ -57,7 +56,7 @@ row_order <- function(x) {
   as.double(do.call(order, lapply(columns, function(j) x[, j])))
 }
 
-is_dense <- function(spec) has_covariance(spec) && spec$covariance %in% c("full", "tied")
+is_dense <- function(spec) has_covariance(spec) && spec$covariance %in% c("full", "shrunk", "tied")
 
 check_support <- function(points, spec) {
   family <- component_family(spec)

@@ -42,7 +42,8 @@ predict.owl_mixture <- function(object, newdata = NULL, type = "class", ...) {
       weight = spec$assignment,
       "soft"
     )
-    rows <- mixture_rows(x, spec, object$theta, object$control, assignment)
+    model <- if (type == "weight") spec else without_ties(spec)
+    rows <- mixture_rows(x, model, object$theta, object$control, assignment)
     switch(type,
       class = rows$cluster,
       probability = structure(rows$memberships, dimnames = list(NULL, seq_len(spec$k))),

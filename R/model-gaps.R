@@ -30,7 +30,7 @@ warn_sparse_columns <- function(x, k, forms) {
   least_per_component <- 10L
   counts <- colSums(!is.na(x))
   sparse <- counts < pmin(least_per_component * k, nrow(x) / 2)
-  if (k > 1L && any(sparse) && any(forms %in% c("full", "diagonal"))) {
+  if (k > 1L && any(sparse) && any(forms %in% c("full", "shrunk", "diagonal"))) {
     warn(
       "missing", column_label(column_names(x)[sparse][1L]), " has only ",
       counted(counts[sparse][1L], "value"), ", too few for the variances of ", k, " components.\n",

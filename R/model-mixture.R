@@ -1,7 +1,7 @@
 # A mixture's parameters and problem.
 #
 # Read as a matrix, `theta` has a column per component: the proportion, the mean,
-# and then a Gaussian's covariance (full, tied) or variances (diagonal, spherical).
+# and then a Gaussian's covariance (full, shrunk, tied) or variances (diagonal, spherical).
 
 mixture_parameters <- function(theta, spec) {
   d <- length(spec$columns)
@@ -65,7 +65,8 @@ free_parameters <- function(spec) {
   d <- length(spec$columns)
   k <- spec$k
   spread <- switch(spec$covariance,
-    full = k * d * (d + 1) / 2,
+    full = ,
+    shrunk = k * d * (d + 1) / 2,
     tied = d * (d + 1) / 2,
     diagonal = k * d,
     spherical = k
@@ -73,21 +74,11 @@ free_parameters <- function(spec) {
   k - 1 + k * d + if (has_covariance(spec)) spread else 0
 }
 
-#' The penalty of the "integrated" criterion
-#'
-#' It is BIC's for the proportions, the means and the pooled covariance. The components' own
-#' covariances are integrated out, at the price of one parameter more: how alike they are.
-#' @noRd
-integrated_penalty <- function(solution, spec, n) {
-  if (!has_covariance(spec) || spec$covariance == "tied" || !is_regular(solution)) {
-    return(free_parameters(spec) * log(n))
-  }
-  shared <- free_parameters(replace(spec, "k", 1L)) + (spec$k - 1L) * (1L + length(spec$columns))
-  (shared + 1) * log(n) + 2 * core_covariance_charge(spec, matrix(solution$theta, ncol = spec$k), n)
-}
-
-with_points <- function(spec, x, mass = NULL) {
-  c(spec, list(model = "mixture", x = x, mass = mass, offsets = gap_offsets(x, spec$gaps)))
+with_points <- function(spec, x, mass = NULL, variances = tie_variances(x, spec[["ties"]])) {
+  c(spec, list(
+    model = "mixture", x = x, mass = mass, offsets = gap_offsets(x, spec$gaps),
+    tie_variances = variances
+  ))
 }
 
 # As describe_rows(), with plain log-likelihoods even for discrete rows.
@@ -102,14 +93,16 @@ mixture_rows <- function(x, spec, theta, control, assignment = "hard",
 #' @param mass Numeric vector with each row's, or `NULL`.
 #' @param reference A `theta` whose labels the estimates should follow, or `NULL`.
 #' @param order From row_order().
+#' @param variances From tie_variances(), so that problems can share them.
 #' @noRd
 mixture_problem <- function(x, spec, control, mass = NULL, reference = NULL,
-                            order = row_order(x)) {
+                            order = row_order(x), variances = tie_variances(x, spec[["ties"]])) {
   n <- mass_total(nrow(x), mass)
   # Among optima that are nearly as good, chance should not decide.
   own <- if (is.null(control$starts)) replace(control, "seed", 1L) else control
+  model <- with_points(spec, x, mass, variances)
   problem <- new_problem(
-    nrow(x), c(with_points(spec, x, mass), list(order = order)),
+    nrow(x), c(model, list(order = order)),
     estimates = function(solution) {
       mixture_estimates(aligned_with(solution$theta, reference %||% solution$theta, spec), spec)
     },
@@ -121,7 +114,11 @@ mixture_problem <- function(x, spec, control, mass = NULL, reference = NULL,
     }
   )
   problem$control <- control
-  c(problem, list(spec = spec, x = x, order = order))
+  loglik <- function(theta, assignment) {
+    model[c("assignment", "finite_space")] <- list(assignment, FALSE)
+    describe_rows(model, theta, "loglik", threads = control$threads)$loglik
+  }
+  c(problem, list(spec = spec, x = x, loglik = loglik))
 }
 
 # Draws rows, with the component of each as attribute "cluster".

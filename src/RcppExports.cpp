@@ -257,15 +257,15 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// core_covariance_charge
-double core_covariance_charge(const Rcpp::List& spec, SEXP columns, double rows);
-RcppExport SEXP _owl_core_covariance_charge(SEXP specSEXP, SEXP columnsSEXP, SEXP rowsSEXP) {
+// core_covariance_costs
+Rcpp::NumericVector core_covariance_costs(const Rcpp::List& spec, SEXP columns, double rows);
+RcppExport SEXP _owl_core_covariance_costs(SEXP specSEXP, SEXP columnsSEXP, SEXP rowsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type columns(columnsSEXP);
     Rcpp::traits::input_parameter< double >::type rows(rowsSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_covariance_charge(spec, columns, rows));
+    rcpp_result_gen = Rcpp::wrap(core_covariance_costs(spec, columns, rows));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -427,7 +427,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_solve_mixed", (DL_FUNC) &_owl_core_solve_mixed, 4},
     {"_owl_core_augmented_rows", (DL_FUNC) &_owl_core_augmented_rows, 6},
     {"_owl_core_mixture_state", (DL_FUNC) &_owl_core_mixture_state, 3},
-    {"_owl_core_covariance_charge", (DL_FUNC) &_owl_core_covariance_charge, 3},
+    {"_owl_core_covariance_costs", (DL_FUNC) &_owl_core_covariance_costs, 3},
     {"_owl_core_solve", (DL_FUNC) &_owl_core_solve, 2},
     {"_owl_core_solve_by_rule", (DL_FUNC) &_owl_core_solve_by_rule, 2},
     {"_owl_core_solve_by_reference", (DL_FUNC) &_owl_core_solve_by_reference, 2},

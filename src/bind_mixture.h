@@ -23,11 +23,17 @@ Rcpp::List core_mixture_state(const Rcpp::List& spec, SEXP theta, double eps) {
 
 // `columns` is theta as a matrix, fitted to `rows` rows. See owl/mixture/covariance_charge.h.
 // [[Rcpp::export(rng = false)]]
-double core_covariance_charge(const Rcpp::List& spec, SEXP columns, double rows) {
+Rcpp::NumericVector core_covariance_costs(const Rcpp::List& spec, SEXP columns, double rows) {
   const auto theta = as_table(columns).matrix();
-  if (theta.cols() == 1) return 0;
-  return owl::make_components(as_spec(spec))
-      ->own_covariances_charge(theta.bottomRows(theta.rows() - 1), rows * theta.row(0).transpose());
+  const auto parameters = theta.bottomRows(theta.rows() - 1);
+  const auto components = owl::make_components(as_spec(spec));
+  owl::CovarianceCosts costs;
+  if (theta.cols() > 1 && components->prepare(parameters)) {
+    costs = components->covariance_costs(parameters, rows * theta.row(0).transpose());
+  }
+  return Rcpp::NumericVector::create(Rcpp::Named("charge") = costs.charge,
+                                     Rcpp::Named("penalty") = costs.penalty,
+                                     Rcpp::Named("df") = costs.df);
 }
 
 #endif

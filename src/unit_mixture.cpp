@@ -2,6 +2,7 @@
 #include "owl/mixture/axis_gaussian.cpp"
 #include "owl/mixture/components.cpp"
 #include "owl/mixture/covariance_charge.cpp"
+#include "owl/mixture/covariance_prior.cpp"
 #include "owl/mixture/dense_gaussian.cpp"
 #include "owl/mixture/flaws.cpp"
 #include "owl/mixture/mixture.cpp"

@@ -19,7 +19,7 @@ class Iteration {
     rule_.parameters = state.tail(state.size() - size_);
     loglik.resize(model_.rows());
     model_.loglik(theta_, loglik, context_);
-    const double okl = rule_.weigh(theta_, loglik, context_);
+    const double okl = rule_.weigh(theta_, loglik, context_) + model_.penalty();
     return std::isnan(okl) ? kInfinity : okl;
   }
 

@@ -84,6 +84,9 @@ class Model {
   // Fills `out`, which has rows() entries. -Inf is allowed; NaN and +Inf are not.
   virtual void loglik(const Vector& theta, Vector& out, const Context& context) = 0;
 
+  // What a prior on the theta of the last loglik() adds to okl. fit() then allows for it.
+  virtual double penalty() const { return 0; }
+
   // Moves `theta` so that the weighted log-likelihood does not fall: to its
   // maximum, or by one EM or Newton step. The weights may have any sum. Always
   // follows loglik(theta).

@@ -42,6 +42,14 @@ class AxisGaussian final : public Gaussian {
     out = peaks_[component] - 0.5 * out.array();
   }
 
+  Vector precisions(Index component) const override {
+    return precisions_.col(component).cwiseAbs2();
+  }
+
+  void add_variances(const Vector& sums, Moments& moments) const override {
+    moments.second += sums;
+  }
+
   Moments moments(const MatrixView& centred, const VectorView& weights) const override {
     Moments sums{weights.sum(), Vector(dimension()), Matrix(dimension(), 1)};
     transposed_product(centred, weights, sums.first);
@@ -105,7 +113,8 @@ class AxisGaussian final : public Gaussian {
     return result;
   }
 
-  double own_covariances_charge(const MatrixView& parameters, const Vector& sizes) const override {
+  CovarianceCosts covariance_costs(const MatrixView& parameters,
+                                   const Vector& sizes) const override {
     const auto variances = parameters.bottomRows(spherical_ ? 1 : dimension());
     const Vector pool = times(variances, sizes) / sizes.sum();
     return covariance_charge(scale_rows(pool.cwiseInverse(), variances),

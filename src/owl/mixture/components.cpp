@@ -1,52 +1,48 @@
 #include "components.h"
 
-#include <optional>
-
-#include "../numeric/special.h"
+#include "../numeric/linear_algebra.h"
+#include "../numeric/normal_scores.h"
 
 namespace owl {
-
 namespace {
 
-// The lost rows' median, if they are too few and too tight to be given a component.
-std::optional<double> clump_in(const VectorView& column, const Vector& lost, double rows,
-                               double unit) {
-  Rows found;
-  for (Index i = 0; i < lost.size(); ++i) {
-    if (lost[i] > 0) found.push_back(i);
+// Each value's squared distance from its column's median under `mass`, in units of `spreads`.
+Matrix squares_from_median(const MatrixView& x, const RowMass& mass, const Vector& spreads) {
+  Matrix squares(x.rows(), x.cols());
+  for (Index j = 0; j < x.cols(); ++j) {
+    const Vector column = x.col(j);
+    const Array distances = (column.array() - mass.quantile(column, 0.5)).abs() / spreads[j];
+    squares.col(j) = distances.min(tuning::kFarthest).square();
   }
-  if (found.empty() || lost.sum() > tuning::kSmallShare * rows) return std::nullopt;
-  const RowMass weights(Table(lost.data(), lost.size(), 1).select(found));
-  const Vector values = Table(column.data(), column.size(), 1).select(found).column();
-  const double centre = weights.quantile(values, 0.5);
-  const double spread = weights.quantile((values.array() - centre).abs(), 0.5);
-  return spread < tuning::kClumpOnAverage * unit && weights.total() > 2 ? std::optional(centre)
-                                                                        : std::nullopt;
+  return squares;
 }
 
 }  // namespace
 
-// A normal with Cauchy tails, centred on the median and as wide as the lost rows or else as all.
-// If the lost rows are a clump it is centred there, or a component would gain by covering them.
-Vector Components::background(const VectorView& column, const Vector& lost, const RowMass& mass,
-                              double step) const {
-  constexpr double kLogPi = 1.1447298858494002;
-  Vector distances = (column.array() - mass.quantile(column, 0.5)).abs();
-  const double unit = std::max({mass.typical_size(distances), step, 1e-300});
-  const double spread = mass.mean((distances / unit).cwiseMin(tuning::kFarthest).array().square());
-  const std::optional<double> clump = clump_in(column, lost, mass.total(), unit);
-  if (clump) distances = (column.array() - *clump).abs();
-  const Vector squares = (distances / unit).cwiseMin(tuning::kFarthest).cwiseAbs2();
-  const double width =
-      unit * std::sqrt(std::max({lost.dot(squares) / (lost.sum() + 1), clump ? 1 : spread, 1.0}));
-  return distances.unaryExpr([&](double distance) {
-    const double normal = std::log1p(-tuning::kCauchyShare) -
-                          (distance / width) * (distance / width) / 2 - kLogRootTwoPi -
-                          std::log(width);
-    const double cauchy =
-        std::log(tuning::kCauchyShare * width) - kLogPi - 2 * std::log(std::hypot(distance, width));
-    return log_sum(normal, cauchy);
-  });
+// Independent normals as wide as the columns. Their width is not fitted to the lost rows, so far
+// outliers have no say in whether nearer ones are set aside. Outside their bulk the density falls
+// as distance^-d, which favours no scale. That distance is from the lost rows' median if it is
+// nearer, or a component would gain by stretching to cover a clump of them.
+Matrix Components::background(const MatrixView& x, const Vector& lost, const RowMass& mass,
+                              const Vector& steps) const {
+  constexpr double kNormalQuartiles = 1.349;  // their distance, in standard deviations
+  constexpr double kLeastMass = 1e-12;        // a RowMass is positive
+  Vector spreads(x.cols());
+  for (Index j = 0; j < x.cols(); ++j) {
+    const Vector column = x.col(j);
+    const double quartiles = mass.quantile(column, 0.75) - mass.quantile(column, 0.25);
+    spreads[j] = std::max({quartiles / kNormalQuartiles, steps[j], 1e-300});
+  }
+  const Matrix squares = squares_from_median(x, mass, spreads);
+  const RowMass outliers{Table(Matrix(lost.cwiseMax(kLeastMass)))};
+  const double edge = chi_square_quantile(tuning::kBackgroundEdge, static_cast<double>(x.cols()));
+  const Array beyond = (row_sums(squares).array() / edge).max(1);
+  const Array from_outliers = row_sums(squares_from_median(x, outliers, spreads)).array() / edge;
+  const Array decay = beyond.min(from_outliers.max(1)).log() / 2;
+  Matrix terms = scale_rows(-0.5 / beyond, squares);
+  for (Index j = 0; j < x.cols(); ++j)
+    terms.col(j).array() -= decay + std::log(spreads[j]) + kLogRootTwoPi;
+  return terms;
 }
 
 }  // namespace owl

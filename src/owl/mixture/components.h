@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "../rule/distance_reference.h"
+#include "covariance_charge.h"
 #include "tuning.h"
 
 namespace owl {
@@ -71,9 +72,19 @@ class Components {
   // `steps` are the intervals to which the columns are rounded.
   virtual void widen(Eigen::Ref<Vector> parameters, double size, const Vector& steps) const = 0;
 
-  // One column's log-density under a broad background that suits the `lost` mass.
-  virtual Vector background(const VectorView& column, const Vector& lost, const RowMass& mass,
-                            double step) const;
+  // After prepare(): minus the log of the parameters' prior density, which is 0 at its mode.
+  virtual double penalty() const { return 0; }
+
+  // After prepare(), the diagonal of a continuous component's inverse covariance.
+  virtual Vector precisions(Index /*component*/) const { return {}; }
+
+  // Adds weighted sums of variances, one for each column, to Moments::second.
+  virtual void add_variances(const Vector& /*sums*/, Moments& /*moments*/) const {}
+
+  // Each value's part in its row's log-density under a broad background of outliers, which have the
+  // `lost` mass. No value may be missing.
+  virtual Matrix background(const MatrixView& x, const Vector& lost, const RowMass& mass,
+                            const Vector& steps) const;
 
   // Safe to call from several threads at once, as are the next two.
   virtual void log_density(Index component, const MatrixView& x, Eigen::Ref<Vector> out) const = 0;
@@ -92,6 +103,9 @@ class Components {
   virtual bool is_dense() const { return false; }
   virtual bool is_full() const { return false; }
 
+  // Whether a prior widens the components, so that their parameters do not show how tight they are.
+  virtual bool is_shrunk() const { return false; }
+
   // Completes `parameters`, which already hold the new means. `moments` are about the old ones.
   virtual Status maximise(const std::vector<Moments>& moments, Labels labels,
                           Eigen::Ref<Matrix> parameters) const = 0;
@@ -102,10 +116,10 @@ class Components {
     return {static_cast<std::size_t>(parameters.cols()), Shape::kOrdinary};
   }
 
-  // See covariance_charge.h. `sizes` are the components' numbers of rows.
-  virtual double own_covariances_charge(const MatrixView& /*parameters*/,
-                                        const Vector& /*sizes*/) const {
-    return 0;
+  // After prepare(); see covariance_charge.h. `sizes` are the components' numbers of rows.
+  virtual CovarianceCosts covariance_costs(const MatrixView& /*parameters*/,
+                                           const Vector& /*sizes*/) const {
+    return {};
   }
 
   // About one row's standard deviation for each of a component's parameters.

@@ -4,7 +4,7 @@
 
 namespace owl {
 
-double covariance_charge(const Matrix& ratios, const Vector& sizes, bool dense) {
+CovarianceCosts covariance_charge(const Matrix& ratios, const Vector& sizes, bool dense) {
   // The prior is worth from 1 row to so many times the data, where all covariances are equal.
   constexpr double kStrongest = 64;
   const auto d = static_cast<double>(ratios.rows());
@@ -24,7 +24,7 @@ double covariance_charge(const Matrix& ratios, const Vector& sizes, bool dense) 
     }
     least = std::min(least, -integrated);
   }
-  return least;
+  return {least};
 }
 
 }  // namespace owl

@@ -8,10 +8,16 @@
 
 namespace owl {
 
-// The maximised log-likelihood less the integrated one. `ratios` has a column per component: its
+struct CovarianceCosts {
+  double charge = 0;   // the maximised log-likelihood less the integrated one
+  double penalty = 0;  // the part of it that a prior had in the fit
+  double df = 0;       // the number of entries that such a prior left free, in effect
+};
+
+// For covariances that were fitted without a prior. `ratios` has a column per component: its
 // variances over the pooled ones, along the axes that both share. `sizes` count the observations
 // behind each. The axes are those of one covariance matrix if `dense`, and else independent.
-double covariance_charge(const Matrix& ratios, const Vector& sizes, bool dense);
+CovarianceCosts covariance_charge(const Matrix& ratios, const Vector& sizes, bool dense);
 
 }  // namespace owl
 

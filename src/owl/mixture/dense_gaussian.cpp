@@ -1,8 +1,9 @@
-// Gaussian components with full or tied covariance matrices.
+// Gaussian components with full, shrunk or tied covariance matrices.
 #include "../numeric/inner_loops.h"
 #include "../numeric/linear_algebra.h"
 #include "../numeric/symmetric_eigen.h"
 #include "covariance_charge.h"
+#include "covariance_prior.h"
 #include "gaussian.h"
 
 namespace owl {
@@ -10,8 +11,8 @@ namespace {
 
 class DenseGaussian final : public Gaussian {
  public:
-  DenseGaussian(const Vector& scales, double max_ratio, bool tied)
-      : Gaussian(scales, max_ratio), tied_(tied) {}
+  DenseGaussian(const Vector& scales, double max_ratio, Form form)
+      : Gaussian(scales, max_ratio), form_(form) {}
 
   std::unique_ptr<Components> clone() const override {
     return std::make_unique<DenseGaussian>(*this);
@@ -19,12 +20,13 @@ class DenseGaussian final : public Gaussian {
 
   Index size(Index d) const override { return d + d * d; }
   bool is_dense() const override { return true; }
-  bool is_full() const override { return !tied_; }
+  bool is_full() const override { return form_ == Form::kFull; }
+  bool is_shrunk() const override { return form_ == Form::kShrunk; }
 
-  // Hotelling's law.
+  // Hotelling's law, for as many rows as the covariance rests on.
   DistanceLaw law(const VectorView& /*parameters*/, double size, double total) const override {
     const auto d = static_cast<double>(dimension());
-    const double rows = tied_ ? total : size;
+    const double rows = form_ == Form::kTied ? total : std::min(size + prior_.rows, total);
     const double freedom = std::max(rows - d - 1, 1.0);
     return {rows * (1 + 1 / size) / freedom, d, freedom, d, rows > d + 2 ? 1 / rows : 0};
   }
@@ -45,7 +47,18 @@ class DenseGaussian final : public Gaussian {
       whiteners_[j] = root.whitener();
       peaks_[j] = log_normaliser() - root.half_log_determinant();
     }
-    return all_finite(peaks_);
+    prior_ = shrinks(parameters.cols()) ? covariance_prior(whiteners_) : CovariancePrior();
+    return all_finite(peaks_) && std::isfinite(prior_.penalty);
+  }
+
+  double penalty() const override { return prior_.penalty; }
+
+  Vector precisions(Index component) const override {
+    return column_sums(whiteners_[component].cwiseAbs2());
+  }
+
+  void add_variances(const Vector& sums, Moments& moments) const override {
+    moments.second.diagonal() += sums;
   }
 
   void log_density(Index component, const MatrixView& x, Eigen::Ref<Vector> out) const override {
@@ -118,8 +131,19 @@ class DenseGaussian final : public Gaussian {
     const bool collapsed =
         !root.exists() || (root.root().diagonal().array().square() < least.array()).any();
     if (collapsed) pool.diagonal() += least;
+    const bool pooled =
+        form_ == Form::kTied || labels == Labels::kSeeded || collapsed || parameters.cols() == 1;
+    if (!pooled && shrinks(parameters.cols())) {
+      const CovariancePrior prior =
+          labels == Labels::kFitted ? prior_ : first_covariance_prior(pool);
+      if (prior.scatter.size() == 0) return Status::kFailed;
+      for (Index j = 0; j < parameters.cols(); ++j) {
+        const double weight = moments[j].weight;
+        covariance(j) = (weight * covariance(j) + prior.scatter) / (weight + prior.rows);
+      }
+    }
     for (Index j = 0; j < parameters.cols(); ++j) {
-      if (tied_ || labels == Labels::kSeeded || collapsed || parameters.cols() == 1) {
+      if (pooled) {
         covariance(j) = pool;
       } else if (!Cholesky(covariance(j) - floor_ * pool).exists()) {
         raise_to_floor(covariance(j), root);
@@ -135,7 +159,7 @@ class DenseGaussian final : public Gaussian {
     const Eigen::Map<const Matrix> pool(pooled.data(), d, d);
     const Cholesky root(pool);
     std::vector<Shape> result = Components::shapes(parameters, proportions);
-    if (tied_ || !root.exists()) return result;
+    if (!is_full() || !root.exists()) return result;
     const Matrix means = root.whiten(parameters.topRows(d));
     for (Index j = 0; j < parameters.cols(); ++j) {
       const Eigen::Map<const Matrix> own(parameters.col(j).data() + d, d, d);
@@ -146,11 +170,13 @@ class DenseGaussian final : public Gaussian {
     return result;
   }
 
-  double own_covariances_charge(const MatrixView& parameters, const Vector& sizes) const override {
+  CovarianceCosts covariance_costs(const MatrixView& parameters,
+                                   const Vector& sizes) const override {
+    if (is_shrunk()) return prior_.costs(sizes);
     const Index d = dimension();
     const Vector pooled = times(parameters.bottomRows(d * d), sizes) / sizes.sum();
     const Cholesky root(Eigen::Map<const Matrix>(pooled.data(), d, d));
-    if (tied_ || !root.exists()) return 0;
+    if (!is_full() || !root.exists()) return {};
     Matrix ratios(d, parameters.cols());
     for (Index j = 0; j < parameters.cols(); ++j) {
       const Eigen::Map<const Matrix> own(parameters.col(j).data() + d, d, d);
@@ -170,6 +196,8 @@ class DenseGaussian final : public Gaussian {
   }
 
  private:
+  bool shrinks(Index components) const { return is_shrunk() && components > 1; }
+
   // `root` is that of the pooled covariance.
   void raise_to_floor(Eigen::Map<Matrix> covariance, const Cholesky& root) const {
     const Eigensystem relative = symmetric_eigen(root.whiten(root.whiten(covariance).transpose()));
@@ -178,14 +206,15 @@ class DenseGaussian final : public Gaussian {
     covariance = product(axes, axes.transpose());
   }
 
-  bool tied_;
+  Form form_;
+  CovariancePrior prior_;  // at the last prepare()
   std::vector<Matrix> whiteners_;
 };
 
 }  // namespace
 
-std::unique_ptr<Components> dense_gaussians(const Vector& scales, double max_ratio, bool tied) {
-  return std::make_unique<DenseGaussian>(scales, max_ratio, tied);
+std::unique_ptr<Components> dense_gaussians(const Vector& scales, double max_ratio, Form form) {
+  return std::make_unique<DenseGaussian>(scales, max_ratio, form);
 }
 
 }  // namespace owl

@@ -75,13 +75,17 @@ class BernoulliComponents final : public DiscreteComponents {
     parameters = (parameters.array() * size + 0.5) / (size + 1);
   }
 
-  // A Bernoulli with the lost rows' own mean.
-  Vector background(const VectorView& column, const Vector& lost, const RowMass& /*mass*/,
-                    double /*step*/) const override {
-    const double chance =
-        std::clamp((lost.dot(column) + 0.5) / (lost.sum() + 1), tuning::kLeastBackgroundChance,
-                   1 - tuning::kLeastBackgroundChance);
-    return column.array() * std::log(chance / (1 - chance)) + std::log(1 - chance);
+  // Bernoullis with the lost rows' own means.
+  Matrix background(const MatrixView& x, const Vector& lost, const RowMass& /*mass*/,
+                    const Vector& /*steps*/) const override {
+    Matrix terms(x.rows(), x.cols());
+    for (Index j = 0; j < x.cols(); ++j) {
+      const double chance =
+          std::clamp((lost.dot(x.col(j)) + 0.5) / (lost.sum() + 1), tuning::kLeastBackgroundChance,
+                     1 - tuning::kLeastBackgroundChance);
+      terms.col(j) = x.col(j).array() * std::log(chance / (1 - chance)) + std::log(1 - chance);
+    }
+    return terms;
   }
 
   bool prepare(const MatrixView& parameters) override {

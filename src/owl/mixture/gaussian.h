@@ -15,6 +15,8 @@ namespace owl {
 constexpr double kCollapsed = 1e-20;
 constexpr double kCollinear = 1e-13;
 
+enum class Form : std::uint8_t { kFull, kShrunk, kTied, kDiagonal, kSpherical };
+
 class Gaussian : public Components {
  public:
   Gaussian(Vector scales, double max_ratio) : scales_(std::move(scales)), floor_(1 / max_ratio) {}
@@ -56,7 +58,7 @@ class Gaussian : public Components {
 
 // After the mean come the d * d entries of the covariance, or the d variances. `scales` are the
 // columns' typical spreads, against which a pooled variance counts as collapsed.
-std::unique_ptr<Components> dense_gaussians(const Vector& scales, double max_ratio, bool tied);
+std::unique_ptr<Components> dense_gaussians(const Vector& scales, double max_ratio, Form form);
 std::unique_ptr<Components> axis_gaussians(const Vector& scales, double max_ratio, bool spherical);
 
 }  // namespace owl

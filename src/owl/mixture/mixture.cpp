@@ -16,6 +16,7 @@ namespace owl {
 namespace {
 
 constexpr double kEmpty = 1e-8;  // of one row's weight
+constexpr double kNoMembership = 1e-12;
 
 // Every component's moments, as one sum.
 struct AllMoments {
@@ -51,6 +52,14 @@ Table row_constants(const Table& x, const Components& components, bool finite_sp
   return Table(Matrix(constants));
 }
 
+Table optional_table(const Spec& spec, const std::string& name) {
+  return spec.has(name) ? spec.table(name) : Table(Matrix());
+}
+
+Table select_if_any(const Table& table, const Rows& rows) {
+  return table.rows() > 0 ? table.select(rows) : table;
+}
+
 const bool kMixtureModel =
     Registry<Model>::add("mixture", [](const Spec& spec) { return mixture_from(spec).clone(); });
 
@@ -59,31 +68,35 @@ const bool kMixtureModel =
 std::unique_ptr<Components> make_components(const Spec& spec) {
   if (spec.word("family") == "bernoulli") return std::make_unique<BernoulliComponents>();
   if (spec.word("family") == "poisson") return std::make_unique<PoissonComponents>();
-  const std::string& form = spec.word("covariance");
+  const auto form =
+      spec.choice<Form>("covariance", {"full", "shrunk", "tied", "diagonal", "spherical"});
   const Vector scales = spec.table("scales").column();
-  if (form == "full" || form == "tied")
-    return dense_gaussians(scales, spec.number("max_ratio"), form == "tied");
-  return axis_gaussians(scales, spec.number("max_ratio"), form == "spherical");
+  if (form == Form::kDiagonal || form == Form::kSpherical)
+    return axis_gaussians(scales, spec.number("max_ratio"), form == Form::kSpherical);
+  return dense_gaussians(scales, spec.number("max_ratio"), form);
 }
 
 MixtureModel mixture_from(const Spec& spec) {
   const Vector steps = spec.has("steps") ? Vector(spec.table("steps").column())
                                          : Vector::Zero(spec.table("x").cols());
-  return {spec.table("x"), make_components(spec),
+  return {spec.table("x"),
+          make_components(spec),
           MixtureSpec{static_cast<Index>(spec.number("k")), spec.word("assignment") == "soft",
                       spec.table("scales").column(), steps, spec.number("finite_space") != 0,
-                      spec.number("shun_ties", 0) != 0},
+                      spec.number("soft_distances", 0) != 0},
           RowMass(spec, spec.table("x").rows()),
-          spec.has("offsets") ? spec.table("offsets") : Table(Matrix())};
+          optional_table(spec, "offsets"),
+          optional_table(spec, "tie_variances")};
 }
 
 MixtureModel::MixtureModel(const Table& x, std::unique_ptr<Components> components, MixtureSpec spec,
-                           RowMass row_mass, Table offsets)
+                           RowMass row_mass, Table offsets, Table ties)
     : Model(std::move(row_mass)),
       x_(x),
       components_(std::move(components)),
       spec_(std::move(spec)),
       offsets_(std::move(offsets)),
+      ties_(std::move(ties)),
       gaps_(count_gaps(x)),
       row_constants_(row_constants(x, *components_, spec_.finite_space, mass(), offsets_)),
       continuous_(components_->base_measure(Matrix::Zero(1, x.cols())).size() == 0) {}
@@ -94,6 +107,7 @@ MixtureModel::MixtureModel(const MixtureModel& other)
       components_(other.components_->clone()),
       spec_(other.spec_),
       offsets_(other.offsets_),
+      ties_(other.ties_),
       gaps_(other.gaps_),
       row_constants_(other.row_constants_),
       continuous_(other.continuous_) {}
@@ -101,13 +115,14 @@ MixtureModel::MixtureModel(const MixtureModel& other)
 std::unique_ptr<Model> MixtureModel::subset(const Rows& rows) const {
   return std::make_unique<MixtureModel>(x_.select(rows), components_->clone(), spec_,
                                         RowMass(static_cast<Index>(rows.size())),
-                                        offsets_.rows() > 0 ? offsets_.select(rows) : offsets_);
+                                        select_if_any(offsets_, rows), select_if_any(ties_, rows));
 }
 
 void MixtureModel::loglik(const Vector& theta, Vector& out, const Context& context) {
   theta_ = theta;
   labels_.resize(rows());
   filled_.setZero(gaps_.rows());
+  own_joint_.resize(components_->is_shrunk() ? rows() : 0);
   if (spec_.soft) memberships_.resize(rows(), spec_.k);
   valid_ = by_component(theta).row(0).minCoeff() > 0 &&
            components_->prepare(by_component(theta).bottomRows(stride() - 1));
@@ -139,6 +154,10 @@ Matrix MixtureModel::log_joint(Index first, Index count, Matrix& filled) const {
       components_->log_density(j, whole, joint.col(j));
       joint.col(j) -= filled.col(j);
     }
+    if (ties_.rows() > 0) {
+      add_product(ties_.matrix().middleRows(first, count), components_->precisions(j) / -2,
+                  joint.col(j));
+    }
     joint.col(j).array() += std::log(theta_[j * stride()]);
   }
   return joint;
@@ -151,6 +170,7 @@ void MixtureModel::assign(Index first, Index count, Vector& out) {
   Matrix joint = log_joint(first, count, filled);
   auto best = out.segment(first, count);
   row_maxima(joint, best, labels_.segment(first, count));
+  if (own_joint_.size() > 0) own_joint_.segment(first, count) = best;
   for (Index i = 0; i < filled.rows(); ++i) filled_[first + i] = filled(i, labels_[first + i]);
   if (spec_.soft) {
     for (Index j = 0; j < spec_.k; ++j) joint.col(j) -= best;
@@ -160,6 +180,8 @@ void MixtureModel::assign(Index first, Index count, Vector& out) {
     for (Index j = 0; j < spec_.k; ++j)
       memberships_.col(j).segment(first, count) = joint.col(j).array() / totals;
     best.array() += totals.log();
+    for (Index i = 0; i < filled.rows() && spec_.soft_distances; ++i)
+      filled_[first + i] = memberships_.row(first + i).dot(filled.row(i));
   }
   if (row_constants_.rows() > 0) best += row_constants_.column().segment(first, count);
 }
@@ -188,11 +210,20 @@ Moments MixtureModel::block_moments(Index component, const VectorView& centre,
     const double shift = gaps_.rows() > 0 ? 0 : centre[j];
     for (Index i = 0; i < size; ++i) centred(i, j) = column[members[i]] - shift;
   }
-  if (gaps_.rows() == 0) return components_->moments(centred, shares.head(size));
-  const Completion completion = components_->complete(component, centred, shares.head(size));
-  subtract_from_rows(centre, centred);
+  Completion completion;
+  if (gaps_.rows() > 0) {
+    completion = components_->complete(component, centred, shares.head(size));
+    subtract_from_rows(centre, centred);
+  }
   Moments sums = components_->moments(centred, shares.head(size));
-  sums.second += completion.second;
+  if (gaps_.rows() > 0) sums.second += completion.second;
+  if (ties_.rows() > 0) {
+    Vector all = Vector::Zero(count);
+    for (Index i = 0; i < size; ++i) all[members[i] - first] = shares[i];
+    Vector variances(x_.cols());
+    transposed_product(ties_.matrix().middleRows(first, count), all, variances);
+    components_->add_variances(variances, sums);
+  }
   return sums;
 }
 
@@ -247,9 +278,15 @@ Vector MixtureModel::squares(const Vector& theta, const Vector& loglik) const {
       result += own;
     }
   }
+  // A component's log-likelihood is the mixture's, plus the log of its membership.
   for (Index i = 0; i < rows(); ++i) {
-    const double others = spec_.soft ? std::log(memberships_(i, labels_[i])) : 0;
-    result[i] = 2 * std::abs(result[i] + peaks[labels_[i]] - others);
+    const double own = peaks[labels_[i]];
+    double others = spec_.soft && !spec_.soft_distances ? std::log(memberships_(i, labels_[i])) : 0;
+    for (Index j = 0; j < spec_.k && has_soft_distances(); ++j) {
+      const double share = memberships_(i, j);
+      if (share > kNoMembership) others += share * (std::log(share) + own - peaks[j]);
+    }
+    result[i] = 2 * std::abs(result[i] + own - others);
   }
   const auto d = static_cast<double>(x_.cols());
   for (Index i = 0; i < gaps_.rows() && components_->has_deviance(); ++i) {
@@ -271,16 +308,13 @@ Table MixtureModel::completed() const {
   return Table(std::move(whole));
 }
 
-std::shared_ptr<Reference> MixtureModel::reference() {
-  spec_.ties_are_spurious = true;
-  return mixture_reference(*this);
-}
+std::shared_ptr<Reference> MixtureModel::reference() { return mixture_reference(*this); }
 
 MixtureModel MixtureModel::plain(bool soft) const {
   MixtureSpec spec = spec_;
   spec.soft = soft;
   spec.finite_space = false;
-  return {x_, components_->clone(), spec, mass(), offsets_};
+  return {x_, components_->clone(), spec, mass(), offsets_, ties_};
 }
 
 Vector MixtureModel::widened(Vector theta, double size) const {
@@ -302,13 +336,11 @@ std::vector<DistanceLaw> MixtureModel::laws(const Vector& theta, double size) co
 
 Vector MixtureModel::background(const Vector& weights) const {
   const Vector lost = (1 - weights.array()) * mass().values().array();
-  const Table whole = completed();
+  const Matrix terms = components_->background(completed().matrix(), lost, mass(),
+                                               continuous_ ? spec_.steps : Vector::Ones(x_.cols()));
   Vector sum = offsets_.rows() > 0 ? Vector(offsets_.column()) : Vector::Zero(rows());
-  for (Index j = 0; j < x_.cols(); ++j) {
-    const Vector own =
-        components_->background(whole.column(j), lost, mass(), continuous_ ? spec_.steps[j] : 1);
-    sum += x_.column(j).array().isNaN().select(0.0, own);
-  }
+  for (Index j = 0; j < x_.cols(); ++j)
+    sum += x_.column(j).array().isNaN().select(0.0, terms.col(j));
   return sum;
 }
 

@@ -5,10 +5,35 @@
 namespace owl {
 namespace {
 
+// Gives a row between components the mean of their laws. Otherwise its weight would jump when its
+// label changed, and the iteration could cycle. A row within the mean distance keeps its weight
+// under any law.
+void average_laws(const Matrix& memberships, Distances& distances) {
+  constexpr double kCertain = 1 - 1e-6;
+  for (Index i = 0; i < memberships.rows(); ++i) {
+    const int own = distances.groups[i];
+    if (memberships(i, own) > kCertain || !(memberships(i, own) > 0) ||
+        distances.values[i] <= distances.laws[own].mean) {
+      continue;
+    }
+    DistanceLaw mean = distances.laws[own];
+    mean.scale = mean.df = mean.leverage = 0;
+    for (Index j = 0; j < memberships.cols(); ++j) {
+      mean.scale += memberships(i, j) * distances.laws[j].scale;
+      mean.df += memberships(i, j) * distances.laws[j].df;
+      mean.leverage += memberships(i, j) * distances.laws[j].leverage;
+    }
+    distances.groups[i] = static_cast<int>(distances.laws.size());
+    distances.laws.push_back(mean);
+  }
+}
+
 class MixtureReference final : public DistanceReference {
  public:
   explicit MixtureReference(MixtureModel& model)
-      : DistanceReference(model), mixture_(model), hard_(model.plain(false)) {}
+      : DistanceReference(model),
+        mixture_(model),
+        measure_(model.plain(model.has_soft_distances())) {}
 
   // The broad background explains scattered outliers well, and a dropped cluster badly. A spurious
   // component has an unbounded likelihood, so such a fit ranks below all others.
@@ -18,9 +43,11 @@ class MixtureReference final : public DistanceReference {
     const bool spurious =
         mixture_.spurious(std::max(1 - model_.mass().mean(weights.array()), tuning::kSmallShare));
     Vector loglik(weights.size());
-    mixture_.plain(true).loglik(mixture_.widened(theta, std::exp(scale[kLogSize])), loglik,
-                                Context());
-    return with_background(loglik, mixture_.background(weights), weights) -
+    MixtureModel soft = mixture_.plain(true);
+    soft.loglik(
+        mixture_.is_continuous() ? theta : mixture_.widened(theta, std::exp(scale[kLogSize])),
+        loglik, Context());
+    return with_background(loglik, mixture_.background(weights), weights) - soft.penalty() -
            (spurious ? kPenalty : 0);
   }
 
@@ -68,13 +95,15 @@ class MixtureReference final : public DistanceReference {
 
   Distances distances(const Vector& theta, double size) override {
     const Vector wide = mixture_.widened(theta, size);
-    Vector loglik(hard_.rows());
-    hard_.loglik(wide, loglik, Context());
-    return {hard_.squares(wide, loglik), hard_.labels(), hard_.laws(wide, size)};
+    Vector loglik(measure_.rows());
+    measure_.loglik(wide, loglik, Context());
+    Distances found{measure_.squares(wide, loglik), measure_.labels(), measure_.laws(wide, size)};
+    if (measure_.has_soft_distances()) average_laws(measure_.memberships(), found);
+    return found;
   }
 
   MixtureModel& mixture_;
-  MixtureModel hard_;
+  MixtureModel measure_;  // of the distances
 };
 
 }  // namespace

@@ -83,7 +83,7 @@ MixtureModel MixtureModel::variant(const Table& x, Index k, bool soft) const {
   spec.soft = soft;
   if (x.matrix().data() != x_.matrix().data()) {
     spec.finite_space = false;
-    return {x, components_->clone(), spec, mass(), Table(Matrix())};
+    return {x, components_->clone(), spec, mass(), Table(Matrix()), ties_};
   }
   MixtureModel copy(*this);
   copy.spec_ = spec;
