@@ -126,6 +126,27 @@ describe_selection <- function(fit) {
   }
 }
 
+describe_rivals <- function(fit, rivals) {
+  if (length(rivals) > 0L) {
+    paste0(
+      "The data hardly prefer it to k = ", enumerate(rivals, 12L), ": the criterion differs by ",
+      "under two standard errors."
+    )
+  } else if (any(has_rival_error(fit))) {
+    "No other k comes within two standard errors of it."
+  }
+}
+
+describe_stability <- function(stability) {
+  unstable <- which(stability < least_stability)
+  if (length(unstable) > 0L) {
+    paste0(
+      if (length(unstable) == 1L) "Cluster " else "Clusters ", enumerate(unstable, 12L),
+      if (length(unstable) == 1L) " changes" else " change", " much from one resample to another."
+    )
+  }
+}
+
 describe_search <- function(fit) {
   if (identical(fit$times_found, 1L)) {
     paste(
@@ -145,26 +166,48 @@ print.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...
   invisible(x)
 }
 
-#' Summarise a mixture
+#' Summarise a mixture, and say how sure its clustering is
+#'
+#' A cluster's `stability` is its mean Jaccard similarity with the likeliest match in fits to
+#' bootstrap resamples (Hennig 2007): of the trusted rows in either, the share that are in both.
+#' Above 0.85 a cluster is well determined, and below 0.75 it is doubtful. Each refit has this fit's
+#' `k` and share of lost weight, and searches from new starts too. Large data are thinned to 5,000
+#' rows, which errs on the low side. The result is the same on every call, and does not use R's
+#' random numbers. A stable cluster need not be a separate one: a long cloud is always cut in the
+#' same way.
+#'
+#' The `rivals` are the other values of `k` whose criterion is within two standard errors of the
+#' chosen one's, so that another sample might well prefer them.
 #'
 #' @param object A fit from [owl_mixture()].
 #' @param ... Must be empty.
+#' @param resamples Whole number of refits for the `stability`, or 0 to leave it out.
 #' @return A list of class `summary.owl_mixture`: `components`, a data frame
-#'   with each component's proportion, its number of rows and how many of them
-#'   lost over half their weight; `means`; for Gaussian components `sds`, the
-#'   standard deviations of the re-weighted data; and `selection` with its `criterion`.
+#'   with each component's proportion, its number of rows, how many of them
+#'   lost over half their weight, and if there are several, its `stability`; `means`; for Gaussian
+#'   components `sds`, the standard deviations of the re-weighted data; `selection` with its
+#'   `criterion`; and `rivals`, an integer vector.
+#' @references Hennig, C. (2007). Cluster-wise assessment of cluster stability.
+#'   *Computational Statistics & Data Analysis*, 52, 258-271.
 #' @examples
-#' summary(owl_mixture(iris[1:4], k = 2:4, eps = 0.02))
+#' summary(owl_mixture(iris[1:4], k = 1:5))
 #' @export
-summary.owl_mixture <- function(object, ...) {
+summary.owl_mixture <- function(object, ..., resamples = 20L) {
   check_dots(..., .generic = "summary")
   object <- check_fit(object, "object")
+  components <- component_table(object)
+  components$stability <- cluster_stability(object, check_count(resamples, "resamples", 0L, 10000L))
+  rivals <- rival_components(object)
   structure(
     list(
-      title = fit_title(object), call = object$call, components = component_table(object),
+      title = fit_title(object), call = object$call, components = components,
       means = object$means, selection = object$selection, criterion = object$criterion,
       sds = if (has_covariance(object$spec)) component_spreads(object$theta, object$spec),
-      sentences = c(describe_selection(object), describe_fit(object), describe_search(object))
+      rivals = rivals,
+      sentences = c(
+        describe_selection(object), describe_rivals(object, rivals),
+        describe_stability(components$stability), describe_fit(object), describe_search(object)
+      )
     ),
     class = "summary.owl_mixture"
   )
