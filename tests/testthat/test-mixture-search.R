@@ -66,17 +66,18 @@ test_that("forms of covariance are compared with k, by the same criterion", {
 test_that("the integrated criterion equals a numerical integral over each variance", {
   x <- withr::with_seed(1, c(rnorm(40), rnorm(25, 12, 3)))
   groups <- split(x, rep(1:2, c(40, 25)))
+  power <- 2000 / 2065
   pool <- sum(vapply(groups, function(own) sum((own - mean(own))^2), 0)) / 65
   evidence <- function(freedom) {
     sum(vapply(groups, function(own) {
       density <- Vectorize(function(precision) {
-        prod(dnorm(own, mean(own), precision^-0.5)) *
+        prod(dnorm(own, mean(own), precision^-0.5) * length(own) / 65)^power *
           dgamma(precision, freedom / 2, freedom * pool / 2)
       })
-      log(integrate(density, 0, 5, abs.tol = 0)$value) + length(own) * log(length(own) / 65)
+      log(integrate(density, 0, 5, abs.tol = 0)$value)
     }, 0))
   }
-  expected <- 5 * log(65) - 2 * max(vapply(2^(0:5), evidence, 0))
+  expected <- (5 * log(65 * power) * 65 / 61 - 2 * max(vapply(2^(0:5), evidence, 0))) / power
   for (form in c("full", "diagonal", "spherical")) {
     expect_near(owl_mixture(x, 2, 0, covariance = form)$selection$integrated, expected, 1e-3)
   }
