@@ -49,3 +49,36 @@ test_that("distrusted rows get the label 0", {
   expect_identical(augment(fit)$.trimmed, factor(unname(labels), 0:2))
   expect_identical(augment(fit, newdata = notes)$.trimmed, augment(fit)$.trimmed)
 })
+
+test_that("stability tells a real cluster from an arbitrary part of one", {
+  withr::local_seed(1)
+  x <- rbind(matrix(rnorm(480), 160), matrix(rnorm(120, 9), 40), c(90, -90, 0))
+  fit <- owl_mixture(x, 3)
+  before <- .Random.seed
+  found <- summary(fit)
+  expect_identical(.Random.seed, before)
+  real <- fit$cluster[200]
+  expect_gt(found$components$stability[real], 0.95)
+  expect_lt(min(found$components$stability[-real]), 0.75)
+  expect_match(found$sentences, "much from one resample to another", all = FALSE)
+  reversed <- summary(owl_mixture(x[201:1, ], 3))
+  expect_equal(reversed$components$stability, found$components$stability)
+  expect_named(summary(fit, resamples = 0)$components, c("proportion", "rows", "distrusted"))
+  expect_owl_error(summary(fit, resamples = -1), "argument", "resamples")
+})
+
+test_that("a similarity is the share of two clusters' rows that are in both", {
+  similarities <- best_similarities(c(1, 1, 1, 2, 2), c(2, 2, 1, 1, 1), c(1, 1, 1, 2, 0), 3)
+  expect_equal(similarities, c(2 / 3, 2 / 3, 0))
+})
+
+test_that("the rivals of k are those within two standard errors", {
+  close <- owl_mixture(iris[1:4], 1:3, 0, assignment = "soft")
+  terms <- lapply(2:3, function(k) log(predict(update(close, k = k), iris, "density")))
+  expect_equal(close$selection$se[3], 2 * sqrt(149) * sd(terms[[1]] - terms[[2]]), tolerance = 0.01)
+  expect_identical(summary(close, resamples = 0)$rivals, 3L)
+  expect_match(summary(close, resamples = 0)$sentences, "prefer it to k = 3", all = FALSE)
+  clear <- summary(owl_mixture(faithful, 1:2), resamples = 0)
+  expect_identical(clear$rivals, integer())
+  expect_match(clear$sentences, "No other k", all = FALSE)
+})
