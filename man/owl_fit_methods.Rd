@@ -39,7 +39,8 @@ What every owl fit offers
 \itemize{
 \item \code{eps}, \code{eps_rule}, \code{tuning}: the radius and how it was chosen; see \link{owl_eps}.
 \item \code{eps_requested}: the radius asked for, if a fit to discrete data needed less.
-\item \code{okl}: the objective, \code{mean(w * (log(w) - loglik))}; \code{-Inf} after a collapse.
+\item \code{okl}: the objective, \code{mean(w * (log(w) - loglik))}, plus the penalty of a mixture's shrunk
+covariances; \code{-Inf} after a collapse.
 \item \code{converged}, \code{iterations}, and \code{trace}, okl after each iteration. At a given radius it
 falls, unless a mixture's variance is at its bound. \code{"auto"} changes the radius as it goes.
 \item \code{format_version}: lets later releases read a fit saved with \code{\link[=saveRDS]{saveRDS()}}.

@@ -9,8 +9,8 @@ owl_mixture(
   k,
   eps = "auto",
   family = "gaussian",
-  covariance = "full",
-  assignment = "hard",
+  covariance = NULL,
+  assignment = NULL,
   data = NULL,
   control = owl_control(),
   criterion = NULL,
@@ -33,12 +33,14 @@ owl_mixture(
 \item{family}{String: \code{"gaussian"}; or \code{"bernoulli"} (0 or 1) or \code{"poisson"}
 (counts), whose columns are independent within a component.}
 
-\item{covariance}{String, for Gaussian components: \code{"full"}, \code{"tied"} (one
-matrix for all), \code{"diagonal"} or \code{"spherical"}; or a vector of these to choose from.}
+\item{covariance}{String, for Gaussian components: \code{"shrunk"}, \code{"full"}, \code{"tied"} (one
+matrix for all), \code{"diagonal"} or \code{"spherical"}; or a vector of these to choose from. \code{NULL}
+means the first with \code{eps = "auto"}, and else \code{"full"}.}
 
 \item{assignment}{String: \code{"hard"} judges a row by its best component, mixing
 proportion included, as the paper does; \code{"soft"} judges it by the mixture's
-density, and suits clusters that overlap.}
+density, and suits clusters that overlap. \code{NULL} means \code{"soft"} for Gaussian components with
+\code{eps = "auto"}, and else \code{"hard"}.}
 
 \item{data}{A data frame for the variables of a formula.}
 
@@ -74,8 +76,8 @@ falling proportion after re-weighting;
 They describe the re-weighted data; times \code{inflation}, they allow for the
 trimming of clean rows;
 \item \code{selection}, a data frame with a row for each model tried; \code{knee} is the height
-that the kneedle rule uses, and \code{se} the standard error of the difference in \code{integrated} from
-the best model with several components;
+that the kneedle rule uses, and \code{se} the standard error of the criterion's difference from
+the chosen model's;
 \item \code{times_found}, the number of starts that led to the fit;
 \item if rows had missing values, \code{completed}, the data with their expected values.
 }
@@ -86,28 +88,53 @@ component explains lose their weight, so they neither bend the components nor
 call for more of them. Every row still gets a \code{cluster}; \code{predict(fit, type = "trimmed")} gives
 the distrusted rows the label 0.
 }
+\section{The default model}{
+
+With \code{eps = "auto"}, Gaussian components have \code{"shrunk"} covariances and \code{"soft"} assignment. A
+numeric \code{eps} and \code{"curvature"} give the paper's model, with \code{"full"} covariances and \code{"hard"}
+assignment.
+
+The \code{"shrunk"} form draws the components' covariances towards a common one, as far as the data
+allow. Small or like clusters get nearly the same covariance, and large ones that clearly differ
+keep nearly their own. It has found known classes in real data better than the other forms, and
+better than a choice among them; see \code{vignette("evidence")}. If you want each cluster's own
+covariance as an estimate, give \code{covariance = "full"}.
+}
+
+\section{Rounded values, ratings and piles}{
+
+With \code{eps = "auto"}, a value that several rows share stands for an interval about it: the step of
+a rating, or for a pile at a floor or a ceiling, as much as the rows beside it suggest. The
+covariances include the variance of those intervals. So a tight cluster of ties is an ordinary
+cluster, unless it is small enough to be a clump of outliers. A large pile often becomes a
+cluster of its own; if it is only a limit of detection, read it together with its neighbour.
+Replace codes for missing values, such as 999, by \code{NA} first.
+}
+
 \section{Choosing the model}{
 
 Given several values of \code{k} or forms of \code{covariance}, all are fitted at one common \code{eps}. With
 \code{L} the weighted log-likelihood and \code{df} the number of free parameters:
 \itemize{
-\item \code{"bic"} minimises \code{df * log(n) - 2 * L}, and \code{"aic"} minimises \code{2 * df - 2 * L}.
-\item \code{"integrated"} is BIC with a lower penalty for the components' own covariances. BIC charges for
-every entry of each, and so finds too few clusters in many dimensions. Here they are
-integrated out, under an inverse Wishart prior about the pooled covariance whose strength the
-data choose. Clusters of like shape then cost little more than their means. Of the models
-with two or more components that lie within half a standard error of the best, the one with
-the fewest is taken. A single component is taken only if it wins by a whole standard error.
+\item \code{"bic"} minimises \code{df * log(n) - 2 * L}, and \code{"aic"} minimises \code{2 * df - 2 * L}. They count
+shrunk covariances as full ones.
+\item \code{"integrated"} asks first whether there are any clusters, by the mixture's likelihood, and then
+how many, by that of hard assignment, so that a skewed cluster stays whole. The components' own
+covariances are integrated out, so clusters of like shape cost little more than their means.
+Large samples count as smaller ones in the second step, since no real cluster is exactly
+normal. If yours are, and you expect many, use \code{"bic"}.
 \item \code{"kneedle"} takes the \code{k} where \code{L} rises furthest above the straight line between its ends.
 }
 
 Every candidate gets a short search, and those near the best get the full one. So the
 criterion of a hopeless candidate may be a little higher than a fit of its own would give.
+With \code{eps = "auto"} or \code{"curvature"}, \code{k} and \code{eps} are chosen in turn.
 
-With \code{eps = "auto"} or \code{"curvature"}, the fit chooses \code{k} at a radius of 0.1, then \code{eps}
-for that \code{k}, then \code{k} at that \code{eps}, until they agree or three times. For \code{"auto"}, the
-candidates are compared at a radius of 0.04 or more, so that a skewed cluster does not call for
-more components. Candidates with a component that is fitted to tied values are set aside.
+Read \link[=summary.owl_mixture]{summary()} before you rely on the result. It gives each cluster's
+stability under resampling, and the values of \code{k} that fit about as well. A real cluster with
+under a tenth of the rows may be taken for outliers when \code{k} is chosen. If the distrusted rows
+lie together, give the next larger \code{k}. If you know \code{k}, always give it.
+\code{vignette("method")} has the equations.
 }
 
 \section{The search}{
@@ -122,21 +149,13 @@ with that and a few seeds shows how well the data determine the clustering.
 
 \section{Degenerate components}{
 
-A component that shrinks onto a few rows makes the likelihood as high as one
-likes. So no variance may fall below the pooled one over \code{max_ratio} of
-\code{\link[=owl_control]{owl_control()}}, and a fit is \code{degenerate} if a component is empty, or is both small and tight:
-\itemize{
-\item with an eighth of the pooled variance on average, or a hundredth in some direction, and a
-share of the rows up to \code{1.25 * eps}, as a clump of outliers has; or
-\item with a quarter of the pooled variance, within four pooled standard deviations of another
-mean, and a share up to \code{2 * eps}, which re-weighting can split off from the side of a cluster.
-}
-
-A component with up to \code{2 * (ncol(x) + 1)} rows always counts as small, and \code{"auto"} takes \code{eps}
-to be at least 0.08 here. A degenerate fit is chosen only when no other is left, with a warning.
-
-A real cluster with under a tenth of the rows may be taken for outliers when \code{k} is chosen. If
-the distrusted rows lie together, give the next larger \code{k} and a small \code{eps}.
+With a covariance of its own, a component that shrinks onto a few rows makes the likelihood as
+high as one likes. The \code{"shrunk"} and \code{"tied"} forms prevent that. A fit is \code{degenerate} if a
+component is empty, or if its rows are far tighter than the rest and about few enough for \code{eps}
+to remove, as a clump of outliers is. No variance may fall below the pooled one over \code{max_ratio}
+of \code{\link[=owl_control]{owl_control()}}. The \code{"integrated"} criterion also sets aside a fit in which one component's
+mean belongs to another, since those two are one cluster with heavy tails. A degenerate fit is
+chosen only when no other is left. If you are warned of one, try a smaller \code{k}, or \code{covariance = "shrunk"} in place of \code{"full"}.
 }
 
 \section{Missing values}{
@@ -152,13 +171,15 @@ how all the columns vary together. As it nears their share, the covariance shrin
 }
 
 \examples{
+summary(owl_mixture(iris[1:4], k = 1:5))
+
 fit <- owl_mixture(faithful, k = 1:4, eps = 0.02)
-summary(fit)
 owl_outliers(fit, threshold = 0.5)
 plot(fit)
 
 owl_mixture(airquality[1:4], 1:3, covariance = c("full", "tied"), missing = "em")
 }
 \seealso{
-\code{\link[=predict.owl_mixture]{predict.owl_mixture()}}, \code{\link[=plot.owl_fit]{plot.owl_fit()}}, \code{\link[=owl_outliers]{owl_outliers()}}
+\code{\link[=summary.owl_mixture]{summary.owl_mixture()}}, \code{\link[=predict.owl_mixture]{predict.owl_mixture()}}, \code{\link[=plot.owl_fit]{plot.owl_fit()}},
+\code{\link[=owl_outliers]{owl_outliers()}}
 }

@@ -2,24 +2,41 @@
 % Please edit documentation in R/methods-mixture.R
 \name{summary.owl_mixture}
 \alias{summary.owl_mixture}
-\title{Summarise a mixture}
+\title{Summarise a mixture, and say how sure its clustering is}
 \usage{
-\method{summary}{owl_mixture}(object, ...)
+\method{summary}{owl_mixture}(object, ..., resamples = 20L)
 }
 \arguments{
 \item{object}{A fit from \code{\link[=owl_mixture]{owl_mixture()}}.}
 
 \item{...}{Must be empty.}
+
+\item{resamples}{Whole number of refits for the \code{stability}, or 0 to leave it out.}
 }
 \value{
 A list of class \code{summary.owl_mixture}: \code{components}, a data frame
-with each component's proportion, its number of rows and how many of them
-lost over half their weight; \code{means}; for Gaussian components \code{sds}, the
-standard deviations of the re-weighted data; and \code{selection} with its \code{criterion}.
+with each component's proportion, its number of rows, how many of them
+lost over half their weight, and if there are several, its \code{stability}; \code{means}; for Gaussian
+components \code{sds}, the standard deviations of the re-weighted data; \code{selection} with its
+\code{criterion}; and \code{rivals}, an integer vector.
 }
 \description{
-Summarise a mixture
+A cluster's \code{stability} is its mean Jaccard similarity with the likeliest match in fits to
+bootstrap resamples (Hennig 2007): of the trusted rows in either, the share that are in both.
+Above 0.85 a cluster is well determined, and below 0.75 it is doubtful. Each refit has this fit's
+\code{k} and share of lost weight, and searches from new starts too. Large data are thinned to 5,000
+rows, which errs on the low side. The result is the same on every call, and does not use R's
+random numbers. A stable cluster need not be a separate one: a long cloud is always cut in the
+same way.
+}
+\details{
+The \code{rivals} are the other values of \code{k} whose criterion is within two standard errors of the
+chosen one's, so that another sample might well prefer them.
 }
 \examples{
-summary(owl_mixture(iris[1:4], k = 2:4, eps = 0.02))
+summary(owl_mixture(iris[1:4], k = 1:5))
+}
+\references{
+Hennig, C. (2007). Cluster-wise assessment of cluster stability.
+\emph{Computational Statistics & Data Analysis}, 52, 258-271.
 }
