@@ -35,6 +35,7 @@ rows <- lapply(if (quick) 1e3 else c(1e3, 1e5), function(n) {
 report(do.call(rbind, rows), "speed-mixture")
 
 # The default call. Times vary with the data, so each size has several sets.
+set.seed(1)
 rows <- Map(function(n, sets) {
   each <- replicate(sets, {
     x <- simulate_clusters(n)$x
