@@ -17,7 +17,7 @@ candidate_scores <- function(solution, problem) {
   }
   spec <- problem$spec
   loglik <- vapply(c(hard = "hard", soft = "soft"), weighted_loglik, 0, solution, problem)
-  # The likelihood is coarsened as Miller and Dunson (2019) do, by raising it to this power.
+  # The likelihood is coarsened by raising it to this power.
   power <- coarsening_rows / (coarsening_rows + problem$n)
   c(
     loglik = loglik[[spec$assignment]],

@@ -103,8 +103,7 @@ best_position <- function(table, criterion) {
   order(is.na(table$loglik), table$degenerate, criterion_scores(table, criterion))[1L]
 }
 
-# The standard error of the difference between each solution's criterion and that of `best`
-# (Vuong 1989).
+# The standard error of the difference between each solution's criterion and that of `best`.
 difference_errors <- function(solutions, best, mass) {
   terms <- function(solution) {
     trusted <- solution$weights >= min(distrusted_below, max(solution$weights))

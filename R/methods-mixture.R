@@ -168,13 +168,13 @@ print.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...
 
 #' Summarise a mixture, and say how sure its clustering is
 #'
-#' A cluster's `stability` is its mean Jaccard similarity with the likeliest match in fits to
-#' bootstrap resamples (Hennig 2007): of the trusted rows in either, the share that are in both.
-#' Above 0.85 a cluster is well determined, and below 0.75 it is doubtful. Each refit has this fit's
-#' `k` and share of lost weight, and searches from new starts too. Large data are thinned to 5,000
-#' rows, which errs on the low side. The result is the same on every call, and does not use R's
-#' random numbers. A stable cluster need not be a separate one: a long cloud is always cut in the
-#' same way.
+#' A cluster's `stability` is its mean Jaccard similarity with the best match in fits to bootstrap
+#' resamples, as in `clusterboot()` of the fpc package: of the trusted rows in either, the share
+#' that are in both. Above 0.85 a cluster is well determined, and below 0.75 it is doubtful. Each
+#' refit has this fit's `k` and share of lost weight, and searches from new starts too. Large data
+#' are thinned to 5,000 rows, which errs on the low side. The result is the same on every call, and
+#' does not use R's random numbers. A stable cluster need not be a separate one: a long cloud is
+#' always cut in the same way.
 #'
 #' The `rivals` are the other values of `k` whose criterion is within two standard errors of the
 #' chosen one's, so that another sample might well prefer them.
@@ -187,8 +187,6 @@ print.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...
 #'   lost over half their weight, and if there are several, its `stability`; `means`; for Gaussian
 #'   components `sds`, the standard deviations of the re-weighted data; `selection` with its
 #'   `criterion`; and `rivals`, an integer vector.
-#' @references Hennig, C. (2007). Cluster-wise assessment of cluster stability.
-#'   *Computational Statistics & Data Analysis*, 52, 258-271.
 #' @examples
 #' summary(owl_mixture(iris[1:4], k = 1:5))
 #' @export

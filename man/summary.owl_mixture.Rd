@@ -21,13 +21,13 @@ components \code{sds}, the standard deviations of the re-weighted data; \code{se
 \code{criterion}; and \code{rivals}, an integer vector.
 }
 \description{
-A cluster's \code{stability} is its mean Jaccard similarity with the likeliest match in fits to
-bootstrap resamples (Hennig 2007): of the trusted rows in either, the share that are in both.
-Above 0.85 a cluster is well determined, and below 0.75 it is doubtful. Each refit has this fit's
-\code{k} and share of lost weight, and searches from new starts too. Large data are thinned to 5,000
-rows, which errs on the low side. The result is the same on every call, and does not use R's
-random numbers. A stable cluster need not be a separate one: a long cloud is always cut in the
-same way.
+A cluster's \code{stability} is its mean Jaccard similarity with the best match in fits to bootstrap
+resamples, as in \code{clusterboot()} of the fpc package: of the trusted rows in either, the share
+that are in both. Above 0.85 a cluster is well determined, and below 0.75 it is doubtful. Each
+refit has this fit's \code{k} and share of lost weight, and searches from new starts too. Large data
+are thinned to 5,000 rows, which errs on the low side. The result is the same on every call, and
+does not use R's random numbers. A stable cluster need not be a separate one: a long cloud is
+always cut in the same way.
 }
 \details{
 The \code{rivals} are the other values of \code{k} whose criterion is within two standard errors of the
@@ -35,8 +35,4 @@ chosen one's, so that another sample might well prefer them.
 }
 \examples{
 summary(owl_mixture(iris[1:4], k = 1:5))
-}
-\references{
-Hennig, C. (2007). Cluster-wise assessment of cluster stability.
-\emph{Computational Statistics & Data Analysis}, 52, 258-271.
 }
