@@ -60,7 +60,7 @@ upgrade_fit <- function(fit) {
 
   # A mixture's `se` was that of the difference from the best model with several components.
   if (any(fit[["selection"]]$se[fit$selection$chosen] > 0, na.rm = TRUE)) {
-    fit$selection$se <- NA_real_
+    fit$selection[c("se_from_best", "se")] <- list(fit$selection$se, NA_real_)
   }
 
   # Format 3 has the number of rows in the data. After a `subset`, that cannot be found now.

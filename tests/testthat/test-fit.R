@@ -112,6 +112,12 @@ test_that("every method gives a saved fit what it gives the upgraded one", {
   }
 })
 
+test_that("a saved mixture keeps the standard errors of its candidates", {
+  fit <- readRDS(test_path("fixtures", "format-2.rds"))$fits$mixture
+  fit$selection$se <- c(3, 2)
+  expect_identical(check_fit(fit)$selection$se_from_best, c(3, 2))
+})
+
 test_that("a saved fit with a factor of many levels keeps its errors, from left-out residuals", {
   saved <- readRDS(test_path("fixtures", "format-2-levels.rds"))
   expect_equal(diag(vcov(saved$fit)), saved$variances, tolerance = 1e-6)
