@@ -43,3 +43,11 @@ shifted_regression <- function(n, p = 10L) {
   x <- matrix(rnorm(n * p), n)
   data.frame(y = drop(x %*% rep(1, p)) + rnorm(n) + 10 * (sample(n) <= 0.05 * n), x)
 }
+
+# Normal predictors, of which five matter; skewed errors that fan out; and 3% of the responses times
+# 10. `effects` are added to the means.
+skewed_regression <- function(n, p = 5L, effects = 0) {
+  x <- matrix(rnorm(n * p), n)
+  y <- 10 + effects + rowSums(x[, 1:5]) + exp(x[, 1L] / 3) * rlnorm(n, sdlog = 0.8)
+  data.frame(y = y * ifelse(runif(n) < 0.03, 10, 1), x)
+}

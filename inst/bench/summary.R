@@ -3,13 +3,6 @@ source("inst/bench/helper-timing.R")
 library(owl)
 set.seed(1)
 
-# Five predictors, skewed errors that fan out, and 3% of the responses times 10.
-skewed_regression <- function(n) {
-  x <- matrix(rnorm(n * 5L), n)
-  y <- 10 + rowSums(x) + exp(x[, 1L] / 3) * rlnorm(n, sdlog = 0.8)
-  data.frame(y = y * ifelse(runif(n) < 0.03, 10, 1), x)
-}
-
 sizes <- if (quick) 1e3 else c(1e3, 1e4, 5e4, 2e5)
 report(name = "speed-summary", do.call(rbind, lapply(sizes, function(n) {
   data <- skewed_regression(n)
