@@ -104,7 +104,7 @@ check_prediction_errors.owl_lmer <- function(fit, what, otherwise = NULL) {
 row_influence.owl_lmer <- function(fit) {
   list(
     hat = fit$leverages, deviance = fit$standardised,
-    pearson = abs(pearson_residuals(fit)) * sign(among_used_rows(fit, unname(fit$residuals))),
+    pearson = abs(pearson_residuals(fit)) * residual_signs(fit),
     steps = function() {
       rows <- augmented_rows(fit)
       (rows$roots * rows$residuals)[seq_along(fit$weights), , drop = FALSE] %*% rows$whitener

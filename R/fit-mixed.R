@@ -83,8 +83,7 @@ mixed_fields <- function(solution, spec, layout) {
   eta <- linear_predictors(solution$theta, spec, in_basis(layout$x, spec$basis), response$offset) +
     random_part(fit, NULL, effect_terms.owl_lmer(fit))
   fit <- with_fields(fit, fitted_means(stats::setNames(eta, rownames(layout$x)), response$y, fit))
-  fit$standardised <- sign(unname(among_used_rows(fit, fit$residuals))) *
-    sqrt(solution$squares[[length(solution$squares)]])
+  fit$standardised <- residual_signs(fit) * sqrt(solution$squares[[length(solution$squares)]])
   if (is_generalised(fit)) {
     fit$dispersion <- fit$sigma^2
     fit$working <- list(
@@ -95,6 +94,9 @@ mixed_fields <- function(solution, spec, layout) {
   }
   with_row_variances(fit, solution, spec)
 }
+
+# unname() would make R spell out every row's name first.
+residual_signs <- function(fit) sign(among_used_rows(fit, c(fit$residuals, use.names = FALSE)))
 
 # Adds what a `dispformula` gives: its part's `coefficients` and their `covariance`, which is from
 # the information; and each row's precision, relative to sigma.
