@@ -114,7 +114,7 @@ study("glmer-overdispersed", over_cells(cells, function(cell) {
 # How often the test of a random intercept rejects at 5%, in 20 groups of 10 counts.
 cells <- data.frame(sd = c(0, 0, 0, 0.25), bad = c("none", "rows", "one group", "none"))
 study("glmer-random-term", over_cells(cells, function(cell) {
-  100 * colMeans(replicate_study(200L, function() {
+  100 * colMeans(replicate_study(500L, function() {
     data <- simulate_sites(replace(responses$poisson, "sd", cell$sd), cell$bad, 20L)$data
     if (cell$bad == "one group") data$y[data$g == 1L] <- rpois(10L, 30)
     vapply(list(owl = "auto", ordinary = 0), function(eps) {
