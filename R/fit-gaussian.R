@@ -1,7 +1,9 @@
 #' Robust mean and covariance
 #'
-#' Fits one multivariate normal distribution by optimistically weighted
-#' likelihood. `eps = 0` gives the answer of [cov.wt()].
+#' Use this for means, covariances and correlations that outliers do not distort, and to find rows
+#' that are unusual in several columns at once. It fits one multivariate normal distribution, so
+#' `eps = 0` gives the answer of [cov.wt()]. If the rows may form several clusters use
+#' [owl_mixture()], since a second cluster would be taken for outliers here.
 #'
 #' With many columns, `"auto"` is much more precise than a large numeric `eps`; see [owl_eps].
 #'

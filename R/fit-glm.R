@@ -1,9 +1,12 @@
 #' Robust generalised linear models
 #'
-#' Fits a generalised linear model by optimistically weighted likelihood. It is
-#' called as [glm()] is, and `eps = 0` gives `glm()`'s estimates,
-#' with sandwich standard errors in place of its classical ones. A row is judged by
-#' its deviance, so it loses no weight merely for a large mean or few trials.
+#' Use this in place of [glm()] or `MASS::glm.nb()` for binary outcomes, proportions, counts or
+#' positive amounts, when some rows may be wrong. It is called in the same way, and `eps = 0` gives
+#' their estimates, with sandwich standard errors in place of the classical ones. A row loses no
+#' weight merely for a large mean or few trials.
+#'
+#' Choose the `family` as you would for `glm()`, and keep the default `eps`. For counts with too many
+#' zeros add a [`ziformula`][owl_distributional], and for random effects use [owl_glmer()].
 #'
 #' @section Binary outcomes:
 #' A radius above the real share of wrong labels removes honest surprises too,

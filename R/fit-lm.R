@@ -1,9 +1,13 @@
 #' Robust linear regression
 #'
-#' Fits a linear model with normal errors by optimistically weighted
-#' likelihood. It is called as [lm()] is, and `eps = 0` gives `lm()`'s estimates,
-#' with sandwich standard errors in place of its classical ones.
-#' Outliers in the response and bad leverage points both lose their weight.
+#' Use this in place of [lm()] when some rows may be wrong. It is called in the same way. Outliers in
+#' the response and bad leverage points lose their weight, while honest rows with skewed errors or
+#' unequal variances keep theirs. `eps = 0` gives `lm()`'s estimates, with sandwich standard errors
+#' in place of its classical ones.
+#'
+#' Keep the default `eps` unless you know the share of wrong rows; see [owl_eps]. Add `cluster` for
+#' rows that come in groups, [`absorb`][owl_absorb] for a factor with many levels whose effects are
+#' not of interest, and [`dispformula`][owl_distributional] to model the variance.
 #'
 #' @section The scale:
 #' A radius above the true contamination trims the clean tails, so the fitted

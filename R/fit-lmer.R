@@ -1,7 +1,9 @@
 #' Robust linear mixed models
 #'
-#' Fits the model of `lme4::lmer()`, with its formulas, and resists both bad rows and bad
-#' groups. `eps = 0` gives `lmer()`'s estimates.
+#' Use this in place of `lme4::lmer()`, with its formulas, when single rows or whole groups may be
+#' wrong. `eps = 0` gives `lmer()`'s estimates. For counts or binary outcomes use [owl_glmer()]. If
+#' the groups are only a nuisance, or their effects may be correlated with the predictors, absorb
+#' them as [fixed effects][owl_absorb] instead.
 #'
 #' The model is weighed at each *level*: the rows, and each grouping factor. A row, or a group's
 #' effects, is judged by its prediction from all the others. A distrusted row loses its weight. A

@@ -1,9 +1,12 @@
 #' Robust model-based clustering
 #'
-#' Fits a finite mixture by optimistically weighted likelihood. Rows that no
-#' component explains lose their weight, so they neither bend the components nor
-#' call for more of them. Every row still gets a `cluster`; `predict(fit, type = "trimmed")` gives
-#' the distrusted rows the label 0.
+#' Use this in place of `mclust::Mclust()` or [kmeans()] when some rows may belong to no cluster.
+#' Rows that no component of the mixture explains lose their weight, so they neither bend the
+#' components nor call for more of them. Every row still gets a `cluster`;
+#' `predict(fit, type = "trimmed")` gives the distrusted rows the label 0.
+#'
+#' Give `k` if you know it, and otherwise a range such as `1:9`. The other defaults suit numeric
+#' columns, also when they are rounded or are ratings.
 #'
 #' @section The default model:
 #' With `eps = "auto"`, Gaussian components have `"shrunk"` covariances and `"soft"` assignment. A
@@ -43,16 +46,11 @@
 #' Read [summary()][summary.owl_mixture] before you rely on the result. It gives each cluster's
 #' stability under resampling, and the values of `k` that fit about as well. A real cluster with
 #' under a tenth of the rows may be taken for outliers when `k` is chosen. If the distrusted rows
-#' lie together, give the next larger `k`. If you know `k`, always give it.
-#' `vignette("method")` has the equations.
+#' lie together, give the next larger `k`. `vignette("method")` has the equations and the search.
 #'
-#' @section The search:
-#' The starts come from trimmed k-means and from hierarchical merging, on scaled, raw and
-#' whitened columns, and from the fits with one component more or fewer. The best is then improved
-#' by splitting and merging its components. If only one start led to the result, the starts are
-#' drawn again, up to three times, and the summary says so if it is still only one. The order of the
-#' rows has no effect. Nor has the seed, unless `starts` is given in [owl_control()]; refitting
-#' with that and a few seeds shows how well the data determine the clustering.
+#' The order of the rows has no effect. Nor has the seed, unless `starts` is given in
+#' [owl_control()]; refitting with that and a few seeds shows how well the data determine the
+#' clustering.
 #'
 #' @section Degenerate components:
 #' With a covariance of its own, a component that shrinks onto a few rows makes the likelihood as

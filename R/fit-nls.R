@@ -1,9 +1,8 @@
 #' Robust nonlinear regression
 #'
-#' Fits a curve with normal errors, such as a dose-response, growth or decay curve. It is called as
-#' [nls()] is, and `eps = 0` gives `nls()`'s estimates, with sandwich standard errors in place of
-#' its classical ones. Steps are damped by Marquardt's method where they need it, so a rough `start`
-#' will often do.
+#' Use this in place of [nls()] for a dose-response, growth or decay curve, when some rows may be
+#' wrong. It is called in the same way, and a rough `start` will often do. `eps = 0` gives `nls()`'s
+#' estimates, with sandwich standard errors in place of its classical ones.
 #'
 #' Errors often grow with the curve. The default tolerates that, but the estimates are more precise
 #' if `dispformula` says so. A curve that misses part of the data looks like wrong rows, and

@@ -87,6 +87,10 @@ row_names <- function(fit) if (is.null(fit$model)) fit$row_names else row.names(
 
 #' What every owl fit offers
 #'
+#' Any fit gives its estimates with `coef()`, its number of rows with `nobs()`, and each row's weight
+#' with `weights()`. A weight near 0 marks a row that the fit distrusted; [owl_outliers()] lists
+#' those with their data.
+#'
 #' @section Fields:
 #' * `eps`, `eps_rule`, `tuning`: the radius and how it was chosen; see [owl_eps].
 #' * `eps_requested`: the radius asked for, if a fit to discrete data needed less.

@@ -1,8 +1,11 @@
 #' Tests for nested regressions
 #'
-#' A Wald test asks whether the larger fit's coefficients satisfy the smaller
-#' model, using the larger fit's [covariance][vcov.owl_regression]. The smaller
-#' fit gives only its columns, so the two need not share `eps`.
+#' `anova(fit)` tests each term of one fit, `anova(smaller, larger)` tests the terms in which two
+#' fits differ, and `drop1()` tests those that could be removed. Use them in place of likelihood
+#' ratios and AIC, which [do not apply][logLik.owl_fit] to re-weighted fits.
+#'
+#' These are Wald tests on the larger fit's [covariance][vcov.owl_regression]. The smaller fit gives
+#' only its columns, so the two need not share `eps`.
 #'
 #' @section Random terms:
 #' Two mixed models with the same fixed effects are tested on the random terms in which they differ.

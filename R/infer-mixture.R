@@ -1,9 +1,11 @@
 #' Standard errors for a mixture
 #'
-#' These come from fitting the mixture again to resampled rows, 200 times, or as few as 50 for large
-#' data. Each refit starts from the fit, and finds its own weights, and under `"auto"` its own cut.
-#' So they describe this solution, with this `k`, and not the doubt about which solution is best.
-#' They are the same on every call, and do not use R's random numbers.
+#' Gives standard errors and intervals for a mixture's proportions, means and other parameters. They
+#' describe this solution, with this `k`, and not the doubt about which solution is best. So rely on
+#' them only where [summary()][summary.owl_mixture] finds the clusters stable.
+#'
+#' They come from fitting the mixture again to resampled rows, 200 times, or as few as 50 for large
+#' data. They are the same on every call, and do not use R's random numbers.
 #'
 #' @param object A fit from [owl_mixture()], without a kernel or the distance `"l2"` or `"mmd"`.
 #' @inheritParams vcov.owl_regression

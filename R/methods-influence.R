@@ -1,9 +1,9 @@
 #' Leverage and influence
 #'
-#' A row that lost its weight has no influence on the fit, which would hide why it was
-#' distrusted. So each measure is the one that the row would have with its full weight, while the
-#' other rows keep theirs. At `eps = 0` they are those of [lm()] and [glm()].
-#' With frequencies, each measure is that of one of the equal rows.
+#' Use these to see why a row was distrusted, or whether a trusted one decides a result. A row that
+#' lost its weight has no influence on the fit, so each measure is the one that the row would have
+#' with its full weight, while the other rows keep theirs. At `eps = 0` they are those of [lm()] and
+#' [glm()]. With frequencies, each measure is that of one of the equal rows.
 #'
 #' `dfbeta()` is the change in each coefficient between leaving a row out and giving it its full
 #' weight. For a row that has lost all its weight, that is what restoring it would do. Outside the

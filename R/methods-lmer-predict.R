@@ -1,5 +1,9 @@
 #' Predict and simulate from a mixed model
 #'
+#' As in lme4, `re.form` says whose response is meant. The default predicts a row of a known group,
+#' with that group's effects. `re.form = NA` predicts a typical group, and is the one to use for a
+#' figure with intervals.
+#'
 #' @param object A fit from [owl_lmer()] or [owl_glmer()].
 #' @param newdata A data frame, or `NULL` for the fitted rows. Incomplete rows give `NA`.
 #' @param re.form The random effects to hold at their predicted values: `NULL` for all, `NA` or

@@ -1,5 +1,9 @@
 #' Predict and simulate from a mixture
 #'
+#' `predict()` assigns rows to the fitted clusters. Choose `type = "trimmed"` if a row that belongs
+#' to none should be marked as such. `simulate()` draws data from the fitted mixture, without
+#' outliers.
+#'
 #' @param object A fit from [owl_mixture()].
 #' @param newdata A vector, matrix or data frame with the fitted columns, or
 #'   `NULL` for the fitted rows. Incomplete rows give `NA`, unless the fit has `missing = "em"`.
@@ -168,12 +172,15 @@ print.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...
 
 #' Summarise a mixture, and say how sure its clustering is
 #'
-#' A cluster's `stability` is its mean Jaccard similarity with the best match in fits to bootstrap
-#' resamples, as in `clusterboot()` of the fpc package: of the trusted rows in either, the share
-#' that are in both. Above 0.85 a cluster is well determined, and below 0.75 it is doubtful. Each
-#' refit has this fit's `k` and share of lost weight, and searches from new starts too. Large data
-#' are thinned to 5,000 rows, which errs on the low side. The result is the same on every call, and
-#' does not use R's random numbers. A stable cluster need not be a separate one: a long cloud is
+#' Read this before you rely on a clustering. It describes the clusters, and says which of them
+#' another sample would find again and which other values of `k` fit about as well.
+#'
+#' A cluster with a `stability` above 0.85 is well determined, and one below 0.75 is doubtful. It is
+#' the cluster's mean Jaccard similarity with its best match in fits to bootstrap resamples, as in
+#' `clusterboot()` of the fpc package: of the trusted rows in either, the share that are in both.
+#' Each refit has this fit's `k` and share of lost weight, and searches from new starts too. Large
+#' data are thinned to 5,000 rows, which errs on the low side. The result is the same on every call,
+#' and does not use R's random numbers. A stable cluster need not be a separate one: a long cloud is
 #' always cut in the same way.
 #'
 #' The `rivals` are the other values of `k` whose criterion is within two standard errors of the

@@ -1,8 +1,9 @@
 #' The rows that lost weight
 #'
-#' Any numeric `eps` above 0 takes weight from some rows, even in clean data. Weights
-#' near 0 mark outliers; weights near 1 mark only the edge of the bulk. Rows below 0.5 are
-#' called *distrusted*, and `threshold = 0.5` lists only those.
+#' Lists the rows that a fit doubted, worst first, so that you can check them against their source.
+#' Weights near 0 mark outliers; weights near 1 mark only the edge of the bulk. Rows below 0.5 are
+#' called *distrusted*, and `threshold = 0.5` lists only those. Any numeric `eps` above 0 takes weight
+#' from some rows, even in clean data.
 #'
 #' @param fit An owl fit.
 #' @param threshold Number in (0, 1]: rows with a weight below it are listed,

@@ -1,5 +1,8 @@
 #' Predict from a survival model
 #'
+#' Choose `type = "quantile"` for a median or another survival time, and `type = "survival"` for the
+#' chance of lasting beyond given times. Both can have confidence limits.
+#'
 #' @param object A fit from [owl_survreg()].
 #' @param type String. For `predict()`: `"link"` or `"lp"`, the linear predictor; `"response"`, the
 #'   same on the scale of time, as in [survival::survreg()]; `"quantile"`, the time by which a

@@ -1,15 +1,15 @@
 #' Robust ordinal regression
 #'
-#' Fits a cumulative-link model to an ordered response, such as a rating or a stage of disease:
-#' `link(P(Y <= j)) = threshold[j] - x %*% beta`. The signs are those of [MASS::polr()], so a
-#' positive coefficient moves the response up the scale. `eps = 0` gives the estimates of `polr()`
-#' and `ordinal::clm()`, with sandwich standard errors in place of their classical ones.
+#' Use this in place of [MASS::polr()] or `ordinal::clm()` for an ordered response, such as a rating
+#' or a stage of disease, when some answers may be reversed or miscoded. The model is
+#' `link(P(Y <= j)) = threshold[j] - x %*% beta`, so a positive coefficient moves the response up the
+#' scale. `eps = 0` gives their estimates, with sandwich standard errors in place of the classical
+#' ones.
 #'
-#' `"auto"` is the rule for binary labels of [owl_eps], extended to ordered categories. Rows lose
-#' weight only if more of them lie at the wrong end of the scale, as reversed answers do, than the
-#' model expects. A numeric `eps` takes that share of the weight whether or not a row is wrong.
-#' Beyond the share of wrong rows it inflates the coefficients, and can empty a rare category at
-#' either end of the scale. No category loses weight merely because it is narrow.
+#' Keep the default `eps`. Rows then lose weight only if more of them lie at the wrong end of the
+#' scale than the model expects. A numeric `eps` takes that share of the weight whether or not a row
+#' is wrong. Beyond the share of wrong rows it inflates the coefficients, and can empty a rare
+#' category at either end of the scale. No category loses weight merely because it is narrow.
 #'
 #' If all rows of a category lose their weight, a warning says so, and the other estimates are those
 #' of the remaining categories. Inside the scale, its two thresholds meet. At an end, its threshold
@@ -243,6 +243,9 @@ basis_covariance.owl_ordinal <- function(fit) {
 }
 
 #' Predict from an ordinal regression
+#'
+#' Gives each row's most probable category, or with `type = "probs"` the probability of each. Prefer
+#' the probabilities in a report, since the most probable category may itself be far from certain.
 #'
 #' @param object A fit from [owl_ordinal()].
 #' @param type String. For `predict()`: `"class"`, the most probable category; `"probs"`, the

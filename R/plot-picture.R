@@ -1,10 +1,13 @@
 #' Plot a fit, a path or a bootstrap
 #'
-#' `plot()` draws with base graphics. `ggplot2::autoplot()` takes the same
-#' arguments and gives the same picture as a ggplot. Colours are from the
-#' Okabe-Ito palette, and rows that lost over half their weight are also marked
-#' by shape. With more than 5,000 rows, scatter plots leave out rows that would be drawn
-#' almost on top of another, and say so.
+#' Start with `plot(fit)`, which shows the rows that lost weight. For a regression, go on to
+#' `"residuals"` and `"qq"`: distrusted rows that follow a pattern point to a fault in the model,
+#' and rows that stand apart to errors.
+#'
+#' `plot()` draws with base graphics, and `ggplot2::autoplot()` gives the same picture as a ggplot.
+#' Colours are from the Okabe-Ito palette, and rows that lost over half their weight are also marked
+#' by shape. With more than 5,000 rows, scatter plots leave out rows that would be drawn almost on
+#' top of another, and say so.
 #'
 #' For any fit:
 #' * `"weights"`: weights against residuals, values or distances, with the worst

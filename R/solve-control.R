@@ -1,14 +1,17 @@
 #' Settings for the search and the iterations
 #'
-#' The objective is not convex, so a fit gives many starts a few steps each, on
-#' a sample when the data are large, and refines the best. The same call gives
-#' the same answer for any number of threads, and leaves R's random number
+#' The defaults suit nearly all data. Raise `threads` to fit large data faster, and `max_iter` if a
+#' fit warns that it did not converge. If another `seed` changes the answer, the data support more
+#' than one fit, and more `starts` make it likelier that the best is found. Set `shape = FALSE` if
+#' you are sure that the honest errors are normal and of one variance.
+#'
+#' The same call gives the same answer for any number of threads, and leaves R's random number
 #' stream as it was.
 #'
 #' @param starts Whole number: how many robust starts to try besides the plain
 #'   maximum-likelihood one. `NULL` lets the model decide from its size and
-#'   `eps`. `0` is the paper's procedure. A mixture draws them up to three times; see
-#'   [owl_mixture()].
+#'   `eps`. `0` is the paper's procedure. A mixture draws them up to three times, if only one of
+#'   them led to its best fit.
 #' @param seed Whole number: changes the starts, and the resamples of [vcov()][vcov.owl_regression].
 #'   [owl_mixture()] and [owl_gaussian()] use it only
 #'   when `starts` is given; their default starts depend on the data alone.

@@ -1,15 +1,13 @@
 #' The weight step on its own
 #'
-#' Finds the weights `w`, of mean 1 and within `eps` of uniform, that minimise
-#' `okl = mean(w * (log(w) - loglik))`.
+#' Use this to build a fitter of your own, or to see which rows a given model would distrust. From
+#' the rows' log-likelihoods it finds the weights `w`, of mean 1 and within `eps` of uniform, that
+#' minimise `okl = mean(w * (log(w) - loglik))`. To alternate it with a weighted fit, [owl_fit()] is
+#' simpler.
 #'
-#' In total variation the answer has a closed form: rows with a log-likelihood
-#' below `lower` get `exp(loglik - lower)`, rows above `upper` get
-#' `exp(loglik - upper)`, and the rest keep 1. The two thresholds are found
-#' exactly in a few linear passes.
-#'
-#' The contamination neighbourhood holds the weights of at most `1 / (1 - eps)`. Its answer
-#' has the same `lower` and no `upper`: unlikely rows lose weight, and the rest gain evenly.
+#' Rows with a log-likelihood below a threshold, `lower`, lose weight. By default it goes to the rows
+#' above another, `upper`; with `distance = "contamination"` all the other rows share it evenly.
+#' `vignette("method")` has the closed form.
 #'
 #' @param loglik Numeric vector: each row's log-likelihood. `-Inf` is allowed
 #'   in at most a share `eps` of the rows.
