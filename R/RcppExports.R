@@ -57,6 +57,10 @@ core_matrix_product <- function(left, right, settings) {
     .Call(`_owl_core_matrix_product`, left, right, settings)
 }
 
+core_row_forms <- function(left, middle, right, settings) {
+    .Call(`_owl_core_row_forms`, left, middle, right, settings)
+}
+
 core_cholesky <- function(matrix, invert, settings) {
     .Call(`_owl_core_cholesky`, matrix, invert, settings)
 }

@@ -2,6 +2,10 @@
 #
 # `shared` is what a worker needs beside its rows: the sample's spec, less its rows.
 
+# Passes under "auto" stop after a step of this many standard errors, which leaves far less to go.
+# The shape and the anchor come from the sample, and already move the fit by more.
+sampled_tolerance <- 0.1
+
 fit_chunks <- function(call, formula, family, class, chunks, eps, cluster, na_action, contrasts,
                        control, start, neighbourhood, weight_type) {
   draw_seeds <- function() sample.int(.Machine$integer.max, length(chunks$sources))
@@ -34,9 +38,8 @@ fit_chunks <- function(call, formula, family, class, chunks, eps, cluster, na_ac
       padded <- if (design$whole || !is.numeric(eps)) eps else core_padded_radius(eps, problem$n)
       guess <- solve_problem(problem, padded, start)
       if (is.numeric(eps)) guess$eps <- eps
-      # The sample's shape and anchor already move "auto" by far more than a refit's tolerance.
       rough <- !design$whole && !is.null(guess$rule_state)
-      tol <- max(if (rough) refit_tolerance / sqrt(sum(design$used_rows)), 1e-8)
+      tol <- max(if (rough) sampled_tolerance / sqrt(sum(design$used_rows)), 1e-8)
       check_solved(solve_chunks(store, sample, shared, guess, control, tol), problem)
     },
     fields = function(solution) {

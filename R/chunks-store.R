@@ -16,7 +16,7 @@ open_store <- function(chunks, control) {
     source_items(chunks), function(item) c(item, path = file.path(folder, item$index))
   )
   store$passes <- 0L
-  # A fit takes from 10 to 30 passes. The bar slows down so as never to run out.
+  # A fit takes up to 30 passes. The bar slows down so as never to run out.
   progress <- new_progress(1, "Passes over the chunks", control)
   store$pass <- function(work, ..., needs = NULL) {
     step <- 0.08 * 0.92^store$passes / length(store$items)

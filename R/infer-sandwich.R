@@ -133,7 +133,7 @@ information_roots <- function(rows, weights) {
     for (a in j:k) for (b in j:a) left[[a, b]] <- left[[a, b]] - column[[a]] * column[[b]]
     roots[[j]] <- by_coefficient(rows$x, do.call(cbind, column))
   }
-  unname(do.call(rbind, roots))
+  `dimnames<-`(if (k == 1L) roots[[1L]] else do.call(rbind, roots), NULL)
 }
 
 # First sums. Those of several sets of rows add up, element by element.
@@ -278,11 +278,10 @@ row_leverages <- function(rows, bread) {
   score <- rows$score[, own, drop = FALSE]
   several <- length(own) > 1L
   direction <- if (several) score / pmax(rowSums(abs(score)), 1e-300) else 1
-  steps <- (if (several) by_coefficient(x, direction) else x[[1L]]) %times%
-    bread$information_inverse
+  directed <- if (several) by_coefficient(x, direction) else x[[1L]]
   # What a step of one standard error that way does to each of the row's predictors.
   shifts <- do.call(cbind, lapply(own, function(k) {
-    rowSums((if (several) steps[, coefficient_owners(x) == k, drop = FALSE] else steps) * x[[k]])
+    row_forms(directed, bread$information_inverse[, coefficient_owners(x) == k, drop = FALSE], x[[k]])
   }))
   lengths <- rowSums(direction * shifts)
   shifts <- shifts * sqrt(times_mass(rows$w, rows$size) / pmax(lengths, 1e-300))

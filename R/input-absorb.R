@@ -65,13 +65,13 @@ with_absorbed_factors <- function(layout, absorb, response, family, weight_type)
   layout
 }
 
-# As column_coefficients(), for the columns beside the effects of `layout`.
-absorbed_coefficients <- function(x, response, layout, control) {
+# As column_coefficients(), for the columns beside the effects of `layout` and its used_groups().
+absorbed_coefficients <- function(x, response, layout, groups, control) {
   # Each copy of some rows would spell out their names.
   x <- without_intercept(`rownames<-`(x, NULL))
   check_finite_predictors(x, which(!is.finite(colSums(x))), row.names(layout$model))
   rows <- take_rows(list(x = x, weights = total_weights(response)), layout$used)
-  basis <- absorbed_basis(rows$x, rows$weights, used_groups(layout), control)
+  basis <- absorbed_basis(rows$x, rows$weights, groups, control)
   list(x = x, basis = basis, names = colnames(x), assign = attr(x, "assign"))
 }
 

@@ -187,14 +187,20 @@ column_groups <- function(columns, used) {
     check_finite_column(columns[[name]], label, row.names(columns))
   }
   codes <- crossed_codes(columns)
-  present <- tabulate(codes[used %||% TRUE], max(codes)) > 0L
+  present <- tabulate(if (is.null(used)) codes else codes[used], max(codes)) > 0L
   groups <- if (all(present)) codes else replace(cumsum(present), !present, NA)[codes]
   known <- which(!is.na(groups))
   members <- take_rows(columns, replace(integer(sum(present)), groups[known], known))
   list(
     groups = groups, keys = members, terms = attr(columns, "terms"),
-    labels = make.unique(group_names(members))
+    labels = distinct_names(members)
   )
+}
+
+# The labels of distinct rows. Distinct integers print apart, and R spells them out only if asked.
+distinct_names <- function(columns) {
+  plain <- length(columns) == 1L && is.integer(columns[[1L]]) && !is.object(columns[[1L]])
+  if (plain) as.character(columns[[1L]]) else make.unique(group_names(columns))
 }
 
 # The printed labels of some rows, with all their digits if distinct numbers would print alike.

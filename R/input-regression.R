@@ -34,6 +34,7 @@ read_regression <- function(call, formula, family, data, cluster, na_action, con
     layout$xlevels <- stats::.getXlevels(layout$terms, frame)
     response <- c(response, further_columns(layout))
   }
+  groups <- NULL
   if (!is.null(curve)) {
     layout$curve <- start_curve(curve, layout, response)
     columns <- curve_coefficients(layout, response)
@@ -45,7 +46,8 @@ read_regression <- function(call, formula, family, data, cluster, na_action, con
       columns <- likelihood$coefficients(x, response, frame, control)
     } else {
       layout <- with_absorbed_factors(layout, absorb, response, family, weight_type)
-      columns <- absorbed_coefficients(x, response, layout, control)
+      groups <- used_groups(layout)
+      columns <- absorbed_coefficients(x, response, layout, groups, control)
     }
   }
   if (length(formulas) > 0L) {
@@ -58,12 +60,12 @@ read_regression <- function(call, formula, family, data, cluster, na_action, con
   mass <- among_used_rows(layout, response$mass)
   spec <- regression_spec(columns$x, response, c(layout[c("basis", "used")], list(
     family = family, weight_type = weight_type, names = columns$names,
-    groups = if (!is.null(absorb)) used_groups(layout), curve = bound_curve(layout),
+    groups = groups, curve = bound_curve(layout),
     mass_unit = mass_unit(weight_moments(mass), weight_type, basis_rank(layout$basis))
   )))
   list(
-    layout = layout, spec = absorbing_spec(spec, columns$x, response, layout), response = response,
-    x = columns$x, factors = fit_factors(layout)
+    layout = layout, spec = absorbing_spec(spec, columns$x, response, layout, groups),
+    response = response, x = columns$x, factors = fit_factors(layout)
   )
 }
 

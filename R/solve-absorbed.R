@@ -34,11 +34,12 @@ with_absorbed <- function(spec, rows, groups, codings = NULL) {
   spec
 }
 
-# The spec, with `absorbed` if the model has `absorb` or a factor of many levels.
-absorbing_spec <- function(spec, x, response, layout) {
+# The spec, with `absorbed` if the model has `absorb` or a factor of many levels. `groups` are
+# the used_groups() of the former, or `NULL`.
+absorbing_spec <- function(spec, x, response, layout, groups) {
   rows <- function() take_rows(c(list(x = in_basis(x, spec$basis)), response), layout$used)
-  if (!is.null(layout$absorbed)) {
-    return(with_absorbed(spec, rows(), used_groups(layout)))
+  if (!is.null(groups)) {
+    return(with_absorbed(spec, rows(), groups))
   }
   if (ncol(x) < many_levels || !can_absorb(spec$family) || !all(spec$basis$estimable)) {
     return(spec)
@@ -128,9 +129,9 @@ coded_effects <- function(beta, effects, spec) {
   for (k in order(complete)) {
     own <- codings[[k]]
     values <- if (complete[k]) {
-      solve(own$levels, effects[[k]] + constant)
+      solve_square(own$levels, effects[[k]] + constant)
     } else {
-      solve(cbind(1, own$levels), effects[[k]])
+      solve_square(cbind(1, own$levels), effects[[k]])
     }
     if (!complete[k]) constant <- constant + values[1L]
     all[own$columns] <- utils::tail(values, length(own$columns))

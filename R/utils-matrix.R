@@ -5,6 +5,9 @@ one_thread <- list(threads = 1L)
 
 `%times%` <- function(left, right) core_matrix_product(left, right, one_thread)
 
+# The diagonal of `left` times `middle` times the transpose of `right`.
+row_forms <- function(left, middle, right) core_row_forms(left, middle, right, one_thread)
+
 weighted_gram <- function(x, weights) core_crossproduct(x, weights, one_thread)
 
 # `outer` times the symmetric `inner`, times the transpose of `outer`.
@@ -27,6 +30,18 @@ stable_inverse <- function(matrix) {
 well_conditioned_root <- function(gram) {
   root <- if (all(is.finite(gram)) && all(diag(gram) >= 1e-250)) cholesky(gram)
   if (!is.null(root) && all(diag(root) > 1e-3 * sqrt(diag(gram)))) root
+}
+
+# solve(matrix, values) for a square matrix. The normal equations are far quicker for the contrasts
+# of a large factor, and a second pass restores the digits that they lose.
+solve_square <- function(matrix, values) {
+  root <- well_conditioned_root(weighted_gram(matrix, rep(1, nrow(matrix))))
+  if (is.null(root)) {
+    return(solve(matrix, values))
+  }
+  step <- function(rest) c(backsolve(root, backsolve(root, crossprod(matrix, rest), transpose = TRUE)))
+  first <- step(values)
+  first + step(values - core_product(matrix, first))
 }
 
 is_well_conditioned <- function(gram) length(gram) == 0L || !is.null(well_conditioned_root(gram))

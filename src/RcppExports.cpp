@@ -181,6 +181,19 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_row_forms
+Rcpp::NumericVector core_row_forms(SEXP left, SEXP middle, SEXP right, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_row_forms(SEXP leftSEXP, SEXP middleSEXP, SEXP rightSEXP, SEXP settingsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type left(leftSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type middle(middleSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type right(rightSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_row_forms(left, middle, right, settings));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_cholesky
 Rcpp::List core_cholesky(SEXP matrix, bool invert, const Rcpp::List& settings);
 RcppExport SEXP _owl_core_cholesky(SEXP matrixSEXP, SEXP invertSEXP, SEXP settingsSEXP) {
@@ -421,6 +434,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_crossproduct", (DL_FUNC) &_owl_core_crossproduct, 3},
     {"_owl_core_product", (DL_FUNC) &_owl_core_product, 2},
     {"_owl_core_matrix_product", (DL_FUNC) &_owl_core_matrix_product, 3},
+    {"_owl_core_row_forms", (DL_FUNC) &_owl_core_row_forms, 4},
     {"_owl_core_cholesky", (DL_FUNC) &_owl_core_cholesky, 3},
     {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 2},
     {"_owl_core_count_score", (DL_FUNC) &_owl_core_count_score, 4},

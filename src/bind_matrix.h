@@ -41,6 +41,27 @@ Rcpp::NumericMatrix core_matrix_product(SEXP left, SEXP right, const Rcpp::List&
   return as_r_matrix(owl::product(x.matrix(), y.matrix(), as_context(settings)));
 }
 
+// rowSums((left %*% middle) * right), without a matrix of that size.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_row_forms(SEXP left, SEXP middle, SEXP right, const Rcpp::List& settings) {
+  const owl::Table x = as_table(left);
+  const owl::Table inner = as_table(middle);
+  const owl::Table y = as_table(right);
+  if (const auto sparse = owl::SparseRows::of(x.matrix())) {
+    const auto other = left == right ? sparse : owl::SparseRows::of(y.matrix());
+    if (other) return as_r_vector(sparse->row_forms(inner.matrix(), *other));
+  }
+  const owl::Context context = as_context(settings);
+  owl::Vector forms = owl::Vector::Zero(x.rows());
+  owl::for_each_block(context, x.rows(), [&](owl::Index first, owl::Index count) {
+    const owl::Matrix steps =
+        owl::product(x.matrix().middleRows(first, count), inner.matrix(), context.serial());
+    for (owl::Index j = 0; j < y.cols(); ++j)
+      forms.segment(first, count) += steps.col(j).cwiseProduct(y.column(j).segment(first, count));
+  });
+  return as_r_vector(forms);
+}
+
 // The `root` of chol(), and if `invert` the `inverse`. Neither if it is not positive definite.
 // [[Rcpp::export(rng = false)]]
 Rcpp::List core_cholesky(SEXP matrix, bool invert, const Rcpp::List& settings) {

@@ -21,11 +21,23 @@ struct Sums {
   }
 };
 
-// The heaviest row is kept apart, since subtracting it from the total could cancel the rest.
-struct Group {
-  Sums rest;
-  Sums heaviest;
-  Index row = -1;
+// A row's prediction from the others, to which each of its groups adds a part.
+struct Prediction {
+  double shift = 0;
+  double variance = 0;
+  double concentration = 0;
+
+  void add(const Sums& others, bool counts) {
+    if (!(others.information > 0 && others.score_variance > 0)) {
+      variance = kInfinity;
+      return;
+    }
+    const double inverse = 1 / others.information;
+    const double mean = others.score * inverse;
+    shift += counts ? std::log1p(std::max(mean, -1.0)) : mean;
+    variance += others.score_variance * inverse * inverse;
+    if (counts) concentration += std::max(others.squares, 0.0) * inverse * inverse;
+  }
 };
 
 }  // namespace
@@ -40,7 +52,8 @@ void AbsorbedDesign::add_predictors(const VectorView& coefficients, Index first,
 // demeaned, so their tolerance sets the speed and not the answer.
 LeastSquares AbsorbedDesign::solve(const Vector& weights, const WorkingRows& working,
                                    const VectorView& /*coefficients*/, const Context& context) {
-  constexpr double kColumnTolerance = 1e-5;
+  // Later steps only follow a change in the weights.
+  const double column_tolerance = demeaned_.rows() == 0 ? 1e-5 : 1e-3;
   constexpr double kResidualTolerance = 1e-13;
   constexpr double kResidualReduction = 1e-4;
   const Vector w = weights.cwiseProduct(working.information.col(0));
@@ -57,7 +70,7 @@ LeastSquares AbsorbedDesign::solve(const Vector& weights, const WorkingRows& wor
       effects_.demean(residuals, effects, w, totals, kResidualTolerance, kResidualReduction,
                       serial);
     } else {
-      effects_.demean(demeaned_.col(j), column_effects_.col(j), w, totals, kColumnTolerance, 0,
+      effects_.demean(demeaned_.col(j), column_effects_.col(j), w, totals, column_tolerance, 0,
                       serial);
     }
   });
@@ -101,6 +114,25 @@ AbsorbedDesign AbsorbedDesign::select(const Rows& rows) const {
   return {x_.select(rows), FixedEffects(std::move(factors)), reported_};
 }
 
+Rows AbsorbedDesign::sample_of_groups(Index least_rows) const {
+  constexpr Index kLeastGroups = 200;  // so that a few bad ones cannot decide
+  constexpr Index kRowsPerLevel = 50;  // of each other factor, so that its medians are close
+  const Factor& first = effects_.factors().front();
+  const Index wanted = std::max(least_rows, kRowsPerLevel * (effects_.size() - first.levels));
+  const double share = static_cast<double>(wanted) / static_cast<double>(x_.rows());
+  const Index size =
+      std::max(static_cast<Index>(share * static_cast<double>(first.levels)), kLeastGroups);
+  Random random(1, Random::kModelsOwn);
+  std::vector<bool> drawn(first.levels);
+  for (const Index group : random.stratified_sample(first.levels, std::min(size, first.levels)))
+    drawn[group] = true;
+  Rows rows;
+  for (Index i = 0; i < x_.rows(); ++i) {
+    if (drawn[first.groups[i]]) rows.push_back(i);
+  }
+  return rows;
+}
+
 Vector AbsorbedDesign::polished(Vector values) const {
   std::vector<Margin> margins;
   for (const Factor& factor : effects_.factors())
@@ -109,6 +141,8 @@ Vector AbsorbedDesign::polished(Vector values) const {
 }
 
 void AbsorbedDesign::leave_one_out(const LeftOutRows& rows, LeftOutPredictions& result) const {
+  // Taking a row from its group's total cancels digits when the others hold under this share.
+  constexpr double kLeastShare = 0.01;
   const Index n = x_.rows();
   const RowMass& mass = rows.mass;
   const bool repeats = rows.repeats;
@@ -119,37 +153,58 @@ void AbsorbedDesign::leave_one_out(const LeftOutRows& rows, LeftOutPredictions& 
     return {information, information * rows.working.residuals(i), weight * information,
             information * information};
   };
-  result.shifts.setZero(n);
-  result.variances.setZero(n);
-  result.concentrations.setZero(counts ? n : 0);
-  for (const Factor& factor : effects_.factors()) {
-    std::vector<Group> groups(factor.levels);
-    for (Index i = 0; i < n; ++i) {
-      Group& group = groups[factor.groups[i]];
-      Sums own = own_sums(i);
-      if (repeats) group.rest.add(own, mass[i] - 1);
-      if (own.information > group.heaviest.information) {
-        std::swap(own, group.heaviest);
-        group.row = i;
+  const std::vector<Factor>& factors = effects_.factors();
+  const auto group = [&](std::size_t k, Index i) {
+    return effects_.first(k) + factors[k].groups[i];
+  };
+  const auto copies = [&](Index i) { return repeats ? mass[i] : 1; };
+  std::vector<Sums> totals(effects_.size());
+  for (Index i = 0; i < n; ++i) {
+    const Sums own = own_sums(i);
+    for (std::size_t k = 0; k < factors.size(); ++k) totals[group(k, i)].add(own, copies(i));
+  }
+
+  result.shifts.resize(n);
+  result.variances.resize(n);
+  result.concentrations.resize(counts ? n : 0);
+  const auto store = [&](Index i, const Prediction& prediction) {
+    result.shifts[i] = prediction.shift;
+    result.variances[i] = prediction.variance;
+    if (counts) result.concentrations[i] = prediction.concentration;
+  };
+  std::vector<Rows> dominant(factors.size());
+  for (Index i = 0; i < n; ++i) {
+    const Sums own = own_sums(i);
+    Prediction prediction;
+    for (std::size_t k = 0; k < factors.size(); ++k) {
+      Sums others = totals[group(k, i)];
+      others.add(own, -1);
+      if (others.information < kLeastShare * own.information) {
+        dominant[k].push_back(i);
+      } else {
+        prediction.add(others, counts);
       }
-      group.rest.add(own, 1);
+    }
+    store(i, prediction);
+  }
+
+  // The groups that one row dominates are summed again without it.
+  for (std::size_t k = 0; k < factors.size(); ++k) {
+    if (dominant[k].empty()) continue;
+    std::vector<int> leaders(factors[k].levels, -1);
+    for (const Index i : dominant[k]) {
+      leaders[factors[k].groups[i]] = static_cast<int>(i);
+      totals[group(k, i)] = {};
     }
     for (Index i = 0; i < n; ++i) {
-      const Group& group = groups[factor.groups[i]];
-      Sums others = group.rest;
-      if (group.row != i) {
-        others.add(own_sums(i), -1);
-        others.add(group.heaviest, 1);
-      }
-      if (!(others.information > 0 && others.score_variance > 0)) {
-        result.variances[i] = kInfinity;
-        continue;
-      }
-      const double inverse = 1 / others.information;
-      const double shift = others.score * inverse;
-      result.shifts[i] += counts ? std::log1p(std::max(shift, -1.0)) : shift;
-      result.variances[i] += others.score_variance * inverse * inverse;
-      if (counts) result.concentrations[i] += std::max(others.squares, 0.0) * inverse * inverse;
+      const Index leader = leaders[factors[k].groups[i]];
+      if (leader >= 0) totals[group(k, i)].add(own_sums(i), copies(i) - (leader == i ? 1 : 0));
+    }
+    for (const Index i : dominant[k]) {
+      Prediction prediction{result.shifts[i], result.variances[i],
+                            counts ? result.concentrations[i] : 0};
+      prediction.add(totals[group(k, i)], counts);
+      store(i, prediction);
     }
   }
 }

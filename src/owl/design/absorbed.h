@@ -32,6 +32,10 @@ class AbsorbedDesign final : public Design {
   // The design of some rows. It keeps every group.
   AbsorbedDesign select(const Rows& rows) const;
 
+  // The rows of some groups of the first factor: about `least_rows` or more, and enough for the
+  // other factors.
+  Rows sample_of_groups(Index least_rows) const;
+
   // The residuals of a median polish on the factors.
   Vector polished(Vector values) const;
 

@@ -22,35 +22,27 @@ Vector FixedEffects::totals(const Vector& values) const {
   return sums;
 }
 
-// Subtracts the first factor's weighted means, and returns them.
-Vector FixedEffects::remove_first(Eigen::Ref<Vector> values, const Vector& weights,
-                                  const Vector& inverses) const {
+template <class Value>
+Vector FixedEffects::first_means(const Value& value, const Vector& weights,
+                                 const Vector& inverses) const {
   const Eigen::VectorXi& groups = factors_[0].groups;
   Vector means = Vector::Zero(factors_[0].levels);
-  for (Index i = 0; i < values.size(); ++i) means[groups[i]] += weights[i] * values[i];
+  for (Index i = 0; i < groups.size(); ++i) means[groups[i]] += weights[i] * value(i);
   means.array() *= inverses.head(means.size()).array();
-  for (Index i = 0; i < values.size(); ++i) values[i] -= means[groups[i]];
   return means;
 }
 
-Vector FixedEffects::other_totals(const VectorView& values, const Vector& weights) const {
-  Vector sums = Vector::Zero(size() - firsts_[1]);
-  for (std::size_t k = 1; k < factors_.size(); ++k) {
-    double* const own = sums.data() + (firsts_[k] - firsts_[1]);
-    for (Index i = 0; i < values.size(); ++i) own[factors_[k].groups[i]] += weights[i] * values[i];
-  }
-  return sums;
+inline double FixedEffects::sum_of_others(const Vector& others, Index row) const {
+  double sum = others[factors_[1].groups[row]];
+  for (std::size_t k = 2; k < factors_.size(); ++k)
+    sum += others[firsts_[k] - firsts_[1] + factors_[k].groups[row]];
+  return sum;
 }
 
-// Sets `values` to the other factors' effects, less the first factor's means, which it returns.
-Vector FixedEffects::expand_others(const Vector& others, Vector& values, const Vector& weights,
-                                   const Vector& inverses) const {
-  for (Index i = 0; i < values.size(); ++i) values[i] = others[factors_[1].groups[i]];
-  for (std::size_t k = 2; k < factors_.size(); ++k) {
-    const double* const own = others.data() + (firsts_[k] - firsts_[1]);
-    for (Index i = 0; i < values.size(); ++i) values[i] += own[factors_[k].groups[i]];
-  }
-  return remove_first(values, weights, inverses);
+inline void FixedEffects::add_to_others(double value, Index row, Vector& sums) const {
+  sums[factors_[1].groups[row]] += value;
+  for (std::size_t k = 2; k < factors_.size(); ++k)
+    sums[firsts_[k] - firsts_[1] + factors_[k].groups[row]] += value;
 }
 
 void FixedEffects::demean(Eigen::Ref<Vector> values, Eigen::Ref<Vector> effects,
@@ -61,26 +53,40 @@ void FixedEffects::demean(Eigen::Ref<Vector> values, Eigen::Ref<Vector> effects,
   constexpr double kUnderflow = 1e-290;
   // A group without weight keeps its effect.
   const Vector inverses = (totals.array() > kUnderflow).select(totals.cwiseInverse(), 0.0);
-  effects.head(firsts_[1]) += remove_first(values, weights, inverses);
-  if (factors_.size() == 1) return;
+  const Eigen::VectorXi& groups = factors_[0].groups;
+  Vector means = first_means([&](Index i) { return values[i]; }, weights, inverses);
+  effects.head(firsts_[1]) += means;
+  if (factors_.size() == 1) {
+    for (Index i = 0; i < values.size(); ++i) values[i] -= means[groups[i]];
+    return;
+  }
 
   const Index rest = size() - firsts_[1];
-  double squares = weights.cwiseProduct(values).dot(values);
-  Vector residual = other_totals(values, weights);
+  double squares = 0;
+  Vector residual = Vector::Zero(rest);
+  for (Index i = 0; i < values.size(); ++i) {
+    const double value = values[i] -= means[groups[i]];
+    squares += weights[i] * value * value;
+    add_to_others(weights[i] * value, i, residual);
+  }
   Vector direction = residual.cwiseProduct(inverses.tail(rest));
   double gain = residual.dot(direction);
   const double least = std::max(reduction * reduction * gain, kNegligibleShare * squares);
   Vector others = Vector::Zero(rest);
-  Vector change(values.size());
+  Vector their_means = Vector::Zero(means.size());  // within the first factor
   int step = 0;
   for (; step < kMostSteps && gain > std::max(least, tolerance * tolerance * squares); ++step) {
     context.check_interrupt();
-    expand_others(direction, change, weights, inverses);
-    const Vector image = other_totals(change, weights);
+    const auto change = [&](Index i) { return sum_of_others(direction, i); };
+    means = first_means(change, weights, inverses);
+    Vector image = Vector::Zero(rest);
+    for (Index i = 0; i < values.size(); ++i)
+      add_to_others(weights[i] * (change(i) - means[groups[i]]), i, image);
     const double curvature = direction.dot(image);
     // The direction lies in the null space, as when a constant moves between two factors.
     if (!(curvature > kNegligibleShare * direction.cwiseAbs2().dot(totals.tail(rest)))) break;
     others += (gain / curvature) * direction;
+    their_means += (gain / curvature) * means;
     residual -= (gain / curvature) * image;
     squares -= gain * gain / curvature;
     const Vector scaled = residual.cwiseProduct(inverses.tail(rest));
@@ -90,8 +96,9 @@ void FixedEffects::demean(Eigen::Ref<Vector> values, Eigen::Ref<Vector> effects,
   }
   if (step == 0) return;
   effects.tail(rest) += others;
-  effects.head(firsts_[1]) -= expand_others(others, change, weights, inverses);
-  values -= change;
+  effects.head(firsts_[1]) -= their_means;
+  for (Index i = 0; i < values.size(); ++i)
+    values[i] -= sum_of_others(others, i) - their_means[groups[i]];
 }
 
 Eigen::VectorXi connected_groups(const Factor& first, const Factor& second) {

@@ -30,11 +30,13 @@ class FixedEffects {
               const Context& context) const;
 
  private:
-  Vector remove_first(Eigen::Ref<Vector> values, const Vector& weights,
-                      const Vector& inverses) const;
-  Vector other_totals(const VectorView& values, const Vector& weights) const;
-  Vector expand_others(const Vector& others, Vector& values, const Vector& weights,
-                       const Vector& inverses) const;
+  // The first factor's weighted means of value(row).
+  template <class Value>
+  Vector first_means(const Value& value, const Vector& weights, const Vector& inverses) const;
+
+  // These take a vector with an entry for each group of the other factors.
+  double sum_of_others(const Vector& others, Index row) const;
+  void add_to_others(double value, Index row, Vector& sums) const;
 
   std::vector<Factor> factors_;
   std::vector<Index> firsts_;

@@ -20,26 +20,30 @@ std::unique_ptr<Model> AbsorbedRegression::restricted(const Rows& rows) const {
 }
 
 // The default linear fit of the polished response on the polished columns, for a sample of rows.
-// The polish is not linear, so a second round corrects the first.
+// The polish is not linear, so a second round corrects the first. It needs whole groups, but not
+// all of them.
 Vector AbsorbedRegression::resistant_coefficients(const Vector& response,
                                                   const Context& context) const {
   constexpr Index kRowsPerColumn = 20;
-  const Table& x = absorbed().x();
-  const Index p = x.cols();
+  constexpr Index kPolishedPerFitted = 10;
+  const Index p = absorbed().x().cols();
+  const Index size = std::max(tuning::kPilotRows, kRowsPerColumn * p);
   Random random(1, 0);
-  const Rows sample = mass().sample(
-      std::min(mass().extent(), std::max(tuning::kPilotRows, kRowsPerColumn * p)), random);
+  const Rows rows = absorbed().sample_of_groups(kPolishedPerFitted * size);
+  const AbsorbedDesign part = absorbed().select(rows);
+  const Table& x = part.x();
+  const RowMass own_mass = mass().select(rows);
+  const Rows sample = own_mass.sample(std::min(own_mass.extent(), size), random);
   Matrix columns(static_cast<Index>(sample.size()), p);
-  for (Index j = 0; j < p; ++j)
-    columns.col(j) = select_rows(absorbed().polished(x.column(j)), sample);
+  for (Index j = 0; j < p; ++j) columns.col(j) = select_rows(part.polished(x.column(j)), sample);
 
   RuleSettings settings;
   settings.search.stopping = kRough;
   Vector coefficients = Vector::Zero(p);
   for (int round = 0; round < 2 && p > 0; ++round) {
-    Vector rest = response;
+    Vector rest = select_rows(response, rows);
     add_product(x.matrix(), -coefficients, rest);
-    const Table y(select_rows(absorbed().polished(std::move(rest)), sample));
+    const Table y(select_rows(part.polished(std::move(rest)), sample));
     // A group's median is fitted exactly, and would hold the coefficients where they are.
     Rows inexact;
     const double resolution = 1e-9 * typical_size(y.column());

@@ -63,13 +63,11 @@ class LeftOutNormal final : public LeftOutResiduals {
 
   double error(Index row) const { return model_.working().residuals(row) - others_.shifts[row]; }
 
-  // Of the error, in units of the scale.
-  double variance(Index row) const {
-    return 1 / model_.working().information(row) + others_.variances[row];
-  }
-
+  // The error's variance is the scale times 1 / information + the prediction's.
   double square(Index row) const override {
-    return error(row) * error(row) / variance(row) / scale_;
+    const double information = model_.working().information(row);
+    return error(row) * error(row) * information /
+           (scale_ * (1 + information * others_.variances[row]));
   }
 
   double signed_residual(Index row) const override {

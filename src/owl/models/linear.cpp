@@ -117,7 +117,7 @@ class LinearModel final : public Model, public Blockwise {
   }
 
   Vector squares(const Vector& theta, const Vector& /*loglik*/) const override {
-    return (residuals_ / sigma(theta)).cwiseAbs2();
+    return (residuals_ * (1 / sigma(theta))).cwiseAbs2();
   }
 
   FittedRows fitted_rows(const Vector& theta) const override {

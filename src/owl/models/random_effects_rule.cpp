@@ -142,7 +142,7 @@ void RandomEffectsRule::describe_levels(MixedFit& fit, const Matrix& whitener,
   fit.covariance = product(whitener.transpose(), product(inflated, whitener));
   for (const Level& level : levels_) {
     fit.level_weights.push_back(level.weights());
-    const ResidualShape* const shape = level.bounds().shape();
+    const ResidualShape* const shape = level.shape();
     fit.shapes.push_back(shape != nullptr ? std::optional(*shape) : std::nullopt);
     fit.restored_shares.push_back(level.restored());
   }

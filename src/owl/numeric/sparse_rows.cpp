@@ -32,6 +32,17 @@ Matrix SparseRows::times(const MatrixView& right) const {
   return result;
 }
 
+Vector SparseRows::row_forms(const MatrixView& middle, const SparseRows& right) const {
+  Vector result = Vector::Zero(static_cast<Index>(rows_.size()));
+  for (Index i = 0; i < result.size(); ++i) {
+    for (const Value& a : rows_[i]) {
+      for (const Value& b : right.rows_[i])
+        result[i] += a.value * middle(a.column, b.column) * b.value;
+    }
+  }
+  return result;
+}
+
 Matrix SparseRows::crossproduct(const VectorView& weights) const {
   Matrix result = Matrix::Zero(columns_, columns_);
   for (Index i = 0; i < weights.size(); ++i) {

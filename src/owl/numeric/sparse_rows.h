@@ -16,6 +16,9 @@ class SparseRows {
   // x right
   Matrix times(const MatrixView& right) const;
 
+  // The diagonal of x middle right'
+  Vector row_forms(const MatrixView& middle, const SparseRows& right) const;
+
   // x' diag(weights) x
   Matrix crossproduct(const VectorView& weights) const;
 

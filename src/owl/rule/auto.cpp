@@ -15,8 +15,7 @@ namespace {
 RuleFit iterate(Model& model, Reference& reference, const Vector& theta, const RuleState& state,
                 double least_cut, const Stopping& stopping, const Context& context) {
   if (reference.fixes_cut()) least_cut = kInfinity;
-  const LeastWeights least = least_weights(model, reference, state);
-  AutoRule rule(reference, model.mass(), state, least_cut, least);
+  AutoRule rule(reference, model.mass(), state, least_cut, least_weights(model, reference, state));
   RuleFit fit;
   fit.solution = alternate(model, rule, theta, stopping, context);
   if (fit.solution.run.status == Status::kFailed) return fit;
@@ -24,7 +23,7 @@ RuleFit iterate(Model& model, Reference& reference, const Vector& theta, const R
   fit.state.shape = state.shape;
   if (state.shape) {
     const Solution& end = fit.solution;
-    fit.slope_shares = least.slope_shares(
+    fit.slope_shares = rule.bounds().slope_shares(
         end.weights, reference.squared_residuals(end.run.theta, end.loglik, fit.state));
   }
   fit.normalise(rule.lost_share());
@@ -198,21 +197,16 @@ WeightSums weigh_by_reference(Reference& reference, const RowMass& mass, const V
   const auto function = WeightFunction::at_cut(state.cut, reference.tails());
   weights.setOnes(mass.rows());
   WeightSums sums{mass.total()};
-  double entropy = 0;
-  for (Index i = 0; i < weights.size(); ++i) {
-    if (squares[i] <= function.threshold) {
-      entropy -= mass[i] * loglik[i];
-      continue;
-    }
+  for (const Index i : rows_beyond(squares, function.threshold)) {
     weights[i] =
         sums.trim(function, loglik[i] > -kInfinity ? squares[i] : kInfinity, mass[i], least[i]);
-    if (weights[i] > 0) {
-      entropy += mass[i] * weights[i] * (std::log(weights[i]) - loglik[i]);
-    }
+    if (weights[i] > 0 && weights[i] < 1)
+      sums.entropy += mass[i] * weights[i] * std::log(weights[i]);
   }
-  sums.entropy = entropy;
   Vector buffer;
-  sums.scale = reference.scale_sums(squares, mass.times(weights, buffer), state.scale);
+  const Vector& counted = mass.times(weights, buffer);
+  sums.entropy -= weighted_sum(loglik, counted);
+  sums.scale = reference.scale_sums(squares, counted, state.scale);
   return sums;
 }
 

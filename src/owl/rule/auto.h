@@ -39,6 +39,8 @@ class AutoRule : public Rule {
   // Without the shape, which does not change.
   RuleState state() const { return {parameters[0], parameters.tail(parameters.size() - 1)}; }
 
+  LeastWeights& bounds() { return least_; }
+
   // Of the last weigh().
   double lost_share() const { return sums_.lost_share(); }
 

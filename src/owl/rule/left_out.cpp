@@ -40,11 +40,11 @@ RuleFit LeftOutRule::iterate(const Vector& theta, Stopping stopping, const Conte
   if (theta.size() == 0) return fit;
   fit.solution = alternate(model_, *this, theta, stopping, context);
   if (fit.solution.run.status == Status::kFailed) return fit;
-  const Level& rows_level = levels_.back();
+  Level& rows_level = levels_.back();
   weights = std::exchange(fit.solution.weights, rows_level.weights());
   fit.state.cut = rows_level.cut();
-  if (const ResidualShape* const shape = rows_level.bounds().shape()) fit.state.shape = *shape;
-  fit.slope_shares = rows_level.bounds().slope_shares(rows_level.weights(), rows_level.squares);
+  if (const ResidualShape* const shape = rows_level.shape()) fit.state.shape = *shape;
+  fit.slope_shares = rows_level.slope_shares();
   fit.normalise(std::max(1 - model_.mass().mean(fit.solution.weights.array()), 0.0));
   fit.solution.step.slope = std::nan("");
   return fit;

@@ -81,10 +81,8 @@ bool Level::restore(const GivenRows& given, FittedRows fitted, const Context& co
 void Level::update_cut() {
   if (function_.threshold < kInfinity) {
     WeightSums sums{units_.total()};
-    for (Index i = 0; i < squares.size(); ++i) {
-      if (!(squares[i] <= function_.threshold))
-        sums.trim(function_, squares[i], units_[i], least_[i]);
-    }
+    for (const Index i : rows_beyond(squares, function_.threshold))
+      sums.trim(function_, squares[i], units_[i], least_[i]);
     function_.cut = next_cut(sums, trimming_);
   }
   double& threshold = function_.threshold;

@@ -32,7 +32,8 @@ class Level {
 
   // Fits a shape to the units, and if it restores any, bounds their weights by it from now on.
   bool restore(const GivenRows& given, FittedRows fitted, const Context& context);
-  const LeastWeights& bounds() const { return least_; }
+  const ResidualShape* shape() const { return least_.shape(); }
+  Vector slope_shares() { return least_.slope_shares(weights_, squares); }
 
   // The share of the mass that has come back since the first such bound.
   double restored() const { return least_.shape() != nullptr ? kept() - plain_kept_ : 0; }

@@ -62,40 +62,33 @@ LeastWeight least_weight(const ResidualShape& shape, const GivenRows& data, cons
 }
 
 LeastWeights::LeastWeights(ResidualShape shape, GivenRows data, FittedRows rows)
-    : weights_(Vector::Constant(rows.residuals.size(), std::nan(""))), squares_(weights_) {
+    : places_(rows.residuals.size(), -1) {
   // An estimate that was far may not be so once its rows have come back.
-  for (Index i = 0; data.observed && i < rows.residuals.size(); ++i) {
-    if (!(std::abs(rows.residuals[i]) <= tuning::kLeastCut)) far_.push_back(i);
-  }
+  if (data.observed) far_ = rows_beyond(rows.residuals.cwiseAbs(), tuning::kLeastCut);
   parts_ = Parts{std::move(shape), std::move(data), std::move(rows)};
 }
 
-void LeastWeights::find(Index row) {
-  if (!parts_ || !std::isnan(weights_[row])) return;
-  const LeastWeight found = least_weight(parts_->shape, parts_->data, parts_->rows, row);
-  weights_[row] = found.weight;
-  squares_[row] = found.square;
+const LeastWeight& LeastWeights::find(Index row) {
+  if (places_[row] < 0 && parts_) {
+    places_[row] = static_cast<int>(found_.size());
+    found_.push_back(least_weight(parts_->shape, parts_->data, parts_->rows, row));
+  }
+  return found_[places_[row]];
 }
 
-double LeastWeights::operator[](Index row) {
-  find(row);
-  return parts_ ? weights_[row] : 0;
-}
+double LeastWeights::operator[](Index row) { return parts_ ? find(row).weight : 0; }
 
 void LeastWeights::keep_far(Vector& squares) {
-  for (const Index i : far_) {
-    find(i);
-    squares[i] = std::max(squares[i], squares_[i]);
-  }
+  for (const Index i : far_) squares[i] = std::max(squares[i], find(i).square);
 }
 
-Vector LeastWeights::slope_shares(const Vector& weights, const Vector& squares) const {
+Vector LeastWeights::slope_shares(const Vector& weights, const Vector& squares) {
   constexpr double kAtBound = 1 + 1e-3;
   if (!parts_) return {};
   Vector shares = Vector::Ones(weights.size());
   for (Index i = 0; i < shares.size(); ++i) {
     if (weights[i] == 1 || weights[i] == 0) continue;
-    const LeastWeight own = least_weight(parts_->shape, parts_->data, parts_->rows, i);
+    const LeastWeight& own = find(i);
     if (weights[i] <= kAtBound * own.weight && squares[i] > 0)
       shares[i] = std::clamp(own.elasticity / squares[i], 0.0, 1.0);
   }

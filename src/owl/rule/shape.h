@@ -82,7 +82,7 @@ class LeastWeights {
 
   // For the sandwich: how fast each of the robustness `weights` falls with its row's residual, as a
   // share of the plain rule's rate at these `squares`. It is 1 unless the bound holds the weight.
-  Vector slope_shares(const Vector& weights, const Vector& squares) const;
+  Vector slope_shares(const Vector& weights, const Vector& squares);
 
  private:
   struct Parts {
@@ -91,12 +91,12 @@ class LeastWeights {
     FittedRows rows;
   };
 
+  const LeastWeight& find(Index row);
+
   std::optional<Parts> parts_;
-  // Each row's least weight and least square, or NaN until they are found.
-  void find(Index row);
-  Vector weights_;
-  Vector squares_;
-  Rows far_;  // under the first fit
+  std::vector<LeastWeight> found_;
+  std::vector<int> places_;  // of each row in `found_`, or -1
+  Rows far_;                 // under the first fit
 };
 
 }  // namespace owl

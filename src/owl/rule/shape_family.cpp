@@ -12,10 +12,8 @@ std::pair<Vector, double> ShapeFamily::weigh(const Array& squares, const Vector&
                                              const Trimming& trimming) {
   WeightSums sums{mass.sum()};
   Vector weights = mass;
-  for (Index i = 0; i < weights.size(); ++i) {
-    if (!(squares[i] <= trimming.function().threshold))
-      weights[i] *= sums.trim(trimming.function(), squares[i], mass[i]);
-  }
+  for (const Index i : rows_beyond(squares.matrix(), trimming.function().threshold))
+    weights[i] *= sums.trim(trimming.function(), squares[i], mass[i]);
   return {weights, next_cut(sums, trimming)};
 }
 

@@ -1,8 +1,26 @@
 #include "weight_function.h"
 
+#include <array>
+
 #include "../numeric/special.h"
 
 namespace owl {
+
+// Without a branch, which would often be mispredicted.
+Rows rows_beyond(const VectorView& squares, double threshold) {
+  constexpr Index kStretch = 256;
+  std::array<Index, kStretch> found{};
+  Rows rows;
+  for (Index first = 0; first < squares.size(); first += kStretch) {
+    Index count = 0;
+    for (Index i = first; i < std::min(first + kStretch, squares.size()); ++i) {
+      found[count] = i;
+      count += static_cast<Index>(!(squares[i] <= threshold));
+    }
+    rows.insert(rows.end(), found.begin(), found.begin() + count);
+  }
+  return rows;
+}
 
 Trimming::Trimming(const WeightFunction& function)
     : Trimming(function, 128, 6 + std::sqrt(function.dimension)) {}

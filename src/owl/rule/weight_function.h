@@ -34,6 +34,9 @@ struct WeightFunction {
   double squared_score(double square) const { return square + (cut * cut - threshold); }
 };
 
+// The units whose squares are above the threshold, or NaN.
+Rows rows_beyond(const VectorView& squares, double threshold);
+
 // What a weight function takes from clean units. Means are over their chi-square.
 class Trimming {
  public:
@@ -116,6 +119,7 @@ struct WeightSums {
   // Adds a unit beyond the threshold to `lost` and `background`, and returns its weight, which is
   // no less than `least`.
   double trim(const WeightFunction& function, double square, double mass, double least = 0) {
+    if (least >= 1 && square < kInfinity) return least;
     const double weight = square < kInfinity ? std::max(function(square), least) : 0;
     lost += mass * (1 - weight);
     if (square < kInfinity) background += mass * (1 - weight) / function.squared_score(square);
