@@ -14,3 +14,17 @@
 #include "owl/numeric/symmetric_eigen.cpp"
 #include "owl/numeric/workers.cpp"
 #include "owl/spec.cpp"
+
+// The weight step in each neighbourhood.
+#include "owl/weights/admm.cpp"
+#include "owl/weights/dual_newton.cpp"
+#include "owl/weights/euclidean.cpp"
+#include "owl/weights/exact.cpp"
+#include "owl/weights/interior.cpp"
+#include "owl/weights/kernel.cpp"
+#include "owl/weights/make_solver.cpp"
+#include "owl/weights/patches.cpp"
+#include "owl/weights/proximal.cpp"
+#include "owl/weights/spectrum.cpp"
+#include "owl/weights/working_columns.cpp"
+#include "owl/weights/working_set.cpp"
