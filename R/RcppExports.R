@@ -29,8 +29,8 @@ core_solve_blocks <- function(sample, weigh, start, settings) {
     .Call(`_owl_core_solve_blocks`, sample, weigh, start, settings)
 }
 
-core_rule_equations <- function(spec, theta, rule_state) {
-    .Call(`_owl_core_rule_equations`, spec, theta, rule_state)
+core_rule_equations <- function(spec, theta, rule_state, settings) {
+    .Call(`_owl_core_rule_equations`, spec, theta, rule_state, settings)
 }
 
 core_wishart <- function(roots, firsts, power, contrasts, size) {

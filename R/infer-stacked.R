@@ -13,7 +13,7 @@ rule_equations <- function(spec, solution, rows) {
   if (is.null(solution$rule_state) || isTRUE(solution$left_out) || solution$eps == 0) {
     return(NULL)
   }
-  equations <- core_rule_equations(spec, solution$theta, solution$rule_state)
+  equations <- core_rule_equations(spec, solution$theta, solution$rule_state, one_thread)
   if (length(equations) == 0L) {
     return(NULL)
   }

@@ -97,14 +97,15 @@ BEGIN_RCPP
 END_RCPP
 }
 // core_rule_equations
-Rcpp::List core_rule_equations(const Rcpp::List& spec, SEXP theta, const Rcpp::List& rule_state);
-RcppExport SEXP _owl_core_rule_equations(SEXP specSEXP, SEXP thetaSEXP, SEXP rule_stateSEXP) {
+Rcpp::List core_rule_equations(const Rcpp::List& spec, SEXP theta, const Rcpp::List& rule_state, const Rcpp::List& settings);
+RcppExport SEXP _owl_core_rule_equations(SEXP specSEXP, SEXP thetaSEXP, SEXP rule_stateSEXP, SEXP settingsSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type spec(specSEXP);
     Rcpp::traits::input_parameter< SEXP >::type theta(thetaSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type rule_state(rule_stateSEXP);
-    rcpp_result_gen = Rcpp::wrap(core_rule_equations(spec, theta, rule_state));
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_rule_equations(spec, theta, rule_state, settings));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -427,7 +428,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_sums", (DL_FUNC) &_owl_core_sums, 4},
     {"_owl_core_padded_radius", (DL_FUNC) &_owl_core_padded_radius, 2},
     {"_owl_core_solve_blocks", (DL_FUNC) &_owl_core_solve_blocks, 4},
-    {"_owl_core_rule_equations", (DL_FUNC) &_owl_core_rule_equations, 3},
+    {"_owl_core_rule_equations", (DL_FUNC) &_owl_core_rule_equations, 4},
     {"_owl_core_wishart", (DL_FUNC) &_owl_core_wishart, 5},
     {"_owl_core_resamples", (DL_FUNC) &_owl_core_resamples, 3},
     {"_owl_core_refits", (DL_FUNC) &_owl_core_refits, 3},

@@ -84,11 +84,12 @@ owl::FitData as_fit_data(const Rcpp::List& how) {
 
 // The fields of RuleEquations, or nothing if the rule has none.
 // [[Rcpp::export(rng = false)]]
-Rcpp::List core_rule_equations(const Rcpp::List& spec, SEXP theta, const Rcpp::List& rule_state) {
+Rcpp::List core_rule_equations(const Rcpp::List& spec, SEXP theta, const Rcpp::List& rule_state,
+                               const Rcpp::List& settings) {
   using Rcpp::Named;
   const owl::RuleEquations found =
       owl::rule_equations(*as_model(spec), as_table(theta).column(), as_rule_state(rule_state),
-                          Rcpp::as<double>(rule_state["least_cut"]));
+                          Rcpp::as<double>(rule_state["least_cut"]), as_context(settings));
   if (found.jacobian.size() == 0) return {};
   return Rcpp::List::create(Named("terms") = as_r_matrix(found.terms),
                             Named("square_slopes") = as_r_matrix(found.square_slopes),

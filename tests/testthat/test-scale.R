@@ -10,6 +10,10 @@ test_that("the core's products and factorisations are R's, dense or sparse", {
     gram <- crossprod(x * weights, x)
     expect_near(x %times% right, x %*% right, 1e-11)
     expect_near(weighted_gram(x, weights), gram, 1e-11)
+    middle <- tcrossprod(right, right[150:1, ] + 1)
+    for (other in list(x, dense, dummies[400:1, ])) {
+      expect_near(row_forms(x, middle, other), rowSums((x %*% middle) * other), 1e-9)
+    }
     expect_near(cholesky(gram), chol(gram), 1e-10)
     expect_near(stable_inverse(gram) %*% gram, diag(150), 1e-9)
     x[, 7] <- 0
@@ -17,6 +21,27 @@ test_that("the core's products and factorisations are R's, dense or sparse", {
     expect_identical(which(undetermined_columns(x)), 7L)
   }
   expect_null(cholesky(diag(c(1, -1))))
+})
+
+test_that("contrasts are solved to full precision, however they are conditioned", {
+  withr::local_seed(1)
+  values <- rnorm(200)
+  skewed <- contr.treatment(200) + 1e4
+  for (contrasts in list(contr.treatment(200), contr.sum(200), contr.helmert(200), skewed)) {
+    levels <- unname(cbind(1, contrasts))
+    expect_equal(solve_square(levels, values), solve(levels, values), tolerance = 1e-10)
+  }
+})
+
+test_that("a large panel, whose start uses a sample of its firms, resists leverage points", {
+  withr::local_seed(1)
+  data <- data.frame(firm = rep(1:15000, each = 6), year = 1:6, x = rnorm(9e4))
+  data$y <- data$x + rnorm(15000, sd = 5)[data$firm] + data$year + rnorm(9e4)
+  bad <- runif(9e4) < 0.08
+  clean <- owl_lm(y ~ x, data[!bad, ], eps = 0, absorb = ~ firm + year)
+  data$x[bad] <- data$x[bad] + 30
+  fit <- owl_lm(y ~ x, data, absorb = ~ firm + year)
+  expect_lt(abs(coef(fit) - coef(clean)), sqrt(c(vcov(clean))))
 })
 
 test_that("a large fit is least squares at its own weights, with or without a far predictor", {

@@ -27,7 +27,7 @@ RuleState moved(RuleState state, Index entry) {
 }  // namespace
 
 RuleEquations rule_equations(Model& model, const Vector& theta, const RuleState& state,
-                             double least_cut) {
+                             double least_cut, const Context& context) {
   constexpr Index kEntries = 2;
   const auto reference = model.reference();
   if (least_cut == kInfinity || state.scale.size() == 0) return {};
@@ -35,8 +35,9 @@ RuleEquations rule_equations(Model& model, const Vector& theta, const RuleState&
   const Index n = mass.rows();
   LeastWeights least = least_weights(model, *reference, state);
   Vector loglik(n);
-  model.loglik(theta, loglik, Context());
+  model.loglik(theta, loglik, context);
   const auto weigh = [&](const RuleState& at, Vector& weights) {
+    context.check_interrupt();
     return weigh_by_reference(*reference, mass, theta, loglik, at, least, weights);
   };
   const auto next = [&](const RuleState& at, const WeightSums& sums) {
@@ -77,6 +78,7 @@ RuleEquations rule_equations(Model& model, const Vector& theta, const RuleState&
     return total;
   };
   for (Index i = 0; i < n; ++i) {
+    if (i % block_rows(n) == 0) context.check_interrupt();
     const Eigen::Vector2d own = term(i, squares[i]);
     const Eigen::Vector2d slope = (term(i, squares[i] + kStep) - own) / kStep;
     for (Index k = 0; k < kEntries; ++k) {

@@ -17,7 +17,7 @@ struct RuleEquations {
 
 // By differences, at a fixed point of AutoRule. It is empty if the cut is held.
 RuleEquations rule_equations(Model& model, const Vector& theta, const RuleState& state,
-                             double least_cut);
+                             double least_cut, const Context& context);
 
 }  // namespace owl
 

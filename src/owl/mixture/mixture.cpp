@@ -133,7 +133,6 @@ void MixtureModel::loglik(const Vector& theta, Vector& out, const Context& conte
     return;
   }
   for_each_block(context, rows(), [&](Index first, Index count) {
-    if (first > 0) context.check_interrupt();
     for (Index done = 0; done < count; done += kCachedRows) {
       assign(first + done, std::min(kCachedRows, count - done), out);
     }

@@ -44,10 +44,15 @@ Matrix group_means(const MatrixView& x, const Partition& partition) {
   return sums.rightCols(partition.groups);
 }
 
-Matrix whiten_rows(const MatrixView& x, const Matrix& whitener) {
+Matrix whiten_rows(const MatrixView& x, const Matrix& whitener, const Context& context) {
   Matrix result = Matrix::Zero(x.rows(), x.cols());
-  for (Index j = 0; j < x.cols(); ++j) {
-    add_product(x.leftCols(j + 1), whitener.row(j).head(j + 1).transpose(), result.col(j));
+  for (Index first = 0; first < x.rows(); first += kCachedRows) {
+    if (first > 0) context.check_interrupt();
+    const Index count = std::min(kCachedRows, x.rows() - first);
+    for (Index j = 0; j < x.cols(); ++j) {
+      add_product(x.block(first, 0, count, j + 1), whitener.row(j).head(j + 1).transpose(),
+                  result.col(j).segment(first, count));
+    }
   }
   return result;
 }

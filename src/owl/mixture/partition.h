@@ -2,7 +2,7 @@
 #ifndef OWL_MIXTURE_PARTITION_H
 #define OWL_MIXTURE_PARTITION_H
 
-#include "../types.h"
+#include "../numeric/parallel.h"
 
 namespace owl {
 
@@ -25,7 +25,7 @@ struct Partition {
 Matrix group_means(const MatrixView& x, const Partition& partition);
 
 // x times the transpose of a lower-triangular whitener.
-Matrix whiten_rows(const MatrixView& x, const Matrix& whitener);
+Matrix whiten_rows(const MatrixView& x, const Matrix& whitener, const Context& context = {});
 
 // A group's sufficient statistics under a normal distribution.
 struct GroupScatter {

@@ -91,7 +91,7 @@ Partition lloyd(const MatrixView& x, Matrix centres, double trim, int steps) {
 }
 
 // Two concentration steps, from the rows nearest the medians.
-Matrix whitened(Matrix x, double trim) {
+Matrix whitened(Matrix x, double trim, const Context& context) {
   const Index d = x.cols();
   for (Index j = 0; j < d; ++j) x.col(j).array() -= rough_quantile(x.col(j), 0.5);
   Vector distances(x.rows());
@@ -101,23 +101,24 @@ Matrix whitened(Matrix x, double trim) {
     const Partition central{
         (distances.array() <= largest_kept(distances, trim)).cast<int>() + kTrimmed, 1};
     const GroupScatter own(x, central.members(0), true);
-    const Cholesky root(own.scatter);
+    const Cholesky root(own.scatter, context);
     if (!root.exists()) return x;
     whitener = root.whitener();
     if (step == 0) squared_distances(x, own.mean, whitener, distances);
     distances = distances.array().isNaN().select(kInfinity, distances);
   }
-  return whiten_rows(x, whitener);
+  return whiten_rows(x, whitener, context);
 }
 
 }  // namespace
 
-Matrix in_metric(const MatrixView& x, Metric metric, const Vector& scales, double trim) {
+Matrix in_metric(const MatrixView& x, Metric metric, const Vector& scales, double trim,
+                 const Context& context) {
   constexpr double kFarthest = 1e100;  // squares and their sums stay finite
   const Vector factors = metric == Metric::kRaw ? Vector::Constant(x.cols(), 1 / scales.maxCoeff())
                                                 : Vector(scales.cwiseInverse());
   Matrix scaled = scale_columns(x, factors).cwiseMin(kFarthest).cwiseMax(-kFarthest);
-  return metric == Metric::kWhitened ? whitened(std::move(scaled), trim) : scaled;
+  return metric == Metric::kWhitened ? whitened(std::move(scaled), trim, context) : scaled;
 }
 
 Partition trimmed_kmeans(const MatrixView& x, int k, double trim, Random& random) {

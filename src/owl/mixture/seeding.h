@@ -14,7 +14,8 @@ enum class Metric : std::uint8_t {
 };
 
 // Rows in coordinates where that metric is Euclidean. `trim` is the share that may be outliers.
-Matrix in_metric(const MatrixView& x, Metric metric, const Vector& scales, double trim);
+Matrix in_metric(const MatrixView& x, Metric metric, const Vector& scales, double trim,
+                 const Context& context = {});
 
 // Trimmed k-means from greedy k-means++ seeds. Plain k-means++ favours far rows; here the farthest
 // `trim` of the rows are drawn no more often than the next, and add nothing to a seed's cost.

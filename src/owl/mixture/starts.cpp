@@ -113,7 +113,7 @@ Vector MixtureModel::start(int index, double eps, Random& random, const Context&
     return fit_to(random_groups(rows(), k, x_.cols() + 1, random), Labels::kSeeded, context);
   }
   const double trim = index == 0 ? 0 : std::min(eps * (0.5 + random.uniform()), 0.5);
-  const Matrix points = in_metric(x_.matrix(), recipe.metric, spec_.scales, trim);
+  const Matrix points = in_metric(x_.matrix(), recipe.metric, spec_.scales, trim, context);
   if (recipe.seeding == Seeding::kMeans) {
     return fit_to(trimmed_kmeans(points, k, trim, random), Labels::kSeeded, context);
   }

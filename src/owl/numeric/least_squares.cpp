@@ -133,7 +133,6 @@ LeastSquares solve_by_qr(const MatrixView& x, const VectorView& r, const VectorV
 Matrix crossproduct(const MatrixView& x, const VectorView& r, const VectorView& weights,
                     const Context& context) {
   return sum_over_blocks<Matrix>(context, x.rows(), [&](Index first, Index count) {
-    if (first > 0) context.check_interrupt();
     return weighted_crossproduct(x.middleRows(first, count), r.segment(first, count),
                                  weights.segment(first, count));
   });
@@ -206,7 +205,6 @@ LeastSquares MostlyUnweighted::solve(const MatrixView& x, const VectorView& r,
     whole_ = crossproduct(x, ones, ones, context).topLeftCorner(p, p);
   }
   Matrix sums = sum_over_blocks<Matrix>(context, x.rows(), [&](Index first, Index count) {
-    if (first > 0) context.check_interrupt();
     const Vector weighted = weights.segment(first, count).cwiseProduct(r.segment(first, count));
     Vector scores(p);
     transposed_product(x.middleRows(first, count), weighted, scores);

@@ -77,12 +77,14 @@ inline Index block_rows(Index n) { return std::max<Index>(4096, (n / 1024 + 1) *
 // So many rows of some columns stay in the cache between passes.
 constexpr Index kCachedRows = 512;
 
-// Runs body(first_row, row_count) on each block of `n` rows.
+// Runs body(first_row, row_count) on each block of `n` rows. It can be interrupted between them.
 template <class Body>
 void for_each_block(const Context& context, Index n, const Body& body) {
   const Index size = block_rows(n);
-  for_each_task(context, (n + size - 1) / size,
-                [&](Index block) { body(block * size, std::min(size, n - block * size)); });
+  for_each_task(context, (n + size - 1) / size, [&](Index block) {
+    if (block > 0) context.check_interrupt();
+    body(block * size, std::min(size, n - block * size));
+  });
 }
 
 // The sum, in row order, of body(first_row, row_count) over the blocks.
@@ -92,6 +94,7 @@ Sum sum_over_blocks(const Context& context, Index n, const Body& body) {
   if (context.workers() == nullptr || n <= size) {
     Sum total = body(0, std::min(size, n));
     for (Index first = size; first < n; first += size) {
+      context.check_interrupt();
       total += body(first, std::min(size, n - first));
     }
     return total;

@@ -230,6 +230,7 @@ std::optional<ResidualShape> fit_shape(const GivenRows& data, const PlainFit& pl
                                        const RowMass& mass, const Context& context,
                                        const FitWithout& fit_without) {
   if (!may_have_shape(data, plain, mass)) return {};
+  context.check_interrupt();
   const Sample sample = sorted_sample(data, plain.rows, mass);
   ResidualShape shape;
   Pile& pile = shape.pile;
