@@ -11,7 +11,7 @@
 #'
 #' A fit to [owl_chunks()] reads its sources again, and has no standard error for the difference.
 #'
-#' @param fit A regression: a fit from [owl_lm()], [owl_glm()], [owl_ordinal()] or a mixed model.
+#' @param fit Any regression, including a mixed, an ordinal or a survival model.
 #' @param ... Must be empty, but for the settings of [plot()][plot.owl_fit].
 #' @return A data frame of class `owl_compare`, with a row for each `term`: the `ordinary` and the
 #'   `robust` estimates, the `difference`, which is robust less ordinary, and their standard errors
@@ -130,11 +130,25 @@ describe_comparison <- function(fit, table) {
   if (!is.null(sentence)) paste0(sentence, "; see owl_compare().")
 }
 
+# The table as text. A row keeps the decimals that give its smaller standard error `digits - 1`
+# digits, so that a negligible difference reads as 0.
+rounded_comparison <- function(table, digits) {
+  numbers <- vapply(table, is.numeric, NA)
+  values <- as.matrix(table[numbers])
+  decimals <- digits - 2L - floor(log10(pmin(table$ordinary_se, table$robust_se, na.rm = TRUE)))
+  shown <- array("", dim(values))
+  for (i in seq_len(nrow(values))) {
+    own <- if (is.finite(decimals[i])) round(values[i, ], decimals[i]) else signif(values[i, ], digits)
+    shown[i, ] <- format(own, digits = 15L, trim = TRUE)
+  }
+  replace(table, numbers, as.data.frame(shown))
+}
+
 #' @export
 print.owl_compare <- function(x, digits = max(3L, getOption("digits") - 3L), ...) {
   check_dots(..., .generic = "print")
   cat("The ordinary fit (eps = 0) and the robust one\n\n")
-  print(x[TRUE, ], digits = digits, row.names = FALSE)
+  print(rounded_comparison(x[seq_len(nrow(x)), ], digits), row.names = FALSE)
   print_sentences(paste0(
     attr(x, "sentences") %||% "No sign, and no conclusion at 5%, differs", "."
   ))

@@ -130,6 +130,11 @@ describe_selection <- function(fit) {
   }
 }
 
+describe_range_end <- function(fit) {
+  tried <- unique(fit$selection$k)
+  if (length(tried) > 2L && fit$k == max(tried)) "No larger k was tried, and one may fit better."
+}
+
 describe_rivals <- function(fit, rivals) {
   if (length(rivals) > 0L) {
     paste0(
@@ -166,7 +171,7 @@ print.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 3L), ...
   print_heading(fit_title(x), x$call)
   print_estimates("Proportions", x$proportions, digits)
   print_columns("Means", x$means, digits)
-  print_sentences(c(describe_selection(x), describe_fit(x)))
+  print_sentences(c(describe_selection(x), describe_range_end(x), describe_fit(x)))
   invisible(x)
 }
 
@@ -210,7 +215,7 @@ summary.owl_mixture <- function(object, ..., resamples = 20L) {
       sds = if (has_covariance(object$spec)) component_spreads(object$theta, object$spec),
       rivals = rivals,
       sentences = c(
-        describe_selection(object), describe_rivals(object, rivals),
+        describe_selection(object), describe_range_end(object), describe_rivals(object, rivals),
         describe_stability(components$stability), describe_fit(object), describe_search(object)
       )
     ),

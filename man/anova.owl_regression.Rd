@@ -51,9 +51,13 @@ A data frame of class \code{anova}. It has the denominator's
 usual.
 }
 \description{
-A Wald test asks whether the larger fit's coefficients satisfy the smaller
-model, using the larger fit's \link[=vcov.owl_regression]{covariance}. The smaller
-fit gives only its columns, so the two need not share \code{eps}.
+\code{anova(fit)} tests each term of one fit, \code{anova(smaller, larger)} tests the terms in which two
+fits differ, and \code{drop1()} tests those that could be removed. Use them in place of likelihood
+ratios and AIC, which \link[=logLik.owl_fit]{do not apply} to re-weighted fits.
+}
+\details{
+These are Wald tests on the larger fit's \link[=vcov.owl_regression]{covariance}. The smaller fit gives
+only its columns, so the two need not share \code{eps}.
 }
 \section{Random terms}{
 

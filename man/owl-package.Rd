@@ -6,10 +6,33 @@
 \alias{owl-package}
 \title{owl: robust model fitting by optimistically weighted likelihood}
 \description{
-Every fitter moves at most a share \code{eps} of the data's mass to where the
-model fits best, refits, and repeats. Start with \code{\link[=owl_lm]{owl_lm()}}, and see
-\link{owl_eps} for how \code{eps} is chosen and \link{owl_data} for how columns are read.
+owl fits the usual models when some rows may be wrong. With no wrong rows its default fit is the
+ordinary one, or very nearly. With some, it takes their weight away, says which they were, and
+gives intervals that allow for having done so. The share of the weight that a fit moves is called
+\code{eps}, or the \emph{radius}, and by default the data choose it; see \link{owl_eps}.
 }
+\section{Which function}{
+\tabular{ll}{
+   In place of \tab Use \cr
+   \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}}, \code{MASS::glm.nb()} \tab \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}} \cr
+   \code{nlme::gls()}, \code{pscl::zeroinfl()} \tab The same, with  \cr
+   \code{fixest::feols()}, \code{fepois()} \tab The same, with \code{\link[=owl_absorb]{absorb}} \cr
+   \code{biglm::biglm()} \tab The same, on \code{\link[=owl_chunks]{owl_chunks()}} \cr
+   \code{lme4::lmer()}, \code{glmer()} \tab \code{\link[=owl_lmer]{owl_lmer()}}, \code{\link[=owl_glmer]{owl_glmer()}} \cr
+   \code{MASS::polr()} \tab \code{\link[=owl_ordinal]{owl_ordinal()}} \cr
+   \code{survival::survreg()} \tab \code{\link[=owl_survreg]{owl_survreg()}} \cr
+   \code{\link[=nls]{nls()}} \tab \code{\link[=owl_nls]{owl_nls()}} \cr
+   \code{mclust::Mclust()} \tab \code{\link[=owl_mixture]{owl_mixture()}} \cr
+   \code{\link[=cov.wt]{cov.wt()}}, \code{MASS::fitdistr()} \tab \code{\link[=owl_gaussian]{owl_gaussian()}}, \code{\link[=owl_fitdistr]{owl_fitdistr()}} \cr
+   Any other weighted likelihood \tab \code{\link[=owl_fit]{owl_fit()}} \cr
+}
+
+
+After a fit, read its \code{summary()}, list the distrusted rows with \code{\link[=owl_outliers]{owl_outliers()}}, and set it
+beside the ordinary fit with \code{\link[=owl_compare]{owl_compare()}}. \link{owl_data} says how columns are read, \link{owl_partners}
+which other packages take a fit, and \link{owl_limits} how large a model may be.
+}
+
 \section{Conditions}{
 
 Errors have class \code{owl_error} and warnings \code{owl_warning}, each with a

@@ -47,14 +47,14 @@ row for each replicate that succeeded; \code{times}; \code{failed}, a count; and
 and \code{term} for a path. \code{\link[=vcov]{vcov()}}, \code{\link[=tidy]{tidy()}} and \code{\link[=plot]{plot()}} work too.
 }
 \description{
-Resamples the rows and refits. The default is the paper's outlier-stratified
-bootstrap, which draws the down-weighted rows and the others apart, so that
-every replicate has as many of each as the data.
+Use this for the standard errors and intervals of a fit that has no others, such as one from
+\code{\link[=owl_fit]{owl_fit()}} or with a kernel, or to check those of any fit. It resamples the rows and refits.
 }
 \details{
-That describes the fit given its outliers, as the sandwich does. If it is
-doubtful which rows are outliers, \code{stratify = FALSE} includes that doubt: each replicate then
-repeats the whole fit, with its starts, its shape and its cut.
+Choose \code{stratify} by what the intervals should allow for. The default is the paper's bootstrap,
+which draws the down-weighted rows and the others apart, and so takes it as known how many
+outliers there are. If that is doubtful, \code{stratify = FALSE} includes the doubt, since each
+replicate then repeats the whole fit. It is slower, and its intervals are usually wider.
 
 The result follows \code{\link[=set.seed]{set.seed()}}. Replicates run under the current
 \code{\link[future:plan]{future::plan()}} if that package is in use, and are the same on any plan.

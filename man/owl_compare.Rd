@@ -10,7 +10,7 @@ owl_compare(fit, ...)
 \method{tidy}{owl_compare}(x, conf.int = FALSE, conf.level = 0.95, exponentiate = FALSE, ...)
 }
 \arguments{
-\item{fit}{A regression: a fit from \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}}, \code{\link[=owl_ordinal]{owl_ordinal()}} or a mixed model.}
+\item{fit}{Any regression, including a mixed, an ordinal or a survival model.}
 
 \item{...}{Must be empty, but for the settings of \link[=plot.owl_fit]{plot()}.}
 

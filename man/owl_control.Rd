@@ -24,8 +24,8 @@ owl_control(
 \arguments{
 \item{starts}{Whole number: how many robust starts to try besides the plain
 maximum-likelihood one. \code{NULL} lets the model decide from its size and
-\code{eps}. \code{0} is the paper's procedure. A mixture draws them up to three times; see
-\code{\link[=owl_mixture]{owl_mixture()}}.}
+\code{eps}. \code{0} is the paper's procedure. A mixture draws them up to three times, if only one of
+them led to its best fit.}
 
 \item{seed}{Whole number: changes the starts, and the resamples of \link[=vcov.owl_regression]{vcov()}.
 \code{\link[=owl_mixture]{owl_mixture()}} and \code{\link[=owl_gaussian]{owl_gaussian()}} use it only
@@ -69,9 +69,13 @@ with one normal distribution, or a count with one negative binomial.}
 A list of class \code{owl_control}, for any fitter's \code{control} argument.
 }
 \description{
-The objective is not convex, so a fit gives many starts a few steps each, on
-a sample when the data are large, and refines the best. The same call gives
-the same answer for any number of threads, and leaves R's random number
+The defaults suit nearly all data. Raise \code{threads} to fit large data faster, and \code{max_iter} if a
+fit warns that it did not converge. If another \code{seed} changes the answer, the data support more
+than one fit, and more \code{starts} make it likelier that the best is found. Set \code{shape = FALSE} if
+you are sure that the honest errors are normal and of one variance.
+}
+\details{
+The same call gives the same answer for any number of threads, and leaves R's random number
 stream as it was.
 }
 \examples{

@@ -52,8 +52,10 @@ A fit of class \code{owl_fitdistr}, with the
 same as \code{coef()}. \code{\link[=vcov]{vcov()}}, \code{\link[=confint]{confint()}} and \code{\link[=summary]{summary()}} give its uncertainty.
 }
 \description{
-The robust counterpart of \code{\link[MASS:fitdistr]{MASS::fitdistr()}}, with its parameter names.
-\code{eps = 0} is maximum likelihood.
+Use this in place of \code{\link[MASS:fitdistr]{MASS::fitdistr()}}, with its parameter names, to fit a distribution to one
+variable of which some values may be wrong. \code{eps = 0} is maximum likelihood. Choose a distribution
+whose tails suit the honest values, since whatever it cannot explain is distrusted;
+\code{plot(fit, "density")} shows how well it does.
 }
 \details{
 For a continuous distribution, a radius above the real contamination trims

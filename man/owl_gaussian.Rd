@@ -69,8 +69,10 @@ data at any sufficient radius; and \code{cov_raw}, that of the re-weighted data;
 \link[=summary.owl_fit]{usual summary}.
 }
 \description{
-Fits one multivariate normal distribution by optimistically weighted
-likelihood. \code{eps = 0} gives the answer of \code{\link[=cov.wt]{cov.wt()}}.
+Use this for means, covariances and correlations that outliers do not distort, and to find rows
+that are unusual in several columns at once. It fits one multivariate normal distribution, so
+\code{eps = 0} gives the answer of \code{\link[=cov.wt]{cov.wt()}}. If the rows may form several clusters use
+\code{\link[=owl_mixture]{owl_mixture()}}, since a second cluster would be taken for outliers here.
 }
 \details{
 With many columns, \code{"auto"} is much more precise than a large numeric \code{eps}; see \link{owl_eps}.

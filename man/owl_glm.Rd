@@ -77,10 +77,14 @@ the \link[=owl_regression_methods]{methods for regressions}, and \code{family},
 rows. It does not inherit from \code{glm}.
 }
 \description{
-Fits a generalised linear model by optimistically weighted likelihood. It is
-called as \code{\link[=glm]{glm()}} is, and \code{eps = 0} gives \code{glm()}'s estimates,
-with sandwich standard errors in place of its classical ones. A row is judged by
-its deviance, so it loses no weight merely for a large mean or few trials.
+Use this in place of \code{\link[=glm]{glm()}} or \code{MASS::glm.nb()} for binary outcomes, proportions, counts or
+positive amounts, when some rows may be wrong. It is called in the same way, and \code{eps = 0} gives
+their estimates, with sandwich standard errors in place of the classical ones. A row loses no
+weight merely for a large mean or few trials.
+}
+\details{
+Choose the \code{family} as you would for \code{glm()}, and keep the default \code{eps}. For counts with too many
+zeros add a \code{\link[=owl_distributional]{ziformula}}, and for random effects use \code{\link[=owl_glmer]{owl_glmer()}}.
 }
 \section{Binary outcomes}{
 

@@ -29,10 +29,10 @@ the fit. Under
 \code{\link[=na.exclude]{na.exclude()}} it is padded with \code{NA}, or for \code{hatvalues()} with 0.
 }
 \description{
-A row that lost its weight has no influence on the fit, which would hide why it was
-distrusted. So each measure is the one that the row would have with its full weight, while the
-other rows keep theirs. At \code{eps = 0} they are those of \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}.
-With frequencies, each measure is that of one of the equal rows.
+Use these to see why a row was distrusted, or whether a trusted one decides a result. A row that
+lost its weight has no influence on the fit, so each measure is the one that the row would have
+with its full weight, while the other rows keep theirs. At \code{eps = 0} they are those of \code{\link[=lm]{lm()}} and
+\code{\link[=glm]{glm()}}. With frequencies, each measure is that of one of the equal rows.
 }
 \details{
 \code{dfbeta()} is the change in each coefficient between leaving a row out and giving it its full

@@ -67,10 +67,15 @@ and the \link[=owl_regression_methods]{methods for regressions}. It does not
 inherit from \code{lm}, whose standard errors would ignore the re-weighting.
 }
 \description{
-Fits a linear model with normal errors by optimistically weighted
-likelihood. It is called as \code{\link[=lm]{lm()}} is, and \code{eps = 0} gives \code{lm()}'s estimates,
-with sandwich standard errors in place of its classical ones.
-Outliers in the response and bad leverage points both lose their weight.
+Use this in place of \code{\link[=lm]{lm()}} when some rows may be wrong. It is called in the same way. Outliers in
+the response and bad leverage points lose their weight, while honest rows with skewed errors or
+unequal variances keep theirs. \code{eps = 0} gives \code{lm()}'s estimates, with sandwich standard errors
+in place of its classical ones.
+}
+\details{
+Keep the default \code{eps} unless you know the share of wrong rows; see \link{owl_eps}. Add \code{cluster} for
+rows that come in groups, \code{\link[=owl_absorb]{absorb}} for a factor with many levels whose effects are
+not of interest, and \code{\link[=owl_distributional]{dispformula}} to model the variance.
 }
 \section{The scale}{
 

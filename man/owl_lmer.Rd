@@ -47,8 +47,10 @@ A fit of class \code{owl_lmer}, with the \link[=owl_fit_methods]{fields of every
 or some correlation is 1 or -1.
 }
 \description{
-Fits the model of \code{lme4::lmer()}, with its formulas, and resists both bad rows and bad
-groups. \code{eps = 0} gives \code{lmer()}'s estimates.
+Use this in place of \code{lme4::lmer()}, with its formulas, when single rows or whole groups may be
+wrong. \code{eps = 0} gives \code{lmer()}'s estimates. For counts or binary outcomes use \code{\link[=owl_glmer]{owl_glmer()}}. If
+the groups are only a nuisance, or their effects may be correlated with the predictors, absorb
+them as \link[=owl_absorb]{fixed effects} instead.
 }
 \details{
 The model is weighed at each \emph{level}: the rows, and each grouping factor. A row, or a group's

@@ -83,10 +83,14 @@ the chosen model's;
 }
 }
 \description{
-Fits a finite mixture by optimistically weighted likelihood. Rows that no
-component explains lose their weight, so they neither bend the components nor
-call for more of them. Every row still gets a \code{cluster}; \code{predict(fit, type = "trimmed")} gives
-the distrusted rows the label 0.
+Use this in place of \code{mclust::Mclust()} or \code{\link[=kmeans]{kmeans()}} when some rows may belong to no cluster.
+Rows that no component of the mixture explains lose their weight, so they neither bend the
+components nor call for more of them. Every row still gets a \code{cluster};
+\code{predict(fit, type = "trimmed")} gives the distrusted rows the label 0.
+}
+\details{
+Give \code{k} if you know it, and otherwise a range such as \code{1:9}. The other defaults suit numeric
+columns, also when they are rounded or are ratings.
 }
 \section{The default model}{
 
@@ -133,18 +137,11 @@ With \code{eps = "auto"} or \code{"curvature"}, \code{k} and \code{eps} are chos
 Read \link[=summary.owl_mixture]{summary()} before you rely on the result. It gives each cluster's
 stability under resampling, and the values of \code{k} that fit about as well. A real cluster with
 under a tenth of the rows may be taken for outliers when \code{k} is chosen. If the distrusted rows
-lie together, give the next larger \code{k}. If you know \code{k}, always give it.
-\code{vignette("method")} has the equations.
-}
+lie together, give the next larger \code{k}. \code{vignette("method")} has the equations and the search.
 
-\section{The search}{
-
-The starts come from trimmed k-means and from hierarchical merging, on scaled, raw and
-whitened columns, and from the fits with one component more or fewer. The best is then improved
-by splitting and merging its components. If only one start led to the result, the starts are
-drawn again, up to three times, and the summary says so if it is still only one. The order of the
-rows has no effect. Nor has the seed, unless \code{starts} is given in \code{\link[=owl_control]{owl_control()}}; refitting
-with that and a few seeds shows how well the data determine the clustering.
+The order of the rows has no effect. Nor has the seed, unless \code{starts} is given in
+\code{\link[=owl_control]{owl_control()}}; refitting with that and a few seeds shows how well the data determine the
+clustering.
 }
 
 \section{Degenerate components}{

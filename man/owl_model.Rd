@@ -77,15 +77,14 @@ weights are whole numbers.}
 \code{coef()} gives its numbers, or its own \code{coef()}.
 }
 \description{
-Any likelihood that can be maximised with weights will do. \code{owl_model()}
-describes it with two functions, and \code{owl_fit()} fits it on the same loop as
-the built-in models.
+Use this for a model that owl has no fitter for. Any likelihood that can be maximised with weights
+will do: \code{owl_model()} describes it with two functions, and \code{owl_fit()} fits it. Give a \code{cdf} too
+if you can, since the default \code{eps} needs to know how surprising each row is.
 }
 \details{
-Unless \code{starts} are given, the search begins from the unweighted fit and from
-fits to random subsets, which are made by giving the other rows a weight of 0.
-A start on which your functions fail is dropped, and if all fail, the first
-error comes back with class \code{owl_error_model}.
+Your fitting function must accept weights of 0, with which the search fits subsets of the rows
+unless \code{starts} are given. A start on which your functions fail is dropped, and if all fail, the
+first error comes back with class \code{owl_error_model}.
 
 A radius above the real contamination shrinks any scale parameter, and owl
 cannot correct that for a model that it does not know. For standard errors, use \code{\link[=owl_boot]{owl_boot()}}.

@@ -62,10 +62,9 @@ curve, \link[=predict.owl_regression]{predict()} has intervals by the delta meth
 \link[=anova.owl_regression]{anova()} tests whether a simpler curve suffices.
 }
 \description{
-Fits a curve with normal errors, such as a dose-response, growth or decay curve. It is called as
-\code{\link[=nls]{nls()}} is, and \code{eps = 0} gives \code{nls()}'s estimates, with sandwich standard errors in place of
-its classical ones. Steps are damped by Marquardt's method where they need it, so a rough \code{start}
-will often do.
+Use this in place of \code{\link[=nls]{nls()}} for a dose-response, growth or decay curve, when some rows may be
+wrong. It is called in the same way, and a rough \code{start} will often do. \code{eps = 0} gives \code{nls()}'s
+estimates, with sandwich standard errors in place of its classical ones.
 }
 \details{
 Errors often grow with the curve. The default tolerates that, but the estimates are more precise

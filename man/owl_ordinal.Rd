@@ -61,17 +61,17 @@ A fit of class \code{owl_ordinal}, with the \link[=owl_fit_methods]{fields of ev
 thresholds, and \code{fitted()} the probabilities of all categories.
 }
 \description{
-Fits a cumulative-link model to an ordered response, such as a rating or a stage of disease:
-\code{link(P(Y <= j)) = threshold[j] - x \%*\% beta}. The signs are those of \code{\link[MASS:polr]{MASS::polr()}}, so a
-positive coefficient moves the response up the scale. \code{eps = 0} gives the estimates of \code{polr()}
-and \code{ordinal::clm()}, with sandwich standard errors in place of their classical ones.
+Use this in place of \code{\link[MASS:polr]{MASS::polr()}} or \code{ordinal::clm()} for an ordered response, such as a rating
+or a stage of disease, when some answers may be reversed or miscoded. The model is
+\code{link(P(Y <= j)) = threshold[j] - x \%*\% beta}, so a positive coefficient moves the response up the
+scale. \code{eps = 0} gives their estimates, with sandwich standard errors in place of the classical
+ones.
 }
 \details{
-\code{"auto"} is the rule for binary labels of \link{owl_eps}, extended to ordered categories. Rows lose
-weight only if more of them lie at the wrong end of the scale, as reversed answers do, than the
-model expects. A numeric \code{eps} takes that share of the weight whether or not a row is wrong.
-Beyond the share of wrong rows it inflates the coefficients, and can empty a rare category at
-either end of the scale. No category loses weight merely because it is narrow.
+Keep the default \code{eps}. Rows then lose weight only if more of them lie at the wrong end of the
+scale than the model expects. A numeric \code{eps} takes that share of the weight whether or not a row
+is wrong. Beyond the share of wrong rows it inflates the coefficients, and can empty a rare
+category at either end of the scale. No category loses weight merely because it is narrow.
 
 If all rows of a category lose their weight, a warning says so, and the other estimates are those
 of the remaining categories. Inside the scale, its two thresholds meet. At an end, its threshold

@@ -33,9 +33,10 @@ errors. For all the coefficients, see \link[=owl_influence]{dfbeta()}.
 }
 }
 \description{
-Any numeric \code{eps} above 0 takes weight from some rows, even in clean data. Weights
-near 0 mark outliers; weights near 1 mark only the edge of the bulk. Rows below 0.5 are
-called \emph{distrusted}, and \code{threshold = 0.5} lists only those.
+Lists the rows that a fit doubted, worst first, so that you can check them against their source.
+Weights near 0 mark outliers; weights near 1 mark only the edge of the bulk. Rows below 0.5 are
+called \emph{distrusted}, and \code{threshold = 0.5} lists only those. Any numeric \code{eps} above 0 takes weight
+from some rows, even in clean data.
 }
 \examples{
 fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)

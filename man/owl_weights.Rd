@@ -46,17 +46,15 @@ or with a kernel its \code{bandwidth}.
 }
 }
 \description{
-Finds the weights \code{w}, of mean 1 and within \code{eps} of uniform, that minimise
-\code{okl = mean(w * (log(w) - loglik))}.
+Use this to build a fitter of your own, or to see which rows a given model would distrust. From
+the rows' log-likelihoods it finds the weights \code{w}, of mean 1 and within \code{eps} of uniform, that
+minimise \code{okl = mean(w * (log(w) - loglik))}. To alternate it with a weighted fit, \code{\link[=owl_fit]{owl_fit()}} is
+simpler.
 }
 \details{
-In total variation the answer has a closed form: rows with a log-likelihood
-below \code{lower} get \code{exp(loglik - lower)}, rows above \code{upper} get
-\code{exp(loglik - upper)}, and the rest keep 1. The two thresholds are found
-exactly in a few linear passes.
-
-The contamination neighbourhood holds the weights of at most \code{1 / (1 - eps)}. Its answer
-has the same \code{lower} and no \code{upper}: unlikely rows lose weight, and the rest gain evenly.
+Rows with a log-likelihood below a threshold, \code{lower}, lose weight. By default it goes to the rows
+above another, \code{upper}; with \code{distance = "contamination"} all the other rows share it evenly.
+\code{vignette("method")} has the closed form.
 }
 \examples{
 x <- c(-0.8, -0.1, 0.3, 0.5, 1.1, 9)

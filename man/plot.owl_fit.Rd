@@ -40,13 +40,16 @@ takes the settings of \code{\link[=par]{par()}}.}
 \code{plot()} gives the plot's data, invisibly.
 }
 \description{
-\code{plot()} draws with base graphics. \code{ggplot2::autoplot()} takes the same
-arguments and gives the same picture as a ggplot. Colours are from the
-Okabe-Ito palette, and rows that lost over half their weight are also marked
-by shape. With more than 5,000 rows, scatter plots leave out rows that would be drawn
-almost on top of another, and say so.
+Start with \code{plot(fit)}, which shows the rows that lost weight. For a regression, go on to
+\code{"residuals"} and \code{"qq"}: distrusted rows that follow a pattern point to a fault in the model,
+and rows that stand apart to errors.
 }
 \details{
+\code{plot()} draws with base graphics, and \code{ggplot2::autoplot()} gives the same picture as a ggplot.
+Colours are from the Okabe-Ito palette, and rows that lost over half their weight are also marked
+by shape. With more than 5,000 rows, scatter plots leave out rows that would be drawn almost on
+top of another, and say so.
+
 For any fit:
 \itemize{
 \item \code{"weights"}: weights against residuals, values or distances, with the worst

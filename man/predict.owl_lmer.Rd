@@ -49,7 +49,9 @@ As for \code{\link[=predict.lm]{predict.lm()}} and \code{\link[=simulate]{simula
 keeps the effects of a distrusted group.
 }
 \description{
-Predict and simulate from a mixed model
+As in lme4, \code{re.form} says whose response is meant. The default predicts a row of a known group,
+with that group's effects. \code{re.form = NA} predicts a typical group, and is the one to use for a
+figure with intervals.
 }
 \examples{
 fit <- owl_lmer(distance ~ age + (1 | Subject), nlme::Orthodont)

@@ -42,7 +42,9 @@ component, or \code{"class"}. For \code{residuals()}: \code{"response"}.}
 component, or a list of them if \code{nsim} is above 1.
 }
 \description{
-Predict and simulate from a mixture
+\code{predict()} assigns rows to the fitted clusters. Choose \code{type = "trimmed"} if a row that belongs
+to none should be marked as such. \code{simulate()} draws data from the fitted mixture, without
+outliers.
 }
 \examples{
 fit <- owl_mixture(faithful, k = 2, eps = 0.02)

@@ -53,7 +53,8 @@ A factor of classes, a matrix of probabilities with a column for each category, 
 vector. With \code{se.fit} or \code{interval}, a list of such results: \code{fit}, \code{se.fit}, \code{lwr} and \code{upr}.
 }
 \description{
-Predict from an ordinal regression
+Gives each row's most probable category, or with \code{type = "probs"} the probability of each. Prefer
+the probabilities in a report, since the most probable category may itself be far from certain.
 }
 \examples{
 fit <- owl_ordinal(Sat ~ Infl + Type, MASS::housing, weights = Freq)

@@ -56,8 +56,10 @@ As for \code{\link[=predict.lm]{predict.lm()}}: a vector with a value per row, o
 of that \code{fit}, \code{se.fit}, \code{df} and \code{residual.scale}.
 }
 \description{
-Intervals use \link[=vcov.owl_regression]{vcov()} and the consistent \code{\link[=sigma]{sigma()}}. A
-prediction interval covers a new row that follows the model, not a new outlier.
+Gives fitted means for new rows, as \code{\link[=predict.lm]{predict.lm()}} and \code{\link[=predict.glm]{predict.glm()}} do. Choose a \code{"confidence"}
+interval for the mean, and a \code{"prediction"} interval for one new row that follows the model; it
+does not cover a new outlier. Both use the fit's \link[=vcov.owl_regression]{vcov()}, and the second its
+\code{\link[=sigma]{sigma()}} too.
 }
 \details{
 A prediction that the data do not identify is \code{NA}, and a warning names its levels. That is so

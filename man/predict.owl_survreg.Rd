@@ -63,7 +63,8 @@ column for each, or with \code{se.fit} or \code{interval} a list of such matrice
 and \code{upr}.
 }
 \description{
-Predict from a survival model
+Choose \code{type = "quantile"} for a median or another survival time, and \code{type = "survival"} for the
+chance of lasting beyond given times. Both can have confidence limits.
 }
 \examples{
 fit <- owl_survreg(survival::Surv(time, status) ~ age + sex, survival::lung)

@@ -21,15 +21,18 @@ components \code{sds}, the standard deviations of the re-weighted data; \code{se
 \code{criterion}; and \code{rivals}, an integer vector.
 }
 \description{
-A cluster's \code{stability} is its mean Jaccard similarity with the best match in fits to bootstrap
-resamples, as in \code{clusterboot()} of the fpc package: of the trusted rows in either, the share
-that are in both. Above 0.85 a cluster is well determined, and below 0.75 it is doubtful. Each
-refit has this fit's \code{k} and share of lost weight, and searches from new starts too. Large data
-are thinned to 5,000 rows, which errs on the low side. The result is the same on every call, and
-does not use R's random numbers. A stable cluster need not be a separate one: a long cloud is
-always cut in the same way.
+Read this before you rely on a clustering. It describes the clusters, and says which of them
+another sample would find again and which other values of \code{k} fit about as well.
 }
 \details{
+A cluster with a \code{stability} above 0.85 is well determined, and one below 0.75 is doubtful. It is
+the cluster's mean Jaccard similarity with its best match in fits to bootstrap resamples, as in
+\code{clusterboot()} of the fpc package: of the trusted rows in either, the share that are in both.
+Each refit has this fit's \code{k} and share of lost weight, and searches from new starts too. Large
+data are thinned to 5,000 rows, which errs on the low side. The result is the same on every call,
+and does not use R's random numbers. A stable cluster need not be a separate one: a long cloud is
+always cut in the same way.
+
 The \code{rivals} are the other values of \code{k} whose criterion is within two standard errors of the
 chosen one's, so that another sample might well prefer them.
 }

@@ -23,10 +23,13 @@
 Gaussian, standard deviations. It is \code{NA} if most refits fail. \code{confint()} gives normal limits.
 }
 \description{
-These come from fitting the mixture again to resampled rows, 200 times, or as few as 50 for large
-data. Each refit starts from the fit, and finds its own weights, and under \code{"auto"} its own cut.
-So they describe this solution, with this \code{k}, and not the doubt about which solution is best.
-They are the same on every call, and do not use R's random numbers.
+Gives standard errors and intervals for a mixture's proportions, means and other parameters. They
+describe this solution, with this \code{k}, and not the doubt about which solution is best. So rely on
+them only where \link[=summary.owl_mixture]{summary()} finds the clusters stable.
+}
+\details{
+They come from fitting the mixture again to resampled rows, 200 times, or as few as 50 for large
+data. They are the same on every call, and do not use R's random numbers.
 }
 \examples{
 fit <- owl_mixture(faithful, k = 2)

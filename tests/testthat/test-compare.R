@@ -48,3 +48,13 @@ test_that("the summary says when a sign or a conclusion differs, and only then",
   data$y[order(data$x1)[1:6]] <- 12
   expect_match(notes(data), "^The ordinary fit has the other conclusion at 5% for `x1` \\(p = 0")
 })
+
+test_that("a comparison prints each row to the precision of its standard errors", {
+  both <- owl_compare(owl_lm(calls ~ year, MASS::phones))
+  both$difference[2L] <- 1e-7
+  printed <- read.table(text = capture.output(print(both))[3:5], header = TRUE)
+  expect_identical(printed$difference[2L], 0)
+  expect_lt(max(abs(printed$robust - both$robust) / both$robust_se), 0.005)
+  aliased <- owl_compare(owl_lm(calls ~ year + I(2 * year), MASS::phones))
+  expect_output(print(aliased), "I\\(2 \\* year\\) +NA +NA")
+})

@@ -208,3 +208,10 @@ test_that("long runs show progress when asked", {
   expect_match(paste(shown(TRUE), collapse = ""), "Numbers of components.*100%")
   expect_length(shown(FALSE), 0)
 })
+
+test_that("the printout says when k is at the top of its range", {
+  withr::local_seed(1)
+  x <- rnorm(200) + rep(1:4, 50) * 20
+  expect_output(print(owl_mixture(x, 2:4)), "No larger k was tried")
+  expect_no_match(capture_output(print(owl_mixture(x, 2:6))), "No larger k")
+})
