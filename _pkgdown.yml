@@ -3,7 +3,8 @@ template:
 
 reference:
   - title: Fit a model
-    contents: [owl_lm, owl_glm, owl_ordinal, owl_absorb, owl_lmer, owl_glmer, owl_mixture, owl_gaussian, owl_fitdistr, owl_likelihoods, owl_model]
+    contents: [owl_lm, owl_glm, owl_distributional, owl_absorb, owl_ordinal, owl_survreg, owl_nls,
+      owl_lmer, owl_glmer, owl_mixture, owl_gaussian, owl_fitdistr, owl_likelihoods, owl_model]
   - title: Choose the radius and other settings
     contents: [owl_eps, owl_path, owl_control, owl_kernel]
   - title: Look at a fit
@@ -27,6 +28,7 @@ reference:
       - owl_boot
       - predict.owl_regression
       - predict.owl_ordinal
+      - predict.owl_survreg
       - predict.owl_lmer
       - predict.owl_mixture
       - simulate.owl_regression
@@ -39,7 +41,7 @@ reference:
 articles:
   - title: Use
     navbar: ~
-    contents: [owl, reporting, mixed, panel, own-model, chunks]
+    contents: [owl, reporting, models, survival, mixed, panel, own-model, chunks]
   - title: The paper's analyses
     navbar: The paper's analyses
     contents: [microcredit, single-cell, paper]
