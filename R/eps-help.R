@@ -28,6 +28,9 @@
 #' | `"auto"`, the default | evenly to the other rows | No |
 #' | `"auto"` with `distance = "tv"` | to the most likely rows | Yes, but for the choice of radius |
 #'
+#' The paper has no absorbed or random effects. With `absorb`, a number shares the lost mass evenly
+#' unless you give `distance = "tv"`. Mixed models always do, and have no `"curvature"`.
+#'
 #' In the paper's estimator, a few central rows can receive all of that mass, which makes the
 #' estimates noisy, most of all in many dimensions. Sharing it evenly avoids that. The contamination
 #' neighbourhood allows any weights up to `1 / (1 - eps)`, and a fit minimises the same okl over it.

@@ -1,17 +1,17 @@
 #' Make your own model robust
 #'
-#' Use this for a model that owl has no fitter for. Any likelihood that can be maximised with weights
-#' will do: `owl_model()` describes it with two functions, and `owl_fit()` fits it. Give a `cdf` too
-#' if you can, since the default `eps` needs to know how surprising each row is.
+#' Use this for a model that owl has no fitter for. Any likelihood that can be maximised with
+#' weights will do: `owl_model()` describes it with two functions, and `owl_fit()` fits it. Give a
+#' `cdf` too if you can, since the default `eps` needs to know how surprising each row is.
 #'
 #' Your fitting function must accept weights of 0, with which the search fits subsets of the rows
 #' unless `starts` are given. A start on which your functions fail is dropped, and if all fail, the
 #' first error comes back with class `owl_error_model`.
 #'
-#' A radius above the real contamination shrinks any scale parameter, and owl
+#' An `eps` above the real contamination shrinks any scale parameter, and owl
 #' cannot correct that for a model that it does not know. For standard errors, use [owl_boot()].
 #'
-#' @section The default radius:
+#' @section The default eps:
 #' `"auto"` must know how surprising each row is, which the log-likelihood alone does not say: a
 #' death is less likely than a censored time, and no less honest. So give `cdf`, or else
 #' `simulate`. With neither, `"auto"` gives the ordinary fit and a warning of class
@@ -60,8 +60,9 @@
 #'   weights are whole numbers.
 #' @inheritParams owl_weights
 #' @inheritParams owl_lm
-#' @param eps The share of the data's mass that may move: a number in \[0, 1),
-#'   `"auto"` or `"curvature"`. See [owl_eps].
+#' @param eps The largest share of the rows' total weight that may be taken from those that fit
+#'   badly, also called the radius. It is a number in \[0, 1), where 0 gives the ordinary fit, or
+#'   `"auto"` or `"curvature"` to let the data choose. See [owl_eps].
 #' @return `owl_fit()` gives a fit of class `owl_custom`, with the
 #'   [fields of every fit][owl_fit_methods]. `$theta` is what `fit` returned, and
 #'   `coef()` gives its numbers, or its own `coef()`.

@@ -1,11 +1,11 @@
 #' Fit a distribution robustly
 #'
 #' Use this in place of [MASS::fitdistr()], with its parameter names, to fit a distribution to one
-#' variable of which some values may be wrong. `eps = 0` is maximum likelihood. Choose a distribution
-#' whose tails suit the honest values, since whatever it cannot explain is distrusted;
+#' variable of which some values may be wrong. `eps = 0` is maximum likelihood. Choose a
+#' distribution whose tails suit the honest values, since whatever it cannot explain is distrusted;
 #' `plot(fit, "density")` shows how well it does.
 #'
-#' For a continuous distribution, a radius above the real contamination trims
+#' For a continuous distribution, an `eps` above the real contamination trims
 #' clean tails, so the fitted spread is too small.
 #' `"auto"` trims only far tails, and for the normal, [sigma()]
 #' corrects for the trimming. At a numeric `eps`, discrete distributions fall back on the

@@ -5,11 +5,11 @@
 #' their estimates, with sandwich standard errors in place of the classical ones. A row loses no
 #' weight merely for a large mean or few trials.
 #'
-#' Choose the `family` as you would for `glm()`, and keep the default `eps`. For counts with too many
-#' zeros add a [`ziformula`][owl_distributional], and for random effects use [owl_glmer()].
+#' Choose the `family` as you would for `glm()`, and keep the default `eps`. For counts with too
+#' many zeros add a [`ziformula`][owl_distributional], and for random effects use [owl_glmer()].
 #'
 #' @section Binary outcomes:
-#' A radius above the real share of wrong labels removes honest surprises too,
+#' An `eps` above the real share of wrong labels removes honest surprises too,
 #' and **inflates the slopes**, until at last the outcomes separate;
 #' `vignette("evidence", package = "owl")` shows by how much. Prefer
 #' `"auto"`, which stays near 0 on clean data. Separation, before or after
@@ -38,8 +38,8 @@
 #' @inheritParams owl_lm
 #' @return A fit of class `owl_glm`, with the [fields of every fit][owl_fit_methods],
 #'   the [methods for regressions][owl_regression_methods], and `family`,
-#'   `linear.predictors` and `dispersion`, which allows for the trimming of clean
-#'   rows. It does not inherit from `glm`.
+#'   `linear.predictors` and `dispersion`, which but for the quasi families allows for the trimming
+#'   of clean rows. It does not inherit from `glm`.
 #' @seealso [summary.owl_regression()], [owl_outliers()], [owl_path()]
 #' @examples
 #' miscounted <- InsectSprays

@@ -1,7 +1,7 @@
 #' Robust generalised linear mixed models
 #'
-#' Fits the model of `lme4::glmer()`, with its formulas, to binary outcomes, proportions, counts
-#' and positive amounts. It resists both bad rows and bad groups, and says which they were.
+#' Use this in place of `lme4::glmer()`, with its formulas, when single rows or whole groups may be
+#' wrong. It takes binary outcomes, proportions, counts and positive amounts.
 #' `eps = 0` gives the estimates of Laplace's approximation, as `glmer()` and glmmTMB do.
 #'
 #' Rows and groups are weighed as in [owl_lmer()], whose page gives the choice of `eps`.

@@ -1,16 +1,16 @@
 #' Robust linear regression
 #'
-#' Use this in place of [lm()] when some rows may be wrong. It is called in the same way. Outliers in
-#' the response and bad leverage points lose their weight, while honest rows with skewed errors or
-#' unequal variances keep theirs. `eps = 0` gives `lm()`'s estimates, with sandwich standard errors
-#' in place of its classical ones.
+#' Use this in place of [lm()] when some rows may be wrong. It is called in the same way. Outliers
+#' in the response and bad leverage points lose their weight, while honest rows with skewed errors
+#' or unequal variances keep theirs. `eps = 0` gives `lm()`'s estimates, with sandwich standard
+#' errors in place of its classical ones.
 #'
 #' Keep the default `eps` unless you know the share of wrong rows; see [owl_eps]. Add `cluster` for
 #' rows that come in groups, [`absorb`][owl_absorb] for a factor with many levels whose effects are
 #' not of interest, and [`dispformula`][owl_distributional] to model the variance.
 #'
 #' @section The scale:
-#' A radius above the true contamination trims the clean tails, so the fitted
+#' An `eps` above the true contamination trims the clean tails, so the fitted
 #' scale, `$sigma_raw`, is too small. [sigma()] is estimated again with
 #' allowance for the trimming, and is consistent for normal errors.
 #'
@@ -21,8 +21,9 @@
 #' @param data A data frame, list or environment, or [owl_chunks()] for data larger
 #'   than memory. A bare number in this place is
 #'   taken as `eps`, as in `owl_lm(y ~ x, 0.05)`.
-#' @param eps The share of the data's mass that may move: a number in \[0, 1),
-#'   `"auto"` or `"curvature"`. See [owl_eps].
+#' @param eps The largest share of the rows' total weight that may be taken from those that fit
+#'   badly, also called the radius. It is a number in \[0, 1), where 0 gives the ordinary fit, or
+#'   `"auto"` or `"curvature"` to let the data choose. See [owl_eps].
 #' @param subset,na.action,offset,contrasts As in [lm()].
 #' @param weights Numeric vector of prior weights, as in [lm()]. `weight_type` says what they mean.
 #' @param cluster A formula such as `~ id`, or a vector: groups of rows that are
@@ -33,7 +34,7 @@
 #' @param start Numeric vector of coefficients to start from, in place of the
 #'   search. It needs a numeric `eps`.
 #' @param distance String: the neighbourhood, `"tv"` or `"contamination"`; see [owl_eps].
-#'   With a numeric `eps`, `NULL` means `"tv"`.
+#'   With a numeric `eps`, `NULL` means `"tv"`, unless effects are absorbed.
 #' @param weight_type String: `"precision"`, `"frequency"` or `"sampling"`; see
 #'   [owl_prior_weights].
 #' @param absorb A one-sided formula of factors, such as `~ firm + year`, whose fixed effects are

@@ -10,7 +10,7 @@
 #' distrusted group keeps its rows, but its effects become fixed ones. So it still informs the
 #' slopes within groups, and no longer inflates a variance or shifts the intercept.
 #'
-#' @section The radius:
+#' @section Choosing eps:
 #' `"auto"` follows the rule of [owl_eps] at each level. A number is the share of each level's
 #' mass that is lost, as in the contamination neighbourhood. The variances allow for the
 #' trimming of clean rows and groups, so under `"auto"` they are a trifle above `lmer()`'s even
@@ -23,8 +23,9 @@
 #' @param formula A formula with a numeric response, and with terms such as `(1 | g)`, `(x | g)`,
 #'   `(x || g)` or `(1 | school / class)`.
 #' @param data A data frame, list or environment.
-#' @param eps `"auto"`; a number in \[0, 1) for all levels; or a vector or list of those, with
-#'   an entry named for each grouping factor and one named `Residual` for the rows.
+#' @param eps The share of the weight that may be taken from the rows, and from each factor's
+#'   groups: `"auto"`, or a number in \[0, 1), where 0 gives the ordinary fit. To give each its own,
+#'   name them, as in `list(Subject = 0, Residual = "auto")`; `Residual` stands for the rows.
 #' @param weights Numeric vector of prior weights, which are precisions.
 #' @param control Settings from [owl_control()].
 #' @param REML Logical: whether to use restricted maximum likelihood.

@@ -28,20 +28,18 @@
 #' Replace codes for missing values, such as 999, by `NA` first.
 #'
 #' @section Choosing the model:
-#' Given several values of `k` or forms of `covariance`, all are fitted at one common `eps`. With
-#' `L` the weighted log-likelihood and `df` the number of free parameters:
-#' * `"bic"` minimises `df * log(n) - 2 * L`, and `"aic"` minimises `2 * df - 2 * L`. They count
-#'   shrunk covariances as full ones.
-#' * `"integrated"` asks first whether there are any clusters, by the mixture's likelihood, and then
-#'   how many, by that of hard assignment, so that a skewed cluster stays whole. The components' own
-#'   covariances are integrated out, so clusters of like shape cost little more than their means.
-#'   Large samples count as smaller ones in the second step, since no real cluster is exactly
-#'   normal. If yours are, and you expect many, use `"bic"`.
-#' * `"kneedle"` takes the `k` where `L` rises furthest above the straight line between its ends.
+#' Given several values of `k` or forms of `covariance`, a `criterion` chooses among them.
+#' * Keep `"integrated"` for real data. Like mclust's ICL it prefers well-separated clusters, and it
+#'   leaves a skewed one whole.
+#' * Use `"bic"` if your clusters are close to normal and you expect many. It is
+#'   `df * log(n) - 2 * L`, where `L` is the weighted log-likelihood and `df` the number of free
+#'   parameters, with shrunk covariances counted as full ones. `"aic"` is `2 * df - 2 * L`.
+#' * `"kneedle"` takes the elbow of `L`, where it rises furthest above the line between its ends.
 #'
-#' Every candidate gets a short search, and those near the best get the full one. So the
-#' criterion of a hopeless candidate may be a little higher than a fit of its own would give.
-#' With `eps = "auto"` or `"curvature"`, `k` and `eps` are chosen in turn.
+#' The first three are minimised, so their sign is the opposite of mclust's. All candidates are
+#' compared at one `eps`. Under `"auto"` that is 0.04 or more, and the winner is then fitted at its
+#' own, so the `bic` in `selection` and `glance()` compares only candidates of one call. A hopeless
+#' candidate gets a short search, and its criterion may be a little high.
 #'
 #' Read [summary()][summary.owl_mixture] before you rely on the result. It gives each cluster's
 #' stability under resampling, and the values of `k` that fit about as well. A real cluster with
@@ -94,8 +92,9 @@
 #'   uses what they have.
 #' @inheritParams owl_weights
 #' @inheritParams owl_lm
-#' @param eps The share of the data's mass that may move: a number in \[0, 1),
-#'   `"auto"` or `"curvature"`. See [owl_eps].
+#' @param eps The largest share of the rows' total weight that may be taken from those that fit
+#'   badly, also called the radius. It is a number in \[0, 1), where 0 gives the ordinary fit, or
+#'   `"auto"` or `"curvature"` to let the data choose. See [owl_eps].
 #' @return A fit of class `owl_mixture`, with the
 #'   [fields of every fit][owl_fit_methods] and
 #' * `k`, the covariance's `form`, and `cluster`, each row's component;
@@ -104,9 +103,9 @@
 #' * for Gaussian components, `covariances`, an array with a slice per component.
 #'   They describe the re-weighted data; times `inflation`, they allow for the
 #'   trimming of clean rows;
-#' * `selection`, a data frame with a row for each model tried; `knee` is the height
-#'   that the kneedle rule uses, and `se` the standard error of the criterion's difference from
-#'   the chosen model's;
+#' * `selection`, a data frame with a row for each model tried: its weighted `loglik`, its `df`,
+#'   each criterion, with `knee` for the kneedle rule, and `se`, the standard error of the
+#'   criterion's difference from the chosen model's;
 #' * `times_found`, the number of starts that led to the fit;
 #' * if rows had missing values, `completed`, the data with their expected values.
 #' @seealso [summary.owl_mixture()], [predict.owl_mixture()], [plot.owl_fit()],

@@ -87,9 +87,9 @@ row_names <- function(fit) if (is.null(fit$model)) fit$row_names else row.names(
 
 #' What every owl fit offers
 #'
-#' Any fit gives its estimates with `coef()`, its number of rows with `nobs()`, and each row's weight
-#' with `weights()`. A weight near 0 marks a row that the fit distrusted; [owl_outliers()] lists
-#' those with their data.
+#' Any fit gives its estimates with `coef()`, its number of rows with `nobs()`, and each row's
+#' weight with `weights()`. A weight near 0 marks a row that the fit distrusted; [owl_outliers()]
+#' lists those with their data.
 #'
 #' @section Fields:
 #' * `eps`, `eps_rule`, `tuning`: the radius and how it was chosen; see [owl_eps].

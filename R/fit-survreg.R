@@ -1,10 +1,13 @@
 #' Robust parametric survival and tobit regression
 #'
-#' Fits the accelerated failure time model of [survival::survreg()], `log(time) = x %*% beta +
-#' scale * error`, to times that may be right, left or interval censored. A positive coefficient
-#' lengthens the time, and `exp()` of it is a ratio of times. With `dist = "gaussian"` the response
-#' is not logged, which gives the tobit. `eps = 0` gives `survreg()`'s estimates, with sandwich
-#' standard errors in place of its classical ones.
+#' Use this in place of [survival::survreg()] when some times may be wrong. They may be right, left
+#' or interval censored. owl has no Cox model, but the default Weibull gives hazard ratios.
+#' `eps = 0` gives `survreg()`'s estimates, with sandwich standard errors in place of its classical
+#' ones.
+#'
+#' The model is `log(time) = x %*% beta + scale * error`, so a positive coefficient lengthens the
+#' time, and `exp()` of it is a ratio of times. With `dist = "gaussian"` the response is not logged,
+#' which gives the tobit.
 #'
 #' @section How rows are judged:
 #' Under `"auto"`, each row is judged by one tail probability of its own fitted distribution. An

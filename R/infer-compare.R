@@ -1,13 +1,16 @@
 #' Compare a robust fit with the ordinary one
 #'
-#' What would `lm()`, `glm()` or `lmer()` have said? This sets the fit beside that of the same model
-#' at `eps = 0`. A large difference means that the rows which lost weight matter. It does not say
-#' which fit is right: for that, look at those rows with [owl_outliers()].
+#' What would the estimates be if every row kept its weight? This sets the fit beside that of the
+#' same model at `eps = 0`. A large difference means that the rows which lost weight matter. It does
+#' not say which fit is right: for that, look at those rows with [owl_outliers()].
 #'
-#' Each fit has its own default [standard errors][vcov.owl_regression]. The two estimates come from
-#' the same rows, so the standard error of their difference allows for their correlation. When a few
-#' gross errors make the difference, it is about as large as the difference itself, since another
-#' sample might have none of them.
+#' The ordinary estimates are those of `lm()`, `glm()`, `survreg()` and so on, but their
+#' [standard errors][vcov.owl_regression] are owl's sandwich, which can be much larger than those
+#' functions print. A mixed model's ordinary fit has the model's own.
+#'
+#' The two estimates come from the same rows, so the standard error of their difference allows for
+#' their correlation. When a few gross errors make the difference, it is about as large as the
+#' difference itself, since another sample might have none of them.
 #'
 #' A fit to [owl_chunks()] reads its sources again, and has no standard error for the difference.
 #'
@@ -138,7 +141,8 @@ rounded_comparison <- function(table, digits) {
   decimals <- digits - 2L - floor(log10(pmin(table$ordinary_se, table$robust_se, na.rm = TRUE)))
   shown <- array("", dim(values))
   for (i in seq_len(nrow(values))) {
-    own <- if (is.finite(decimals[i])) round(values[i, ], decimals[i]) else signif(values[i, ], digits)
+    own <- values[i, ]
+    own <- if (is.finite(decimals[i])) round(own, decimals[i]) else signif(own, digits)
     shown[i, ] <- format(own, digits = 15L, trim = TRUE)
   }
   replace(table, numbers, as.data.frame(shown))

@@ -281,7 +281,8 @@ row_leverages <- function(rows, bread) {
   directed <- if (several) by_coefficient(x, direction) else x[[1L]]
   # What a step of one standard error that way does to each of the row's predictors.
   shifts <- do.call(cbind, lapply(own, function(k) {
-    row_forms(directed, bread$information_inverse[, coefficient_owners(x) == k, drop = FALSE], x[[k]])
+    inverse <- bread$information_inverse[, coefficient_owners(x) == k, drop = FALSE]
+    row_forms(directed, inverse, x[[k]])
   }))
   lengths <- rowSums(direction * shifts)
   shifts <- shifts * sqrt(times_mass(rows$w, rows$size) / pmax(lengths, 1e-300))

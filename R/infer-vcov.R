@@ -11,10 +11,10 @@
 #' @section Types:
 #' | `type` | What it is | It is the default for |
 #' |---|---|---|
-#' | `"refit"` | The sandwich, and what fitting resamples adds to it | `eps = "auto"` |
-#' | `"sandwich"` | The sandwich of the score, the thresholds, the cut and the scale | Other `eps` |
+#' | `"refit"` | The sandwich, widened by refits to resamples | `eps = "auto"` |
+#' | `"sandwich"` | A sandwich that lets the weights depend on the fit | Other `eps` |
 #' | `"model"` | A mixed model's own covariance | Mixed models at `eps = 0` |
-#' | `"HC0"` to `"HC3"`, `"design"`, `"floored"` | The sandwich at a given cut | [owl_chunks()] |
+#' | `"HC0"` to `"HC3"`, `"design"`, `"floored"` | The same, at a given cut | [owl_chunks()] |
 #'
 #' **Refits.** A sandwich cannot see that another sample would have distrusted other rows. So
 #' `"refit"` draws rows, clusters or groups with replacement, and repeats the whole fit, 20 to 100
@@ -28,10 +28,10 @@
 #' that with absorbed or random effects, and fewer with many coefficients. It needs ten clusters or
 #' groups.
 #'
-#' **Mixed models** take as clusters the groups of the factor that holds all others. If the factors
-#' are crossed, or it has fewer than ten groups or than two for each coefficient, the random effects
-#' are taken as the model has them, and only the rows may have unequal variances. With under 30
-#' more clusters that have events than coefficients, the sandwich of [owl_glmer()] is `"floored"`.
+#' **Mixed models** take only the first three types. Their clusters are the groups of the factor
+#' that holds all others. If the factors are crossed, or that one has under ten groups or under two
+#' for each coefficient, the random effects are taken as the model has them, and only the rows may
+#' have unequal variances.
 #'
 #' @section Corrections for small samples:
 #' | Correction | It allows for | `"refit"` and `"sandwich"` use it for |
@@ -44,36 +44,33 @@
 #' | `"floored"` | `"HC3"`, but no less than the model's own covariance | Few rows or few events |
 #'
 #' The first four are those of the sandwich package, and `"design"` is that of the survey package.
-#' All but `"HC0"` also have a factor for the
-#' noise in the weights, which is 1 at `eps = 0`. The jackknife takes one Newton step in place of
-#' each refit.
+#' All but `"HC0"` also have a factor for the noise in the weights, which is 1 at `eps = 0`.
 #'
-#' `"floored"` is for counts and binomial responses, whose sandwich is far too small if it rests on
-#' few rows. It is used when there are under 30 more *events* than coefficients. Those are
-#' the trusted rows with a count above 0, or with the rarer binomial outcome. A factor's level that
-#' has a slope of its own is counted apart. With two-way or over 500 clusters, `"HC1"` is floored.
-#' A saved fit keeps the defaults of the release that made it.
+#' `"floored"` is for counts and binomial responses, whose sandwich is far too small if few rows
+#' have a count above 0 or the rarer outcome. `vignette("method")` says when it applies. A saved fit
+#' keeps the defaults of the release that made it.
 #'
 #' @section Degrees of freedom:
 #' Intervals and tests use t or F. The usual degrees of freedom are `n - p`, or one fewer than the
 #' clusters (with two ways, the fewer). Under `"refit"` and `"sandwich"`, a coefficient or a test
-#' that rests on few rows or clusters has fewer: those at which it has the 5% point of the
-#' approximation of Bell and McCaffrey (2002) and Pustejovsky and Tipton (2018). Far smaller
-#' p-values are rough. A mixed model without clusters has Satterthwaite's.
+#' that rests on few rows or clusters gets fewer, and so a wider interval (Bell and McCaffrey 2002;
+#' Pustejovsky and Tipton 2018). They are chosen for tests at 5%, so far smaller p-values are rough.
+#' A mixed model without clusters has Satterthwaite's.
 #'
-#' Binomial, Poisson and negative binomial models without clusters or sampling weights use the
-#' normal. For counts, a chi-squared statistic of several coefficients is then scaled to that same
-#' 5% point.
+#' Binomial, Poisson, negative binomial, ordinal and survival models without clusters or sampling
+#' weights use the normal. For counts, a chi-squared statistic of several coefficients is then
+#' scaled to the same 5% point.
 #'
-#' @param object A regression, or a fit from [owl_fitdistr()]. Mixtures have
+#' @param object Any regression or mixed model, or a fit from [owl_fitdistr()]. Mixtures have
 #'   [a page of their own][vcov.owl_mixture]. For other fits, use [owl_boot()].
-#' @param type String: one of the types below, or `NULL` for the default.
+#' @param type String: the [type of covariance][vcov.owl_regression], or `NULL` for the default.
 #' @param cluster A formula such as `~ id` or `~ firm + year`, or a vector with a value for each
 #'   row: clusters in place of the fit's own, with the result of giving them to the fitter. A
 #'   formula is read from the data that were fitted, which must still exist.
 #' @param vcov A covariance to use in place of the fit's own: a matrix, or a function of the fit
 #'   that gives one. Tests then have the usual degrees of freedom. As in fixest, it may also be
-#'   a string for `type`, or a formula for `cluster`. Mixed models take only a `type`.
+#'   a type of covariance such as `"HC3"`, or a formula for `cluster`. Mixed models take only a
+#'   type.
 #' @param complete Logical: whether to keep the rows of aliased coefficients.
 #' @param parm Names or positions of the coefficients wanted.
 #' @param level Number: the intervals' coverage.

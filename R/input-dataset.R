@@ -20,8 +20,8 @@
 #'
 #' @section `"gse81861"`:
 #' The paper's cell lines (Li et al. 2017, GEO accession GSE81861). No checksum is
-#' known, so only the file's form is verified. Its address is untried, and the reader
-#' is tested only on a small file of the same form.
+#' known, so only the file's form is verified. The download and the reader have not been tested on
+#' the real file. If the download fails, fetch it from GEO and put it in `OWL_DATA_DIR`.
 #'
 #' @param name String: `"microcredit"`, `"cellbench"` or `"gse81861"`.
 #' @param download Logical: `FALSE` never uses the network.

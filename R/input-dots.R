@@ -11,7 +11,7 @@ no_profiling <- "These are Wald intervals, so nothing is profiled."
 with_remedy <- function(remedy, ...) stats::setNames(rep(remedy, ...length()), c(...))
 
 other_covariances <- c(
-  cluster = "Give it to the fitter, as in `update(fit, cluster = )`, or to owl_boot().",
+  cluster = "Give it to owl_boot(), or to owl_lm() or owl_glm(). Mixed models cluster by group.",
   with_remedy("For a regression, summary() takes it as `vcov`.", "vcov", "vcov."),
   with_remedy("Choose a `type`: see ?vcov.owl_regression.", "se", "ssc", "robust"),
   with_remedy(own_covariance, "dispersion", "scale")

@@ -6,7 +6,7 @@
 #' | What | Limit | What to do instead |
 #' |---|---|---|
 #' | A model matrix | Twice its size, and its crossproduct's, must fit in memory | See below |
-#' | Effects of one grouping factor | 16 for each group | Write `(1 \| g) + (1 \| g:f)` |
+#' | Effects of one grouping factor | 16 for each group | For a factor `f`, an intercept by `g:f` |
 #' | Crossed random factors | About 6,700 levels in the second largest | [Absorb][owl_absorb] one |
 #' | Columns with a full covariance matrix | 2,000 | Fewer columns, or diagonal covariances |
 #' | Categories of an ordered response | 50 | Merge some, or use [owl_lm()] |

@@ -8,9 +8,10 @@
 #' | `"frequency"` | three equal rows | its plain residual | three times |
 #' | `"sampling"` | it stands for three in the population | its plain residual | three times |
 #'
-#' **Precisions** are the default for regressions, as in [lm()] and [glm()]. They include a
-#' binomial's trials and a rate's exposure. If `weight_type` is left out and the weights do not
-#' behave as precisions, a warning says so.
+#' **Precisions** are the default in [owl_lm()], [owl_glm()] and [owl_nls()], as in [lm()] and
+#' [glm()], and are the only kind in mixed models. They include a binomial's trials and a rate's
+#' exposure. If `weight_type` is left out and the weights do not behave as precisions, a warning
+#' says so. Ordinal and survival models have no precisions, and take whole numbers as frequencies.
 #'
 #' **Frequencies** are whole numbers, and sum to at most 1e12. The fit, its standard errors and
 #' [nobs()] are those of the data written out in full, while [weights()][owl_fit_methods],

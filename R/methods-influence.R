@@ -8,8 +8,8 @@
 #' `dfbeta()` is the change in each coefficient between leaving a row out and giving it its full
 #' weight. For a row that has lost all its weight, that is what restoring it would do. Outside the
 #' linear model it is one step of an approximation, as for [glm()], which can far overstate the pull
-#' of a row whose predictors lie far out. It holds a mixed model's variances. It is `NA` for a
-#' distrusted row whose leverage rounds to 0 or 1.
+#' of a row whose predictors lie far out. A mixed model's variance components are held fixed. It is
+#' `NA` for a distrusted row whose leverage rounds to 0 or 1.
 #'
 #' @param model A regression fit.
 #' @param type String: the residuals to standardise, `"deviance"` or `"pearson"`.

@@ -1,7 +1,10 @@
 #' Methods for mixed models
 #'
-#' These work as they do in lme4, and so do [fitted()], [residuals()], [sigma()], [formula()],
-#' [model.frame()], [model.matrix()], [hatvalues()], [nobs()] and [update()].
+#' `fixef()`, `ranef()` and `VarCorr()` work as they do in lme4, and so do [fitted()],
+#' [residuals()], [sigma()], [formula()], [model.frame()], [model.matrix()], [hatvalues()], [nobs()]
+#' and [update()]. Two methods differ. `coef()` gives the fixed effects, so use
+#' `coef(fit, level = "g")` for each group's coefficients. `weights()` gives the fitted weights, and
+#' not the prior ones.
 #'
 #' @section Uncertainty:
 #' [vcov()][vcov.owl_regression] is a sandwich, which stays right when some rows or groups vary more

@@ -250,7 +250,7 @@ print.summary.owl_mixture <- function(x, digits = max(3L, getOption("digits") - 
       rows <- sort(order(!x$selection$chosen, x$selection$degenerate, scores)[seq_len(most)])
     }
     part <- if (nrow(x$selection) > most) paste0(" (the best ", most, ")")
-    cat("\nCandidates", part, ":\n", sep = "")
+    cat("\nCandidates", part, ", compared at one eps:\n", sep = "")
     integrated <- identical(x$criterion, "integrated")
     shown <- c(
       if (compared_forms(x$selection)) "covariance", "k", "loglik", "df",

@@ -2,8 +2,8 @@
 #'
 #' Lists the rows that a fit doubted, worst first, so that you can check them against their source.
 #' Weights near 0 mark outliers; weights near 1 mark only the edge of the bulk. Rows below 0.5 are
-#' called *distrusted*, and `threshold = 0.5` lists only those. Any numeric `eps` above 0 takes weight
-#' from some rows, even in clean data.
+#' called *distrusted*, and `threshold = 0.5` lists only those. Any numeric `eps` above 0 takes
+#' weight from some rows, even in clean data.
 #'
 #' @param fit An owl fit.
 #' @param threshold Number in (0, 1]: rows with a weight below it are listed,
@@ -15,14 +15,16 @@
 #' * `row`: the position in the data as given, before `subset` and missing
 #'   values took any rows out;
 #' * for [owl_chunks()], `source`, within which `row` then counts;
-#' * `weight` and `loglik`;
+#' * `weight`, and `loglik`, the row's log-likelihood under the fit;
 #' * for regressions, `observed`, `fitted` and `residual`; for mixtures,
 #'   `cluster`; for [owl_gaussian()], `distance`; for [owl_fitdistr()], `observed`;
+#' * for survival times, whether it is an `event`; for an ordered response, the fitted `probability`
+#'   of its category;
 #' * for regressions, the predictors and groups. One named like a column above, such as
 #'   `weight`, gets the suffix `.1`;
 #' * for their distrusted rows, unless in chunks, what giving that row its full weight would do: the
-#'   coefficient that it `moves` most, and `by_se`, the change in that coefficient's standard
-#'   errors. For all the coefficients, see [dfbeta()][owl_influence].
+#'   coefficient that it `moves` most, and `by_se`, that change divided by its standard error.
+#'   For all the coefficients, see [dfbeta()][owl_influence].
 #' @examples
 #' fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)
 #' owl_outliers(fit)

@@ -1,9 +1,9 @@
 #' Predict from a regression fit
 #'
-#' Gives fitted means for new rows, as [predict.lm()] and [predict.glm()] do. Choose a `"confidence"`
-#' interval for the mean, and a `"prediction"` interval for one new row that follows the model; it
-#' does not cover a new outlier. Both use the fit's [vcov()][vcov.owl_regression], and the second its
-#' [sigma()] too.
+#' Gives fitted means for new rows, as [predict.lm()] and [predict.glm()] do. Choose a
+#' `"confidence"` interval for the mean, and a `"prediction"` interval for one new row that follows
+#' the model; it does not cover a new outlier. Both use the fit's [vcov()][vcov.owl_regression], and
+#' the second its [sigma()] too.
 #'
 #' A prediction that the data do not identify is `NA`, and a warning names its levels. That is so
 #' for an empty cell of an interaction, for a row that breaks the collinearity behind an aliased

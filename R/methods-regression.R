@@ -23,7 +23,8 @@ fit_title.owl_regression <- function(fit) {
 #'
 #' These work as they do for [lm()] and [glm()], and so do [coef()], [nobs()] and [update()].
 #'
-#' @param object,x,formula A fit from [owl_lm()] or [owl_glm()].
+#' @param object,x,formula A fit from [owl_lm()], [owl_glm()], [owl_nls()], [owl_ordinal()] or
+#'   [owl_survreg()]. The last two list their kinds of residual on their `predict()` pages.
 #' @param type String. For `residuals()`: `"response"`, `"pearson"`, `"deviance"`,
 #'   `"working"`, or `"quantile"`: the normal score of each response under its fitted distribution,
 #'   which for a discrete one is placed at random within its step, by the fit's own seed.

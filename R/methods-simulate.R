@@ -4,7 +4,8 @@
 #' a number of trials, or for counts an exposure. A row with a frequency or sampling weight gets
 #' one draw. The quasi families have no distribution, and are refused.
 #'
-#' @param object A fit from [owl_lm()] or [owl_glm()].
+#' @param object A fit from [owl_lm()], [owl_glm()], [owl_nls()], [owl_ordinal()] or
+#'   [owl_survreg()].
 #' @param nsim Whole number of responses to draw for each row.
 #' @param seed Whole number for [set.seed()], which leaves the random stream as it was; or `NULL`.
 #' @param ... Must be empty.

@@ -19,7 +19,9 @@
 #'   `std.error_proportion`, and their limits likewise.
 #' * `glance()` has one row: `eps`, `eps.rule`, `okl`, `n.downweighted`, `nobs`,
 #'   `converged`, and the model's `sigma` and `df.residual`, or `k` and `bic`. A linear
-#'   model adds `r.squared` and the others of its [summary][summary.owl_fit].
+#'   model adds `r.squared` and the others of its [summary][summary.owl_fit]. `n.downweighted`
+#'   counts the rows that lost any weight, which can be more than the distrusted ones, and a mixed
+#'   model's `n.groups.downweighted` likewise its groups.
 #' * `augment()` adds `.weight`, and `.fitted` and `.resid` (on the scale of the
 #'   response), `.distance`, or `.cluster` and `.trimmed`, which is 0 for a distrusted row.
 #' @name owl_tidiers

@@ -2,9 +2,9 @@
 #'
 #' Use this in place of [MASS::polr()] or `ordinal::clm()` for an ordered response, such as a rating
 #' or a stage of disease, when some answers may be reversed or miscoded. The model is
-#' `link(P(Y <= j)) = threshold[j] - x %*% beta`, so a positive coefficient moves the response up the
-#' scale. `eps = 0` gives their estimates, with sandwich standard errors in place of the classical
-#' ones.
+#' `link(P(Y <= j)) = threshold[j] - x %*% beta`, so a positive coefficient moves the response up
+#' the scale. `eps = 0` gives their estimates, with sandwich standard errors in place of the
+#' classical ones.
 #'
 #' Keep the default `eps`. Rows then lose weight only if more of them lie at the wrong end of the
 #' scale than the model expects. A numeric `eps` takes that share of the weight whether or not a row
@@ -19,8 +19,8 @@
 #'   at most 50 must occur, and those that do not are left out.
 #' @param data A data frame, list or environment.
 #' @param link String: `"logit"` for proportional odds, `"probit"` or `"cloglog"`.
-#' @param weights Numeric vector of prior weights. Whole numbers are frequencies, as in `polr()`,
-#'   and any others sampling weights.
+#' @param weights Numeric vector of prior weights. Whole numbers are frequencies, and any others
+#'   sampling weights.
 #' @param weight_type String: `"frequency"` or `"sampling"`, to say which; see [owl_prior_weights].
 #' @param start Numeric vector of the coefficients and then the thresholds, to start from in place
 #'   of the search. It needs a numeric `eps`.

@@ -1,15 +1,16 @@
 #' owl: robust model fitting by optimistically weighted likelihood
 #'
-#' owl fits the usual models when some rows may be wrong. With no wrong rows its default fit is the
-#' ordinary one, or very nearly. With some, it takes their weight away, says which they were, and
-#' gives intervals that allow for having done so. The share of the weight that a fit moves is called
-#' `eps`, or the *radius*, and by default the data choose it; see [owl_eps].
+#' owl fits the usual models when some rows may be wrong. If none is, and the model suits the data,
+#' its default fit is the ordinary one, or very nearly. Otherwise it takes weight from the rows that
+#' the model cannot explain, says which they were, and gives intervals that allow for having done
+#' so. The share of the weight that a fit moves is called `eps`, or the *radius*, and by default the
+#' data choose it; see [owl_eps].
 #'
 #' @section Which function:
 #' | In place of | Use |
 #' |---|---|
 #' | [lm()], [glm()], `MASS::glm.nb()` | [owl_lm()], [owl_glm()] |
-#' | `nlme::gls()`, `pscl::zeroinfl()` | The same, with [`dispformula` or `ziformula`][owl_distributional] |
+#' | `nlme::gls()`, `pscl::zeroinfl()` | The same, with [a further formula][owl_distributional] |
 #' | `fixest::feols()`, `fepois()` | The same, with [`absorb`][owl_absorb] |
 #' | `biglm::biglm()` | The same, on [owl_chunks()] |
 #' | `lme4::lmer()`, `glmer()` | [owl_lmer()], [owl_glmer()] |
@@ -21,8 +22,8 @@
 #' | Any other weighted likelihood | [owl_fit()] |
 #'
 #' After a fit, read its `summary()`, list the distrusted rows with [owl_outliers()], and set it
-#' beside the ordinary fit with [owl_compare()]. [owl_data] says how columns are read, [owl_partners]
-#' which other packages take a fit, and [owl_limits] how large a model may be.
+#' beside the ordinary fit with [owl_compare()]. [owl_data] says how columns are read,
+#' [owl_partners] which other packages take a fit, and [owl_limits] how large a model may be.
 #'
 #' @section Conditions:
 #' Errors have class `owl_error` and warnings `owl_warning`, each with a

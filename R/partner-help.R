@@ -58,8 +58,8 @@
 #'   marginaleffects, and with the packages that read coefficients and their covariance. effects,
 #'   ggeffects and `insight::get_predicted()` cannot predict from it.
 #' * [owl_survreg()], [owl_nls()] and fits with a [dispersion or zero formula][owl_distributional]
-#'   work with all but effects and parsnip, and the first not with DHARMa. marginaleffects passes
-#'   `type`, `p` and `times` on to `predict()`.
+#'   work with every package above except effects and parsnip. `owl_survreg()` does not work with
+#'   DHARMa either. marginaleffects passes `type`, `p` and `times` on to `predict()`.
 #'
 #' @section What does not work:
 #' * `weights(fit)` gives owl's weights. A function that takes them for prior weights, as

@@ -20,7 +20,7 @@
 #' @param max_iter Whole number: the most iterations from one start.
 #' @param threads Whole number of threads. They last only as long as the call,
 #'   so they are safe in processes forked as by [parallel::mclapply()].
-#' @param max_eps Number: the largest radius that `"auto"` and `"curvature"`
+#' @param max_eps Number: the largest `eps` that `"auto"` and `"curvature"`
 #'   consider.
 #' @param grid Numeric vector: the radii for `"curvature"`. `NULL` means 40
 #'   equal steps up to `max_eps`.

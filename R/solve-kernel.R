@@ -1,9 +1,9 @@
 #' Kernels and other neighbourhoods for the weight step
 #'
 #' Use these to repeat the variants of the paper's estimator; most analyses need neither. A `kernel`
-#' gives like weights to rows that lie near each other, and a `distance` changes how the moved weight
-#' is measured. [owl_weights()], [owl_gaussian()], [owl_mixture()], [owl_fitdistr()] and [owl_fit()]
-#' take both.
+#' gives like weights to rows that lie near each other, and a `distance` changes how the moved
+#' weight is measured. [owl_weights()], [owl_gaussian()], [owl_mixture()], [owl_fitdistr()] and
+#' [owl_fit()] take both.
 #'
 #' A kernel can improve a fit at a numeric `eps` in many dimensions. But it is slow, it costs
 #' precision in small samples, and `eps = "auto"` without it is usually more precise still.

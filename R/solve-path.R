@@ -1,6 +1,6 @@
-#' Estimates along a range of radii
+#' Estimates along a range of eps
 #'
-#' Shows how the estimates change as more of the mass may move, from the ordinary fit at 0. An
+#' Shows how the estimates change as the radius `eps` grows, from the ordinary fit at 0. An
 #' estimate that jumps and then stays put points to a few outliers. One that keeps drifting points
 #' to a long tail or a wrong model.
 #'

@@ -5,9 +5,9 @@
 #' minimise `okl = mean(w * (log(w) - loglik))`. To alternate it with a weighted fit, [owl_fit()] is
 #' simpler.
 #'
-#' Rows with a log-likelihood below a threshold, `lower`, lose weight. By default it goes to the rows
-#' above another, `upper`; with `distance = "contamination"` all the other rows share it evenly.
-#' `vignette("method")` has the closed form.
+#' Rows with a log-likelihood below a threshold, `lower`, lose weight. By default it goes to the
+#' rows above another, `upper`; with `distance = "contamination"` all the other rows share it
+#' evenly. `vignette("method")` has the closed form.
 #'
 #' @param loglik Numeric vector: each row's log-likelihood. `-Inf` is allowed
 #'   in at most a share `eps` of the rows.

@@ -39,7 +39,9 @@ solve_square <- function(matrix, values) {
   if (is.null(root)) {
     return(solve(matrix, values))
   }
-  step <- function(rest) c(backsolve(root, backsolve(root, crossprod(matrix, rest), transpose = TRUE)))
+  step <- function(rest) {
+    c(backsolve(root, backsolve(root, crossprod(matrix, rest), transpose = TRUE)))
+  }
   first <- step(values)
   first + step(values - core_product(matrix, first))
 }

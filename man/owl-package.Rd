@@ -6,16 +6,17 @@
 \alias{owl-package}
 \title{owl: robust model fitting by optimistically weighted likelihood}
 \description{
-owl fits the usual models when some rows may be wrong. With no wrong rows its default fit is the
-ordinary one, or very nearly. With some, it takes their weight away, says which they were, and
-gives intervals that allow for having done so. The share of the weight that a fit moves is called
-\code{eps}, or the \emph{radius}, and by default the data choose it; see \link{owl_eps}.
+owl fits the usual models when some rows may be wrong. If none is, and the model suits the data,
+its default fit is the ordinary one, or very nearly. Otherwise it takes weight from the rows that
+the model cannot explain, says which they were, and gives intervals that allow for having done
+so. The share of the weight that a fit moves is called \code{eps}, or the \emph{radius}, and by default the
+data choose it; see \link{owl_eps}.
 }
 \section{Which function}{
 \tabular{ll}{
    In place of \tab Use \cr
    \code{\link[=lm]{lm()}}, \code{\link[=glm]{glm()}}, \code{MASS::glm.nb()} \tab \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}} \cr
-   \code{nlme::gls()}, \code{pscl::zeroinfl()} \tab The same, with  \cr
+   \code{nlme::gls()}, \code{pscl::zeroinfl()} \tab The same, with \link[=owl_distributional]{a further formula} \cr
    \code{fixest::feols()}, \code{fepois()} \tab The same, with \code{\link[=owl_absorb]{absorb}} \cr
    \code{biglm::biglm()} \tab The same, on \code{\link[=owl_chunks]{owl_chunks()}} \cr
    \code{lme4::lmer()}, \code{glmer()} \tab \code{\link[=owl_lmer]{owl_lmer()}}, \code{\link[=owl_glmer]{owl_glmer()}} \cr
@@ -29,8 +30,8 @@ gives intervals that allow for having done so. The share of the weight that a fi
 
 
 After a fit, read its \code{summary()}, list the distrusted rows with \code{\link[=owl_outliers]{owl_outliers()}}, and set it
-beside the ordinary fit with \code{\link[=owl_compare]{owl_compare()}}. \link{owl_data} says how columns are read, \link{owl_partners}
-which other packages take a fit, and \link{owl_limits} how large a model may be.
+beside the ordinary fit with \code{\link[=owl_compare]{owl_compare()}}. \link{owl_data} says how columns are read,
+\link{owl_partners} which other packages take a fit, and \link{owl_limits} how large a model may be.
 }
 
 \section{Conditions}{

@@ -32,15 +32,18 @@ A data frame of class \code{owl_compare}, with a row for each \code{term}: the \
 columns. \code{plot()} and \code{ggplot2::autoplot()} draw both estimates with their intervals.
 }
 \description{
-What would \code{lm()}, \code{glm()} or \code{lmer()} have said? This sets the fit beside that of the same model
-at \code{eps = 0}. A large difference means that the rows which lost weight matter. It does not say
-which fit is right: for that, look at those rows with \code{\link[=owl_outliers]{owl_outliers()}}.
+What would the estimates be if every row kept its weight? This sets the fit beside that of the
+same model at \code{eps = 0}. A large difference means that the rows which lost weight matter. It does
+not say which fit is right: for that, look at those rows with \code{\link[=owl_outliers]{owl_outliers()}}.
 }
 \details{
-Each fit has its own default \link[=vcov.owl_regression]{standard errors}. The two estimates come from
-the same rows, so the standard error of their difference allows for their correlation. When a few
-gross errors make the difference, it is about as large as the difference itself, since another
-sample might have none of them.
+The ordinary estimates are those of \code{lm()}, \code{glm()}, \code{survreg()} and so on, but their
+\link[=vcov.owl_regression]{standard errors} are owl's sandwich, which can be much larger than those
+functions print. A mixed model's ordinary fit has the model's own.
+
+The two estimates come from the same rows, so the standard error of their difference allows for
+their correlation. When a few gross errors make the difference, it is about as large as the
+difference itself, since another sample might have none of them.
 
 A fit to \code{\link[=owl_chunks]{owl_chunks()}} reads its sources again, and has no standard error for the difference.
 }

@@ -39,7 +39,7 @@ of one row's standard error.}
 \item{threads}{Whole number of threads. They last only as long as the call,
 so they are safe in processes forked as by \code{\link[parallel:mclapply]{parallel::mclapply()}}.}
 
-\item{max_eps}{Number: the largest radius that \code{"auto"} and \code{"curvature"}
+\item{max_eps}{Number: the largest \code{eps} that \code{"auto"} and \code{"curvature"}
 consider.}
 
 \item{grid}{Numeric vector: the radii for \code{"curvature"}. \code{NULL} means 40

@@ -46,8 +46,8 @@ plates. Those authors called the lines and the suspected doublets from genotypes
 \section{\code{"gse81861"}}{
 
 The paper's cell lines (Li et al. 2017, GEO accession GSE81861). No checksum is
-known, so only the file's form is verified. Its address is untried, and the reader
-is tested only on a small file of the same form.
+known, so only the file's form is verified. The download and the reader have not been tested on
+the real file. If the download fails, fetch it from GEO and put it in \code{OWL_DATA_DIR}.
 }
 
 \examples{

@@ -41,6 +41,9 @@ The weightings within that radius are \emph{the ball}.
 }
 
 
+The paper has no absorbed or random effects. With \code{absorb}, a number shares the lost mass evenly
+unless you give \code{distance = "tv"}. Mixed models always do, and have no \code{"curvature"}.
+
 In the paper's estimator, a few central rows can receive all of that mass, which makes the
 estimates noisy, most of all in many dimensions. Sharing it evenly avoids that. The contamination
 neighbourhood allows any weights up to \code{1 / (1 - eps)}, and a fit minimises the same okl over it.

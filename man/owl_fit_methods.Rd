@@ -32,9 +32,9 @@ counts the rows that took part, each as often as its frequency, and
 \code{coef()} gives the named estimates.
 }
 \description{
-Any fit gives its estimates with \code{coef()}, its number of rows with \code{nobs()}, and each row's weight
-with \code{weights()}. A weight near 0 marks a row that the fit distrusted; \code{\link[=owl_outliers]{owl_outliers()}} lists
-those with their data.
+Any fit gives its estimates with \code{coef()}, its number of rows with \code{nobs()}, and each row's
+weight with \code{weights()}. A weight near 0 marks a row that the fit distrusted; \code{\link[=owl_outliers]{owl_outliers()}}
+lists those with their data.
 }
 \section{Fields}{
 

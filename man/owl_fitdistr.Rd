@@ -23,8 +23,9 @@ owl_fitdistr(
 
 \item{distribution}{String, in any case: see \link{owl_likelihoods} for the choices.}
 
-\item{eps}{The share of the data's mass that may move: a number in [0, 1),
-\code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}
+\item{eps}{The largest share of the rows' total weight that may be taken from those that fit
+badly, also called the radius. It is a number in [0, 1), where 0 gives the ordinary fit, or
+\code{"auto"} or \code{"curvature"} to let the data choose. See \link{owl_eps}.}
 
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
 
@@ -53,12 +54,12 @@ same as \code{coef()}. \code{\link[=vcov]{vcov()}}, \code{\link[=confint]{confin
 }
 \description{
 Use this in place of \code{\link[MASS:fitdistr]{MASS::fitdistr()}}, with its parameter names, to fit a distribution to one
-variable of which some values may be wrong. \code{eps = 0} is maximum likelihood. Choose a distribution
-whose tails suit the honest values, since whatever it cannot explain is distrusted;
+variable of which some values may be wrong. \code{eps = 0} is maximum likelihood. Choose a
+distribution whose tails suit the honest values, since whatever it cannot explain is distrusted;
 \code{plot(fit, "density")} shows how well it does.
 }
 \details{
-For a continuous distribution, a radius above the real contamination trims
+For a continuous distribution, an \code{eps} above the real contamination trims
 clean tails, so the fitted spread is too small.
 \code{"auto"} trims only far tails, and for the normal, \code{\link[=sigma]{sigma()}}
 corrects for the trimming. At a numeric \code{eps}, discrete distributions fall back on the

@@ -23,8 +23,9 @@ owl_gaussian(
 \arguments{
 \item{x}{A numeric vector, matrix or data frame, or a one-sided formula.}
 
-\item{eps}{The share of the data's mass that may move: a number in [0, 1),
-\code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}
+\item{eps}{The largest share of the rows' total weight that may be taken from those that fit
+badly, also called the radius. It is a number in [0, 1), where 0 gives the ordinary fit, or
+\code{"auto"} or \code{"curvature"} to let the data choose. See \link{owl_eps}.}
 
 \item{data}{A data frame for the variables of a formula.}
 

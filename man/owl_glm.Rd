@@ -37,8 +37,9 @@ the choices and their links. One whose functions were changed is refused.}
 than memory. A bare number in this place is
 taken as \code{eps}, as in \code{owl_lm(y ~ x, 0.05)}.}
 
-\item{eps}{The share of the data's mass that may move: a number in [0, 1),
-\code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}
+\item{eps}{The largest share of the rows' total weight that may be taken from those that fit
+badly, also called the radius. It is a number in [0, 1), where 0 gives the ordinary fit, or
+\code{"auto"} or \code{"curvature"} to let the data choose. See \link{owl_eps}.}
 
 \item{subset, na.action, offset, contrasts}{As in \code{\link[=lm]{lm()}}.}
 
@@ -56,7 +57,7 @@ estimates. It may be passed on by a wrapper function. Names are looked up in \co
 search. It needs a numeric \code{eps}.}
 
 \item{distance}{String: the neighbourhood, \code{"tv"} or \code{"contamination"}; see \link{owl_eps}.
-With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
+With a numeric \code{eps}, \code{NULL} means \code{"tv"}, unless effects are absorbed.}
 
 \item{weight_type}{String: \code{"precision"}, \code{"frequency"} or \code{"sampling"}; see
 \link{owl_prior_weights}.}
@@ -73,8 +74,8 @@ fitted but not reported as coefficients; see \link{owl_absorb}.}
 \value{
 A fit of class \code{owl_glm}, with the \link[=owl_fit_methods]{fields of every fit},
 the \link[=owl_regression_methods]{methods for regressions}, and \code{family},
-\code{linear.predictors} and \code{dispersion}, which allows for the trimming of clean
-rows. It does not inherit from \code{glm}.
+\code{linear.predictors} and \code{dispersion}, which but for the quasi families allows for the trimming
+of clean rows. It does not inherit from \code{glm}.
 }
 \description{
 Use this in place of \code{\link[=glm]{glm()}} or \code{MASS::glm.nb()} for binary outcomes, proportions, counts or
@@ -83,12 +84,12 @@ their estimates, with sandwich standard errors in place of the classical ones. A
 weight merely for a large mean or few trials.
 }
 \details{
-Choose the \code{family} as you would for \code{glm()}, and keep the default \code{eps}. For counts with too many
-zeros add a \code{\link[=owl_distributional]{ziformula}}, and for random effects use \code{\link[=owl_glmer]{owl_glmer()}}.
+Choose the \code{family} as you would for \code{glm()}, and keep the default \code{eps}. For counts with too
+many zeros add a \code{\link[=owl_distributional]{ziformula}}, and for random effects use \code{\link[=owl_glmer]{owl_glmer()}}.
 }
 \section{Binary outcomes}{
 
-A radius above the real share of wrong labels removes honest surprises too,
+An \code{eps} above the real share of wrong labels removes honest surprises too,
 and \strong{inflates the slopes}, until at last the outcomes separate;
 \code{vignette("evidence", package = "owl")} shows by how much. Prefer
 \code{"auto"}, which stays near 0 on clean data. Separation, before or after

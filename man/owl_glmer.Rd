@@ -29,8 +29,9 @@ owl_glmer(
 cloglog link; \code{poisson}, \code{"negbin"} or \code{MASS::negative.binomial(size)} with the log link; or
 \code{Gamma} with the log or inverse link.}
 
-\item{eps}{\code{"auto"}; a number in [0, 1) for all levels; or a vector or list of those, with
-an entry named for each grouping factor and one named \code{Residual} for the rows.}
+\item{eps}{The share of the weight that may be taken from the rows, and from each factor's
+groups: \code{"auto"}, or a number in [0, 1), where 0 gives the ordinary fit. To give each its own,
+name them, as in \code{list(Subject = 0, Residual = "auto")}; \code{Residual} stands for the rows.}
 
 \item{subset, na.action, offset, contrasts}{As in \code{\link[=lm]{lm()}}.}
 
@@ -48,8 +49,8 @@ A fit of class \code{owl_glmer}, with the fields and \link[=owl_lmer_methods]{me
 \code{\link[=sigma]{sigma()}} is its coefficient of variation.
 }
 \description{
-Fits the model of \code{lme4::glmer()}, with its formulas, to binary outcomes, proportions, counts
-and positive amounts. It resists both bad rows and bad groups, and says which they were.
+Use this in place of \code{lme4::glmer()}, with its formulas, when single rows or whole groups may be
+wrong. It takes binary outcomes, proportions, counts and positive amounts.
 \code{eps = 0} gives the estimates of Laplace's approximation, as \code{glmer()} and glmmTMB do.
 }
 \details{

@@ -38,8 +38,8 @@ with its full weight, while the other rows keep theirs. At \code{eps = 0} they a
 \code{dfbeta()} is the change in each coefficient between leaving a row out and giving it its full
 weight. For a row that has lost all its weight, that is what restoring it would do. Outside the
 linear model it is one step of an approximation, as for \code{\link[=glm]{glm()}}, which can far overstate the pull
-of a row whose predictors lie far out. It holds a mixed model's variances. It is \code{NA} for a
-distrusted row whose leverage rounds to 0 or 1.
+of a row whose predictors lie far out. A mixed model's variance components are held fixed. It is
+\code{NA} for a distrusted row whose leverage rounds to 0 or 1.
 }
 \examples{
 fit <- owl_lm(time ~ dist + climb, MASS::hills)

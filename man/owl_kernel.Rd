@@ -34,9 +34,9 @@ A list of class \code{owl_kernel}. A fit records its \code{bandwidth}.
 }
 \description{
 Use these to repeat the variants of the paper's estimator; most analyses need neither. A \code{kernel}
-gives like weights to rows that lie near each other, and a \code{distance} changes how the moved weight
-is measured. \code{\link[=owl_weights]{owl_weights()}}, \code{\link[=owl_gaussian]{owl_gaussian()}}, \code{\link[=owl_mixture]{owl_mixture()}}, \code{\link[=owl_fitdistr]{owl_fitdistr()}} and \code{\link[=owl_fit]{owl_fit()}}
-take both.
+gives like weights to rows that lie near each other, and a \code{distance} changes how the moved
+weight is measured. \code{\link[=owl_weights]{owl_weights()}}, \code{\link[=owl_gaussian]{owl_gaussian()}}, \code{\link[=owl_mixture]{owl_mixture()}}, \code{\link[=owl_fitdistr]{owl_fitdistr()}} and
+\code{\link[=owl_fit]{owl_fit()}} take both.
 }
 \details{
 A kernel can improve a fit at a numeric \code{eps} in many dimensions. But it is slow, it costs

@@ -11,7 +11,7 @@ names the limit.
 \tabular{lll}{
    What \tab Limit \tab What to do instead \cr
    A model matrix \tab Twice its size, and its crossproduct's, must fit in memory \tab See below \cr
-   Effects of one grouping factor \tab 16 for each group \tab Write \verb{(1 \| g) + (1 \| g:f)} \cr
+   Effects of one grouping factor \tab 16 for each group \tab For a factor \code{f}, an intercept by \code{g:f} \cr
    Crossed random factors \tab About 6,700 levels in the second largest \tab \link[=owl_absorb]{Absorb} one \cr
    Columns with a full covariance matrix \tab 2,000 \tab Fewer columns, or diagonal covariances \cr
    Categories of an ordered response \tab 50 \tab Merge some, or use \code{\link[=owl_lm]{owl_lm()}} \cr

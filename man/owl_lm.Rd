@@ -30,8 +30,9 @@ owl_lm(
 than memory. A bare number in this place is
 taken as \code{eps}, as in \code{owl_lm(y ~ x, 0.05)}.}
 
-\item{eps}{The share of the data's mass that may move: a number in [0, 1),
-\code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}
+\item{eps}{The largest share of the rows' total weight that may be taken from those that fit
+badly, also called the radius. It is a number in [0, 1), where 0 gives the ordinary fit, or
+\code{"auto"} or \code{"curvature"} to let the data choose. See \link{owl_eps}.}
 
 \item{subset, na.action, offset, contrasts}{As in \code{\link[=lm]{lm()}}.}
 
@@ -48,7 +49,7 @@ estimates. It may be passed on by a wrapper function. Names are looked up in \co
 search. It needs a numeric \code{eps}.}
 
 \item{distance}{String: the neighbourhood, \code{"tv"} or \code{"contamination"}; see \link{owl_eps}.
-With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
+With a numeric \code{eps}, \code{NULL} means \code{"tv"}, unless effects are absorbed.}
 
 \item{weight_type}{String: \code{"precision"}, \code{"frequency"} or \code{"sampling"}; see
 \link{owl_prior_weights}.}
@@ -67,10 +68,10 @@ and the \link[=owl_regression_methods]{methods for regressions}. It does not
 inherit from \code{lm}, whose standard errors would ignore the re-weighting.
 }
 \description{
-Use this in place of \code{\link[=lm]{lm()}} when some rows may be wrong. It is called in the same way. Outliers in
-the response and bad leverage points lose their weight, while honest rows with skewed errors or
-unequal variances keep theirs. \code{eps = 0} gives \code{lm()}'s estimates, with sandwich standard errors
-in place of its classical ones.
+Use this in place of \code{\link[=lm]{lm()}} when some rows may be wrong. It is called in the same way. Outliers
+in the response and bad leverage points lose their weight, while honest rows with skewed errors
+or unequal variances keep theirs. \code{eps = 0} gives \code{lm()}'s estimates, with sandwich standard
+errors in place of its classical ones.
 }
 \details{
 Keep the default \code{eps} unless you know the share of wrong rows; see \link{owl_eps}. Add \code{cluster} for
@@ -79,7 +80,7 @@ not of interest, and \code{\link[=owl_distributional]{dispformula}} to model the
 }
 \section{The scale}{
 
-A radius above the true contamination trims the clean tails, so the fitted
+An \code{eps} above the true contamination trims the clean tails, so the fitted
 scale, \verb{$sigma_raw}, is too small. \code{\link[=sigma]{sigma()}} is estimated again with
 allowance for the trimming, and is consistent for normal errors.
 

@@ -25,8 +25,9 @@ owl_lmer(
 
 \item{data}{A data frame, list or environment.}
 
-\item{eps}{\code{"auto"}; a number in [0, 1) for all levels; or a vector or list of those, with
-an entry named for each grouping factor and one named \code{Residual} for the rows.}
+\item{eps}{The share of the weight that may be taken from the rows, and from each factor's
+groups: \code{"auto"}, or a number in [0, 1), where 0 gives the ordinary fit. To give each its own,
+name them, as in \code{list(Subject = 0, Residual = "auto")}; \code{Residual} stands for the rows.}
 
 \item{subset, na.action, offset, contrasts}{As in \code{\link[=lm]{lm()}}.}
 
@@ -58,7 +59,7 @@ effects, is judged by its prediction from all the others. A distrusted row loses
 distrusted group keeps its rows, but its effects become fixed ones. So it still informs the
 slopes within groups, and no longer inflates a variance or shifts the intercept.
 }
-\section{The radius}{
+\section{Choosing eps}{
 
 \code{"auto"} follows the rule of \link{owl_eps} at each level. A number is the share of each level's
 mass that is lost, as in the contamination neighbourhood. The variances allow for the

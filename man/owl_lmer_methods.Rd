@@ -47,8 +47,11 @@ distrusted group are not shrunk.
 \code{\link[=as.data.frame]{as.data.frame()}} turns the results of \code{ranef()} and \code{VarCorr()} into lme4's long forms.
 }
 \description{
-These work as they do in lme4, and so do \code{\link[=fitted]{fitted()}}, \code{\link[=residuals]{residuals()}}, \code{\link[=sigma]{sigma()}}, \code{\link[=formula]{formula()}},
-\code{\link[=model.frame]{model.frame()}}, \code{\link[=model.matrix]{model.matrix()}}, \code{\link[=hatvalues]{hatvalues()}}, \code{\link[=nobs]{nobs()}} and \code{\link[=update]{update()}}.
+\code{fixef()}, \code{ranef()} and \code{VarCorr()} work as they do in lme4, and so do \code{\link[=fitted]{fitted()}},
+\code{\link[=residuals]{residuals()}}, \code{\link[=sigma]{sigma()}}, \code{\link[=formula]{formula()}}, \code{\link[=model.frame]{model.frame()}}, \code{\link[=model.matrix]{model.matrix()}}, \code{\link[=hatvalues]{hatvalues()}}, \code{\link[=nobs]{nobs()}}
+and \code{\link[=update]{update()}}. Two methods differ. \code{coef()} gives the fixed effects, so use
+\code{coef(fit, level = "g")} for each group's coefficients. \code{weights()} gives the fitted weights, and
+not the prior ones.
 }
 \section{Uncertainty}{
 

@@ -27,8 +27,9 @@ owl_mixture(
 
 \item{k}{Whole number of components, or a vector of them to choose from.}
 
-\item{eps}{The share of the data's mass that may move: a number in [0, 1),
-\code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}
+\item{eps}{The largest share of the rows' total weight that may be taken from those that fit
+badly, also called the radius. It is a number in [0, 1), where 0 gives the ordinary fit, or
+\code{"auto"} or \code{"curvature"} to let the data choose. See \link{owl_eps}.}
 
 \item{family}{String: \code{"gaussian"}; or \code{"bernoulli"} (0 or 1) or \code{"poisson"}
 (counts), whose columns are independent within a component.}
@@ -75,9 +76,9 @@ falling proportion after re-weighting;
 \item for Gaussian components, \code{covariances}, an array with a slice per component.
 They describe the re-weighted data; times \code{inflation}, they allow for the
 trimming of clean rows;
-\item \code{selection}, a data frame with a row for each model tried; \code{knee} is the height
-that the kneedle rule uses, and \code{se} the standard error of the criterion's difference from
-the chosen model's;
+\item \code{selection}, a data frame with a row for each model tried: its weighted \code{loglik}, its \code{df},
+each criterion, with \code{knee} for the kneedle rule, and \code{se}, the standard error of the
+criterion's difference from the chosen model's;
 \item \code{times_found}, the number of starts that led to the fit;
 \item if rows had missing values, \code{completed}, the data with their expected values.
 }
@@ -117,22 +118,20 @@ Replace codes for missing values, such as 999, by \code{NA} first.
 
 \section{Choosing the model}{
 
-Given several values of \code{k} or forms of \code{covariance}, all are fitted at one common \code{eps}. With
-\code{L} the weighted log-likelihood and \code{df} the number of free parameters:
+Given several values of \code{k} or forms of \code{covariance}, a \code{criterion} chooses among them.
 \itemize{
-\item \code{"bic"} minimises \code{df * log(n) - 2 * L}, and \code{"aic"} minimises \code{2 * df - 2 * L}. They count
-shrunk covariances as full ones.
-\item \code{"integrated"} asks first whether there are any clusters, by the mixture's likelihood, and then
-how many, by that of hard assignment, so that a skewed cluster stays whole. The components' own
-covariances are integrated out, so clusters of like shape cost little more than their means.
-Large samples count as smaller ones in the second step, since no real cluster is exactly
-normal. If yours are, and you expect many, use \code{"bic"}.
-\item \code{"kneedle"} takes the \code{k} where \code{L} rises furthest above the straight line between its ends.
+\item Keep \code{"integrated"} for real data. Like mclust's ICL it prefers well-separated clusters, and it
+leaves a skewed one whole.
+\item Use \code{"bic"} if your clusters are close to normal and you expect many. It is
+\code{df * log(n) - 2 * L}, where \code{L} is the weighted log-likelihood and \code{df} the number of free
+parameters, with shrunk covariances counted as full ones. \code{"aic"} is \code{2 * df - 2 * L}.
+\item \code{"kneedle"} takes the elbow of \code{L}, where it rises furthest above the line between its ends.
 }
 
-Every candidate gets a short search, and those near the best get the full one. So the
-criterion of a hopeless candidate may be a little higher than a fit of its own would give.
-With \code{eps = "auto"} or \code{"curvature"}, \code{k} and \code{eps} are chosen in turn.
+The first three are minimised, so their sign is the opposite of mclust's. All candidates are
+compared at one \code{eps}. Under \code{"auto"} that is 0.04 or more, and the winner is then fitted at its
+own, so the \code{bic} in \code{selection} and \code{glance()} compares only candidates of one call. A hopeless
+candidate gets a short search, and its criterion may be a little high.
 
 Read \link[=summary.owl_mixture]{summary()} before you rely on the result. It gives each cluster's
 stability under resampling, and the values of \code{k} that fit about as well. A real cluster with

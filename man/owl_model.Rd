@@ -55,8 +55,9 @@ row's response: a numeric vector, or for discrete or censored rows a matrix of t
 except that \code{integer64} becomes double and SPSS missing codes become \code{NA}.
 For a kernel, all its columns must be numeric.}
 
-\item{eps}{The share of the data's mass that may move: a number in [0, 1),
-\code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}
+\item{eps}{The largest share of the rows' total weight that may be taken from those that fit
+badly, also called the radius. It is a number in [0, 1), where 0 gives the ordinary fit, or
+\code{"auto"} or \code{"curvature"} to let the data choose. See \link{owl_eps}.}
 
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
 
@@ -77,19 +78,19 @@ weights are whole numbers.}
 \code{coef()} gives its numbers, or its own \code{coef()}.
 }
 \description{
-Use this for a model that owl has no fitter for. Any likelihood that can be maximised with weights
-will do: \code{owl_model()} describes it with two functions, and \code{owl_fit()} fits it. Give a \code{cdf} too
-if you can, since the default \code{eps} needs to know how surprising each row is.
+Use this for a model that owl has no fitter for. Any likelihood that can be maximised with
+weights will do: \code{owl_model()} describes it with two functions, and \code{owl_fit()} fits it. Give a
+\code{cdf} too if you can, since the default \code{eps} needs to know how surprising each row is.
 }
 \details{
 Your fitting function must accept weights of 0, with which the search fits subsets of the rows
 unless \code{starts} are given. A start on which your functions fail is dropped, and if all fail, the
 first error comes back with class \code{owl_error_model}.
 
-A radius above the real contamination shrinks any scale parameter, and owl
+An \code{eps} above the real contamination shrinks any scale parameter, and owl
 cannot correct that for a model that it does not know. For standard errors, use \code{\link[=owl_boot]{owl_boot()}}.
 }
-\section{The default radius}{
+\section{The default eps}{
 
 \code{"auto"} must know how surprising each row is, which the log-likelihood alone does not say: a
 death is less likely than a censored time, and no less honest. So give \code{cdf}, or else

@@ -26,8 +26,9 @@ of a \code{\link[=selfStart]{selfStart()}} model such as \code{\link[=SSlogis]{S
 
 \item{data}{A data frame, list or environment.}
 
-\item{eps}{The share of the data's mass that may move: a number in [0, 1),
-\code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}
+\item{eps}{The largest share of the rows' total weight that may be taken from those that fit
+badly, also called the radius. It is a number in [0, 1), where 0 gives the ordinary fit, or
+\code{"auto"} or \code{"curvature"} to let the data choose. See \link{owl_eps}.}
 
 \item{...}{Must be empty.}
 
@@ -50,7 +51,7 @@ estimates. It may be passed on by a wrapper function. Names are looked up in \co
 \item{control}{Settings from \code{\link[=owl_control]{owl_control()}}.}
 
 \item{distance}{String: the neighbourhood, \code{"tv"} or \code{"contamination"}; see \link{owl_eps}.
-With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
+With a numeric \code{eps}, \code{NULL} means \code{"tv"}, unless effects are absorbed.}
 
 \item{weight_type}{String: \code{"precision"}, \code{"frequency"} or \code{"sampling"}; see
 \link{owl_prior_weights}.}

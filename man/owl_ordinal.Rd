@@ -28,8 +28,9 @@ at most 50 must occur, and those that do not are left out.}
 
 \item{data}{A data frame, list or environment.}
 
-\item{eps}{The share of the data's mass that may move: a number in [0, 1),
-\code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}
+\item{eps}{The largest share of the rows' total weight that may be taken from those that fit
+badly, also called the radius. It is a number in [0, 1), where 0 gives the ordinary fit, or
+\code{"auto"} or \code{"curvature"} to let the data choose. See \link{owl_eps}.}
 
 \item{...}{Must be empty.}
 
@@ -37,8 +38,8 @@ at most 50 must occur, and those that do not are left out.}
 
 \item{subset, na.action, offset, contrasts}{As in \code{\link[=lm]{lm()}}.}
 
-\item{weights}{Numeric vector of prior weights. Whole numbers are frequencies, as in \code{polr()},
-and any others sampling weights.}
+\item{weights}{Numeric vector of prior weights. Whole numbers are frequencies, and any others
+sampling weights.}
 
 \item{cluster}{A formula such as \code{~ id}, or a vector: groups of rows that are
 not independent. \code{~ firm:year} or \code{~ firm^year} takes their combinations, and
@@ -51,7 +52,7 @@ estimates. It may be passed on by a wrapper function. Names are looked up in \co
 of the search. It needs a numeric \code{eps}.}
 
 \item{distance}{String: the neighbourhood, \code{"tv"} or \code{"contamination"}; see \link{owl_eps}.
-With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
+With a numeric \code{eps}, \code{NULL} means \code{"tv"}, unless effects are absorbed.}
 
 \item{weight_type}{String: \code{"frequency"} or \code{"sampling"}, to say which; see \link{owl_prior_weights}.}
 }
@@ -63,9 +64,9 @@ thresholds, and \code{fitted()} the probabilities of all categories.
 \description{
 Use this in place of \code{\link[MASS:polr]{MASS::polr()}} or \code{ordinal::clm()} for an ordered response, such as a rating
 or a stage of disease, when some answers may be reversed or miscoded. The model is
-\code{link(P(Y <= j)) = threshold[j] - x \%*\% beta}, so a positive coefficient moves the response up the
-scale. \code{eps = 0} gives their estimates, with sandwich standard errors in place of the classical
-ones.
+\code{link(P(Y <= j)) = threshold[j] - x \%*\% beta}, so a positive coefficient moves the response up
+the scale. \code{eps = 0} gives their estimates, with sandwich standard errors in place of the
+classical ones.
 }
 \details{
 Keep the default \code{eps}. Rows then lose weight only if more of them lie at the wrong end of the

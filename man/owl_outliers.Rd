@@ -22,21 +22,23 @@ A data frame, worst row first, with the data's row names and
 \item \code{row}: the position in the data as given, before \code{subset} and missing
 values took any rows out;
 \item for \code{\link[=owl_chunks]{owl_chunks()}}, \code{source}, within which \code{row} then counts;
-\item \code{weight} and \code{loglik};
+\item \code{weight}, and \code{loglik}, the row's log-likelihood under the fit;
 \item for regressions, \code{observed}, \code{fitted} and \code{residual}; for mixtures,
 \code{cluster}; for \code{\link[=owl_gaussian]{owl_gaussian()}}, \code{distance}; for \code{\link[=owl_fitdistr]{owl_fitdistr()}}, \code{observed};
+\item for survival times, whether it is an \code{event}; for an ordered response, the fitted \code{probability}
+of its category;
 \item for regressions, the predictors and groups. One named like a column above, such as
 \code{weight}, gets the suffix \code{.1};
 \item for their distrusted rows, unless in chunks, what giving that row its full weight would do: the
-coefficient that it \code{moves} most, and \code{by_se}, the change in that coefficient's standard
-errors. For all the coefficients, see \link[=owl_influence]{dfbeta()}.
+coefficient that it \code{moves} most, and \code{by_se}, that change divided by its standard error.
+For all the coefficients, see \link[=owl_influence]{dfbeta()}.
 }
 }
 \description{
 Lists the rows that a fit doubted, worst first, so that you can check them against their source.
 Weights near 0 mark outliers; weights near 1 mark only the edge of the bulk. Rows below 0.5 are
-called \emph{distrusted}, and \code{threshold = 0.5} lists only those. Any numeric \code{eps} above 0 takes weight
-from some rows, even in clean data.
+called \emph{distrusted}, and \code{threshold = 0.5} lists only those. Any numeric \code{eps} above 0 takes
+weight from some rows, even in clean data.
 }
 \examples{
 fit <- owl_lm(stack.loss ~ ., stackloss, eps = 0.15)

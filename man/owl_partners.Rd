@@ -71,8 +71,8 @@ rows. For counts with an offset they are at the mean offset, and lme4's at an of
 marginaleffects, and with the packages that read coefficients and their covariance. effects,
 ggeffects and \code{insight::get_predicted()} cannot predict from it.
 \item \code{\link[=owl_survreg]{owl_survreg()}}, \code{\link[=owl_nls]{owl_nls()}} and fits with a \link[=owl_distributional]{dispersion or zero formula}
-work with all but effects and parsnip, and the first not with DHARMa. marginaleffects passes
-\code{type}, \code{p} and \code{times} on to \code{predict()}.
+work with every package above except effects and parsnip. \code{owl_survreg()} does not work with
+DHARMa either. marginaleffects passes \code{type}, \code{p} and \code{times} on to \code{predict()}.
 }
 }
 

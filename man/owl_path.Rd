@@ -3,7 +3,7 @@
 \name{confint.owl_path}
 \alias{confint.owl_path}
 \alias{owl_path}
-\title{Estimates along a range of radii}
+\title{Estimates along a range of eps}
 \usage{
 \method{confint}{owl_path}(object, parm, level = 0.95, ...)
 
@@ -34,7 +34,7 @@ each radius and estimate, with its \code{std.error}, and flags the fit's own as 
 can add bands.
 }
 \description{
-Shows how the estimates change as more of the mass may move, from the ordinary fit at 0. An
+Shows how the estimates change as the radius \code{eps} grows, from the ordinary fit at 0. An
 estimate that jumps and then stays put points to a few outliers. One that keeps drifting points
 to a long tail or a wrong model.
 }

@@ -15,9 +15,10 @@
 }
 
 
-\strong{Precisions} are the default for regressions, as in \code{\link[=lm]{lm()}} and \code{\link[=glm]{glm()}}. They include a
-binomial's trials and a rate's exposure. If \code{weight_type} is left out and the weights do not
-behave as precisions, a warning says so.
+\strong{Precisions} are the default in \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}} and \code{\link[=owl_nls]{owl_nls()}}, as in \code{\link[=lm]{lm()}} and
+\code{\link[=glm]{glm()}}, and are the only kind in mixed models. They include a binomial's trials and a rate's
+exposure. If \code{weight_type} is left out and the weights do not behave as precisions, a warning
+says so. Ordinal and survival models have no precisions, and take whole numbers as frequencies.
 
 \strong{Frequencies} are whole numbers, and sum to at most 1e12. The fit, its standard errors and
 \code{\link[=nobs]{nobs()}} are those of the data written out in full, while \link[=owl_fit_methods]{weights()},

@@ -39,7 +39,8 @@
 \method{family}{owl_regression}(object, ...)
 }
 \arguments{
-\item{object, x, formula}{A fit from \code{\link[=owl_lm]{owl_lm()}} or \code{\link[=owl_glm]{owl_glm()}}.}
+\item{object, x, formula}{A fit from \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}}, \code{\link[=owl_nls]{owl_nls()}}, \code{\link[=owl_ordinal]{owl_ordinal()}} or
+\code{\link[=owl_survreg]{owl_survreg()}}. The last two list their kinds of residual on their \code{predict()} pages.}
 
 \item{...}{Must be empty.}
 

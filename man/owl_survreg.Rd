@@ -30,8 +30,9 @@ owl_survreg(
 
 \item{data}{A data frame, list or environment.}
 
-\item{eps}{The share of the data's mass that may move: a number in [0, 1),
-\code{"auto"} or \code{"curvature"}. See \link{owl_eps}.}
+\item{eps}{The largest share of the rows' total weight that may be taken from those that fit
+badly, also called the radius. It is a number in [0, 1), where 0 gives the ordinary fit, or
+\code{"auto"} or \code{"curvature"} to let the data choose. See \link{owl_eps}.}
 
 \item{...}{Must be empty.}
 
@@ -42,8 +43,8 @@ or \code{"logistic"} for a response of any sign.}
 
 \item{subset, na.action, offset, contrasts}{As in \code{\link[=lm]{lm()}}.}
 
-\item{weights}{Numeric vector of prior weights. Whole numbers are frequencies, as in \code{polr()},
-and any others sampling weights.}
+\item{weights}{Numeric vector of prior weights. Whole numbers are frequencies, and any others
+sampling weights.}
 
 \item{cluster}{A formula such as \code{~ id}, or a vector: groups of rows that are
 not independent. \code{~ firm:year} or \code{~ firm^year} takes their combinations, and
@@ -56,7 +57,7 @@ estimates. It may be passed on by a wrapper function. Names are looked up in \co
 from in place of the search. It needs a numeric \code{eps}.}
 
 \item{distance}{String: the neighbourhood, \code{"tv"} or \code{"contamination"}; see \link{owl_eps}.
-With a numeric \code{eps}, \code{NULL} means \code{"tv"}.}
+With a numeric \code{eps}, \code{NULL} means \code{"tv"}, unless effects are absorbed.}
 
 \item{weight_type}{String: \code{"frequency"} or \code{"sampling"}, to say which; see \link{owl_prior_weights}.}
 }
@@ -67,10 +68,15 @@ matches \code{vcov()}, and \verb{$scale} or \code{sigma()} is the scale itself. 
 Kaplan and Meier's curve, and \code{simulate()} draws times without censoring.
 }
 \description{
-Fits the accelerated failure time model of \code{\link[survival:survreg]{survival::survreg()}}, \code{log(time) = x \%*\% beta + scale * error}, to times that may be right, left or interval censored. A positive coefficient
-lengthens the time, and \code{exp()} of it is a ratio of times. With \code{dist = "gaussian"} the response
-is not logged, which gives the tobit. \code{eps = 0} gives \code{survreg()}'s estimates, with sandwich
-standard errors in place of its classical ones.
+Use this in place of \code{\link[survival:survreg]{survival::survreg()}} when some times may be wrong. They may be right, left
+or interval censored. owl has no Cox model, but the default Weibull gives hazard ratios.
+\code{eps = 0} gives \code{survreg()}'s estimates, with sandwich standard errors in place of its classical
+ones.
+}
+\details{
+The model is \code{log(time) = x \%*\% beta + scale * error}, so a positive coefficient lengthens the
+time, and \code{exp()} of it is a ratio of times. With \code{dist = "gaussian"} the response is not logged,
+which gives the tobit.
 }
 \section{How rows are judged}{
 

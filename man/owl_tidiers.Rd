@@ -62,14 +62,15 @@ for odds ratios.}
 
 \item{...}{Must be empty.}
 
-\item{type}{String: one of the types below, or \code{NULL} for the default.}
+\item{type}{String: the \link[=vcov.owl_regression]{type of covariance}, or \code{NULL} for the default.}
 
 \item{ratios}{String, for a survival model: \code{"time"} for the coefficients, which are the logs of
 ratios of times, or \code{"hazard"} for the Weibull's log hazard ratios.}
 
 \item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
 that gives one. Tests then have the usual degrees of freedom. As in fixest, it may also be
-a string for \code{type}, or a formula for \code{cluster}. Mixed models take only a \code{type}.}
+a type of covariance such as \code{"HC3"}, or a formula for \code{cluster}. Mixed models take only a
+type.}
 
 \item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
 row: clusters in place of the fit's own, with the result of giving them to the fitter. A
@@ -91,7 +92,9 @@ A data frame.
 \code{std.error_proportion}, and their limits likewise.
 \item \code{glance()} has one row: \code{eps}, \code{eps.rule}, \code{okl}, \code{n.downweighted}, \code{nobs},
 \code{converged}, and the model's \code{sigma} and \code{df.residual}, or \code{k} and \code{bic}. A linear
-model adds \code{r.squared} and the others of its \link[=summary.owl_fit]{summary}.
+model adds \code{r.squared} and the others of its \link[=summary.owl_fit]{summary}. \code{n.downweighted}
+counts the rows that lost any weight, which can be more than the distrusted ones, and a mixed
+model's \code{n.groups.downweighted} likewise its groups.
 \item \code{augment()} adds \code{.weight}, and \code{.fitted} and \code{.resid} (on the scale of the
 response), \code{.distance}, or \code{.cluster} and \code{.trimmed}, which is 0 for a distrusted row.
 }

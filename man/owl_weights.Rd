@@ -52,9 +52,9 @@ minimise \code{okl = mean(w * (log(w) - loglik))}. To alternate it with a weight
 simpler.
 }
 \details{
-Rows with a log-likelihood below a threshold, \code{lower}, lose weight. By default it goes to the rows
-above another, \code{upper}; with \code{distance = "contamination"} all the other rows share it evenly.
-\code{vignette("method")} has the closed form.
+Rows with a log-likelihood below a threshold, \code{lower}, lose weight. By default it goes to the
+rows above another, \code{upper}; with \code{distance = "contamination"} all the other rows share it
+evenly. \code{vignette("method")} has the closed form.
 }
 \examples{
 x <- c(-0.8, -0.1, 0.3, 0.5, 1.1, 9)

@@ -42,7 +42,8 @@ default predicts \code{NA} for them.}
 
 \item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
 that gives one. Tests then have the usual degrees of freedom. As in fixest, it may also be
-a string for \code{type}, or a formula for \code{cluster}. Mixed models take only a \code{type}.}
+a type of covariance such as \code{"HC3"}, or a formula for \code{cluster}. Mixed models take only a
+type.}
 
 \item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
 row: clusters in place of the fit's own, with the result of giving them to the fitter. A

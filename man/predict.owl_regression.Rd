@@ -44,7 +44,8 @@ default predicts \code{NA} for them.}
 
 \item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
 that gives one. Tests then have the usual degrees of freedom. As in fixest, it may also be
-a string for \code{type}, or a formula for \code{cluster}. Mixed models take only a \code{type}.}
+a type of covariance such as \code{"HC3"}, or a formula for \code{cluster}. Mixed models take only a
+type.}
 
 \item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
 row: clusters in place of the fit's own, with the result of giving them to the fitter. A
@@ -56,10 +57,10 @@ As for \code{\link[=predict.lm]{predict.lm()}}: a vector with a value per row, o
 of that \code{fit}, \code{se.fit}, \code{df} and \code{residual.scale}.
 }
 \description{
-Gives fitted means for new rows, as \code{\link[=predict.lm]{predict.lm()}} and \code{\link[=predict.glm]{predict.glm()}} do. Choose a \code{"confidence"}
-interval for the mean, and a \code{"prediction"} interval for one new row that follows the model; it
-does not cover a new outlier. Both use the fit's \link[=vcov.owl_regression]{vcov()}, and the second its
-\code{\link[=sigma]{sigma()}} too.
+Gives fitted means for new rows, as \code{\link[=predict.lm]{predict.lm()}} and \code{\link[=predict.glm]{predict.glm()}} do. Choose a
+\code{"confidence"} interval for the mean, and a \code{"prediction"} interval for one new row that follows
+the model; it does not cover a new outlier. Both use the fit's \link[=vcov.owl_regression]{vcov()}, and
+the second its \code{\link[=sigma]{sigma()}} too.
 }
 \details{
 A prediction that the data do not identify is \code{NA}, and a warning names its levels. That is so

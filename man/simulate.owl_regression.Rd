@@ -7,7 +7,8 @@
 \method{simulate}{owl_regression}(object, nsim = 1, seed = NULL, ...)
 }
 \arguments{
-\item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}} or \code{\link[=owl_glm]{owl_glm()}}.}
+\item{object}{A fit from \code{\link[=owl_lm]{owl_lm()}}, \code{\link[=owl_glm]{owl_glm()}}, \code{\link[=owl_nls]{owl_nls()}}, \code{\link[=owl_ordinal]{owl_ordinal()}} or
+\code{\link[=owl_survreg]{owl_survreg()}}.}
 
 \item{nsim}{Whole number of responses to draw for each row.}
 

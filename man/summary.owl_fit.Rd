@@ -17,7 +17,7 @@
 \arguments{
 \item{object}{An owl fit.}
 
-\item{type}{String: one of the types below, or \code{NULL} for the default.}
+\item{type}{String: the \link[=vcov.owl_regression]{type of covariance}, or \code{NULL} for the default.}
 
 \item{...}{Must be empty.}
 
@@ -25,7 +25,8 @@
 
 \item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
 that gives one. Tests then have the usual degrees of freedom. As in fixest, it may also be
-a string for \code{type}, or a formula for \code{cluster}. Mixed models take only a \code{type}.}
+a type of covariance such as \code{"HC3"}, or a formula for \code{cluster}. Mixed models take only a
+type.}
 
 \item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
 row: clusters in place of the fit's own, with the result of giving them to the fitter. A

@@ -22,10 +22,10 @@
 \method{df.residual}{owl_regression}(object, ...)
 }
 \arguments{
-\item{object}{A regression, or a fit from \code{\link[=owl_fitdistr]{owl_fitdistr()}}. Mixtures have
+\item{object}{Any regression or mixed model, or a fit from \code{\link[=owl_fitdistr]{owl_fitdistr()}}. Mixtures have
 \link[=vcov.owl_mixture]{a page of their own}. For other fits, use \code{\link[=owl_boot]{owl_boot()}}.}
 
-\item{type}{String: one of the types below, or \code{NULL} for the default.}
+\item{type}{String: the \link[=vcov.owl_regression]{type of covariance}, or \code{NULL} for the default.}
 
 \item{complete}{Logical: whether to keep the rows of aliased coefficients.}
 
@@ -33,7 +33,8 @@
 
 \item{vcov}{A covariance to use in place of the fit's own: a matrix, or a function of the fit
 that gives one. Tests then have the usual degrees of freedom. As in fixest, it may also be
-a string for \code{type}, or a formula for \code{cluster}. Mixed models take only a \code{type}.}
+a type of covariance such as \code{"HC3"}, or a formula for \code{cluster}. Mixed models take only a
+type.}
 
 \item{cluster}{A formula such as \code{~ id} or \code{~ firm + year}, or a vector with a value for each
 row: clusters in place of the fit's own, with the result of giving them to the fitter. A
@@ -60,10 +61,10 @@ or on a level that lost its weight. So do all after a collapse.
 \section{Types}{
 \tabular{lll}{
    \code{type} \tab What it is \tab It is the default for \cr
-   \code{"refit"} \tab The sandwich, and what fitting resamples adds to it \tab \code{eps = "auto"} \cr
-   \code{"sandwich"} \tab The sandwich of the score, the thresholds, the cut and the scale \tab Other \code{eps} \cr
+   \code{"refit"} \tab The sandwich, widened by refits to resamples \tab \code{eps = "auto"} \cr
+   \code{"sandwich"} \tab A sandwich that lets the weights depend on the fit \tab Other \code{eps} \cr
    \code{"model"} \tab A mixed model's own covariance \tab Mixed models at \code{eps = 0} \cr
-   \code{"HC0"} to \code{"HC3"}, \code{"design"}, \code{"floored"} \tab The sandwich at a given cut \tab \code{\link[=owl_chunks]{owl_chunks()}} \cr
+   \code{"HC0"} to \code{"HC3"}, \code{"design"}, \code{"floored"} \tab The same, at a given cut \tab \code{\link[=owl_chunks]{owl_chunks()}} \cr
 }
 
 
@@ -79,10 +80,10 @@ coefficient, or if they would take over a few seconds: beyond about 70,000 rows,
 that with absorbed or random effects, and fewer with many coefficients. It needs ten clusters or
 groups.
 
-\strong{Mixed models} take as clusters the groups of the factor that holds all others. If the factors
-are crossed, or it has fewer than ten groups or than two for each coefficient, the random effects
-are taken as the model has them, and only the rows may have unequal variances. With under 30
-more clusters that have events than coefficients, the sandwich of \code{\link[=owl_glmer]{owl_glmer()}} is \code{"floored"}.
+\strong{Mixed models} take only the first three types. Their clusters are the groups of the factor
+that holds all others. If the factors are crossed, or that one has under ten groups or under two
+for each coefficient, the random effects are taken as the model has them, and only the rows may
+have unequal variances.
 }
 
 \section{Corrections for small samples}{
@@ -98,28 +99,24 @@ more clusters that have events than coefficients, the sandwich of \code{\link[=o
 
 
 The first four are those of the sandwich package, and \code{"design"} is that of the survey package.
-All but \code{"HC0"} also have a factor for the
-noise in the weights, which is 1 at \code{eps = 0}. The jackknife takes one Newton step in place of
-each refit.
+All but \code{"HC0"} also have a factor for the noise in the weights, which is 1 at \code{eps = 0}.
 
-\code{"floored"} is for counts and binomial responses, whose sandwich is far too small if it rests on
-few rows. It is used when there are under 30 more \emph{events} than coefficients. Those are
-the trusted rows with a count above 0, or with the rarer binomial outcome. A factor's level that
-has a slope of its own is counted apart. With two-way or over 500 clusters, \code{"HC1"} is floored.
-A saved fit keeps the defaults of the release that made it.
+\code{"floored"} is for counts and binomial responses, whose sandwich is far too small if few rows
+have a count above 0 or the rarer outcome. \code{vignette("method")} says when it applies. A saved fit
+keeps the defaults of the release that made it.
 }
 
 \section{Degrees of freedom}{
 
 Intervals and tests use t or F. The usual degrees of freedom are \code{n - p}, or one fewer than the
 clusters (with two ways, the fewer). Under \code{"refit"} and \code{"sandwich"}, a coefficient or a test
-that rests on few rows or clusters has fewer: those at which it has the 5\% point of the
-approximation of Bell and McCaffrey (2002) and Pustejovsky and Tipton (2018). Far smaller
-p-values are rough. A mixed model without clusters has Satterthwaite's.
+that rests on few rows or clusters gets fewer, and so a wider interval (Bell and McCaffrey 2002;
+Pustejovsky and Tipton 2018). They are chosen for tests at 5\%, so far smaller p-values are rough.
+A mixed model without clusters has Satterthwaite's.
 
-Binomial, Poisson and negative binomial models without clusters or sampling weights use the
-normal. For counts, a chi-squared statistic of several coefficients is then scaled to that same
-5\% point.
+Binomial, Poisson, negative binomial, ordinal and survival models without clusters or sampling
+weights use the normal. For counts, a chi-squared statistic of several coefficients is then
+scaled to the same 5\% point.
 }
 
 \examples{
