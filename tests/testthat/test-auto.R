@@ -229,3 +229,10 @@ test_that("standard errors match the sampling spread under heavy tails", {
   })
   expect_near(rowMeans(draws[2, , ]) / apply(draws[1, , ], 1, sd), c(1, 1), 0.15)
 })
+
+test_that("the rule converges where extrapolation would return to a nearly fixed point", {
+  skip_if_not_installed("AER")
+  trips <- get(utils::data("RecreationDemand", package = "AER", envir = environment()))
+  fit <- expect_silent(owl_glm(trips ~ ., poisson, trips))
+  expect_true(fit$converged)
+})

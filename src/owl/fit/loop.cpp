@@ -72,6 +72,10 @@ Solution alternate(Model& model, Rule& rule, const Vector& theta, const Stopping
   // Longer steps are still choosing a local minimum, which extrapolation could overshoot.
   constexpr double kLongestExtrapolatedStep = 0.1;
   constexpr int kStallsAtNoiseFloor = 5;
+  // Without descent, extrapolation can keep returning to a point that is only nearly fixed. When so
+  // many steps have brought no shorter one, it pauses for the rest of a round.
+  constexpr int kPatience = 30;
+  constexpr int kRound = 100;
   Iteration iteration(model, rule, theta.size(), context);
   Vector state = concatenate(theta, rule.parameters);
   Run run;
@@ -82,6 +86,8 @@ Solution alternate(Model& model, Rule& rule, const Vector& theta, const Stopping
   double shortest = kInfinity;
   double length = kInfinity;
   int stalls = 0;
+  double record = kInfinity;  // the shortest step of all
+  int since_record = 0;
   double damping = 1;  // the share of each step that is taken
   Vector last_change;  // empty after an extrapolation
 
@@ -107,7 +113,8 @@ Solution alternate(Model& model, Rule& rule, const Vector& theta, const Stopping
     Vector guess;
     // Without descent, the only sign of a bad extrapolation is a longer step after it.
     const bool diverging = !rule.descends() && change.norm() > length;
-    if (smooth && change.norm() < kLongestExtrapolatedStep && !diverging) {
+    const bool paused = !rule.descends() && since_record % kRound >= kPatience;
+    if (smooth && change.norm() < kLongestExtrapolatedStep && !diverging && !paused) {
       guess = anderson.extrapolate(state, image);
       if (guess.size() > 0 && !model.allows((guess - image).head(theta.size()))) {
         guess = Vector();
@@ -135,6 +142,9 @@ Solution alternate(Model& model, Rule& rule, const Vector& theta, const Stopping
     if (last_loglik.size() > 0) {
       length = loglik_distance(iteration.loglik, last_loglik, rule.weights, model.mass());
     }
+    constexpr double kShorter = 0.9;
+    since_record = length < kShorter * record ? 0 : since_record + 1;
+    if (since_record == 0) record = length;
     // Rounding, or an inexact fit, can keep steps above the tolerance for ever.
     // Short steps that neither shrink nor lower okl have reached that floor.
     const bool is_short = length < std::sqrt(stopping.tolerance);
