@@ -1,5 +1,5 @@
 # Coverage of the sandwich's 95% intervals with clusters, few rows or events, and sampling weights:
-# Rscript inst/studies/coverage-designs.R [--quick]
+# Rscript inst/studies/coverage-designs.R [--quick] [table ...]
 source("inst/studies/helper-study.R")
 source("inst/studies/helper-glm.R")
 source("inst/studies/helper-coverage.R")
@@ -20,7 +20,7 @@ cells <- expand.grid(
   family = c("gaussian", "binomial", "poisson", "negbin", "quasipoisson", "Gamma"),
   stringsAsFactors = FALSE
 )
-report(name = "coverage-clusters", over_cells(cells[3:1], function(cell) {
+study("coverage-clusters", over_cells(cells[3:1], function(cell) {
   coverage(function() {
     n <- 20L * cell$clusters
     id <- rep_len(seq_len(cell$clusters), n)
@@ -35,7 +35,7 @@ report(name = "coverage-clusters", over_cells(cells[3:1], function(cell) {
 cells <- expand.grid(
   rows = c(4, 8, 31, 32), family = c("binomial", "poisson"), stringsAsFactors = FALSE
 )
-report(name = "coverage-grouped", over_cells(cells[2:1], function(cell) {
+study("coverage-grouped", over_cells(cells[2:1], function(cell) {
   coverage(function() {
     x <- seq(-1.5, 1.5, length.out = cell$rows)
     if (cell$family == "poisson") {
@@ -51,7 +51,7 @@ report(name = "coverage-grouped", over_cells(cells[2:1], function(cell) {
 cells <- expand.grid(
   events = c(3, 10, 50), family = c("binomial", "poisson"), stringsAsFactors = FALSE
 )
-report(name = "coverage-events", over_cells(cells[2:1], function(cell) {
+study("coverage-events", over_cells(cells[2:1], function(cell) {
   coverage(function() {
     x <- rnorm(300L)
     truth <- c(log(cell$events / 300), 0.5)
@@ -69,7 +69,7 @@ cells <- expand.grid(
   share = c(0, 0.05), n = c(1000, 200), family = c("gaussian", "binomial", "poisson"),
   stringsAsFactors = FALSE
 )
-report(name = "coverage-sampling", over_cells(cells[3:1], function(cell) {
+study("coverage-sampling", over_cells(cells[3:1], function(cell) {
   coverage(function() {
     high <- runif(cell$n) < 0.2
     noise <- ifelse(high, 1, -1) * abs(rnorm(cell$n))

@@ -1,4 +1,4 @@
-# Coverage of 95% intervals: Rscript inst/studies/coverage.R [--quick]
+# Coverage of 95% intervals: Rscript inst/studies/coverage.R [--quick] [table ...]
 source("inst/studies/helper-study.R")
 source("inst/studies/helper-glm.R")
 source("inst/studies/helper-coverage.R")
@@ -21,7 +21,7 @@ linear_coverage <- function(made) {
 
 shifts <- data.frame(share = c(0, 0.05, 0.05, 0.2, 0.2), shift = c(0, 5, 30, 5, 30))
 cells <- do.call(rbind, lapply(c(1000, 100, 30), function(n) cbind(n, shifts)))
-report(name = "coverage-lm", over_cells(cells, function(cell) {
+study("coverage-lm", over_cells(cells, function(cell) {
   coverage(function() linear_coverage(simulate_regression(cell$n, cell$share, cell$shift)))
 }))
 
@@ -29,7 +29,7 @@ cells <- expand.grid(
   share = c(0, 0.05), n = c(1000, 100, 30), family = c("binomial", "poisson"),
   stringsAsFactors = FALSE
 )
-report(name = "coverage-glm", over_cells(cells[3:1], function(cell) {
+study("coverage-glm", over_cells(cells[3:1], function(cell) {
   coverage(function() {
     made <- simulate_glm(cell$n, cell$family, cell$share)
     cbind(auto = covers(plain_limits(owl_glm(y ~ ., cell$family, made$data)), made$truth))

@@ -1,4 +1,4 @@
-# Whether "auto" harms or helps a GLM: Rscript inst/studies/glm.R [--quick]
+# Whether "auto" harms or helps a GLM: Rscript inst/studies/glm.R [--quick] [table ...]
 source("inst/studies/helper-study.R")
 source("inst/studies/helper-glm.R")
 library(owl)
@@ -8,7 +8,7 @@ relative_error <- function(estimates, reference) mean(abs(estimates / reference 
 cells <- expand.grid(
   share = c(0, 0.05), family = c("binomial", "poisson"), stringsAsFactors = FALSE
 )
-report(name = "glm-auto", over_cells(cells[2:1], function(cell) {
+study("glm-auto", over_cells(cells[2:1], function(cell) {
   colMeans(replicate_study(100L, function() {
     made <- simulate_glm(5000L, cell$family, cell$share)
     fits <- list(
@@ -31,7 +31,7 @@ cells <- data.frame(
   family = rep(c("poisson", "negbin"), each = 2L), n = rep(c(500, 1000), each = 2L),
   share = c(0, 0.05)
 )
-report(name = "efficiency-counts", over_cells(cells, function(cell) {
+study("efficiency-counts", over_cells(cells, function(cell) {
   errors <- colMeans(replicate_study(300L, function() {
     made <- simulate_glm(cell$n, "negbin", cell$share)
     plain <- function(data) {
@@ -49,7 +49,7 @@ report(name = "efficiency-counts", over_cells(cells, function(cell) {
 
 # What a fixed radius does to a logistic slope of 2, when no label is wrong.
 cells <- data.frame(eps = c("auto", "0", "0.01", "0.05", "0.1", "0.2"))
-report(name = "glm-slopes", over_cells(cells, function(cell) {
+study("glm-slopes", over_cells(cells, function(cell) {
   fits <- replicate_study(100L, function() {
     data <- simulate_glm(2000L, "binomial")$data
     fit <- owl_glm(y ~ ., binomial, data, utils::type.convert(cell$eps, as.is = TRUE))

@@ -1,4 +1,4 @@
-# Efficiency and scale of owl_lm(): Rscript inst/studies/lm.R [--quick]
+# Efficiency and scale of owl_lm(): Rscript inst/studies/lm.R [--quick] [table ...]
 source("inst/studies/helper-study.R")
 library(owl)
 
@@ -8,7 +8,7 @@ shifts <- data.frame(
 )
 cells <- rbind(cbind(n = 500, shifts), cbind(n = 50, shifts))
 # Efficiency: the squared error of least squares on the clean rows over the method's.
-report(name = "efficiency-lm", over_cells(cells, function(cell) {
+study("efficiency-lm", over_cells(cells, function(cell) {
   errors <- colMeans(replicate_study(if (cell$n == 500) 500L else 400L, function() {
     made <- simulate_regression(cell$n, cell$share, cell$shift, cell$kind)
     fits <- list(
@@ -25,7 +25,7 @@ report(name = "efficiency-lm", over_cells(cells, function(cell) {
 # Five predictors, and a tight cluster at x1 = 5 that pulls the first slope towards `slope`.
 # Entries are mean squared errors; the largest over the slopes is the worst case.
 cells <- expand.grid(slope = c(0.5, 1, 1.25, 1.5, 1.75, 2, 2.5, 3), share = c(0.1, 0.2))
-report(name = "worst-case-lm", over_cells(cells[2:1], function(cell) {
+study("worst-case-lm", over_cells(cells[2:1], function(cell) {
   colMeans(replicate_study(200L, function() {
     data <- data.frame(y = rnorm(100L), matrix(rnorm(500L), 100L))
     bad <- seq_len(100 * cell$share)
@@ -39,7 +39,7 @@ report(name = "worst-case-lm", over_cells(cells[2:1], function(cell) {
 cells <- expand.grid(eps = c(0, 0.05, 0.1, 0.2), shift = c(5, 30), share = c(0, 0.05, 0.2))
 cells <- cells[cells$eps >= cells$share & (cells$share > 0 | cells$shift == 5), 3:1]
 cells$shift[cells$share == 0] <- 0
-report(name = "sigma-lm", over_cells(cells, function(cell) {
+study("sigma-lm", over_cells(cells, function(cell) {
   scales <- replicate_study(200L, function() {
     fit <- owl_lm(y ~ ., simulate_regression(2000L, cell$share, cell$shift)$data, cell$eps)
     c(sigma(fit), sigma(fit, "raw"))
