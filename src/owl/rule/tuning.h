@@ -83,9 +83,10 @@ constexpr Index kShapeRows = 5000;
 constexpr Index kRowsPerShapeRow = 20;
 
 // Beyond that size, none is sought unless the rows within this residual have lost more than clean
-// ones would, by this times the root of the number of rows: a sixth of a standard error at most.
-constexpr double kNearLossResidual = 8;
-constexpr double kNearLossPerRootRow = 0.02;
+// ones would, by this times the root of the number of rows. A shape's rows thin out with distance,
+// so those out to 8 then move the fit by a sixth of a standard error at most.
+constexpr double kNearLossResidual = 6;
+constexpr double kNearLossPerRootRow = 0.01;
 
 // Fewer trusted rows than this show no shape.
 constexpr double kLeastShapeRows = 5;
