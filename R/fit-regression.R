@@ -179,7 +179,7 @@ fit_block.owl_regression <- function(fit) {
   response <- c(response, further_columns(fit), curve_rows(fit))
   # Each copy of some rows would spell out their names.
   x <- `rownames<-`(model.matrix(fit), NULL)
-  spec <- absorbing_spec(regression_spec(x, response, shared), x, response, fit, shared$groups)
+  spec <- absorbing_spec(regression_spec(x, response, shared), response, fit, shared$groups)
   clusters <- Filter(Negate(is.null), lapply(cluster_columns, fit_clusters, fit = fit))
   clusters <- lapply(clusters, value_codes)
   list(

@@ -64,7 +64,7 @@ read_regression <- function(call, formula, family, data, cluster, na_action, con
     mass_unit = mass_unit(weight_moments(mass), weight_type, basis_rank(layout$basis))
   )))
   list(
-    layout = layout, spec = absorbing_spec(spec, columns$x, response, layout, groups),
+    layout = layout, spec = absorbing_spec(spec, response, layout, groups),
     response = response, x = columns$x, factors = fit_factors(layout)
   )
 }

@@ -36,8 +36,9 @@ with_absorbed <- function(spec, rows, groups, codings = NULL) {
 
 # The spec, with `absorbed` if the model has `absorb` or a factor of many levels. `groups` are
 # the used_groups() of the former, or `NULL`.
-absorbing_spec <- function(spec, x, response, layout, groups) {
-  rows <- function() take_rows(c(list(x = in_basis(x, spec$basis)), response), layout$used)
+absorbing_spec <- function(spec, response, layout, groups) {
+  x <- spec[["given_x"]] %||% spec$x
+  rows <- function() c(list(x = x), take_rows(response, layout$used))
   if (!is.null(groups)) {
     return(with_absorbed(spec, rows(), groups))
   }
