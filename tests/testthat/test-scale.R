@@ -26,8 +26,9 @@ test_that("the core's products and factorisations are R's, dense or sparse", {
 test_that("contrasts are solved to full precision, however they are conditioned", {
   withr::local_seed(1)
   values <- rnorm(200)
-  skewed <- contr.treatment(200) + 1e4
-  for (contrasts in list(contr.treatment(200), contr.sum(200), contr.helmert(200), skewed)) {
+  # The shift of 1 costs the normal equations half their digits, and that of 1e4 rules them out.
+  shifted <- lapply(c(0, 1, 1e4), `+`, contr.treatment(200))
+  for (contrasts in c(shifted, list(contr.sum(200), contr.helmert(200)))) {
     levels <- unname(cbind(1, contrasts))
     expect_equal(solve_square(levels, values), solve(levels, values), tolerance = 1e-10)
   }
