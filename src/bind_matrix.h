@@ -51,15 +51,7 @@ Rcpp::NumericVector core_row_forms(SEXP left, SEXP middle, SEXP right, const Rcp
     const auto other = left == right ? sparse : owl::SparseRows::of(y.matrix());
     if (other) return as_r_vector(sparse->row_forms(inner.matrix(), *other));
   }
-  const owl::Context context = as_context(settings);
-  owl::Vector forms = owl::Vector::Zero(x.rows());
-  owl::for_each_block(context, x.rows(), [&](owl::Index first, owl::Index count) {
-    const owl::Matrix steps =
-        owl::product(x.matrix().middleRows(first, count), inner.matrix(), context.serial());
-    for (owl::Index j = 0; j < y.cols(); ++j)
-      forms.segment(first, count) += steps.col(j).cwiseProduct(y.column(j).segment(first, count));
-  });
-  return as_r_vector(forms);
+  return as_r_vector(owl::row_forms(x.matrix(), inner.matrix(), y.matrix(), as_context(settings)));
 }
 
 // The `root` of chol(), and if `invert` the `inverse`. Neither if it is not positive definite.

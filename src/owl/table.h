@@ -1,11 +1,29 @@
 #ifndef OWL_TABLE_H
 #define OWL_TABLE_H
 
+#include <array>
 #include <memory>
 
 #include "types.h"
 
 namespace owl {
+
+// Those of `count` rows from `first` that pass test(row). It has no branch to mispredict.
+template <class Test>
+Rows rows_where(Index first, Index count, const Test& test) {
+  constexpr Index kStretch = 256;
+  std::array<Index, kStretch> passed{};
+  Rows rows;
+  for (Index from = first; from < first + count; from += kStretch) {
+    Index found = 0;
+    for (Index i = from; i < std::min(from + kStretch, first + count); ++i) {
+      passed[found] = i;
+      found += static_cast<Index>(test(i));
+    }
+    rows.insert(rows.end(), passed.begin(), passed.begin() + found);
+  }
+  return rows;
+}
 
 inline Matrix select_rows(const MatrixView& x, const Rows& rows) {
   Matrix values(static_cast<Index>(rows.size()), x.cols());

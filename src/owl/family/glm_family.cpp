@@ -4,7 +4,14 @@ namespace owl {
 
 void GlmFamily::evaluate(const Observations& rows, Index first, const Matrix& eta, double phi,
                          WorkingRows& out) const {
-  store_rows(rows, first, eta, out, [&](double y, double at) { return terms(y, at, phi); });
+  const auto y = rows.y.column();
+  const auto prior = rows.prior.column();
+  for (Index i = first; i < first + eta.rows(); ++i) {
+    const RowTerms row = terms(y[i], eta(i - first), phi);
+    out.half_deviances[i] = prior[i] * row.half_deviance;
+    out.information(i) = prior[i] * row.information;
+    out.residuals(i) = row.working_residual;
+  }
 }
 
 Derivatives GlmFamily::derivatives(const Observations& rows, const Matrix& eta, double phi) const {

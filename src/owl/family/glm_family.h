@@ -27,30 +27,17 @@ class GlmFamily : public Family {
   virtual RowDerivatives row_derivatives(double y, double prior, double eta, double phi) const;
 
   void evaluate(const Observations& rows, Index first, const Matrix& eta, double phi,
-                WorkingRows& out) const override;
+                WorkingRows& out) const final;
   Derivatives derivatives(const Observations& rows, const Matrix& eta, double phi) const final;
 
  protected:
   static constexpr RowTerms kImpossible{kInfinity, 0, 0};
 
+  // By value: choosing between two references stalls the loop over the rows.
   static RowTerms checked(RowTerms terms) {
     if (!std::isfinite(terms.half_deviance + terms.information + terms.working_residual))
       terms = kImpossible;
     return terms;
-  }
-
-  // evaluate(), with the RowTerms from terms_at(y, eta).
-  template <class Terms>
-  static void store_rows(const Observations& rows, Index first, const Matrix& eta, WorkingRows& out,
-                         const Terms& terms_at) {
-    const auto y = rows.y.column();
-    const auto prior = rows.prior.column();
-    for (Index i = first; i < first + eta.rows(); ++i) {
-      const RowTerms row = terms_at(y[i], eta(i - first));
-      out.half_deviances[i] = prior[i] * row.half_deviance;
-      out.information(i) = prior[i] * row.information;
-      out.residuals(i) = row.working_residual;
-    }
   }
 
   // d log(variance) / d mean

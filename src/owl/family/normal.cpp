@@ -16,15 +16,6 @@ class GaussianRows : public GlmFamily {
     return checked({0.5 * residual * residual, mean.slope * mean.slope, residual / mean.slope});
   }
 
-  // Large panels spend much of their time here, so the identity link has a loop without calls.
-  void evaluate(const Observations& rows, Index first, const Matrix& eta, double phi,
-                WorkingRows& out) const override {
-    if (!is_quadratic()) return GlmFamily::evaluate(rows, first, eta, phi, out);
-    store_rows(rows, first, eta, out, [](double y, double mean) {
-      return checked({0.5 * (y - mean) * (y - mean), 1, y - mean});
-    });
-  }
-
   double variance_growth(const Mean& /*mean*/, double /*phi*/) const override { return 0; }
   bool is_quadratic() const override { return link_.is_identity(); }
 

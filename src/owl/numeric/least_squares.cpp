@@ -208,13 +208,7 @@ LeastSquares MostlyUnweighted::solve(const MatrixView& x, const VectorView& r,
     const Vector weighted = weights.segment(first, count).cwiseProduct(r.segment(first, count));
     Vector scores(p);
     transposed_product(x.middleRows(first, count), weighted, scores);
-    Rows changed(count);
-    std::size_t found = 0;
-    for (Index i = first; i < first + count; ++i) {
-      changed[found] = i;
-      found += static_cast<std::size_t>(weights[i] != 1);
-    }
-    changed.resize(found);
+    const Rows changed = rows_where(first, count, [&](Index i) { return weights[i] != 1; });
     const Vector changes = select_rows(weights, changed).array() - 1;
     Matrix own = weighted_crossproduct(select_rows(x, changed), changes, changes);
     own.col(p) = concatenate(scores, Vector::Constant(1, weighted.dot(r.segment(first, count))));

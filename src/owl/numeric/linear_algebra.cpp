@@ -166,4 +166,15 @@ Vector Cholesky::back_substitute(Vector whitened) const {
   return whitened;
 }
 
+Vector row_forms(const MatrixView& left, const MatrixView& middle, const MatrixView& right,
+                 const Context& context) {
+  Vector forms = Vector::Zero(left.rows());
+  for_each_block(context, left.rows(), [&](Index first, Index count) {
+    const Matrix steps = product(left.middleRows(first, count), middle, context.serial());
+    for (Index j = 0; j < right.cols(); ++j)
+      forms.segment(first, count) += steps.col(j).cwiseProduct(right.col(j).segment(first, count));
+  });
+  return forms;
+}
+
 }  // namespace owl

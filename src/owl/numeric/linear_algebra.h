@@ -57,6 +57,10 @@ class Cholesky {
   bool exists_ = false;
 };
 
+// The diagonal of left middle right'.
+Vector row_forms(const MatrixView& left, const MatrixView& middle, const MatrixView& right,
+                 const Context& context);
+
 }  // namespace owl
 
 #endif

@@ -69,7 +69,7 @@ LeastWeights::LeastWeights(ResidualShape shape, GivenRows data, FittedRows rows)
 }
 
 const LeastWeight& LeastWeights::find(Index row) {
-  if (places_[row] < 0 && parts_) {
+  if (places_[row] < 0) {
     places_[row] = static_cast<int>(found_.size());
     found_.push_back(least_weight(parts_->shape, parts_->data, parts_->rows, row));
   }

@@ -1,25 +1,12 @@
 #include "weight_function.h"
 
-#include <array>
-
 #include "../numeric/special.h"
+#include "../table.h"
 
 namespace owl {
 
-// Without a branch, which would often be mispredicted.
 Rows rows_beyond(const VectorView& squares, double threshold) {
-  constexpr Index kStretch = 256;
-  std::array<Index, kStretch> found{};
-  Rows rows;
-  for (Index first = 0; first < squares.size(); first += kStretch) {
-    Index count = 0;
-    for (Index i = first; i < std::min(first + kStretch, squares.size()); ++i) {
-      found[count] = i;
-      count += static_cast<Index>(!(squares[i] <= threshold));
-    }
-    rows.insert(rows.end(), found.begin(), found.begin() + count);
-  }
-  return rows;
+  return rows_where(0, squares.size(), [&](Index i) { return !(squares[i] <= threshold); });
 }
 
 Trimming::Trimming(const WeightFunction& function)
