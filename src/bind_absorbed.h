@@ -48,14 +48,13 @@ Rcpp::NumericMatrix core_demean(SEXP x, const Rcpp::List& groups, SEXP weights,
                                 const Rcpp::List& settings) {
   constexpr double kTolerance = 1e-10;
   const owl::FixedEffects effects = as_effects(groups);
-  const owl::Vector own = as_table(weights).column();
-  const owl::Vector totals = effects.totals(own);
+  const auto own = effects.weigh(as_table(weights).column());
   const owl::Context context = as_context(settings);
   Rcpp::NumericMatrix result = as_r_matrix(as_table(x).matrix());
   Eigen::Map<owl::Matrix> columns(result.begin(), result.nrow(), result.ncol());
   owl::for_each_task(context, columns.cols(), [&](owl::Index j) {
     owl::Vector found = owl::Vector::Zero(effects.size());
-    effects.demean(columns.col(j), found, own, totals, kTolerance, 0, context.serial());
+    effects.demean(columns.col(j), found, own, kTolerance, 0, context.serial());
   });
   return result;
 }

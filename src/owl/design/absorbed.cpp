@@ -13,32 +13,29 @@ struct Sums {
   double score_variance = 0;
   double squares = 0;  // of the information
 
-  void add(const Sums& other, double times) {
-    information += times * other.information;
-    score += times * other.score;
-    score_variance += times * other.score_variance;
-    squares += times * other.squares;
+  Sums times(double factor) const {
+    return {factor * information, factor * score, factor * score_variance, factor * squares};
+  }
+
+  void operator+=(const Sums& other) {
+    *this = {information + other.information, score + other.score,
+             score_variance + other.score_variance, squares + other.squares};
   }
 };
 
-// A row's prediction from the others, to which each of its groups adds a part.
-struct Prediction {
-  double shift = 0;
-  double variance = 0;
-  double concentration = 0;
-
-  void add(const Sums& others, bool counts) {
-    if (!(others.information > 0 && others.score_variance > 0)) {
-      variance = kInfinity;
-      return;
-    }
-    const double inverse = 1 / others.information;
-    const double mean = others.score * inverse;
-    shift += counts ? std::log1p(std::max(mean, -1.0)) : mean;
-    variance += others.score_variance * inverse * inverse;
-    if (counts) concentration += std::max(others.squares, 0.0) * inverse * inverse;
+// Adds one group's part to a row's prediction from the `others`.
+inline void add_prediction(const Sums& others, Index row, LeftOutPredictions& result) {
+  if (!(others.information > 0 && others.score_variance > 0)) {
+    result.variances[row] = kInfinity;
+    return;
   }
-};
+  const bool counts = result.concentrations.size() > 0;
+  const double inverse = 1 / others.information;
+  const double mean = others.score * inverse;
+  result.shifts[row] += counts ? std::log1p(std::max(mean, -1.0)) : mean;
+  result.variances[row] += others.score_variance * inverse * inverse;
+  if (counts) result.concentrations[row] += std::max(others.squares, 0.0) * inverse * inverse;
+}
 
 }  // namespace
 
@@ -52,13 +49,15 @@ void AbsorbedDesign::add_predictors(const VectorView& coefficients, Index first,
 // demeaned, so their tolerance sets the speed and not the answer.
 LeastSquares AbsorbedDesign::solve(const Vector& weights, const WorkingRows& working,
                                    const VectorView& /*coefficients*/, const Context& context) {
+  // The information is then right to its square, which is the rate of convergence at worst.
+  constexpr double kStaleColumn = 0.03;
+  const bool first = demeaned_.rows() == 0;
   // Later steps only follow a change in the weights.
-  const double column_tolerance = demeaned_.rows() == 0 ? 1e-5 : 1e-3;
+  const double column_tolerance = first ? 1e-5 : 1e-3;
   constexpr double kResidualTolerance = 1e-13;
-  constexpr double kResidualReduction = 1e-4;
-  const Vector w = weights.cwiseProduct(working.information.col(0));
-  const Vector totals = effects_.totals(w);
-  if (demeaned_.rows() == 0) {
+  constexpr double kResidualReduction = 1e-3;
+  const auto w = effects_.weigh(weights.cwiseProduct(working.information.col(0)));
+  if (first) {
     demeaned_ = x_.matrix();
     column_effects_.setZero(effects_.size(), x_.cols());
   }
@@ -67,18 +66,16 @@ LeastSquares AbsorbedDesign::solve(const Vector& weights, const WorkingRows& wor
   const Context serial = context.serial();
   for_each_task(context, x_.cols() + 1, [&](Index j) {
     if (j == x_.cols()) {
-      effects_.demean(residuals, effects, w, totals, kResidualTolerance, kResidualReduction,
-                      serial);
-    } else {
-      effects_.demean(demeaned_.col(j), column_effects_.col(j), w, totals, column_tolerance, 0,
-                      serial);
+      effects_.demean(residuals, effects, w, kResidualTolerance, kResidualReduction, serial);
+    } else if (first || !effects_.is_demeaned(demeaned_.col(j), w, kStaleColumn)) {
+      effects_.demean(demeaned_.col(j), column_effects_.col(j), w, column_tolerance, 0, serial);
     }
   });
-  LeastSquares solution = least_squares(demeaned_, residuals, w, context);
+  LeastSquares solution = least_squares(demeaned_, residuals, w.rows, context);
   if (!solution.solved) return solution;
   add_product(column_effects_, -solution.step, effects);
   root_ = solution.root;
-  effect_roots_ = totals.cwiseSqrt();
+  effect_roots_ = w.totals.cwiseSqrt();
   solution.step = concatenate(solution.step, effects);
   solution.solved = all_finite(effects);
   if (reported_) {
@@ -158,34 +155,40 @@ void AbsorbedDesign::leave_one_out(const LeftOutRows& rows, LeftOutPredictions& 
     return effects_.first(k) + factors[k].groups[i];
   };
   const auto copies = [&](Index i) { return repeats ? mass[i] : 1; };
+  // A loop that only reads or adds to the groups' sums waits for many of them at once.
   std::vector<Sums> totals(effects_.size());
-  for (Index i = 0; i < n; ++i) {
-    const Sums own = own_sums(i);
-    for (std::size_t k = 0; k < factors.size(); ++k) totals[group(k, i)].add(own, copies(i));
+  std::vector<Sums> own(kCachedRows);
+  for (Index first = 0; first < n; first += kCachedRows) {
+    const Index count = std::min(kCachedRows, n - first);
+    for (Index i = 0; i < count; ++i) own[i] = own_sums(first + i).times(copies(first + i));
+    for (std::size_t k = 0; k < factors.size(); ++k) {
+      Sums* const sums = totals.data() + effects_.first(k);
+      const int* const groups = factors[k].groups.data() + first;
+      for (Index i = 0; i < count; ++i) sums[groups[i]] += own[i];
+    }
   }
 
-  result.shifts.resize(n);
-  result.variances.resize(n);
-  result.concentrations.resize(counts ? n : 0);
-  const auto store = [&](Index i, const Prediction& prediction) {
-    result.shifts[i] = prediction.shift;
-    result.variances[i] = prediction.variance;
-    if (counts) result.concentrations[i] = prediction.concentration;
-  };
+  result.shifts.setZero(n);
+  result.variances.setZero(n);
+  result.concentrations.setZero(counts ? n : 0);
   std::vector<Rows> dominant(factors.size());
-  for (Index i = 0; i < n; ++i) {
-    const Sums own = own_sums(i);
-    Prediction prediction;
+  std::vector<Sums> others(kCachedRows);
+  for (Index first = 0; first < n; first += kCachedRows) {
+    const Index count = std::min(kCachedRows, n - first);
+    for (Index i = 0; i < count; ++i) own[i] = own_sums(first + i).times(-1);
     for (std::size_t k = 0; k < factors.size(); ++k) {
-      Sums others = totals[group(k, i)];
-      others.add(own, -1);
-      if (others.information < kLeastShare * own.information) {
-        dominant[k].push_back(i);
-      } else {
-        prediction.add(others, counts);
+      const Sums* const sums = totals.data() + effects_.first(k);
+      const int* const groups = factors[k].groups.data() + first;
+      for (Index i = 0; i < count; ++i) others[i] = sums[groups[i]];
+      for (Index i = 0; i < count; ++i) {
+        others[i] += own[i];
+        if (others[i].information < -kLeastShare * own[i].information) {
+          dominant[k].push_back(first + i);
+        } else {
+          add_prediction(others[i], first + i, result);
+        }
       }
     }
-    store(i, prediction);
   }
 
   // The groups that one row dominates are summed again without it.
@@ -198,14 +201,9 @@ void AbsorbedDesign::leave_one_out(const LeftOutRows& rows, LeftOutPredictions& 
     }
     for (Index i = 0; i < n; ++i) {
       const Index leader = leaders[factors[k].groups[i]];
-      if (leader >= 0) totals[group(k, i)].add(own_sums(i), copies(i) - (leader == i ? 1 : 0));
+      if (leader >= 0) totals[group(k, i)] += own_sums(i).times(copies(i) - (leader == i ? 1 : 0));
     }
-    for (const Index i : dominant[k]) {
-      Prediction prediction{result.shifts[i], result.variances[i],
-                            counts ? result.concentrations[i] : 0};
-      prediction.add(totals[group(k, i)], counts);
-      store(i, prediction);
-    }
+    for (const Index i : dominant[k]) add_prediction(totals[group(k, i)], i, result);
   }
 }
 

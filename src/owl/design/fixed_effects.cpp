@@ -6,99 +6,123 @@ FixedEffects::FixedEffects(std::vector<Factor> factors) : factors_(std::move(fac
   for (const Factor& own : factors_) firsts_.push_back(firsts_.back() + own.levels);
 }
 
-void FixedEffects::add(const VectorView& effects, Index first, Eigen::Ref<Vector> values) const {
-  for (std::size_t k = 0; k < factors_.size(); ++k) {
-    const double* const own = effects.data() + firsts_[k];
+void FixedEffects::gather(Factors which, const double* effects, Index first,
+                          Eigen::Ref<Vector> values) const {
+  for (std::size_t k = which.from; k < which.to; ++k) {
+    const double* const own = effects + (firsts_[k] - firsts_[which.from]);
     const int* const groups = factors_[k].groups.data() + first;
     for (Index i = 0; i < values.size(); ++i) values[i] += own[groups[i]];
   }
 }
 
-Vector FixedEffects::totals(const Vector& values) const {
-  Vector sums = Vector::Zero(size());
-  for (std::size_t k = 0; k < factors_.size(); ++k) {
-    for (Index i = 0; i < values.size(); ++i) sums[firsts_[k] + factors_[k].groups[i]] += values[i];
+template <class Fill>
+Vector FixedEffects::sums(Factors which, const Fill& fill) const {
+  Vector result = Vector::Zero(firsts_[which.to] - firsts_[which.from]);
+  const Index n = factors_[0].groups.size();
+  Vector values;
+  for (Index first = 0; first < n; first += kCachedRows) {
+    values.resize(std::min(kCachedRows, n - first));
+    fill(first, values);
+    for (std::size_t k = which.from; k < which.to; ++k) {
+      double* const own = result.data() + (firsts_[k] - firsts_[which.from]);
+      const int* const groups = factors_[k].groups.data() + first;
+      for (Index i = 0; i < values.size(); ++i) own[groups[i]] += values[i];
+    }
   }
-  return sums;
+  return result;
 }
 
-template <class Value>
-Vector FixedEffects::first_means(const Value& value, const Vector& weights,
-                                 const Vector& inverses) const {
-  const Eigen::VectorXi& groups = factors_[0].groups;
-  Vector means = Vector::Zero(factors_[0].levels);
-  for (Index i = 0; i < groups.size(); ++i) means[groups[i]] += weights[i] * value(i);
-  means.array() *= inverses.head(means.size()).array();
-  return means;
+void FixedEffects::add(const VectorView& effects, Index first, Eigen::Ref<Vector> values) const {
+  gather({0, factors_.size()}, effects.data(), first, values);
 }
 
-inline double FixedEffects::sum_of_others(const Vector& others, Index row) const {
-  double sum = others[factors_[1].groups[row]];
-  for (std::size_t k = 2; k < factors_.size(); ++k)
-    sum += others[firsts_[k] - firsts_[1] + factors_[k].groups[row]];
-  return sum;
+FixedEffects::Weights FixedEffects::weigh(Vector rows) const {
+  constexpr double kUnderflow = 1e-290;
+  Vector totals = sums({0, factors_.size()},
+                       [&](Index first, Vector& own) { own = rows.segment(first, own.size()); });
+  Vector inverses = (totals.array() > kUnderflow).select(totals.cwiseInverse(), 0.0);
+  return {std::move(rows), std::move(totals), std::move(inverses)};
 }
 
-inline void FixedEffects::add_to_others(double value, Index row, Vector& sums) const {
-  sums[factors_[1].groups[row]] += value;
-  for (std::size_t k = 2; k < factors_.size(); ++k)
-    sums[firsts_[k] - firsts_[1] + factors_[k].groups[row]] += value;
+bool FixedEffects::is_demeaned(const VectorView& values, const Weights& weights,
+                               double tolerance) const {
+  double squares = 0;
+  const Vector scores = sums({0, factors_.size()}, [&](Index first, Vector& own) {
+    own = weights.rows.segment(first, own.size()).cwiseProduct(values.segment(first, own.size()));
+    squares += own.dot(values.segment(first, own.size()));
+  });
+  return scores.dot(scores.cwiseProduct(weights.inverses)) <= tolerance * tolerance * squares;
 }
 
 void FixedEffects::demean(Eigen::Ref<Vector> values, Eigen::Ref<Vector> effects,
-                          const Vector& weights, const Vector& totals, double tolerance,
-                          double reduction, const Context& context) const {
+                          const Weights& weights, double tolerance, double reduction,
+                          const Context& context) const {
   constexpr int kMostSteps = 10000;
   constexpr double kNegligibleShare = 1e-26;  // of a sum of squares
-  constexpr double kUnderflow = 1e-290;
-  // A group without weight keeps its effect.
-  const Vector inverses = (totals.array() > kUnderflow).select(totals.cwiseInverse(), 0.0);
-  const Eigen::VectorXi& groups = factors_[0].groups;
-  Vector means = first_means([&](Index i) { return values[i]; }, weights, inverses);
-  effects.head(firsts_[1]) += means;
-  if (factors_.size() == 1) {
-    for (Index i = 0; i < values.size(); ++i) values[i] -= means[groups[i]];
-    return;
-  }
+  const Factors leading{0, 1};
+  const Factors later{1, factors_.size()};
+  const Index levels = firsts_[1];
+  const Index rest = size() - levels;
+  const auto w = [&](Index first, const Vector& own) {
+    return weights.rows.segment(first, own.size()).array();
+  };
+  // What to add to each group of the first factor to centre it, given its rows' weighted values.
+  const auto centring = [&](const auto& fill) -> Vector {
+    return -sums(leading, fill).cwiseProduct(weights.inverses.head(levels));
+  };
 
-  const Index rest = size() - firsts_[1];
+  Vector shifts = centring([&](Index first, Vector& own) {
+    own = w(first, own) * values.segment(first, own.size()).array();
+  });
+  effects.head(levels) -= shifts;
+  if (rest == 0) return gather(leading, shifts.data(), 0, values);
+
   double squares = 0;
-  Vector residual = Vector::Zero(rest);
-  for (Index i = 0; i < values.size(); ++i) {
-    const double value = values[i] -= means[groups[i]];
-    squares += weights[i] * value * value;
-    add_to_others(weights[i] * value, i, residual);
-  }
-  Vector direction = residual.cwiseProduct(inverses.tail(rest));
+  Vector residual = sums(later, [&](Index first, Vector& own) {
+    auto block = values.segment(first, own.size());
+    gather(leading, shifts.data(), first, block);
+    own = w(first, own) * block.array();
+    squares += own.dot(block);
+  });
+  Vector direction = residual.cwiseProduct(weights.inverses.tail(rest));
   double gain = residual.dot(direction);
-  const double least = std::max(reduction * reduction * gain, kNegligibleShare * squares);
-  Vector others = Vector::Zero(rest);
-  Vector their_means = Vector::Zero(means.size());  // within the first factor
+  const double swept = gain + shifts.dot(shifts.cwiseProduct(weights.totals.head(levels)));
+  const double negligible = kNegligibleShare * squares;
+  const auto least_gain = [&] {
+    return std::max({negligible, tolerance * tolerance * squares,
+                     reduction * reduction * std::min(swept, squares)});
+  };
+  Vector change = Vector::Zero(size());
   int step = 0;
-  for (; step < kMostSteps && gain > std::max(least, tolerance * tolerance * squares); ++step) {
+  for (; step < kMostSteps && gain > least_gain(); ++step) {
     context.check_interrupt();
-    const auto change = [&](Index i) { return sum_of_others(direction, i); };
-    means = first_means(change, weights, inverses);
-    Vector image = Vector::Zero(rest);
-    for (Index i = 0; i < values.size(); ++i)
-      add_to_others(weights[i] * (change(i) - means[groups[i]]), i, image);
+    shifts = centring([&](Index first, Vector& own) {
+      gather(later, direction.data(), first, own.setZero());
+      own.array() *= w(first, own);
+    });
+    const Vector image = sums(later, [&](Index first, Vector& own) {
+      gather(later, direction.data(), first, own.setZero());
+      gather(leading, shifts.data(), first, own);
+      own.array() *= w(first, own);
+    });
     const double curvature = direction.dot(image);
     // The direction lies in the null space, as when a constant moves between two factors.
-    if (!(curvature > kNegligibleShare * direction.cwiseAbs2().dot(totals.tail(rest)))) break;
-    others += (gain / curvature) * direction;
-    their_means += (gain / curvature) * means;
+    const double diagonal = direction.dot(direction.cwiseProduct(weights.totals.tail(rest)));
+    if (!(curvature > kNegligibleShare * diagonal)) break;
+    change.head(levels) += (gain / curvature) * shifts;
+    change.tail(rest) += (gain / curvature) * direction;
     residual -= (gain / curvature) * image;
     squares -= gain * gain / curvature;
-    const Vector scaled = residual.cwiseProduct(inverses.tail(rest));
+    const Vector scaled = residual.cwiseProduct(weights.inverses.tail(rest));
     const double next = residual.dot(scaled);
     direction = scaled + (next / gain) * direction;
     gain = next;
   }
   if (step == 0) return;
-  effects.tail(rest) += others;
-  effects.head(firsts_[1]) -= their_means;
-  for (Index i = 0; i < values.size(); ++i)
-    values[i] -= sum_of_others(others, i) - their_means[groups[i]];
+  effects += change;
+  change = -change;
+  for (Index first = 0; first < values.size(); first += kCachedRows)
+    add(change, first, values.segment(first, std::min(kCachedRows, values.size() - first)));
 }
 
 Eigen::VectorXi connected_groups(const Factor& first, const Factor& second) {

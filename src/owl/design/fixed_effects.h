@@ -19,24 +19,35 @@ class FixedEffects {
   // values += each row's sum of effects, for the rows from `first` on
   void add(const VectorView& effects, Index first, Eigen::Ref<Vector> values) const;
 
-  // Each group's sum of the values.
-  Vector totals(const Vector& values) const;
+  struct Weights {
+    Vector rows;
+    Vector totals;    // of each group
+    Vector inverses;  // of those, or 0 for a group without weight, which keeps its effect
+  };
+  Weights weigh(Vector rows) const;
+
+  // Whether the groups' weighted means are under `tolerance` of the values' size.
+  bool is_demeaned(const VectorView& values, const Weights& weights, double tolerance) const;
 
   // Weighted demeaning, by conjugate gradients. `values` are residuals from `effects`, and both
-  // are moved towards least squares. `totals` are those of the weights. It stops when a sweep
-  // would change the values by less than `tolerance` of their size, or `reduction` of the first.
-  void demean(Eigen::Ref<Vector> values, Eigen::Ref<Vector> effects, const Vector& weights,
-              const Vector& totals, double tolerance, double reduction,
-              const Context& context) const;
+  // are moved towards least squares. It stops when a sweep would change the values by less than
+  // `tolerance` of their size, or than `reduction` of both that and what the first sweep did.
+  void demean(Eigen::Ref<Vector> values, Eigen::Ref<Vector> effects, const Weights& weights,
+              double tolerance, double reduction, const Context& context) const;
 
  private:
-  // The first factor's weighted means of value(row).
-  template <class Value>
-  Vector first_means(const Value& value, const Vector& weights, const Vector& inverses) const;
+  // The factors in [from, to). Vectors that go with them have entries for their groups alone.
+  struct Factors {
+    std::size_t from;
+    std::size_t to;
+  };
 
-  // These take a vector with an entry for each group of the other factors.
-  double sum_of_others(const Vector& others, Index row) const;
-  void add_to_others(double value, Index row, Vector& sums) const;
+  // As add().
+  void gather(Factors which, const double* effects, Index first, Eigen::Ref<Vector> values) const;
+
+  // Each group's sum of the values that fill(first, values) sets, for a few rows at a time.
+  template <class Fill>
+  Vector sums(Factors which, const Fill& fill) const;
 
   std::vector<Factor> factors_;
   std::vector<Index> firsts_;
