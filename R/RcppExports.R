@@ -69,6 +69,10 @@ core_row_counts <- function(x, mass = NULL) {
     .Call(`_owl_core_row_counts`, x, mass)
 }
 
+core_fewest_distinct <- function(values) {
+    .Call(`_owl_core_fewest_distinct`, values)
+}
+
 core_count_score <- function(count, mean, excess, trials) {
     .Call(`_owl_core_count_score`, count, mean, excess, trials)
 }

@@ -7,8 +7,11 @@
 # within which other rows lie, and grows with the atom's share.
 rounding_step <- function(values, copies = NULL) {
   n <- mass_total(length(values), copies)
+  if (core_fewest_distinct(as.double(values)) > max(most_distinct, 1 - largest_tie) * n + 1) {
+    return(0)
+  }
   distinct <- unique(c(values))
-  if (length(distinct) == 1L || length(distinct) > max(most_distinct, 1 - largest_tie) * n + 1) {
+  if (length(distinct) == 1L) {
     return(0)
   }
   tally <- tally_values(values, copies, distinct)

@@ -93,6 +93,12 @@ typical_size <- function(values, copies = NULL) {
   if (length(sizes) > 0L) mass_median(sizes, copies) else 1
 }
 
+# The same from a sample of many values, where only the order of magnitude matters.
+rough_size <- function(values, copies) {
+  sample <- if (length(values) > 1e4) values[spaced_rows(length(values), copies = copies)]
+  if (any(sample != 0)) typical_size(sample) else typical_size(values, copies)
+}
+
 # The median if the values lie so far from 0 that digits would be lost, else 0.
 needed_centre <- function(values) {
   centre <- stats::median(values)

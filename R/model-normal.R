@@ -70,7 +70,7 @@ linear_spec <- function(rows, shared, likelihood) {
     given_x = rows$x, given_y = rows$y, given_offset = rows$offset,
     step = shared[["step"]] %||% likelihood$step(rows, likelihood$counts),
     resolution = shared$resolution %||%
-      max(1e-12 * typical_size(y, rows$copies), 2 * rounding, 1e-300)
+      max(1e-12 * rough_size(y, rows$copies), 2 * rounding, 1e-300)
   )
 }
 

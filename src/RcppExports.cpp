@@ -218,6 +218,16 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_fewest_distinct
+double core_fewest_distinct(SEXP values);
+RcppExport SEXP _owl_core_fewest_distinct(SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_fewest_distinct(values));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_count_score
 double core_count_score(double count, double mean, double excess, double trials);
 RcppExport SEXP _owl_core_count_score(SEXP countSEXP, SEXP meanSEXP, SEXP excessSEXP, SEXP trialsSEXP) {
@@ -438,6 +448,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_row_forms", (DL_FUNC) &_owl_core_row_forms, 4},
     {"_owl_core_cholesky", (DL_FUNC) &_owl_core_cholesky, 3},
     {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 2},
+    {"_owl_core_fewest_distinct", (DL_FUNC) &_owl_core_fewest_distinct, 1},
     {"_owl_core_count_score", (DL_FUNC) &_owl_core_count_score, 4},
     {"_owl_core_solve_mixed", (DL_FUNC) &_owl_core_solve_mixed, 4},
     {"_owl_core_augmented_rows", (DL_FUNC) &_owl_core_augmented_rows, 6},

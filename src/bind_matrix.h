@@ -71,6 +71,11 @@ Rcpp::NumericVector core_row_counts(SEXP x, SEXP mass = R_NilValue) {
   return as_r_vector(owl::row_counts(rows.matrix(), as_mass(mass, rows.rows())));
 }
 
+// [[Rcpp::export(rng = false)]]
+double core_fewest_distinct(SEXP values) {
+  return static_cast<double>(owl::fewest_distinct(as_table(values).column()));
+}
+
 // The quantile residual of a count under "auto"; with finite `trials`, a number of successes.
 // [[Rcpp::export(rng = false)]]
 double core_count_score(double count, double mean, double excess, double trials) {

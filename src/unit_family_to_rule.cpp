@@ -35,6 +35,7 @@
 #include "owl/rule/left_out.cpp"
 #include "owl/rule/level.cpp"
 #include "owl/rule/normal_reference.cpp"
+#include "owl/rule/pooled_rows.cpp"
 #include "owl/rule/rank_scores.cpp"
 #include "owl/rule/reference.cpp"
 #include "owl/rule/reference_ball.cpp"

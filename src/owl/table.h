@@ -25,10 +25,13 @@ Rows rows_where(Index first, Index count, const Test& test) {
   return rows;
 }
 
-inline Matrix select_rows(const MatrixView& x, const Rows& rows) {
-  Matrix values(static_cast<Index>(rows.size()), x.cols());
+// Those rows of `x`, and then any of `below`.
+inline Matrix select_rows(const MatrixView& x, const Rows& rows, const Matrix& below = {}) {
+  const auto count = static_cast<Index>(rows.size());
+  Matrix values(count + below.rows(), x.cols());
   for (Index j = 0; j < x.cols(); ++j) {
-    for (Index i = 0; i < values.rows(); ++i) values(i, j) = x(rows[i], j);
+    for (Index i = 0; i < count; ++i) values(i, j) = x(rows[i], j);
+    for (Index i = 0; i < below.rows(); ++i) values(count + i, j) = below(i, j);
   }
   return values;
 }

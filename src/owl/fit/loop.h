@@ -17,6 +17,12 @@ struct Run {
 
   // Whether it ended at an ordinary estimate, or on the way to one.
   bool is_regular() const { return status <= Status::kNotConverged; }
+
+  // Takes on the record of the run from whose end this one started.
+  void follow(const Run& earlier) {
+    iterations += earlier.iterations;
+    trace.insert(trace.begin(), earlier.trace.begin(), earlier.trace.end() - 1);
+  }
 };
 
 struct Solution {

@@ -57,6 +57,17 @@ class Model {
   // As subset(), but the sorted rows keep their mass.
   virtual std::unique_ptr<Model> restricted(const Rows& /*rows*/) const { return nullptr; }
 
+  // Whether the model has sufficient statistics, and so pooled().
+  virtual bool can_pool() const { return false; }
+
+  // The `kept` rows with their mass, and then a few typical rows which stand for all the others:
+  // at any theta they have the same total log-likelihood. Null if that fails. Follows
+  // loglik(theta).
+  virtual std::unique_ptr<Model> pooled(const Rows& /*kept*/, const Vector& /*theta*/,
+                                        const Context& /*context*/) {
+    return nullptr;
+  }
+
   // The columns in which a row may be far, as in design/far_rows.h. Null if there are none.
   virtual const Table* columns() const { return nullptr; }
 

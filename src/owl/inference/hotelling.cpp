@@ -29,7 +29,7 @@ double cross_variance(const SandwichUnits& units, const Matrix& adjusted, const 
   const Index most = std::min(kPairedRootsPerContrast * adjusted.cols(), kMostPairedRoots);
   Rows rows;
   Rows firsts{0};
-  for (const Index g : order_by(-variances, variances)) {
+  for (const Index g : order_by(-variances, [](Index /*row*/) { return 0.0; })) {
     if (firsts.back() >= most || variances[g] == 0) break;
     for (Index j = units.firsts[g]; j < units.firsts[g + 1]; ++j) rows.push_back(j);
     firsts.push_back(static_cast<Index>(rows.size()));

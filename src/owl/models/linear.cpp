@@ -42,6 +42,33 @@ class LinearModel final : public Model, public Blockwise {
     return select(kept, mass().select(kept));
   }
 
+  bool can_pool() const override { return true; }
+
+  // The root of the others' crossproduct has p + 1 rows, and a reflection evens their residuals.
+  std::unique_ptr<Model> pooled(const Rows& kept, const Vector& theta,
+                                const Context& context) override {
+    const Index p = x_.cols();
+    Vector others = mass().values();
+    for (const Index row : kept) others[row] = 0;
+    const LeastSquares sums = least_squares_.solve(x_.matrix(), residuals_, others, context);
+    if (!sums.solved || !(sums.residual_norm > 0)) return nullptr;
+    const double each = others.sum() / static_cast<double>(p + 1);
+    Matrix x = Matrix::Zero(p + 1, p);
+    for (Index j = 0; j < p; ++j) x.col(j).head(p) = sums.root.col(j) / std::sqrt(each);
+    Vector y = times(x, sums.step);
+    y[p] = sums.residual_norm / std::sqrt(each);
+    const double even = std::copysign(y.norm() / std::sqrt(static_cast<double>(p + 1)), y.sum());
+    const Vector normal = (y.array() + even).matrix();
+    for (Index j = 0; j < p; ++j)
+      x.col(j) -= 2 * normal.dot(x.col(j)) / normal.squaredNorm() * normal;
+    y.setConstant(-even);
+    add_product(x, theta.head(p), y);
+    const Vector own = concatenate(mass().select(kept).values(), Vector::Constant(p + 1, each));
+    return std::make_unique<LinearModel>(Table(select_rows(x_.matrix(), kept, x)),
+                                         Table(select_rows(y_.matrix(), kept, y)), resolution_,
+                                         rounding_, RowMass(Table(own)));
+  }
+
   // A large prior weight does not make a row far.
   const Table* columns() const override { return given ? &given->columns : &x_; }
 

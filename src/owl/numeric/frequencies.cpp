@@ -1,5 +1,6 @@
 #include "frequencies.h"
 
+#include <cstring>
 #include <functional>
 #include <unordered_map>
 
@@ -20,6 +21,25 @@ Vector row_counts(const MatrixView& x, const RowMass& mass) {
   Vector counts(x.rows());
   for (Index i = 0; i < x.rows(); ++i) counts[i] = *tally_of[i];
   return counts;
+}
+
+// The number of cells that the values' hashes reach, in a table with 16 or more for each.
+Index fewest_distinct(const VectorView& values) {
+  constexpr std::uint64_t kGoldenRatio = 0x9e3779b97f4a7c15U;
+  int bits = 6;
+  while ((Index{1} << bits) < 16 * values.size()) ++bits;
+  std::vector<std::uint64_t> words(std::size_t{1} << (bits - 6));
+  Index reached = 0;
+  for (Index i = 0; i < values.size(); ++i) {
+    const double value = values[i] + 0.0;  // makes -0 into 0
+    std::uint64_t hash = 0;
+    std::memcpy(&hash, &value, sizeof hash);
+    hash = ((hash ^ (hash >> 32)) * kGoldenRatio) >> (64 - bits);
+    const std::uint64_t cell = std::uint64_t{1} << (hash % 64);
+    reached += static_cast<Index>((words[hash / 64] & cell) == 0);
+    words[hash / 64] |= cell;
+  }
+  return reached;
 }
 
 Vector log_rarities(const MatrixView& x, const RowMass& mass) {

@@ -20,8 +20,8 @@ double typical_size(const VectorView& values);
 // function they lie halfway, so that negating the values negates them.
 Vector weighted_quantiles(const Vector& values, const Vector& mass, const Vector& shares);
 
-// The rows in order of `first`, and where that ties, of `second`. Neither holds NaN.
-Rows order_by(const VectorView& first, const VectorView& second);
+// The rows in order of `first`, and where that ties, of second(row). Neither is NaN.
+Rows order_by(const VectorView& first, const std::function<double(Index)>& second);
 
 // Stable sorts for short lists, which share one instantiation of std::stable_sort.
 void sort_rows(Rows& rows, const std::function<bool(Index, Index)>& less);

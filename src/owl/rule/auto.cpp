@@ -8,16 +8,18 @@
 #include "../numeric/order.h"
 #include "../weights/exact.h"
 #include "fit_shape.h"
+#include "pooled_rows.h"
 
 namespace owl {
 namespace {
 
 RuleFit iterate(Model& model, Reference& reference, const Vector& theta, const RuleState& state,
-                double least_cut, const Stopping& stopping, const Context& context) {
+                double least_cut, const Stopping& stopping, const Context& context,
+                const PooledRows& pooled = {}) {
   if (reference.fixes_cut()) least_cut = kInfinity;
   AutoRule rule(reference, model.mass(), state, least_cut, least_weights(model, reference, state));
   RuleFit fit;
-  fit.solution = alternate(model, rule, theta, stopping, context);
+  fit.solution = pooled.alternate(model, rule, theta, stopping, context);
   if (fit.solution.run.status == Status::kFailed) return fit;
   fit.state = rule.state();
   fit.state.shape = state.shape;
@@ -54,7 +56,8 @@ RuleFit iterate_and_restore(Model& model, Reference& reference, const Vector& th
                             const RuleState& state, double least_cut, const RuleSettings& settings,
                             const Context& context) {
   const Stopping& stopping = settings.search.stopping;
-  RuleFit plain = iterate(model, reference, theta, state, least_cut, stopping, context);
+  const PooledRows pooled(model, reference, theta, state, context);
+  RuleFit plain = iterate(model, reference, theta, state, least_cut, stopping, context, pooled);
   const Solution& end = plain.solution;
   if (!settings.shape || !model.given || !end.run.is_regular() || plain.eps == 0) return plain;
   const PlainFit rows{reference.fitted_rows(end.run.theta, end.loglik, plain.state.scale),
@@ -77,8 +80,8 @@ RuleFit iterate_and_restore(Model& model, Reference& reference, const Vector& th
   shaped.shape = fit_shape(*model.given, rows, model.mass(), context, fit_without);
   if (!shaped.shape) return plain;
   std::tie(shaped.shape->theta, shaped.shape->scale) = origin;
-  return with_restored(
-      plain, iterate(model, reference, end.run.theta, shaped, least_cut, stopping, context));
+  return with_restored(plain, iterate(model, reference, end.run.theta, shaped, least_cut, stopping,
+                                      context, pooled));
 }
 
 // The fit, moved to the maximum that the ordinary fit would find with its weights. So it is that
@@ -183,9 +186,7 @@ LeastWeights least_weights(Model& model, Reference& reference, const RuleState& 
 
 RuleFit with_restored(const RuleFit& plain, RuleFit shaped) {
   shaped.restored = plain.restored + plain.eps - shaped.eps;
-  shaped.solution.run.iterations += plain.solution.run.iterations;
-  std::vector<double>& trace = shaped.solution.run.trace;
-  trace.insert(trace.begin(), plain.solution.run.trace.begin(), plain.solution.run.trace.end() - 1);
+  shaped.solution.run.follow(plain.solution.run);
   return shaped;
 }
 
@@ -261,7 +262,7 @@ RuleFit solve_by_rule(Model& model, const RuleSettings& settings, const Context&
   if (settings.max_eps == 0) return plain();
   const auto reference = model.reference();
   std::unique_ptr<Model> sample;
-  if (model.mass().extent() > 2 * tuning::kSampleRows && !reference->fixes_cut()) {
+  if (model.mass().extent() > tuning::kLargeRows && !reference->fixes_cut()) {
     Random random(search.seed, Random::kRuleSample);
     sample = model.subset(model.mass().sample(tuning::kSampleRows, random));
   }

@@ -41,7 +41,10 @@ class AutoRule : public Rule {
 
   LeastWeights& bounds() { return least_; }
 
+  double least_cut() const { return least_cut_; }
+
   // Of the last weigh().
+  const WeightSums& sums() const { return sums_; }
   double lost_share() const { return sums_.lost_share(); }
 
  protected:
@@ -80,6 +83,9 @@ struct RuleFit {
 
   // Records the share of robustness weight that was lost, and scales the weights to mean 1.
   void normalise(double lost_share);
+
+  // Frees what it holds for each row, when only its record is still needed.
+  void release_rows() { slope_shares = solution.weights = solution.loglik = Vector(); }
 };
 
 // `shaped`, which went on from `plain`, with the record of both.

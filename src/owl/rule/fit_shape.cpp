@@ -26,22 +26,21 @@ struct Sample {
 
 // All rows, or of large data a systematic sample. So it does not depend on the rows' order.
 Sample sorted_sample(const GivenRows& data, const FittedRows& fitted, const RowMass& mass) {
-  Vector means(mass.rows());
-  for (Index i = 0; i < means.size(); ++i) means[i] = covariate(data, fitted, 0, i);
-  Sample all{order_by(data.response.column(), means), Vector(mass.rows())};
-  all.mass = all.map([&](Index row) { return mass[row]; });
+  const auto mean = [&](Index row) { return covariate(data, fitted, 0, row); };
+  const Rows order = order_by(data.response.column(), mean);
   const Index size = std::max(tuning::kShapeRows, mass.extent() / tuning::kRowsPerShapeRow);
-  if (mass.extent() <= size) return all;
+  if (mass.extent() <= size) return {order, mass.select(order).values()};
   // A row that stands for many may be drawn many times, and is then listed once.
   const double step = mass.total() / static_cast<double>(size);
   Sample drawn{{}, Vector(std::min(size, mass.rows()) + 1)};
   double end = 0;
-  for (Index k = 0; k < all.size(); ++k) {
-    const double before = std::round(end / step);
-    const double draws = std::round((end += all.mass[k]) / step) - before;
-    if (draws == 0) continue;
-    drawn.mass[static_cast<Index>(drawn.rows.size())] = draws;
-    drawn.rows.push_back(all.rows[k]);
+  double before = 0;
+  for (const Index row : order) {
+    const double reached = (end += mass[row]) / step;
+    if (reached < before + 0.5) continue;
+    drawn.mass[static_cast<Index>(drawn.rows.size())] = std::round(reached) - before;
+    drawn.rows.push_back(row);
+    before = std::round(reached);
   }
   drawn.mass.conservativeResize(static_cast<Index>(drawn.rows.size()));
   return drawn;

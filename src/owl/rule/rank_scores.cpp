@@ -44,9 +44,13 @@ double RankScores::operator()(double value) const {
   const Index last = knots.size() - 1;
   if (!(value > knots[0])) return scores[0];
   if (value >= knots[last]) return scores[last];
-  // So few knots are counted faster than they are searched.
-  Index above = 0;
-  for (Index k = 0; k < last; ++k) above += static_cast<Index>(knots[k] <= value);
+  // So few knots are counted faster than they are searched: every fourth, and then three more.
+  constexpr Index kStride = 4;
+  Index from = 0;
+  for (Index k = kStride; k < last; k += kStride) from += knots[k] <= value ? kStride : 0;
+  Index above = from + 1;
+  for (Index k = 1; k < kStride; ++k)
+    above += static_cast<Index>(knots[std::min(from + k, last)] <= value);
   const double share = (value - knots[above - 1]) / (knots[above] - knots[above - 1]);
   return scores[above - 1] + (std::isnan(share) ? 0 : share * (scores[above] - scores[above - 1]));
 }

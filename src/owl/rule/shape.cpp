@@ -1,5 +1,7 @@
 #include "shape.h"
 
+#include <numeric>
+
 namespace owl {
 
 bool has_counts(const FittedRows& rows) { return rows.counts.size() > 0; }
@@ -76,7 +78,23 @@ const LeastWeight& LeastWeights::find(Index row) {
   return found_[places_[row]];
 }
 
-double LeastWeights::operator[](Index row) { return parts_ ? find(row).weight : 0; }
+double LeastWeights::operator[](Index row) { return places_.empty() ? 0 : find(row).weight; }
+
+LeastWeights LeastWeights::among(const Rows& kept, Index size) {
+  LeastWeights result;
+  if (!parts_) return result;
+  auto far = far_.begin();
+  for (const Index row : kept) {
+    while (far != far_.end() && *far < row) ++far;
+    if (far != far_.end() && *far == row)
+      result.far_.push_back(static_cast<Index>(result.found_.size()));
+    result.found_.push_back(find(row));
+  }
+  result.found_.resize(size);
+  result.places_.resize(size);
+  std::iota(result.places_.begin(), result.places_.end(), 0);
+  return result;
+}
 
 void LeastWeights::keep_far(Vector& squares) {
   for (const Index i : far_) squares[i] = std::max(squares[i], find(i).square);

@@ -77,6 +77,9 @@ class LeastWeights {
   // the short side. So a row that is far under both the first fit and the shape stays as far.
   void keep_far(Vector& squares);
 
+  // The bounds for Model::pooled(), which has `size` rows.
+  LeastWeights among(const Rows& kept, Index size);
+
   // Null if there is none.
   const ResidualShape* shape() const { return parts_ ? &parts_->shape : nullptr; }
 

@@ -17,7 +17,7 @@ std::pair<Vector, double> ShapeFamily::weigh(const Array& squares, const Vector&
   return {weights, next_cut(sums, trimming)};
 }
 
-Vector ShapeFamily::ridge_step(const Matrix& x, const Vector& residuals, const Vector& weights,
+Vector ShapeFamily::ridge_step(const MatrixView& x, const Vector& residuals, const Vector& weights,
                                const Vector& ridge, const Vector& from) {
   const Index p = x.cols();
   const Matrix sums = weighted_crossproduct(x, residuals, weights);
@@ -74,6 +74,7 @@ double ShapeFamily::mixture_loglik(const CleanDensities& clean, Array& lost,
     exp_in_place(odds);
     return (1 / (1 + odds.array())).max(kLeastShare * kLeastShare).min(1 - kLeastShare);
   };
+  const auto squares = [&] { return ((e - centre) * (1 / width)).square(); };
   const Vector ridge = with_first(kLeastShare, p, tuning::kOutlierSharePrior);
 
   Array prior = shares();
@@ -84,12 +85,12 @@ double ShapeFamily::mixture_loglik(const CleanDensities& clean, Array& lost,
                   .cwiseMax(-1)
                   .cwiseMin(1);
     prior = shares();
-    const Array precisions = mass * lost * (kDf + 1) / (kDf + ((e - centre) / width).square());
+    const Array precisions = mass * lost * (kDf + 1) / (kDf + squares());
     centre = (precisions * e).sum() / precisions.sum();
     width = std::sqrt((precisions * (e - centre).square()).sum() / (mass * lost).sum());
     width = std::max(width, clean.sd);
     static_assert(kDf == 5, "The density below has the power (df + 1) / 2.");
-    const Array outlier = prior * peak / width / (1 + ((e - centre) / width).square() / kDf).cube();
+    const Array outlier = prior * (peak / width) / (1 + squares() * (1 / kDf)).cube();
     density = (outlier + (1 - prior) * clean.densities).max(1e-300);
     lost = (outlier / density).max(kLeastShare * kLeastShare);
   }

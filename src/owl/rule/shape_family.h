@@ -87,7 +87,7 @@ class ShapeFamily {
                                          const Trimming& trimming);
 
   // The step that minimises sum w (residuals - x step)^2 + sum ridge (from + step)^2.
-  static Vector ridge_step(const Matrix& x, const Vector& residuals, const Vector& weights,
+  static Vector ridge_step(const MatrixView& x, const Vector& residuals, const Vector& weights,
                            const Vector& ridge, const Vector& from);
 
   static Vector with_first(double first, Index size, double rest);

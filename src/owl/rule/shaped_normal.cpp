@@ -43,7 +43,7 @@ struct Standardised {
   Unskewed rows;
 };
 
-Standardised standardise(const ShapeParameters& shape, const Matrix& scores,
+Standardised standardise(const ShapeParameters& shape, const MatrixView& scores,
                          const Array& residuals) {
   Vector sds = times(scores, shape.spread);
   exp_in_place(sds);
@@ -69,7 +69,9 @@ class ShapedNormal final : public ShapeFamily {
   ShapeParameters fit(const ScoredRows& rows, const Vector& weights, ShapeTerms terms,
                       double freedom, const Context& context) const override {
     constexpr double kLeastVariance = 1e-6;
-    const Index p = rows.scores.cols();
+    const Index size = rows.scores.cols();
+    const Index p = terms == ShapeTerms::kAll || freedom > 0 ? size : 1;  // that may leave 0
+    const MatrixView scores = rows.scores.leftCols(p);
     const double total = rows.mass.sum();
     const Array residuals = residuals_of(rows);
     const Vector trusted = weights.cwiseProduct(rows.mass);
@@ -79,22 +81,22 @@ class ShapedNormal final : public ShapeFamily {
     const double prior = tuning::kShapePriorRows;
     const Vector ridge =
         spread_ridge(p, tuning::kAnchorRows, terms == ShapeTerms::kAll ? prior : kHeld);
-    const double inflation = total / std::max(total - static_cast<double>(p), total / 2);
+    const double inflation = total / std::max(total - static_cast<double>(size), total / 2);
     const auto bounded = [](double step) { return std::clamp(step, -kLongestStep, kLongestStep); };
 
     ShapeParameters shape{with_first(mean, p, 0), anchor};
     for (int step = 0; step < kMostSteps; ++step) {
       context.check_interrupt();
-      const auto [sds, now] = standardise(shape, rows.scores, residuals);
+      const auto [sds, now] = standardise(shape, scores, residuals);
       const Array squares = now.z.square();
       const Trimming trimming(shape.cut, 2);
       const auto [w, cut] = weigh(squares, rows.mass, trimming);
       const double second = trimming.consistency();
       const double fourth = 3 * trimming.consistency([](double q) { return q * q / 3; });
-      const Vector location = ridge_step(rows.scores, now.z * sds, w.array() / sds.square(),
+      const Vector location = ridge_step(scores, now.z * sds, w.array() / sds.square(),
                                          location_ridge(p, freedom), shape.location);
-      const Vector spread = ridge_step(rows.scores, (inflation * squares - second) / 2, w, ridge,
-                                       shape.spread - anchor);
+      const Vector spread =
+          ridge_step(scores, (inflation * squares - second) / 2, w, ridge, shape.spread - anchor);
       const double third = (w.array() * now.z * (squares - fourth / second)).sum();
       const double wanted = (third / tuning::kSkewScale - prior * shape.skew) / (w.sum() + prior);
       const double skew =
@@ -105,7 +107,7 @@ class ShapedNormal final : public ShapeFamily {
           (kurtosis / tuning::kTailScale + tuning::kTailPriorRows * (std::abs(skew) - shape.tail)) /
           (w.sum() + tuning::kTailPriorRows);
       const double tail = std::clamp(shape.tail + bounded(longer), 0.0, std::abs(skew));
-      const double length = std::max({(times(rows.scores, location).array() / sds).abs().maxCoeff(),
+      const double length = std::max({(times(scores, location).array() / sds).abs().maxCoeff(),
                                       spread.cwiseAbs().maxCoeff(), std::abs(skew - shape.skew),
                                       std::abs(tail - shape.tail), std::abs(cut - shape.cut)});
       if (!(length >= kTolerance)) break;
@@ -115,6 +117,8 @@ class ShapedNormal final : public ShapeFamily {
       shape.tail += kDamping * kDamping * (tail - shape.tail);
       shape.cut += kDamping * (cut - shape.cut);
     }
+    shape.location = concatenate(shape.location, Vector::Zero(size - p));
+    shape.spread = concatenate(shape.spread, Vector::Zero(size - p));
     return shape;
   }
 

@@ -36,7 +36,15 @@ constexpr double kPriorUnits = 9;
 // already far below the distance between competing fits.
 constexpr Index kSampleRows = 10000;
 
-// The same for a pilot fit, of which only the coefficients' direction or rough size is used.
+// With more rows than this, data are large: such a sample saves enough to be worth drawing.
+constexpr Index kLargeRows = 2 * kSampleRows;
+
+// In large data, rows within this residual of the start are pooled if the model can do so. It is
+// under kLeastCut by several times the error of a start from kSampleRows rows.
+constexpr double kPooledResidual = 1.8;
+
+// The size of the sample for a pilot fit, of which only the coefficients' direction or rough size
+// is used.
 constexpr Index kPilotRows = 4000;
 
 // The most that a pilot fit may lose: owl_control()'s default, short of the breakdown point.
@@ -235,6 +243,14 @@ constexpr double kNearLogOdds = 2.3;
 
 // The initial weights fall from this many standard deviations above a clean square's mean.
 constexpr double kInitialEdge = 3;
+
+// The cut closes under two thirds of its gap in a step. In large data a refit costs far more than
+// that step, so it takes this many for each.
+constexpr int kCutSteps = 5;
+
+// There a shape is fitted to a sample, and needs the plain fit no closer than its own noise. That
+// is at most this times the final tolerance.
+constexpr double kRoughFactor = 30;
 
 // A row with absorbed effects keeps this weight over its squared residual, and a group this
 // weight. That moves no estimate, and keeps the effects of a group that has lost all its weight
