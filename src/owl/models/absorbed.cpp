@@ -29,7 +29,14 @@ Vector AbsorbedRegression::resistant_coefficients(const Vector& response,
   const Index p = absorbed().x().cols();
   const Index size = std::max(tuning::kPilotRows, kRowsPerColumn * p);
   Random random(1, 0);
-  const Rows rows = absorbed().sample_of_groups(kPolishedPerFitted * size);
+  Rows rows = absorbed().sample_of_groups(kPolishedPerFitted * size);
+  // A large fit stops while it still depends on its start, which the rows' order must not change.
+  if (mass().extent() > tuning::kLargeRows) {
+    const auto column = [&](Index k) { return p > 0 ? absorbed().x().column()[rows[k]] : 0; };
+    Rows sorted = order_by(select_rows(response, rows), column);
+    for (Index& place : sorted) place = rows[place];
+    rows = std::move(sorted);
+  }
   const AbsorbedDesign part = absorbed().select(rows);
   const Table& x = part.x();
   const RowMass own_mass = mass().select(rows);

@@ -27,7 +27,8 @@ Status LeftOutRule::update() {
   return update_scale();
 }
 
-RuleFit LeftOutRule::iterate(const Vector& theta, Stopping stopping, const Context& context) {
+RuleFit LeftOutRule::iterate(const Vector& theta, Stopping stopping, bool rough,
+                             const Context& context) {
   // In standard errors. Among many rows some weights always move, so it grows with the rows.
   constexpr double kTolerancePerRow = 1e-7;
   constexpr double kLargestTolerance = 0.01;
@@ -36,6 +37,7 @@ RuleFit LeftOutRule::iterate(const Vector& theta, Stopping stopping, const Conte
   stopping.tolerance =
       std::max({stopping.tolerance * std::sqrt(rows), kLeastTolerance,
                 is_plain() ? 0 : std::min(kTolerancePerRow * rows, kLargestTolerance)});
+  if (rough) stopping.tolerance *= tuning::kRoughFactor;
   RuleFit fit;
   if (theta.size() == 0) return fit;
   fit.solution = alternate(model_, *this, theta, stopping, context);
@@ -58,7 +60,9 @@ Vector LeftOutRule::restored_shares() const {
 
 RuleFit LeftOutRule::solve(const RuleSettings& settings, const Context& context) {
   const Stopping& stopping = settings.search.stopping;
-  RuleFit fit = iterate(start(context), stopping, context);
+  bool rough = settings.shape && levels_.back().is_automatic() &&
+               model_.mass().extent() > tuning::kLargeRows;
+  RuleFit fit = iterate(start(context), stopping, rough, context);
   for (int round = 0; settings.shape && round < tuning::kShapeRounds; ++round) {
     const Run& run = fit.solution.run;
     if (!run.is_regular()) break;
@@ -70,10 +74,16 @@ RuleFit LeftOutRule::solve(const RuleSettings& settings, const Context& context)
       changed |= levels_[k].restore(given, std::move(fitted), context);
     }
     if (!changed) break;
-    fit = with_restored(fit, iterate(run.theta, stopping, context));
+    rough = false;
+    fit.release_rows();
+    fit = with_restored(fit, iterate(run.theta, stopping, rough, context));
     if ((restored_shares() - before).maxCoeff() < tuning::kRefittedShare) break;
   }
-  return fit;
+  if (!rough || fit.solution.run.status != Status::kOk) return fit;
+  fit.release_rows();
+  RuleFit finished = iterate(fit.solution.run.theta, stopping, false, context);
+  finished.solution.run.follow(fit.solution.run);
+  return finished;
 }
 
 }  // namespace owl

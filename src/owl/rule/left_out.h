@@ -47,7 +47,8 @@ class LeftOutRule : public Rule {
   std::vector<Level> levels_;  // the rows are the last
 
  private:
-  RuleFit iterate(const Vector& theta, Stopping stopping, const Context& context);
+  // A `rough` fit is only close enough for a shape to be fitted to it.
+  RuleFit iterate(const Vector& theta, Stopping stopping, bool rough, const Context& context);
   Vector restored_shares() const;
 
   Model& model_;

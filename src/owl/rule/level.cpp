@@ -79,16 +79,26 @@ bool Level::restore(const GivenRows& given, FittedRows fitted, const Context& co
 
 // The scale is estimated, so the cut's threshold is a quantile of F and not of chi-square.
 void Level::update_cut() {
-  if (function_.threshold < kInfinity) {
-    WeightSums sums{units_.total()};
-    for (const Index i : rows_beyond(squares, function_.threshold))
-      sums.trim(function_, squares[i], units_[i], least_[i]);
-    function_.cut = next_cut(sums, trimming_);
-  }
+  const auto threshold_at = [&](double cut) {
+    return scaled_f_quantile(cut, function_.dimension, std::max(df, 1.0));
+  };
   double& threshold = function_.threshold;
-  threshold = scaled_f_quantile(function_.cut, function_.dimension, std::max(df, 1.0));
-  if (units_.mean((squares.array() > threshold).cast<double>()) > settings_.eps) {
-    threshold = std::max(threshold, threshold_losing(settings_.eps, squares, units_));
+  const Rows tail = rows_beyond(squares, std::min(threshold, threshold_at(tuning::kLeastCut)));
+  const Vector far = select_rows(squares, tail);
+  const int steps = units_.extent() > tuning::kLargeRows ? tuning::kCutSteps : 1;
+  for (int step = 0; step < steps; ++step) {
+    if (threshold < kInfinity) {
+      WeightSums sums{units_.total()};
+      for (const Index k : rows_beyond(far, threshold))
+        sums.trim(function_, far[k], units_[tail[k]], least_[tail[k]]);
+      function_.cut = next_cut(sums, trimming_);
+    }
+    threshold = threshold_at(function_.cut);
+    double beyond = 0;
+    for (Index k = 0; k < far.size(); ++k) beyond += far[k] > threshold ? units_[tail[k]] : 0;
+    if (beyond / units_.total() > settings_.eps)
+      threshold = std::max(threshold, threshold_losing(settings_.eps, squares, units_));
+    trimming_ = Trimming(function_);
   }
 }
 
@@ -120,10 +130,10 @@ double Level::update() {
     update_cut();
   } else {
     function_.threshold = threshold_losing(settings_.eps, squares, units_);
+    WeightFunction bounded = function_;
+    bounded.threshold = std::max(bounded.threshold, least_threshold_);
+    trimming_ = Trimming(bounded);
   }
-  WeightFunction bounded = function_;
-  bounded.threshold = std::max(bounded.threshold, least_threshold_);
-  trimming_ = Trimming(bounded);
   return damp_weights();
 }
 

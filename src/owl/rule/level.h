@@ -17,6 +17,7 @@ class Level {
   Level(const RowMass& units, Index dimension, LevelSettings settings);
 
   bool is_plain() const { return settings_.eps == 0; }
+  bool is_automatic() const { return settings_.automatic; }
   // Whether "auto" has taken any weight, which a shape might give back.
   bool may_restore() const { return settings_.automatic && kept() < 1; }
   const Vector& weights() const { return weights_; }
