@@ -76,3 +76,85 @@ test_that("a model too large for memory is refused, with its widest term", {
   withr::local_options(owl.memory = "8 GB")
   expect_owl_error(owl_lm(y ~ x, data), "argument", "owl.memory")
 })
+
+# Skewed errors that fan out, with 3% of the responses times 10.
+skewed_rows <- function(n) {
+  data <- data.frame(x = rnorm(n), z = rnorm(n))
+  data$y <- (10 + data$x + exp(data$x / 3) * rlnorm(n, sdlog = 0.8)) * (1 + 9 * (runif(n) < 0.03))
+  data
+}
+
+test_that("pooling the near rows of large data changes nothing", {
+  withr::local_seed(1)
+  table <- cbind(skewed_rows(11000), copies = 2, precision = rexp(11000) + 0.5)
+  table$normal <- table$x + rnorm(11000) + 8 * (1:11000 <= 500)
+  table$level <- factor(ifelse(1:11000 <= 4, "rare", "common"))
+  # A resistant fit lies on the pile, and the rows that it finds near are not so at the end.
+  table$pile <- ifelse(runif(11000) < 0.3, 10 + table$x, table$y) * (runif(11000) < 0.75)
+  full <- table[rep(1:11000, 2L), ]
+  for (formula in c(y ~ x + z, normal ~ x + level, y ~ 1, pile ~ x)) {
+    many <- owl_lm(formula, full)
+    expect_near(coef(many), coef(lm(formula, cbind(full, w = weights(many)), weights = w)), 1e-8)
+    # The table has too few rows to be pooled. Another sample anchors its scale, as 30 rows would.
+    few <- owl_lm(formula, table, weights = copies, weight_type = "frequency")
+    expect_near(unname(weights(many))[1:11000], unname(weights(few)), 1e-4)
+    expect_length(many$trace, many$iterations + 1L)
+  }
+  fit <- owl_lm(y ~ x, full, weights = precision, weight_type = "precision")
+  expect_ratio(coef(fit), coef(lm(y ~ x, full, weights = precision * weights(fit))), 1e-8)
+  plain <- owl_lm(y ~ x, full, control = owl_control(shape = FALSE))
+  squares <- unname(residuals(plain))^2 / exp(plain$rule_state$scale[1])
+  wanted <- pmin(1, exp((plain$rule_state$cut^2 - squares) / 2))
+  expect_near(unname(weights(plain)), wanted / mean(wanted), 1e-9)
+})
+
+test_that("a pooled row that comes to pass the cut still loses its weight", {
+  withr::local_seed(1)
+  # The start sees a third of each small, noisy level, and so misjudges which of its rows are near.
+  data <- data.frame(g = factor(c(rep(1:30, each = 12), rep(0, 29640))))
+  data$y <- rnorm(3e4, sd = ifelse(data$g == 0, 1, 3))
+  fit <- owl_lm(y ~ g, data, control = owl_control(shape = FALSE))
+  expect_near(coef(fit), coef(lm(y ~ g, data, weights = weights(fit))), 1e-6)
+})
+
+test_that("large data are given a shape for a skew or a pile, but not for distant errors", {
+  withr::local_seed(1)
+  data <- skewed_rows(8000)
+  expect_gt(owl_lm(y ~ x, data)$shape$skew, 0.3)
+  # So slight a skew costs the plain rule under 1% of the weight.
+  data$slight <- data$x + rgamma(8000, 10)
+  expect_lt(owl_lm(slight ~ x, data, control = owl_control(shape = FALSE))$eps, 0.01)
+  expect_gt(owl_lm(slight ~ x, data)$shape$restored, 0)
+  # Beside this pile, the plain rule loses no more than from clean rows.
+  data$pile <- (data$x + rnorm(8000)) * (runif(8000) < 0.72)
+  expect_identical(owl_lm(pile ~ x, data)$shape$pile, 0)
+  data$shifted <- data$x + rnorm(8000) + 10 * (1:8000 <= 400)
+  expect_null(owl_lm(shifted ~ x, data)$shape)
+})
+
+test_that("a large panel ends at least squares for its weights, in any row order", {
+  withr::local_seed(1)
+  data <- cbind(skewed_rows(24000), firm = sample(3000, 24000, TRUE), year = 1:20)
+  data$normal <- data$x + rnorm(24000) + 4 * (runif(24000) < 0.05)
+  for (formula in c(y ~ x, normal ~ x)) {
+    fit <- owl_lm(formula, data, absorb = ~ firm + year)
+    data$w <- weights(fit)
+    again <- update(fit, eps = 0, weights = w, weight_type = "precision")
+    error <- sqrt(c(vcov(fit)))
+    expect_lt(abs(coef(fit) - coef(again)), 1e-3 * error)
+    turned <- owl_lm(formula, data[sample(24000), ], absorb = ~ firm + year)
+    expect_lt(abs(coef(fit) - coef(turned)), 1e-6 * error)
+  }
+  # Without a shape, the rough first stage goes on to the plain rule's own end.
+  expect_null(fit$shape)
+  plain <- update(fit, control = owl_control(shape = FALSE))
+  expect_identical(coef(fit), coef(plain))
+})
+
+test_that("the quick bound on the number of distinct values is close, and never too high", {
+  withr::local_seed(1)
+  for (values in list(rnorm(5000), 1:5000 + 0, round(rnorm(5000), 2), c(0, -0, 1), 2^(-500:500))) {
+    expect_lte(core_fewest_distinct(values), length(unique(values)))
+    expect_gte(core_fewest_distinct(values), 0.9 * length(unique(values)))
+  }
+})
