@@ -69,6 +69,10 @@ core_row_counts <- function(x, mass = NULL) {
     .Call(`_owl_core_row_counts`, x, mass)
 }
 
+core_tabulate <- function(bins, size, values) {
+    .Call(`_owl_core_tabulate`, bins, size, values)
+}
+
 core_fewest_distinct <- function(values) {
     .Call(`_owl_core_fewest_distinct`, values)
 }

@@ -114,7 +114,7 @@ moving_columns <- function(spec, solution) {
 # The variance of each row's sum of effects. It is exact for one factor, and for several that are
 # balanced or nested.
 effect_variances <- function(groups, weights) {
-  inverse <- function(own) 1 / pmax(c(rowsum(weights, own)), 1e-300)[own]
+  inverse <- function(own) 1 / pmax(group_sums(weights, own), 1e-300)
   Reduce(`+`, init = inverse(groups[[1L]]), lapply(groups[-1L], function(own) {
     inverse(own) - inverse(close_gaps(core_connected_groups(groups[[1L]], own)[groups[[1L]]]))
   }))

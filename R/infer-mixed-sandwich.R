@@ -113,7 +113,7 @@ group_sandwich <- function(rows, inflation, cluster) {
     })
   }
   changes <- unshrunk_totals(second, diag(p), power) %*% inflation %*% rows$whitener
-  own <- which(rowsum(rowSums(rows$roots^2), cluster)[cluster] > least_leverage)
+  own <- which(group_sums(rowSums(rows$roots^2), cluster) > least_leverage)
   units <- if (is_affordable_noise(own, seq_len(p))) {
     sandwich_units(rows$roots[own, , drop = FALSE], cluster[own])
   }

@@ -114,7 +114,7 @@ block_noise <- function(block, round, whitener, kept, correction) {
     })
   } else {
     lapply(ways, function(cluster) {
-      own <- which(rowsum(times_mass(leverages, copies), cluster)[cluster] > least_leverage)
+      own <- which(group_sums(times_mass(leverages, copies), cluster) > least_leverage)
       if (is_affordable_noise(own, kept)) sandwich_units(roots_of(own, block$mass), cluster[own])
     })
   }

@@ -16,11 +16,11 @@ count_rows <- function(flags, copies) sum(times_mass(flags, copies))
 
 # tabulate(), in the data written out in full.
 tabulate_rows <- function(bins, size, copies) {
-  if (is.null(copies)) {
-    return(tabulate(bins, size))
-  }
-  c(rowsum(c(copies, numeric(size)), c(as.integer(bins), seq_len(size))))
+  if (is.null(copies)) tabulate(bins, size) else core_tabulate(bins, size, as.double(copies))
 }
+
+# Each row's sum of the values in its group. `codes` are from value_codes().
+group_sums <- function(values, codes) tabulate_rows(codes, max(codes), values)[codes]
 
 as_count <- function(count) if (count > .Machine$integer.max) count else as.integer(count)
 

@@ -218,6 +218,18 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// core_tabulate
+Rcpp::NumericVector core_tabulate(const Rcpp::IntegerVector& bins, int size, SEXP values);
+RcppExport SEXP _owl_core_tabulate(SEXP binsSEXP, SEXP sizeSEXP, SEXP valuesSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::IntegerVector& >::type bins(binsSEXP);
+    Rcpp::traits::input_parameter< int >::type size(sizeSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type values(valuesSEXP);
+    rcpp_result_gen = Rcpp::wrap(core_tabulate(bins, size, values));
+    return rcpp_result_gen;
+END_RCPP
+}
 // core_fewest_distinct
 double core_fewest_distinct(SEXP values);
 RcppExport SEXP _owl_core_fewest_distinct(SEXP valuesSEXP) {
@@ -448,6 +460,7 @@ static const R_CallMethodDef CallEntries[] = {
     {"_owl_core_row_forms", (DL_FUNC) &_owl_core_row_forms, 4},
     {"_owl_core_cholesky", (DL_FUNC) &_owl_core_cholesky, 3},
     {"_owl_core_row_counts", (DL_FUNC) &_owl_core_row_counts, 2},
+    {"_owl_core_tabulate", (DL_FUNC) &_owl_core_tabulate, 3},
     {"_owl_core_fewest_distinct", (DL_FUNC) &_owl_core_fewest_distinct, 1},
     {"_owl_core_count_score", (DL_FUNC) &_owl_core_count_score, 4},
     {"_owl_core_solve_mixed", (DL_FUNC) &_owl_core_solve_mixed, 4},

@@ -71,6 +71,17 @@ Rcpp::NumericVector core_row_counts(SEXP x, SEXP mass = R_NilValue) {
   return as_r_vector(owl::row_counts(rows.matrix(), as_mass(mass, rows.rows())));
 }
 
+// tabulate(bins, size), with each row counted by its value.
+// [[Rcpp::export(rng = false)]]
+Rcpp::NumericVector core_tabulate(const Rcpp::IntegerVector& bins, int size, SEXP values) {
+  const auto own = as_table(values).column();
+  Rcpp::NumericVector sums(size);
+  for (owl::Index i = 0; i < std::min<owl::Index>(bins.size(), own.size()); ++i) {
+    if (bins[i] >= 1 && bins[i] <= size) sums[bins[i] - 1] += own[i];
+  }
+  return sums;
+}
+
 // [[Rcpp::export(rng = false)]]
 double core_fewest_distinct(SEXP values) {
   return static_cast<double>(owl::fewest_distinct(as_table(values).column()));
