@@ -147,8 +147,18 @@ test_that("a large panel ends at least squares for its weights, in any row order
   }
   # Without a shape, the rough first stage goes on to the plain rule's own end.
   expect_null(fit$shape)
-  plain <- update(fit, control = owl_control(shape = FALSE))
-  expect_identical(coef(fit), coef(plain))
+  rows <- setdiff(1:24000, fit$idle)
+  w <- unname(weights(fit))[rows] * (1 - fit$eps)
+  errors <- residuals <- unname(residuals(fit))[rows]
+  variances <- 1
+  for (groups in data[rows, c("firm", "year")]) {
+    others <- function(values) ave(values, groups, FUN = sum) - values
+    errors <- errors - others(w * residuals) / others(w)
+    variances <- variances + others(w^2) / others(w)^2
+  }
+  squares <- errors^2 / variances / exp(fit$rule_state$scale[1])
+  # Each row that has lost some weight implies the same threshold.
+  expect_lt(mad((squares + 2 * log(w))[w > 0.05 & w < 0.95]), 3e-3)
 })
 
 test_that("the quick bound on the number of distinct values is close, and never too high", {

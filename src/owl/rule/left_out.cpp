@@ -60,8 +60,7 @@ Vector LeftOutRule::restored_shares() const {
 
 RuleFit LeftOutRule::solve(const RuleSettings& settings, const Context& context) {
   const Stopping& stopping = settings.search.stopping;
-  bool rough = settings.shape && levels_.back().is_automatic() &&
-               model_.mass().extent() > tuning::kLargeRows;
+  bool rough = levels_.back().is_automatic() && model_.mass().extent() > tuning::kLargeRows;
   RuleFit fit = iterate(start(context), stopping, rough, context);
   for (int round = 0; settings.shape && round < tuning::kShapeRounds; ++round) {
     const Run& run = fit.solution.run;
@@ -81,6 +80,8 @@ RuleFit LeftOutRule::solve(const RuleSettings& settings, const Context& context)
   }
   if (!rough || fit.solution.run.status != Status::kOk) return fit;
   fit.release_rows();
+  // The first moves, from the start's weights, turn back without being a cycle.
+  levels_.back().forget_moves();
   RuleFit finished = iterate(fit.solution.run.theta, stopping, false, context);
   finished.solution.run.follow(fit.solution.run);
   return finished;

@@ -72,9 +72,13 @@ bool Level::restore(const GivenRows& given, FittedRows fitted, const Context& co
     return false;  // among rows that have come back, there may be less evidence for their shape
   }
   least_ = std::move(least);
+  forget_moves();
+  return true;
+}
+
+void Level::forget_moves() {
   updates_ = 0;
   dampings_.setZero();
-  return true;
 }
 
 // The scale is estimated, so the cut's threshold is a quantile of F and not of chi-square.

@@ -39,6 +39,9 @@ class Level {
   // The share of the mass that has come back since the first such bound.
   double restored() const { return least_.shape() != nullptr ? kept() - plain_kept_ : 0; }
 
+  // Ends the damping of the weights whose moves have turned back.
+  void forget_moves();
+
   // Moves the cut, and the weights towards those of `squares`. Returns their root mean square move.
   double update();
 
