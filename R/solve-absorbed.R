@@ -98,7 +98,7 @@ run_absorbed <- function(spec, settings, entry) {
   by_rule <- identical(entry, core_solve_by_rule)
   left_out <- !absorbed$reported && (by_rule || settings$solver == "contamination")
   # R does not know that the core will need the memory which reading large data left behind.
-  if (length(absorbed$y) > 1e5) gc(full = FALSE)
+  if (length(absorbed$y) > 5e5) gc()
   solution <- core_solve_absorbed(absorbed, settings, left_out, by_rule)
   if (!by_rule) solution[c("eps", "tuning", "fallback")] <- NULL
   solution$left_out <- left_out
