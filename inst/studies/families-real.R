@@ -161,6 +161,6 @@ report(name = "families-real", do.call(rbind, lapply(unique(results$model), func
   data.frame(
     model, sets = nrow(own), lost = mean(own$lost), aside = mean(own$lost[own$aside]),
     most = sprintf("%s (%.1f)", own$data[worst], own$lost[worst]), move = mean(own$move),
-    `errors: owl` = median(own$owl), ordinary = median(own$ordinary), check.names = FALSE
+    `errors: owl` = round(median(own$owl), 2L), ordinary = median(own$ordinary), check.names = FALSE
   )
 })), digits = 2L)
