@@ -32,10 +32,6 @@ Vector FixedEffects::sums(Factors which, const Fill& fill) const {
   return result;
 }
 
-void FixedEffects::add(const VectorView& effects, Index first, Eigen::Ref<Vector> values) const {
-  gather({0, factors_.size()}, effects.data(), first, values);
-}
-
 FixedEffects::Weights FixedEffects::weigh(Vector rows) const {
   constexpr double kUnderflow = 1e-290;
   Vector totals = sums({0, factors_.size()},

@@ -17,7 +17,10 @@ class FixedEffects {
   Index first(std::size_t factor) const { return firsts_[factor]; }
 
   // values += each row's sum of effects, for the rows from `first` on
-  void add(const VectorView& effects, Index first, Eigen::Ref<Vector> values) const;
+  template <class Block>
+  void add(const VectorView& effects, Index first, Block&& values) const {
+    gather({0, factors_.size()}, effects.data(), first, values);
+  }
 
   struct Weights {
     Vector rows;
