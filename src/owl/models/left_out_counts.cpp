@@ -48,10 +48,6 @@ class LeftOutCounts final : public LeftOutResiduals {
   // weights q^-2 would leave a large one too much influence, so counts take their fourth power.
   Vector first_weights(Vector initial) const override { return initial.cwiseAbs2().cwiseAbs2(); }
 
-  Vector squares(const Context& context) const override {
-    return each_square([this](Index row) { return square(row); }, context);
-  }
-
   void start_scale(const Vector& weights, const Context& context) override {
     constexpr int kSteps = 4;
     for (int step = 0; step < kSteps; ++step) step_overdispersion(weights, 1);
@@ -98,7 +94,7 @@ class LeftOutCounts final : public LeftOutResiduals {
   }
 
   // The variance term is phased in from z = 1, which keeps the weights continuous.
-  double square(Index row) const {
+  double square(Index row) const override {
     const ConditionalCount own = conditional(row);
     const double square = own.squared_score();
     if (!(square > 1)) return square;

@@ -9,8 +9,21 @@ void LeftOutResiduals::predict(const Vector& weights) {
       {model_.working(), weights, model_.mass(), repeats_, model_.has_counts()}, others_);
 }
 
+bool LeftOutResiduals::is_regular(Index row) const {
+  return others_.variances[row] < kInfinity && model_.working().half_deviances[row] != kInfinity;
+}
+
 double LeftOutResiduals::irregular_square(Index row) const {
   return model_.working().half_deviances[row] == kInfinity ? kInfinity : 0;
+}
+
+Vector LeftOutResiduals::squares(const Context& context) const {
+  Vector result(model_.rows());
+  for_each_block(context, model_.rows(), [&](Index first, Index count) {
+    for (Index i = first; i < first + count; ++i)
+      result[i] = is_regular(i) ? square(i) : irregular_square(i);
+  });
+  return result;
 }
 
 FittedRows LeftOutResiduals::fitted_rows(const Vector& eta) const {
@@ -25,10 +38,6 @@ namespace {
 class LeftOutNormal final : public LeftOutResiduals {
  public:
   LeftOutNormal(const Regression& model, bool repeats) : LeftOutResiduals(model, repeats) {}
-
-  Vector squares(const Context& context) const override {
-    return each_square([this](Index row) { return square(row); }, context);
-  }
 
   void start_scale(const Vector& /*weights*/, const Context& context) override {
     set_variance(scale_ * resistant_variance(squares(context).cwiseSqrt()));
@@ -55,7 +64,7 @@ class LeftOutNormal final : public LeftOutResiduals {
   double error(Index row) const { return model_.working().residuals(row) - others_.shifts[row]; }
 
   // The error's variance is the scale times 1 / information + the prediction's.
-  double square(Index row) const {
+  double square(Index row) const override {
     const double information = model_.working().information(row);
     return error(row) * error(row) * information /
            (scale_ * (1 + information * others_.variances[row]));

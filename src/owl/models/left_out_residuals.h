@@ -19,7 +19,7 @@ class LeftOutResiduals {
   void predict(const Vector& weights);
 
   // The squared quantile residuals. One that no cut can reach may be given as 0.
-  virtual Vector squares(const Context& context) const = 0;
+  Vector squares(const Context& context) const;
 
   // The rows with their signed residuals. A normal row's mean is its fitted `eta`: a left-out mean
   // shares its noise with the residual, and the shape would take that for a trend.
@@ -48,22 +48,10 @@ class LeftOutResiduals {
   // `repeats` says whether the rows' mass is their frequency.
   LeftOutResiduals(const Regression& model, bool repeats) : model_(model), repeats_(repeats) {}
 
-  // Whether a row has a prediction, and a likelihood above 0. The next takes only such rows.
-  bool is_regular(Index row) const {
-    return others_.variances[row] < kInfinity && model_.working().half_deviances[row] != kInfinity;
-  }
+  // Whether a row has a prediction, and a likelihood above 0. The next two take only such rows.
+  bool is_regular(Index row) const;
+  virtual double square(Index row) const = 0;
   virtual double signed_residual(Index row) const = 0;
-
-  // squares(), from those of such rows.
-  template <class Square>
-  Vector each_square(const Square& square, const Context& context) const {
-    Vector result(model_.rows());
-    for_each_block(context, model_.rows(), [&](Index first, Index count) {
-      for (Index i = first; i < first + count; ++i)
-        result[i] = is_regular(i) ? square(i) : irregular_square(i);
-    });
-    return result;
-  }
 
   const Regression& model_;
   LeftOutPredictions others_;
